@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gisann.arrays import Bools, Floats, Ints
 
 CLOSED = -1
 """The entry of a stretch of shore that no condition claims, and of an edge between two faces."""
-
-OUTSIDE = -1
-"""The face beyond the shore."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Coefficients:
 
 @dataclass(frozen=True)
 class Residual:
-    """L u − source at some points, and its derivatives by u, by ∇u and by ∇²u."""
+    """L u − source at some points, and its derivatives by u, by ∇u, `(axes, points)`, and by ∇²u."""
 
     value: Floats
     by_u: Floats
@@ -50,47 +49,35 @@ class Condition:
     rate: Floats
     floor: Floats
 
+    @classmethod
+    def blank(cls, count: int) -> "Condition":
+        fixed, outflow = np.zeros((2, count), dtype=bool)
+        value, transfer, rate = np.zeros((3, count))
+        return cls(fixed, outflow, value, transfer, rate, np.full(count, -np.inf))
+
 
 @dataclass(frozen=True)
 class ShorePoints:
-    """Points on the boundary, with outward unit normals and the entry that claims each.
+    """Points on the boundary, with outward unit normals, their faces and their entries.
 
     `weights` are the lengths (in a box, the areas) that the points stand for.
     """
 
     points: Floats
     normals: Floats
+    face: Ints
     entry: Ints
     weights: Floats
 
 
 @dataclass(frozen=True)
-class Partition:
-    """A plane domain, cut into connected faces within which no coefficient jumps.
-
-    Every edge occurs once, runs from `start` to `end`, `(edges, 2)`, and has the face `left` on
-    its left. On the shore, `right` is `OUTSIDE`. Edges meet only at their ends, whose
-    coordinates are then exactly equal. `witnesses`, `(faces, 2)`, lie well inside their faces.
-    `part` and `zone` number each face's part of the outline and the zone whose data it shares.
-    """
-
-    start: Floats
-    end: Floats
-    left: Ints
-    right: Ints
-    entry: Ints
-    witnesses: Floats
-    part: Ints
-    zone: Ints
-
-
-@dataclass(frozen=True)
 class Reaches:
-    """The straight pieces of every `[[line]]`, clipped to the domain."""
+    """The straight pieces of every `[[line]]` within the domain, and the feature of each."""
 
     start: Floats
     end: Floats
     entry: Ints
+    feature: Ints
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,203 @@
+"""Tables of points, as spreadsheets save them."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from gisann import limits
+from gisann.arrays import Floats
+from gisann.errors import InputError, located, suggestion
+from gisann.files.numerals import decimal_mark, parse_degrees, parse_number
+from gisann.files.text import read_text, require_file
+
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", *_WORKBOOKS)
+_ALIASES = {
+    "lon": ("lon", "long", "lng", "longitude", "longitud", "decimallongitude"),
+    "lat": ("lat", "latitude", "latitud", "decimallatitude"),
+    "x": ("x", "easting", "east", "eastings", "xcoord", "xcoordinate", "pointx", "e"),
+    "y": ("y", "northing", "north", "northings", "ycoord", "ycoordinate", "pointy", "n"),
+}
+_HEADER_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Table:
+    """`axes` maps "lon" and "lat", or "x" and so on, to columns. `lines` number the rows."""
+
+    header: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    axes: dict[str, int]
+
+    def coordinates(self) -> Floats:
+        """`(rows, axes)`, with NaN for an empty cell."""
+        points = np.column_stack([self._axis(name) for name in self.axes])
+        if "lat" in self.axes and (np.abs(points[:, 1]) > 90).any():
+            line = self.lines[int(np.nanargmax(np.abs(points[:, 1])))]
+            raise InputError(
+                f"row {line}: the latitude is beyond 90°. Are lon and lat swapped? "
+                "If they are metres, call the columns x and y, and give their crs."
+            )
+        return points
+
+    def column(self, name: str) -> int:
+        for fold in (str, str.casefold, _bare):
+            folded = [fold(cell) for cell in self.header]
+            if fold(name) in folded:
+                return folded.index(fold(name))
+        raise InputError(f"the name '{name}' is no column of it. {suggestion(name, self.header)}")
+
+    def select(self, wanted: Mapping[str, object]) -> "Table":
+        keep = list(range(len(self.rows)))
+        for name, values in wanted.items():
+            column = self.column(name)
+            texts = {
+                _cell_text(v).casefold() for v in np.atleast_1d(np.array(values, dtype=object))
+            }
+            keep = [index for index in keep if self.rows[index][column].casefold() in texts]
+        if not keep:
+            raise InputError("select: no row meets it. Check the values.")
+        rows, lines = [self.rows[i] for i in keep], [self.lines[i] for i in keep]
+        return Table(self.header, rows, lines, self.axes)
+
+    def numbers(self, column: int) -> Floats:
+        mark = decimal_mark([row[column] for row in self.rows[:1000]]) or self._mark
+        return self._parse(column, lambda text: parse_number(text, mark))
+
+    @cached_property
+    def _mark(self) -> str | None:
+        return decimal_mark([cell for row in self.rows[:1000] for cell in row])
+
+    def _axis(self, name: str) -> Floats:
+        hemispheres = {"lon": "EW", "lat": "NS"}.get(name)
+        if hemispheres is None:
+            return self.numbers(self.axes[name])
+        return self._parse(self.axes[name], lambda text: parse_degrees(text, hemispheres))
+
+    def _parse(self, column: int, parse: Callable[[str], float]) -> Floats:
+        values = np.empty(len(self.rows))
+        for index, row in enumerate(self.rows):
+            try:
+                values[index] = parse(row[column])
+            except InputError as error:
+                place = f"row {self.lines[index]}, column '{self.header[column]}'"
+                raise InputError(f"{place}: {error}") from None
+        return values
+
+
+def read_table(
+    path: Path,
+    dimension: int = 2,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    prefer_xy: bool = False,
+) -> Table:
+    """The rows under the first row that names coordinate columns."""
+    with located(path):
+        require_file(path)
+        is_workbook = path.suffix.lower() in _WORKBOOKS or zipfile.is_zipfile(path)
+        try:
+            for rows in _sheets(path, sheet) if is_workbook else _splits(path, encoding):
+                for line, header in enumerate(islice(rows, _HEADER_ROWS), start=1):
+                    if axes := _find_axes(header, dimension, prefer_xy):
+                        return _collect(header, rows, line, axes)
+        except csv.Error as error:
+            raise InputError(f"it is no table ({error}). Save it as CSV.") from None
+        wanted = "lon and lat, or x and y" if dimension == 2 else f"x1 to x{dimension}"
+        raise InputError(f"no row names the coordinates. Add a header with columns {wanted}.")
+
+
+def format_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Comma-separated text in which no cell can act as a spreadsheet formula."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([_as_text(cell) for cell in row] for row in (header, *rows))
+    return text.getvalue()
+
+
+def _as_text(cell: str) -> str:
+    risky = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
+    is_number = re.fullmatch(r"\s*[+-][\d.,\s°'′\"″]*([eE][+-]?\d+)?[NSEW]?\s*", cell)
+    return f"'{cell}" if risky and not is_number else cell
+
+
+def _splits(path: Path, encoding: str | None) -> Iterator[Iterator[list[str]]]:
+    text = read_text(path, limits.TABLE_BYTES, encoding).rstrip("\0\x1a")
+    for delimiter in ",;\t| ":
+        lines = io.StringIO(text, newline=None)
+        yield csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
+
+
+def _sheets(path: Path, wanted: str | None) -> Iterator[Iterator[list[str]]]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+            limits.require(size, limits.TABLE_BYTES, "its unpacked size", "Save it as CSV.")
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        for name in [wanted] if wanted else book.sheet_names:
+            rows = book.get_sheet_by_name(name).iter_rows()
+            yield ([_cell_text(cell) for cell in row] for row in rows)
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"the workbook cannot be read ({error}). Save it as CSV.") from None
+
+
+def _cell_text(cell: object) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def _bare(heading: str) -> str:
+    """A heading without its unit, case and punctuation."""
+    units = r"\(.*\)|\[.*\]|[ _](dd|deg|degrees|m|wgs_?84)\s*$"
+    return re.sub(r"[\W_]", "", re.sub(units, "", heading[:200].casefold()))
+
+
+def _find_axes(header: list[str], dimension: int, prefer_xy: bool) -> dict[str, int]:
+    names = [_bare(cell) for cell in header]
+    pairs = [("x", "y"), ("lon", "lat")] if prefer_xy else [("lon", "lat"), ("x", "y")]
+    choices: list[Sequence[str]] = [*pairs] if dimension == 2 else [("x",)] * (dimension == 1)
+    for axes in [*choices, [f"x{axis + 1}" for axis in range(dimension)]]:
+        found = {
+            axis: names.index(alias)
+            for axis in axes
+            for alias in reversed(_ALIASES.get(axis, (axis,)))
+            if alias in names
+        }
+        if len(found) == dimension:
+            return found
+    return {}
+
+
+def _collect(
+    header: list[str], rows: Iterator[list[str]], header_line: int, axes: dict[str, int]
+) -> Table:
+    names = [cell.strip() for cell in header]
+    while not names[-1]:
+        names.pop()
+    kept, lines = [], []
+    for line, row in enumerate(rows, start=header_line + 1):
+        cells = [cell.strip() for cell in row]
+        if not any(cells) or cells[: len(names)] == names:
+            continue
+        if cells[0].startswith("#") and len(cells) < len(names):
+            continue
+        if any(cells[len(header) :]):
+            raise InputError(
+                f"row {line} has more cells than the header. Put quotes round cells that hold "
+                "the separator, such as numbers with decimal commas."
+            )
+        kept.append((cells + [""] * len(names))[: len(names)])
+        lines.append(line)
+    return Table(names, kept, lines, axes)

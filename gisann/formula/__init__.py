@@ -1,0 +1,1 @@
+"""Users' formulas: parsed against an allow-list, then evaluated and differentiated as trees."""

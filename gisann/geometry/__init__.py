@@ -1,0 +1,1 @@
+"""Domains, their frames and their repair."""

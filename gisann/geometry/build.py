@@ -1,0 +1,198 @@
+"""From features, typed vertices or a box to a domain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyproj
+import shapely
+from shapely import GeometryType
+
+from gisann.arrays import Floats
+from gisann.errors import InputError
+from gisann.files.vectors import Features
+from gisann.geometry import globe, repair
+from gisann.geometry.domain import Box, Outline, true_areas
+from gisann.geometry.frame import LONLAT, Frame, conformal_scale
+
+_SNAP_METRES = 0.5
+_POLAR_FROM = {"earth": 85.0, "unit": 89.9}
+
+
+@dataclass(frozen=True)
+class Shaping:
+    """The keys of `[domain]` that say what to make of its polygons."""
+
+    frame: str | None = None
+    parts: str = "all"
+    holes: str = "keep"
+    water: bool = False
+    extent: Sequence[float] | None = None
+    snap: float | None = None
+
+
+@dataclass(frozen=True)
+class _OnMap:
+    """Valid polygons in map coordinates. `metre` is a true metre's length there."""
+
+    polygons: np.ndarray
+    owner: np.ndarray
+    frame: Frame
+    window: shapely.Geometry | None
+    metre: float | None
+
+
+def build_box(sides: Sequence[Sequence[float]]) -> Box:
+    low, high = np.array(sides, dtype=float).T
+    half = float((high - low).max() / 2)
+    frame = Frame("plane", tuple(((low + high) / 2).tolist()), half)
+    return Box(frame, (), (high - low) / 2 / half)
+
+
+def build_outline(features: Features, shaping: Shaping, notes: Sequence[str] = ()) -> Outline:
+    kind, crs, said = shaping.frame or "earth", features.crs, list(notes)
+    if len(features.geometries) == 0:
+        raise InputError("it holds no polygon. Choose a file with the outline as polygons.")
+    if kind == "earth" or (kind == "unit" and crs is not None):
+        crs, assumed = globe.settle_crs(features.geometries, crs)
+        said += assumed
+    polygons, owner = _polygons(features.geometries, crs, shaping, said)
+    if kind != "plane" and crs is not None and crs.is_geographic:
+        polygons, index = repair.owned_parts(globe.unwrap(polygons), GeometryType.POLYGON)
+        owner = owner[index]
+    polygons, owner, mended, changed = repair.mend(polygons, owner)
+    if len(polygons) == 0:
+        raise InputError("its polygons have no area. Check the order of their vertices.")
+    if kind == "plane" or crs is None:
+        on_map = _on_own_plane(polygons, owner, crs, kind, shaping.extent)
+    else:
+        on_map = _on_conformal_map(polygons, owner, crs, kind, shaping.extent)
+    parts, shares = _unite(on_map, shaping)
+    outline = _normalise(_choose(parts, on_map.frame, shaping), on_map)
+    shares = {f"Mended {mended} polygon(s) that crossed or touched themselves": changed} | shares
+    unit = " m²" if kind == "earth" else ""
+    said += [
+        f"{what}; the area changed by about {share * outline.area:.3g}{unit}."
+        for what, share in list(shares.items())[0 if mended else 1 :]
+    ]
+    return replace(outline, notes=tuple(said))
+
+
+def _metre(crs: pyproj.CRS | None) -> float | None:
+    if crs is None:
+        return None
+    return 1 / 111_000 if crs.is_geographic else 1 / crs.axis_info[0].unit_conversion_factor
+
+
+def _snap(shaping: Shaping, metre: float | None, shapes: np.ndarray) -> float:
+    if metre is not None:
+        return metre * (_SNAP_METRES if shaping.snap is None else shaping.snap)
+    size = np.ptp(np.reshape(shapely.total_bounds(shapes), (2, 2)), axis=0).max()
+    return 1e-9 * size if shaping.snap is None else shaping.snap
+
+
+def _polygons(
+    shapes: np.ndarray, crs: pyproj.CRS | None, shaping: Shaping, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    polygons, owner = repair.owned_parts(shapes, GeometryType.POLYGON)
+    if len(polygons):
+        return polygons, owner
+    lines = repair.parts_of(shapes, GeometryType.LINESTRING)
+    if len(lines) == 0:
+        raise InputError("it holds no polygon, only points. Choose a file with an outline.")
+    polygons = repair.enclose(lines, _snap(shaping, _metre(crs), lines))
+    notes.append(f"Joined {len(lines)} line(s) into closed rings; no area changed.")
+    return polygons, np.zeros(len(polygons), dtype=int)
+
+
+def _on_own_plane(
+    polygons: np.ndarray,
+    owner: np.ndarray,
+    crs: pyproj.CRS | None,
+    kind: str,
+    extent: Sequence[float] | None,
+) -> _OnMap:
+    if extent is not None and extent[0] >= extent[2]:
+        raise InputError("extent: west must be less than east. Give [west, south, east, north].")
+    frame = Frame(kind, (0.0, 0.0), 1.0, crs.to_wkt() if crs else None)
+    return _OnMap(polygons, owner, frame, shapely.box(*extent) if extent else None, _metre(crs))
+
+
+def _on_conformal_map(
+    polygons: np.ndarray,
+    owner: np.ndarray,
+    crs: pyproj.CRS,
+    kind: str,
+    extent: Sequence[float] | None,
+) -> _OnMap:
+    polygons, owner = globe.to_lonlat(polygons, owner, crs)
+    window = None
+    if extent is not None:
+        west, south, east, north = extent
+        if max(abs(south), abs(north)) > 90 or max(abs(west), abs(east)) > 360:
+            raise InputError("extent: give [west, south, east, north] in degrees.")
+        corners = np.array([west, south, east if east > west else east + 360, north])
+        window = globe.subdivide(np.array([shapely.box(*corners)]), pyproj.CRS(LONLAT))
+        margin = min(1e-3, (360 - corners[2] + corners[0]) / 2)
+        polygons, owner = globe.within(polygons, owner, corners + margin * np.array([-1, -1, 1, 1]))
+        polygons = globe.subdivide(polygons, pyproj.CRS(LONLAT)) if len(polygons) else polygons
+    reach = polygons if window is None else window
+    meridian, pole = globe.choose_map(reach, _POLAR_FROM[kind])
+    if pole:
+        polygons, owner = globe.within(polygons, owner, np.array([-180.0, -91, 180, 91]))
+    latitude = np.mean(shapely.total_bounds(reach)[1::2])
+    polygons, owner, *_ = repair.mend(globe.project(polygons, meridian, pole), owner)
+    if window is not None:
+        window = shapely.make_valid(globe.project(window, meridian, pole)[0], method="structure")
+    frame = Frame(kind, (0.0, 0.0), 1.0, crs.to_wkt(), meridian, pole)
+    return _OnMap(polygons, owner, frame, window, float(conformal_scale(latitude, pole)))
+
+
+def _unite(on_map: _OnMap, shaping: Shaping) -> tuple[np.ndarray, dict[str, float]]:
+    """The dissolved and clipped parts, and the share of area that each repair changed."""
+    polygons, shares = on_map.polygons, {}
+    parts = repair.dissolve(polygons)
+    if len(parts):
+        area = shapely.area(parts).sum()
+        if (overlap := shapely.area(polygons).sum() / area - 1) > 1e-9:
+            shares["Counted overlapping features once"] = overlap
+        width = _snap(shaping, on_map.metre, polygons)
+        gaps = repair.slivers(polygons, on_map.owner, parts, width)
+        if len(gaps):
+            closed = repair.dissolve(np.concatenate([parts, gaps]))
+            if len(shapely.get_rings(closed)) != len(shapely.get_rings(parts)) or (
+                shapely.length(closed).sum() < shapely.length(parts).sum() - 4 * width
+            ):
+                shares["Closed gaps between features"] = shapely.area(closed).sum() / area - 1
+                parts = closed
+    if on_map.window is not None:
+        clip = shapely.difference if shaping.water else shapely.intersection
+        parts = repair.parts_of(clip(on_map.window, shapely.MultiPolygon(list(parts))))
+    if len(parts) == 0:
+        raise InputError("extent: nothing is left in it. Give [west, south, east, north].")
+    return parts, shares
+
+
+def _choose(parts: np.ndarray, frame: Frame, shaping: Shaping) -> np.ndarray:
+    if shaping.parts == "largest":
+        on_earth = frame.georeferenced and frame.kind != "plane"
+        parts = parts[[np.argmax(true_areas(parts, frame) if on_earth else shapely.area(parts))]]
+    if shaping.holes == "fill":
+        parts = repair.dissolve(shapely.polygons(shapely.get_exterior_ring(parts)))
+    return parts
+
+
+def _normalise(parts: np.ndarray, on_map: _OnMap) -> Outline:
+    shape = shapely.multipolygons(shapely.orient_polygons(parts))
+    low, high = np.reshape(shape.bounds, (2, 2))
+    if not 1e-100 < (high - low).max() < 1e100 or shape.area < 1e-14 * (high - low).max() ** 2:
+        raise InputError("it is too thin, small or large to solve on. Check its coordinates.")
+    centre: Floats = (low + high) / 2
+    frame = replace(
+        on_map.frame,
+        centre=tuple(centre.tolist()),
+        half=float((high - low).max() / 2),
+        origin=shape.centroid.coords[0],
+    )
+    window = on_map.window and shapely.transform(on_map.window.boundary, frame.from_map)
+    return Outline(frame, (), shapely.transform(shape, frame.from_map), window)

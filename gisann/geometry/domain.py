@@ -1,0 +1,217 @@
+"""The two kinds of domain: an outline in two dimensions, and a box in any number."""
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from gisann.arrays import Arrays, Bools, Floats, pack_json, unpack_json
+from gisann.geometry.frame import GEOD, Frame
+from gisann.geometry.sampling import covering_boxes, hit_and_miss, sobol
+
+ROUNDING = 1e-9
+"""A point this near the outline, in the plane, is on it."""
+
+_STRIP = 2.0**-7
+
+
+@dataclass(frozen=True, eq=False)
+class Domain(ABC):
+    """All points are in the solver's plane. `notes` tell of repairs and assumptions."""
+
+    frame: Frame
+    notes: tuple[str, ...]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.frame.centre)
+
+    @property
+    @abstractmethod
+    def bounds(self) -> Floats:
+        """The low corner and the high one, `(2, axes)`."""
+
+    @property
+    @abstractmethod
+    def plane_area(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def shape(self) -> shapely.MultiPolygon:
+        """The domain as the detail layer sees it, with the inside left of every ring."""
+
+    @abstractmethod
+    def contains(self, points: Floats) -> Bools: ...
+
+    @abstractmethod
+    def sample(self, count: int, rng: np.random.Generator) -> Floats: ...
+
+    @abstractmethod
+    def _geometry(self) -> Arrays: ...
+
+    @property
+    def area(self) -> float:
+        """In the problem's units."""
+        metric = self.frame.metric(self.bounds)[0]
+        return float(self.plane_area / metric**self.dimension)
+
+    @property
+    def thickness(self) -> float:
+        """The width of the strip that stands in for an interval, and else 1."""
+        return _STRIP if self.dimension == 1 else 1.0
+
+    @property
+    def parts(self) -> int:
+        return 1
+
+    @property
+    def holes(self) -> int:
+        return 0
+
+    def settle(self, points: Floats) -> tuple[Floats, Bools]:
+        """Points, with those on the outline moved just inside it, and which of them are in."""
+        return np.clip(points, *(self.bounds * (1 - 1e-12))), self.contains(points)
+
+    def to_arrays(self) -> Arrays:
+        facts = {"frame": asdict(self.frame), "notes": self.notes}
+        return {"facts": pack_json(facts), **self._geometry()}
+
+
+@dataclass(frozen=True, eq=False)
+class Box(Domain):
+    reach: Floats
+
+    @property
+    def bounds(self) -> Floats:
+        return np.array([-self.reach, self.reach])
+
+    @property
+    def plane_area(self) -> float:
+        return float(np.prod(2 * self.reach))
+
+    @cached_property
+    def shape(self) -> shapely.MultiPolygon:
+        x, y = (*self.reach, _STRIP / 2)[:2]
+        return shapely.MultiPolygon([shapely.box(-x, -y, x, y)])
+
+    def contains(self, points: Floats) -> Bools:
+        return np.all(np.abs(points) <= self.reach + ROUNDING, axis=1)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return (2 * sobol(count, self.dimension, rng) - 1) * self.reach
+
+    def sample_sides(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats, float]:
+        """Points on the sides, their outward normals, and the sides' total size."""
+        sizes = np.repeat(self.plane_area / (2 * self.reach), 2)
+        side = np.searchsorted(np.cumsum(sizes) / sizes.sum(), (np.arange(count) + 0.5) / count)
+        normals = np.eye(self.dimension)[side // 2] * (2 * (side % 2) - 1)[:, None]
+        points = np.where(normals != 0, normals * self.reach, self.sample(count, rng))
+        return points, normals, float(sizes.sum())
+
+    def _geometry(self) -> Arrays:
+        return {"reach": self.reach}
+
+
+@dataclass(frozen=True, eq=False)
+class Outline(Domain):
+    """`window` is the edge of the `extent`, if there is one."""
+
+    polygons: shapely.MultiPolygon
+    window: shapely.Geometry | None = None
+
+    @property
+    def shape(self) -> shapely.MultiPolygon:
+        shapely.prepare(self.polygons)
+        return self.polygons
+
+    @property
+    def bounds(self) -> Floats:
+        return np.reshape(self.polygons.bounds, (2, 2))
+
+    @cached_property
+    def plane_area(self) -> float:
+        return float(self.polygons.area)
+
+    @cached_property
+    def area(self) -> float:
+        if self.frame.kind != "earth":
+            return super().area
+        return float(true_areas(shapely.get_parts(self.polygons), self.frame).sum())
+
+    @property
+    def parts(self) -> int:
+        return int(shapely.get_num_geometries(self.polygons))
+
+    @cached_property
+    def holes(self) -> int:
+        return int(shapely.get_num_interior_rings(shapely.get_parts(self.polygons)).sum())
+
+    def contains(self, points: Floats) -> Bools:
+        finite = np.isfinite(points).all(axis=1)
+        return finite & shapely.intersects_xy(self.shape, np.where(finite[:, None], points, 9.0))
+
+    def settle(self, points: Floats) -> tuple[Floats, Bools]:
+        settled = np.where(np.isfinite(points), points, 9.0)
+        inside = np.zeros(len(points), dtype=bool)
+        # Coordinates lose about 1e-8 m in a projection, which counts on a small domain.
+        reach = max(ROUNDING, 1e-14 * np.abs(self.frame.centre).max() / self.frame.half)
+        offsets = reach * np.exp(1j * (0.3 + np.pi / 2 * np.arange(4)))
+        corners = [self.contains(settled + np.array([z.real, z.imag])) for z in offsets]
+        inside[np.all(corners, axis=0)] = True
+        near = np.flatnonzero(~inside & (np.any(corners, axis=0) | self.contains(settled)))
+        for angle in 0.3 + 2.399963 * np.arange(64 if len(near) else 0):
+            moved = settled[near] + 2 * reach * np.array([np.cos(angle), np.sin(angle)])
+            hit = shapely.contains_xy(self.shape, moved)
+            settled[near[hit]], inside[near] = moved[hit], True
+            near = near[~hit]
+        return settled, inside
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return hit_and_miss(self.shape, self._boxes, count, rng)
+
+    @cached_property
+    def _boxes(self) -> Floats:
+        return covering_boxes(self.shape)
+
+    def _geometry(self) -> Arrays:
+        shapes = {"polygons": self.polygons, "window": self.window}
+        return {name: pack_shape(shape) for name, shape in shapes.items() if shape is not None}
+
+
+def true_areas(polygons: np.ndarray, frame: Frame) -> Floats:
+    """Square metres on the ellipsoid, of polygons in the plane."""
+    rings, owner = shapely.get_rings(polygons, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    lonlat = frame.to_lonlat(points)
+    if frame.pole:
+        equal_area = f"+proj=laea +lat_0={90 * frame.pole} +datum=WGS84 +type=crs"
+        x, y = frame.to_crs(points, equal_area).T
+    else:
+        sine, e = np.sin(np.radians(lonlat[:, 1])), np.sqrt(GEOD.es)
+        x = points[:, 0] * frame.half
+        y = GEOD.a * (1 - e**2) / 2 * (sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e)
+    y = y - y[np.searchsorted(ring, ring)]
+    strips = np.where(ring[1:] == ring[:-1], np.diff(x) * (y[1:] + y[:-1]) / 2, 0)
+    sizes = np.abs(np.bincount(ring[1:], strips, len(rings)))
+    is_shell = np.diff(owner, prepend=-1) != 0
+    return np.bincount(owner, np.where(is_shell, sizes, -sizes), len(polygons))
+
+
+def pack_shape(shape: shapely.Geometry) -> np.ndarray:
+    return np.frombuffer(shapely.to_wkb(shape), dtype=np.uint8)
+
+
+def unpack_shape(array: np.ndarray) -> shapely.Geometry:
+    return shapely.from_wkb(array.tobytes())
+
+
+def domain_from_arrays(arrays: Arrays) -> Domain:
+    facts = unpack_json(arrays["facts"])
+    keys = {key: tuple(v) if isinstance(v, list) else v for key, v in facts["frame"].items()}
+    frame, notes = Frame(**keys), tuple(facts["notes"])  # type: ignore[arg-type]
+    if "reach" in arrays:
+        return Box(frame, notes, arrays["reach"])
+    window = unpack_shape(arrays["window"]) if "window" in arrays else None
+    return Outline(frame, notes, unpack_shape(arrays["polygons"]), window)

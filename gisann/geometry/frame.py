@@ -1,0 +1,159 @@
+"""The solver's plane, and the ways into and out of it.
+
+The plane is conformal, has the domain's bounding box centred, and half its longer side as 1.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pyproj
+
+from gisann.arrays import Floats
+from gisann.errors import InputError
+
+LONLAT = "EPSG:4326"
+_MERCATOR = "EPSG:3395"
+GEOD = pyproj.Geod(ellps="WGS84")
+
+
+@lru_cache(maxsize=64)
+def _transformer(source: str, target: str) -> pyproj.Transformer:
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError("one crs cannot be converted to the other. Check them both.") from None
+
+
+@lru_cache(maxsize=64)
+def crs_of(text: str) -> pyproj.CRS:
+    return pyproj.CRS(text)
+
+
+def reproject(xy: Floats, source: str, target: str) -> Floats:
+    if source == target or len(xy) == 0:
+        return xy
+    if len(xy) == 1:
+        return np.array([_transformer(source, target).transform(*map(float, xy[0]))])
+    return np.column_stack(_transformer(source, target).transform(xy[:, 0], xy[:, 1]))
+
+
+def conformal_crs(meridian: float, pole: int) -> str:
+    """Mercator about a meridian, or polar stereographic if `pole` is 1 (north) or −1."""
+    if pole:
+        return f"+proj=stere +lat_0={90 * pole} +lon_0=0 +k=1 +datum=WGS84 +type=crs"
+    return f"+proj=merc +lon_0={float(meridian)!r} +datum=WGS84 +type=crs"
+
+
+def conformal_scale(latitude: Floats, pole: int) -> Floats:
+    """Map metres for each true metre."""
+    sine, e = np.sin(np.radians(latitude)), np.sqrt(GEOD.es)
+    flattening = np.sqrt(1 - GEOD.es * sine**2)
+    if not pole:
+        return flattening / np.cos(np.radians(latitude))
+    sine = pole * sine
+    at_pole = np.sqrt((1 + e) ** (1 + e) * (1 - e) ** (1 - e))
+    return 2 * flattening * ((1 + e * sine) / (1 - e * sine)) ** (e / 2) / (at_pole * (1 + sine))
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`centre` and `half` place the plane on the map, and `origin` the unit frame's zero.
+
+    `crs` is the outline's own. The map is that CRS in the plane frame, and else conformal.
+    """
+
+    kind: str
+    centre: tuple[float, ...]
+    half: float
+    crs: str | None = None
+    meridian: float = 0.0
+    pole: int = 0
+    origin: tuple[float, ...] = (0.0, 0.0)
+
+    @property
+    def georeferenced(self) -> bool:
+        return self.crs is not None
+
+    @property
+    def map_crs(self) -> str:
+        if self.crs is None:
+            raise InputError(
+                "the domain has no coordinate system. Use its own x and y, and no crs."
+            )
+        return self.crs if self.kind == "plane" else conformal_crs(self.meridian, self.pole)
+
+    def to_map(self, points: Floats) -> Floats:
+        return points * self.half + self.centre
+
+    def from_map(self, xy: Floats) -> Floats:
+        return (xy - self.centre) / self.half
+
+    def to_crs(self, points: Floats, crs: str | None) -> Floats:
+        """Without a `crs`, the map's own coordinates."""
+        xy = self.to_map(points)
+        return xy if crs is None else reproject(xy, self.map_crs, crs)
+
+    def from_crs(self, xy: Floats, crs: str | None) -> Floats:
+        return self.from_map(xy if crs is None else reproject(xy, crs, self.map_crs))
+
+    def to_lonlat(self, points: Floats) -> Floats:
+        return self.to_crs(points, LONLAT)
+
+    def from_lonlat(self, lonlat: Floats) -> Floats:
+        return self.from_crs(lonlat, LONLAT)
+
+    def to_xy(self, points: Floats) -> Floats:
+        """The coordinates that formulas call x and y."""
+        if self.kind == "unit":
+            return points - self.from_map(np.array(self.origin))
+        return self.to_crs(points, self._xy_crs)
+
+    def from_xy(self, xy: Floats) -> Floats:
+        if self.kind == "unit":
+            return xy + self.from_map(np.array(self.origin))
+        return self.from_crs(xy, self._xy_crs)
+
+    def to_typed(self, points: Floats) -> Floats:
+        """The coordinates in which paths and polygons are typed."""
+        return self.to_lonlat(points) if self.kind == "earth" else self.to_xy(points)
+
+    def from_typed(self, typed: Floats) -> Floats:
+        return self.from_lonlat(typed) if self.kind == "earth" else self.from_xy(typed)
+
+    def to_frame(self, points: Floats, other: "Frame") -> Floats:
+        """The same places in another domain's plane."""
+        if other == self:
+            return points
+        if len(other.centre) != len(self.centre) or other.georeferenced != self.georeferenced:
+            raise InputError("the two domains are not in one world. Solve both on one outline.")
+        if self.georeferenced:
+            return other.from_map(self.to_crs(points, other.map_crs))
+        return other.from_map(self.to_map(points))
+
+    def metric(self, points: Floats) -> Floats:
+        """Lengths in the plane for each unit of the problem's length."""
+        if self.kind == "earth":
+            return conformal_scale(self.to_lonlat(points)[:, 1], self.pole) / self.half
+        return np.full(len(points), 1.0 if self.kind == "unit" else 1 / self.half)
+
+    def turn(self, points: Floats, vectors: Floats, to_plane: bool) -> Floats:
+        """Turn vectors between east and north and the plane's axes."""
+        if not self.pole or self.kind != "earth":
+            return vectors
+        angle = self.pole * np.radians(self.to_lonlat(points)[:, 0]) * (1 if to_plane else -1)
+        turned = (vectors[:, 0] + 1j * vectors[:, 1]) * np.exp(1j * angle)
+        return np.column_stack([turned.real, turned.imag])
+
+    def describe(self, point: Floats) -> str:
+        """A place, in the words of a message."""
+        place = point[None, : len(self.centre)]
+        if self.georeferenced:
+            return "lon {:.5f}, lat {:.5f}".format(*self.to_lonlat(place)[0])
+        return f"({', '.join(f'{value:.6g}' for value in self.to_xy(place)[0])})"
+
+    @property
+    def _xy_crs(self) -> str | None:
+        if self.kind != "earth" or self.crs is None:
+            return None
+        return self.crs if crs_of(self.crs).is_projected else _MERCATOR

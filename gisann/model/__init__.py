@@ -1,0 +1,1 @@
+"""A problem loaded, checked and scaled. Both engines read the equation only here."""

@@ -1,0 +1,229 @@
+"""Naming what is wrong with a problem before the solve."""
+
+import numpy as np
+
+from gisann.arrays import Bools, Floats, Ints
+from gisann.errors import InputError
+from gisann.formula.tree import names_in
+from gisann.geometry.domain import Box
+from gisann.geometry.partition import NONE
+from gisann.model.fields import RasterValues, SolutionValues
+from gisann.model.inputs import CURRENT
+from gisann.model.model import Model
+from gisann.model.terms import CLOSED, Condition, ShorePoints
+
+_SAMPLES = 20_000
+_NEVER_NEGATIVE = (".diffusion", ".transfer")
+_POSITIVE = (".radius", ".divide_by")
+
+
+def check(model: Model) -> list[str]:
+    """Raise `InputError` if the problem has no one solution; else return warnings about it."""
+    if not (model.has_diffusion or model.has_velocity or model.problem.equation.decay):
+        raise InputError("equation: it has no diffusion, velocity or decay. Give one of them.")
+    rng = np.random.default_rng(0)
+    points, faces = _inner_points(model, rng)
+    for key in model.trees:
+        if key.startswith("equation"):
+            _check_datum(model, key, points, faces)
+    _check_gaps(model, CURRENT, {CURRENT} & model.inputs.fields.keys(), points)
+    shore = _shore_points(model, rng)
+    for index, label in enumerate(model.labels("boundary")):
+        own = shore.entry == index
+        _check_entry(model, label, shore.points[own], shore.face[own])
+    warnings = _check_stretches(model, shore) + _check_inner_entries(model)
+    across = model.normal_velocity(shore.points, shore.normals, shore.face)
+    condition = model.shore_condition(shore, across)
+    if not np.isfinite(condition.value).all():
+        _refuse(
+            model, "equation.exact", "is not a number", shore.points, ~np.isfinite(condition.value)
+        )
+    _check_uniqueness(model, points, faces, shore, condition, across)
+    return warnings + _check_current(model, shore, condition, across)
+
+
+def _inner_points(model: Model, rng: np.random.Generator) -> tuple[Floats, Ints | None]:
+    """Scattered points, one in every face, and every blank pixel."""
+    fields = model.inputs.fields.values()
+    varies = any(not isinstance(t, float) for k, t in model.trees.items() if k.startswith("eq"))
+    points = [model.domain.sample(_SAMPLES if varies or fields else 8, rng)]
+    points += [field.blanks for field in fields if isinstance(field, RasterValues)]
+    if model.domain.dimension > 2:
+        return points[0], None
+    edges = model.layout.partition
+    inner = model.layout.as_plane(np.vstack(points))
+    if len(edges.faces) == 1:
+        return inner, np.zeros(len(inner), dtype=int)
+    faces = np.concatenate([edges.face_at(inner), np.arange(len(edges.faces))])
+    return np.vstack([inner, edges.witnesses])[faces != NONE], faces[faces != NONE]
+
+
+def _shore_points(model: Model, rng: np.random.Generator) -> ShorePoints:
+    """The middle of every edge, and more on long ones."""
+    layout = model.layout
+    if isinstance(model.domain, Box) and model.domain.dimension > 2:
+        return layout.sample_shore(_SAMPLES, rng)
+    edges = layout.partition
+    counts = np.ceil(edges.lengths * 100).astype(int) * layout.is_shore
+    edge = np.repeat(np.arange(len(counts)), counts)
+    along = (np.arange(len(edge)) - np.searchsorted(edge, edge) + 0.5) / counts[edge]
+    return layout.shore_points(edge, edges.at(edge, along), edges.lengths[edge] / counts[edge])
+
+
+def _refuse(
+    model: Model, key: str, fault: str, points: Floats, where: Bools, cure: str = ""
+) -> None:
+    if where.any():
+        place = model.domain.frame.describe(points[np.argmax(where)])
+        raise InputError(f"{key}: it {fault} at {place}. {cure or 'Mend the formula or its data.'}")
+
+
+def _check_gaps(model: Model, key: str, names: set[str], points: Floats) -> None:
+    for name in sorted(names):
+        field, subject = model.inputs.fields[name], "" if name == key else f" in '{name}'"
+        cure = "Give it a default, or use data that cover the domain."
+        if isinstance(field, SolutionValues):
+            cure = "Use a solution that covers the domain."
+        gaps = field.gaps(points[:, : model.domain.dimension])
+        _refuse(model, key, f"has no data{subject}", points, gaps, cure)
+
+
+def _check_datum(
+    model: Model,
+    key: str,
+    points: Floats,
+    faces: Ints | None,
+    given: dict[str, Floats] | None = None,
+) -> None:
+    names = names_in(model.trees[key])
+    _check_gaps(model, key, names & model.inputs.fields.keys(), points)
+    if "u" in names:
+        return
+    scope = model.scope(points, faces)
+    scope.given |= given or {}
+    values = model.value(key, scope)
+    _refuse(model, key, "is not a number", points, ~np.isfinite(values))
+    _refuse(model, key, "is too large", points, np.abs(values) > 1e100, "Use larger units.")
+    if key.endswith(_NEVER_NEGATIVE):
+        _refuse(model, key, "is negative", points, values < 0, "Make it 0 or more everywhere.")
+    if key.endswith(_POSITIVE):
+        _refuse(model, key, "is 0 or less", points, values <= 0, "Make it positive.")
+    if key == "equation.diffusion" and not (model.has_velocity or model.problem.equation.decay):
+        cure = "Make it positive, or leave that region out of the domain."
+        _refuse(model, key, "is 0, so nothing decides u,", points, values == 0, cure)
+
+
+def _check_entry(
+    model: Model, label: str, points: Floats, faces: Ints | None, feature: Ints | None = None
+) -> None:
+    given = {}
+    if feature is not None:
+        given = {
+            name: values[feature] for name, values in model.inputs.placed[label].columns.items()
+        }
+    for key in model.trees:
+        if key.startswith(f"{label}.") and not key.endswith(".where"):
+            _check_datum(model, key, points, faces, given)
+
+
+def _check_stretches(model: Model, shore: ShorePoints) -> list[str]:
+    warnings = []
+    for index in set(range(len(model.problem.boundary))) - set(np.unique(shore.entry)):
+        on_hole = np.zeros(len(shore.points), dtype=bool)
+        if model.domain.holes:
+            on_hole[0] = True
+        if not model.layout.claims(shore.points, shore.normals, on_hole)[index].any():
+            raise InputError(
+                f"boundary {index + 1}.where: it selects nothing of the outline. "
+                "Widen it, or remove the entry."
+            )
+        warnings.append(f"Later entries override all of boundary {index + 1}.")
+    return warnings
+
+
+def _check_inner_entries(model: Model) -> list[str]:
+    missing = []
+    for index, label in enumerate(model.labels("point")):
+        points = model.wells.points[model.wells.entry == index]
+        _check_entry(model, label, points, None, np.arange(len(points)))
+    for index, label in enumerate(model.labels("line")):
+        reaches = model.layout.reaches
+        own = reaches.entry == index
+        _check_entry(
+            model, label, (reaches.start + reaches.end)[own] / 2, None, reaches.feature[own]
+        )
+        missing += [label] * (not own.any())
+    for index, label in enumerate(model.labels("area")):
+        feature = model.layout.area_feature[index]
+        faces = np.flatnonzero(feature != NONE)
+        _check_entry(model, label, model.layout.partition.witnesses[faces], faces, feature[faces])
+        missing += [label] * (len(faces) == 0)
+    return [f"All of {label} lies outside the domain. Are its axes swapped?" for label in missing]
+
+
+def _check_uniqueness(
+    model: Model,
+    points: Floats,
+    faces: Ints | None,
+    shore: ShorePoints,
+    condition: Condition,
+    across: Floats,
+) -> None:
+    """Something must hold the level of u in every part."""
+    if any("u" in names_in(model.trees.get(f"equation.{k}", 0.0)) for k in ("decay", "source")):
+        return
+    part = np.zeros(1, dtype=int) if faces is None else model.layout.partition.part
+    held = np.zeros(part.max() + 1, dtype=bool)
+    holds = condition.fixed | (condition.transfer > 0)
+    holds |= model.conservative & condition.outflow & (across > 0)
+    held[part[shore.face[holds]]] = True
+    decays = model.value("equation.decay", model.scope(points, faces)) != 0
+    held[part[0] if faces is None else part[faces[decays]]] |= decays.any()
+    if faces is not None:
+        held[part[_held_faces(model)]] = True
+    if held.all():
+        return
+    loose, cure = np.flatnonzero(~held), "Give a value or a transfer on its shore, or a decay"
+    if len(held) == 1:
+        raise InputError(f"boundary: u has no unique solution in the domain. {cure}.")
+    edges = model.layout.partition
+    place = model.domain.frame.describe(edges.witnesses[np.argmax(part == loose[0])])
+    others = f" and {len(loose) - 1:,} more" if len(loose) > 1 else ""
+    raise InputError(
+        f"boundary: u has no unique solution in the part at {place}{others}. "
+        f'{cure}, or set parts = "largest" under [domain].'
+    )
+
+
+def _held_faces(model: Model) -> Ints:
+    layout, held = model.layout, [np.zeros(0, dtype=int)]
+    if model.problem.line:
+        reaches = layout.reaches
+        middles = (reaches.start + reaches.end) / 2
+        condition = model.exchange_condition("line", middles, None, reaches.entry, reaches.feature)
+        held.append(layout.partition.face_at(middles[condition.fixed | (condition.transfer > 0)]))
+    for index, entry in enumerate(model.problem.area):
+        if entry.value is not None and entry.transfer != 0:
+            held.append(np.flatnonzero(layout.area_feature[index] != NONE))
+    faces = np.concatenate(held)
+    return faces[faces != NONE]
+
+
+def _check_current(
+    model: Model, shore: ShorePoints, condition: Condition, across: Floats
+) -> list[str]:
+    if model.conservative or not model.has_velocity or model.has_exact:
+        return []
+    crossing = shore.weights * across
+    if not model.has_diffusion:
+        loose = ~condition.fixed & (condition.transfer == 0) & (across < 0)
+        if -crossing[loose].sum() > 1e-3 * np.abs(crossing).sum():
+            cure = 'Add a [[boundary]] with where = "inflow" and a value.'
+            fault = "gives no value where the current enters,"
+            _refuse(model, "boundary", fault, shore.points, loose, cure)
+    if np.abs(crossing[shore.entry == CLOSED]).sum() <= 1e-6 * np.abs(crossing).sum():
+        return []
+    return [
+        "The current crosses a closed shore and carries u with it. "
+        "Set conservative = true to keep u in, or outflow = true where it should leave."
+    ]

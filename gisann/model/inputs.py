@@ -1,0 +1,146 @@
+"""Everything that a problem reads from files. A saved solution keeps it all."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyproj
+import shapely
+from shapely import GeometryType
+
+from gisann.arrays import Arrays, Floats, nest, pack_json, unnest, unpack_json
+from gisann.errors import InputError, located
+from gisann.files.rasters import read_raster
+from gisann.files.vectors import Features, parse_crs
+from gisann.formula.tree import names_in
+from gisann.geometry.domain import Domain, domain_from_arrays
+from gisann.model import fields
+from gisann.model.outline import read_domain, read_vector_file, typed_polygon
+from gisann.model.placed import Placed, place, place_points
+from gisann.problem import Problem, schema
+from gisann.problem.formulas import data_fields, known_names, parse_all
+from gisann.problem.paths import resolve
+
+CURRENT = "equation.velocity"
+"""The key of the field that holds a solved current."""
+
+_ANY_SHAPE = (GeometryType.POINT, GeometryType.LINESTRING, GeometryType.POLYGON)
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`placed` holds the shapes of each entry that has any, under its label."""
+
+    domain: Domain
+    fields: dict[str, fields.Field]
+    placed: dict[str, Placed]
+
+    def to_arrays(self) -> Arrays:
+        arrays = nest("domain", self.domain.to_arrays())
+        arrays["names"] = pack_json({"fields": list(self.fields), "placed": list(self.placed)})
+        for number, field in enumerate(self.fields.values()):
+            arrays |= nest(f"field{number}", field.to_arrays())
+        for number, placed in enumerate(self.placed.values()):
+            arrays |= nest(f"placed{number}", placed.to_arrays())
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, revive: Callable[[Arrays], fields.Solved]) -> "Inputs":
+        domain, names = domain_from_arrays(unnest("domain", arrays)), unpack_json(arrays["names"])
+
+        def field(stored: Arrays) -> fields.Field:
+            if "pixels" in stored:
+                return fields.RasterValues.from_arrays(stored, domain)
+            if "facts" in stored:
+                return fields.ZoneValues.from_arrays(stored)
+            return fields.SolutionValues(revive(unnest("solution", stored)), domain)
+
+        return cls(
+            domain,
+            {name: field(unnest(f"field{n}", arrays)) for n, name in enumerate(names["fields"])},
+            {
+                name: Placed.from_arrays(unnest(f"placed{n}", arrays))
+                for n, name in enumerate(names["placed"])
+            },
+        )
+
+
+def read_inputs(
+    problem: Problem, load_solution: Callable[[Path], fields.Solved], domain: Domain | None = None
+) -> Inputs:
+    domain = domain or read_domain(problem.domain, problem.folder)
+    used = names_in(*parse_all(problem).values())
+    wanted = {name: keys for name, keys in data_fields(problem).items() if name in used}
+    if isinstance(problem.equation.velocity, schema.Current):
+        wanted[CURRENT] = problem.equation.velocity
+    loaded: dict[str, fields.Field] = {}
+    for name, keys in wanted.items():
+        with located(f"fields.{name}" if name in problem.fields else name):
+            if isinstance(keys, schema.SolutionField):
+                solved = load_solution(resolve(keys.solution, problem.folder, "solution"))
+                loaded[name] = fields.SolutionValues(solved, domain)
+                domain.frame.to_frame(domain.bounds, solved.model.domain.frame)
+            else:
+                loaded[name] = _read_field(keys, problem.folder, domain)
+    return Inputs(domain, loaded, read_placed(problem, domain))
+
+
+def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
+    trees, known, placed = parse_all(problem), {*known_names(problem)}, {}
+    for label, entry in problem.entries().items():
+        own = {key: tree for key, tree in trees.items() if key.startswith(f"{label}.")}
+        columns = sorted(names_in(*own.values()) - known - set(own))
+        with located(label):
+            if isinstance(entry, schema.Point):
+                placed[label] = place_points(entry, problem.folder, domain, columns)
+            elif isinstance(entry, schema.Line | schema.Area):
+                placed[label] = _place_exchange(entry, problem.folder, domain, columns)
+            elif isinstance(entry, schema.Boundary) and isinstance(entry.where, schema.Near):
+                placed[label] = _place_file(entry.where, problem.folder, domain, "line", _ANY_SHAPE)
+    return placed
+
+
+def _place_file(
+    keys: schema.VectorFile,
+    folder: Path,
+    domain: Domain,
+    layer_kind: str,
+    kinds: tuple[GeometryType, ...],
+    columns: list[str] | None = None,
+) -> Placed:
+    if domain.dimension != 2:
+        raise InputError("a file of shapes needs two dimensions. Use a formula.")
+    with located(resolve(keys.file or "", folder)):
+        return place(read_vector_file(keys, folder, layer_kind), domain, kinds, columns or [])
+
+
+def _place_exchange(
+    entry: schema.Line | schema.Area, folder: Path, domain: Domain, columns: list[str]
+) -> Placed:
+    is_line = isinstance(entry, schema.Line)
+    kinds = (GeometryType.LINESTRING if is_line else GeometryType.POLYGON,)
+    if entry.file is not None:
+        return _place_file(entry, folder, domain, "line" if is_line else "polygon", kinds, columns)
+    if isinstance(entry, schema.Line):
+        shapes = np.array([shapely.LineString(entry.path)])
+    else:
+        shapes = typed_polygon(entry.polygon or ())
+    return place(Features(shapes, crs=entry.crs and parse_crs(entry.crs)), domain, kinds, [])  # type: ignore[arg-type]
+
+
+def _read_field(keys: schema.Table, folder: Path, domain: Domain) -> fields.Field:
+    if isinstance(keys, schema.ZoneField):
+        zones = _place_file(keys, folder, domain, "polygon", (GeometryType.POLYGON,), [keys.column])
+        return fields.ZoneValues(zones, keys.default)
+    assert isinstance(keys, schema.RasterField)
+    if domain.dimension != 2:
+        raise InputError("a raster needs two dimensions. Use a formula.")
+    inside = domain.sample(2000, np.random.default_rng(0))
+    points = np.vstack([shapely.get_coordinates(domain.shape.boundary.segmentize(0.02)), inside])
+
+    def cover(crs: pyproj.CRS | None) -> Floats:
+        return domain.frame.to_crs(points, fields.raster_crs(crs, domain))
+
+    raster = read_raster(resolve(keys.raster, folder), keys.band, cover, keys.crs)
+    return fields.RasterValues(raster, keys.default, domain)

@@ -1,0 +1,274 @@
+"""The equation and its conditions as arrays at any points of the solver's plane.
+
+With m plane lengths to a problem length, the plane's equation has diffusion, velocity / m,
+decay / m² and source / m². What is given for each unit of length is divided by m.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from gisann.arrays import Floats, Ints
+from gisann.errors import located
+from gisann.formula.jet import Jet, by_differences
+from gisann.formula.tree import Node, names_in
+from gisann.geometry.partition import Partition
+from gisann.model.fields import SolutionValues
+from gisann.model.inputs import CURRENT, Inputs
+from gisann.model.layout import Layout
+from gisann.model.scope import Scope
+from gisann.model.terms import CLOSED, Coefficients, Condition, Residual, ShorePoints, Wells
+from gisann.problem import Problem
+from gisann.problem.formulas import parse_all
+
+_DIFFUSION, _DECAY, _SOURCE = "equation.diffusion", "equation.decay", "equation.source"
+_EXACT, _DIVISOR = "equation.exact", "equation.velocity.divide_by"
+_WELL_RADIUS_METRES = 0.1
+
+
+class Model:
+    def __init__(self, problem: Problem, inputs: Inputs, shared: Partition | None = None) -> None:
+        self.problem, self.inputs, self.domain = problem, inputs, inputs.domain
+        self.trees: dict[str, Node] = parse_all(problem)
+        self.layout = Layout(self, shared)
+        self.conservative = problem.equation.conservative
+        self.has_exact = _EXACT in self.trees
+        self.has_diffusion = self.trees.get(_DIFFUSION, 0.0) != 0.0
+        self._velocity_keys = [key for key in self.trees if key.startswith(f"{CURRENT} ")]
+        self.has_velocity = CURRENT in inputs.fields or any(
+            self.trees[key] != 0.0 for key in self._velocity_keys
+        )
+        self.uses_u = "u" in names_in(*self.trees.values())
+        self.nonlinear = self.uses_u or any(key.endswith(".floor") for key in self.trees)
+
+    def labels(self, table: str) -> list[str]:
+        return [f"{table} {index + 1}" for index in range(len(getattr(self.problem, table)))]
+
+    def budget_name(self, table: str, index: int) -> str:
+        """Entries that share a name share a line of the budget."""
+        if index == CLOSED:
+            return "unclaimed boundary"
+        return getattr(self.problem, table)[index].name or f"{table} {index + 1}"
+
+    @cached_property
+    def smooth(self) -> bool:
+        """Whether residuals at scattered points can tell that a solution is right."""
+        problem = self.problem
+        if problem.point or problem.line or problem.area or self.inputs.fields:
+            return False
+        return not self.layout.has_jumps and len(self.layout.landmarks.widths) == 0
+
+    @cached_property
+    def current_model(self) -> "Model | None":
+        """The flow behind a solved current, if it can be solved again on this model's cells."""
+        current = self.inputs.fields.get(CURRENT)
+        if isinstance(current, SolutionValues) and current.same_domain:
+            flow = current.solved.model
+            return None if flow.has_velocity or self.domain.dimension != 2 else flow
+        return None
+
+    def scope(self, points: Floats, faces: Ints | None = None, jets: bool = False) -> Scope:
+        on_faces = self.layout.on_faces if faces is not None or jets else {}
+        return Scope(self.inputs, points, faces, on_faces, jets=jets)
+
+    def value(self, key: str, scope: Scope, default: float = 0.0) -> Floats:
+        with located(key):
+            return scope.values(self.trees.get(key, default))
+
+    def diffusion(self, points: Floats, u: Floats | None, faces: Ints | None = None) -> Floats:
+        scope = self.scope(points, faces)
+        scope.given["u"] = u
+        return self.value(_DIFFUSION, scope)
+
+    def coefficients(
+        self,
+        points: Floats,
+        u: Floats | None = None,
+        faces: Ints | None = None,
+        current: Floats | None = None,
+    ) -> Coefficients:
+        """`current` stands in for the flux of a solved current, in the plane."""
+        scope = self.scope(points, faces)
+        scope.given["u"] = u
+        area = scope.metric**2
+        velocity = self._velocity(scope, current)
+        if self.has_exact and _SOURCE not in self.trees:
+            exact = self.exact_jet(points, faces)
+            source = self._operator(points, faces, exact, velocity)[0]
+        else:
+            source = self.value(_SOURCE, scope) / area
+        decay = self.value(_DECAY, scope) / area
+        return Coefficients(self.value(_DIFFUSION, scope), velocity, decay, source)
+
+    def slopes(self, points: Floats, u: Floats, faces: Ints | None = None) -> tuple[Floats, ...]:
+        """The derivatives by u of diffusion, decay and source, and the second of diffusion."""
+        scope = self.scope(points, faces)
+        scope.given["u"] = Jet(u, np.ones((1, 1)), 0.0)
+        k, c, f = (scope.jet(self.trees.get(key, 0.0)) for key in (_DIFFUSION, _DECAY, _SOURCE))
+        area = scope.metric**2
+        return k.gradient[0], c.gradient[0] / area, f.gradient[0] / area, k.laplacian
+
+    def diffusion_gradient(self, points: Floats, u: Floats | None, faces: Ints | None) -> Floats:
+        """At a fixed u, `(points, axes)`."""
+        scope = self.scope(points, faces, jets=True)
+        scope.given["u"] = u
+        return scope.jet(self.trees.get(_DIFFUSION, 0.0)).gradient.T
+
+    def divergence(self, points: Floats, faces: Ints | None = None) -> Floats:
+        """What the conservative form adds to decay. A solved current is taken to have none."""
+        total = np.zeros(len(points))
+        if not self.conservative or not self._velocity_keys:
+            return total
+        if self.domain.frame.kind != "earth":
+            scope = self.scope(points, faces, jets=True)
+            for axis, key in enumerate(self._velocity_keys):
+                total += scope.jet(self.trees[key]).gradient[axis] / scope.metric
+            return total
+        for axis in range(2):
+
+            def component(moved: Floats, axis: int = axis) -> Floats:
+                return self._velocity(self.scope(moved, faces))[:, axis]
+
+            total += by_differences(component, points, 1e-4).gradient[axis]
+        return total
+
+    def residual(self, points: Floats, u: Jet, faces: Ints | None = None) -> Residual:
+        terms = self.coefficients(points, u.value, faces)
+        applied, by_u, by_gradient, by_laplacian = self._operator(points, faces, u, terms.velocity)
+        if self.uses_u:
+            dk, dc, df, ddk = self.slopes(points, u.value, faces)
+            step = 1e-6 * (np.abs(u.value).max() or 1.0)
+            above, below = (
+                self.diffusion_gradient(points, u.value + s, faces) for s in (step, -step)
+            )
+            mixed = ((above - below).T * u.gradient).sum(axis=0) / (2 * step)
+            steepness = (u.gradient**2).sum(axis=0)
+            by_u = by_u - dk * u.laplacian - ddk * steepness - mixed + dc * u.value - df
+            by_gradient = by_gradient - dk * u.gradient
+        return Residual(applied - terms.source, by_u, by_gradient, by_laplacian)
+
+    def exact(self, points: Floats) -> Floats:
+        return self.value(_EXACT, self.scope(points))
+
+    def exact_jet(self, points: Floats, faces: Ints | None) -> Jet:
+        with located(_EXACT):
+            return self.scope(points, faces, jets=True).jet(self.trees[_EXACT])
+
+    def normal_velocity(self, points: Floats, normals: Floats, faces: Ints | None = None) -> Floats:
+        velocity = self._velocity(self.scope(points, faces))
+        across = (velocity * normals).sum(axis=1)
+        if (flow := self.current_model) is not None and not flow.has_exact:
+            # The flux of a solution is never quite parallel to a shore that it cannot cross.
+            claims = flow.layout.claims(points, normals, np.zeros(len(points), dtype=bool))
+            across = np.where(claims.any(axis=0), across, 0.0)
+        return np.where(np.abs(across) > 1e-9 * np.abs(velocity).max(initial=0), across, 0.0)
+
+    def divisor(self, points: Floats, faces: Ints | None) -> Floats:
+        return self.value(_DIVISOR, self.scope(points, faces), 1.0)
+
+    def shore_condition(self, shore: ShorePoints, across: Floats) -> Condition:
+        """`across` is the velocity's outward part."""
+        condition = Condition.blank(len(shore.points))
+        for index in np.unique(shore.entry):
+            own = np.flatnonzero(shore.entry == index)
+            entry = None if index == CLOSED else self.problem.boundary[index]
+            label, scope = f"boundary {index + 1}", self.scope(shore.points[own], shore.face[own])
+            if entry is not None and entry.outflow:
+                condition.outflow[own] = True
+            elif entry is not None and entry.given("value", "flux"):
+                self._fill(condition, own, label, scope, 1)
+            elif self.has_exact:
+                self._fill(condition, own, label, scope, 1)
+                self._fill_from_exact(condition, own, shore, across)
+        if self.domain.dimension == 1:
+            condition.fixed[np.abs(shore.normals[:, 0]) < 0.5] = False
+        if not self.has_diffusion:
+            condition.outflow[condition.fixed & (across >= 0)] = True
+            condition.fixed[across >= 0] = False
+        return condition
+
+    def exchange_condition(
+        self, table: str, points: Floats, faces: Ints | None, entry: Ints, feature: Ints
+    ) -> Condition:
+        """Of the lines or of the areas, at points that each lie on one feature of one entry."""
+        condition = Condition.blank(len(points))
+        for index in np.unique(entry):
+            own, label = np.flatnonzero(entry == index), f"{table} {index + 1}"
+            scope = self.scope(points[own], None if faces is None else faces[own])
+            columns = self.inputs.placed[label].columns
+            scope.given |= {name: values[feature[own]] for name, values in columns.items()}
+            self._fill(condition, own, label, scope, 1 if table == "line" else 2)
+        return condition
+
+    @cached_property
+    def wells(self) -> Wells:
+        points, rates, radii = [np.zeros((0, 2))], [np.zeros(0)], [np.zeros(0)]
+        entries: list[int] = []
+        names: list[str] = []
+        for index, label in enumerate(self.labels("point")):
+            placed = self.inputs.placed[label]
+            scope = self.scope(shapely.get_coordinates(placed.shapes))
+            scope.given |= placed.columns
+            radius = self.value(f"{label}.radius", scope, _WELL_RADIUS_METRES) * scope.metric
+            if f"{label}.radius" not in self.trees and self.domain.frame.kind != "earth":
+                radius = np.full(len(radius), 2e-7)
+            points.append(scope.points)
+            rates.append(self.value(f"{label}.rate", scope))
+            radii.append(radius)
+            entries += [index] * len(radius)
+            name = self.budget_name("point", index)
+            numbered = [f"{name}, {n + 1}" for n in range(len(radius))]
+            names += placed.names or (numbered if len(radius) > 1 else [name])
+        arrays = (np.concatenate(parts) for parts in (points, rates, radii))
+        return Wells(*arrays, entry=np.array(entries, dtype=int), names=tuple(names))  # type: ignore[misc]
+
+    def _velocity(self, scope: Scope, current: Floats | None = None) -> Floats:
+        velocity = np.zeros((len(scope.points), scope.axes))
+        if not self.has_velocity:
+            return velocity
+        solved = self.inputs.fields.get(CURRENT)
+        if current is not None:
+            return current / self.value(_DIVISOR, scope)[:, None]
+        if isinstance(solved, SolutionValues):
+            stated = solved.flux(scope.points) / self.value(_DIVISOR, scope)[:, None]
+        else:
+            stated = np.column_stack([self.value(key, scope) for key in self._velocity_keys])
+        velocity[:, : stated.shape[1]] = self.domain.frame.turn(scope.points, stated, to_plane=True)
+        return velocity / scope.metric[:, None]
+
+    def _operator(
+        self, points: Floats, faces: Ints | None, u: Jet, velocity: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """L u, and the factors of u, ∇u and ∇²u in it."""
+        scope = self.scope(points, faces)
+        scope.given["u"] = u.value
+        by_u = self.value(_DECAY, scope) / scope.metric**2 + self.divergence(points, faces)
+        by_gradient = (velocity - self.diffusion_gradient(points, u.value, faces)).T
+        if self.uses_u:
+            by_gradient = by_gradient - self.slopes(points, u.value, faces)[0] * u.gradient
+        by_laplacian = -self.value(_DIFFUSION, scope)
+        applied = (
+            by_u * u.value + (by_gradient * u.gradient).sum(axis=0) + by_laplacian * u.laplacian
+        )
+        return applied, by_u, by_gradient, by_laplacian
+
+    def _fill(self, condition: Condition, own: Ints, label: str, scope: Scope, power: int) -> None:
+        rate_key = f"{label}.flux" if label.startswith("boundary") else f"{label}.rate"
+        condition.fixed[own] = not {rate_key, f"{label}.transfer"} & self.trees.keys()
+        condition.value[own] = self.value(f"{label}.value", scope)
+        condition.floor[own] = self.value(f"{label}.floor", scope, -np.inf)
+        if not condition.fixed[own[0]]:
+            condition.transfer[own] = self.value(f"{label}.transfer", scope) / scope.metric**power
+            condition.rate[own] = self.value(rate_key, scope) / scope.metric**power
+
+    def _fill_from_exact(
+        self, condition: Condition, own: Ints, shore: ShorePoints, across: Floats
+    ) -> None:
+        points, faces = shore.points[own], shore.face[own]
+        condition.value[own] = self.value(_EXACT, self.scope(points, faces))
+        if not condition.fixed[own[0]]:
+            exact = self.exact_jet(points, faces)
+            slope = (exact.gradient.T * shore.normals[own]).sum(axis=1)
+            carried = across[own] * exact.value * self.conservative
+            condition.rate[own] = self.diffusion(points, exact.value, faces) * slope - carried

@@ -1,0 +1,137 @@
+"""What the names in formulas stand for at some points of the plane."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gisann.arrays import Floats, Ints
+from gisann.errors import InputError
+from gisann.formula.evaluate import evaluate
+from gisann.formula.jet import Jet, as_jet, by_differences, value_of
+from gisann.formula.tree import Call, Node, calls_in, names_in
+from gisann.geometry.frame import GEOD
+from gisann.model.fields import RasterValues
+from gisann.model.inputs import Inputs
+from gisann.problem.formulas import coordinate_names
+
+_PROJECTION_STEP_METRES = 5e3
+
+
+@dataclass
+class Scope:
+    """With `jets`, names carry their derivatives in the plane.
+
+    `on_faces` holds each face's value of what is constant on it: zones' data, and the tests whose
+    outcome parts the faces. With `faces`, a point takes its face's value even from beyond its edge.
+    """
+
+    inputs: Inputs
+    points: Floats
+    faces: Ints | None = None
+    on_faces: Mapping[Node, Floats] = field(default_factory=dict)
+    given: dict[str, Any] = field(default_factory=dict)
+    jets: bool = False
+
+    def __post_init__(self) -> None:
+        self.frame = self.inputs.domain.frame
+        # An interval's strip has a second axis, which nothing depends on.
+        self.axes = self.points.shape[1]
+        self.points = self.points[:, : self.inputs.domain.dimension]
+
+    def values(self, node: Node) -> Floats:
+        return np.broadcast_to(value_of(evaluate(node, self)), len(self.points))
+
+    def jet(self, node: Node) -> Jet:
+        jet, count = as_jet(evaluate(node, self)), len(self.points)
+        gradient = np.zeros((self.axes, count))
+        gradient[: self.points.shape[1]] = jet.gradient
+        return Jet(
+            np.broadcast_to(jet.value, count), gradient, np.broadcast_to(jet.laplacian, count)
+        )
+
+    @cached_property
+    def metric(self) -> Floats:
+        return self.frame.metric(self.points)
+
+    def lookup(self, name: str) -> Any:
+        if name not in self.given:
+            self.given[name] = self._find(name)
+        return self.given[name]
+
+    def settled(self, test: Node) -> Floats | None:
+        if self.faces is None or test not in self.on_faces:
+            return None
+        return self.on_faces[test][self.faces]
+
+    def size(self, test: Call) -> float:
+        names = names_in(test)
+        if calls_in(test, "distance") or names - {"x", "y", "x1", "x2", "lon", "lat"}:
+            return 0.0
+        if names & {"lon", "lat"}:
+            return 1.0
+        return 1.0 if self.frame.kind == "unit" else self.frame.half
+
+    def distance(self, x: Any, y: Any) -> Any:
+        on_earth = self.frame.kind == "earth" or (
+            self.frame.kind == "unit" and self.frame.georeferenced
+        )
+        if not on_earth:
+            offsets = (Call("-", (name, "centre " + name)) for name in ("x", "y"))
+            self.given |= {"centre x": x, "centre y": y}
+            squares = tuple(Call("**", (offset, 2.0)) for offset in offsets)
+            return evaluate(Call("sqrt", (Call("+", squares),)), self)
+
+        def metres(points: Floats) -> Floats:
+            lon, lat = self.frame.to_lonlat(points).T
+            return GEOD.inv(*(np.array(a) for a in np.broadcast_arrays(lon, lat, x, y)))[2]
+
+        if not self.jets:
+            return metres(self.points)
+        step = np.clip(metres(self.points) / 100, 1e-3, _PROJECTION_STEP_METRES) / self.frame.half
+        return by_differences(metres, self.points, step)
+
+    def _find(self, name: str) -> Any:
+        if (on_face := self.settled(name)) is not None:
+            return on_face
+        if name in self.inputs.fields:
+            data = self.inputs.fields[name]
+            if not self.jets or name in self.on_faces:
+                return data.at(self.points)
+            step = data.pixel_size / 50 if isinstance(data, RasterValues) else 1e-6
+            jet = by_differences(data.at, self.points, step)
+            return Jet(jet.value, jet.gradient, 0.0)
+        if name in ("lon", "lat"):
+            if not self.frame.georeferenced:
+                raise InputError("the domain is not on the Earth, so use x and y, not lon and lat.")
+            return self._projected(self._lonlat, self.frame.to_lonlat, name == "lat")
+        axis = coordinate_names(self.points.shape[1])[name]
+        if self.frame.kind == "earth" or not self.jets:
+            return self._projected(self._xy, self.frame.to_xy, axis)
+        return Jet(
+            self._xy[:, axis], np.eye(self.points.shape[1])[:, [axis]] / self.metric[:1], 0.0
+        )
+
+    @cached_property
+    def _lonlat(self) -> Floats:
+        return self.frame.to_lonlat(self.points)
+
+    @cached_property
+    def _xy(self) -> Floats:
+        return self.frame.to_xy(self.points)
+
+    def _projected(self, here: Floats, convert: Any, axis: int) -> Any:
+        values = here[:, int(axis)]
+        if not self.jets:
+            return values
+        period = 360.0 if here is self.__dict__.get("_lonlat") else 2 * np.pi * GEOD.a
+
+        def unwrapped(points: Floats) -> Floats:
+            change = convert(points)[:, int(axis)] - values
+            return values + change - period * np.round(change / period)
+
+        in_degrees = self.frame.kind == "plane" and self.frame.half < 360
+        step = 1e-2 if in_degrees else _PROJECTION_STEP_METRES / self.frame.half
+        return by_differences(unwrapped, self.points, step)

@@ -1,0 +1,5 @@
+"""What the user wrote: plain, frozen and picklable."""
+
+from gisann.problem.problem import Problem
+
+__all__ = ["Problem"]

@@ -1,0 +1,61 @@
+"""The file names in a problem's tables."""
+
+import os
+from collections.abc import Iterator
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from gisann.files.unpack import SHAPEFILE
+from gisann.resources import BUNDLED, coast_path, example_paths
+
+
+def resolve(name: str, folder: Path, key: str = "file") -> Path:
+    """`bundled:` names an outline that comes with gisann, or under `solution` an example."""
+    if not name.startswith(BUNDLED):
+        path = Path(name.strip().replace("\\", "/"))
+        return folder / (
+            Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else path
+        )
+    name = name.removeprefix(BUNDLED)
+    return example_paths().get(name, Path(name)) if key == "solution" else coast_path(name)
+
+
+def named_files(tables: dict[str, Any], folder: Path) -> list[Path]:
+    """The files that the tables name, with the side files of shapefiles."""
+    files = [resolve(table[key], folder, key) for table, key in _file_keys(tables)]
+    return files + [
+        file.with_suffix(case(suffix))
+        for file in files
+        if file.suffix.lower() in SHAPEFILE
+        for suffix in SHAPEFILE
+        for case in (str.lower, str.upper)
+    ]
+
+
+def move_files(tables: dict[str, Any], old: Path, new: Path) -> dict[str, Any]:
+    """The tables of a problem that moves between folders, naming the same files."""
+    moved = deepcopy(tables)
+    for table, key in _file_keys(moved):
+        if old != new and not table[key].startswith(BUNDLED) and not Path(table[key]).is_absolute():
+            table[key] = relative_name(resolve(table[key], old), new)
+    return moved
+
+
+def relative_name(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()
+
+
+def _file_keys(value: Any) -> Iterator[tuple[dict[str, Any], str]]:
+    if isinstance(value, list):
+        for item in value:
+            yield from _file_keys(item)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            if key in ("file", "raster", "solution") and isinstance(item, str):
+                yield value, key
+            elif key not in ("select", "constants"):
+                yield from _file_keys(item)

@@ -1,0 +1,190 @@
+"""The problem, and the ways to read, change and write one."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import shapely
+from pydantic import BaseModel, PrivateAttr, ValidationError
+
+from gisann import limits
+from gisann.errors import InputError, located, suggestion
+from gisann.files.atomic import write_text
+from gisann.files.text import is_file, read_text
+from gisann.problem import schema
+from gisann.problem.formulas import parse_all
+from gisann.problem.messages import ENTRIES, explain
+from gisann.problem.toml import assign, read_toml, write_toml
+from gisann.problem.paths import move_files, named_files
+from gisann.resources import example_paths
+
+
+class Problem(schema.Table):
+    """A domain, an equation and its conditions, with the tables and keys of a problem file.
+
+    `domain` may also be a GeoDataFrame, a GeoSeries or a shapely polygon::
+
+        Problem(domain=frame, equation={"diffusion": 1, "source": 1}, boundary=[{"value": 0}])
+
+    Bad input raises `InputError`.
+    """
+
+    title: str | None = None
+    domain: schema.Domain
+    equation: schema.Equation = schema.Equation()
+    constants: dict[str, schema.Scalar] = {}
+    fields: dict[str, schema.DataField] = {}
+    boundary: tuple[schema.Boundary, ...] = ()
+    point: tuple[schema.Point, ...] = ()
+    line: tuple[schema.Line, ...] = ()
+    area: tuple[schema.Area, ...] = ()
+    solver: schema.Solver = schema.Solver()
+    display: schema.Display = schema.Display()
+
+    _path: Path | None = PrivateAttr(None)
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+    _text: str = PrivateAttr("")
+
+    def __init__(self, /, **tables: Any) -> None:
+        if "domain" in tables:
+            tables["domain"] = _domain_keys(tables["domain"])
+        try:
+            tables = {
+                name: [plain] if name in ENTRIES and isinstance(plain, dict) else plain
+                for name, plain in _plain(tables).items()
+            }
+            super().__init__(**tables)
+        except ValidationError as error:
+            raise InputError(explain(error, Problem)) from None
+        except RecursionError:
+            raise InputError("its lists nest too deeply. Flatten them.") from None
+        self._check()
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a problem file, or the example of that name."""
+        path, examples = Path(path), example_paths()
+        if not path.suffix and len(path.parts) == 1 and not is_file(path):
+            if path.name not in examples:
+                hint = suggestion(path.name, examples)
+                raise InputError(f"{path}: there is no such file or example. {hint}")
+            path = examples[path.name]
+        text = read_text(path, limits.PROBLEM_BYTES)
+        with located(path):
+            problem = cls.from_dict(read_toml(text), path.parent)
+        problem._path, problem._text = path.absolute(), text
+        return problem
+
+    @classmethod
+    def from_dict(cls, tables: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Self:
+        """A problem from plain tables, whose file names are relative to `folder`."""
+        problem = cls(**tables)
+        problem._folder = Path(folder).absolute()
+        return problem
+
+    @classmethod
+    def from_geometry(cls, geometry: Any, crs: Any = None, **tables: Any) -> Self:
+        """A problem on a GeoDataFrame or a shapely polygon. `domain` may give further keys."""
+        stated = {} if crs is None else {"crs": crs if isinstance(crs, str | int) else crs.to_wkt()}
+        domain = {**_domain_keys(geometry), **stated, **tables.pop("domain", {})}
+        return cls(domain=domain, **tables)
+
+    @property
+    def path(self) -> Path | None:
+        """The file that the problem was read from."""
+        return self._path
+
+    @property
+    def folder(self) -> Path:
+        """The folder that its file names are relative to."""
+        return self._folder
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that were given, as plain tables."""
+        return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+    def to_toml(self) -> str:
+        """The text of the problem's file."""
+        return write_toml(_as_typed(self.to_dict()), self._text)
+
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with keys changed, such as `{"solver.tolerance": 1e-4, "point.1.rate": -500}`."""
+        tables = self.to_dict()
+        with located(self._path):
+            for dotted, value in settings.items():
+                assign(tables, dotted, _plain(value))
+            problem = self.from_dict(tables, self._folder)
+        problem._path, problem._text = self._path, self._text
+        return problem
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a problem file, keeping comments. Its file names still reach the same files."""
+        path = Path(path)
+        tables = move_files(self.to_dict(), self._folder, path.absolute().parent)
+        text = write_toml(_as_typed(tables), self._text)
+        write_text(path, text, named_files(self.to_dict(), self._folder))
+
+    def entries(self) -> dict[str, schema.Entry]:
+        """The boundaries, points, lines and areas, as "boundary 1" and so on."""
+        return {
+            f"{table} {index + 1}": entry
+            for table in ENTRIES
+            for index, entry in enumerate(getattr(self, table))
+        }
+
+    def _check(self) -> None:
+        dimension, velocity = self.domain.dimension, self.equation.velocity
+        if isinstance(velocity, tuple) and len(velocity) != dimension:
+            raise InputError(f"equation.velocity: give {dimension} entries, one for each axis.")
+        if dimension != 2 and (self.point or self.line or self.area):
+            raise InputError("points, lines and areas need two dimensions. Use source instead.")
+        if self.solver.hidden:
+            weights = schema.weight_count(dimension, self.solver.hidden)
+            limits.require(weights, limits.WEIGHTS, "solver.hidden: its weights", "Use fewer.")
+        for index, entry in enumerate(self.boundary):
+            has_data = entry.outflow or entry.given("value", "flux")
+            if not has_data and self.equation.exact is None:
+                raise InputError(
+                    f"boundary {index + 1}: give value, flux, transfer with value, or outflow."
+                )
+        for label, named in self.entries().items():
+            if named.name in ("source", "decay", "velocity"):
+                raise InputError(f"{label}.name: the budget uses '{named.name}'. Choose another.")
+        parse_all(self)
+
+
+def _as_typed(tables: dict[str, Any]) -> dict[str, Any]:
+    """Without empty tables, and with a lone ring as a plain list of vertices."""
+    for table in (tables["domain"], *tables.get("area", ())):
+        if len(table.get("polygon", ())) == 1:
+            table["polygon"] = table["polygon"][0]
+    return {name: table for name, table in tables.items() if table not in ({}, [])}
+
+
+def _domain_keys(domain: Any) -> Any:
+    if isinstance(domain, shapely.Geometry):
+        return {"wkb": [domain.wkb_hex]}
+    if hasattr(domain, "geometry") and hasattr(domain, "crs"):
+        shapes = [shape.wkb_hex for shape in domain.geometry if shape is not None]
+        return {"wkb": shapes, **({"crs": domain.crs.to_wkt()} if domain.crs else {})}
+    return domain
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        return value.model_dump(exclude_unset=True, exclude_none=True)
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def input_files(problem: Problem) -> list[Path]:
+    """Every file that a problem reads, which no output may replace."""
+    own = [] if problem.path is None else [problem.path]
+    return own + named_files(problem.to_dict(), problem.folder)

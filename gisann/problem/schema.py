@@ -1,0 +1,297 @@
+"""The tables of a problem file. Each key's help, for the window and the docs, stands here."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from gisann import limits
+from gisann.files.trust import refuse_remote
+
+
+def _no_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("give a number, not true or false.")
+    return value
+
+
+def _local(name: str) -> str:
+    if not name.startswith("bundled:"):
+        refuse_remote(name)
+    return name
+
+
+def _as_rings(value: Any) -> Any:
+    try:
+        return value if isinstance(value[0][0], list | tuple) else [value]
+    except (TypeError, IndexError, KeyError):
+        raise ValueError("give a list of vertices, such as [[0, 0], [1, 0], [0, 1]].") from None
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def key(help_text: str, default: Any = None, **rules: Any) -> Any:
+    return Field(default, description=help_text, **rules)
+
+
+Number = Annotated[float, BeforeValidator(_no_truth_value)]
+Positive = Annotated[Number, Field(gt=0)]
+Count = Annotated[int, BeforeValidator(_no_truth_value), Field(gt=0)]
+FileName = Annotated[str, Field(min_length=1), AfterValidator(_local)]
+Pair = tuple[Number, Number]
+Rings = Annotated[
+    tuple[Annotated[tuple[Pair, ...], Field(min_length=3)], ...], BeforeValidator(_as_rings)
+]
+Word = BeforeValidator(_lower)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    def given(self, *keys: str) -> list[str]:
+        return [name for name in keys if getattr(self, name) is not None]
+
+    def _one_of(self, *keys: str) -> None:
+        if len(self.given(*keys)) != 1:
+            raise ValueError(f"give one, and only one, of {', '.join(keys)}.")
+
+
+class VectorFile(Table):
+    file: FileName | None = key("A vector file, relative to the problem file")
+    layer: str | None = key("Which of the file's layers")
+    select: dict[str, Any] | None = key('Which features, as { NAME = "Sweden" }; a list picks many')
+    crs: str | None = key("The file's coordinate system, where it states none or a wrong one")
+    encoding: str | None = key("The file's text encoding, where it states none or a wrong one")
+
+
+class RasterField(Table):
+    raster: FileName = Field(description="A raster in any CRS, read bilinearly")
+    band: Count = key("Which band, from 1", 1)
+    crs: str | None = key("The raster's coordinate system, where it states none or a wrong one")
+    default: Number | None = key("The value where the raster has no data")
+
+
+class ZoneField(VectorFile):
+    file: FileName = Field(description="A file of polygons; where they overlap, the later counts")
+    column: str = Field(description="The column that holds each zone's value")
+    default: Number | None = key("The value outside every zone")
+
+
+class SolutionField(Table):
+    solution: FileName = Field(description="A saved solution, or a problem to solve first")
+
+
+class Current(SolutionField):
+    divide_by: Number | str = key("What to divide that solution's flux by", 1.0)
+
+
+class Near(VectorFile):
+    file: FileName = Field(description="Lines, points or polygons that mark the stretch")
+    within: Number = key("How near to them, in metres", 0.0, ge=0)
+
+
+def _kind(value: Any) -> str | None:
+    if isinstance(value, BaseModel):
+        value = value.model_dump(exclude_none=True)
+    if isinstance(value, dict):
+        return next((f"<{name}>" for name in ("raster", "file", "solution") if name in value), None)
+    if isinstance(value, list | tuple):
+        return "<list>"
+    return "<text>" if isinstance(value, str) else "<number>"
+
+
+def _choice(message: str) -> Discriminator:
+    return Discriminator(_kind, custom_error_type="choice", custom_error_message=message)
+
+
+_Text = Annotated[str, Tag("<text>")]
+_Fields = (
+    Annotated[RasterField, Tag("<raster>")]
+    | Annotated[ZoneField, Tag("<file>")]
+    | Annotated[SolutionField, Tag("<solution>")]
+)
+_A_FIELD = "{ raster = … }, { file = …, column = … } or { solution = … }."
+DataField = Annotated[_Fields, _choice(f"give {_A_FIELD}")]
+Scalar = Annotated[
+    Annotated[Number, Tag("<number>")] | _Text, _choice("give a number or a formula.")
+]
+Quantity = Annotated[
+    Annotated[Number, Tag("<number>")] | _Text | _Fields,
+    _choice(f"give a number, a formula in quotes, {_A_FIELD}"),
+]
+Velocity = Annotated[
+    Annotated[tuple[Quantity, ...], Tag("<list>")] | Annotated[Current, Tag("<solution>")],
+    _choice("give a list with one entry for each axis, such as [1, 0], or { solution = … }."),
+]
+Where = Annotated[
+    _Text | Annotated[Near, Tag("<file>")],
+    _choice('give a word such as "outer", a test such as "lat > 60", or { file = … }.'),
+]
+
+
+class Domain(VectorFile):
+    country: str | None = key("In place of file: a bundled country, by name or ISO code")
+    polygon: Rings | None = key("In place of file: vertices, or rings with the outer one first")
+    box: tuple[Pair, ...] | None = key(
+        "In place of file: [[low, high], …], one pair for each axis",
+        min_length=1,
+        max_length=limits.DIMENSIONS,
+    )
+    wkb: tuple[str, ...] | None = key("In place of file: shapes as hexadecimal WKB, with crs")
+    parts: Annotated[Literal["all", "largest"], Word] = key("Every part, or the largest", "all")
+    holes: Annotated[Literal["keep", "fill"], Word] = key("Keep the holes, or fill them", "keep")
+    water: bool = key("The domain is the extent minus the file's polygons", False)
+    extent: tuple[Number, Number, Number, Number] | None = key("[west, south, east, north]; clips")
+    snap: Number | None = key("Gaps between features are closed up to this width; 0.5 m", ge=0)
+    frame: Annotated[Literal["earth", "unit", "plane"], Word] | None = key(
+        "Where the equation holds: on the earth, in the paper's unit frame, or in the file's plane"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._one_of("file", "country", "polygon", "box", *self.given("wkb"))
+        if self.water and self.extent is None:
+            raise ValueError("water = true needs extent = [west, south, east, north].")
+        if self.extent and (self.extent[1] >= self.extent[3] or self.extent[0] == self.extent[2]):
+            raise ValueError("extent is empty. Give [west, south, east, north].")
+        if self.box and any(not 1e-100 < high - low < 1e100 for low, high in self.box):
+            raise ValueError("each pair in box must be [low, high], with low less than high.")
+        if self.box and (self.frame not in (None, "plane") or self.given("extent", "crs")):
+            raise ValueError("a box is in the plane frame. Remove frame, extent and crs.")
+        if self.file is None and self.given("layer", "select"):
+            raise ValueError("layer and select choose from a file. Remove them, or give file.")
+        return self
+
+    @property
+    def dimension(self) -> int:
+        return 2 if self.box is None else len(self.box)
+
+
+class Equation(Table):
+    diffusion: Quantity | None = key("How readily u spreads; may use u")
+    velocity: Velocity | None = key("The current: east and north, or a solution's flux")
+    decay: Quantity | None = key("The rate at which u is lost; may use u")
+    source: Quantity | None = key("What is added, for each unit of area; may use u")
+    conservative: bool = key("The advection term is ∇·(velocity u)", False)
+    exact: Scalar | None = key("A known solution, from which what is left out is derived")
+
+
+class Entry(Table):
+    name: str | None = key("The entry's name in the budget")
+
+
+class Boundary(Entry):
+    where: Where = key("all, outer, holes, inflow, extent, a test, or { file, within }", "all")
+    value: Quantity | None = key("u on this shore; with transfer, the level beyond it")
+    flux: Quantity | None = key("The inflow for each unit of length")
+    transfer: Quantity | None = key("The inflow is transfer·(value − u)")
+    outflow: bool = key("No diffusive flux; the current carries u out", False)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.outflow + bool(self.given("flux")) + bool(self.given("value", "transfer")) > 1:
+            raise ValueError("give only one of value, flux, transfer with value, and outflow.")
+        return self
+
+
+class Point(VectorFile, Entry):
+    lon: Number | None = key("Longitude, in degrees", ge=-360, le=360)
+    lat: Number | None = key("Latitude, in degrees", ge=-90, le=90)
+    x: Number | None = key("In place of lon")
+    y: Number | None = key("In place of lat")
+    rate: Quantity | None = key("The inflow; negative takes out. With file, the column rate")
+    radius: Scalar | None = key("Within it, u is the value at that radius; 0.1 m")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.given("lon", "lat", "x", "y", "file") not in (["lon", "lat"], ["x", "y"], ["file"]):
+            raise ValueError("give lon and lat, or x and y, or file.")
+        if not self.given("rate", "file"):
+            raise ValueError("give a rate; a negative one takes out.")
+        return self
+
+
+class Exchange(VectorFile, Entry):
+    value: Quantity | None = key("u here; with transfer, the level that it exchanges with")
+    rate: Quantity | None = key("The inflow for each metre, or square metre")
+    transfer: Quantity | None = key("The inflow is transfer·(value − max(u, floor))")
+    floor: Quantity | None = key("The bed's level; a drain has floor = value")
+
+    @model_validator(mode="after")
+    def _check_condition(self) -> Self:
+        given = self.given("value", "rate", "transfer", "floor")
+        if given not in (
+            ["value"],
+            ["rate"],
+            ["value", "transfer"],
+            ["value", "transfer", "floor"],
+        ):
+            raise ValueError("give value, or rate, or transfer with value and perhaps floor.")
+        return self
+
+
+class Line(Exchange):
+    path: tuple[Pair, ...] | None = key("In place of file: [[lon, lat], …]", min_length=2)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._one_of("path", "file")
+        return self
+
+
+class Area(Exchange):
+    polygon: Rings | None = key("In place of file: [[lon, lat], …]")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._one_of("polygon", "file")
+        return self
+
+
+class Solver(Table):
+    method: Annotated[Literal["auto", "network", "paper"], Word] = key(
+        "The networks and detail as needed, the networks alone, or the published recipe", "auto"
+    )
+    tolerance: Positive = key("The error to reach, relative to u's standard deviation", 1e-3)
+    seed: int = key("The same seed gives the same result", 0, ge=0)
+    max_seconds: Positive | None = key("Stop after this long, with the best result so far")
+    max_memory_mb: Positive | None = key("Refine no further than this memory allows")
+    max_steps: Count | None = key("The most training steps for each network")
+    interior_points: Count | None = key("Training points inside", le=limits.TRAINING_POINTS)
+    boundary_points: Count | None = key("Training points on the shore", le=limits.TRAINING_POINTS)
+    hidden: tuple[Count, ...] | None = key(
+        "The deep network's layers, such as [10, 10, 10, 10, 10]", min_length=1, max_length=50
+    )
+    activation: Annotated[Literal["sigmoid", "tanh"], Word] | None = key(
+        "Sigmoid in the published recipe, else tanh"
+    )
+    optimiser: Annotated[Literal["bfgs", "lm"], Word] | None = key(
+        "BFGS in the published recipe, else Levenberg–Marquardt"
+    )
+    pretrain: bool = key("Fit the deep network to the boundary data first", False)
+    distance: Annotated[Literal["true", "crude"], Word] = key(
+        "D's target: the true distance, or 0 on the shore and 1 elsewhere", "true"
+    )
+
+
+class Display(Table):
+    preset: str | None = key("Whose words the window uses: groundwater, pollutant, heat or time")
+    unit: str | None = key("The unit of u, for colour bars and rasters")
+
+
+def weight_count(dimension: int, hidden: tuple[int, ...]) -> int:
+    sizes = (dimension, *hidden, 1)
+    return sum((a + 1) * b for a, b in pairwise(sizes))
