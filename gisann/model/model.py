@@ -40,6 +40,7 @@ class Model:
             self.trees[key] != 0.0 for key in self._velocity_keys
         )
         self.uses_u = "u" in names_in(*self.trees.values())
+        self.diffusion_uses_u = "u" in names_in(self.trees.get(_DIFFUSION, 0.0))
         self.nonlinear = self.uses_u or any(key.endswith(".floor") for key in self.trees)
 
     def labels(self, table: str) -> list[str]:

@@ -1,0 +1,128 @@
+"""What one round found."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gisann.accuracy import root_mean_square, spread
+from gisann.arrays import Floats
+from gisann.detail.budget import budget
+from gisann.detail.layer import Detail
+from gisann.detail.newton import Base, Trained
+from gisann.progress import Stop
+
+_NOTABLE_AREA, _NOTABLE_ERROR = 0.01, 10.0
+# A piece's score, in u², is about this many times its own mean square error.
+_SCORE_OVER_ERROR = 100.0
+
+
+@dataclass(frozen=True)
+class Round:
+    """`change` holds nodal values. A round `is_certain` if its error needs no later round."""
+
+    trained: Trained
+    base: Base | None
+    change: Floats
+    scores: Floats
+    error: float
+    is_certain: bool
+    stop: Stop | None = None
+
+    @property
+    def unknowns(self) -> int:
+        return self.trained.terms.cells.space.size
+
+    def detail(self) -> Detail:
+        terms = self.trained.terms
+        share, errors = float(self.base is not None), self._errors.astype(np.float32)
+        return Detail(
+            share, terms.cells.pieces.locator, self.trained.nodal, errors, terms.setting.blobs
+        )
+
+    def budget(self) -> dict[str, float]:
+        return budget(self.trained, self.base)
+
+    def integral(self) -> float:
+        interior, domain = self.trained.terms.cells.interior, self.trained.terms.model.domain
+        true_area = domain.frame.metric(interior.points).reshape(9, -1) ** -domain.dimension
+        total = interior.integral(true_area, self.trained.nodal)
+        return (
+            total + (interior.weights * true_area * self.trained.beneath).sum()
+        ) / domain.thickness
+
+    def extremes(self) -> tuple[float, float]:
+        terms = self.trained.terms
+        ashore, condition = terms.cells.shore.values(self.trained.nodal), terms.setting.condition
+        if self.base is not None and not condition.fixed.all():
+            ashore += self.base.jet(terms.cells.shore.points, derivatives=False).value
+        whole = ~terms.cells.pieces.is_cut
+        inside = self._u[:, whole] if self.base is not None else self.trained.nodal[whole]
+        values = np.concatenate(
+            [inside.ravel(), np.where(condition.fixed, condition.value, ashore)]
+        )
+        return float(values.min()), float(values.max())
+
+    def faults(self) -> list[str]:
+        """What makes the result wrong, whatever its estimate."""
+        terms, found = self.trained.terms, []
+        interior, describe = terms.cells.interior, terms.model.domain.frame.describe
+        is_dry = terms.is_dry & ~terms.cells.pieces.is_cut
+        if is_dry.any():
+            place = describe(interior.points[np.argmax(is_dry * interior.weights)])
+            found.append(
+                f"The diffusion falls to 0 or below near {place}: the aquifer runs dry there. "
+                "Take out less, or give the diffusion a least value with max(…)."
+            )
+        if self.trained.unsettled is not None:
+            place = describe(
+                interior.points[
+                    np.argmax(np.nan_to_num(np.abs(self.trained.unsettled)) * interior.fill)
+                ]
+            )
+            found.append(
+                f"The nonlinear steps did not converge; u still changes most near {place}. "
+                "The problem may have no steady state."
+            )
+        return found
+
+    def regional_warnings(self, tolerance: float) -> list[str]:
+        """One figure can hide a part or zone in which u is small."""
+        terms, found = self.trained.terms, []
+        pieces, interior = terms.cells.pieces, terms.cells.interior
+        areas = np.bincount(pieces.face, interior.area)
+        held = {
+            int(face)
+            for own, c in terms.setting.areas
+            for face in np.unique(interior.faces[own[c.fixed]])
+        }
+        for face in (
+            set(np.flatnonzero(areas > _NOTABLE_AREA * areas.sum())) - held
+            if len(areas) > 1
+            else ()
+        ):
+            own = pieces.face == face
+            size = spread(self._u[:, own], interior.weights[:, own])
+            error = root_mean_square(self._errors[own].T, interior.weights[:, own])
+            if size > 0 and error > _NOTABLE_ERROR * tolerance * size:
+                place = terms.model.domain.frame.describe(pieces.edges.witnesses[face])
+                found.append(
+                    f"u varies little in the part or zone at {place}, and its own error is about "
+                    f"{error / size:.1e}. Lower the tolerance if that region matters."
+                )
+        return found
+
+    @cached_property
+    def _u(self) -> Floats:
+        return self.trained.inside
+
+    @cached_property
+    def _errors(self) -> Floats:
+        """The last change shows how the error spreads, and the scores where it is made."""
+        interior = self.trained.terms.cells.interior
+        typical = interior.mean(interior.values(self.change) ** 2)
+        # The nodes of a cut piece may lie far outside it.
+        squares = np.where(interior.pieces.is_cut[:, None], typical[:, None], self.change**2)
+        shape = np.sqrt(squares + (self.scores / _SCORE_OVER_ERROR)[:, None])
+        size = root_mean_square(shape.T, interior.weights)
+        return shape * (self.error * spread(self._u, interior.weights) / size if size > 0 else 0.0)

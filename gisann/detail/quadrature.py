@@ -1,0 +1,168 @@
+"""Integrals over pieces and along segments, as moments of ξᵃηᵇ."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy.sparse import csc_array
+
+from gisann.arrays import Floats, Ints, expand_ranges
+from gisann.detail import basis
+from gisann.detail.basis import POWERS
+from gisann.detail.pieces import Pieces
+
+_CHUNK = 2048
+_GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(3)
+# Segments up to these shares of their leaf's width get one point, or two; the rest get three.
+_SHORT = (0.06, 0.3)
+
+
+def sum_by(owner: Ints, rows: Floats, count: int) -> Floats:
+    """Add up the rows of each owner."""
+    adder = csc_array((np.ones(len(owner)), owner, np.arange(len(owner) + 1)), (count, len(owner)))
+    return adder @ rows
+
+
+def point_moments(local: Floats, weights: Floats, count: int) -> Floats:
+    """Σ weight·ξᵃηᵇ over the first axis of `weights`, `(points, groups)`, for a, b < `count`."""
+    moments = np.empty((weights.shape[1], count, count))
+    step = _CHUNK * 8 // len(weights)
+    for start in range(0, len(moments), step):
+        part = slice(start, start + step)
+        x = basis.powers(local[0, :, part], count) * weights[:, part]
+        y = basis.powers(local[1, :, part], count)
+        moments[part] = np.einsum("aqp,bqp->abp", x, y).transpose(2, 0, 1)
+    return moments.reshape(len(moments), count**2)
+
+
+def exact_moments(pieces: Pieces) -> Floats:
+    """∫ ξᵃηᵇ dξ dη over each piece. By Green's theorem it is ∮ ξᵃ⁺¹ηᵇ / (a + 1) dη."""
+    rims = pieces.rims[(pieces.rims.side % 2 == 1) & pieces.is_cut[pieces.rims.piece]]
+    sign, low, high = np.where(rims.side == 1, 1.0, -1.0), 2 * rims.low - 1, 2 * rims.high - 1
+    start = np.hstack([pieces.segments.start, [sign, np.where(sign > 0, low, high)]])
+    span = np.hstack([pieces.segments.end - pieces.segments.start, [0 * sign, sign * (high - low)]])
+    nodes, weights = leggauss(POWERS)
+    local = start[:, None] + span[:, None] * ((nodes + 1) / 2)[:, None]
+    along = point_moments(local, local[0] * span[1] * (weights / 2)[:, None], POWERS)
+    moments = sum_by(np.concatenate([pieces.owner, rims.piece]), along, len(pieces))
+    moments /= np.repeat(np.arange(1, POWERS + 1), POWERS)
+    moments[~pieces.is_cut] = basis.WHOLE_LEAF
+    return moments
+
+
+class Interior:
+    """Nine points for each piece, `(9, pieces)`, that share its area, centroid and spread.
+
+    In a whole leaf they are the Gauss points. A coefficient's constant part is integrated exactly,
+    by the piece's moments, and only the rest by the points.
+    """
+
+    def __init__(self, pieces: Pieces) -> None:
+        self.pieces = pieces
+        moments = exact_moments(pieces)
+        share = np.maximum(moments[:, 0], 1e-30)
+        self.fill = share / 4
+        self.exact = moments * (pieces.width**2 / 4)[:, None]
+        self.area = self.fill * pieces.width**2
+        x, y, xx, xy, yy = moments[:, [5, 1, 10, 6, 2]].T / share
+        x, y = np.clip([x, y], -1, 1)
+        wide = np.sqrt(np.clip(3 * (xx - x * x), 1e-12, 3))
+        shear = np.clip(3 * (xy - x * y) / wide, -2, 2)
+        tall = np.sqrt(np.clip(3 * (yy - y * y) - shear**2, 1e-12, 3))
+        self._axes = wide, shear, tall
+        self._gauss = basis.NODES[:, :, None] * _GAUSS_NODES[2]
+        s, t = self._gauss
+        self.local = np.clip([x + wide * s, y + shear * s + tall * t], -1, 1)
+        self.shares = np.outer(_GAUSS_WEIGHTS, _GAUSS_WEIGHTS).ravel() / 4
+        self.weights = self.shares[:, None] * self.area
+
+    @cached_property
+    def points(self) -> Floats:
+        """`(9·pieces, 2)`."""
+        places = self.pieces.centre[:, None] + self.local * (self.pieces.width / 2)
+        return places.reshape(2, -1).T
+
+    @cached_property
+    def faces(self) -> Ints:
+        return np.tile(self.pieces.face, 9)
+
+    def mean(self, values: Floats) -> Floats:
+        return self.shares @ values
+
+    def sampled(self, values: Floats, count: int = POWERS) -> Floats:
+        """The moments of a function, by the points alone."""
+        return point_moments(self.local, self.weights * values, count)
+
+    def moments(self, values: Floats, count: int = POWERS, base: Floats | None = None) -> Floats:
+        """The moments of a function. `base` is its constant part, by default its mean."""
+        exact = self.exact if count == POWERS else self.exact[:, basis.LOW_MOMENTS]
+        if (values == values[0]).all():
+            return values[0][:, None] * exact
+        base = self.mean(values) if base is None else base
+        return base[:, None] * exact + self.sampled(values - base, count)
+
+    def integral(self, factor: Floats, nodal: Floats, table: Floats = basis.VALUE) -> float:
+        """Of a function times the layer, by the same rule as the weak form."""
+        return float((self.moments(factor, 3) * (nodal @ table)).sum())
+
+    def values(self, nodal: Floats, table: Floats = basis.VALUE) -> Floats:
+        return basis.horner(basis.polynomials(nodal, table), *self.local)
+
+    def gradient(self, nodal: Floats) -> Floats:
+        return np.array([self.values(nodal, s) for s in basis.SLOPES]) * (2 / self.pieces.width)
+
+    def trend(self, values: Floats) -> Floats:
+        """The mean gradient, `(2, pieces)`, of a function that is known at the points only."""
+        wide, shear, tall = self._axes
+        by_s, by_t = (3 * self.mean((values - values[4]) * along) for along in self._gauss)
+        by_y = by_t / np.maximum(tall, 1e-3)
+        return (
+            np.array([(by_s - shear * by_y) / np.maximum(wide, 1e-3), by_y]) * 2 / self.pieces.width
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Points on curves, each in one piece. `weights` are lengths in the plane."""
+
+    pieces: Pieces
+    piece: Ints
+    local: Floats
+    weights: Floats
+
+    @cached_property
+    def width(self) -> Floats:
+        return self.pieces.width[self.piece]
+
+    @cached_property
+    def points(self) -> Floats:
+        return (self.pieces.centre[:, self.piece] + self.local * (self.width / 2)).T
+
+    def moments(self, values: Floats, count: int = POWERS, owner: Ints | None = None) -> Floats:
+        """For each piece, or for each `owner`."""
+        used = np.flatnonzero(values)
+        each = point_moments(self.local[:, None, used], (self.weights * values)[None, used], count)
+        if owner is None:
+            return sum_by(self.piece[used], each, len(self.pieces))
+        return sum_by(owner[used], each, owner.max() + 1)
+
+    def total(self, values: Floats) -> Floats:
+        return np.bincount(self.piece, self.weights * values, len(self.pieces))
+
+    def values(self, nodal: Floats, table: Floats = basis.VALUE) -> Floats:
+        return basis.horner(basis.polynomials(nodal[self.piece], table), *self.local)
+
+    def gradient(self, nodal: Floats) -> Floats:
+        return np.array([self.values(nodal, s) for s in basis.SLOPES]) * (2 / self.width)
+
+
+def along_segments(start: Floats, end: Floats) -> tuple[Ints, Floats, Floats]:
+    """Gauss points: the segment of each, its place, and its length as a share of the leaf's."""
+    span = end - start
+    length = np.sqrt(span[0] ** 2 + span[1] ** 2) / 2
+    counts = (length > 0) * (1 + (length > _SHORT[0]) + (length > _SHORT[1]))
+    nodes, weights = np.hstack([leggauss(count) for count in (1, 2, 3)])
+    segment, rule = expand_ranges(counts * (counts - 1) // 2, counts)
+    local = start[:, segment] + span[:, segment] * ((nodes + 1) / 2)[rule]
+    return segment, local, length[segment] * weights[rule] / 2

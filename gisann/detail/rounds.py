@@ -1,0 +1,209 @@
+"""Refining round by round, until the measured error meets the tolerance."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gisann.accuracy import root_mean_square, spread
+from gisann.arrays import Floats
+from gisann.detail import basis
+from gisann.detail.cells import Cells
+from gisann.detail.estimate import History
+from gisann.detail.forms import diffusion_blocks
+from gisann.detail.marking import first_tree, next_tree
+from gisann.detail.newton import Base, Trained, solve_alone, solve_over
+from gisann.detail.outcome import Round
+from gisann.detail.sampled import Current, Setting
+from gisann.detail.scores import scores
+from gisann.detail.sparse import SingularError
+from gisann.detail.tree import Tree
+from gisann.detail.wells import size_blobs
+from gisann.model.model import Model
+from gisann.progress import Monitor, Stop
+
+SHARE, STEEP = 0.9, 8.0
+_MOST_ROUNDS = 60
+_BYTES_FOR_A_PIECE = {False: 7_000, True: 16_000}
+# A well in a flow must look like a point to what the flow carries.
+_WIDEST_BLOB_IN_A_FLOW = 2e-4
+
+
+@dataclass(frozen=True)
+class Goal:
+    """`base` is the networks, if they are good enough to build on. `level` is a likely u."""
+
+    tolerance: float
+    memory: float
+    base: Base | None
+    level: float
+
+
+def refine(model: Model, goal: Goal, monitor: Monitor) -> Iterator[Round]:
+    """Every round in turn. The last one has a `stop`; it may repeat the one before it."""
+    return _Refinement(model, goal, monitor).rounds()
+
+
+class _Refinement:
+    def __init__(self, model: Model, goal: Goal, monitor: Monitor) -> None:
+        self.model, self.goal, self.monitor = model, goal, monitor
+        self.base, self.history = goal.base, History()
+        self.edges = model.layout.partition
+        self.models, self.blobs = [model], [size_blobs(model, self._start_level(model, goal.level))]
+        if (flow := model.current_model) is not None:
+            self.models.append(Model(flow.problem, flow.inputs, self.edges))
+            self.blobs.append(size_blobs(flow, self._flow_level, _WIDEST_BLOB_IN_A_FLOW))
+        self.last: list[Trained] = []
+
+    def rounds(self) -> Iterator[Round]:
+        tree, done = first_tree(self.models, self.blobs), None
+        for number in range(1, _MOST_ROUNDS + 1):
+            started = self.monitor.seconds
+            try:
+                latest, marks = self._round(tree)
+            except (MemoryError, SingularError) as error:
+                if done is None:
+                    raise
+                yield replace(
+                    done, stop=Stop.MEMORY if isinstance(error, MemoryError) else Stop.DIVERGED
+                )
+                return
+            done = latest
+            self.monitor.report("detail", number, error=done.error)
+            stop = self._verdict(done, number)
+            if stop is None:
+                following, stop = self._plan(done, marks, self.monitor.seconds - started)
+                tree = following or tree
+            yield replace(done, stop=stop)
+            if stop is not None:
+                return
+
+    def _verdict(self, done: Round, number: int) -> Stop | None:
+        if done.trained.unsettled is not None and (number > 2 or self.monitor.interruption()):
+            return self.monitor.interruption() or Stop.DIVERGED
+        if done.error <= self.goal.tolerance and (number >= 3 or done.is_certain):
+            return Stop.TOLERANCE
+        return self.monitor.interruption() or (Stop.STALLED if number == _MOST_ROUNDS else None)
+
+    def _plan(self, done: Round, marks: Floats, seconds: float) -> tuple[Tree | None, Stop | None]:
+        """The next tree: no finer than the tolerance needs, or than time and memory allow."""
+        cells = done.trained.terms.cells
+        needed = 1 - 0.8 * self.goal.tolerance / max(done.error, 1e-300)
+        share, steep = (SHARE, STEEP) if needed > 0.5 else (max(1.9 * needed, 0.6), 4 * STEEP)
+        unsymmetric = self.model.has_velocity or self.model.uses_u
+        for attempt in range(3):
+            tree = next_tree(cells, marks, min(share, SHARE) / 1.5**attempt, steep * 30**attempt)
+            if tree is None:
+                return None, Stop.TOLERANCE if done.error <= self.goal.tolerance else Stop.STALLED
+            growth = len(tree.level) / len(cells.pieces.tree.level)
+            fits = growth * len(cells.pieces) * _BYTES_FOR_A_PIECE[unsymmetric] < self.goal.memory
+            if fits and growth * seconds < self.monitor.seconds_left:
+                return tree, None
+        return None, Stop.MAX_SECONDS if fits else Stop.MEMORY
+
+    def _round(self, tree: Tree) -> tuple[Round, Floats]:
+        cells = Cells(tree, self.edges)
+        starts = self._starts(cells)
+        accuracy = self.goal.tolerance / 100
+        current, flows = None, []
+        if len(self.models) > 1:
+            setting = Setting(self.models[1], cells, self.blobs[1], None)
+            flows = [solve_alone(setting, starts[1], 1e-8, self.monitor)]
+            current = _current(flows[0])
+        setting = Setting(self.model, cells, self.blobs[0], current)
+        if self.base is None:
+            trained = solve_alone(setting, starts[0], accuracy, self.monitor)
+        else:
+            trained = solve_over(setting, self.base)
+        if not np.isfinite(trained.nodal).all():
+            raise SingularError
+        marks = scores(trained)
+        if self.base is not None and not self.last and not self._networks_help(trained, marks):
+            self.base = None
+            return self._round(tree)
+        interior, u = cells.interior, trained.inside
+        size = spread(u, interior.weights)
+        energy = max(_energy(trained), size**2)
+        for flow in flows:
+            marks = marks + scores(flow) * energy / max(_energy(flow), 1e-300)
+        change = trained.nodal - (starts[0] if self.last or self.base is None else 0)
+        moved = root_mean_square(interior.values(change), interior.weights)
+        self.history.add(float(marks.sum()), moved)
+        error = self.history.error(energy, size)
+        # The whole correction bounds the error, where the networks alone are already right.
+        correction = root_mean_square(u - trained.beneath, interior.weights)
+        is_certain = self.base is not None and correction <= 0.7 * self.goal.tolerance * size
+        # Nothing is left but rounding where the neurons hold the solution exactly.
+        rounding = 1e-11 * root_mean_square(u, interior.weights)
+        is_exact = marks.sum() <= (1e2 * rounding) ** 2
+        error = correction / 2 if is_certain else rounding if is_exact else error
+        if trained.unsettled is not None:
+            error = max(error, root_mean_square(trained.unsettled, interior.weights))
+        self.last = [trained, *flows]
+        relative = error / size if size > 0 else 0.0
+        return Round(trained, self.base, change, marks, relative, is_certain or is_exact), marks
+
+    def _networks_help(self, over: Trained, marks: Floats) -> bool:
+        """Whether the layer has less to do on top of the networks than it has without them."""
+        weights = over.terms.cells.interior.weights
+        wrong = root_mean_square(over.inside - over.beneath, weights) / (
+            spread(over.inside, weights) or 1
+        )
+        if self.model.uses_u:
+            # One step from the networks leaves an error of the second order.
+            return wrong**2 < self.goal.tolerance / 30
+        if wrong <= 30 * self.goal.tolerance:
+            return True
+        alone = solve_alone(over.terms.setting, over.nodal, 0.0, self.monitor)
+        return bool(marks.sum() < scores(alone).sum() / 4)
+
+    def _starts(self, cells: Cells) -> list[Floats]:
+        """The last round's layers on the new pieces, which can show them exactly."""
+        pieces = cells.pieces
+        if not self.last:
+            levels = [self._start_level(self.model, self.goal.level), self._flow_level]
+            return [np.full((len(pieces), 9), level) for level in levels]
+        coarser = self.last[0].terms.cells.pieces
+        parent = pieces.parents(coarser)
+        offset = (pieces.centre - coarser.centre[:, parent]) * 2 / coarser.width[parent]
+        local = offset[:, None] + basis.NODES[:, :, None] * (pieces.width / coarser.width[parent])
+        return [basis.horner(basis.polynomials(one.nodal[parent]), *local).T for one in self.last]
+
+    @cached_property
+    def _flow_level(self) -> float:
+        flow = self.model.current_model
+        if flow is None or not flow.nonlinear:
+            return 0.0
+        points = flow.domain.sample(200, np.random.default_rng(0))
+        return float(np.nanmean(self.model.inputs.fields["equation.velocity"].at(points)))
+
+    @staticmethod
+    def _start_level(model: Model, likely: float) -> float:
+        """The nearest level at which the coefficients are numbers and diffusion is positive."""
+        if not model.uses_u:
+            return likely
+        points = model.domain.sample(200, np.random.default_rng(0))
+        levels = likely + np.append(0, np.outer(10.0 ** np.arange(6), [1, -1]))
+
+        def good_share(level: float) -> float:
+            terms = model.coefficients(points, np.full(len(points), level))
+            finite = np.isfinite(terms.diffusion + terms.decay + terms.source)
+            return float(np.mean(finite & ((terms.diffusion > 0) | (not model.diffusion_uses_u))))
+
+        return float(max(levels, key=good_share))
+
+
+def _energy(trained: Trained) -> float:
+    interior = trained.terms.cells.interior
+    return float((interior.weights * interior.gradient(trained.nodal) ** 2).sum())
+
+
+def _current(flow: Trained) -> Current:
+    terms, cells, nodal = flow.terms, flow.terms.cells, flow.nodal
+    return Current(
+        inside=-terms.diffusion * cells.interior.gradient(nodal),
+        shore=-terms.shore.inflow(cells.shore.values(nodal)),
+        seam=terms.seam * (cells.seam.values(nodal) - cells.facing.values(nodal)),
+        into_neurons=np.einsum("pij,pj->pi", diffusion_blocks(terms), nodal),
+    )

@@ -1,0 +1,52 @@
+"""u = offset + scale·(G + D·y), so that the networks see numbers of order one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gisann.arrays import Arrays, Floats, pack_json, unpack_json
+from gisann.formula.jet import Jet
+from gisann.network.mlp import Mlp
+
+
+@dataclass(frozen=True)
+class Networks:
+    G: Mlp
+    D: Mlp
+    y: Mlp
+    offset: float
+    scale: float
+
+    def unscaled(self, points: Floats, derivatives: bool) -> Jet:
+        """G + D·y."""
+        g = self.G.jet(points, derivatives)
+        if not self.y.weights[-self.y.sizes[-2] - 1 :].any():
+            return g
+        return g.plus(self.D.jet(points, derivatives).times(self.y.jet(points, derivatives)))
+
+    def jet(self, points: Floats, derivatives: bool = True) -> Jet:
+        """At points that may have an axis too many, as those of an interval's strip have."""
+        extra = points.shape[1] - self.G.sizes[0]
+        u = self.rescale(self.unscaled(points[:, : self.G.sizes[0]], derivatives))
+        return Jet(u.value, np.pad(u.gradient, ((0, extra * derivatives), (0, 0))), u.laplacian)
+
+    def rescale(self, jet: Jet) -> Jet:
+        scale = self.scale
+        return Jet(self.offset + scale * jet.value, scale * jet.gradient, scale * jet.laplacian)
+
+    def component(self, name: str, points: Floats) -> Floats:
+        """G, D or y, in units that make u = G + D·y."""
+        values = getattr(self, name).jet(points, derivatives=False).value
+        return values if name == "D" else self.scale * values + self.offset * (name == "G")
+
+    def to_arrays(self) -> Arrays:
+        parts = {name: getattr(self, name) for name in "GDy"}
+        shapes = {name: [part.sizes, part.activation] for name, part in parts.items()}
+        facts = pack_json({"offset": self.offset, "scale": self.scale, **shapes})
+        return {"facts": facts, **{name: part.weights for name, part in parts.items()}}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Networks":
+        facts = unpack_json(arrays["facts"])
+        g, d, y = (Mlp(tuple(facts[n][0]), facts[n][1], arrays[n]) for n in "GDy")
+        return cls(g, d, y, facts["offset"], facts["scale"])
