@@ -15,7 +15,7 @@ def budget(trained: Trained, base: Base | None) -> dict[str, float]:
     setting, model, cells = terms.setting, terms.model, terms.cells
     interior, shore = cells.interior, setting.shore
     ashore = cells.shore.values(nodal)
-    inflow, source = terms.shore.inflow(ashore), terms.source
+    inflow, source = terms.shore_inflow(ashore), terms.source
     if base is not None:
         beneath = base.jet(shore.points)
         slope = (beneath.gradient.T * shore.normals).sum(axis=1)
@@ -56,4 +56,9 @@ def budget(trained: Trained, base: Base | None) -> dict[str, float]:
         jump = cells.seam.values(nodal) - cells.facing.values(nodal)
         carried += cells.seam.total(np.maximum(-setting.seam_across, 0) * jump).sum()
         totals["velocity"] = (shore.weights * setting.across * ashore).sum() - carried
-    return {name: float(total) / model.domain.thickness + 0.0 for name, total in totals.items()}
+    # The plane's equation is the true one over m², and an interval's areas scale by m alone.
+    stretch = model.domain.frame.metric(model.domain.bounds)[0] ** (2 - model.domain.dimension)
+    return {
+        name: float(total * stretch / model.domain.thickness) + 0.0
+        for name, total in totals.items()
+    }

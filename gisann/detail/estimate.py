@@ -6,8 +6,9 @@ import numpy as np
 
 # With one round alone, the error was 1 to 8 times the score over the solution's energy.
 _ALONE = 8.0
+_SAFETY = 1.25
 _MOST_TO_COME = 3.0
-_LEAST_TO_COME = 0.25
+_LEAST_TO_COME = 0.15
 
 
 @dataclass
@@ -39,4 +40,4 @@ class History:
             )
             since = min(score / after, 1.0) if after > 0 else 0.0
             guesses.append(self.changes[index] * to_come * since)
-        return max(guesses)
+        return _SAFETY * max(guesses)

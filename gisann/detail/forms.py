@@ -65,6 +65,7 @@ def weak_form(terms: Sampled) -> System:
         np.hstack([_diffusion(terms), uptake]) @ np.vstack([STIFFNESS, MASS]),
         supply @ VALUE.T,
     )
+    _hold_means(terms, blocks, loads)
     if terms.velocity is not None:
         blocks += _advection(terms, terms.velocity)
         _stabilise(terms, terms.velocity, blocks, loads)
@@ -96,6 +97,15 @@ def _diffusion(terms: Sampled) -> Floats:
     moments *= (4 / interior.pieces.width**2)[:, None]
     held = _AGAINST_SLIVERS * terms.stiffness * interior.pieces.is_cut
     return moments + held[:, None] * basis.WHOLE_LEAF
+
+
+def _hold_means(terms: Sampled, blocks: Floats, loads: Floats) -> None:
+    shore, fixed = terms.cells.shore, terms.setting.condition.fixed
+    held = np.flatnonzero(terms.mean_hold)
+    along = shore.moments(fixed, 3)[held] @ VALUE.T
+    pull = terms.mean_hold[held, None] * along
+    blocks[held] += (pull[:, :, None] * along[:, None]).reshape(-1, 81)
+    loads[held] += pull * shore.total(fixed * terms.target)[held, None]
 
 
 def _advection(terms: Sampled, velocity: Floats) -> Floats:

@@ -65,7 +65,7 @@ def solve_over(setting: Setting, base: Base) -> Trained:
     if not condition.fixed.all():
         slope = (ashore.gradient.T * shore.normals).sum(axis=1)
         misfit -= ~condition.fixed * model.diffusion(shore.points, ashore.value, shore.face) * slope
-    terms.shore = Exchange(terms.shore.uptake, misfit)
+    terms.shore, terms.target = Exchange(terms.shore.uptake, misfit), terms.target - ashore.value
     system = weak_form(terms)
     extra = newton_blocks(terms, beneath, u.gradient.reshape(2, 9, -1)) if model.uses_u else 0.0
     solve = factorise(system.matrix(cells.space, extra), _is_definite(terms) and not model.uses_u)

@@ -1,6 +1,6 @@
 """What one round found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from gisann.arrays import Floats
 from gisann.detail.budget import budget
 from gisann.detail.layer import Detail
 from gisann.detail.newton import Base, Trained
+from gisann.model.terms import ShorePoints
 from gisann.progress import Stop
 
 _NOTABLE_AREA, _NOTABLE_ERROR = 0.01, 10.0
@@ -33,6 +34,7 @@ class Round:
     def unknowns(self) -> int:
         return self.trained.terms.cells.space.size
 
+    @cached_property
     def detail(self) -> Detail:
         terms = self.trained.terms
         share, errors = float(self.base is not None), self._errors.astype(np.float32)
@@ -40,16 +42,21 @@ class Round:
             share, terms.cells.pieces.locator, self.trained.nodal, errors, terms.setting.blobs
         )
 
+    def quadrature(self) -> tuple[Floats, Floats, ShorePoints]:
+        """Points inside with their true areas, and points on the shore."""
+        terms = self.trained.terms
+        interior, shore, domain = terms.cells.interior, terms.setting.shore, terms.model.domain
+        areas = (interior.weights * self._true_area).ravel()
+        lengths = shore.weights * terms.model.layout.is_shore[terms.cells.shore_edge]
+        return interior.points, areas, replace(shore, weights=lengths / domain.thickness)
+
     def budget(self) -> dict[str, float]:
         return budget(self.trained, self.base)
 
     def integral(self) -> float:
-        interior, domain = self.trained.terms.cells.interior, self.trained.terms.model.domain
-        true_area = domain.frame.metric(interior.points).reshape(9, -1) ** -domain.dimension
-        total = interior.integral(true_area, self.trained.nodal)
-        return (
-            total + (interior.weights * true_area * self.trained.beneath).sum()
-        ) / domain.thickness
+        interior = self.trained.terms.cells.interior
+        beneath = (interior.weights * self._true_area * self.trained.beneath).sum()
+        return float(interior.integral(self._true_area, self.trained.nodal) + beneath)
 
     def extremes(self) -> tuple[float, float]:
         terms = self.trained.terms
@@ -111,6 +118,12 @@ class Round:
                     f"{error / size:.1e}. Lower the tolerance if that region matters."
                 )
         return found
+
+    @cached_property
+    def _true_area(self) -> Floats:
+        interior, domain = self.trained.terms.cells.interior, self.trained.terms.model.domain
+        metric = domain.frame.metric(interior.points).reshape(9, -1)
+        return metric**-domain.dimension / domain.thickness
 
     @cached_property
     def _u(self) -> Floats:

@@ -23,7 +23,7 @@ from gisann.detail.wells import size_blobs
 from gisann.model.model import Model
 from gisann.progress import Monitor, Stop
 
-SHARE, STEEP = 0.9, 8.0
+_MOST_GAIN, _STEEP = 3.3, 5.0
 _MOST_ROUNDS = 60
 _BYTES_FOR_A_PIECE = {False: 7_000, True: 16_000}
 # A well in a flow must look like a point to what the flow carries.
@@ -89,11 +89,14 @@ class _Refinement:
     def _plan(self, done: Round, marks: Floats, seconds: float) -> tuple[Tree | None, Stop | None]:
         """The next tree: no finer than the tolerance needs, or than time and memory allow."""
         cells = done.trained.terms.cells
-        needed = 1 - 0.8 * self.goal.tolerance / max(done.error, 1e-300)
-        share, steep = (SHARE, STEEP) if needed > 0.5 else (max(1.9 * needed, 0.6), 4 * STEEP)
+        gain = done.error / (0.8 * self.goal.tolerance)
+        if gain > 1.1 * _MOST_GAIN:
+            # The last round costs most, so the one before it takes the smaller step.
+            gain = min(gain / _MOST_GAIN, _MOST_GAIN)
+        share = 1 - 0.5 * max(gain, 1.4) ** -1.7
         unsymmetric = self.model.has_velocity or self.model.uses_u
         for attempt in range(3):
-            tree = next_tree(cells, marks, min(share, SHARE) / 1.5**attempt, steep * 30**attempt)
+            tree = next_tree(cells, marks, share / 1.5**attempt, _STEEP * 30**attempt)
             if tree is None:
                 return None, Stop.TOLERANCE if done.error <= self.goal.tolerance else Stop.STALLED
             growth = len(tree.level) / len(cells.pieces.tree.level)
@@ -137,7 +140,9 @@ class _Refinement:
         # Nothing is left but rounding where the neurons hold the solution exactly.
         rounding = 1e-11 * root_mean_square(u, interior.weights)
         is_exact = marks.sum() <= (1e2 * rounding) ** 2
-        error = correction / 2 if is_certain else rounding if is_exact else error
+        if is_certain:
+            error = min(self.history.error(_energy(trained), correction), correction / 2)
+        error = max(error, rounding) if not is_exact else rounding
         if trained.unsettled is not None:
             error = max(error, root_mean_square(trained.unsettled, interior.weights))
         self.last = [trained, *flows]
@@ -203,7 +208,7 @@ def _current(flow: Trained) -> Current:
     terms, cells, nodal = flow.terms, flow.terms.cells, flow.nodal
     return Current(
         inside=-terms.diffusion * cells.interior.gradient(nodal),
-        shore=-terms.shore.inflow(cells.shore.values(nodal)),
+        shore=-terms.shore_inflow(cells.shore.values(nodal)),
         seam=terms.seam * (cells.seam.values(nodal) - cells.facing.values(nodal)),
         into_neurons=np.einsum("pij,pj->pi", diffusion_blocks(terms), nodal),
     )

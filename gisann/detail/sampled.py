@@ -12,8 +12,10 @@ from gisann.geometry.partition import NONE
 from gisann.model.model import Model
 from gisann.model.terms import Condition
 
-# Penalties, in diffusion over cell width. Much less leaks, and much more locks.
-SHORE_PENALTY, _SEAM_PENALTY, _AREA_PENALTY = 150.0, 300.0, 1e5
+# Penalties, in diffusion over cell width. A strong one at every point of a rough shore would lock
+# the neurons and a weak one alone would leak, so the strong one holds only each piece's mean.
+SHORE_PENALTY, _MEAN_PENALTY = 4.0, 5000.0
+_SEAM_PENALTY, _AREA_PENALTY = 300.0, 1e5
 # A kink within a cell has about this resistance, which the neurons cannot show by themselves.
 _LINE_RESISTANCE = 1 / 20
 _DRY = 1e-6
@@ -116,7 +118,7 @@ class Sampled:
         self.stiffness = self.mean_diffusion + self.speed * width / 4
         self.stiffness = self.stiffness + np.abs(interior.mean(self.decay)) * width**2 / 20
         self.stiffness = np.maximum(self.stiffness, 1e-12 * (self.stiffness.max() or 1))
-        self.shore = self._shore()
+        self.shore, self.target = self._shore(), setting.condition.value
         self.seam, self.seam_coupling = self._seam()
         self.line = self._line()
         self.areas = [(own, self._area(own, condition)) for own, condition in setting.areas]
@@ -126,6 +128,19 @@ class Sampled:
         for own, exchange in self.areas:
             self.sink.ravel()[own] += exchange.uptake
             self.feed.ravel()[own] += exchange.supply
+
+    def shore_inflow(self, u: Floats) -> Floats:
+        """At the shore's points, from the layer's values there."""
+        trace, fixed = self.cells.shore, self.setting.condition.fixed
+        pull = self.mean_hold * trace.total(fixed * (self.target - u))
+        return self.shore.inflow(u) + fixed * pull[trace.piece]
+
+    @cached_property
+    def mean_hold(self) -> Floats:
+        """The penalty on each piece's mean misfit, over the length of its fixed shore."""
+        length = self.cells.shore.total(self.setting.condition.fixed)
+        hold = _MEAN_PENALTY * self.mean_diffusion / self.cells.pieces.width
+        return np.divide(hold, length, out=np.zeros(len(hold)), where=length > 0)
 
     @cached_property
     def drift(self) -> Floats:

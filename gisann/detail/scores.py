@@ -9,7 +9,7 @@ from gisann.detail.pieces import SAME_LEVEL, Pieces
 from gisann.detail.sampled import SHORE_PENALTY, Sampled
 
 # Relative to the penalty's energy, so that each term is about the energy of its own error.
-_FLUX, _INSIDE = 0.02, 0.004
+_MISFIT, _FLUX, _INSIDE = 0.5, 0.02, 0.02
 _TWO_POINTS = (1 + np.array([[-1], [1]]) / np.sqrt(3)) / 2
 
 
@@ -47,7 +47,7 @@ def _shore(terms: Sampled, nodal: Floats) -> Floats:
     inflow = terms.shore.inflow(u) + terms.model.conservative * across * u
     stiffness = terms.stiffness[trace.piece]
     hold = np.maximum(SHORE_PENALTY * k / trace.width + np.maximum(-across, 0), 1e-300)
-    energy = inflow**2 / hold / stiffness
+    energy = _MISFIT * inflow**2 / hold / stiffness
     if not fixed.all():
         slope = (trace.gradient(nodal).T * setting.shore.normals).sum(axis=1)
         if terms.model.diffusion_uses_u and terms.state is not None:

@@ -74,6 +74,10 @@ class Domain(ABC):
         """Points, with those on the outline moved just inside it, and which of them are in."""
         return np.clip(points, *(self.bounds * (1 - 1e-12))), self.contains(points)
 
+    def same_as(self, other: "Domain") -> bool:
+        same_box = other.frame == self.frame and np.array_equal(other.bounds, self.bounds)
+        return same_box and other.shape.equals_exact(self.shape, 0)
+
     def to_arrays(self) -> Arrays:
         facts = {"frame": asdict(self.frame), "notes": self.notes}
         return {"facts": pack_json(facts), **self._geometry()}

@@ -1,5 +1,6 @@
 """Data that vary over the domain: rasters, zones and earlier solutions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
@@ -29,10 +30,9 @@ class Solved(Protocol):
     """An earlier solution, in its own plane."""
 
     model: "Model"
-
-    def values(self, points: Floats) -> Floats: ...
-
-    def flux(self, points: Floats) -> Floats: ...
+    converged: bool
+    values: Callable[[Floats], Floats]
+    flux: Callable[[Floats], Floats]
 
     def to_arrays(self) -> Arrays: ...
 
@@ -159,8 +159,7 @@ class SolutionValues:
 
     @cached_property
     def same_domain(self) -> bool:
-        other = self.solved.model.domain
-        return other.frame == self.domain.frame and other.shape.equals_exact(self.domain.shape, 0)
+        return self.domain.same_as(self.solved.model.domain)
 
     def at(self, points: Floats) -> Floats:
         return self.solved.values(self._there(points))

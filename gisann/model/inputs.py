@@ -78,7 +78,7 @@ def read_inputs(
     for name, keys in wanted.items():
         with located(f"fields.{name}" if name in problem.fields else name):
             if isinstance(keys, schema.SolutionField):
-                solved = load_solution(resolve(keys.solution, problem.folder, "solution"))
+                solved = load_solution(resolve(keys.solution, problem.folder))
                 loaded[name] = fields.SolutionValues(solved, domain)
                 domain.frame.to_frame(domain.bounds, solved.model.domain.frame)
             else:

@@ -37,7 +37,6 @@ def train(model: Model, monitor: Monitor, rng: np.random.Generator, backed: bool
     """`backed` networks have the detail layer behind them, and give up once they gain slowly."""
     import scipy.linalg  # noqa: F401  (so that the limit below reaches its BLAS too)
 
-    # The matrices are too small to gain from threads, and one thread makes a seed repeatable.
     with threadpool_limits(1, "blas"):
         return _Trainer(model, monitor, rng, backed).run()
 

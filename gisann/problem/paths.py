@@ -7,23 +7,22 @@ from pathlib import Path
 from typing import Any
 
 from gisann.files.unpack import SHAPEFILE
-from gisann.resources import BUNDLED, coast_path, example_paths
+from gisann.resources import BUNDLED, coast_path
 
 
-def resolve(name: str, folder: Path, key: str = "file") -> Path:
-    """`bundled:` names an outline that comes with gisann, or under `solution` an example."""
+def resolve(name: str, folder: Path) -> Path:
+    """`bundled:` names an outline that comes with gisann."""
     if not name.startswith(BUNDLED):
         path = Path(name.strip().replace("\\", "/"))
         return folder / (
             Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else path
         )
-    name = name.removeprefix(BUNDLED)
-    return example_paths().get(name, Path(name)) if key == "solution" else coast_path(name)
+    return coast_path(name.removeprefix(BUNDLED))
 
 
 def named_files(tables: dict[str, Any], folder: Path) -> list[Path]:
     """The files that the tables name, with the side files of shapefiles."""
-    files = [resolve(table[key], folder, key) for table, key in _file_keys(tables)]
+    files = [resolve(table[key], folder) for table, key in _file_keys(tables)]
     return files + [
         file.with_suffix(case(suffix))
         for file in files

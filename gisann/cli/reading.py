@@ -1,0 +1,98 @@
+"""The commands that only read: sample and info."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from gisann.cli.printing import print_report, print_rows, print_warnings, say
+from gisann.errors import InputError, located
+from gisann.files.tables import format_table, read_table
+from gisann.files.vectors import list_layers, read_features
+from gisann.geometry.build import Shaping, build_outline
+from gisann.geometry.domain import Domain
+from gisann.geometry.frame import crs_of
+from gisann.model.outline import read_domain
+from gisann.model.placed import looks_swapped, table_crs
+from gisann.problem import Problem
+from gisann.solution.solution import Solution
+
+
+def run_sample(path: Path, points: Path, crs: str | None, layer: str | None, flux: bool) -> None:
+    solution = Solution.load(path)
+    domain = solution._field.domain
+    prefer_xy = crs is not None or not domain.frame.georeferenced
+    table = read_table(points, domain.dimension, prefer_xy=prefer_xy)
+    with located(points):
+        places, system = table.coordinates(), table_crs(table, crs)
+        axes = dict(zip(table.axes, places.T, strict=True))
+        added = {"u": solution.sample(**axes, crs=system, layer=layer)}
+        outside = np.isnan(added["u"]).sum()
+        if outside and domain.dimension == 2 and looks_swapped(places, system, domain):
+            if outside == len(places):
+                raise InputError("its two coordinates look swapped: exchange the columns' names.")
+            say(f"Warning: {points}: more points would be inside with the coordinates swapped.")
+        elif outside == len(places) > 0:
+            say(f"Warning: {points}: every point is outside the domain. Does it need --crs?")
+        if flux:
+            vectors = solution.flux(**axes, crs=system)
+            added |= {f"flux_{name}": part for name, part in zip(axes, vectors.T, strict=True)}
+    print_warnings([solution.report.verdict] * (not solution.report.converged))
+    header = [f"{name}_input" if name in added else name for name in table.header]
+    texts = [["" if np.isnan(v) else repr(v) for v in column.tolist()] for column in added.values()]
+    rows = [[*row, *cells] for row, *cells in zip(table.rows, *texts, strict=True)]
+    sys.stdout.flush()
+    sys.stdout.buffer.write(format_table([*header, *added], rows).encode())
+
+
+def run_info(path: Path, layer: str | None, crs: str | None) -> None:
+    if path.suffix.lower() == ".gisann":
+        solution = Solution.load(path)
+        print_report(solution.report)
+        print_warnings(solution.report.warnings)
+    elif path.suffix.lower() == ".toml":
+        problem = Problem.load(path)
+        with located(path):
+            domain = read_domain(problem.domain, problem.folder)
+        rows = [("title", problem.title or ""), ("entries", ", ".join(problem.entries()) or "none")]
+        print_rows([*rows, ("frame", domain.frame.kind), *_domain_rows(domain)])
+    else:
+        names = [layer] if layer else list(list_layers(path))
+        faults = [fault for name in names or [""] if (fault := _print_layer(path, name, crs))]
+        if len(faults) >= len(names):
+            raise faults[0]
+
+
+def _print_layer(path: Path, name: str, crs: str | None) -> InputError | None:
+    features = read_features(path, layer=name or None, crs=crs)
+    kinds = sorted({shape.geom_type for shape in features.geometries})
+    rows: list[tuple[str, object]] = [
+        ("layer", name),
+        ("features", f"{len(features.geometries)} ({', '.join(kinds)})"),
+        ("fields", ", ".join(features.columns) or "none"),
+        ("vertices", shapely.get_num_coordinates(features.geometries).sum()),
+    ]
+    try:
+        with located(path):
+            print_rows([*rows, *_domain_rows(build_outline(features, Shaping()))])
+    except InputError as error:
+        print_rows(
+            [*rows, ("CRS", features.crs.name if features.crs else "none"), ("no domain", error)]
+        )
+        return error
+    finally:
+        print()
+    return None
+
+
+def _domain_rows(domain: Domain) -> list[tuple[str, object]]:
+    crs = domain.frame.crs and crs_of(domain.frame.crs)
+    code = crs and crs.to_epsg()
+    return [
+        ("CRS", f"{crs.name}{f' (EPSG:{code})' if code else ''}" if crs else "none"),
+        ("parts", domain.parts),
+        ("holes", domain.holes),
+        ("area", f"{domain.area:.10g}{' m²' if domain.frame.kind == 'earth' else ''}"),
+        *(("repairs", note) for note in domain.notes or ["none"]),
+    ]

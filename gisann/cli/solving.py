@@ -1,0 +1,124 @@
+"""The commands that write results: solve and export."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gisann.cli import MISSED_TOLERANCE
+from gisann.cli.printing import ProgressLines, print_report, print_warnings
+from gisann.errors import InputError, located
+from gisann.files.atomic import check_writable, write_text
+from gisann.files.vectors import parse_crs, vector_driver
+from gisann.geometry.domain import Domain
+from gisann.problem import Problem
+from gisann.problem.problem import input_files
+from gisann.problem.toml import read_value
+from gisann.progress import Monitor
+from gisann.solution.grid import Grid, output_crs
+from gisann.solution.maps import Map
+from gisann.solution.picture import check_picture_name
+from gisann.solution.solution import Solution
+from gisann.solver.stages import prepare, solve_model
+
+
+@dataclass(frozen=True)
+class Outputs:
+    raster: Path | None
+    contours: Path | None
+    plot: Path | None
+    crs: str | None
+    resolution: float | None
+    layer: str | None = None
+    levels: list[float] | None = None
+    save: Path | None = None
+    report: Path | None = None
+    paths: Path | None = None
+    profile: Path | None = None
+
+    @property
+    def files(self) -> list[Path]:
+        return [path for path in vars(self).values() if isinstance(path, Path)]
+
+    def check(self, inputs: list[Path]) -> None:
+        """Before any work is done."""
+        for path in self.files:
+            check_writable(path, inputs)
+            if sum(other.resolve() == path.resolve() for other in self.files) > 1:
+                raise InputError(f"{path}: two outputs have this name. Give each its own.")
+        for path in filter(None, (self.contours, self.paths)):
+            vector_driver(path)
+        if self.plot is not None:
+            check_picture_name(self.plot)
+        if self.crs is not None:
+            with located("--crs"):
+                parse_crs(self.crs)
+
+    def check_maps(self, domain: Domain) -> None:
+        if self.raster or self.contours:
+            with located(self.raster or self.contours):
+                Grid.over(domain, output_crs(domain, self.crs), self.resolution)
+
+    def write_maps(self, source: Map) -> None:
+        if self.raster is not None:
+            source.to_raster(self.raster, self.crs, self.resolution, self.layer)
+        if self.contours is not None:
+            source.to_contours(self.contours, self.levels or None, self.crs, self.layer)
+        if self.plot is not None:
+            source.plot(self.plot, self.layer)
+
+
+def run_solve(name: str, settings: list[str], outputs: Outputs, quiet: bool) -> int:
+    problem = Problem.load(name)
+    for setting in settings:
+        if "=" not in setting:
+            raise InputError(f"--set {setting}: give KEY=VALUE, such as solver.tolerance=1e-4.")
+    pairs = (setting.split("=", 1) for setting in settings)
+    problem = problem.with_settings({key: read_value(value) for key, value in pairs})
+    inputs = input_files(problem)
+    outputs.check(inputs)
+    monitor = Monitor(None if quiet else ProgressLines(), None, problem.solver.max_seconds)
+    model = prepare(problem, monitor)
+    outputs.check_maps(model.domain)
+    solution = solve_model(model, monitor)
+    if not quiet:
+        print_report(solution.report)
+    print_warnings(solution.report.warnings)
+    if outputs.save is not None:
+        solution.save(outputs.save)
+    if outputs.report is not None:
+        write_text(outputs.report, solution.report.to_json(), inputs)
+    outputs.write_maps(solution)
+    return 0 if solution.report.converged else MISSED_TOLERANCE
+
+
+def run_export(
+    path: Path, minus: Path | None, outputs: Outputs, at: list[str], upstream: bool
+) -> None:
+    if not outputs.files:
+        raise InputError("name an output: --raster, --contours, --plot, --paths or --profile.")
+    places = _places(at, 2 if outputs.profile else 1 if outputs.paths else 0)
+    solutions = [Solution.load(file) for file in (path, minus) if file is not None]
+    solution = solutions[0]
+    outputs.check([file for one in solutions for file in one._inputs])
+    outputs.check_maps(solution._field.domain)
+    print_warnings(one.report.verdict for one in solutions if not one.report.converged)
+    source = solution if minus is None else solution.minus(solutions[1])
+    outputs.write_maps(source)
+    if outputs.paths is not None:
+        names = ("lon", "lat") if solution._field.domain.frame.kind == "earth" else ("x", "y")
+        starts = dict(zip(names, places.T, strict=True))
+        solution.flow_paths(**starts, upstream=upstream, to_file=outputs.paths, crs=outputs.crs)
+    if outputs.profile is not None:
+        table = source.profile(places, layer=outputs.layer)
+        write_text(outputs.profile, table.to_csv(index=False, lineterminator="\n"))
+
+
+def _places(texts: list[str], least: int) -> np.ndarray:
+    try:
+        places = np.array([text.split(",") for text in texts], dtype=float).reshape(len(texts), 2)
+    except ValueError:
+        raise InputError("--at: give two numbers with a comma, such as --at=-1.5,52.4.") from None
+    if len(places) < least:
+        raise InputError(f"--at: give {least} or more places, such as --at=-1.5,52.4.")
+    return places

@@ -1,0 +1,181 @@
+"""The solution and its layers, at points of the solver's plane."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from gisann.arrays import Floats
+from gisann.detail.layer import Detail
+from gisann.detail.wells import add_potential
+from gisann.errors import InputError, suggestion
+from gisann.formula.jet import Jet
+from gisann.geometry.domain import Domain
+from gisann.model.model import Model
+from gisann.network.ansatz import Networks
+
+
+@dataclass(frozen=True)
+class Layer:
+    """`signed` layers get a diverging colour map. `in_u` ones have the unit of u."""
+
+    title: str
+    colours: str
+    signed: bool = False
+    in_u: bool = True
+
+
+LAYERS = {
+    "solution": Layer("Solution", "viridis"),
+    "error": Layer("Estimated error", "magma"),
+    "true error": Layer("True error", "RdBu_r", signed=True),
+    "difference": Layer("Difference", "RdBu_r", signed=True),
+    "residual": Layer("Residual", "RdBu_r", signed=True, in_u=False),
+    "flux": Layer("Flux magnitude", "cividis", in_u=False),
+    "G": Layer("Network G", "viridis"),
+    "D": Layer("Network D", "viridis", in_u=False),
+    "y": Layer("Network y", "viridis"),
+    "depth": Layer("Detail depth", "cividis", in_u=False),
+}
+
+
+class Layered(Protocol):
+    """What maps are drawn from. The first of its layers is the main one."""
+
+    @property
+    def domain(self) -> Domain: ...
+
+    @property
+    def layers(self) -> list[str]: ...
+
+    def layer(self, name: str, points: Floats) -> Floats: ...
+
+
+def require_layer(source: Layered, name: str | None) -> str:
+    if name is not None and name not in source.layers:
+        raise InputError(f"there is no layer '{name}'. {suggestion(name, source.layers)}")
+    return name or source.layers[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Unless `corrected`, the solution is the networks' alone, and `detail` only measures it.
+
+    Without any `detail`, `flat_error` is the estimate for every point.
+    """
+
+    model: Model
+    networks: Networks
+    detail: Detail | None
+    corrected: bool
+    flat_error: float = 0.0
+
+    @property
+    def domain(self) -> Domain:
+        return self.model.domain
+
+    @property
+    def layers(self) -> list[str]:
+        absent = {"difference": True, "true error": not self.model.has_exact}
+        absent["depth"] = not self.corrected
+        return [name for name in LAYERS if not absent.get(name)]
+
+    def layer(self, name: str, points: Floats) -> Floats:
+        match name:
+            case "solution":
+                return self.values(points)
+            case "error":
+                return self._error(points)
+            case "true error":
+                return self.values(points) - self.model.exact(points)
+            case "residual":
+                smooth = self._smooth(points, True) if self.corrected else self.jet(points)
+                scale = self.domain.frame.metric(points) ** 2
+                return self.model.residual(points, smooth).value * scale
+            case "flux":
+                return np.linalg.norm(self.flux(points), axis=1)
+            case "depth" if self.detail is not None:
+                return self.detail.depth(self.model.layout.as_plane(points))
+        return self.networks.component(name, points)
+
+    def values(self, points: Floats) -> Floats:
+        return self.jet(points, derivatives=False).value
+
+    def jet(self, points: Floats, derivatives: bool = True) -> Jet:
+        if self.corrected:
+            return self._with_detail(points, derivatives)
+        return self.networks.jet(points, derivatives)
+
+    def plane_flux(self, points: Floats) -> Floats:
+        """−diffusion ∇u, in the plane."""
+        u = self.jet(points)
+        return -(self.model.diffusion(points, u.value) * u.gradient).T
+
+    def flux(self, points: Floats) -> Floats:
+        """The same in the problem's units, east and north."""
+        frame = self.domain.frame
+        return frame.turn(points, self.plane_flux(points), False) * frame.metric(points)[:, None]
+
+    def _smooth(self, points: Floats, derivatives: bool) -> Jet:
+        """The networks' share and the layer, without the wells' logarithms."""
+        assert self.detail is not None
+        u = self.detail.jet(self.model.layout.as_plane(points), derivatives)
+        u = Jet(u.value, u.gradient[: points.shape[1]], u.laplacian)
+        return u.plus(self.networks.jet(points, derivatives)) if self.detail.share else u
+
+    def _with_detail(self, points: Floats, derivatives: bool) -> Jet:
+        assert self.detail is not None
+        u = self._smooth(points, derivatives)
+        if len(self.detail.blobs.reach) == 0:
+            return u
+        near, potential, slope = self.detail.blobs.potential(points)
+
+        def diffusion(level: Floats) -> Floats:
+            return self.model.diffusion(points[near], level)
+
+        before = diffusion(u.value[near])
+        if self.model.diffusion_uses_u:
+            u.value[near] = add_potential(u.value[near], potential, diffusion)
+        else:
+            u.value[near] += potential / np.where(before > 0, before, np.inf)
+        if derivatives:
+            after = diffusion(u.value[near])
+            pushed = (before * u.gradient[:, near] + slope.T) / np.where(after > 0, after, 1)
+            u.gradient[:, near] = np.where(after > 0, pushed, u.gradient[:, near])
+        return u
+
+    def _error(self, points: Floats) -> Floats:
+        if self.detail is None:
+            return np.full(len(points), self.flat_error)
+        own = self.detail.error(self.model.layout.as_plane(points))
+        if self.corrected:
+            return own
+        return np.hypot(own, self._with_detail(points, False).value - self.values(points))
+
+
+@dataclass(frozen=True, eq=False)
+class DifferenceField:
+    """One solution less another, where both have a value."""
+
+    one: Field
+    other: Field
+
+    @property
+    def domain(self) -> Domain:
+        return self.one.domain
+
+    @property
+    def layers(self) -> list[str]:
+        return ["difference", "error"]
+
+    def layer(self, name: str, points: Floats) -> Floats:
+        there, inside = points, np.ones(len(points), dtype=bool)
+        if not self.other.domain.same_as(self.domain):
+            there, inside = self.other.domain.settle(
+                self.domain.frame.to_frame(points, self.other.domain.frame)
+            )
+        own = "error" if name == "error" else "solution"
+        a, b = self.one.layer(own, points[inside]), self.other.layer(own, there[inside])
+        values = np.full(len(points), np.nan)
+        values[inside] = np.hypot(a, b) if name == "error" else a - b
+        return values

@@ -1,0 +1,155 @@
+"""What a solution and a difference of two have in common: sampling and export."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from gisann.arrays import Bools, Floats
+from gisann.errors import InputError
+from gisann.files.vectors import Features, write_features
+from gisann.geometry.frame import GEOD, LONLAT, crs_of
+from gisann.model.placed import to_plane
+from gisann.problem import Problem
+from gisann.solution import lines
+from gisann.solution.field import Layered, require_layer
+from gisann.solution.grid import PLANE, Grid, from_plane, output_crs
+from gisann.solution.picture import colour_limits, write_picture
+from gisann.solution.raster import write_raster
+
+AnyPath: TypeAlias = str | os.PathLike[str]
+
+
+class Map:
+    """Layers over a domain. Without `layer`, a method takes the first of `layers`."""
+
+    def __init__(
+        self, source: Layered, problem: Problem, verdict: str, tags: dict[str, str]
+    ) -> None:
+        self.problem = problem
+        self._source, self._verdict, self._tags = source, verdict, tags
+        self._inputs: list[Path] = []
+
+    @property
+    def layers(self) -> list[str]:
+        """The names that `layer` may take, such as "solution", "error" and "residual"."""
+        return self._source.layers
+
+    def sample(
+        self,
+        lon: ArrayLike | None = None,
+        lat: ArrayLike | None = None,
+        *,
+        crs: Any = None,
+        layer: str | None = None,
+        **axes: ArrayLike,
+    ) -> Floats:
+        """The values at `lon` and `lat`, or at `x` and `y` (`x1` … `xN` in a box). NaN outside.
+
+        `x` and `y` are the problem's own, unless `crs` says otherwise.
+        """
+        points, inside, shape = self._locate(lon, lat, crs, axes)
+        values = np.full(len(points), np.nan)
+        name = require_layer(self._source, layer)
+        for chunk in np.array_split(np.flatnonzero(inside), 1 + len(points) // 2**17):
+            values[chunk] = self._source.layer(name, points[chunk]) if len(chunk) else 0
+        return values.reshape(shape)
+
+    def profile(self, path: ArrayLike, count: int = 500, layer: str | None = None) -> Any:
+        """A pandas table of `distance`, place and `u` along a path of `[lon, lat]`.
+
+        Outside the earth frame, the path and the distance are in the problem's x and y.
+        """
+        import pandas
+
+        frame, vertices = self._source.domain.frame, np.asarray(path, dtype=float)
+        if vertices.ndim != 2 or vertices.shape[1] != 2 or len(vertices) < 2:
+            raise InputError("a profile needs a path of two or more pairs of coordinates.")
+        on_earth = frame.kind == "earth"
+        if on_earth:
+            vertices = np.column_stack([np.unwrap(vertices[:, 0], period=360), vertices[:, 1]])
+        shares = np.linspace(0, 1, count)
+        line = shapely.LineString(vertices)
+        places = shapely.get_coordinates(
+            shapely.line_interpolate_point(line, shares, normalized=True)
+        )
+        distance = shares * line.length
+        if on_earth:
+            distance = np.append(0, np.cumsum(GEOD.line_lengths(*places.T)))
+        columns = dict(zip(("lon", "lat") if on_earth else ("x", "y"), places.T, strict=True))
+        values = self.sample(**columns, layer=layer)
+        return pandas.DataFrame({"distance": distance, **columns, "u": values})
+
+    def to_raster(
+        self,
+        path: AnyPath,
+        crs: Any = None,
+        resolution: float | None = None,
+        layer: str | None = None,
+    ) -> None:
+        """Write a GeoTIFF: band 1 is the layer, and band 2 the estimated absolute error.
+
+        By default it is in the outline's own CRS, with 2000 pixels on its longer side.
+        `resolution` is a pixel's size, in the units of the CRS.
+        """
+        domain = self._source.domain
+        grid = Grid.over(domain, output_crs(domain, crs), resolution)
+        bands = [require_layer(self._source, layer), "error"]
+        unit = self.problem.display.unit
+        write_raster(Path(path), self._source, grid, bands, self._tags, unit, self._inputs)
+
+    def to_contours(
+        self,
+        path: AnyPath,
+        levels: Sequence[float] | None = None,
+        crs: Any = None,
+        layer: str | None = None,
+    ) -> None:
+        """Write contour lines to a GeoPackage, a shapefile or GeoJSON, by default at round levels."""
+        name, grid = require_layer(self._source, layer), Grid.over(self._source.domain, PLANE)
+        values = grid.evaluate(self._source, [name])[0]
+        if levels is None:
+            low, high = colour_limits(values, "solution")
+            levels = lines.round_levels(low + (high - low) / 100, high).tolist()
+        found = lines.contours(grid, values, np.array(levels, dtype=float))
+        columns = {"level": np.array([level for level, _ in found], dtype=float)}
+        features = self._features([line for _, line in found], columns, crs)
+        write_features(Path(path), features, self._inputs)
+
+    def plot(self, path: AnyPath, layer: str | None = None) -> None:
+        """Write a PNG, PDF or SVG of a layer, by default of the solution beside its error."""
+        names = [require_layer(self._source, layer)] + ["error"] * (layer is None)
+        title, unit = self.problem.title or "", self.problem.display.unit
+        write_picture(Path(path), self._source, names, title, self._verdict, unit, self._inputs)
+
+    def _features(self, paths: list[Floats], columns: dict[str, Any], crs: Any) -> Features:
+        domain = self._source.domain
+        target = output_crs(domain, crs)
+        shapes = np.array([shapely.LineString(path) for path in paths], dtype=object)
+        shapes = shapely.transform(shapes, lambda points: from_plane(domain, points, target))
+        columns = columns | {"quality": np.full(len(paths), self._verdict, dtype=object)}
+        return Features(shapes, columns, crs_of(target) if target else None)
+
+    def _locate(
+        self, lon: ArrayLike | None, lat: ArrayLike | None, crs: Any, axes: dict[str, ArrayLike]
+    ) -> tuple[Floats, Bools, tuple[int, ...]]:
+        """Points in the plane, which of them are in the domain, and the shape that they came in."""
+        domain = self._source.domain
+        given = {n: v for n, v in {"lon": lon, "lat": lat, **axes}.items() if v is not None}
+        numbered = [f"x{axis + 1}" for axis in range(domain.dimension)]
+        options = [["lon", "lat"], ["x", "y"][: domain.dimension], numbered]
+        names = next((o for o in options if set(o) == set(given) and len(o) == len(numbered)), None)
+        if names is None:
+            wanted = {1: "x", 2: "lon and lat, or x and y"}.get(len(numbered), ", ".join(numbered))
+            raise InputError(f"give the places as {wanted}.")
+        try:
+            arrays = np.broadcast_arrays(*(np.atleast_1d(given[n]).astype(float) for n in names))
+        except (ValueError, TypeError):
+            raise InputError("the coordinates must be numbers, as many of each.") from None
+        places = np.column_stack([array.ravel() for array in arrays])
+        system = (crs or LONLAT) if "lon" in names else crs
+        return *domain.settle(to_plane(places, system, domain.frame)), arrays[0].shape

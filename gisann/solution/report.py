@@ -1,0 +1,66 @@
+"""What a solve found, and how far to trust it."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Report(Mapping[str, Any]):
+    """Each figure is an attribute and a key. docs/command-line.md explains them."""
+
+    converged: bool
+    stop: str
+    method: str
+    tolerance: float
+    error_estimate: float
+    error: float | None
+    max_error: float | None
+    network_error: float
+    network_share: float
+    unknowns: int
+    seconds: float
+    area: float
+    parts: int
+    holes: int
+    integral: float
+    min: float
+    max: float
+    budget: dict[str, float]
+    points: list[dict[str, Any]]
+    warnings: list[str]
+
+    def __getitem__(self, key: str) -> Any:
+        return vars(self)[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return (field.name for field in fields(self))
+
+    def __len__(self) -> int:
+        return len(fields(self))
+
+    @property
+    def verdict(self) -> str:
+        """The result's quality in one sentence."""
+        error = f"error about {percent(self.error_estimate)}"
+        if self.converged:
+            return f"Solved: {error}."
+        return f"Missed the tolerance of {percent(self.tolerance)}: {error}."
+
+    def to_json(self) -> str:
+        return json.dumps(_finite(asdict(self)), indent=2, ensure_ascii=False) + "\n"
+
+
+def percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%" if share >= 1e-5 or share == 0 else f"{share:.1e}"
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

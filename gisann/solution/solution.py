@@ -1,0 +1,173 @@
+"""The solution, as users hold it."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gisann.arrays import Arrays, Floats, nest, pack_json, unnest, unpack_json
+from gisann.detail.layer import Detail
+from gisann.errors import InputError
+from gisann.files.vectors import write_features
+from gisann.model.inputs import Inputs
+from gisann.model.model import Model
+from gisann.network.ansatz import Networks
+from gisann.problem import Problem
+from gisann.problem.problem import input_files
+from gisann.solution import lines
+from gisann.solution.field import DifferenceField, Field
+from gisann.solution.maps import AnyPath, Map
+from gisann.solution.report import Report, percent
+from gisann.solution.storage import read_arrays, write_arrays
+
+
+class Solution(Map):
+    """A solved problem. `report` tells how far to trust it, and `problem` what was solved.
+
+    It is self-contained, and can be pickled to cross between processes.
+    """
+
+    def __init__(self, field: Field, report: Report, training_points: Floats) -> None:
+        problem = field.model.problem
+        tags = {
+            "converged": str(report.converged).lower(),
+            "error_estimate": repr(report.error_estimate),
+            "tolerance": repr(report.tolerance),
+            "warnings": "\n".join(report.warnings),
+            "problem": problem.to_toml() if problem.domain.wkb is None else problem.title or "",
+        }
+        super().__init__(field, problem, report.verdict, tags)
+        self.report = report
+        self._field, self._training_points = field, training_points
+        self._inputs = input_files(problem)
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self.problem.title or 'a problem'!r}. {self.report.verdict}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_arrays, (to_arrays(self),)
+
+    @classmethod
+    def load(cls, path: AnyPath) -> Self:
+        """Read a `.gisann` file. It needs no other file, and runs no code."""
+
+        def build(arrays: Arrays) -> Any:
+            solution = from_arrays(arrays)
+            field = solution._field
+            field.layer("error", field.domain.sample(64, np.random.default_rng(0)))
+            field.values(field.domain.sample(64, np.random.default_rng(0)))
+            return solution
+
+        solution = read_arrays(Path(path), build)
+        solution._inputs = [*solution._inputs, Path(path)]
+        return solution
+
+    def save(self, path: AnyPath) -> None:
+        """Write a `.gisann` file, with the problem, the outline, the fields and the report."""
+        write_arrays(Path(path), to_arrays(self), input_files(self.problem))
+
+    def flux(
+        self,
+        lon: ArrayLike | None = None,
+        lat: ArrayLike | None = None,
+        *,
+        crs: Any = None,
+        **axes: ArrayLike,
+    ) -> Floats:
+        """−diffusion ∇u at places given as for `sample`. The last axis holds east and north."""
+        points, inside, shape = self._locate(lon, lat, crs, axes)
+        flux = np.full(points.shape, np.nan)
+        if inside.any():
+            flux[inside] = self._field.flux(points[inside])
+        return flux.reshape(*shape, points.shape[1])
+
+    def flow_paths(
+        self,
+        lon: ArrayLike | None = None,
+        lat: ArrayLike | None = None,
+        *,
+        upstream: bool = False,
+        to_file: AnyPath | None = None,
+        crs: Any = None,
+        **axes: ArrayLike,
+    ) -> Any:
+        """A GeoDataFrame of the lines that follow the flux from each place, in `crs`.
+
+        With `to_file`, they are written too. `x` and `y` are the problem's own.
+        """
+        import geopandas
+
+        points, inside, _ = self._locate(lon, lat, None, axes)
+        if points.shape[1] != 2 or not inside.all():
+            raise InputError("a flow path must start inside a domain of two dimensions.")
+        paths = lines.flow_paths(self._field, points, upstream)
+        features = self._features(paths, {"start": np.arange(1, len(paths) + 1)}, crs)
+        if to_file is not None:
+            write_features(Path(to_file), features, self._inputs)
+        return geopandas.GeoDataFrame(
+            features.columns, geometry=features.geometries, crs=features.crs
+        )
+
+    def minus(self, other: "Solution") -> Map:
+        """This solution less another, such as a drawdown. It samples and exports as they do."""
+        domain = self._field.domain
+        points = domain.sample(2000, np.random.default_rng(0))
+        there = other._field.domain
+        if not there.contains(domain.frame.to_frame(points, there.frame)).any():
+            raise InputError("the two solutions' domains do not overlap. Solve on one outline.")
+        errors = " and ".join(percent(one.report.error_estimate) for one in (self, other))
+        converged = self.report.converged and other.report.converged
+        verdict = f"The difference of two solutions, with errors of about {errors}."
+        verdict += "" if converged else " One missed its tolerance."
+        tags = {"converged": str(converged).lower(), "difference": verdict}
+        difference = Map(DifferenceField(self._field, other._field), self.problem, verdict, tags)
+        difference._inputs = self._inputs + other._inputs
+        return difference
+
+
+class Earlier:
+    """A solution as a field of a later problem."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.model, self.converged = solution._field.model, solution.report.converged
+        self.values, self.flux = solution._field.values, solution._field.flux
+        self._solution = solution
+
+    def to_arrays(self) -> Arrays:
+        return to_arrays(self._solution)
+
+
+def to_arrays(solution: Solution) -> Arrays:
+    field, problem = solution._field, solution.problem
+    facts = {
+        "problem": problem.to_dict(),
+        "folder": str(problem.folder),
+        "report": asdict(solution.report),
+        "corrected": field.corrected,
+        "flat_error": field.flat_error,
+    }
+    return {
+        "facts": pack_json(facts),
+        "training_points": solution._training_points,
+        **nest("inputs", field.model.inputs.to_arrays()),
+        **nest("networks", field.networks.to_arrays()),
+        **nest("detail", field.detail.to_arrays() if field.detail else {}),
+    }
+
+
+def from_arrays(arrays: Arrays) -> Solution:
+    facts, detail = unpack_json(arrays["facts"]), unnest("detail", arrays)
+    # Two leading slashes would make the mere check for an input reach a network share.
+    folder = "." if facts["folder"].startswith(("//", "\\\\")) else facts["folder"]
+    problem = Problem.from_dict(facts["problem"], folder)
+    inputs = Inputs.from_arrays(unnest("inputs", arrays), lambda a: Earlier(from_arrays(a)))
+    field = Field(
+        Model(problem, inputs),
+        Networks.from_arrays(unnest("networks", arrays)),
+        Detail.from_arrays(detail) if detail else None,
+        facts["corrected"],
+        facts["flat_error"],
+    )
+    return Solution(field, Report(**facts["report"]), arrays["training_points"])

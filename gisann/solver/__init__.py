@@ -1,0 +1,1 @@
+"""The stages of a solve, in order, and why they stopped."""

@@ -1,0 +1,115 @@
+"""Read, check, train the networks, add detail, report."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from gisann import limits
+from gisann.detail.outcome import Round
+from gisann.detail.rounds import Goal, refine
+from gisann.detail.sparse import SingularError
+from gisann.errors import InputError, located
+from gisann.geometry.domain import Domain
+from gisann.model.checks import check
+from gisann.model.inputs import read_inputs
+from gisann.model.model import Model
+from gisann.network.training import Training, train
+from gisann.problem import Problem
+from gisann.progress import Monitor, Progress, Stop
+from gisann.solution.solution import Earlier, Solution
+from gisann.solver.memory import memory_for_solve
+from gisann.solver.reporting import Reporter
+
+# Networks that are worse than this only make the layer's work harder.
+_WORTH_BUILDING_ON = 0.3
+# To measure the networks, the layer must be this much nearer the truth than they are.
+_GAUGE = 0.2
+
+
+def solve(
+    problem: Problem,
+    progress: Callable[[Progress], object] | None = None,
+    cancel: Callable[[], bool] | None = None,
+) -> Solution:
+    """Solve a problem, and measure the error of the result.
+
+    `progress` is called after every step. Once `cancel` returns true, the solve ends with its best
+    result so far. A result that misses the tolerance is returned too: check `report.converged`.
+    Bad input raises `InputError`.
+    """
+    monitor = Monitor(progress, cancel, problem.solver.max_seconds)
+    return solve_model(prepare(problem, monitor), monitor)
+
+
+def prepare(
+    problem: Problem, monitor: Monitor, domain: Domain | None = None, chain: int = 0
+) -> Model:
+    """Read all that a problem names. A field that names a problem file is solved first."""
+    cure = "Does one of them name itself?"
+    limits.require(chain, limits.CHAINED_SOLUTIONS, "problems that feed each other", cure)
+    earlier: dict[Path, Earlier] = {}
+
+    def load_solution(path: Path) -> Earlier:
+        if path not in earlier:
+            if path.suffix.lower() == ".toml":
+                model = prepare(Problem.load(path), monitor, chain=chain + 1)
+                earlier[path] = Earlier(solve_model(model, monitor))
+            else:
+                earlier[path] = Earlier(Solution.load(path))
+        return earlier[path]
+
+    monitor.report("reading")
+    with located(None if chain else problem.path):
+        return Model(problem, read_inputs(problem, load_solution, domain))
+
+
+def solve_model(
+    model: Model, monitor: Monitor, preview: Callable[[Solution], object] | None = None
+) -> Solution:
+    """`preview` gets the result of every round but the last."""
+    settings = model.problem.solver
+    # Threads gain nothing on these matrices, and one thread makes a seed repeatable.
+    with located(model.problem.path), threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+        warnings = check(model)
+        has_layer = model.domain.dimension <= 2
+        corrected = has_layer and settings.method == "auto"
+        rng = np.random.default_rng(settings.seed)
+        training = train(model, monitor, rng, backed=corrected)
+        reporter = Reporter(model, training, warnings, monitor, rng)
+        if not has_layer:
+            return reporter.networks_alone(None)
+        last = _add_detail(model, training, monitor, reporter, corrected, preview)
+        monitor.report("report")
+        return reporter.with_detail(last) if corrected else reporter.networks_alone(last)
+
+
+def _add_detail(
+    model: Model,
+    training: Training,
+    monitor: Monitor,
+    reporter: Reporter,
+    corrected: bool,
+    preview: Callable[[Solution], object] | None,
+) -> Round:
+    settings, networks = model.problem.solver, training.networks
+    base = networks if model.smooth and training.error < _WORTH_BUILDING_ON else None
+    goal = Goal(settings.tolerance, memory_for_solve(settings.max_memory_mb), base, networks.offset)
+    if not corrected:
+        goal = replace(goal, tolerance=settings.tolerance / 2)
+    try:
+        for latest in refine(model, goal, monitor):
+            if not corrected and latest.error < _GAUGE * reporter.network_error(latest):
+                return replace(latest, stop=Stop.TOLERANCE)
+            if preview is not None and corrected and latest.stop is None:
+                preview(reporter.with_detail(latest))
+    except SingularError:
+        raise InputError(
+            "the equations have no one solution. Check that the diffusion is positive, and that "
+            "a value, a transfer or a decay holds u in every part."
+        ) from None
+    except MemoryError:
+        raise InputError("there is too little memory even to start. Clip the domain.") from None
+    return latest
