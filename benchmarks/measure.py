@@ -50,3 +50,23 @@ def _timed(function: Callable[..., Any], args: Sequence[Any]) -> Run:
     start = time.perf_counter()
     result = function(*args)
     return Run(result, time.perf_counter() - start, peak_mb())
+
+
+def warm_up() -> None:
+    """Import everything that a solve needs, so that timings leave imports out."""
+    import gisann
+
+    square = {"polygon": [[0, 0], [1, 0], [1, 1], [0, 1]]}
+    tables = {"equation": {"diffusion": 1}, "boundary": [{"value": 0}]}
+    gisann.solve(gisann.Problem(domain=square, **tables))
+
+
+def timed_solve(problem: Any) -> tuple[Any, float]:
+    """A solution and its seconds, without imports and reading."""
+    from gisann.progress import Monitor
+    from gisann.solver.stages import prepare, solve_model
+
+    warm_up()
+    model = prepare(problem, Monitor())
+    monitor = Monitor()
+    return solve_model(model, monitor), monitor.seconds

@@ -7,6 +7,8 @@ import numpy as np
 # With one round alone, the error was 1 to 8 times the score over the solution's energy.
 _ALONE = 8.0
 _SAFETY = 1.25
+# The error falls somewhat faster than the score, so an earlier round's word fades.
+_FADING = 1.35
 _MOST_TO_COME = 3.0
 _LEAST_TO_COME = 0.15
 
@@ -38,6 +40,6 @@ class History:
             to_come = (
                 min(after / (before - after), _MOST_TO_COME) if before > after else _MOST_TO_COME
             )
-            since = min(score / after, 1.0) if after > 0 else 0.0
+            since = min(score / after, 1.0) ** _FADING if after > 0 else 0.0
             guesses.append(self.changes[index] * to_come * since)
         return _SAFETY * max(guesses)

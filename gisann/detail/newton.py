@@ -111,18 +111,32 @@ class _Newton:
                 break
             trial, following, damping = self._damped(here, step, solve, length, fresh)
             if damping == 0 and fresh:
-                break
+                return self._picard(here, step)
             here = trial
             fresh = damping < 1 or self._length(following) > 0.2 * length
             solve = self._factor(here) if fresh else solve
             step = solve(here.misfit) if fresh else following
         return Trained(here.nodal, here.terms, unsettled=self._inside(step))
 
+    def _picard(self, here: _Iterate, step: Floats) -> Trained:
+        """Where diffusion falls to 0, as at a shore with no head, only frozen steps get on."""
+        shortest, misses = np.inf, 0
+        for _ in range(_MOST_STEPS * self.setting.model.diffusion_uses_u):
+            step = self._factor(here, exact=False)(here.misfit)
+            length = self._length(step)
+            if length <= self.accuracy * spread(here.state.inside, self.interior.weights):
+                return Trained(self.space.nodal(here.weights + step), here.terms)
+            shortest, misses = min(shortest, length), (misses + 1) * (length > 0.9 * shortest)
+            if misses > 3 or self.monitor.interruption():
+                break
+            here = self._at(here.weights + step / 2)
+        return Trained(here.nodal, here.terms, unsettled=self._inside(step))
+
     def _damped(
         self, here: _Iterate, step: Floats, solve: Solver, length: float, fresh: bool
     ) -> tuple[_Iterate, Floats, float]:
-        damping = 1.0
-        while damping >= (_LEAST_DAMPING if fresh else 1):
+        damping, least = 1.0, 1 / 2 if self.setting.model.diffusion_uses_u else _LEAST_DAMPING
+        while damping >= (least if fresh else 1):
             trial = self._at(here.weights + damping * step)
             following = solve(trial.misfit)
             # Without u in the coefficients only floors switch, and whole steps converge.

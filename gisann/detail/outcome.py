@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gisann.accuracy import root_mean_square, spread
+from gisann.accuracy import relative_error, root_mean_square, spread
 from gisann.arrays import Floats
 from gisann.detail.budget import budget
 from gisann.detail.layer import Detail
@@ -20,19 +20,29 @@ _SCORE_OVER_ERROR = 100.0
 
 @dataclass(frozen=True)
 class Round:
-    """`change` holds nodal values. A round `is_certain` if its error needs no later round."""
+    """`change` holds nodal values, and `moved` is its relative size.
+
+    A round `is_certain` if its error needs no later round to confirm it.
+    """
 
     trained: Trained
     base: Base | None
     change: Floats
     scores: Floats
     error: float
+    moved: float
     is_certain: bool
     stop: Stop | None = None
 
     @property
     def unknowns(self) -> int:
         return self.trained.terms.cells.space.size
+
+    @property
+    def unsettled(self) -> float:
+        """The relative size of the last Newton step, if the steps did not converge."""
+        step, weights = self.trained.unsettled, self.trained.terms.cells.interior.weights
+        return 0.0 if step is None else relative_error(step, self._u, weights)
 
     @cached_property
     def detail(self) -> Detail:
@@ -81,7 +91,7 @@ class Round:
                 f"The diffusion falls to 0 or below near {place}: the aquifer runs dry there. "
                 "Take out less, or give the diffusion a least value with max(…)."
             )
-        if self.trained.unsettled is not None:
+        if self.trained.unsettled is not None and self.stop is Stop.DIVERGED:
             place = describe(
                 interior.points[
                     np.argmax(np.nan_to_num(np.abs(self.trained.unsettled)) * interior.fill)

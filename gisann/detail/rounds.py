@@ -23,8 +23,8 @@ from gisann.detail.wells import size_blobs
 from gisann.model.model import Model
 from gisann.progress import Monitor, Stop
 
-_MOST_GAIN, _STEEP = 3.3, 5.0
-_MOST_ROUNDS = 60
+_MOST_GAIN, _STEEP = 4.5, 5.0
+_MOST_ROUNDS, _CHEAP = 60, 15_000
 _BYTES_FOR_A_PIECE = {False: 7_000, True: 16_000}
 # A well in a flow must look like a point to what the flow carries.
 _WIDEST_BLOB_IN_A_FLOW = 2e-4
@@ -80,9 +80,11 @@ class _Refinement:
                 return
 
     def _verdict(self, done: Round, number: int) -> Stop | None:
-        if done.trained.unsettled is not None and (number > 2 or self.monitor.interruption()):
+        if done.unsettled > max(self.goal.tolerance, done.error / 2) and number > 2:
             return self.monitor.interruption() or Stop.DIVERGED
-        if done.error <= self.goal.tolerance and (number >= 3 or done.is_certain):
+        # While rounds cost next to nothing, a large last change is worth one more.
+        hasty = done.unknowns < _CHEAP and done.moved > self.goal.tolerance / 2
+        if done.error <= self.goal.tolerance and (done.is_certain or (number >= 3 and not hasty)):
             return Stop.TOLERANCE
         return self.monitor.interruption() or (Stop.STALLED if number == _MOST_ROUNDS else None)
 
@@ -93,7 +95,7 @@ class _Refinement:
         if gain > 1.1 * _MOST_GAIN:
             # The last round costs most, so the one before it takes the smaller step.
             gain = min(gain / _MOST_GAIN, _MOST_GAIN)
-        share = 1 - 0.5 * max(gain, 1.4) ** -1.7
+        share = 1 - 0.5 * max(gain, 1.4) ** -1.35
         unsymmetric = self.model.has_velocity or self.model.uses_u
         for attempt in range(3):
             tree = next_tree(cells, marks, share / 1.5**attempt, _STEEP * 30**attempt)
@@ -108,7 +110,7 @@ class _Refinement:
     def _round(self, tree: Tree) -> tuple[Round, Floats]:
         cells = Cells(tree, self.edges)
         starts = self._starts(cells)
-        accuracy = self.goal.tolerance / 100
+        accuracy = self.goal.tolerance / 30
         current, flows = None, []
         if len(self.models) > 1:
             setting = Setting(self.models[1], cells, self.blobs[1], None)
@@ -144,10 +146,10 @@ class _Refinement:
             error = min(self.history.error(_energy(trained), correction), correction / 2)
         error = max(error, rounding) if not is_exact else rounding
         if trained.unsettled is not None:
-            error = max(error, root_mean_square(trained.unsettled, interior.weights))
+            error += root_mean_square(trained.unsettled, interior.weights)
         self.last = [trained, *flows]
-        relative = error / size if size > 0 else 0.0
-        return Round(trained, self.base, change, marks, relative, is_certain or is_exact), marks
+        error, moved = (value / size if size > 0 else 0.0 for value in (error, moved))
+        return Round(trained, self.base, change, marks, error, moved, is_certain or is_exact), marks
 
     def _networks_help(self, over: Trained, marks: Floats) -> bool:
         """Whether the layer has less to do on top of the networks than it has without them."""

@@ -111,7 +111,9 @@ class Sampled:
         self.velocity = np.array(velocity) if model.has_velocity else None
         self.is_dry = (self.diffusion <= 0) & model.diffusion_uses_u
         if self.is_dry.any():
-            self.diffusion = np.maximum(self.diffusion, _DRY * (np.abs(self.diffusion).max() or 1))
+            # Mirrored, the equation keeps a solution, which then shows where it is dry.
+            size = np.abs(self.diffusion)
+            self.diffusion = np.maximum(size, _DRY * (size.max() or 1))
         self.mean_diffusion = interior.mean(self.diffusion)
         self.speed = 0 * width if self.velocity is None else interior.mean(np.hypot(*self.velocity))
         # How strongly the whole operator resists a change within one cell, as a diffusion.

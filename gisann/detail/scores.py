@@ -23,7 +23,13 @@ def scores(trained: Trained) -> Floats:
         inflow = terms.line.inflow(line.values(nodal))
         total += _FLUX * pieces.width * line.total(inflow**2) / terms.stiffness**2
     # An error that the current or decay holds in its own cell matters less than one that spreads.
-    return np.nan_to_num(total) * np.clip(diffusive, np.minimum(4 * pieces.width, 1), 1)
+    reach = diffusive
+    if terms.model.diffusion_uses_u and terms.state is not None:
+        # So does one in a thin fringe of an aquifer, whose head says little of the rest.
+        level = np.average(terms.state.inside, weights=terms.cells.interior.weights)
+        usual = terms.model.diffusion(terms.cells.anchors, np.full(len(pieces), level), pieces.face)
+        reach = reach * np.fmin(terms.mean_diffusion / np.abs(usual), 1) ** 2
+    return np.nan_to_num(total) * np.clip(reach, np.minimum(4 * pieces.width, 1), 1)
 
 
 def _inside(terms: Sampled, nodal: Floats) -> Floats:

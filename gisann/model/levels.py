@@ -14,7 +14,7 @@ _GRID = 400
 _ZOOM_GRID = 33
 _MOST_ZOOMS = 12
 _DEVIATION = 2e-7
-_MOST_VERTICES = 200_000
+_FEW_VERTICES, _MOST_VERTICES = 24, 200_000
 
 
 def zero_lines(function: Function, bounds: Floats) -> np.ndarray:
@@ -55,7 +55,7 @@ def peaks(exponent: Function, bounds: Floats) -> tuple[Floats, Floats]:
     return np.reshape(places, (-1, 2)), np.array(widths)
 
 
-def _grid(function: Function, low: Floats, high: Floats, size: int) -> tuple[Floats, ...]:
+def _grid(function: Function, low: Floats, high: Floats, size: int) -> tuple[Floats, Floats, Floats]:
     x, y = np.linspace(low, high, size).T
     return x, y, function(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).reshape(size, size)
 
@@ -74,7 +74,9 @@ def _dips(depth: Floats, x: Floats, y: Floats, sign: Floats, near_zero: bool = T
     return np.column_stack([x[column[best] + 1], y[row[best] + 1]])
 
 
-def _trace(function: Function, x: Floats, y: Floats, values: Floats) -> list[shapely.LineString]:
+def _trace(
+    function: Function, x: Floats, y: Floats, values: Floats, zooms: int = 3
+) -> list[shapely.LineString]:
     from contourpy import contour_generator
 
     step = max(x[1] - x[0], y[1] - y[0])
@@ -84,7 +86,13 @@ def _trace(function: Function, x: Floats, y: Floats, values: Floats) -> list[sha
     lines = []
     for line in map(np.asarray, rough):
         line = line[np.append(True, np.any(np.diff(line, axis=0) != 0, axis=1))]
-        if len(line) > 1:
+        if zooms and len(line) < _FEW_VERTICES and np.array_equal(line[0], line[-1]):
+            # A loop of a few cells is too rough to sharpen.
+            window = _grid(function, line.min(axis=0) - step, line.max(axis=0) + step, 65)
+            loop = shapely.MultiPoint(line).convex_hull
+            finer = _trace(function, *window, zooms - 1)
+            lines += [one for one in finer if one.is_closed and one.convex_hull.intersects(loop)]
+        elif len(line) > 1:
             lines.append(_sharpen(function, line, step))
     return lines
 

@@ -67,12 +67,15 @@ class Scope:
         return self.on_faces[test][self.faces]
 
     def size(self, test: Call) -> float:
-        names = names_in(test)
+        names, frame = names_in(test), self.frame
         if calls_in(test, "distance") or names - {"x", "y", "x1", "x2", "lon", "lat"}:
             return 0.0
-        if names & {"lon", "lat"}:
-            return 1.0
-        return 1.0 if self.frame.kind == "unit" else self.frame.half
+        in_degrees = bool(names & {"lon", "lat"})
+        if frame.kind == "earth" and (frame.pole or not in_degrees):
+            # A line that is straight in these coordinates is a chain of chords in the plane.
+            sag = 2e-7 * frame.half if frame.pole else min(frame.half / 50, 6e3) ** 2 / 1e7
+            return max(1e9 * sag, frame.half) / (1e5 if in_degrees else 1)
+        return 1.0 if in_degrees or frame.kind == "unit" else frame.half
 
     def distance(self, x: Any, y: Any) -> Any:
         on_earth = self.frame.kind == "earth" or (

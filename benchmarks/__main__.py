@@ -1,0 +1,22 @@
+"""Print the figures of docs/benchmarks.md: `python -m benchmarks [NAME ...]`."""
+
+import sys
+from importlib import import_module
+
+_BENCHMARKS = {
+    "accuracy": "accuracy.main",
+    "gaussians": "accuracy.gaussians",
+    "countries": "countries.main",
+    "speed": "speed.main",
+    "scaling": "scaling.main",
+    "paper": "paper.main",
+    "modflow": "modflow.main",
+    "window": "window.main",
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(_BENCHMARKS):
+        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(_BENCHMARKS)}.")
+    for name in sys.argv[1:] or _BENCHMARKS:
+        module, function = _BENCHMARKS[name].split(".")
+        getattr(import_module(f"benchmarks.{module}"), function)()

@@ -1,0 +1,52 @@
+"""Problems on real coasts whose solutions come from an independent solver."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas
+
+import gisann
+
+_FOLDER = Path(__file__).parent / "reference"
+
+
+@dataclass(frozen=True)
+class Reference:
+    name: str
+    uncertainty: float
+    integral: float
+
+    def problem(self, **solver: object) -> gisann.Problem:
+        problem = gisann.Problem.load(_FOLDER / f"{self.name}.toml")
+        return problem.with_settings({f"solver.{key}": value for key, value in solver.items()})
+
+    @property
+    def places(self) -> pandas.DataFrame:
+        return self._table.drop(columns="expected")
+
+    def error_of(self, values: np.ndarray) -> float:
+        expected = self._table["expected"].to_numpy()
+        return float(np.sqrt(np.mean((values - expected) ** 2)) / expected.std())
+
+    @property
+    def _table(self) -> pandas.DataFrame:
+        return pandas.read_csv(_FOLDER / f"{self.name}.csv")
+
+
+REFERENCES = {
+    case.name: case
+    for case in (
+        Reference("britain-poisson", 2e-5, 0.00590555),
+        Reference("saimaa-poisson", 9e-5, 6.24416e-5),
+        Reference("sweden-poisson", 8e-5, 0.00115203),
+        Reference("britain-wells", 3e-5, 1.88369e12),
+        Reference("britain-leaky-shore", 2e-5, 4.05047e12),
+        Reference("britain-wind", 2e-4, 3.40448e11),
+        Reference("saimaa-outfall", 2e-6, 5e8),
+        Reference("saimaa-through", 1e-6, 5.49837e8),
+        Reference("britain-zones", 3e-5, 4.57523e13),
+        Reference("spit", 2e-6, 3.13367e8),
+        Reference("britain-river", 2e-5, 1.60188e12),
+    )
+}

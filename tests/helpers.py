@@ -1,0 +1,45 @@
+"""What several test files share."""
+
+import numpy as np
+
+import gisann
+
+SQUARE = {"box": [[0, 1], [0, 1]]}
+POISSON = {"diffusion": 1, "source": 1}
+HELD = [{"value": 0}]
+
+
+def circle(radius=1.0, count=1500, centre=(0, 0)):
+    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    return (radius * np.column_stack([np.cos(angles), np.sin(angles)]) + centre).tolist()
+
+
+def solve(domain, equation, boundary=(), **tables):
+    problem = gisann.Problem(domain=domain, equation=equation, boundary=boundary, **tables)
+    return gisann.solve(problem)
+
+
+def error_of(values, expected):
+    """The contract's measure, written out apart from the code under test."""
+    return np.sqrt(np.mean((values - expected) ** 2)) / np.std(expected)
+
+
+def error_against(solution, formula, low=(0, 0), high=(1, 1), count=20_000):
+    x, y = np.random.default_rng(1).uniform(low, high, (count, 2)).T
+    u = solution.sample(x=x, y=y)
+    inside = np.isfinite(u)
+    assert inside.sum() > count / 20
+    return error_of(u[inside], formula(x[inside], y[inside]))
+
+
+def assert_true_to(solution, formula, low=(0, 0), high=(1, 1), count=20_000):
+    """Converged, within the tolerance, and with an estimate that does not flatter."""
+    report, error = solution.report, error_against(solution, formula, low, high, count)
+    assert report.converged, report.warnings
+    assert error <= report.tolerance
+    assert error <= 2 * report.error_estimate + 1e-5
+
+
+def assert_budget_closes(solution, share=1e-6):
+    flows = np.array(list(solution.report.budget.values()))
+    assert abs(flows.sum()) <= share * np.abs(flows).max()
