@@ -9,7 +9,7 @@ from benchmarks.references import REFERENCES
 
 POISSON = {"equation": {"diffusion": 1, "source": 1}, "boundary": [{"value": 0}]}
 _GAUSSIAN_ON = [{"file": "bundled:great-britain"}, {"file": "bundled:lake-saimaa"}] + [
-    {"country": code} for code in "CHL IDN NOR ITA JPN GRC CAN NZL PHL FRA".split()
+    {"country": code} for code in ["CHL", "IDN", "NOR", "ITA", "JPN", "GRC", "CAN", "NZL", "PHL", "FRA"]
 ]
 
 
@@ -66,5 +66,7 @@ def _gaussian(domain: dict[str, str]) -> list[Any]:
     problem = gisann.Problem.load("sweden").with_settings({"domain": domain | {"frame": "unit"}})
     settings = [{"solver.tolerance": 1e-5, "solver.seed": seed} for seed in range(3)]
     reports = [gisann.solve(problem.with_settings(one)).report for one in settings]
-    worst = [max(report[key] for report in reports) for key in ("error", "network_error", "seconds")]
+    worst = [
+        max(report[key] for report in reports) for key in ("error", "network_error", "seconds")
+    ]
     return [*domain.values(), *worst]

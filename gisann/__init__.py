@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import gisann.files  # noqa: F401  (it must set up PROJ before any library loads it)
 from gisann.errors import InputError
 
 if TYPE_CHECKING:

@@ -70,7 +70,7 @@ def _print_layer(path: Path, name: str, crs: str | None) -> InputError | None:
     rows: list[tuple[str, object]] = [
         ("layer", name),
         ("features", f"{len(features.geometries)} ({', '.join(kinds)})"),
-        ("fields", ", ".join(features.columns) or "none"),
+        ("fields", ", ".join(features.columns)),
         ("vertices", shapely.get_num_coordinates(features.geometries).sum()),
     ]
     try:

@@ -2,8 +2,6 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from gisann.arrays import Floats, Ints
 from gisann.detail.cutting import cut
 from gisann.detail.pieces import find_pieces

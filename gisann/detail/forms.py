@@ -85,7 +85,8 @@ def newton_blocks(terms: Sampled, u: Floats, gradient: Floats) -> Floats:
     if dk.any():
         for table, part in zip(_TESTED_SLOPE, gradient, strict=True):
             blocks += (
-                interior.moments(dk * (1 - 2 * terms.is_dry) * part * 2 / interior.pieces.width) @ table
+                interior.moments(dk * (1 - 2 * terms.is_dry) * part * 2 / interior.pieces.width)
+                @ table
             )
     return blocks.reshape(-1, 9, 9)
 

@@ -83,7 +83,7 @@ class _Refinement:
         if done.unsettled > max(self.goal.tolerance, done.error / 2) and number > 2:
             return self.monitor.interruption() or Stop.DIVERGED
         # While rounds cost next to nothing, a large last change is worth one more.
-        hasty = done.unknowns < _CHEAP and done.moved > self.goal.tolerance / 2
+        hasty = done.unknowns < _CHEAP and done.moved > self.goal.tolerance / 10
         if done.error <= self.goal.tolerance and (done.is_certain or (number >= 3 and not hasty)):
             return Stop.TOLERANCE
         return self.monitor.interruption() or (Stop.STALLED if number == _MOST_ROUNDS else None)

@@ -54,6 +54,11 @@ def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
         draft.write_text(text, encoding="utf-8")
 
 
+def copy_file(source: Path, path: Path, inputs: Iterable[Path]) -> None:
+    with replacing(path, inputs) as draft:
+        shutil.copyfile(source, draft)
+
+
 def _unwritable(path: Path, error: OSError) -> InputError:
     return InputError(
         f"{path}: cannot be written ({error.strerror or error}). "

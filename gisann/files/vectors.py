@@ -188,6 +188,8 @@ def _read(layer: _Layer, encoding: str | None) -> Features:
         except LookupError:
             raise InputError(f"the encoding '{encoding}' is unknown. Try \"cp1252\".") from None
     columns = {str(n): frame[n].to_numpy() for n in frame.columns if n != frame.geometry.name}
+    if not any(name.lower() == "fid" for name in columns):
+        columns["FID"] = np.arange(len(frame))
     crs = frame.crs
     known = crs is not None and (crs.is_geographic or crs.is_projected)
     known = known and "undefined" not in crs.name.lower()

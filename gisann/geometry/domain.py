@@ -9,6 +9,7 @@ import shapely
 
 from gisann.arrays import Arrays, Bools, Floats, pack_json, unpack_json
 from gisann.geometry.frame import GEOD, Frame
+from gisann.geometry.partition import straight_pieces
 from gisann.geometry.sampling import covering_boxes, hit_and_miss, sobol
 
 ROUNDING = 1e-9
@@ -73,6 +74,11 @@ class Domain(ABC):
     def settle(self, points: Floats) -> tuple[Floats, Bools]:
         """Points, with those on the outline moved just inside it, and which of them are in."""
         return np.clip(points, *(self.bounds * (1 - 1e-12))), self.contains(points)
+
+    @cached_property
+    def edges(self) -> tuple[Floats, Floats]:
+        """Where each edge of the outline starts and ends."""
+        return straight_pieces(shapely.get_rings(shapely.get_parts(self.shape)))[:2]
 
     def same_as(self, other: "Domain") -> bool:
         same_box = other.frame == self.frame and np.array_equal(other.bounds, self.bounds)

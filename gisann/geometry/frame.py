@@ -3,7 +3,7 @@
 The plane is conformal, has the domain's bounding box centred, and half its longer side as 1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -136,6 +136,11 @@ class Frame:
         if self.kind == "earth":
             return conformal_scale(self.to_lonlat(points)[:, 1], self.pole) / self.half
         return np.full(len(points), 1.0 if self.kind == "unit" else 1 / self.half)
+
+    def distance_scale(self, points: Floats) -> Floats:
+        """The same for distances that users state, which on the Earth are always metres."""
+        on_earth = self.kind == "unit" and self.georeferenced
+        return (replace(self, kind="earth") if on_earth else self).metric(points)
 
     def turn(self, points: Floats, vectors: Floats, to_plane: bool) -> Floats:
         """Turn vectors between east and north and the plane's axes."""

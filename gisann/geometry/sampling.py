@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gisann.arrays import Floats
+from gisann.arrays import Bools, Floats, expand_ranges
 
 _LEAST_HIT_RATE = 0.1
 _MOST_BOXES = 20_000
@@ -39,6 +39,16 @@ def hit_and_miss(
         hits.append(points[shapely.contains_xy(shape, points)])
         missing -= len(hits[-1])
     return np.concatenate(hits)[:count]
+
+
+def inside_grid(start: Floats, end: Floats, x: Floats, y: Floats) -> Bools:
+    """Which nodes of a rising grid closed rings enclose, `(rows, columns)`, by scan lines."""
+    first, last = np.searchsorted(y, start[:, 1]), np.searchsorted(y, end[:, 1])
+    edge, row = expand_ranges(np.minimum(first, last), np.abs(last - first))
+    (x0, y0), (x1, y1) = start[edge].T, end[edge].T
+    column = np.searchsorted(x, x0 + (y[row] - y0) * (x1 - x0) / (y1 - y0))
+    crossings = np.bincount(row * (len(x) + 1) + column, minlength=len(y) * (len(x) + 1))
+    return np.logical_xor.accumulate(crossings.reshape(len(y), -1)[:, :-1] % 2 == 1, axis=1)
 
 
 def nearest_distance(points: Floats, targets: Floats) -> Floats:

@@ -97,7 +97,7 @@ def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
             elif isinstance(entry, schema.Line | schema.Area):
                 placed[label] = _place_exchange(entry, problem.folder, domain, columns)
             elif isinstance(entry, schema.Boundary) and isinstance(entry.where, schema.Near):
-                placed[label] = _place_file(entry.where, problem.folder, domain, "line", _ANY_SHAPE)
+                placed[label] = _place_stretch(entry.where, problem.folder, domain)
     return placed
 
 
@@ -115,6 +115,18 @@ def _place_file(
         return place(read_vector_file(keys, folder, layer_kind), domain, kinds, columns or [])
 
 
+def _place_stretch(where: schema.Near, folder: Path, domain: Domain) -> Placed:
+    if where.file is not None or domain.dimension != 2:
+        return _place_file(where, folder, domain, "line", _ANY_SHAPE)
+    typed = shapely.LineString(where.path) if where.path else shapely.Point(where.ring)
+    placed = _place_typed(np.array([typed]), where.crs, domain, _ANY_SHAPE)
+    if where.path:
+        return placed
+    rings = shapely.get_rings(shapely.get_parts(domain.shape))
+    nearest = rings[np.argmin(shapely.distance(rings, placed.shapes[0]))]
+    return Placed(np.array([shapely.LineString(nearest)]))
+
+
 def _place_exchange(
     entry: schema.Line | schema.Area, folder: Path, domain: Domain, columns: list[str]
 ) -> Placed:
@@ -123,10 +135,14 @@ def _place_exchange(
     if entry.file is not None:
         return _place_file(entry, folder, domain, "line" if is_line else "polygon", kinds, columns)
     if isinstance(entry, schema.Line):
-        shapes = np.array([shapely.LineString(entry.path)])
-    else:
-        shapes = typed_polygon(entry.polygon or ())
-    return place(Features(shapes, crs=entry.crs and parse_crs(entry.crs)), domain, kinds, [])  # type: ignore[arg-type]
+        return _place_typed(np.array([shapely.LineString(entry.path)]), entry.crs, domain, kinds)
+    return _place_typed(typed_polygon(entry.polygon or ()), entry.crs, domain, kinds)
+
+
+def _place_typed(
+    shapes: np.ndarray, crs: str | None, domain: Domain, kinds: tuple[GeometryType, ...]
+) -> Placed:
+    return place(Features(shapes, crs=parse_crs(crs) if crs else None), domain, kinds, [])
 
 
 def _read_field(keys: schema.Table, folder: Path, domain: Domain) -> fields.Field:

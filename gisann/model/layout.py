@@ -1,6 +1,5 @@
 """Where things are in the domain: its faces, which entry claims which shore, and narrow places."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -215,10 +214,7 @@ class Layout:
 
     def _near(self, label: str, within: float, points: Floats) -> Bools:
         shapes = self.model.inputs.placed[label].shapes
-        frame = self.domain.frame
-        scale = frame.metric(points)
-        if frame.kind == "unit" and frame.georeferenced:
-            scale = replace(frame, kind="earth").metric(points)
+        scale = self.domain.frame.distance_scale(points)
         # A line drawn along the shore misses it by the rounding of a projection.
         reach = np.maximum(within * scale, 1e-7)
         marks = shapely.GeometryCollection(list(shapes))

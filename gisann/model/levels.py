@@ -55,7 +55,9 @@ def peaks(exponent: Function, bounds: Floats) -> tuple[Floats, Floats]:
     return np.reshape(places, (-1, 2)), np.array(widths)
 
 
-def _grid(function: Function, low: Floats, high: Floats, size: int) -> tuple[Floats, Floats, Floats]:
+def _grid(
+    function: Function, low: Floats, high: Floats, size: int
+) -> tuple[Floats, Floats, Floats]:
     x, y = np.linspace(low, high, size).T
     return x, y, function(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).reshape(size, size)
 

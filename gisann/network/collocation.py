@@ -80,8 +80,8 @@ class Collocation:
         fed = self._rows(self.shore.points[natural], networks, weight / 3, self._misfit(natural))
         return [inside, fed, replace(held, derivatives=False)][: 3 if with_fixed else 2]
 
-    def judge(self, networks: Networks, smoothing: float = 1.0) -> float:
-        """The error that the residuals here imply.
+    def judge(self, networks: Networks, smoothing: float = 1.0) -> tuple[float, float]:
+        """The error that the residuals here imply: relative, and in the units of u.
 
         A residual acts through the operator's lowest mode at worst. `smoothing` is how much less
         one that changes sign is taken to do.
@@ -95,7 +95,7 @@ class Collocation:
                 on_shore = networks.jet(self.shore.points, not self.condition.fixed.all())
                 ashore = root_mean_square(misfit(on_shore).value)
             error = relative_error(np.full(len(u.value), inside + ashore), u.value)
-        return error if np.isfinite(error) else np.inf
+        return (error, inside + ashore) if np.isfinite(error) else (np.inf, np.inf)
 
     @cached_property
     def _interior_misfit(self) -> Callable[[Jet], Residual]:

@@ -76,7 +76,7 @@ class _Trainer:
 
     def run(self) -> Training:
         stop = self._published() if self.published else self._together()
-        error = self.fresh.judge(self.networks)
+        error = self.fresh.judge(self.networks)[0]
         stop = Stop.TOLERANCE if error <= self.settings.tolerance else stop
         points = np.vstack([self.points.interior, self.points.shore.points])
         return Training(self.networks, error, stop, points)
@@ -134,22 +134,24 @@ class _Trainer:
     def _solve(self, name: str, rows: list[Rows], steps: int) -> Stop:
         """Train on the equation, and keep the weights that do best on fresh points."""
         smoothing = 8.0 if self.backed else 1.0
-        errors = [self.fresh.judge(self.networks, smoothing)]
-        best = self.networks
+        error, least = self.fresh.judge(self.networks, smoothing)
+        errors, best = [error], self.networks
 
         def judge(step: int) -> Stop | None:
-            nonlocal best
+            nonlocal best, least
             if step % _JUDGE_EVERY[self.optimiser] and step < steps:
                 return None
-            errors.append(self.fresh.judge(self.networks, smoothing))
-            best = self.networks if errors[-1] <= min(errors) else best
-            self.monitor.report(name, step, error=errors[-1])
-            if errors[-1] <= self.settings.tolerance / 2:
+            error, size = self.fresh.judge(self.networks, smoothing)
+            errors.append(error)
+            if size <= least:
+                best, least = self.networks, size
+            self.monitor.report(name, step, error=error)
+            if error <= self.settings.tolerance / 2:
                 return Stop.TOLERANCE
             return Stop.STALLED if not self.published and self._stalls(errors) else None
 
         stop = self._minimise(name, rows, steps, judge)
-        if not self.published and self.fresh.judge(self.networks, smoothing) > min(errors):
+        if not self.published and self.fresh.judge(self.networks, smoothing)[1] > least:
             self.networks = best
         return stop
 

@@ -16,8 +16,8 @@ from gisann.files.text import is_file, read_text
 from gisann.problem import schema
 from gisann.problem.formulas import parse_all
 from gisann.problem.messages import ENTRIES, explain
-from gisann.problem.toml import assign, read_toml, write_toml
 from gisann.problem.paths import move_files, named_files
+from gisann.problem.toml import assign, read_toml, write_toml
 from gisann.resources import example_paths
 
 
@@ -103,11 +103,11 @@ class Problem(schema.Table):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, as plain tables."""
-        return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        return _as_typed(self.model_dump(mode="json", exclude_unset=True, exclude_none=True))
 
     def to_toml(self) -> str:
         """The text of the problem's file."""
-        return write_toml(_as_typed(self.to_dict()), self._text)
+        return write_toml(self.to_dict(), self._text)
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with keys changed, such as `{"solver.tolerance": 1e-4, "point.1.rate": -500}`."""
@@ -123,7 +123,7 @@ class Problem(schema.Table):
         """Write a problem file, keeping comments. Its file names still reach the same files."""
         path = Path(path)
         tables = move_files(self.to_dict(), self._folder, path.absolute().parent)
-        text = write_toml(_as_typed(tables), self._text)
+        text = write_toml(tables, self._text)
         write_text(path, text, named_files(self.to_dict(), self._folder))
 
     def entries(self) -> dict[str, schema.Entry]:

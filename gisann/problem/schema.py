@@ -99,14 +99,22 @@ class Current(SolutionField):
 
 
 class Near(VectorFile):
-    file: FileName = Field(description="Lines, points or polygons that mark the stretch")
-    within: Number = key("How near to them, in metres", 0.0, ge=0)
+    path: tuple[Pair, ...] | None = key("In place of file: [[lon, lat], …]", min_length=2)
+    ring: Pair | None = key("In place of file: the whole ring that is nearest this [lon, lat]")
+    within: Number = key("How near to the file's shapes or the path, in metres", 0.0, ge=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._one_of("file", "path", "ring")
+        return self
 
 
 def _kind(value: Any) -> str | None:
     if isinstance(value, BaseModel):
         value = value.model_dump(exclude_none=True)
     if isinstance(value, dict):
+        if "path" in value or "ring" in value:
+            return "<file>"
         return next((f"<{name}>" for name in ("raster", "file", "solution") if name in value), None)
     if isinstance(value, list | tuple):
         return "<list>"
@@ -194,7 +202,9 @@ class Entry(Table):
 
 
 class Boundary(Entry):
-    where: Where = key("all, outer, holes, inflow, extent, a test, or { file, within }", "all")
+    where: Where = key(
+        "all, outer, holes, inflow, extent, a test, { file or path, within } or { ring }", "all"
+    )
     value: Quantity | None = key("u on this shore; with transfer, the level beyond it")
     flux: Quantity | None = key("The inflow for each unit of length")
     transfer: Quantity | None = key("The inflow is transfer·(value − u)")

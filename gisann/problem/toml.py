@@ -97,7 +97,8 @@ def _inline(value: Any) -> Any:
         array = tomlkit.array()
         array.extend(map(_inline, value))
         return array
-    return tomlkit.item(value)
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e9
+    return tomlkit.item(int(value) if is_whole else value)
 
 
 def assign(data: dict[str, Any], dotted: str, value: Any) -> None:

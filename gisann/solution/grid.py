@@ -12,6 +12,7 @@ from gisann.errors import InputError
 from gisann.files.vectors import parse_crs
 from gisann.geometry.domain import Domain
 from gisann.geometry.frame import LONLAT, crs_of, reproject
+from gisann.geometry.sampling import inside_grid
 from gisann.solution.field import Layered
 
 PLANE = "plane"
@@ -73,9 +74,13 @@ class Grid:
         """`(layers, rows, columns)`, NaN where a pixel's centre is outside the domain."""
         centres = np.stack(np.meshgrid(self.x, self.y), axis=-1).reshape(-1, 2)
         values = np.full((len(names), len(centres)), np.nan)
+        mask = None
+        if self.crs == PLANE:
+            mask = inside_grid(*source.domain.edges, self.x, self.y[::-1])[::-1].ravel()
         for start in range(0, len(centres), _CHUNK):
             points = to_plane(source.domain, centres[start : start + _CHUNK], self.crs)
-            inside = np.flatnonzero(source.domain.contains(points))
+            known = source.domain.contains(points) if mask is None else mask[start : start + _CHUNK]
+            inside = np.flatnonzero(known)
             for band, name in enumerate(names if len(inside) else ()):
                 values[band, start + inside] = source.layer(name, points[inside])
         return values.reshape(len(names), self.rows, self.columns)

@@ -12,8 +12,9 @@ from gisann.errors import InputError
 from gisann.files.atomic import replacing
 from gisann.geometry.domain import Domain
 from gisann.geometry.graticule import graticule, scale_bar
-from gisann.solution.field import LAYERS, Layered
+from gisann.solution.field import Layered
 from gisann.solution.grid import PLANE, Grid
+from gisann.solution.layers import LAYERS
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg")
 _INK = "#333333"

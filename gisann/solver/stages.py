@@ -69,7 +69,7 @@ def prepare(
 def solve_model(
     model: Model, monitor: Monitor, preview: Callable[[Solution], object] | None = None
 ) -> Solution:
-    """`preview` gets the result of every round but the last."""
+    """`preview` gets every round but the last, and at once the networks if interrupted."""
     settings = model.problem.solver
     # Threads gain nothing on these matrices, and one thread makes a seed repeatable.
     with located(model.problem.path), threadpool_limits(1, "blas"), np.errstate(all="ignore"):
@@ -81,6 +81,8 @@ def solve_model(
         reporter = Reporter(model, training, warnings, monitor, rng)
         if not has_layer:
             return reporter.networks_alone(None)
+        if preview is not None and monitor.interruption():
+            preview(reporter.networks_alone(None))
         last = _add_detail(model, training, monitor, reporter, corrected, preview)
         monitor.report("report")
         return reporter.with_detail(last) if corrected else reporter.networks_alone(last)

@@ -67,7 +67,9 @@ def test_round_zone():
         {"polygon": circle()}, {"diffusion": "where(x^2 + y^2 < 0.25, 0.01, 1)", "source": 1}, HELD
     )
     assert_true_to(
-        solution, lambda x, y: (1 - x**2 - y**2) / 4 + 99 * np.maximum(0.25 - x**2 - y**2, 0) / 4, *ROUND
+        solution,
+        lambda x, y: (1 - x**2 - y**2) / 4 + 99 * np.maximum(0.25 - x**2 - y**2, 0) / 4,
+        *ROUND,
     )
 
 
@@ -84,7 +86,8 @@ def test_a_narrow_source_is_not_missed(source):
 
 
 @pytest.mark.parametrize(
-    ("west", "east", "south", "north"), [(10, 20, 40, 70), (170, 190, -70, -40), (-180, 180, 70, 88)]
+    ("west", "east", "south", "north"),
+    [(10, 20, 40, 70), (170, 190, -70, -40), (-180, 180, 70, 88)],
 )
 def test_band_of_latitude_on_the_ellipsoid(west, east, south, north):
     shore = [{"where": f"lat == {south}", "value": 0}, {"where": f"lat == {north}", "value": 1}]
@@ -95,13 +98,19 @@ def test_band_of_latitude_on_the_ellipsoid(west, east, south, north):
 
     def isometric(lat):
         def slope(phi):
-            return (1 - squared_eccentricity) / (1 - squared_eccentricity * np.sin(phi) ** 2) / np.cos(phi)
+            return (
+                (1 - squared_eccentricity)
+                / (1 - squared_eccentricity * np.sin(phi) ** 2)
+                / np.cos(phi)
+            )
 
         return quad(slope, np.radians(south), np.radians(lat))[0]
 
     lat = np.linspace(south, north, 41)[1:-1]
     expected = np.array([isometric(one) for one in lat]) / isometric(north)
-    assert error_of(solution.sample(lon=np.linspace(west, east, 41)[1:-1], lat=lat), expected) < 1e-3
+    assert (
+        error_of(solution.sample(lon=np.linspace(west, east, 41)[1:-1], lat=lat), expected) < 1e-3
+    )
     flow = np.radians(east - west) / isometric(north)
     assert solution.report.budget["boundary 2"] == pytest.approx(flow, rel=1e-3)
     east_part, north_part = solution.flux(lon=west + 3, lat=lat[20])[0]
@@ -111,7 +120,9 @@ def test_band_of_latitude_on_the_ellipsoid(west, east, south, north):
 
 def test_polar_cap_with_a_source():
     cap = shapely.box(-180, -90, 180, -89)
-    solution = gisann.solve(gisann.Problem.from_geometry(cap, 4326, equation=POISSON, boundary=HELD))
+    solution = gisann.solve(
+        gisann.Problem.from_geometry(cap, 4326, equation=POISSON, boundary=HELD)
+    )
     radius = 111_693.9  # the last degree of a WGS84 meridian
     assert solution.sample(lon=0, lat=-90)[0] == pytest.approx(radius**2 / 4, rel=1e-3)
 
@@ -121,7 +132,9 @@ def test_boundary_layer(peclet):
     ends = [{"where": "x == 0", "value": 0}, {"where": "x == 1", "value": 0}]
     equation = {"diffusion": 1 / peclet, "velocity": [1, 0], "source": 1}
     solution = solve({"box": [[0, 1], [0, 0.2]]}, equation, ends)
-    assert_true_to(solution, lambda x, y: x - np.exp(peclet * (x - 1)), high=(1, 0.2), count=200_000)
+    assert_true_to(
+        solution, lambda x, y: x - np.exp(peclet * (x - 1)), high=(1, 0.2), count=200_000
+    )
     assert solution.report.max < 1.005
     assert solution.report.min > -0.005
 

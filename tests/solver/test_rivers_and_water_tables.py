@@ -13,14 +13,20 @@ def test_well_beside_a_straight_river():
     river = {"name": "river", "path": [[0, -2], [0, 2]], "value": 0}
     well = {"x": 0.3, "y": 0, "rate": -1}
     solution = solve(
-        {"box": [[-0.5, 1], [-1, 1]]}, {"diffusion": 1}, [{"value": images}], line=[river], point=[well]
+        {"box": [[-0.5, 1], [-1, 1]]},
+        {"diffusion": 1},
+        [{"value": images}],
+        line=[river],
+        point=[well],
     )
 
     def drawdown(x, y):
         return (x > 0) * np.log(((x - 0.3) ** 2 + y**2) / ((x + 0.3) ** 2 + y**2)) / (4 * np.pi)
 
     assert_true_to(solution, drawdown, (-0.5, -1), (1, 1))
-    assert solution.report.budget["river"] == pytest.approx(2 / np.pi * np.arctan(1 / 0.3), rel=1e-3)
+    assert solution.report.budget["river"] == pytest.approx(
+        2 / np.pi * np.arctan(1 / 0.3), rel=1e-3
+    )
     assert_budget_closes(solution)
 
 
@@ -53,7 +59,9 @@ def test_dupuits_mound(shore):
 
 def test_well_in_an_unconfined_aquifer():
     well = {"x": 0, "y": 0, "rate": -500, "radius": 0.1}
-    solution = solve({"polygon": circle(1000)}, {"diffusion": "5 * u"}, [{"value": 20}], point=[well])
+    solution = solve(
+        {"polygon": circle(1000)}, {"diffusion": "5 * u"}, [{"value": 20}], point=[well]
+    )
     expected = np.sqrt(400 - 500 / (5 * np.pi) * np.log(1e4))
     assert solution.report.points[0]["u"] == pytest.approx(expected, rel=1e-3)
 
@@ -61,7 +69,9 @@ def test_well_in_an_unconfined_aquifer():
 @pytest.mark.parametrize("rate", [-800, -20_000])
 def test_an_aquifer_that_runs_dry_says_where(rate):
     well = {"x": 0, "y": 0, "rate": rate, "radius": 0.1}
-    report = solve({"polygon": circle(1000, 90)}, {"diffusion": "5 * u"}, [{"value": 20}], point=[well]).report
+    report = solve(
+        {"polygon": circle(1000, 90)}, {"diffusion": "5 * u"}, [{"value": 20}], point=[well]
+    ).report
     assert not report.converged
     assert any("runs dry" in warning and "(" in warning for warning in report.warnings)
 
@@ -101,7 +111,9 @@ def test_lake_at_a_fixed_level():
 def test_bratu_has_a_solution_below_its_fold_and_none_above():
     theta = brentq(lambda t: t - np.sqrt(2 * 2) * np.cosh(t / 4), 0, 4)
     solution = solve(SQUARE, {"diffusion": 1, "source": "2 * exp(u)"}, ENDS)
-    assert_true_to(solution, lambda x, y: -2 * np.log(np.cosh((x - 0.5) * theta / 2) / np.cosh(theta / 4)))
+    assert_true_to(
+        solution, lambda x, y: -2 * np.log(np.cosh((x - 0.5) * theta / 2) / np.cosh(theta / 4))
+    )
     report = solve(SQUARE, {"diffusion": 1, "source": "5 * exp(u)"}, ENDS).report
     assert not report.converged
     assert any("did not converge" in warning for warning in report.warnings)

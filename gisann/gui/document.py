@@ -1,0 +1,132 @@
+"""The problem being edited: its draft, its history, and whether its result still fits. No Qt."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gisann.errors import InputError
+
+if TYPE_CHECKING:
+    from gisann.problem import Problem
+    from gisann.solution.report import Report
+
+Draft = dict[str, Any]
+Key = Sequence[str | int]
+
+_COSMETIC = ("title", "display")
+
+
+@dataclass(frozen=True)
+class Result:
+    """A solution in a file, and the draft that it solves."""
+
+    file: Path
+    draft: Draft
+    report: "Report"
+    layers: list[str]
+
+
+@dataclass
+class Document:
+    """A draft is plain tables, and need not be a valid problem while it is being typed."""
+
+    draft: Draft
+    folder: Path
+    path: Path | None = None
+    text: str = ""
+    result: Result | None = None
+    result_is_saved: bool = True
+    saved: Draft | None = None
+    _past: list[Draft] = field(default_factory=list)
+    _future: list[Draft] = field(default_factory=list)
+    _typing_in: Key | None = None
+
+    def get(self, key: Key, default: Any = None) -> Any:
+        value: Any = self.draft
+        try:
+            for step in key:
+                value = value[step]
+        except (LookupError, TypeError):
+            return default
+        return value
+
+    def set(self, key: Key, value: Any, typing: bool = False) -> None:
+        """None removes. Keystrokes in one field, with `typing`, are one step to undo."""
+        draft = deepcopy(self.draft)
+        place: Any = draft
+        for step in key[:-1]:
+            place = place[step] if isinstance(step, int) else place.setdefault(step, {})
+        if value is not None:
+            place[key[-1]] = value
+        elif isinstance(place, list) or key[-1] in place:
+            del place[key[-1]]
+        self.replace(draft, tuple(key) if typing else None)
+
+    def append(self, table: str, entry: Draft) -> None:
+        self.set([table], [*self.get([table], []), entry])
+
+    def replace(self, draft: Draft, typing_in: Key | None = None) -> None:
+        draft = {name: table for name, table in draft.items() if table not in ({}, [])}
+        if draft == self.draft:
+            return
+        if typing_in is None or typing_in != self._typing_in:
+            self._past.append(self.draft)
+        self.draft, self._future, self._typing_in = draft, [], typing_in
+
+    def undo(self) -> None:
+        self._step(self._past, self._future)
+
+    def redo(self) -> None:
+        self._step(self._future, self._past)
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._past)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._future)
+
+    @property
+    def is_modified(self) -> bool:
+        return self.draft != self.saved
+
+    @property
+    def shown_result(self) -> Result | None:
+        """The result, unless it is on another domain than the draft's."""
+        fits = self.result is not None and self.result.draft["domain"] == self.draft.get("domain")
+        return self.result if fits else None
+
+    @property
+    def is_stale(self) -> bool:
+        return self.result is not None and _essence(self.result.draft) != _essence(self.draft)
+
+    def problem(self) -> "Problem":
+        from gisann.problem import Problem
+
+        problem = Problem.from_dict(self.draft, self.folder)
+        problem._text = self.text
+        return problem
+
+    def fault(self) -> str:
+        """What keeps the draft from being a problem, if anything."""
+        try:
+            self.problem()
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def save(self, path: Path) -> None:
+        self.problem().save(path)
+        self.path, self.saved = path, self.draft
+
+    def _step(self, source: list[Draft], target: list[Draft]) -> None:
+        if source:
+            target.append(self.draft)
+            self.draft, self._typing_in = source.pop(), None
+
+
+def _essence(draft: Draft) -> Draft:
+    return {name: table for name, table in draft.items() if name not in _COSMETIC}

@@ -1,0 +1,258 @@
+"""Opening, saving, exporting and recovering."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QObject, QSettings, Signal
+from PySide6.QtWidgets import QFileDialog, QMessageBox
+
+from gisann.errors import InputError
+from gisann.gui.document import Document, Result
+from gisann.gui.presets import new_draft
+from gisann.gui.recovery import discard
+from gisann.gui.replies import Inspection, Subject
+from gisann.resources import example_paths
+
+if TYPE_CHECKING:
+    from gisann.gui.window import Window
+
+_LINES = "GeoPackage (*.gpkg);;Shapefile (*.shp);;GeoJSON (*.geojson)"
+_FILTERS = {
+    "problem": "Problem (*.toml)",
+    "solution": "Solution (*.gisann)",
+    "raster": "GeoTIFF (*.tif *.tiff)",
+    "contours": _LINES,
+    "paths": _LINES,
+    "plot": "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)",
+    "profile": "Table (*.csv)",
+    "report": "Report (*.json)",
+}
+_OPENS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.toml *.gisann"
+_MOST_RECENT = 10
+_Answer = QMessageBox.StandardButton
+
+
+class Filing(QObject):
+    recent_changed = Signal()
+
+    def __init__(self, window: "Window", settings: QSettings) -> None:
+        super().__init__(window)
+        self.window, self.studio, self._settings = window, window.studio, settings
+        self.dialog: Any = None
+
+    @property
+    def recent(self) -> list[Path]:
+        return [Path(name) for name in str(self._settings.value("recent", "")).splitlines()]
+
+    def choose_file(self, kinds: str = "All files (*)") -> Path | None:
+        name = QFileDialog.getOpenFileName(self.window, "Open", self._folder, kinds)[0]
+        return self._noted(name)
+
+    def browse(self) -> None:
+        if path := self.choose_file(f"Outlines, problems and solutions ({_OPENS});;All files (*)"):
+            self.open_path(path)
+
+    def open_path(self, path: Path) -> None:
+        if not self.may_discard():
+            return
+        path, suffix = path.absolute(), path.suffix.lower()
+        self.studio.said.emit(f"Opening {path.name}…")
+        if suffix == ".gisann":
+            self.studio.load_solution(path, lambda *loaded: self._open_solution(path, *loaded))
+        elif suffix == ".toml":
+            self._open_problem(path)
+        else:
+            self._inspect(path, {"file": path.name}, path.parent, is_new=True)
+
+    def open_country(self, name: str) -> None:
+        draft, studio = new_draft({"country": name}, name), self.studio
+        if self.may_discard():
+            studio.maps.ask(
+                *("drawing.scene", Subject(draft, Path(self._folder))),
+                on_result=lambda _: studio.open(Document(draft, Path(self._folder), saved=draft)),
+                on_error=studio.failed.emit,
+            )
+
+    def choose_features(self) -> None:
+        from gisann.problem.paths import resolve
+
+        keys, folder = self.studio.document.draft["domain"], self.studio.document.folder
+        self._inspect(resolve(keys["file"], folder), keys, folder, is_new=False)
+
+    def save_problem(self, ask: bool = False) -> bool:
+        document = self.studio.document
+        path = self._choose_target("problem") if ask or document.path is None else document.path
+        if path is None:
+            return False
+        try:
+            self.studio.edit(lambda document: document.save(path))
+        except InputError as error:
+            self.studio.failed.emit(f"Not saved. {error}")
+            return False
+        self._remember(path)
+        self.studio.said.emit(f"Saved {path}")
+        return True
+
+    def export(self, kind: str) -> None:
+        tools, layer = self.window.workspace.tools, self.window.workspace.maps.layers[0]
+        if kind == "raster":
+            from gisann.gui.dialogs import RasterDialog
+
+            self.dialog = dialog = RasterDialog(self.window)
+            dialog.accepted.connect(lambda: self._write(kind, {"layer": layer, **dialog.options}))
+            dialog.open()
+        elif kind == "profile" and tools.profile is None:
+            self.studio.failed.emit("Draw a line with the Profile tool first.")
+        elif kind == "paths" and not tools.starts:
+            self.studio.failed.emit("Click a start with the Flow path tool first.")
+        elif kind == "paths" and self.studio.scene is not None:
+            names = ("lon", "lat") if self.studio.scene.frame.kind == "earth" else ("x", "y")
+            starts = dict(zip(names, zip(*tools.starts, strict=True), strict=True))
+            self._write(kind, starts | {"upstream": tools.upstream})
+        else:
+            both = kind == "plot" and self.window.workspace.maps.look.beside
+            options = {"layer": None if both else layer}
+            self._write(kind, options | ({"path": tools.profile} if kind == "profile" else {}))
+
+    def compare(self) -> None:
+        if path := self.choose_file(_FILTERS["solution"]):
+            self.studio.compare(path)
+
+    def may_discard(self) -> bool:
+        """Ask before unsaved work is lost."""
+        document = self.studio.document
+        if not document.is_modified and document.result_is_saved:
+            return True
+        what = (
+            "The problem has unsaved changes"
+            if document.is_modified
+            else "The solution is not saved"
+        )
+        choices = _Answer.Save | _Answer.Discard | _Answer.Cancel
+        answer = QMessageBox.question(self.window, "Unsaved work", f"{what}. Save it?", choices)
+        if answer != _Answer.Save:
+            return answer == _Answer.Discard
+        return self.save_problem() if document.is_modified else self._save_solution_now()
+
+    def recover(self, wanted: bool) -> None:
+        if (abandoned := self.studio.recovery.abandoned()) is None:
+            return
+        folder, state = abandoned
+        path = state["path"] and Path(state["path"])
+        document = Document(state["draft"], Path(state["folder"]), path, state["text"])
+
+        def finish(result: Result | None = None, _: Path | None = None) -> None:
+            document.result, document.result_is_saved = result, result is None
+            self.studio.open(document)
+            discard(folder)
+
+        if not wanted:
+            discard(folder)
+        elif state["result"] and Path(state["result"]).exists():
+            self.studio.load_solution(Path(state["result"]), finish)
+        else:
+            finish()
+
+    @property
+    def _folder(self) -> str:
+        return str(self._settings.value("folder", str(Path.cwd())))
+
+    def _noted(self, name: str) -> Path | None:
+        if name:
+            self._settings.setValue("folder", str(Path(name).parent))
+        return Path(name) if name else None
+
+    def _remember(self, path: Path) -> None:
+        paths = [path, *(old for old in self.recent if old != path)][:_MOST_RECENT]
+        self._settings.setValue("recent", "\n".join(map(str, paths)))
+        self.recent_changed.emit()
+
+    def _choose_target(self, kind: str) -> Path | None:
+        document = self.studio.document
+        title = "".join(c if c.isalnum() else " " for c in str(document.get(["title"], "")))
+        stem = document.path.stem if document.path else "-".join(title.lower().split()[:4]) or kind
+        offer = Path(self._folder, stem + _suffixes(_FILTERS[kind])[0])
+        name, chosen = QFileDialog.getSaveFileName(self.window, "Save", str(offer), _FILTERS[kind])
+        path = self._noted(name)
+        if path is None or path.suffix.lower() in _suffixes(_FILTERS[kind]):
+            return path
+        # The dialog asked about replacing another name than the one that will be written.
+        path = path.with_name(path.name + _suffixes(chosen or _FILTERS[kind])[0])
+        if path.exists():
+            self.studio.failed.emit(f"{path} exists. To replace it, choose it by its full name.")
+            return None
+        return path
+
+    def _write(self, kind: str, options: dict[str, Any]) -> None:
+        if (path := self._choose_target(kind)) is not None:
+            self.studio.export(kind, path, options)
+            if kind == "solution":
+                self._remember(path)
+
+    def _save_solution_now(self) -> bool:
+        from gisann.files.atomic import copy_file
+        from gisann.problem.paths import named_files
+
+        document = self.studio.document
+        if document.result is None or (path := self._choose_target("solution")) is None:
+            return False
+        try:
+            copy_file(document.result.file, path, named_files(document.draft, document.folder))
+        except InputError as error:
+            self.studio.failed.emit(str(error))
+            return False
+        return True
+
+    def _open_problem(self, path: Path) -> None:
+        from gisann.problem import Problem
+
+        try:
+            problem = Problem.load(path)
+        except InputError as error:
+            self.studio.failed.emit(str(error))
+            return
+        is_example, draft = path in example_paths().values(), problem.to_dict()
+        own = None if is_example else path
+        self.studio.open(Document(draft, problem.folder, own, problem._text, saved=draft))
+        if not is_example:
+            self._remember(path)
+
+    def _open_solution(self, path: Path, result: Result, folder: Path) -> None:
+        self.studio.open(Document(result.draft, folder, result=result, saved=result.draft))
+        self._remember(path)
+
+    def _inspect(self, path: Path, keys: dict[str, Any], folder: Path, is_new: bool) -> None:
+        def accept(chosen: dict[str, Any]) -> None:
+            if not is_new:
+                self.studio.edit(lambda document: document.set(["domain"], chosen))
+                return
+            name = next(iter(chosen.get("select", {}).values()), None)
+            draft = new_draft(chosen, name if isinstance(name, str) else path.stem)
+            self.studio.open(Document(draft, folder, saved=draft))
+            self._remember(path)
+
+        def offer(found: Inspection) -> None:
+            from gisann.gui.dialogs import FeatureDialog
+
+            is_plain = (
+                found.crs
+                and len(found.layers) == 1
+                and (found.count == 1 or not found.has_polygons)
+            )
+            if is_new and is_plain and len(found.points):
+                accept(keys)
+                self.window.workspace.maps.sketch(found.points, found.line)
+                return
+            self.dialog = dialog = FeatureDialog(
+                self.studio, path, keys, folder, found, self.window
+            )
+            dialog.accepted.connect(lambda: accept(dialog.keys))
+            dialog.open()
+
+        self.studio.maps.ask(
+            "opening.inspect", path, keys, on_result=offer, on_error=self.studio.failed.emit
+        )
+
+
+def _suffixes(filters: str) -> list[str]:
+    return [word.split("*")[1].split(")")[0] for word in filters.split() if "*" in word]

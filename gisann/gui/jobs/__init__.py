@@ -1,0 +1,59 @@
+"""What the window's worker processes do. Nothing here imports Qt.
+
+A job gets `tell`, by which it sends news before its result, and `cancelled`, then its arguments.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from multiprocessing.connection import Connection
+from typing import Any
+
+from gisann.errors import InputError
+
+
+@dataclass(frozen=True)
+class Link:
+    tell: Callable[[Any], None]
+    cancelled: Callable[[], bool]
+
+
+def serve(pipe: Connection, warm: tuple[str, ...]) -> None:
+    """Answer each request with any "news", and then one "result" or "error"."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    for module in warm:
+        if not pipe.poll():
+            import_module(module)
+    # While a job runs, the only thing that the window sends is the word to stop.
+    link = Link(lambda news: pipe.send(("news", news)), pipe.poll)
+    try:
+        while True:
+            if (request := pipe.recv()) is not None:
+                pipe.send(_answer(link, *request))
+    except (EOFError, OSError):
+        return
+
+
+def _answer(link: Link, job: str, arguments: tuple[Any, ...]) -> tuple[str, Any]:
+    module, name = job.split(".")
+    try:
+        return "result", getattr(import_module(f"{__name__}.{module}"), name)(link, *arguments)
+    except InputError as error:
+        return "error", str(error)
+    except MemoryError:
+        return "error", "There is not enough memory. Raise the tolerance, or clip the domain."
+    except Exception as error:
+        traceback.print_exc()
+        return "error", f"Something went wrong in gisann: {error!r}. Your work is kept."
+
+
+def _leave_with_parent() -> None:
+    if (parent := multiprocessing.parent_process()) is not None:
+        parent.join()
+        os._exit(1)

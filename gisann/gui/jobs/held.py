@@ -1,0 +1,61 @@
+"""What the map's worker keeps between requests. Each request names all that it needs."""
+
+import json
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from gisann.errors import InputError
+from gisann.geometry.domain import Domain
+from gisann.gui.replies import Subject
+from gisann.model.outline import read_domain
+from gisann.problem import Problem
+from gisann.problem.paths import named_files
+from gisann.solution.maps import Map
+from gisann.solution.solution import Solution
+
+
+def domain_of(subject: Subject) -> Domain:
+    keys = subject.draft.get("domain", {})
+    stamps = tuple(_stamp(file) for file in named_files(keys, subject.folder))
+    try:
+        return _domain(json.dumps(keys), subject.folder, stamps)
+    except InputError:
+        if subject.solution is None:
+            raise
+    # A saved solution holds its outline, wherever the file has gone.
+    return solution_in(subject.solution)._field.domain
+
+
+def solution_in(path: Path) -> Solution:
+    return _solution(path, _stamp(path))
+
+
+def map_of(subject: Subject) -> Map:
+    if subject.solution is None:
+        raise InputError("there is no solution yet. Solve first.")
+    solution = solution_in(subject.solution)
+    return solution if subject.other is None else solution.minus(solution_in(subject.other))
+
+
+def problem_with(subject: Subject, **tables: Any) -> Problem:
+    """The draft's domain and constants, with these tables only."""
+    kept = {name: subject.draft[name] for name in ("domain", "constants") if name in subject.draft}
+    return Problem.from_dict(kept | tables, subject.folder)
+
+
+@lru_cache(maxsize=2)
+def _domain(keys: str, folder: Path, stamps: tuple[int, ...]) -> Domain:
+    return read_domain(Problem(domain=json.loads(keys)).domain, folder)
+
+
+@lru_cache(maxsize=2)
+def _solution(path: Path, stamp: int) -> Solution:
+    return Solution.load(path)
+
+
+def _stamp(path: Path) -> int:
+    try:
+        return path.stat().st_mtime_ns
+    except (OSError, ValueError):
+        return 0

@@ -1,0 +1,61 @@
+"""Jobs that solve, and that read and write solutions."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from gisann.files.atomic import copy_file, write_text
+from gisann.gui.document import Draft, Result
+from gisann.gui.jobs import Link
+from gisann.gui.jobs.held import map_of, solution_in
+from gisann.gui.replies import Subject
+from gisann.problem import Problem
+from gisann.problem.problem import input_files
+from gisann.progress import Monitor
+from gisann.solution.solution import Solution
+from gisann.solver.stages import prepare, solve_model
+
+
+def solve(link: Link, draft: Draft, folder: Path, stem: Path) -> Result:
+    """Its news is each step's progress, and each round's result."""
+    problem, rounds = Problem.from_dict(draft, folder), []
+
+    def keep(solution: Solution) -> Result:
+        rounds.append(stem.with_name(f"{stem.name}-{len(rounds)}.gisann"))
+        solution.save(rounds[-1])
+        return Result(rounds[-1], draft, solution.report, solution.layers)
+
+    monitor = Monitor(link.tell, link.cancelled, problem.solver.max_seconds)
+    return keep(solve_model(prepare(problem, monitor), monitor, lambda one: link.tell(keep(one))))
+
+
+def load(link: Link, path: Path, copy: Path) -> tuple[Result, Path]:
+    """A saved solution, copied so that its file may change, and its problem's folder."""
+    solution = Solution.load(path)
+    shutil.copyfile(path, copy)
+    result = Result(copy, solution.problem.to_dict(), solution.report, solution.layers)
+    return result, solution.problem.folder
+
+
+def check_other(link: Link, subject: Subject) -> None:
+    map_of(subject)
+
+
+def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[str, Any]) -> Path:
+    source, solution = map_of(subject), solution_in(subject.solution or Path())
+    inputs = input_files(solution.problem)
+    # The title and the unit may have been edited since the solve.
+    words = {key: subject.draft.get(key) for key in ("title", "display")}
+    source.problem = solution.problem.with_settings(words)
+    if kind == "solution":
+        copy_file(subject.solution or Path(), path, inputs)
+    elif kind == "report":
+        write_text(path, solution.report.to_json(), inputs)
+    elif kind == "profile":
+        write_text(path, source.profile(**options).to_csv(index=False, lineterminator="\n"), inputs)
+    elif kind == "paths":
+        solution.flow_paths(to_file=path, **options)
+    else:
+        writers = {"raster": source.to_raster, "contours": source.to_contours, "plot": source.plot}
+        writers[kind](path, **options)  # type: ignore[operator]
+    return path

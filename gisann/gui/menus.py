@@ -1,0 +1,116 @@
+"""The menus and their shortcuts."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu, QMessageBox
+
+import gisann
+
+if TYPE_CHECKING:
+    from gisann.gui.window import Window
+
+_Key = QKeySequence.StandardKey
+_EXPORTS = {
+    "raster": ("Export &GeoTIFF…", "Ctrl+E"),
+    "contours": ("Export &contours…", ""),
+    "plot": ("Export &picture…", ""),
+    "paths": ("Export &flow paths…", ""),
+    "profile": ("Export pro&file table…", ""),
+    "report": ("Export &report…", ""),
+}
+_ABOUT = (
+    f"gisann {gisann.__version__}, under the MIT licence.\n\n"
+    "It builds on Berg and Nyström, Neurocomputing 317 (2018).\n"
+    "Shores: GSHHG, by Wessel and Smith (LGPL). Countries: Natural Earth.\n"
+    "Sweden's land border: © OpenStreetMap contributors, ODbL."
+)
+
+
+class Menus:
+    def __init__(self, window: "Window") -> None:
+        self.window, self.actions = window, dict[str, QAction]()
+        bar, studio = window.menuBar(), window.studio
+        self._file_menu(bar.addMenu("&File"))
+        edit = bar.addMenu("&Edit")
+        self._add(edit, "undo", "&Undo", lambda: studio.edit(lambda d: d.undo()), _Key.Undo)
+        self._add(edit, "redo", "&Redo", lambda: studio.edit(lambda d: d.redo()), _Key.Redo)
+        self._view_menu(bar.addMenu("&View"))
+        self.tools = bar.addMenu("&Tools")
+        solve = bar.addMenu("&Solve")
+        self._add(solve, "solve", "&Solve", studio.solve, "F5")
+        self.actions["solve"].setShortcuts([QKeySequence("F5"), QKeySequence("Ctrl+Return")])
+        self._add(solve, "cancel", "&Cancel", studio.cancel, "Esc")
+        solve.addSeparator()
+        self._add(solve, "compare", "Subtract &another solution…", window.files.compare)
+        self._add(solve, "uncompare", "Stop su&btracting", lambda: studio.compare(None))
+        about = bar.addMenu("&Help")
+        self._add(
+            about, "about", "&About gisann", lambda: QMessageBox.about(window, "gisann", _ABOUT)
+        )
+        for signal in (studio.edited, studio.result_changed, studio.task_changed):
+            signal.connect(self.enable)
+        self.enable()
+
+    def enable(self) -> None:
+        studio = self.window.studio
+        document, is_free = studio.document, not studio.task
+        has_draft, has_result = bool(document.draft), document.shown_result is not None
+        enabled = dict.fromkeys(("solution", "compare", *_EXPORTS), has_result and is_free)
+        enabled |= dict.fromkeys(("save", "save as", "fit", "zoom in", "zoom out"), has_draft)
+        enabled |= {"undo": document.can_undo, "redo": document.can_redo, "cancel": not is_free}
+        enabled |= {"solve": has_draft and is_free, "uncompare": studio.other is not None}
+        for name, is_enabled in enabled.items():
+            self.actions[name].setEnabled(is_enabled)
+
+    def _add(
+        self, menu: QMenu, name: str, text: str, action: Callable[[], object], keys: str | _Key = ""
+    ) -> QAction:
+        self.actions[name] = made = menu.addAction(text)
+        made.triggered.connect(lambda: action())
+        made.setShortcuts(
+            QKeySequence.keyBindings(keys) if isinstance(keys, _Key) else [QKeySequence(keys)]
+        )
+        return made
+
+    def _file_menu(self, menu: QMenu) -> None:
+        window, files = self.window, self.window.files
+        self._add(menu, "new", "&New…", window.show_start, _Key.New)
+        self._add(menu, "open", "&Open…", files.browse, _Key.Open)
+        recent = menu.addMenu("Open rec&ent")
+        recent.aboutToShow.connect(lambda: self._list_recent(recent))
+        menu.addSeparator()
+        self._add(menu, "save", "&Save problem", files.save_problem, _Key.Save)
+        self._add(
+            menu, "save as", "Save problem &as…", lambda: files.save_problem(True), "Ctrl+Shift+S"
+        )
+        self._add(menu, "solution", "Save so&lution…", lambda: files.export("solution"))
+        menu.addSeparator()
+        for kind, (text, keys) in _EXPORTS.items():
+            self._add(menu, kind, text, lambda kind=kind: files.export(kind), keys)  # type: ignore[misc]
+        menu.addSeparator()
+        self._add(menu, "quit", "&Quit", window.close, "Ctrl+Q")
+
+    def _view_menu(self, menu: QMenu) -> None:
+        window = self.window
+        self._add(menu, "fit", "&Fit", lambda: window.workspace.maps.fit(), "Ctrl+0")
+        self._add(menu, "zoom in", "Zoom &in", lambda: window.workspace.maps.zoom(0.6), _Key.ZoomIn)
+        self._add(
+            menu, "zoom out", "Zoom &out", lambda: window.workspace.maps.zoom(1 / 0.6), _Key.ZoomOut
+        )
+        menu.addSeparator()
+        group = QActionGroup(menu)
+        for name in ("system", "light", "dark"):
+            action = self._add(
+                menu, name, f"&{name.capitalize()} theme", lambda name=name: window.set_theme(name)
+            )  # type: ignore[misc]
+            action.setCheckable(True)
+            group.addAction(action)
+
+    def _list_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        for path in self.window.files.recent:
+            menu.addAction(
+                path.name.replace("&", "&&"), lambda path=path: self.window.files.open_path(path)
+            )

@@ -1,0 +1,92 @@
+"""Small widgets that several panels share."""
+
+import html
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+
+class Text(QLabel):
+    """A label that never reads its text as markup. Unless `kept`, it hides while it is empty."""
+
+    def __init__(self, text: str = "", kind: str = "", kept: bool = False) -> None:
+        super().__init__(text)
+        self._kept = kept
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setWordWrap(True)
+        self.setMinimumWidth(1)
+        self.setProperty("kind", kind)
+        if not text and not kept:
+            self.hide()
+
+    def say(self, text: str, kind: str | None = None) -> None:
+        self.setText(text[:1500])
+        self.setVisible(bool(text) or self._kept)
+        if kind is not None and kind != self.property("kind"):
+            self.setProperty("kind", kind)
+            self.style().unpolish(self)
+            self.style().polish(self)
+
+
+class Fold(QWidget):
+    """A heading that shows or hides what is under it."""
+
+    def __init__(self, title: str, *content: QWidget | QLayout, is_open: bool = False) -> None:
+        super().__init__()
+        self.button, self._body = QToolButton(text=title, checkable=True), QWidget()
+        self.button.setProperty("kind", "fold")
+        self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self._body.setLayout(column(*content))
+        self.setLayout(column(self.button, self._body))
+        self.button.toggled.connect(self._show)
+        self.button.setChecked(is_open)
+        self._show(is_open)
+
+    def _show(self, is_open: bool) -> None:
+        self._body.setVisible(is_open)
+        self.button.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+
+
+def button(text: str, action: Callable[[], object], kind: str = "") -> QPushButton:
+    made = QPushButton(text)
+    made.setProperty("kind", kind)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def tooltip(text: str) -> str:
+    return f"<p>{html.escape(text)}</p>"
+
+
+def column(*items: QWidget | QLayout | None, margin: int = 0) -> QBoxLayout:
+    """None is a stretch."""
+    return _filled(QVBoxLayout(), items, margin)
+
+
+def row(*items: QWidget | QLayout | None, margin: int = 0) -> QBoxLayout:
+    return _filled(QHBoxLayout(), items, margin)
+
+
+def _filled(
+    layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], margin: int
+) -> QBoxLayout:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    for item in items:
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        else:
+            layout.addWidget(item)
+    return layout

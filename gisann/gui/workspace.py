@@ -1,0 +1,120 @@
+"""The map with its panels, which the window builds once there is something to show."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QSplitter, QTabWidget, QToolBar, QWidget
+
+from gisann.gui import panels
+from gisann.gui.editor import Editor
+from gisann.gui.maps import Maps
+from gisann.gui.tools import TOOLS, Tools
+from gisann.gui.widgets import Text, column
+
+if TYPE_CHECKING:
+    from gisann.gui.window import Window
+
+
+class Workspace(QSplitter):
+    def __init__(self, window: "Window") -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.studio = studio = window.studio
+        self.editor = Editor(studio, window.files.choose_file, window.files.choose_features)
+        self.maps, self.verdict = Maps(studio), Text(kind="plain", kept=True)
+        self.tools = Tools(studio, self.maps, self.editor.entries.add)
+        self.layers, self.report = (
+            panels.LayersPanel(studio, self.maps, self.tools),
+            panels.ReportPanel(studio),
+        )
+        self.training, self.profile = (
+            panels.TrainingPanel(studio),
+            panels.ProfilePanel(studio, self.tools),
+        )
+        self.tabs = QTabWidget(documentMode=True)
+        for panel, title in (
+            (self.layers, "Layers"),
+            (self.report, "Report"),
+            (self.training, "Training"),
+            (self.profile, "Profile"),
+        ):
+            self.tabs.addTab(panel, title)
+        self.tool_actions: dict[str, QAction] = {}
+        middle, layout = QWidget(), column(self._tool_bar(window), self.verdict, self.maps)
+        layout.setSpacing(0)
+        layout.setStretch(2, 1)
+        middle.setLayout(layout)
+        for part in (self.editor, middle, self.tabs):
+            self.addWidget(part)
+        self.setStretchFactor(1, 1)
+        self.setCollapsible(1, False)
+        self.setSizes([370, 700, 290])
+        for signal in (
+            studio.edited,
+            studio.result_changed,
+            studio.scene_changed,
+            studio.task_changed,
+        ):
+            signal.connect(self._show_state)
+        studio.opened.connect(self.tool_actions["pan"].trigger)
+        studio.task_changed.connect(self._follow_the_solve)
+        self.tools.profiled.connect(self._show_profile)
+
+    def restyle(self) -> None:
+        self.maps.recolour()
+        for chart in self.findChildren(panels.Chart):
+            chart.restyle()
+
+    def _tool_bar(self, window: "Window") -> QToolBar:
+        bar, group = QToolBar(), QActionGroup(self)
+        for name, tool in TOOLS.items():
+            action = QAction(
+                tool.title, group, checkable=True, toolTip=f"{tool.hint} ({tool.shortcut})"
+            )
+            action.setShortcut(tool.shortcut)
+            action.triggered.connect(lambda _=False, name=name: self.tools.choose(name))
+            self.tool_actions[name] = action
+        bar.addActions(group.actions())
+        window.menus.tools.addActions(group.actions())
+        bar.addSeparator()
+        bar.addActions([window.menus.actions[name] for name in ("fit", "raster")])
+        return bar
+
+    def _follow_the_solve(self) -> None:
+        if self.studio.task == "solve" and self.tabs.currentWidget() is self.layers:
+            self.tabs.setCurrentWidget(self.training)
+        elif not self.studio.task and self.tabs.currentWidget() is self.training:
+            self.tabs.setCurrentWidget(self.layers)
+
+    def _show_profile(self, profile: object) -> None:
+        if profile is not None and not self.studio.task:
+            self.tabs.setCurrentWidget(self.profile)
+
+    def _show_state(self) -> None:
+        studio, result = self.studio, self.studio.document.shown_result
+        is_plane = studio.scene is not None and len(studio.scene.frame.centre) == 2
+        for name, action in self.tool_actions.items():
+            usable = is_plane and (result is not None or not TOOLS[name].needs_result)
+            action.setEnabled(usable or name == "pan")
+        self.verdict.say(*self._verdict())
+
+    def _verdict(self) -> tuple[str, str]:
+        studio, result = self.studio, self.studio.document.shown_result
+        if studio.scene_fault:
+            return studio.scene_fault, "bad"
+        if studio.task == "solve":
+            return "Solving. The map sharpens as it goes.", "plain"
+        if result is None:
+            return "State the problem on the left, then press Solve.", "plain"
+        if studio.document.is_stale:
+            return (
+                "Stale: the problem has changed since this map was solved. Solve again.",
+                "warning",
+            )
+        report = result.report
+        if not report.converged:
+            return " ".join(report.warnings[:2]), "bad"
+        less = f" Showing it minus {studio.other.name}." if studio.other else ""
+        notes = studio.scene.notes if studio.scene else []
+        warnings = [warning for warning in report.warnings if warning not in notes]
+        return " ".join([report.verdict + less, *warnings[:1]]), "warning" if warnings else "good"
