@@ -9,7 +9,8 @@ from benchmarks.references import REFERENCES
 
 POISSON = {"equation": {"diffusion": 1, "source": 1}, "boundary": [{"value": 0}]}
 _GAUSSIAN_ON = [{"file": "bundled:great-britain"}, {"file": "bundled:lake-saimaa"}] + [
-    {"country": code} for code in ["CHL", "IDN", "NOR", "ITA", "JPN", "GRC", "CAN", "NZL", "PHL", "FRA"]
+    {"country": code}
+    for code in ["CHL", "IDN", "NOR", "ITA", "JPN", "GRC", "CAN", "NZL", "PHL", "FRA"]
 ]
 
 

@@ -2,8 +2,11 @@ import os
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
@@ -13,3 +16,13 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the folder of reference data is not beside the checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def island_solution():
+    """A small solved problem in the earth frame, with a well."""
+    import gisann
+
+    well = {"name": "=well", "lon": 14.44, "lat": 35.88, "rate": -500}
+    tables = {"equation": {"diffusion": 100, "source": 3e-4}, "boundary": [{"value": 0}]}
+    return gisann.solve(gisann.Problem(domain={"country": "Malta"}, point=[well], **tables))

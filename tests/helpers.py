@@ -1,6 +1,9 @@
 """What several test files share."""
 
+import geopandas
 import numpy as np
+import pytest
+import rasterio
 
 import gisann
 
@@ -43,3 +46,23 @@ def assert_true_to(solution, formula, low=(0, 0), high=(1, 1), count=20_000):
 def assert_budget_closes(solution, share=1e-6):
     flows = np.array(list(solution.report.budget.values()))
     assert abs(flows.sum()) <= share * np.abs(flows).max()
+
+
+def write_shapes(path, shapes, crs=4326, **columns):
+    geopandas.GeoDataFrame(columns, geometry=list(shapes), crs=crs).to_file(path)
+    return path
+
+
+def write_raster(path, values, transform, crs=None, **options):
+    rows, columns = values.shape
+    profile = {"width": columns, "height": rows, "count": 1, "dtype": values.dtype, **options}
+    with rasterio.open(path, "w", "GTiff", crs=crs, transform=transform, **profile) as raster:
+        raster.write(values, 1)
+    return path
+
+
+def refusal(action, *arguments, **keys):
+    """The message of the input error that an action must raise."""
+    with pytest.raises(gisann.InputError) as caught:
+        action(*arguments, **keys)
+    return str(caught.value)

@@ -1,6 +1,7 @@
 """Solving on one round's cells: at once if the problem is linear, else by damped Newton steps."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -36,9 +37,15 @@ class Trained:
     beneath: Floats | float = 0.0
     unsettled: Floats | None = None
 
-    @property
+    @cached_property
     def inside(self) -> Floats:
         return self.beneath + self.terms.cells.interior.values(self.nodal)
+
+    @cached_property
+    def energies(self) -> Floats:
+        """∫|∇u|² of the layer, in each piece."""
+        interior = self.terms.cells.interior
+        return (interior.weights * interior.gradient(self.nodal) ** 2).sum(axis=(0, 1))
 
 
 def solve_alone(setting: Setting, start: Floats, accuracy: float, monitor: Monitor) -> Trained:

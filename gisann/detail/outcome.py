@@ -42,7 +42,7 @@ class Round:
     def unsettled(self) -> float:
         """The relative size of the last Newton step, if the steps did not converge."""
         step, weights = self.trained.unsettled, self.trained.terms.cells.interior.weights
-        return 0.0 if step is None else relative_error(step, self._u, weights)
+        return 0.0 if step is None else relative_error(step, self.trained.inside, weights)
 
     @cached_property
     def detail(self) -> Detail:
@@ -74,7 +74,9 @@ class Round:
         if self.base is not None and not condition.fixed.all():
             ashore += self.base.jet(terms.cells.shore.points, derivatives=False).value
         whole = ~terms.cells.pieces.is_cut
-        inside = self._u[:, whole] if self.base is not None else self.trained.nodal[whole]
+        inside = (
+            self.trained.inside[:, whole] if self.base is not None else self.trained.nodal[whole]
+        )
         values = np.concatenate(
             [inside.ravel(), np.where(condition.fixed, condition.value, ashore)]
         )
@@ -119,8 +121,11 @@ class Round:
             else ()
         ):
             own = pieces.face == face
-            size = spread(self._u[:, own], interior.weights[:, own])
+            size = spread(self.trained.inside[:, own], interior.weights[:, own])
             error = root_mean_square(self._errors[own].T, interior.weights[:, own])
+            if self.base is None and (energy := self.trained.energies[own].sum()) > 0:
+                # A region that was never refined has shown no change; its own score tells.
+                error = max(error, size * min(self.scores[own].sum() / energy, 1))
             if size > 0 and error > _NOTABLE_ERROR * tolerance * size:
                 place = terms.model.domain.frame.describe(pieces.edges.witnesses[face])
                 found.append(
@@ -136,10 +141,6 @@ class Round:
         return metric**-domain.dimension / domain.thickness
 
     @cached_property
-    def _u(self) -> Floats:
-        return self.trained.inside
-
-    @cached_property
     def _errors(self) -> Floats:
         """The last change shows how the error spreads, and the scores where it is made."""
         interior = self.trained.terms.cells.interior
@@ -148,4 +149,6 @@ class Round:
         squares = np.where(interior.pieces.is_cut[:, None], typical[:, None], self.change**2)
         shape = np.sqrt(squares + (self.scores / _SCORE_OVER_ERROR)[:, None])
         size = root_mean_square(shape.T, interior.weights)
-        return shape * (self.error * spread(self._u, interior.weights) / size if size > 0 else 0.0)
+        return shape * (
+            self.error * spread(self.trained.inside, interior.weights) / size if size > 0 else 0.0
+        )

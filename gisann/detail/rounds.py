@@ -24,7 +24,8 @@ from gisann.model.model import Model
 from gisann.progress import Monitor, Stop
 
 _MOST_GAIN, _STEEP = 4.5, 5.0
-_MOST_ROUNDS, _CHEAP = 60, 15_000
+_MOST_ROUNDS = 60
+_VERY_CHEAP, _CHEAP = 15_000, 50_000
 _BYTES_FOR_A_PIECE = {False: 7_000, True: 16_000}
 # A well in a flow must look like a point to what the flow carries.
 _WIDEST_BLOB_IN_A_FLOW = 2e-4
@@ -75,6 +76,8 @@ class _Refinement:
             if stop is None:
                 following, stop = self._plan(done, marks, self.monitor.seconds - started)
                 tree = following or tree
+            if stop is not None and number >= 3 and done.error <= self.goal.tolerance:
+                stop = Stop.TOLERANCE
             yield replace(done, stop=stop)
             if stop is not None:
                 return
@@ -82,11 +85,20 @@ class _Refinement:
     def _verdict(self, done: Round, number: int) -> Stop | None:
         if done.unsettled > max(self.goal.tolerance, done.error / 2) and number > 2:
             return self.monitor.interruption() or Stop.DIVERGED
-        # While rounds cost next to nothing, a large last change is worth one more.
-        hasty = done.unknowns < _CHEAP and done.moved > self.goal.tolerance / 10
-        if done.error <= self.goal.tolerance and (done.is_certain or (number >= 3 and not hasty)):
-            return Stop.TOLERANCE
+        if done.error <= self.goal.tolerance:
+            if done.is_certain or (number >= 3 and not self._deserves_more(done)):
+                return Stop.TOLERANCE
         return self.monitor.interruption() or (Stop.STALLED if number == _MOST_ROUNDS else None)
+
+    def _deserves_more(self, done: Round) -> bool:
+        """Whether a round that meets the tolerance is still worth another, cheap one."""
+        tolerance = self.goal.tolerance
+        if done.unknowns < _VERY_CHEAP and done.moved > tolerance / 10:
+            return True
+        # The budget errs as the energy does, and a narrow channel can hide that from u.
+        is_diffusive = self.base is None and not self.model.has_velocity
+        loose = done.scores.sum() > tolerance * done.trained.energies.sum()
+        return bool(is_diffusive and loose and done.unknowns < _CHEAP)
 
     def _plan(self, done: Round, marks: Floats, seconds: float) -> tuple[Tree | None, Stop | None]:
         """The next tree: no finer than the tolerance needs, or than time and memory allow."""
@@ -100,7 +112,7 @@ class _Refinement:
         for attempt in range(3):
             tree = next_tree(cells, marks, share / 1.5**attempt, _STEEP * 30**attempt)
             if tree is None:
-                return None, Stop.TOLERANCE if done.error <= self.goal.tolerance else Stop.STALLED
+                return None, Stop.STALLED
             growth = len(tree.level) / len(cells.pieces.tree.level)
             fits = growth * len(cells.pieces) * _BYTES_FOR_A_PIECE[unsymmetric] < self.goal.memory
             if fits and growth * seconds < self.monitor.seconds_left:
@@ -129,9 +141,9 @@ class _Refinement:
             return self._round(tree)
         interior, u = cells.interior, trained.inside
         size = spread(u, interior.weights)
-        energy = max(_energy(trained), size**2)
+        energy = max(trained.energies.sum(), size**2)
         for flow in flows:
-            marks = marks + scores(flow) * energy / max(_energy(flow), 1e-300)
+            marks = marks + scores(flow) * energy / max(flow.energies.sum(), 1e-300)
         change = trained.nodal - (starts[0] if self.last or self.base is None else 0)
         moved = root_mean_square(interior.values(change), interior.weights)
         self.history.add(float(marks.sum()), moved)
@@ -143,7 +155,7 @@ class _Refinement:
         rounding = 1e-11 * root_mean_square(u, interior.weights)
         is_exact = marks.sum() <= (1e2 * rounding) ** 2
         if is_certain:
-            error = min(self.history.error(_energy(trained), correction), correction / 2)
+            error = min(self.history.error(trained.energies.sum(), correction), correction / 2)
         error = max(error, rounding) if not is_exact else rounding
         if trained.unsettled is not None:
             error += root_mean_square(trained.unsettled, interior.weights)
@@ -199,11 +211,6 @@ class _Refinement:
             return float(np.mean(finite & ((terms.diffusion > 0) | (not model.diffusion_uses_u))))
 
         return float(max(levels, key=good_share))
-
-
-def _energy(trained: Trained) -> float:
-    interior = trained.terms.cells.interior
-    return float((interior.weights * interior.gradient(trained.nodal) ** 2).sum())
 
 
 def _current(flow: Trained) -> Current:

@@ -14,7 +14,7 @@ from gisann.model.terms import Condition
 
 # Penalties, in diffusion over cell width. A strong one at every point of a rough shore would lock
 # the neurons and a weak one alone would leak, so the strong one holds only each piece's mean.
-SHORE_PENALTY, _MEAN_PENALTY = 4.0, 5000.0
+SHORE_PENALTY, _MEAN_PENALTY = 4.0, 2e5
 _SEAM_PENALTY, _AREA_PENALTY = 300.0, 1e5
 # A kink within a cell has about this resistance, which the neurons cannot show by themselves.
 _LINE_RESISTANCE = 1 / 20

@@ -64,7 +64,8 @@ def _shore(terms: Sampled, nodal: Floats) -> Floats:
         # A strong transfer acts as a penalty, and its misfit counts as one.
         lever = 1 / (stiffness / (_FLUX * trace.width) + setting.condition.transfer)
         energy = np.where(fixed, energy, lever * (inflow - k * slope) ** 2 / stiffness)
-    return trace.total(energy)
+    slip = terms.mean_hold * trace.total(fixed * (terms.target - u)) ** 2
+    return trace.total(energy) + slip / terms.stiffness
 
 
 def _seams(terms: Sampled, nodal: Floats) -> Floats | float:

@@ -16,7 +16,7 @@ import shapely
 from gisann import limits
 from gisann.errors import InputError, located, suggestion
 from gisann.files.atomic import replacing
-from gisann.files.rings import nest_rings
+from gisann.files.rings import read_shapefile_polygons
 from gisann.files.trust import OFFLINE
 from gisann.files.unpack import data_sets
 
@@ -83,8 +83,6 @@ def read_features(
         limits.require(vertices, limits.VERTICES, "its vertices", "Clip or simplify it.")
         if not np.isfinite(shapely.get_coordinates(features.geometries)).all():
             raise InputError("some of its coordinates are not numbers. Export it again.")
-        if layers[name].source.suffix == ".shp":
-            features = replace(features, geometries=_nest(features.geometries))
         return features if crs is None else replace(features, crs=parse_crs(crs))
 
 
@@ -138,7 +136,9 @@ def _opened(path: Path) -> Iterator[dict[str, _Layer]]:
                 for name, kind in listed:
                     layers[stem if name == "data" else name] = _Layer(source, name, kind)
             yield layers
-        except (RuntimeError, OSError, UnicodeError, shapely.errors.GEOSException) as error:
+        except InputError:
+            raise
+        except (RuntimeError, OSError, ValueError, shapely.errors.GEOSException) as error:
             reason = str(error).replace(scratch, "").split(";")[0][:200]
             raise InputError(
                 f"it cannot be read as a vector file ({reason}). "
@@ -176,24 +176,34 @@ def _kinds_in(layer: _Layer) -> str:
 
 def _read(layer: _Layer, encoding: str | None) -> Features:
     import geopandas
+    import pyogrio
 
-    is_shapefile = layer.source.suffix == ".shp"
-    # GDAL's own sorting of rings is quadratic, so `_nest` does it.
-    with _gdal_options({"OGR_ORGANIZE_POLYGONS": "SKIP"} if is_shapefile else {}):
-        options: dict[str, Any] = {"layer": layer.name, "force_2d": True, "on_invalid": "fix"}
-        if is_shapefile:
-            options["encoding"] = encoding or _guess_encoding(layer.source)
-        try:
+    options: dict[str, Any] = {"layer": layer.name, "force_2d": True, "on_invalid": "fix"}
+    has_own_reader = layer.source.suffix == ".shp" and "Polygon" in layer.kind
+    if layer.source.suffix == ".shp":
+        options["encoding"] = encoding or _guess_encoding(layer.source)
+    try:
+        if has_own_reader:
+            info, numbers, _, values = pyogrio.raw.read(
+                layer.source, read_geometry=False, return_fids=True, encoding=options["encoding"]
+            )
+            shapes, crs = read_shapefile_polygons(layer.source)[numbers], info["crs"]
+            columns = dict(zip(info["fields"], values, strict=True))
+        else:
             frame = geopandas.read_file(layer.source, engine="pyogrio", **options)
-        except LookupError:
-            raise InputError(f"the encoding '{encoding}' is unknown. Try \"cp1252\".") from None
-    columns = {str(n): frame[n].to_numpy() for n in frame.columns if n != frame.geometry.name}
+            shapes, crs = frame.geometry.to_numpy(), frame.crs
+            columns = {
+                str(n): frame[n].to_numpy() for n in frame.columns if n != frame.geometry.name
+            }
+    except IndexError:
+        raise ValueError("its files do not belong together") from None
+    except LookupError:
+        raise InputError(f"the encoding '{encoding}' is unknown. Try \"cp1252\".") from None
     if not any(name.lower() == "fid" for name in columns):
-        columns["FID"] = np.arange(len(frame))
-    crs = frame.crs
-    known = crs is not None and (crs.is_geographic or crs.is_projected)
-    known = known and "undefined" not in crs.name.lower()
-    return Features(frame.geometry.to_numpy(), columns, parse_crs(crs) if known else None)
+        columns["FID"] = np.arange(len(shapes))
+    crs = crs and pyproj.CRS(crs)
+    known = crs and (crs.is_geographic or crs.is_projected) and "undefined" not in crs.name.lower()
+    return Features(shapes, columns, parse_crs(crs) if known else None)
 
 
 def _guess_encoding(shapefile: Path) -> str | None:
@@ -207,14 +217,6 @@ def _guess_encoding(shapefile: Path) -> str | None:
         states_code_page = data[29:30] not in (b"\0", b"\x57")
         return None if states_code_page else "ISO-8859-1"
     return "UTF-8"
-
-
-def _nest(geometries: np.ndarray) -> np.ndarray:
-    nested = geometries.copy()
-    for index in np.flatnonzero(shapely.get_type_id(nested) == shapely.GeometryType.MULTIPOLYGON):
-        rings = shapely.get_rings(shapely.get_parts(nested[index]))
-        nested[index] = nest_rings(shapely.polygons(rings))
-    return nested
 
 
 def _fold(value: Any) -> str:

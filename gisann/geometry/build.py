@@ -63,6 +63,7 @@ def build_outline(features: Features, shaping: Shaping, notes: Sequence[str] = (
     polygons, owner, mended, changed = repair.mend(polygons, owner)
     if len(polygons) == 0:
         raise InputError("its polygons have no area. Check the order of their vertices.")
+    polygons = repair.node_touches(polygons)
     if kind == "plane" or crs is None:
         on_map = _on_own_plane(polygons, owner, crs, kind, shaping.extent)
     else:

@@ -54,6 +54,15 @@ def mend(polygons: np.ndarray, owner: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return result, owners, int(broken.sum()), float(share)
 
 
+def node_touches(polygons: np.ndarray) -> np.ndarray:
+    """Where a hole touches the middle of an edge, give that edge a vertex, so that it stays shut."""
+    holey = np.flatnonzero(shapely.get_num_interior_rings(polygons) > 0)
+    touching = holey[~shapely.is_simple(shapely.boundary(polygons[holey]))]
+    polygons = polygons.copy()
+    polygons[touching] = shapely.intersection(polygons[touching], polygons[touching])
+    return polygons
+
+
 def enclose(lines: np.ndarray, reach: float) -> np.ndarray:
     """The polygons that coastline pieces enclose. Ends within `reach` of each other are joined."""
     merged = shapely.get_parts(shapely.line_merge(shapely.union_all(lines)))

@@ -103,6 +103,8 @@ class Canvas(pg.GraphicsView):
         if points is None or len(points) == 0:
             return
         style: dict[str, Any] = {"pen": pg.mkPen(colour, width=width if len(points) < 3000 else 1)}
+        if colour == "#ffffff":
+            style["shadowPen"] = pg.mkPen("#00000080", width=width + 2)
         if dot:
             points = points[np.isfinite(points[:, 0])]
             style = {"pen": None, "symbol": "o", "symbolSize": dot, "symbolBrush": colour}
@@ -111,6 +113,7 @@ class Canvas(pg.GraphicsView):
         item = pg.PlotDataItem(
             *points.T, connect="finite", antialias=smooth, dynamicRangeLimit=None, **style
         )
+        item.setZValue(0 if name in ("contours", "arrows", "points") else 1)
         self._marks[name] = item
         self.view.addItem(item, ignoreBounds=True)
 

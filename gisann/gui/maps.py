@@ -16,7 +16,7 @@ from gisann.gui.widgets import column, row
 
 _WHOLE, _SHARP = 0, 1
 _WHOLE_PIXELS, _MOST_PIXELS = 640, 2.5e6
-_OVERLAYS = {"contours": ("#f2f2f2", 0), "arrows": ("#111111", 0), "points": ("#ff7f0e", 4)}
+_OVERLAYS = {"contours": ("#ffffff90", 0), "arrows": ("#ffffff", 0), "points": ("#ff7f0e", 3)}
 
 
 @dataclass
@@ -145,10 +145,8 @@ class Maps(QWidget):
             for canvas in self.canvases:
                 canvas.pictures = [None, None]
         for name in self.canvas.marks():
-            if (
-                name.split()[0] in ("point", "line", "area")
-                or (self.canvas.pictures[_WHOLE] is None
-                and name != "sketch")
+            if name.split()[0] in ("point", "line", "area") or (
+                self.canvas.pictures[_WHOLE] is None and name != "sketch"
             ):
                 self.mark(name, None)
         for name, points in scene.marks.items():
@@ -158,14 +156,16 @@ class Maps(QWidget):
         self.redraw()
 
     def _follow(self, moved: Canvas) -> None:
-        if self._is_following or not moved.isVisible():
+        if self._is_following:
             return
+        # The second canvas also changes its range when it is resized; then it must not lead.
+        leader = moved if moved.underMouse() or moved.hasFocus() else self.canvas
         self._is_following = True
         for canvas in self.canvases:
-            if canvas is not moved:
-                canvas.view.setRange(
-                    xRange=moved.bounds[:, 0], yRange=moved.bounds[:, 1], padding=0
-                )
+            if canvas is not leader:
+                size = leader.pixel * np.array([canvas.view.width(), canvas.view.height()])
+                x, y = (leader.bounds.mean(axis=0) + np.outer([-0.5, 0.5], size)).T
+                canvas.view.setRange(xRange=x, yRange=y, padding=0)
         self._is_following = False
         self._still.start()
 

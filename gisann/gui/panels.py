@@ -182,6 +182,7 @@ class TrainingPanel(QWidget):
         for index, stage in enumerate(("G", "D", "y", "detail")):
             chart, colour = errors if stage == "detail" else costs, theme.entry_colour("", index)
             chart.setLogMode(y=True)
+            chart.getAxis("left").setStyle(maxTextLevel=0)
             self.curves[stage] = chart.plot(
                 pen=colour, name=stage, symbolBrush=colour, symbolSize=5, symbolPen=None
             )

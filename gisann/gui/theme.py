@@ -81,6 +81,8 @@ def apply(name: str) -> None:
         QPushButton[kind="main"]:focus {{ border-color: {theme.text}; }}
         QPushButton[kind="main"]:disabled {{ background: {theme.land}; color: {theme.faint};
             border-color: {theme.land}; }}
+        QCheckBox::indicator:unchecked {{ border: 1px solid {theme.faint}; border-radius: 2px;
+            background: {theme.base}; }}
         QToolButton[kind="fold"] {{ border: 1px solid transparent; font-weight: bold; }}
         QToolButton[kind="fold"]:focus {{ border-color: {theme.accent}; }}
     """)

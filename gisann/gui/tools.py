@@ -42,6 +42,7 @@ class Tools(QObject):
     """`profile` and `starts`, of the flow paths, are in the coordinates that users type."""
 
     profiled = Signal(object)
+    profile_drawn = Signal()
 
     def __init__(
         self, studio: Studio, maps: Maps, add: Callable[[str, dict[str, Any]], None]
@@ -148,6 +149,7 @@ class Tools(QObject):
         if self.tool == "profile":
             self.profile = self._typed(corners)
             self.maps.mark("profile", corners, "#ff2d95", 2)
+            self.profile_drawn.emit()
             self.refresh()
         else:
             shape = "path" if self.tool == "line" else "polygon"

@@ -54,7 +54,7 @@ class Window(QMainWindow):
         self.statusBar().addPermanentWidget(self.readout)
         self._connect()
         self.set_theme(str(settings.value("theme", "system")))
-        self.resize(self.screen().availableSize().boundedTo(QSize(1366, 800)))
+        self.resize((self.screen().availableSize() - QSize(4, 32)).boundedTo(QSize(1440, 860)))
         self.restoreGeometry(QByteArray(settings.value("geometry", b"")))  # type: ignore[call-overload]
         self.start.show_recent(self.files.recent)
         QTimer.singleShot(0, self, self._prepare)

@@ -58,7 +58,7 @@ class Workspace(QSplitter):
             signal.connect(self._show_state)
         studio.opened.connect(self.tool_actions["pan"].trigger)
         studio.task_changed.connect(self._follow_the_solve)
-        self.tools.profiled.connect(self._show_profile)
+        self.tools.profile_drawn.connect(lambda: self.tabs.setCurrentWidget(self.profile))
 
     def restyle(self) -> None:
         self.maps.recolour()
@@ -85,10 +85,6 @@ class Workspace(QSplitter):
             self.tabs.setCurrentWidget(self.training)
         elif not self.studio.task and self.tabs.currentWidget() is self.training:
             self.tabs.setCurrentWidget(self.layers)
-
-    def _show_profile(self, profile: object) -> None:
-        if profile is not None and not self.studio.task:
-            self.tabs.setCurrentWidget(self.profile)
 
     def _show_state(self) -> None:
         studio, result = self.studio, self.studio.document.shown_result

@@ -112,9 +112,7 @@ class Model:
 
     def diffusion_gradient(self, points: Floats, u: Floats | None, faces: Ints | None) -> Floats:
         """At a fixed u, `(points, axes)`."""
-        scope = self.scope(points, faces, jets=True)
-        scope.given["u"] = u
-        return scope.jet(self.trees.get(_DIFFUSION, 0.0)).gradient.T
+        return self._diffusion_jet(points, u, faces).gradient.T
 
     def divergence(self, points: Floats, faces: Ints | None = None) -> Floats:
         """What the conservative form adds to decay. A solved current is taken to have none."""
@@ -139,11 +137,12 @@ class Model:
         applied, by_u, by_gradient, by_laplacian = self._operator(points, faces, u, terms.velocity)
         if self.uses_u:
             dk, dc, df, ddk = self.slopes(points, u.value, faces)
-            step = 1e-6 * (np.abs(u.value).max() or 1.0)
-            above, below = (
-                self.diffusion_gradient(points, u.value + s, faces) for s in (step, -step)
+            # With u sloping by ±∇u, the Laplacians of diffusion differ by 4 ∇(∂k/∂u)·∇u.
+            rising, falling = (
+                self._diffusion_jet(points, Jet(u.value, sign * u.gradient, 0.0), faces)
+                for sign in (1, -1)
             )
-            mixed = ((above - below).T * u.gradient).sum(axis=0) / (2 * step)
+            mixed = (rising.laplacian - falling.laplacian) / 4
             steepness = (u.gradient**2).sum(axis=0)
             by_u = by_u - dk * u.laplacian - ddk * steepness - mixed + dc * u.value - df
             by_gradient = by_gradient - dk * u.gradient
@@ -223,6 +222,13 @@ class Model:
             names += placed.names or (numbered if len(radius) > 1 else [name])
         arrays = (np.concatenate(parts) for parts in (points, rates, radii))
         return Wells(*arrays, entry=np.array(entries, dtype=int), names=tuple(names))  # type: ignore[misc]
+
+    def _diffusion_jet(self, points: Floats, u: Jet | Floats | None, faces: Ints | None) -> Jet:
+        scope = self.scope(points, faces, jets=True)
+        if isinstance(u, Jet):
+            u = Jet(u.value, u.gradient[: self.domain.dimension], u.laplacian)
+        scope.given["u"] = u
+        return scope.jet(self.trees.get(_DIFFUSION, 0.0))
 
     def _velocity(self, scope: Scope, current: Floats | None = None) -> Floats:
         velocity = np.zeros((len(scope.points), scope.axes))

@@ -46,7 +46,7 @@ class Scope:
 
     def jet(self, node: Node) -> Jet:
         jet, count = as_jet(evaluate(node, self)), len(self.points)
-        gradient = np.zeros((self.axes, count))
+        gradient = np.zeros((self.axes, count), np.result_type(jet.gradient, float))
         gradient[: self.points.shape[1]] = jet.gradient
         return Jet(
             np.broadcast_to(jet.value, count), gradient, np.broadcast_to(jet.laplacian, count)

@@ -54,7 +54,7 @@ def flow_paths(field: Field, starts: Floats, upstream: bool = False) -> list[Flo
         ways = shapely.linestrings(
             np.stack([_real(np.repeat(z, len(_TURNS))), _real(tries.ravel())], 1)
         )
-        is_open = shapely.contains(field.domain.shape, ways).reshape(tries.shape)
+        is_open = shapely.contains_properly(field.domain.shape, ways).reshape(tries.shape)
         is_open[:, 1:] &= (h < _LONGEST_STEP / 16)[:, None]
         ahead = tries[np.arange(len(z)), is_open.argmax(axis=1)]
         lower = sign * field.values(_real(ahead))
