@@ -30,8 +30,8 @@ def print_rows(rows: Iterable[tuple[str, object]]) -> None:
 
 def print_report(report: "Report") -> None:
     print(report.verdict)
-    shown = ("converged", "error_estimate", "error", "max_error", "network_error", "seconds")
-    shown += ("area", "parts", "holes", "integral", "min", "max")
+    shown = ["converged", "error_estimate", "error", "max_error", "network_error", "seconds"]
+    shown += ["area", "parts", "holes", "integral", "min", "max"]
     rows: list[tuple[str, object]] = [(k, report[k]) for k in shown if report[k] is not None]
     rows += [("budget (net inflow)", ""), *((f"  {k}", v) for k, v in report.budget.items())]
     if report.points:

@@ -85,9 +85,9 @@ class _Refinement:
     def _verdict(self, done: Round, number: int) -> Stop | None:
         if done.unsettled > max(self.goal.tolerance, done.error / 2) and number > 2:
             return self.monitor.interruption() or Stop.DIVERGED
-        if done.error <= self.goal.tolerance:
-            if done.is_certain or (number >= 3 and not self._deserves_more(done)):
-                return Stop.TOLERANCE
+        is_met = done.error <= self.goal.tolerance
+        if is_met and (done.is_certain or (number >= 3 and not self._deserves_more(done))):
+            return Stop.TOLERANCE
         return self.monitor.interruption() or (Stop.STALLED if number == _MOST_ROUNDS else None)
 
     def _deserves_more(self, done: Round) -> bool:

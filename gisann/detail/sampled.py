@@ -77,7 +77,8 @@ class Setting:
     @cached_property
     def areas(self) -> list[tuple[Ints, Condition]]:
         """For each `[[area]]`, its points among the interior's, and its condition there."""
-        interior, found = self.cells.interior, []
+        interior = self.cells.interior
+        found: list[tuple[Ints, Condition]] = []
         for index in range(len(self.model.problem.area)):
             feature = self.model.layout.area_feature[index][interior.faces]
             own = np.flatnonzero(feature != NONE)

@@ -95,7 +95,8 @@ def _kinks(pieces: Pieces, nodal: Floats) -> Floats:
     jump = _parabola(on_sides[rims.piece, rims.side], along)
     jump -= _parabola(on_sides[links.other, (rims.side + 2) % 4], beyond)
     halves = (jump**2).sum(axis=0) / 4 * (rims.high - rims.low) * pieces.width[rims.piece] ** 2
-    return sum(np.bincount(piece, halves, len(pieces)) for piece in (rims.piece, links.other))
+    count = len(pieces)
+    return np.bincount(rims.piece, halves, count) + np.bincount(links.other, halves, count)
 
 
 _AT_NODES = basis.horner(np.eye(9)[:, :, None], *basis.NODES)

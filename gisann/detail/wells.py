@@ -42,7 +42,7 @@ class Blobs:
         return np.repeat(np.arange(len(reach)), counts), close[np.concatenate(found).astype(int)]
 
     def potential(self, points: Floats) -> tuple[Ints, Floats, Floats]:
-        """The points that fixed terms reach, and there diffusion times the term and its gradient."""
+        """The points that fixed terms reach; there, diffusion times the term and its gradient."""
         well, point = self.near(points)
         offset, reach = points[point] - self.points[well], self.reach[well]
         square = (offset**2).sum(axis=1) / reach**2
@@ -71,7 +71,7 @@ class Blobs:
 
 
 def add_potential(u: Floats, potential: Floats, diffusion: Callable[[Floats], Floats]) -> Floats:
-    """Follow du = d(potential) / diffusion(u), which is Kirchhoff's transform. It stops where dry."""
+    """Kirchhoff's transform: follow du = d(potential) / diffusion(u). It stops where dry."""
 
     def rate(level: Floats) -> Floats:
         k = diffusion(level)

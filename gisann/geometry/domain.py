@@ -160,7 +160,7 @@ class Outline(Domain):
 
     def contains(self, points: Floats) -> Bools:
         finite = np.isfinite(points).all(axis=1)
-        return finite & shapely.intersects_xy(self.shape, np.where(finite[:, None], points, 9.0))
+        return finite & shapely.intersects_xy(self.shape, np.where(np.isfinite(points), points, 9))
 
     def settle(self, points: Floats) -> tuple[Floats, Bools]:
         settled = np.where(np.isfinite(points), points, 9.0)

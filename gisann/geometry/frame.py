@@ -34,7 +34,7 @@ def reproject(xy: Floats, source: str, target: str) -> Floats:
     if source == target or len(xy) == 0:
         return xy
     if len(xy) == 1:
-        return np.array([_transformer(source, target).transform(*map(float, xy[0]))])
+        return np.array([_transformer(source, target).transform(float(xy[0, 0]), float(xy[0, 1]))])
     return np.column_stack(_transformer(source, target).transform(xy[:, 0], xy[:, 1]))
 
 

@@ -44,7 +44,7 @@ def _far_from_home(crs: pyproj.CRS, x: float, y: float) -> bool:
     home = (pyproj.CRS(code) if code else crs).area_of_use
     if home is None:
         offsets = crs.coordinate_operation.params if crs.coordinate_operation else []
-        return any("false" in p.name.lower() and abs(p.value) > 1e4 for p in offsets)
+        return any("false" in p.name.lower() and abs(float(p.value)) > 1e4 for p in offsets)
     lon, lat = reproject(np.array([[x, y]]), crs.to_wkt(), LONLAT)[0]
     # The origin of a world map is open sea, so no one's outline is a speck there.
     at_null_island = abs(lon) < 0.01 and abs(lat) < 0.01

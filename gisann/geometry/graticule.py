@@ -26,7 +26,7 @@ def round_step(most: float) -> float:
 
 def graticule(frame: Frame, view: Floats, count: int) -> list[GridLine]:
     """At least about `count` meridians and parallels, or lines of x and y, over a view."""
-    probes = np.stack(np.meshgrid(*np.linspace(*view, 21).T), axis=-1).reshape(-1, 2)
+    probes = np.stack(np.meshgrid(*np.linspace(view[0], view[1], 21).T), axis=-1).reshape(-1, 2)
     if not frame.georeferenced:
         return _plain_lines(frame, view, count)
     lonlat = frame.to_lonlat(probes)

@@ -55,7 +55,7 @@ def mend(polygons: np.ndarray, owner: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def node_touches(polygons: np.ndarray) -> np.ndarray:
-    """Where a hole touches the middle of an edge, give that edge a vertex, so that it stays shut."""
+    """Where a hole touches the middle of an edge, give the edge a vertex so that it stays shut."""
     holey = np.flatnonzero(shapely.get_num_interior_rings(polygons) > 0)
     touching = holey[~shapely.is_simple(shapely.boundary(polygons[holey]))]
     polygons = polygons.copy()

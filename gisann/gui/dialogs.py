@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 from gisann.gui import theme
 from gisann.gui.replies import Inspection, Scene, Subject
 from gisann.gui.studio import Studio
-from gisann.gui.widgets import Text, column, row
+from gisann.gui.widgets import Text, column, named, row
 
 _Button = QDialogButtonBox.StandardButton
 
@@ -72,7 +72,7 @@ class FeatureDialog(QDialog):
         self.crs = QLineEdit(str(keys.get("crs", "")))
         self.encoding = QLineEdit(keys.get("encoding", ""), placeholderText="as the file states")
         self.table, self._filter = (
-            QTableView(accessibleName="Features"),
+            named(QTableView(), "Features"),
             QSortFilterProxyModel(self),
         )
         self._filter.setFilterKeyColumn(-1)

@@ -60,7 +60,7 @@ class Document:
             place = place[step] if isinstance(step, int) else place.setdefault(step, {})
         if value is not None:
             place[key[-1]] = value
-        elif isinstance(place, list) or key[-1] in place:
+        elif isinstance(key[-1], int) or key[-1] in place:
             del place[key[-1]]
         self.replace(draft, tuple(key) if typing else None)
 

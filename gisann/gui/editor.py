@@ -10,7 +10,7 @@ from gisann.gui.entries import Entries, Names
 from gisann.gui.forms import ChooseFile, Form
 from gisann.gui.presets import PRESETS, preset_of, with_preset
 from gisann.gui.studio import Studio
-from gisann.gui.widgets import Fold, Text, button, column, row
+from gisann.gui.widgets import Fold, Text, button, column, named, row
 from gisann.problem import Problem, schema
 from gisann.progress import Progress
 from gisann.solution.report import percent
@@ -31,7 +31,7 @@ class Editor(QWidget):
         self.domain = Form(studio, schema.Domain, ["parts", "holes"], choose)
         rest = [name for name in schema.Domain.model_fields if name not in ("parts", "holes")]
         self.more_domain = Form(studio, schema.Domain, rest, choose)
-        self.preset = QComboBox(accessibleName="Kind of problem")
+        self.preset = named(QComboBox(), "Kind of problem")
         self.preset.addItems([preset.title for preset in PRESETS.values()])
         self.preset.activated.connect(self._choose_preset)
         self.formula = Text(kind="faint")
@@ -43,7 +43,9 @@ class Editor(QWidget):
         self.entries, self.names = Entries(studio, choose), Names(studio)
         self.solver = Form(studio, schema.Solver, list(schema.Solver.model_fields), choose)
         self.fault, self.stage = Text(kind="fault"), Text(kind="faint")
-        self.bar = QProgressBar(textVisible=False, maximumHeight=8, visible=False)
+        self.bar = QProgressBar(textVisible=False)
+        self.bar.setMaximumHeight(8)
+        self.bar.hide()
         self.solve, self.cancel = (
             button("Solve", studio.solve, "main"),
             button("Cancel", studio.cancel),
@@ -104,7 +106,8 @@ class Editor(QWidget):
         )
         for inner in (outline, terms):
             inner.button.setStyleSheet("font-weight: normal")
-        self.scroller = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self.scroller = QScrollArea(widgetResizable=True)
+        self.scroller.setFrameShape(QFrame.Shape.NoFrame)
         self.scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.scroller.setWidget(body)
         buttons = row(self.solve, self.cancel)

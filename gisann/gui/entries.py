@@ -1,5 +1,6 @@
 """The list of boundaries, points, lines and areas, and the named constants and fields."""
 
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
@@ -20,7 +21,7 @@ from gisann.gui.forms import ChooseFile, Form, as_text, as_value, field_for
 from gisann.gui.presets import preset_of
 from gisann.gui.studio import Studio
 from gisann.gui.theme import entry_colour
-from gisann.gui.widgets import Text, button, column, row
+from gisann.gui.widgets import Text, button, column, named, row
 from gisann.problem import schema
 
 _FILE = ("file", "layer", "select", "crs", "encoding")
@@ -43,7 +44,7 @@ class Entries(QWidget):
         super().__init__()
         self.studio, self._choose = studio, choose
         self._places: list[tuple[str, int]] = []
-        self.list = QListWidget(accessibleName="Conditions")
+        self.list = named(QListWidget(), "Conditions")
         self.list.setFixedHeight(4 * (self.fontMetrics().height() + 4))
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.currentRowChanged.connect(lambda _: self._show_form())
@@ -52,7 +53,7 @@ class Entries(QWidget):
         menu.addAction("A &shore condition", lambda: self.add("boundary", {"value": 0}))
         menu.addAction("A well by &coordinates", lambda: self.add("point", {"rate": 0}))
         for table, words in _FROM_FILES.items():
-            menu.addAction(f"{words} from a file…", lambda table=table: self._add_file(table))
+            menu.addAction(f"{words} from a file…", partial(self._add_file, table))
         add.setMenu(menu)
         self._remove, self._later = button("Remove", self._drop), button("Move down", self._move)
         hint = Text(

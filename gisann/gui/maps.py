@@ -199,7 +199,7 @@ class Maps(QWidget):
             *("drawing.picture", subject, view, pixel, self.layers, overlays),
             on_result=show,
             on_error=lambda message: (
-                subject == self.studio.subject and self.studio.failed.emit(message)
+                self.studio.failed.emit(message) if subject == self.studio.subject else None
             ),
             key=f"picture {which}",
         )
@@ -208,7 +208,7 @@ class Maps(QWidget):
         is_first = self.canvas.pictures[_WHOLE] is None and which == _WHOLE
         for canvas in self.canvases:
             canvas.pictures[which] = picture
-            canvas.frame = self.studio.scene and self.studio.scene.frame
+            canvas.frame = self.studio.scene.frame if self.studio.scene else None
             sharp = canvas.pictures[_SHARP]
             if (
                 which == _WHOLE

@@ -1,6 +1,7 @@
 """The menus and their shortcuts."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
@@ -88,7 +89,7 @@ class Menus:
         self._add(menu, "solution", "Save so&lution…", lambda: files.export("solution"))
         menu.addSeparator()
         for kind, (text, keys) in _EXPORTS.items():
-            self._add(menu, kind, text, lambda kind=kind: files.export(kind), keys)  # type: ignore[misc]
+            self._add(menu, kind, text, partial(files.export, kind), keys)
         menu.addSeparator()
         self._add(menu, "quit", "&Quit", window.close, "Ctrl+Q")
 
@@ -103,14 +104,13 @@ class Menus:
         group = QActionGroup(menu)
         for name in ("system", "light", "dark"):
             action = self._add(
-                menu, name, f"&{name.capitalize()} theme", lambda name=name: window.set_theme(name)
-            )  # type: ignore[misc]
+                menu, name, f"&{name.capitalize()} theme", partial(window.set_theme, name)
+            )
             action.setCheckable(True)
             group.addAction(action)
 
     def _list_recent(self, menu: QMenu) -> None:
+        open_path = self.window.files.open_path
         menu.clear()
         for path in self.window.files.recent:
-            menu.addAction(
-                path.name.replace("&", "&&"), lambda path=path: self.window.files.open_path(path)
-            )
+            self._add(menu, "recent", path.name.replace("&", "&&"), partial(open_path, path))

@@ -23,7 +23,7 @@ from gisann.gui import theme
 from gisann.gui.maps import Maps
 from gisann.gui.studio import Studio
 from gisann.gui.tools import Tools
-from gisann.gui.widgets import Text, column
+from gisann.gui.widgets import Text, column, named
 from gisann.progress import Progress
 from gisann.solution.layers import LAYERS
 from gisann.solution.report import percent
@@ -36,7 +36,7 @@ class LayersPanel(QWidget):
     def __init__(self, studio: Studio, maps: Maps, tools: Tools) -> None:
         super().__init__()
         self.maps, self.tools = maps, tools
-        self.list = QListWidget(accessibleName="Layers")
+        self.list = named(QListWidget(), "Layers")
         self.list.currentRowChanged.connect(self._choose)
         titles = {"beside": "Error side by side", **_OVERLAYS, "upstream": "Trace flow paths back"}
         self.boxes = {name: QCheckBox(title) for name, title in titles.items()}
@@ -106,7 +106,8 @@ class ReportPanel(QWidget):
     def __init__(self, studio: Studio) -> None:
         super().__init__()
         self.studio = studio
-        self.tree = QTreeWidget(columnCount=2, headerHidden=True, accessibleName="Report")
+        self.tree = named(QTreeWidget(columnCount=2), "Report")
+        self.tree.setHeaderHidden(True)
         self.tree.setIndentation(10)
         self.tree.header().setStretchLastSection(False)
         self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)

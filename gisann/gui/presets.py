@@ -6,7 +6,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Preset:
-    """`labels` go by a key of the equation, or by "table.key". A term without one is folded away."""
+    """`labels` go by a key of the equation, or by "table.key". A term without one is folded."""
 
     title: str
     equation: str

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QStringListModel, Qt, Signal
 from PySide6.QtWidgets import QCompleter, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
-from gisann.gui.widgets import Text, button, column, row, tooltip
+from gisann.gui.widgets import Text, button, column, named, row, tooltip
 from gisann.resources import example_paths
 
 
@@ -18,9 +18,7 @@ class StartPage(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.country = QLineEdit(
-            placeholderText="Or type a country's name", accessibleName="Country"
-        )
+        self.country = named(QLineEdit(placeholderText="Or type a country's name"), "Country")
         self._names = QStringListModel(self)
         completer = QCompleter(
             self._names, self, caseSensitivity=Qt.CaseSensitivity.CaseInsensitive
@@ -29,7 +27,7 @@ class StartPage(QWidget):
         completer.activated.connect(self._choose_country)
         self.country.setCompleter(completer)
         self.country.returnPressed.connect(lambda: self._choose_country(self.country.text()))
-        self.examples, self.recent = (QListWidget(accessibleName=n) for n in ("Examples", "Recent"))
+        self.examples, self.recent = (named(QListWidget(), n) for n in ("Examples", "Recent"))
         for path in sorted(example_paths().values(), key=lambda path: "paper" in _title(path)):
             _add(self.examples, _title(path), path)
         for listing in (self.examples, self.recent):

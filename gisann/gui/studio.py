@@ -50,9 +50,8 @@ class Studio(QObject):
     @property
     def subject(self) -> Subject:
         document, result = self.document, self.document.shown_result
-        return Subject(
-            document.draft, document.folder, result and result.file, result and self.other
-        )
+        files = () if result is None else (result.file, self.other)
+        return Subject(document.draft, document.folder, *files)
 
     def open(self, document: Document) -> None:
         if self.task:

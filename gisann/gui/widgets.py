@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable
+from typing import TypeVar
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -14,6 +15,8 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+
+Widget = TypeVar("Widget", bound=QWidget)
 
 
 class Text(QLabel):
@@ -44,7 +47,9 @@ class Fold(QWidget):
 
     def __init__(self, title: str, *content: QWidget | QLayout, is_open: bool = False) -> None:
         super().__init__()
-        self.button, self._body = QToolButton(text=title, checkable=True), QWidget()
+        self.button, self._body = QToolButton(), QWidget()
+        self.button.setText(title)
+        self.button.setCheckable(True)
         self.button.setProperty("kind", "fold")
         self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self._body.setLayout(column(*content))
@@ -63,6 +68,12 @@ def button(text: str, action: Callable[[], object], kind: str = "") -> QPushButt
     made.setProperty("kind", kind)
     made.clicked.connect(lambda: action())
     return made
+
+
+def named(widget: Widget, name: str) -> Widget:
+    """With a name for screen readers."""
+    widget.setAccessibleName(name)
+    return widget
 
 
 def tooltip(text: str) -> str:

@@ -32,7 +32,9 @@ class Window(QMainWindow):
     """`home` is where unsaved work is kept against a crash."""
 
     def __init__(self, settings: QSettings, home: Path) -> None:
-        super().__init__(acceptDrops=True, windowTitle="gisann")
+        super().__init__()
+        self.setAcceptDrops(True)
+        self.setWindowTitle("gisann")
         self.settings, self.studio = settings, Studio(home, self)
         self.files, self.start = Filing(self, settings), StartPage()
         self.menus, self.pages = Menus(self), QStackedWidget()
@@ -120,7 +122,7 @@ class Window(QMainWindow):
         studio.failed.connect(self._show_message)
         studio.said.connect(lambda text: self.statusBar().showMessage(text, 10_000))
         studio.edited.connect(self._notice.hide)
-        studio.task_changed.connect(lambda: studio.task and self._notice.hide())
+        studio.task_changed.connect(lambda: self._notice.hide() if studio.task else None)
 
     def _prepare(self) -> None:
         """What can wait until the window is on the screen."""

@@ -1,6 +1,5 @@
 """Data that vary over the domain: rasters, zones and earlier solutions."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
@@ -31,8 +30,10 @@ class Solved(Protocol):
 
     model: "Model"
     converged: bool
-    values: Callable[[Floats], Floats]
-    flux: Callable[[Floats], Floats]
+
+    def values(self, points: Floats, /) -> Floats: ...
+
+    def flux(self, points: Floats, /) -> Floats: ...
 
     def to_arrays(self) -> Arrays: ...
 

@@ -15,7 +15,14 @@ from gisann.files.rasters import read_raster
 from gisann.files.vectors import Features, parse_crs
 from gisann.formula.tree import names_in
 from gisann.geometry.domain import Domain, domain_from_arrays
-from gisann.model import fields
+from gisann.model.fields import (
+    Field,
+    RasterValues,
+    SolutionValues,
+    Solved,
+    ZoneValues,
+    raster_crs,
+)
 from gisann.model.outline import read_domain, read_vector_file, typed_polygon
 from gisann.model.placed import Placed, place, place_points
 from gisann.problem import Problem, schema
@@ -33,7 +40,7 @@ class Inputs:
     """`placed` holds the shapes of each entry that has any, under its label."""
 
     domain: Domain
-    fields: dict[str, fields.Field]
+    fields: dict[str, Field]
     placed: dict[str, Placed]
 
     def to_arrays(self) -> Arrays:
@@ -46,15 +53,15 @@ class Inputs:
         return arrays
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays, revive: Callable[[Arrays], fields.Solved]) -> "Inputs":
+    def from_arrays(cls, arrays: Arrays, revive: Callable[[Arrays], Solved]) -> "Inputs":
         domain, names = domain_from_arrays(unnest("domain", arrays)), unpack_json(arrays["names"])
 
-        def field(stored: Arrays) -> fields.Field:
+        def field(stored: Arrays) -> Field:
             if "pixels" in stored:
-                return fields.RasterValues.from_arrays(stored, domain)
+                return RasterValues.from_arrays(stored, domain)
             if "facts" in stored:
-                return fields.ZoneValues.from_arrays(stored)
-            return fields.SolutionValues(revive(unnest("solution", stored)), domain)
+                return ZoneValues.from_arrays(stored)
+            return SolutionValues(revive(unnest("solution", stored)), domain)
 
         return cls(
             domain,
@@ -67,19 +74,19 @@ class Inputs:
 
 
 def read_inputs(
-    problem: Problem, load_solution: Callable[[Path], fields.Solved], domain: Domain | None = None
+    problem: Problem, load_solution: Callable[[Path], Solved], domain: Domain | None = None
 ) -> Inputs:
     domain = domain or read_domain(problem.domain, problem.folder)
     used = names_in(*parse_all(problem).values())
     wanted = {name: keys for name, keys in data_fields(problem).items() if name in used}
     if isinstance(problem.equation.velocity, schema.Current):
         wanted[CURRENT] = problem.equation.velocity
-    loaded: dict[str, fields.Field] = {}
+    loaded: dict[str, Field] = {}
     for name, keys in wanted.items():
         with located(f"fields.{name}" if name in problem.fields else name):
             if isinstance(keys, schema.SolutionField):
                 solved = load_solution(resolve(keys.solution, problem.folder))
-                loaded[name] = fields.SolutionValues(solved, domain)
+                loaded[name] = SolutionValues(solved, domain)
                 domain.frame.to_frame(domain.bounds, solved.model.domain.frame)
             else:
                 loaded[name] = _read_field(keys, problem.folder, domain)
@@ -145,10 +152,10 @@ def _place_typed(
     return place(Features(shapes, crs=parse_crs(crs) if crs else None), domain, kinds, [])
 
 
-def _read_field(keys: schema.Table, folder: Path, domain: Domain) -> fields.Field:
+def _read_field(keys: schema.Table, folder: Path, domain: Domain) -> Field:
     if isinstance(keys, schema.ZoneField):
         zones = _place_file(keys, folder, domain, "polygon", (GeometryType.POLYGON,), [keys.column])
-        return fields.ZoneValues(zones, keys.default)
+        return ZoneValues(zones, keys.default)
     assert isinstance(keys, schema.RasterField)
     if domain.dimension != 2:
         raise InputError("a raster needs two dimensions. Use a formula.")
@@ -156,7 +163,7 @@ def _read_field(keys: schema.Table, folder: Path, domain: Domain) -> fields.Fiel
     points = np.vstack([shapely.get_coordinates(domain.shape.boundary.segmentize(0.02)), inside])
 
     def cover(crs: pyproj.CRS | None) -> Floats:
-        return domain.frame.to_crs(points, fields.raster_crs(crs, domain))
+        return domain.frame.to_crs(points, raster_crs(crs, domain))
 
     raster = read_raster(resolve(keys.raster, folder), keys.band, cover, keys.crs)
-    return fields.RasterValues(raster, keys.default, domain)
+    return RasterValues(raster, keys.default, domain)

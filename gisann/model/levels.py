@@ -83,7 +83,7 @@ def _trace(
 
     step = max(x[1] - x[0], y[1] - y[0])
     rough = contour_generator(x, y, np.ma.masked_invalid(values)).lines(0.0)
-    if sum(map(len, rough)) > _MOST_VERTICES / 4:
+    if sum(len(line) for line in rough) > _MOST_VERTICES / 4:
         return []
     lines = []
     for line in map(np.asarray, rough):

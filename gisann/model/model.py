@@ -203,7 +203,7 @@ class Model:
 
     @cached_property
     def wells(self) -> Wells:
-        points, rates, radii = [np.zeros((0, 2))], [np.zeros(0)], [np.zeros(0)]
+        found: list[tuple[Floats, ...]] = [(np.zeros((0, 2)), np.zeros(0), np.zeros(0))]
         entries: list[int] = []
         names: list[str] = []
         for index, label in enumerate(self.labels("point")):
@@ -213,15 +213,13 @@ class Model:
             radius = self.value(f"{label}.radius", scope, _WELL_RADIUS_METRES) * scope.metric
             if f"{label}.radius" not in self.trees and self.domain.frame.kind != "earth":
                 radius = np.full(len(radius), 2e-7)
-            points.append(scope.points)
-            rates.append(self.value(f"{label}.rate", scope))
-            radii.append(radius)
+            found.append((scope.points, self.value(f"{label}.rate", scope), radius))
             entries += [index] * len(radius)
             name = self.budget_name("point", index)
             numbered = [f"{name}, {n + 1}" for n in range(len(radius))]
             names += placed.names or (numbered if len(radius) > 1 else [name])
-        arrays = (np.concatenate(parts) for parts in (points, rates, radii))
-        return Wells(*arrays, entry=np.array(entries, dtype=int), names=tuple(names))  # type: ignore[misc]
+        points, rates, radii = map(np.concatenate, zip(*found, strict=True))
+        return Wells(points, rates, radii, np.array(entries, dtype=int), tuple(names))
 
     def _diffusion_jet(self, points: Floats, u: Jet | Floats | None, faces: Ints | None) -> Jet:
         scope = self.scope(points, faces, jets=True)

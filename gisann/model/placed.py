@@ -166,7 +166,7 @@ def _polygons_from_globe(
         owner = owner[index]
     polygons, owner = globe.to_lonlat(*repair.mend(polygons, owner)[:2], crs)
     if frame.pole:
-        window = [-180, -89, 180, 91] if frame.pole > 0 else [-180, -91, 180, 89]
+        window = [-180.0, -89, 180, 91] if frame.pole > 0 else [-180, -91, 180, 89]
     else:
         window = [frame.meridian - 179.99999, -89.95, frame.meridian + 179.99999, 89.95]
     polygons, owner = globe.within(polygons, owner, np.array(window, dtype=float))

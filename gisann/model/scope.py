@@ -89,7 +89,8 @@ class Scope:
 
         def metres(points: Floats) -> Floats:
             lon, lat = self.frame.to_lonlat(points).T
-            return GEOD.inv(*(np.array(a) for a in np.broadcast_arrays(lon, lat, x, y)))[2]
+            lon, lat, lon0, lat0 = (np.array(a) for a in np.broadcast_arrays(lon, lat, x, y))
+            return GEOD.inv(lon, lat, lon0, lat0)[2]
 
         if not self.jets:
             return metres(self.points)

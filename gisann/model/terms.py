@@ -25,7 +25,7 @@ class Coefficients:
 
 @dataclass(frozen=True)
 class Residual:
-    """L u − source at some points, and its derivatives by u, by ∇u, `(axes, points)`, and by ∇²u."""
+    """L u − source at some points, and its derivatives by u, ∇u, `(axes, points)`, and ∇²u."""
 
     value: Floats
     by_u: Floats

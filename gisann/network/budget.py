@@ -18,7 +18,8 @@ def network_budget(
     u = networks.jet(points, derivatives=model.has_velocity)
     terms, weights = model.coefficients(points, u.value), areas * frame.metric(points) ** 2
     totals: dict[str, float] = defaultdict(float)
-    totals["source"], totals["decay"] = weights @ terms.source, -weights @ (terms.decay * u.value)
+    totals["source"] = float(weights @ terms.source)
+    totals["decay"] = float(-weights @ (terms.decay * u.value))
     ashore = networks.jet(shore.points)
     lengths = shore.weights * frame.metric(shore.points) ** (2 - dimension)
     carried = lengths * model.normal_velocity(shore.points, shore.normals) * ashore.value

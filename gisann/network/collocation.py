@@ -141,7 +141,8 @@ class Collocation:
         weight = np.where(fixed, 0.0, 1 / (self._size + transfer))
 
         def misfit(u: Jet) -> Residual:
-            k = dk = zero
+            k: Floats = zero
+            dk: Floats = zero
             if not fixed.all():
                 k = self.model.diffusion(points, u.value)
                 dk = self.model.slopes(points, u.value)[0] if self.model.uses_u else zero

@@ -53,7 +53,8 @@ class Mlp:
         cls, dimension: int, hidden: tuple[int, ...], activation: str, rng: np.random.Generator
     ) -> "Mlp":
         """Glorot's scaling, with the gain that a sigmoid's flatter slope needs."""
-        sizes, parts = (dimension, *hidden, 1), []
+        sizes = (dimension, *hidden, 1)
+        parts: list[Floats] = []
         for before, after in pairwise(sizes):
             gain = 4.0 if activation == "sigmoid" and after > 1 else 1.0
             matrix = gain * np.sqrt(2 / (before + after)) * rng.standard_normal((after, before))

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import shapely
-from pydantic import BaseModel, PrivateAttr, ValidationError
+from pydantic import BaseModel, Field, PrivateAttr, ValidationError
 
 from gisann import limits
 from gisann.errors import InputError, located, suggestion
@@ -34,8 +34,8 @@ class Problem(schema.Table):
     title: str | None = None
     domain: schema.Domain
     equation: schema.Equation = schema.Equation()
-    constants: dict[str, schema.Scalar] = {}
-    fields: dict[str, schema.DataField] = {}
+    constants: dict[str, schema.Scalar] = Field(default_factory=dict)
+    fields: dict[str, schema.DataField] = Field(default_factory=dict)
     boundary: tuple[schema.Boundary, ...] = ()
     point: tuple[schema.Point, ...] = ()
     line: tuple[schema.Line, ...] = ()

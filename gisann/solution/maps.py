@@ -109,7 +109,7 @@ class Map:
         crs: Any = None,
         layer: str | None = None,
     ) -> None:
-        """Write contour lines to a GeoPackage, a shapefile or GeoJSON, by default at round levels."""
+        """Write contours to a GeoPackage, a shapefile or GeoJSON, by default at round levels."""
         name, grid = require_layer(self._source, layer), Grid.over(self._source.domain, PLANE)
         values = grid.evaluate(self._source, [name])[0]
         if levels is None:

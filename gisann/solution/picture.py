@@ -111,6 +111,6 @@ def _draw_frame(axes: Any, domain: Domain, view: Floats) -> None:
     axes.set(xlim=view[:, 0], ylim=view[:, 1])
     if domain.frame.georeferenced:
         corner = view[0] + np.ptp(view, axis=0) * [0.95, 0.04]
-        length, label = scale_bar(domain.frame, corner, np.ptp(view[:, 0]) / 4)
+        length, label = scale_bar(domain.frame, corner, float(np.ptp(view[:, 0])) / 4)
         axes.plot([corner[0] - length, corner[0]], [corner[1]] * 2, color=_INK, linewidth=2)
         axes.annotate(label, corner, (0, 4), textcoords="offset points", ha="right", fontsize=8)

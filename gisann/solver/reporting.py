@@ -86,7 +86,7 @@ class Reporter:
             error, trusted = self.network_error(gauge) + gauge.error, not gauge.faults()
             points, weights, shore = gauge.quadrature()
         flat_error = min(error, 1e6) * spread(self._networks, self.weights)
-        field = Field(model, networks, gauge and gauge.detail, False, flat_error)
+        field = Field(model, networks, gauge.detail if gauge else None, False, flat_error)
         figures = {
             "error_estimate": error,
             "network_error": error,
@@ -125,10 +125,8 @@ class Reporter:
                 float(np.abs(u - exact).max()),
             )
             if converged and error > 3 * tolerance:
-                notes = [
-                    *notes,
-                    f"The result differs from exact by {percent(error)}. Does exact solve this problem?",
-                ]
+                differs = f"The result differs from exact by {percent(error)}."
+                notes = [*notes, f"{differs} Does exact solve this problem?"]
         if not converged:
             missed = f"The result missed the tolerance of {percent(tolerance)}, or may have."
             if figures["error_estimate"] > tolerance:

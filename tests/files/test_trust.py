@@ -23,7 +23,8 @@ def url():
 
 @pytest.mark.parametrize("name", ["a.vrt", "a.shp", "a.geojson", "a.zip"])
 def test_a_vector_vrt_under_any_name(tmp_path, url, name):
-    text = f'<OGRVRTDataSource><OGRVRTLayer name="a"><SrcDataSource>/vsicurl/{url}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>'
+    layer = f'<OGRVRTLayer name="a"><SrcDataSource>/vsicurl/{url}</SrcDataSource></OGRVRTLayer>'
+    text = f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>"
     (tmp_path / name).write_text(text)
     if name.endswith("zip"):
         with zipfile.ZipFile(tmp_path / name, "w") as archive:

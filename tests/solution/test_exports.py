@@ -119,7 +119,7 @@ def test_save_and_load_change_nothing(tmp_path_factory, title, level, method):
 
 
 def test_format_version_1_still_opens():
-    """The fixture is two zones in series under a raster of zeros, with a well that pumps nothing."""
+    """The fixture: two zones in series under a raster of zeros, and a well that pumps nothing."""
     solution = gisann.Solution.load(FIXTURES / "version-1.gisann")
     assert solution.problem.to_dict() == gisann.Problem.load(FIXTURES / "version-1.toml").to_dict()
     assert solution.report.converged

@@ -14,7 +14,6 @@ from tests.helpers import (
     HELD,
     POISSON,
     SQUARE,
-    assert_budget_closes,
     assert_true_to,
     error_of,
     refusal,

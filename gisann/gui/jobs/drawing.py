@@ -85,7 +85,7 @@ def profile(link: Link, subject: Subject, path: list[list[float]] | None) -> tup
     source = map_of(subject)
     if path is None:
         domain = source._source.domain
-        x = domain.frame.to_xy(np.linspace(*domain.bounds, 800))[:, 0]
+        x = domain.frame.to_xy(np.linspace(domain.bounds[0], domain.bounds[1], 800))[:, 0]
         return x, source.sample(x=x), source.sample(x=x, layer="error")
     values, errors = (source.profile(path, layer=name) for name in (None, "error"))
     return values["distance"].to_numpy(), values["u"].to_numpy(), errors["u"].to_numpy()
@@ -175,7 +175,7 @@ def _ink(start: Floats, end: Floats, entry: Ints, grid: Grid) -> tuple[Ints, np.
     for down, right in np.ndindex(width, width):
         fine[row + down, column + right] = entry[edge] + 2
     quarters = [fine[i : i + size[1] : 2, j : j + size[0] : 2] for i in (0, 1) for j in (0, 1)]
-    return np.max(quarters, axis=0) - 2, np.sum([q > 0 for q in quarters], axis=0, dtype=np.uint8)
+    return np.max(quarters, axis=0) - 2, np.count_nonzero(quarters, axis=0).astype(np.uint8)
 
 
 def _overlays(subject: Subject, grid: Grid, values: Floats, wanted: list[str]) -> dict[str, Floats]:

@@ -24,13 +24,13 @@ def countries(link: Link) -> list[str]:
 def inspect(link: Link, path: Path, keys: dict[str, Any]) -> Inspection:
     """A file's features, before anything is validated."""
     layers = list(list_layers(path))
-    layer, options = keys.get("layer"), {"encoding": keys.get("encoding")}
+    layer, encoding = keys.get("layer"), keys.get("encoding")
     try:
-        features = read_features(path, layer=layer, **options)
+        features = read_features(path, layer=layer, encoding=encoding)
     except InputError:
         if layer is not None or len(layers) < 2:
             raise
-        features = read_features(path, layer=layers[0], **options)
+        features = read_features(path, layer=layers[0], encoding=encoding)
     shapes = features.geometries
     has_area = shapely.get_dimensions(shapes) == 2
     features = features.subset(has_area if has_area.any() else np.ones(len(shapes), dtype=bool))

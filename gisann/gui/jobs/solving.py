@@ -18,7 +18,8 @@ from gisann.solver.stages import prepare, solve_model
 
 def solve(link: Link, draft: Draft, folder: Path, stem: Path) -> Result:
     """Its news is each step's progress, and each round's result."""
-    problem, rounds = Problem.from_dict(draft, folder), []
+    problem = Problem.from_dict(draft, folder)
+    rounds: list[Path] = []
 
     def keep(solution: Solution) -> Result:
         rounds.append(stem.with_name(f"{stem.name}-{len(rounds)}.gisann"))
