@@ -31,6 +31,11 @@ def unpack_json(array: NDArray[np.uint8]) -> Any:
     return json.loads(array.tobytes())
 
 
+def chunks(count: int, size: int) -> list[slice]:
+    """Parts of a long array that are small enough to stay in the cache."""
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
 def expand_ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Lay the ranges `start, …, start + count − 1` end to end: each member's range, and itself."""
     owner = np.repeat(np.arange(len(counts)), counts)

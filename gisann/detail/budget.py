@@ -16,11 +16,8 @@ def budget(trained: Trained, base: Base | None) -> dict[str, float]:
     interior, shore = cells.interior, setting.shore
     ashore = cells.shore.values(nodal)
     inflow, source = terms.shore_inflow(ashore), terms.source
-    if base is not None:
-        beneath = base.jet(shore.points)
-        slope = (beneath.gradient.T * shore.normals).sum(axis=1)
-        inflow += model.diffusion(shore.points, beneath.value, shore.face) * slope
-        inflow -= model.conservative * setting.across * beneath.value
+    if (beneath := trained.ashore) is not None:
+        inflow += beneath.inflow - model.conservative * setting.across * beneath.value
         ashore = ashore + beneath.value
         source = Sampled(setting, State(u)).source
     if not model.conservative:

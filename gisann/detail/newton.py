@@ -23,6 +23,16 @@ class Base(Protocol):
 
     def jet(self, points: Floats, derivatives: bool = True) -> Jet: ...
 
+    def along(self, points: Floats, directions: Floats) -> tuple[Floats, Floats]: ...
+
+
+@dataclass(frozen=True)
+class Ashore:
+    """The networks' u at the shore's points, and the inflow that its diffusion gives there."""
+
+    value: Floats
+    inflow: Floats
+
 
 @dataclass(frozen=True)
 class Trained:
@@ -35,6 +45,7 @@ class Trained:
     nodal: Floats
     terms: Sampled
     beneath: Floats | float = 0.0
+    ashore: Ashore | None = None
     unsettled: Floats | None = None
 
     @cached_property
@@ -67,16 +78,17 @@ def solve_over(setting: Setting, base: Base) -> Trained:
     terms = Sampled(setting, State(beneath))
     residual = model.residual(interior.points, u, interior.faces).value
     terms.source = -np.nan_to_num(residual, posinf=0, neginf=0).reshape(9, -1)
-    ashore = base.jet(shore.points, derivatives=not condition.fixed.all())
-    misfit = terms.shore.inflow(ashore.value) + model.conservative * setting.across * ashore.value
-    if not condition.fixed.all():
-        slope = (ashore.gradient.T * shore.normals).sum(axis=1)
-        misfit -= ~condition.fixed * model.diffusion(shore.points, ashore.value, shore.face) * slope
+    value, slope = base.along(shore.points, shore.normals)
+    ashore = Ashore(value, model.diffusion(shore.points, value, shore.face) * slope)
+    misfit = terms.shore.inflow(value) + model.conservative * setting.across * value
+    misfit -= ~condition.fixed * ashore.inflow
     terms.shore, terms.target = Exchange(terms.shore.uptake, misfit), terms.target - ashore.value
     system = weak_form(terms)
     extra = newton_blocks(terms, beneath, u.gradient.reshape(2, 9, -1)) if model.uses_u else 0.0
     solve = factorise(system.matrix(cells.space, extra), _is_definite(terms) and not model.uses_u)
-    return Trained(cells.space.nodal(solve(cells.space.gather(system.loads))), terms, beneath)
+    return Trained(
+        cells.space.nodal(solve(cells.space.gather(system.loads))), terms, beneath, ashore
+    )
 
 
 def _is_definite(terms: Sampled) -> bool:

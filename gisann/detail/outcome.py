@@ -71,8 +71,8 @@ class Round:
     def extremes(self) -> tuple[float, float]:
         terms = self.trained.terms
         ashore, condition = terms.cells.shore.values(self.trained.nodal), terms.setting.condition
-        if self.base is not None and not condition.fixed.all():
-            ashore += self.base.jet(terms.cells.shore.points, derivatives=False).value
+        if self.trained.ashore is not None:
+            ashore += self.trained.ashore.value
         whole = ~terms.cells.pieces.is_cut
         inside = (
             self.trained.inside[:, whole] if self.base is not None else self.trained.nodal[whole]

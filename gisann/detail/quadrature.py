@@ -7,12 +7,12 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.sparse import csc_array
 
-from gisann.arrays import Floats, Ints, expand_ranges
+from gisann.arrays import Floats, Ints, chunks, expand_ranges
 from gisann.detail import basis
 from gisann.detail.basis import POWERS
 from gisann.detail.pieces import Pieces
 
-_CHUNK = 2048
+_CHUNK = 8192
 _GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(3)
 # Segments up to these shares of their leaf's width get one point, or two; the rest get three.
 _SHORT = (0.06, 0.3)
@@ -26,14 +26,26 @@ def sum_by(owner: Ints, rows: Floats, count: int) -> Floats:
 
 def point_moments(local: Floats, weights: Floats, count: int) -> Floats:
     """Σ weight·ξᵃηᵇ over the first axis of `weights`, `(points, groups)`, for a, b < `count`."""
-    moments = np.empty((weights.shape[1], count, count))
-    step = _CHUNK * 8 // len(weights)
-    for start in range(0, len(moments), step):
-        part = slice(start, start + step)
-        x = basis.powers(local[0, :, part], count) * weights[:, part]
-        y = basis.powers(local[1, :, part], count)
-        moments[part] = np.einsum("aqp,bqp->abp", x, y).transpose(2, 0, 1)
-    return moments.reshape(len(moments), count**2)
+    moments = np.empty((weights.shape[1], count**2))
+    for part in chunks(len(moments), _CHUNK // len(weights)):
+        moments[part] = _monomial_sums(local[:, :, part], weights[:, part], count).T
+    return moments
+
+
+def owned_moments(local: Floats, weights: Floats, count: int, owner: Ints, owners: int) -> Floats:
+    """The same, added up for each owner. Neighbours along a curve mostly share theirs."""
+    sums, whose = [np.zeros((count**2, 0))], [owner[:0]]
+    for part in chunks(len(owner), _CHUNK // len(weights)):
+        runs = np.flatnonzero(np.diff(owner[part], prepend=-1))
+        each = _monomial_sums(local[:, :, part], weights[:, part], count)
+        sums.append(np.add.reduceat(each, runs, axis=1))
+        whose.append(owner[part][runs])
+    return sum_by(np.concatenate(whose), np.hstack(sums).T, owners)
+
+
+def _monomial_sums(local: Floats, weights: Floats, count: int) -> Floats:
+    x, y = basis.powers(local[0], count) * weights, basis.powers(local[1], count)
+    return np.einsum("aqp,bqp->abp", x, y).reshape(count**2, -1)
 
 
 def exact_moments(pieces: Pieces) -> Floats:
@@ -42,10 +54,14 @@ def exact_moments(pieces: Pieces) -> Floats:
     sign, low, high = np.where(rims.side == 1, 1.0, -1.0), 2 * rims.low - 1, 2 * rims.high - 1
     start = np.hstack([pieces.segments.start, [sign, np.where(sign > 0, low, high)]])
     span = np.hstack([pieces.segments.end - pieces.segments.start, [0 * sign, sign * (high - low)]])
-    nodes, weights = leggauss(POWERS)
-    local = start[:, None] + span[:, None] * ((nodes + 1) / 2)[:, None]
-    along = point_moments(local, local[0] * span[1] * (weights / 2)[:, None], POWERS)
-    moments = sum_by(np.concatenate([pieces.owner, rims.piece]), along, len(pieces))
+    owner, is_short = np.concatenate([pieces.owner, rims.piece]), np.abs(span).max(axis=0) < 0.02
+    moments = np.zeros((len(pieces), POWERS**2))
+    # Five points are exact. On a short segment, three are as good to 1e-13.
+    for own, count in ((is_short, 3), (~is_short, POWERS)):
+        nodes, weights = leggauss(count)
+        local = start[:, None, own] + span[:, None, own] * ((nodes + 1) / 2)[:, None]
+        lengths = local[0] * span[1, own] * (weights / 2)[:, None]
+        moments += owned_moments(local, lengths, POWERS, owner[own], len(pieces))
     moments /= np.repeat(np.arange(1, POWERS + 1), POWERS)
     moments[~pieces.is_cut] = basis.WHOLE_LEAF
     return moments
@@ -142,10 +158,11 @@ class Trace:
     def moments(self, values: Floats, count: int = POWERS, owner: Ints | None = None) -> Floats:
         """For each piece, or for each `owner`."""
         used = np.flatnonzero(values)
-        each = point_moments(self.local[:, None, used], (self.weights * values)[None, used], count)
-        if owner is None:
-            return sum_by(self.piece[used], each, len(self.pieces))
-        return sum_by(owner[used], each, owner.max() + 1)
+        owner, owners = (
+            (self.piece, len(self.pieces)) if owner is None else (owner, owner.max() + 1)
+        )
+        weights = (self.weights * values)[None, used]
+        return owned_moments(self.local[:, None, used], weights, count, owner[used], owners)
 
     def total(self, values: Floats) -> Floats:
         return np.bincount(self.piece, self.weights * values, len(self.pieces))

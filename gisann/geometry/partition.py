@@ -155,7 +155,7 @@ def partition(shape: shapely.MultiPolygon, cuts: np.ndarray) -> Partition:
     """Cut a prepared shape along lines."""
     parts = faces = shapely.get_parts(shape)
     part = np.arange(len(parts))
-    cuts = cuts[shapely.intersects(shape, cuts)]
+    cuts = cuts[shapely.intersects(shape, cuts)] if len(cuts) else cuts
     if len(cuts):
         # Snapping to a fine grid merges the edges of a zone with a shore that it follows.
         lines = shapely.union_all([shape.boundary, *cuts], grid_size=2.0**-36)

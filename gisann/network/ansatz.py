@@ -30,6 +30,14 @@ class Networks:
         u = self.rescale(self.unscaled(points[:, : self.G.sizes[0]], derivatives))
         return Jet(u.value, np.pad(u.gradient, ((0, extra * derivatives), (0, 0))), u.laplacian)
 
+    def along(self, points: Floats, directions: Floats) -> tuple[Floats, Floats]:
+        """u, and its slope in each point's direction."""
+        axes = self.G.sizes[0]
+        (g, dg), (d, dd), (y, dy) = (
+            part.along(points[:, :axes], directions[:, :axes]) for part in (self.G, self.D, self.y)
+        )
+        return self.offset + self.scale * (g + d * y), self.scale * (dg + dd * y + d * dy)
+
     def rescale(self, jet: Jet) -> Jet:
         scale = self.scale
         return Jet(self.offset + scale * jet.value, scale * jet.gradient, scale * jet.laplacian)

@@ -10,10 +10,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, chunks
 from gisann.formula.jet import Jet
 
-_CHUNK = 4096
+_CHUNK = 1024
 
 
 @dataclass(frozen=True)
@@ -107,9 +107,23 @@ class Mlp:
         return Pass(inputs, hidden, output)
 
     def jet(self, points: Floats, derivatives: bool = True) -> Jet:
-        chunks = np.array_split(points, 1 + len(points) // _CHUNK)
-        output = np.hstack([self.forward(chunk, derivatives).output for chunk in chunks])
+        channels = points.shape[1] + 2 if derivatives else 1
+        output = np.empty((channels, len(points)), np.result_type(points, self.weights))
+        for part in chunks(len(points), _CHUNK):
+            output[:, part] = self.forward(points[part], derivatives).output
         return Pass([], [], output).jet
+
+    def along(self, points: Floats, directions: Floats) -> Floats:
+        """The value and its slope in each point's direction, at half the cost of a jet."""
+        output = np.empty((2, len(points)))
+        *inner, (last_matrix, last_bias) = self.layers()
+        for part in chunks(len(points), _CHUNK):
+            value, tangent = points[part].T, directions[part].T
+            for matrix, bias in inner:
+                value, slope, _ = self._activate(matrix @ value + bias[:, None], curved=False)
+                tangent = slope * (matrix @ tangent)
+            output[:, part] = last_matrix[0] @ value + last_bias, last_matrix[0] @ tangent
+        return output
 
     def gradient(self, done: Pass, seeds: Floats) -> Floats:
         """The derivative of Σ seeds·output by each weight."""

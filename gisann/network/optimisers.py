@@ -12,18 +12,23 @@ from gisann.progress import Stop
 AfterStep = Callable[[Floats, float], Stop | None]
 
 _PROBE = 0.1
+# Above this, the damping drowns the rounding of single precision.
+_ROUGH_DAMPING = 1e-4
 _DESCENT_STEPS, _DESCENT_RATE, _DESCENT_BATCH = 1000, 1e-9, 0.1
 
 
 def levenberg_marquardt(objective: Objective, after_step: AfterStep) -> Stop:
     """With geodesic acceleration (Transtrum and Sethna, 2012)."""
-    from scipy.linalg.blas import dsyrk
+    from scipy.linalg.blas import dsyrk, ssyrk
 
     here, damping = objective(objective.network.weights), 1e-2
     jacobian = np.empty((len(here.network.weights), len(here.values)))
     while 0 < here.cost < np.inf:
         here.jacobian(jacobian)
-        normal = dsyrk(1.0, jacobian.T, trans=1, lower=1)
+        if damping > _ROUGH_DAMPING:
+            normal = ssyrk(1.0, jacobian.T.astype(np.float32), trans=1, lower=1).astype(float)
+        else:
+            normal = dsyrk(1.0, jacobian.T, trans=1, lower=1)
         size, gradient = np.trace(normal) / len(normal), jacobian @ here.values
         for _ in range(16):
             trial = _try_step(objective, here, jacobian, normal, gradient, damping * size)

@@ -1,0 +1,84 @@
+"""−∇²u = 1, u = 0 by Triangle and scikit-fem: quadratic elements, refined adaptively."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import qdldl
+import shapely
+import skfem
+import triangle
+from scipy.spatial import KDTree
+from skfem.helpers import dot, grad
+from skfem.models import laplace, unit_load
+
+from gisann.arrays import Floats
+
+_MARKED_SHARE = 0.9
+# A least angle of 15° was the quickest of those from 10° to 28°.
+_SWITCHES = "pq15"
+
+
+def rounds(shape: shapely.MultiPolygon, places: Floats) -> Iterator[tuple[float, Floats]]:
+    """The seconds so far, and u at the places, after each round. Sampling is not timed."""
+    seconds, started = 0.0, time.perf_counter()
+    mesh = first_mesh(shape)
+    while True:
+        basis = skfem.Basis(mesh, skfem.ElementTriP2(), intorder=2)
+        u = _solve(basis)
+        seconds += time.perf_counter() - started
+        yield seconds, _sample(basis, u, places)
+        started = time.perf_counter()
+        mesh = mesh.refined(_marked(basis, u))
+
+
+def first_mesh(shape: shapely.MultiPolygon) -> skfem.MeshTri:
+    parts = shapely.get_parts(shape)
+    rings, owner = shapely.get_rings(parts, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    vertices, index = np.unique(points @ [1, 1j], return_inverse=True)
+    outline = {
+        "vertices": np.column_stack([vertices.real, vertices.imag]),
+        "segments": np.column_stack([index[:-1], index[1:]])[np.diff(ring) == 0],
+    }
+    # The domain is on the left of every ring, so a hole starts just right of its first edge.
+    first = np.searchsorted(ring, np.flatnonzero(np.diff(owner, prepend=-1) == 0))
+    if len(first):
+        along = points[first + 1] - points[first]
+        outline["holes"] = points[first] + along / 2 + 1e-5 * along[:, ::-1] * [1, -1]
+    meshed = triangle.triangulate(outline, _SWITCHES)
+    return skfem.MeshTri(meshed["vertices"].T.copy(), meshed["triangles"].T.copy())
+
+
+def _solve(basis: Any) -> Floats:
+    matrix, load, u, free = skfem.condense(
+        laplace.assemble(basis), unit_load.assemble(basis), D=basis.get_dofs()
+    )
+    # On these meshes a direct solve is quicker than PyAMG.
+    u[free] = qdldl.Solver(matrix).solve(load)
+    return u
+
+
+def _marked(basis: Any, u: Floats) -> np.ndarray:
+    """The triangles with most of the squared jumps in normal slope."""
+    mesh = basis.mesh
+    sides = [skfem.InteriorFacetBasis(mesh, basis.elem, side=side, intorder=2) for side in (0, 1)]
+    jump = skfem.Functional(lambda w: w.h * dot(grad(w["a"]) - grad(w["b"]), w.n) ** 2)
+    by_edge = np.zeros(mesh.facets.shape[1])
+    by_edge[sides[0].find] = jump.elemental(
+        sides[0], a=sides[0].interpolate(u), b=sides[1].interpolate(u)
+    )
+    scores = by_edge[mesh.t2f].sum(axis=0)
+    order = np.argsort(-scores)
+    return order[: np.searchsorted(np.cumsum(scores[order]), _MARKED_SHARE * scores.sum()) + 1]
+
+
+def _sample(basis: Any, u: Floats, places: Floats) -> Floats:
+    mesh = basis.mesh
+    near = KDTree(mesh.p[:, mesh.t].mean(axis=1).T).query(places, 60)[1]
+    local = basis.mapping.invF(np.repeat(places, 60, axis=0).T[:, :, None], near.ravel())
+    depth = np.minimum(local.min(axis=0), 1 - local.sum(axis=0)).reshape(near.shape)
+    best = 60 * np.arange(len(places)) + depth.argmax(axis=1)
+    weights = u[basis.element_dofs[:, near.ravel()[best]]]
+    return sum(basis.elem.lbasis(local[:, best, 0], i)[0] * w for i, w in enumerate(weights))
