@@ -20,7 +20,10 @@ class Stop(StrEnum):
 
 @dataclass(frozen=True)
 class Progress:
-    """One step of a solve. `stage` is "reading", "G", "D", "y", "detail" or "report"."""
+    """One step of a solve. `stage` is "reading", "G", "D", "y", "detail" or "report".
+
+    A network's step has neither `cost` nor `error` while gradient descent stands in for BFGS.
+    """
 
     stage: str
     step: int

@@ -71,7 +71,7 @@ def bfgs(
     objective: Objective,
     after_step: AfterStep,
     rng: np.random.Generator,
-    interrupted: Callable[[], Stop | None] = lambda: None,
+    after_descent: Callable[[], Stop | None] = lambda: None,
 ) -> Stop:
     """SciPy's BFGS. When its line search fails, stochastic gradient descent, and BFGS again."""
     from scipy.optimize import OptimizeResult, minimize
@@ -103,7 +103,7 @@ def bfgs(
             return stops[0] if stops else Stop.STALLED
         weights = result.x
         for _ in range(_DESCENT_STEPS):
-            if stop := interrupted():
+            if stop := after_descent():
                 return stop
             weights = weights - _DESCENT_RATE * _batch_gradient(objective(weights), rng)
 

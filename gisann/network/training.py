@@ -37,8 +37,16 @@ def train(model: Model, monitor: Monitor, rng: np.random.Generator, backed: bool
     """`backed` networks have the detail layer behind them, and give up once they gain slowly."""
     import scipy.linalg  # noqa: F401  (so that the limit below reaches its BLAS too)
 
+    # Once it has freed a block this large, glibc keeps smaller ones rather than hand them back
+    # to the system after every step, which can take half of the time.
+    np.empty(31 * 2**20, dtype=np.uint8)
     with threadpool_limits(1, "blas"):
         return _Trainer(model, monitor, rng, backed).run()
+
+
+def _usual_layers(dimension: int) -> tuple[int, ...]:
+    """The paper's in one and two dimensions. More axes need a wider first layer, not more depth."""
+    return {1: (10, 10), 2: (10,) * 5}.get(dimension, (min(16 + 2 * dimension, 44), 10))
 
 
 class _Trainer:
@@ -51,7 +59,7 @@ class _Trainer:
         self.optimiser = settings.optimiser or ("bfgs" if self.published else "lm")
         self.hopeless = backed and not model.smooth
         dimension = model.domain.dimension
-        hidden = settings.hidden or {1: (10, 10), 2: (10,) * 5}.get(dimension, (16,) * 3)
+        hidden = settings.hidden or _usual_layers(dimension)
         inside = settings.interior_points or (
             (100 if self.published else 300) if dimension == 1 else 500 * min(dimension, 6)
         )
@@ -186,4 +194,9 @@ class _Trainer:
 
         if self.optimiser == "lm":
             return levenberg_marquardt(objective, after_step)
-        return bfgs(objective, after_step, self.rng, self.monitor.interruption)
+
+        def after_descent() -> Stop | None:
+            self.monitor.report(name, step)
+            return self.monitor.interruption()
+
+        return bfgs(objective, after_step, self.rng, after_descent)
