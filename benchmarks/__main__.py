@@ -12,6 +12,7 @@ _BENCHMARKS = {
     "paper": "paper.main",
     "modflow": "modflow.main",
     "window": "window.main",
+    "screenshots": "screenshots.main",
 }
 
 if __name__ == "__main__":

@@ -6,6 +6,8 @@ import re
 from gisann.errors import InputError
 
 _GROUPS = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+# Dashes, and the full-width forms that East Asian keyboards type.
+_PLAIN = {ord("−"): "-", ord("–"): "-"} | {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _DEGREES = re.compile(
     r"([NSEW])?\s*([+-])?(\d+(?:[.,]\d+)?)\s*[°º˚:d]?\s*(?:(\d+(?:[.,]\d+)?)\s*['′’:]?\s*)?"
@@ -15,7 +17,7 @@ _DEGREES = re.compile(
 
 
 def tidy(text: str) -> str:
-    return text.strip().lstrip("'").replace("−", "-").replace("–", "-")
+    return text.translate(_PLAIN).strip().lstrip("'")
 
 
 def decimal_mark(texts: list[str]) -> str | None:

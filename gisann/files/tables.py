@@ -27,6 +27,9 @@ _ALIASES = {
     "y": ("y", "northing", "north", "northings", "ycoord", "ycoordinate", "pointy", "n"),
 }
 _HEADER_ROWS = 100
+_UNIT = re.compile(
+    r"[(\[]?(-|°\s?[NE]?|dd|(decimal.)?deg\w*|m|metres|meters|ft)[)\]]?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,8 @@ class Table:
             line = self.lines[int(np.nanargmax(np.abs(points[:, 1])))]
             raise InputError(
                 f"row {line}: the latitude is beyond 90°. Are lon and lat swapped? "
-                "If they are metres, call the columns x and y, and give their crs."
+                "If they are metres, call the columns x and y, and give their crs. "
+                "If it is a row of totals, remove it."
             )
         return points
 
@@ -192,6 +196,8 @@ def _collect(
         if not any(cells) or cells[: len(names)] == names:
             continue
         if cells[0].startswith("#") and len(cells) < len(names):
+            continue
+        if not kept and all(_UNIT.fullmatch("".join(cells[i : i + 1])) for i in axes.values()):
             continue
         if any(cells[len(header) :]):
             raise InputError(

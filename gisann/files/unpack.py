@@ -121,6 +121,8 @@ def _copy_json(path: Path, scratch: Path) -> Path:
                 "its crs member links to the network, which is never opened. "
                 'Remove the member and set crs, such as crs = "EPSG:4326".'
             )
+    # GDAL would drop, without a word, a feature whose type is not spelt exactly so.
+    text = re.sub(r'(?i)"type"\s*:\s*"\s*feature[\s.]*"', '"type": "Feature"', text)
     copy = scratch / "data.geojson"
     copy.write_text(text, encoding="utf-8")
     return copy

@@ -23,6 +23,7 @@ def table(tmp_path, text, encoding="utf-8"):
         ),
         ("Wells, 2024\n\nlat\tlng\trate (m³/d)\n52.25\t−1.5\t-1 200.5\n\n-4\t3.125\t7", "utf-16"),
         ('Longitude,Latitude,rate\n1.5°W,52°15′N,"-1,200.5"\n"3°7\'30""E",4 S,7', "utf-8"),
+        ("lon,lat,rate\n(deg E),°N,m3/d\n－１．５,52.25,-1200.5\n3.125,-4,7\n", "utf-8"),
         ("Easting  Northing rate\n-1.5  52.25 -1200.5\n3.125 -4   7\n", "utf-8"),
     ],
 )

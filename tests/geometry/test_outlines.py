@@ -9,6 +9,7 @@ import pytest
 import shapely
 
 from gisann import Problem
+from gisann.files.vectors import read_features
 from gisann.geometry.sampling import inside_grid
 from gisann.model.outline import read_domain
 from tests.helpers import refusal, write_shapes
@@ -119,3 +120,11 @@ def test_scan_lines_agree_with_shapely():
     assert np.array_equal(
         inside_grid(*lake.edges, x, x), shapely.contains_xy(lake.shape, *np.meshgrid(x, x))
     )
+
+
+def test_a_misspelt_geojson_feature_is_not_dropped(tmp_path):
+    squares = [shapely.to_geojson(shapely.box(x, 0, x + 1, 1)) for x in (0, 2)]
+    kinds = zip(("feature", "Feature"), squares, strict=True)
+    listed = ",".join(f'{{"type": "{kind}", "geometry": {square}}}' for kind, square in kinds)
+    (tmp_path / "a.json").write_text(f'{{"type": "FeatureCollection", "features": [{listed}]}}')
+    assert len(read_features(tmp_path / "a.json").geometries) == 2

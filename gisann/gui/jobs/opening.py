@@ -55,7 +55,9 @@ def _sketch(shapes: np.ndarray, in_degrees: bool) -> tuple[Floats, Ints, Ints]:
     if len(lines) == 0:
         lines, owner = owned_parts(shapes, shapely.GeometryType.LINESTRING)
     points, line = shapely.get_coordinates(lines, return_index=True)
-    stride = 1 + len(points) // _SKETCH_VERTICES
+    # Each feature gets its share, so that a small one can still be recognised.
+    share = max(min(_SKETCH_VERTICES, 4 * _SKETCH_VERTICES // max(len(shapes), 1)), 8)
+    stride = 1 + np.bincount(owner[line])[owner[line]] // share
     keep = (np.arange(len(line)) - np.searchsorted(line, line)) % stride == 0
     keep = (keep | (np.diff(line, append=-1) != 0)) & (np.bincount(line)[line] > stride)
     points, line = points[keep], line[keep]
