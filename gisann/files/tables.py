@@ -27,9 +27,7 @@ _ALIASES = {
     "y": ("y", "northing", "north", "northings", "ycoord", "ycoordinate", "pointy", "n"),
 }
 _HEADER_ROWS = 100
-_UNIT = re.compile(
-    r"[(\[]?(-|°\s?[NE]?|dd|(decimal.)?deg\w*|m|metres|meters|ft)[)\]]?", re.IGNORECASE
-)
+_UNIT = re.compile(r"(?i)[(\[]?(-|° ?[NE]?|dd|(decimal.)?deg[a-z ]*|m|metres|meters|ft)[)\]]?")
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen, QPolygonF
 
 from gisann.arrays import Floats
 from gisann.gui import theme
@@ -37,7 +37,7 @@ class _View(pg.ViewBox):
 
     def mouseClickEvent(self, event: Any) -> None:
         event.accept()
-        finishes = event.double() or event.button() == Qt.MouseButton.RightButton
+        finishes = event.button() == Qt.MouseButton.RightButton
         self.clicked.emit(self._place(event.scenePos()), finishes)
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
@@ -127,6 +127,9 @@ class Canvas(pg.GraphicsView):
                 column, row = (share * picture.inside.shape[::-1]).astype(int)
                 return float(picture.layers[layer][-1 - row, column])
         return np.nan
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.entered.emit()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key = Qt.Key(event.key())

@@ -77,7 +77,7 @@ class Studio(QObject):
         if self.task or not self.document.draft:
             return
         if self.fault:
-            self.failed.emit(self.fault)
+            self.failed.emit(self.fault.split("\n")[0])
             return
         self._has_round = False
         arguments = self.document.draft, self.document.folder, self._new_file("")

@@ -12,7 +12,7 @@ from gisann.gui import theme
 from gisann.gui.maps import Maps
 from gisann.gui.studio import Studio
 
-_BRUSH_PIXELS = 10
+_BRUSH_PIXELS, _SAME_PLACE_PIXELS = 10, 4
 _FINISH = "Click each corner; finish with a double click, a right click or Enter."
 
 
@@ -58,11 +58,13 @@ class Tools(QObject):
             canvas.view.stroked.connect(self._stroke)
             canvas.entered.connect(self._finish)
         studio.opened.connect(self._forget)
+        # A line that was never finished must not look like a part of the solved problem.
+        studio.task_changed.connect(lambda: self._drop_corners() if studio.task else None)
         studio.result_changed.connect(self.refresh)
 
     def choose(self, tool: str) -> None:
-        self.tool, self._corners = tool, []
-        self._show_corners()
+        self.tool = tool
+        self._drop_corners()
         for canvas in self.maps.canvases:
             canvas.view.strokes = tool == "shore"
             shape = Qt.CursorShape.OpenHandCursor if tool == "pan" else Qt.CursorShape.CrossCursor
@@ -110,7 +112,9 @@ class Tools(QObject):
         if scene is None or len(scene.frame.centre) != 2:
             return
         typed = self._typed(point[None])[0]
-        if TOOLS[self.tool].corners and finishes:
+        reach = _SAME_PLACE_PIXELS * self.maps.canvas.pixel
+        again = any(np.hypot(*(point - corner)) < reach for corner in self._corners[-1:])
+        if TOOLS[self.tool].corners and (finishes or again):
             self._finish()
         elif TOOLS[self.tool].corners:
             self._corners.append(point)
@@ -142,8 +146,7 @@ class Tools(QObject):
 
     def _finish(self) -> None:
         corners, needed = np.array(self._corners), TOOLS[self.tool].corners
-        self._corners = []
-        self._show_corners()
+        self._drop_corners()
         if not needed or len(corners) < needed:
             return
         if self.tool == "profile":
@@ -154,6 +157,10 @@ class Tools(QObject):
         else:
             shape = "path" if self.tool == "line" else "polygon"
             self._add(self.tool, {shape: self._typed(corners), "value": 0})
+
+    def _drop_corners(self) -> None:
+        self._corners = []
+        self._show_corners()
 
     def _show_corners(self) -> None:
         corners = np.reshape(self._corners, (-1, 2))

@@ -118,6 +118,7 @@ class Window(QMainWindow):
         start.recover.connect(lambda: start.rescue.hide())
         files.recent_changed.connect(lambda: start.show_recent(files.recent))
         studio.opening.connect(lambda: self.pages.setCurrentWidget(self.workspace))
+        studio.opened.connect(self.readout.clear)
         studio.edited.connect(self._show_title)
         studio.failed.connect(self._show_message)
         studio.said.connect(lambda text: self.statusBar().showMessage(text, 10_000))

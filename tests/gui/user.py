@@ -87,7 +87,7 @@ class User:
 
     def draw(self, *places):
         self.click(*places)
-        self.qtbot.keyClick(self.maps.canvas, Qt.Key.Key_Return)
+        self.qtbot.mouseDClick(self.maps.canvas.viewport(), LEFT, pos=self.on_screen(places[-1]))
 
     def drag(self, start, end):
         port = self.maps.canvas.viewport()
