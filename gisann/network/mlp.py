@@ -12,8 +12,9 @@ import numpy as np
 
 from gisann.arrays import Floats, chunks
 from gisann.formula.jet import Jet
+from gisann.network.threads import in_threads
 
-_CHUNK = 1024
+_CHUNK = 8192
 
 
 @dataclass(frozen=True)
@@ -109,20 +110,26 @@ class Mlp:
     def jet(self, points: Floats, derivatives: bool = True) -> Jet:
         channels = points.shape[1] + 2 if derivatives else 1
         output = np.empty((channels, len(points)), np.result_type(points, self.weights))
-        for part in chunks(len(points), _CHUNK):
+
+        def fill(part: slice) -> None:
             output[:, part] = self.forward(points[part], derivatives).output
+
+        in_threads(fill, chunks(len(points), _CHUNK // channels))
         return Pass([], [], output).jet
 
     def along(self, points: Floats, directions: Floats) -> Floats:
         """The value and its slope in each point's direction, at half the cost of a jet."""
         output = np.empty((2, len(points)))
         *inner, (last_matrix, last_bias) = self.layers()
-        for part in chunks(len(points), _CHUNK):
+
+        def fill(part: slice) -> None:
             value, tangent = points[part].T, directions[part].T
             for matrix, bias in inner:
                 value, slope, _ = self._activate(matrix @ value + bias[:, None], curved=False)
                 tangent = slope * (matrix @ tangent)
             output[:, part] = last_matrix[0] @ value + last_bias, last_matrix[0] @ tangent
+
+        in_threads(fill, chunks(len(points), _CHUNK // 2))
         return output
 
     def gradient(self, done: Pass, seeds: Floats) -> Floats:
@@ -156,10 +163,10 @@ class Mlp:
 
     def _activate(self, z: Floats, curved: bool) -> tuple[Floats, Floats, Floats]:
         if self.activation == "tanh":
-            value = np.tanh(z)
+            value = 1 - _over_one_plus_exp(2, 2 * z)
             slope = 1 - value * value
             return value, slope, -2 * value * slope if curved else slope
-        value = 0.5 + 0.5 * np.tanh(0.5 * z)
+        value = _over_one_plus_exp(1, -z)
         slope = value * (1 - value)
         return value, slope, slope * (1 - 2 * value) if curved else slope
 
@@ -167,3 +174,11 @@ class Mlp:
         if self.activation == "tanh":
             return layer.slope * (4 - 6 * layer.slope)
         return layer.slope * (1 - 6 * layer.slope)
+
+
+def _over_one_plus_exp(height: float, exponent: Floats) -> Floats:
+    """In place. NumPy's own tanh takes twice as long, and is most of a pass."""
+    with np.errstate(over="ignore"):
+        np.exp(exponent, out=exponent)
+    exponent += 1
+    return np.divide(height, exponent, out=exponent)

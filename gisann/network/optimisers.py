@@ -7,11 +7,13 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.network.objective import Evaluation, Objective
+from gisann.network.threads import THREADS, in_threads
 from gisann.progress import Stop
 
 AfterStep = Callable[[Floats, float], Stop | None]
 
 _PROBE = 0.1
+_WORTH_THREADS = 200_000
 # Above this, the damping drowns the rounding of single precision.
 _ROUGH_DAMPING = 1e-4
 _DESCENT_STEPS, _DESCENT_RATE, _DESCENT_BATCH = 1000, 1e-9, 0.1
@@ -19,16 +21,11 @@ _DESCENT_STEPS, _DESCENT_RATE, _DESCENT_BATCH = 1000, 1e-9, 0.1
 
 def levenberg_marquardt(objective: Objective, after_step: AfterStep) -> Stop:
     """With geodesic acceleration (Transtrum and Sethna, 2012)."""
-    from scipy.linalg.blas import dsyrk, ssyrk
-
     here, damping = objective(objective.network.weights), 1e-2
     jacobian = np.empty((len(here.network.weights), len(here.values)))
     while 0 < here.cost < np.inf:
         here.jacobian(jacobian)
-        if damping > _ROUGH_DAMPING:
-            normal = ssyrk(1.0, jacobian.T.astype(np.float32), trans=1, lower=1).astype(float)
-        else:
-            normal = dsyrk(1.0, jacobian.T, trans=1, lower=1)
+        normal = _normal_matrix(jacobian, np.float32 if damping > _ROUGH_DAMPING else np.float64)
         size, gradient = np.trace(normal) / len(normal), jacobian @ here.values
         for _ in range(16):
             trial = _try_step(objective, here, jacobian, normal, gradient, damping * size)
@@ -41,6 +38,15 @@ def levenberg_marquardt(objective: Objective, after_step: AfterStep) -> Stop:
         if stop := after_step(here.network.weights, here.cost):
             return stop
     return Stop.TOLERANCE if here.cost == 0 else Stop.DIVERGED
+
+
+def _normal_matrix(jacobian: Floats, precision: type) -> Floats:
+    def product(columns: Floats) -> Floats:
+        columns = columns.astype(precision, copy=False)
+        return columns @ columns.T
+
+    shares = np.array_split(jacobian, THREADS if jacobian.size > _WORTH_THREADS else 1, axis=1)
+    return sum(in_threads(product, shares), np.zeros(1)).T
 
 
 def _try_step(

@@ -69,14 +69,13 @@ class _Trainer:
         self.points = Collocation.draw(model, inside, ashore, rng, even=True)
         self.fresh = Collocation.draw(model, max(inside, 1000), max(2 * ashore, 1000), rng)
         activation = settings.activation or ("sigmoid" if self.published else "tanh")
-        g, d, y = (
-            Mlp.random(dimension, sizes, activation, rng)
-            for sizes in (
-                (20,) if self.published else hidden,
-                (5 if dimension == 1 else 20,),
-                hidden,
-            )
+        # Under the detail layer y has little left to do, and every pixel would pay for its depth.
+        layers = (
+            (20,) if self.published else hidden,
+            (5 if dimension == 1 else 20,),
+            (10,) if backed else hidden,
         )
+        g, d, y = (Mlp.random(dimension, sizes, activation, rng) for sizes in layers)
         # The deep network starts where the published recipe does; the others add nothing yet.
         y = y if self.published else y.constant(0.0)
         g = g.constant(0.0) if model.uses_u and not self.published else g
@@ -106,9 +105,8 @@ class _Trainer:
         self._fit_distance(min(steps, 5 if self.backed else 20))
         # y gains little once G has met the tolerance, or where the detail layer takes over.
         brief = self.backed or stop is Stop.TOLERANCE
-        last = self._solve(
-            "y", self._correction_rows(with_fixed=True), 1 if brief else steps // 4 + 1
-        )
+        rows = self._correction_rows(with_fixed=True)
+        last = self._solve("y", rows, min(steps, 3) if brief else steps // 4 + 1)
         return self.monitor.interruption() or (stop if brief else last)
 
     def _fit_boundary_data(self, name: str, steps: int) -> None:
@@ -141,20 +139,23 @@ class _Trainer:
 
     def _solve(self, name: str, rows: list[Rows], steps: int) -> Stop:
         """Train on the equation, and keep the weights that do best on fresh points."""
-        smoothing = 8.0 if self.backed else 1.0
+        smoothing, goal = 8.0 if self.backed else 1.0, self.settings.tolerance / 2
         error, least = self.fresh.judge(self.networks, smoothing)
-        errors, best = [error], self.networks
+        errors, best, enough = [error], self.networks, 0.0
 
-        def judge(step: int) -> Stop | None:
-            nonlocal best, least
-            if step % _JUDGE_EVERY[self.optimiser] and step < steps:
+        def judge(step: int, cost: float) -> Stop | None:
+            nonlocal best, least, enough
+            is_due = step % _JUDGE_EVERY[self.optimiser] == 0 or step >= steps
+            if not is_due and cost > enough:
                 return None
             error, size = self.fresh.judge(self.networks, smoothing)
-            errors.append(error)
+            # The cost at which the goal should be met, since it goes with the error's square.
+            enough = cost * (goal / max(error, goal)) ** 2
+            errors.extend([error] * is_due)
             if size <= least:
                 best, least = self.networks, size
             self.monitor.report(name, step, error=error)
-            if error <= self.settings.tolerance / 2:
+            if error <= goal:
                 return Stop.TOLERANCE
             return Stop.STALLED if not self.published and self._stalls(errors) else None
 
@@ -176,7 +177,7 @@ class _Trainer:
         name: str,
         rows: list[Rows],
         steps: int,
-        judge: Callable[[int], Stop | None] = lambda step: None,
+        judge: Callable[[int, float], Stop | None] = lambda *_: None,
     ) -> Stop:
         if stop := self.monitor.interruption():
             return stop
@@ -190,7 +191,7 @@ class _Trainer:
             self.monitor.report(name, step, cost)
             spent = Stop.MAX_STEPS if step >= steps else None
             exact = Stop.TOLERANCE if cost < 1e-26 else None
-            return self.monitor.interruption() or judge(step) or spent or exact
+            return self.monitor.interruption() or judge(step, cost) or spent or exact
 
         if self.optimiser == "lm":
             return levenberg_marquardt(objective, after_step)

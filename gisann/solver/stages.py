@@ -71,7 +71,7 @@ def solve_model(
 ) -> Solution:
     """`preview` gets every round but the last, and at once the networks if interrupted."""
     settings = model.problem.solver
-    # Threads gain nothing on these matrices, and one thread makes a seed repeatable.
+    # BLAS's threads gain nothing on the layer's matrices, and one makes a seed repeatable.
     with located(model.problem.path), threadpool_limits(1, "blas"), np.errstate(all="ignore"):
         warnings = check(model)
         has_layer = model.domain.dimension <= 2

@@ -1,0 +1,27 @@
+"""Two cores for the networks' large arrays.
+
+BLAS's own threads spin while they wait, which is ruinous beside other solves. These sleep, and
+split the work in the same way on any machine, so that a seed repeats.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+# More would only wait for the interpreter's lock.
+THREADS = 2
+Part = TypeVar("Part")
+Done = TypeVar("Done")
+
+
+def in_threads(job: Callable[[Part], Done], parts: Sequence[Part]) -> list[Done]:
+    def quietly(part: Part) -> Done:
+        with np.errstate(all="ignore"):
+            return job(part)
+
+    if len(parts) < THREADS:
+        return list(map(quietly, parts))
+    with ThreadPoolExecutor(THREADS) as pool:
+        return list(pool.map(quietly, parts))
