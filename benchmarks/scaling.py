@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 import gisann
 from benchmarks.accuracy import POISSON
 from benchmarks.measure import isolated, print_table, warm_up
+from gisann.network.threads import THREADS
 
 
 def main() -> None:
@@ -49,7 +50,7 @@ def _island(vertices: int) -> shapely.Polygon:
     angle = np.linspace(0, 2 * np.pi, vertices, endpoint=False)
     waves = range(2, int(np.log2(vertices)) - 1)
     radius = 1e5 * (1 + sum(0.3 * 0.55**n * np.sin(2**n * angle + n * n) for n in waves))
-    return shapely.Polygon(radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]))
+    return shapely.Polygon(np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]))
 
 
 def _save(shapes: Any, path: Path, **columns: Any) -> str:
@@ -110,7 +111,7 @@ def _step() -> list[float]:
         for _ in range(15):
             layer @ channels
 
-    with threadpool_limits(1, "blas"):
+    with threadpool_limits(THREADS, "blas"):
         least = _typical(products)
     return [1000 * step, 1000 * least, step / least]
 

@@ -91,7 +91,7 @@ def _deepxde() -> Result | None:
     inside, shore, fresh = map(model.domain.frame.to_xy, (inside, shore, fresh))
     with tempfile.TemporaryDirectory() as folder:
         np.savez(file := Path(folder, "points.npz"), inside=inside, shore=shore, fresh=fresh)
-        command = [python, Path(__file__).parent / "peers/pinn.py", file]
+        command = [python, str(Path(__file__).parent / "peers" / "pinn.py"), str(file)]
         run = subprocess.run(command, capture_output=True, text=True, cwd=folder)
     if run.returncode:
         print(f"DeepXDE did not run: {run.stderr.splitlines()[-1]}", file=sys.stderr)

@@ -81,4 +81,5 @@ def _sample(basis: Any, u: Floats, places: Floats) -> Floats:
     depth = np.minimum(local.min(axis=0), 1 - local.sum(axis=0)).reshape(near.shape)
     best = 60 * np.arange(len(places)) + depth.argmax(axis=1)
     weights = u[basis.element_dofs[:, near.ravel()[best]]]
-    return sum(basis.elem.lbasis(local[:, best, 0], i)[0] * w for i, w in enumerate(weights))
+    shapes = [basis.elem.lbasis(local[:, best, 0], index)[0] for index in range(len(weights))]
+    return (weights * shapes).sum(axis=0)

@@ -20,9 +20,9 @@ class Cells:
         self.space, self.interior = Space(pieces), Interior(pieces)
         segment, local, share = along_segments(pieces.segments.start, pieces.segments.end)
         piece, edge = pieces.owner[segment], pieces.segments.edge[segment]
-        ashore = edges.twin[edge] == NONE
+        ashore, lengths = edges.twin[edge] == NONE, share * pieces.width[piece]
         self.shore, self.seam = (
-            Trace(pieces, piece[own], local[:, own], (share * pieces.width[piece])[own])
+            Trace(pieces, piece[own], local.compress(own, axis=1), lengths[own])
             for own in (ashore, ~ashore)
         )
         self.shore_edge, self.seam_edge = edge[ashore], edge[~ashore]

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, chunks
 from gisann.detail.tree import DEPTH, Tree, to_grid
 
+_CHUNK = 2**15
 STAYS = -1
 """A segment that ends within its leaf. The sides are 0 to 3: bottom, right, top and left."""
 
@@ -27,9 +28,14 @@ def cut(tree: Tree, start: Floats, end: Floats) -> Segments:
 
     An edge and its reverse are cut at exactly the same points.
     """
+    edges = np.arange(len(start))
+    parts = [_cut(tree, start[p], end[p], edges[p]) for p in chunks(max(len(edges), 1), _CHUNK)]
+    return Segments(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
+
+
+def _cut(tree: Tree, start: Floats, end: Floats, edge: Ints) -> tuple[np.ndarray, ...]:
     ends = to_grid(np.stack([start, end]))
     cells = ends.astype(np.int64)
-    edge = np.arange(len(start))
     rank, side, step = np.zeros_like(edge), np.full(len(edge), STAYS), 1 << 62
     done = []
     while True:
@@ -51,7 +57,7 @@ def cut(tree: Tree, start: Floats, end: Floats) -> Segments:
     leaf = leaf[order]
     corner, scale = tree.corner[leaf].T, 2 / tree.size[leaf]
     first, last = (np.ascontiguousarray((e[order].T - corner) * scale - 1) for e in (first, last))
-    return Segments(edge[order], leaf, first, last, side[order])
+    return edge[order], leaf, first, last, side[order]
 
 
 def _halve(ends: Floats, cells: Ints) -> tuple[Floats, Ints, Ints]:

@@ -8,6 +8,7 @@ import numpy as np
 from gisann.accuracy import relative_error, root_mean_square, spread
 from gisann.arrays import Floats
 from gisann.detail.budget import budget
+from gisann.detail.clashes import Clashes
 from gisann.detail.layer import Detail
 from gisann.detail.newton import Base, Trained
 from gisann.model.terms import ShorePoints
@@ -105,7 +106,12 @@ class Round:
             )
         return found
 
-    def regional_warnings(self, tolerance: float) -> list[str]:
+    def warnings(self, tolerance: float) -> list[str]:
+        terms = self.trained.terms
+        size = spread(self.trained.inside, terms.cells.interior.weights)
+        return Clashes(terms.setting, size).warnings() + self._regional_warnings(tolerance)
+
+    def _regional_warnings(self, tolerance: float) -> list[str]:
         """One figure can hide a part or zone in which u is small."""
         terms, found = self.trained.terms, []
         pieces, interior = terms.cells.pieces, terms.cells.interior
@@ -115,11 +121,8 @@ class Round:
             for own, c in terms.setting.areas
             for face in np.unique(interior.faces[own[c.fixed]])
         }
-        for face in (
-            set(np.flatnonzero(areas > _NOTABLE_AREA * areas.sum())) - held
-            if len(areas) > 1
-            else ()
-        ):
+        notable = set(np.flatnonzero(areas > _NOTABLE_AREA * areas.sum())) - held
+        for face in notable if len(areas) > 1 else ():
             own = pieces.face == face
             size = spread(self.trained.inside[:, own], interior.weights[:, own])
             error = root_mean_square(self._errors[own].T, interior.weights[:, own])

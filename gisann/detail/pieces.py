@@ -114,8 +114,10 @@ class Pieces:
     def _along(self, segment: Ints, local: Floats) -> Floats:
         """A number that grows along the edges, for a point on each segment."""
         edge, piece = self.segments.edge[segment], self.owner[segment]
-        points = self.centre[:, piece] + local * self.width[piece] / 2
-        share = np.hypot(*(points - self.edges.start[edge].T)) / self.edges.lengths[edge]
+        points = self.centre.take(piece, axis=1) + local * self.width[piece] / 2
+        share = (
+            np.hypot(*(points - self.edges.start.take(edge, axis=0).T)) / self.edges.lengths[edge]
+        )
         return edge + np.minimum(share, 1) / 2
 
 

@@ -57,11 +57,13 @@ def exact_moments(pieces: Pieces) -> Floats:
     owner, is_short = np.concatenate([pieces.owner, rims.piece]), np.abs(span).max(axis=0) < 0.02
     moments = np.zeros((len(pieces), POWERS**2))
     # Five points are exact. On a short segment, three are as good to 1e-13.
-    for own, count in ((is_short, 3), (~is_short, POWERS)):
+    for chosen, count in ((np.flatnonzero(is_short), 3), (np.flatnonzero(~is_short), POWERS)):
         nodes, weights = leggauss(count)
-        local = start[:, None, own] + span[:, None, own] * ((nodes + 1) / 2)[:, None]
-        lengths = local[0] * span[1, own] * (weights / 2)[:, None]
-        moments += owned_moments(local, lengths, POWERS, owner[own], len(pieces))
+        for part in chunks(len(chosen), 32 * _CHUNK):
+            first, step = (array.take(chosen[part], axis=1) for array in (start, span))
+            local = first[:, None] + step[:, None] * ((nodes + 1) / 2)[:, None]
+            lengths = local[0] * step[1] * (weights / 2)[:, None]
+            moments += owned_moments(local, lengths, POWERS, owner[chosen[part]], len(pieces))
     moments /= np.repeat(np.arange(1, POWERS + 1), POWERS)
     moments[~pieces.is_cut] = basis.WHOLE_LEAF
     return moments
@@ -153,7 +155,7 @@ class Trace:
 
     @cached_property
     def points(self) -> Floats:
-        return (self.pieces.centre[:, self.piece] + self.local * (self.width / 2)).T
+        return (self.pieces.centre.take(self.piece, axis=1) + self.local * (self.width / 2)).T
 
     def moments(self, values: Floats, count: int = POWERS, owner: Ints | None = None) -> Floats:
         """For each piece, or for each `owner`."""
@@ -162,13 +164,19 @@ class Trace:
             (self.piece, len(self.pieces)) if owner is None else (owner, owner.max() + 1)
         )
         weights = (self.weights * values)[None, used]
-        return owned_moments(self.local[:, None, used], weights, count, owner[used], owners)
+        return owned_moments(
+            self.local.take(used, axis=1)[:, None], weights, count, owner[used], owners
+        )
 
     def total(self, values: Floats) -> Floats:
         return np.bincount(self.piece, self.weights * values, len(self.pieces))
 
     def values(self, nodal: Floats, table: Floats = basis.VALUE) -> Floats:
-        return basis.horner(basis.polynomials(nodal[self.piece], table), *self.local)
+        coefficients, values = basis.polynomials(nodal, table), np.empty(len(self.piece))
+        for part in chunks(len(values), _CHUNK):
+            own = coefficients.take(self.piece[part], axis=1)
+            values[part] = basis.horner(own, *self.local[:, part])
+        return values
 
     def gradient(self, nodal: Floats) -> Floats:
         return np.array([self.values(nodal, s) for s in basis.SLOPES]) * (2 / self.width)
@@ -181,5 +189,5 @@ def along_segments(start: Floats, end: Floats) -> tuple[Ints, Floats, Floats]:
     counts = (length > 0) * (1 + (length > _SHORT[0]) + (length > _SHORT[1]))
     nodes, weights = np.hstack([leggauss(count) for count in (1, 2, 3)])
     segment, rule = expand_ranges(counts * (counts - 1) // 2, counts)
-    local = start[:, segment] + span[:, segment] * ((nodes + 1) / 2)[rule]
+    local = start.take(segment, axis=1) + span.take(segment, axis=1) * ((nodes + 1) / 2)[rule]
     return segment, local, length[segment] * weights[rule] / 2

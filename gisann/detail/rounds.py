@@ -10,6 +10,7 @@ from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Floats
 from gisann.detail import basis
 from gisann.detail.cells import Cells
+from gisann.detail.clashes import Clashes
 from gisann.detail.estimate import History
 from gisann.detail.forms import diffusion_blocks
 from gisann.detail.marking import first_tree, next_tree
@@ -62,7 +63,7 @@ class _Refinement:
         for number in range(1, _MOST_ROUNDS + 1):
             started = self.monitor.seconds
             try:
-                latest, marks = self._round(tree)
+                latest = self._round(tree)
             except (MemoryError, SingularError) as error:
                 if done is None:
                     raise
@@ -74,7 +75,7 @@ class _Refinement:
             self.monitor.report("detail", number, error=done.error)
             stop = self._verdict(done, number)
             if stop is None:
-                following, stop = self._plan(done, marks, self.monitor.seconds - started)
+                following, stop = self._plan(done, self.monitor.seconds - started)
                 tree = following or tree
             if stop is not None and number >= 3 and done.error <= self.goal.tolerance:
                 stop = Stop.TOLERANCE
@@ -100,7 +101,7 @@ class _Refinement:
         loose = done.scores.sum() > tolerance * done.trained.energies.sum()
         return bool(is_diffusive and loose and done.unknowns < _CHEAP)
 
-    def _plan(self, done: Round, marks: Floats, seconds: float) -> tuple[Tree | None, Stop | None]:
+    def _plan(self, done: Round, seconds: float) -> tuple[Tree | None, Stop | None]:
         """The next tree: no finer than the tolerance needs, or than time and memory allow."""
         cells = done.trained.terms.cells
         gain = done.error / (0.8 * self.goal.tolerance)
@@ -110,7 +111,7 @@ class _Refinement:
         share = 1 - 0.5 * max(gain, 1.4) ** -1.35
         unsymmetric = self.model.has_velocity or self.model.uses_u
         for attempt in range(3):
-            tree = next_tree(cells, marks, share / 1.5**attempt, _STEEP * 30**attempt)
+            tree = next_tree(cells, done.scores, share / 1.5**attempt, _STEEP * 30**attempt)
             if tree is None:
                 return None, Stop.STALLED
             growth = len(tree.level) / len(cells.pieces.tree.level)
@@ -119,7 +120,7 @@ class _Refinement:
                 return tree, None
         return None, Stop.MAX_SECONDS if fits else Stop.MEMORY
 
-    def _round(self, tree: Tree) -> tuple[Round, Floats]:
+    def _round(self, tree: Tree) -> Round:
         cells = Cells(tree, self.edges)
         starts = self._starts(cells)
         accuracy = self.goal.tolerance / 30
@@ -142,12 +143,14 @@ class _Refinement:
         interior, u = cells.interior, trained.inside
         size = spread(u, interior.weights)
         energy = max(trained.energies.sum(), size**2)
+        clashes = Clashes(setting, size)
+        marks = marks * clashes.discounts()
         for flow in flows:
             marks = marks + scores(flow) * energy / max(flow.energies.sum(), 1e-300)
         change = trained.nodal - (starts[0] if self.last or self.base is None else 0)
         moved = root_mean_square(interior.values(change), interior.weights)
         self.history.add(float(marks.sum()), moved)
-        error = self.history.error(energy, size)
+        error = self.history.error(energy, size) * clashes.caution
         # The whole correction bounds the error, where the networks alone are already right.
         correction = root_mean_square(u - trained.beneath, interior.weights)
         is_certain = self.base is not None and correction <= 0.7 * self.goal.tolerance * size
@@ -161,7 +164,7 @@ class _Refinement:
             error += root_mean_square(trained.unsettled, interior.weights)
         self.last = [trained, *flows]
         error, moved = (value / size if size > 0 else 0.0 for value in (error, moved))
-        return Round(trained, self.base, change, marks, error, moved, is_certain or is_exact), marks
+        return Round(trained, self.base, change, marks, error, moved, is_certain or is_exact)
 
     def _networks_help(self, over: Trained, marks: Floats) -> bool:
         """Whether the layer has less to do on top of the networks than it has without them."""

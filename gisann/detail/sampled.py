@@ -60,6 +60,10 @@ class Setting:
         self.shore = layout.shore_points(cells.shore_edge, shore.points, shore.weights)
         self.across, self.seam_across = self._crossing()
         self.condition = model.shore_condition(self.shore, self.across)
+        for own, condition in self.areas:
+            # Where a lake at a fixed level reaches the shore, its level counts there too.
+            held = cells.interior.faces[own[condition.fixed]]
+            self.condition.fixed[np.isin(self.shore.face, held)] = False
         self.blobs, self.wells = blobs, 0.0 * cells.pieces.width
         if len(blobs.reach):
             self.wells, inside = spread_rates(blobs, model.wells.rate, cells.interior)

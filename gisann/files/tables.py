@@ -188,7 +188,8 @@ def _collect(
     names = [cell.strip() for cell in header]
     while not names[-1]:
         names.pop()
-    kept, lines = [], []
+    kept: list[list[str]] = []
+    lines = []
     for line, row in enumerate(rows, start=header_line + 1):
         cells = [cell.strip() for cell in row]
         if not any(cells) or cells[: len(names)] == names:

@@ -56,6 +56,15 @@ def conformal_scale(latitude: Floats, pole: int) -> Floats:
     return 2 * flattening * ((1 + e * sine) / (1 - e * sine)) ** (e / 2) / (at_pole * (1 + sine))
 
 
+def _mercator_latitude(northing: Floats) -> Floats:
+    """Several times quicker than PROJ. Each turn gains two digits."""
+    e, isometric = np.sqrt(GEOD.es), northing / GEOD.a
+    shifted = isometric
+    for _ in range(5):
+        shifted = isometric + e * np.arctanh(e * np.tanh(shifted))
+    return np.degrees(np.arctan(np.sinh(shifted)))
+
+
 @dataclass(frozen=True)
 class Frame:
     """`centre` and `half` place the plane on the map, and `origin` the unit frame's zero.
@@ -133,8 +142,11 @@ class Frame:
 
     def metric(self, points: Floats) -> Floats:
         """Lengths in the plane for each unit of the problem's length."""
-        if self.kind == "earth":
+        if self.kind == "earth" and self.pole:
             return conformal_scale(self.to_lonlat(points)[:, 1], self.pole) / self.half
+        if self.kind == "earth":
+            latitude = _mercator_latitude(points[:, 1] * self.half + self.centre[1])
+            return conformal_scale(latitude, 0) / self.half
         return np.full(len(points), 1.0 if self.kind == "unit" else 1 / self.half)
 
     def distance_scale(self, points: Floats) -> Floats:

@@ -67,7 +67,7 @@ class Reporter:
             "integral": latest.integral(),
             "budget": latest.budget(),
         }
-        notes = faults + latest.regional_warnings(self.settings.tolerance)
+        notes = faults + latest.warnings(self.settings.tolerance)
         stop = Stop.DIVERGED if faults and latest.stop is Stop.TOLERANCE else latest.stop
         return self._assemble(
             field, figures, stop, stop is Stop.TOLERANCE, latest.extremes(), notes

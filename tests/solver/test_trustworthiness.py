@@ -222,3 +222,30 @@ def test_scenarios_on_a_dask_cluster(island_solution):
         solutions = client.gather(client.map(gisann.solve, problems))
     assert [solution.report.budget["=well"] for solution in solutions] == rates
     assert solutions[0].sample(14.45, 35.87) == pytest.approx(island_solution.sample(14.45, 35.87))
+
+
+def test_two_values_that_meet_converge_and_warn_of_the_budget():
+    shore = [
+        {"name": "rest", "value": "atan2(abs(y), x - 0.52)"},
+        {"name": "right", "where": "y == 0 and x > 0.52", "value": 0},
+    ]
+    solution = solve(SQUARE, {"diffusion": 1}, shore)
+    assert_true_to(solution, lambda x, y: np.arctan2(y, x - 0.52), count=300_000)
+    (warning,) = solution.report.warnings
+    assert "'rest' and 'right'" in warning
+    assert "(0.52" in warning
+
+
+def test_steep_values_that_agree_do_not_warn():
+    shore = [{"value": "sin(40*x) * exp(-40*y)"}, {"where": "y == 0", "value": "sin(40*x)"}]
+    solution = solve(SQUARE, {"diffusion": 1}, shore)
+    assert_true_to(solution, lambda x, y: np.sin(40 * x) * np.exp(-40 * y))
+    assert not solution.report.warnings
+
+
+def test_a_lake_that_covers_the_shore_overrides_its_value():
+    ends = [{"where": "x == 0", "value": 7}, {"where": "x == 1", "value": 0}]
+    lake = {"polygon": [[-1, -1], [0.2, -1], [0.2, 2], [-1, 2]], "value": 1}
+    solution = solve(SQUARE, {"diffusion": 1}, ends, area=[lake])
+    assert_true_to(solution, lambda x, y: np.minimum((1 - x) / 0.8, 1))
+    assert solution.report.budget["area 1"] == pytest.approx(1.25, rel=1e-3)
