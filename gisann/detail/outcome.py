@@ -11,12 +11,18 @@ from gisann.detail.budget import budget
 from gisann.detail.clashes import Clashes
 from gisann.detail.layer import Detail
 from gisann.detail.newton import Base, Trained
+from gisann.detail.starts import is_unstable
 from gisann.model.terms import ShorePoints
 from gisann.progress import Stop
 
 _NOTABLE_AREA, _NOTABLE_ERROR = 0.01, 10.0
 # A piece's score, in u², is about this many times its own mean square error.
 _SCORE_OVER_ERROR = 100.0
+_MOST_REGIONS = 3
+_UNSTABLE = (
+    "This steady state is unstable: a small change to u would grow, and no stable state was "
+    "found. Check that the decay or the source limits the growth."
+)
 
 
 @dataclass(frozen=True)
@@ -109,7 +115,8 @@ class Round:
     def warnings(self, tolerance: float) -> list[str]:
         terms = self.trained.terms
         size = spread(self.trained.inside, terms.cells.interior.weights)
-        return Clashes(terms.setting, size).warnings() + self._regional_warnings(tolerance)
+        found = [_UNSTABLE] * (self.stop is Stop.TOLERANCE and is_unstable(self.trained))
+        return found + Clashes(terms.setting, size).warnings() + self._regional_warnings(tolerance)
 
     def _regional_warnings(self, tolerance: float) -> list[str]:
         """One figure can hide a part or zone in which u is small."""
@@ -130,12 +137,16 @@ class Round:
                 # A region that was never refined has shown no change; its own score tells.
                 error = max(error, size * min(self.scores[own].sum() / energy, 1))
             if size > 0 and error > _NOTABLE_ERROR * tolerance * size:
-                place = terms.model.domain.frame.describe(pieces.edges.witnesses[face])
-                found.append(
-                    f"u varies little in the part or zone at {place}, and its own error is about "
-                    f"{error / size:.1e}. Lower the tolerance if that region matters."
-                )
-        return found
+                found.append((error / size, face))
+        describe = terms.model.domain.frame.describe
+        others = len(found) - _MOST_REGIONS
+        return [
+            f"u varies little in the part or zone at {describe(pieces.edges.witnesses[face])}, and "
+            f"its own error is about {error:.1e}. Lower the tolerance if that region matters."
+            for error, face in sorted(found, reverse=True)[:_MOST_REGIONS]
+        ] + [f"{others} more have an error of their own above ten times the tolerance."] * (
+            others > 0
+        )
 
     @cached_property
     def _true_area(self) -> Floats:

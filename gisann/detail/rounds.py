@@ -19,6 +19,7 @@ from gisann.detail.outcome import Round
 from gisann.detail.sampled import Current, Setting
 from gisann.detail.scores import scores
 from gisann.detail.sparse import SingularError
+from gisann.detail.starts import stable_instead, start_level
 from gisann.detail.tree import Tree
 from gisann.detail.wells import size_blobs
 from gisann.model.model import Model
@@ -26,7 +27,8 @@ from gisann.progress import Monitor, Stop
 
 _MOST_GAIN, _STEEP = 4.5, 5.0
 _MOST_ROUNDS = 60
-_VERY_CHEAP, _CHEAP = 15_000, 50_000
+_VERY_CHEAP, _CHEAP, _COSTLY = 15_000, 50_000, 500_000
+_SLOW_ORDER = 0.6
 _BYTES_FOR_A_PIECE = {False: 7_000, True: 16_000}
 # A well in a flow must look like a point to what the flow carries.
 _WIDEST_BLOB_IN_A_FLOW = 2e-4
@@ -52,11 +54,13 @@ class _Refinement:
         self.model, self.goal, self.monitor = model, goal, monitor
         self.base, self.history = goal.base, History()
         self.edges = model.layout.partition
-        self.models, self.blobs = [model], [size_blobs(model, self._start_level(model, goal.level))]
+        self.models, self.blobs = [model], [size_blobs(model, start_level(model, goal.level))]
         if (flow := model.current_model) is not None:
             self.models.append(Model(flow.problem, flow.inputs, self.edges))
             self.blobs.append(size_blobs(flow, self._flow_level, _WIDEST_BLOB_IN_A_FLOW))
         self.last: list[Trained] = []
+        self.trail: list[tuple[int, float]] = []
+        self._bytes_for_a_piece = _BYTES_FOR_A_PIECE[model.has_velocity or model.uses_u]
 
     def rounds(self) -> Iterator[Round]:
         tree, done = first_tree(self.models, self.blobs), None
@@ -72,6 +76,7 @@ class _Refinement:
                 )
                 return
             done = latest
+            self.trail.append((done.unknowns, done.error))
             self.monitor.report("detail", number, error=done.error)
             stop = self._verdict(done, number)
             if stop is None:
@@ -89,7 +94,18 @@ class _Refinement:
         is_met = done.error <= self.goal.tolerance
         if is_met and (done.is_certain or (number >= 3 and not self._deserves_more(done))):
             return Stop.TOLERANCE
-        return self.monitor.interruption() or (Stop.STALLED if number == _MOST_ROUNDS else None)
+        is_stalled = number == _MOST_ROUNDS or self._is_hopeless(done)
+        return self.monitor.interruption() or (Stop.STALLED if is_stalled else None)
+
+    def _is_hopeless(self, done: Round) -> bool:
+        """Whether the error falls slowly, as across a jump in u, and no memory would be enough."""
+        if done.unknowns < _COSTLY or len(self.trail) < 4:
+            return False
+        unknowns, error = self.trail[-4]
+        is_slow = done.error > error * (unknowns / done.unknowns) ** _SLOW_ORDER
+        # Even if it fell as fast as the unknowns grow from now on.
+        pieces = len(done.trained.nodal) * done.error / self.goal.tolerance
+        return is_slow and pieces * self._bytes_for_a_piece > self.goal.memory
 
     def _deserves_more(self, done: Round) -> bool:
         """Whether a round that meets the tolerance is still worth another, cheap one."""
@@ -109,13 +125,12 @@ class _Refinement:
             # The last round costs most, so the one before it takes the smaller step.
             gain = min(gain / _MOST_GAIN, _MOST_GAIN)
         share = 1 - 0.5 * max(gain, 1.4) ** -1.35
-        unsymmetric = self.model.has_velocity or self.model.uses_u
         for attempt in range(3):
             tree = next_tree(cells, done.scores, share / 1.5**attempt, _STEEP * 30**attempt)
             if tree is None:
                 return None, Stop.STALLED
             growth = len(tree.level) / len(cells.pieces.tree.level)
-            fits = growth * len(cells.pieces) * _BYTES_FOR_A_PIECE[unsymmetric] < self.goal.memory
+            fits = growth * len(cells.pieces) * self._bytes_for_a_piece < self.goal.memory
             if fits and growth * seconds < self.monitor.seconds_left:
                 return tree, None
         return None, Stop.MAX_SECONDS if fits else Stop.MEMORY
@@ -136,6 +151,8 @@ class _Refinement:
             trained = solve_over(setting, self.base)
         if not np.isfinite(trained.nodal).all():
             raise SingularError
+        if not self.last and (stable := stable_instead(trained, accuracy, self.monitor)):
+            self.base, trained = None, stable
         marks = scores(trained)
         if self.base is not None and not self.last and not self._networks_help(trained, marks):
             self.base = None
@@ -184,7 +201,7 @@ class _Refinement:
         """The last round's layers on the new pieces, which can show them exactly."""
         pieces = cells.pieces
         if not self.last:
-            levels = [self._start_level(self.model, self.goal.level), self._flow_level]
+            levels = [start_level(self.model, self.goal.level), self._flow_level]
             return [np.full((len(pieces), 9), level) for level in levels]
         coarser = self.last[0].terms.cells.pieces
         parent = pieces.parents(coarser)
@@ -199,21 +216,6 @@ class _Refinement:
             return 0.0
         points = flow.domain.sample(200, np.random.default_rng(0))
         return float(np.nanmean(self.model.inputs.fields["equation.velocity"].at(points)))
-
-    @staticmethod
-    def _start_level(model: Model, likely: float) -> float:
-        """The nearest level at which the coefficients are numbers and diffusion is positive."""
-        if not model.uses_u:
-            return likely
-        points = model.domain.sample(200, np.random.default_rng(0))
-        levels = likely + np.append(0, np.outer(10.0 ** np.arange(6), [1, -1]))
-
-        def good_share(level: float) -> float:
-            terms = model.coefficients(points, np.full(len(points), level))
-            finite = np.isfinite(terms.diffusion + terms.decay + terms.source)
-            return float(np.mean(finite & ((terms.diffusion > 0) | (not model.diffusion_uses_u))))
-
-        return float(max(levels, key=good_share))
 
 
 def _current(flow: Trained) -> Current:

@@ -56,13 +56,18 @@ def conformal_scale(latitude: Floats, pole: int) -> Floats:
     return 2 * flattening * ((1 + e * sine) / (1 - e * sine)) ** (e / 2) / (at_pole * (1 + sine))
 
 
-def _mercator_latitude(northing: Floats) -> Floats:
-    """Several times quicker than PROJ. Each turn gains two digits."""
-    e, isometric = np.sqrt(GEOD.es), northing / GEOD.a
-    shifted = isometric
-    for _ in range(5):
-        shifted = isometric + e * np.arctanh(e * np.tanh(shifted))
-    return np.degrees(np.arctan(np.sinh(shifted)))
+def _mercator_scale(northing: Floats) -> Floats:
+    """The sphere's scale times a series for the flattening, which spares PROJ's slow inverse."""
+    on_sphere = np.cosh(northing / GEOD.a)
+    return on_sphere * _flattening_series()(on_sphere**-2)
+
+
+@lru_cache(maxsize=1)
+def _flattening_series() -> np.polynomial.Polynomial:
+    latitude, e = np.linspace(0, 89, 90), np.sqrt(GEOD.es)
+    sine = np.sin(np.radians(latitude))
+    on_sphere = np.cosh(np.arctanh(sine) - e * np.arctanh(e * sine))
+    return np.polynomial.Polynomial.fit(on_sphere**-2, conformal_scale(latitude, 0) / on_sphere, 5)
 
 
 @dataclass(frozen=True)
@@ -145,8 +150,7 @@ class Frame:
         if self.kind == "earth" and self.pole:
             return conformal_scale(self.to_lonlat(points)[:, 1], self.pole) / self.half
         if self.kind == "earth":
-            latitude = _mercator_latitude(points[:, 1] * self.half + self.centre[1])
-            return conformal_scale(latitude, 0) / self.half
+            return _mercator_scale(points[:, 1] * self.half + self.centre[1]) / self.half
         return np.full(len(points), 1.0 if self.kind == "unit" else 1 / self.half)
 
     def distance_scale(self, points: Floats) -> Floats:

@@ -22,7 +22,7 @@ _FRESH_POINTS = 2**14
 _CAUSES = {
     None: "The solve had not finished.",
     Stop.TOLERANCE: "The fresh points missed a fault that the detail layer found.",
-    Stop.STALLED: "The error stopped falling.",
+    Stop.STALLED: "The error stopped falling, or falls too slowly ever to get there.",
     Stop.MAX_STEPS: "Training reached solver.max_steps.",
     Stop.MAX_SECONDS: "More would not fit in solver.max_seconds.",
     Stop.MEMORY: "More would not fit in memory.",

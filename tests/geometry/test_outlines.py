@@ -10,6 +10,7 @@ import shapely
 
 from gisann import Problem
 from gisann.files.vectors import read_features
+from gisann.geometry.frame import Frame
 from gisann.geometry.sampling import inside_grid
 from gisann.model.outline import read_domain
 from tests.helpers import refusal, write_shapes
@@ -128,3 +129,11 @@ def test_a_misspelt_geojson_feature_is_not_dropped(tmp_path):
     listed = ",".join(f'{{"type": "{kind}", "geometry": {square}}}' for kind, square in kinds)
     (tmp_path / "a.json").write_text(f'{{"type": "FeatureCollection", "features": [{listed}]}}')
     assert len(read_features(tmp_path / "a.json").geometries) == 2
+
+
+def test_the_scale_of_mercator_is_projs():
+    lat = np.linspace(-84.9, 84.9, 57)
+    frame = Frame("earth", (0.0, 0.0), 1.0, "EPSG:4326")
+    expected = pyproj.Proj("EPSG:3395").get_factors(0 * lat, lat).parallel_scale
+    scale = frame.metric(frame.from_lonlat(np.column_stack([0 * lat, lat])))
+    assert scale == pytest.approx(expected, rel=1e-9)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.integrate import solve_bvp
 from scipy.optimize import brentq
 
 from tests.helpers import HELD, SQUARE, assert_budget_closes, assert_true_to, circle, solve
@@ -117,6 +118,28 @@ def test_bratu_has_a_solution_below_its_fold_and_none_above():
     report = solve(SQUARE, {"diffusion": 1, "source": "5 * exp(u)"}, ENDS).report
     assert not report.converged
     assert any("did not converge" in warning for warning in report.warnings)
+
+
+@pytest.mark.parametrize("capacity", [0.01, 500])
+def test_logistic_growth_finds_the_population_that_lasts(capacity):
+    solution = solve(SQUARE, {"diffusion": 1, "source": f"30 * u * (1 - u / {capacity})"}, ENDS)
+    x = np.linspace(0, 1, 200)
+    share = solve_bvp(
+        lambda x, u: [u[1], -30 * u[0] * (1 - u[0])],
+        lambda left, right: [left[0], right[0]],
+        x,
+        [np.sin(np.pi * x), np.pi * np.cos(np.pi * x)],
+        tol=1e-7,
+    )
+    assert_true_to(solution, lambda x, y: capacity * share.sol(x)[0])
+    assert not solution.report.warnings
+
+
+@pytest.mark.parametrize(("growth", "is_stable"), [(9, True), (11, False)])
+def test_growth_past_the_lowest_eigenvalue_warns(growth, is_stable):
+    """That eigenvalue is π²."""
+    report = solve(SQUARE, {"diffusion": 1, "source": f"1 + {growth} * u"}, ENDS).report
+    assert any("unstable" in warning for warning in report.warnings) != is_stable
 
 
 @pytest.mark.parametrize("method", ["auto", "network"])
