@@ -9,6 +9,7 @@ import numpy as np
 from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Floats
 from gisann.detail.forms import System, newton_blocks, weak_form
+from gisann.detail.roughness import Roughness, measure_roughness
 from gisann.detail.sampled import Exchange, Sampled, Setting, State
 from gisann.detail.sparse import Solver, factorise
 from gisann.formula.jet import Jet
@@ -47,6 +48,7 @@ class Trained:
     beneath: Floats | float = 0.0
     ashore: Ashore | None = None
     unsettled: Floats | None = None
+    roughness: Roughness | None = None
 
     @cached_property
     def inside(self) -> Floats:
@@ -66,7 +68,8 @@ def solve_alone(setting: Setting, start: Floats, accuracy: float, monitor: Monit
     terms, space = Sampled(setting, None), setting.cells.space
     system = weak_form(terms)
     solve = factorise(system.matrix(space), _is_definite(terms))
-    return Trained(space.nodal(solve(space.gather(system.loads))), terms)
+    nodal = space.nodal(solve(space.gather(system.loads)))
+    return Trained(nodal, terms, roughness=measure_roughness(terms, solve))
 
 
 def solve_over(setting: Setting, base: Base) -> Trained:
@@ -125,7 +128,7 @@ class _Newton:
             length = self._length(step)
             size = spread(here.state.inside, self.interior.weights)
             if length <= self.accuracy * size and (here.state.floors or length == 0):
-                return Trained(self.space.nodal(here.weights + step), here.terms)
+                return self._settled(here, step, solve)
             if self.monitor.interruption():
                 break
             trial, following, damping = self._damped(here, step, solve, length, fresh)
@@ -141,15 +144,20 @@ class _Newton:
         """Where diffusion falls to 0, as at a shore with no head, only frozen steps get on."""
         shortest, misses = np.inf, 0
         for _ in range(_MOST_STEPS * self.setting.model.diffusion_uses_u):
-            step = self._factor(here, exact=False)(here.misfit)
+            solve = self._factor(here, exact=False)
+            step = solve(here.misfit)
             length = self._length(step)
             if length <= self.accuracy * spread(here.state.inside, self.interior.weights):
-                return Trained(self.space.nodal(here.weights + step), here.terms)
+                return self._settled(here, step, solve)
             shortest, misses = min(shortest, length), (misses + 1) * (length > 0.9 * shortest)
             if misses > 3 or self.monitor.interruption():
                 break
             here = self._at(here.weights + step / 2)
         return Trained(here.nodal, here.terms, unsettled=self._inside(step))
+
+    def _settled(self, here: _Iterate, step: Floats, solve: Solver) -> Trained:
+        nodal = self.space.nodal(here.weights + step)
+        return Trained(nodal, here.terms, roughness=measure_roughness(here.terms, solve))
 
     def _damped(
         self, here: _Iterate, step: Floats, solve: Solver, length: float, fresh: bool

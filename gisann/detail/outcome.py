@@ -100,6 +100,13 @@ class Round:
                 f"The diffusion falls to 0 or below near {place}: the aquifer runs dry there. "
                 "Take out less, or give the diffusion a least value with max(…)."
             )
+        whole = np.flatnonzero(np.tile(~terms.cells.pieces.is_cut, 9) & terms.model.uses_u)
+        points, u = interior.points[whole], self.trained.inside.ravel()[whole]
+        if pole := terms.model.find_pole(points, u, interior.faces[whole]):
+            found.append(
+                f"{pole[0]} divides by 0 on the way to u = {u[pole[1]]:.3g} near "
+                f"{describe(points[pole[1]])}. Keep its divisor from 0, as with abs(u) for u."
+            )
         if self.trained.unsettled is not None and self.stop is Stop.DIVERGED:
             place = describe(
                 interior.points[

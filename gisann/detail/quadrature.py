@@ -88,18 +88,22 @@ class Interior:
         wide = np.sqrt(np.clip(3 * (xx - x * x), 1e-12, 3))
         shear = np.clip(3 * (xy - x * y) / wide, -2, 2)
         tall = np.sqrt(np.clip(3 * (yy - y * y) - shear**2, 1e-12, 3))
-        self._axes = wide, shear, tall
+        self._centroid, self._axes = (x, y), (wide, shear, tall)
         self._gauss = basis.NODES[:, :, None] * _GAUSS_NODES[2]
-        s, t = self._gauss
-        self.local = np.clip([x + wide * s, y + shear * s + tall * t], -1, 1)
+        self.local = self._stretch(*self._gauss)
         self.shares = np.outer(_GAUSS_WEIGHTS, _GAUSS_WEIGHTS).ravel() / 4
         self.weights = self.shares[:, None] * self.area
 
     @cached_property
     def points(self) -> Floats:
         """`(9·pieces, 2)`."""
-        places = self.pieces.centre[:, None] + self.local * (self.pieces.width / 2)
-        return places.reshape(2, -1).T
+        return self._in_plane(self.local)
+
+    def finer_rule(self) -> tuple[Floats, Floats]:
+        """Sixteen points for each piece, laid out as `points`, and their shares of its area."""
+        nodes, weights = leggauss(4)
+        local = self._stretch(np.repeat(nodes, 4)[:, None], np.tile(nodes, 4)[:, None])
+        return self._in_plane(local), np.outer(weights, weights).ravel() / 4
 
     @cached_property
     def faces(self) -> Ints:
@@ -138,6 +142,13 @@ class Interior:
         return (
             np.array([(by_s - shear * by_y) / np.maximum(wide, 1e-3), by_y]) * 2 / self.pieces.width
         )
+
+    def _stretch(self, s: Floats, t: Floats) -> Floats:
+        (x, y), (wide, shear, tall) = self._centroid, self._axes
+        return np.clip([x + wide * s, y + shear * s + tall * t], -1, 1)
+
+    def _in_plane(self, local: Floats) -> Floats:
+        return (self.pieces.centre[:, None] + local * (self.pieces.width / 2)).reshape(2, -1).T
 
 
 @dataclass(frozen=True, eq=False)

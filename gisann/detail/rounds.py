@@ -82,7 +82,11 @@ class _Refinement:
             if stop is None:
                 following, stop = self._plan(done, self.monitor.seconds - started)
                 tree = following or tree
-            if stop is not None and number >= 3 and done.error <= self.goal.tolerance:
+            if (
+                stop not in (None, Stop.DIVERGED)
+                and number >= 3
+                and done.error <= self.goal.tolerance
+            ):
                 stop = Stop.TOLERANCE
             yield replace(done, stop=stop)
             if stop is not None:
@@ -168,19 +172,23 @@ class _Refinement:
         moved = root_mean_square(interior.values(change), interior.weights)
         self.history.add(float(marks.sum()), moved)
         error = self.history.error(energy, size) * clashes.caution
+        if (rough := trained.roughness) is not None and rough.blame.any():
+            unseen = root_mean_square(rough.effect, interior.weights)
+            weight = marks.sum() * min(unseen / max(error, 1e-300), _MOST_GAIN)
+            marks, error = marks + weight * rough.blame / rough.blame.sum(), max(error, unseen)
         # The whole correction bounds the error, where the networks alone are already right.
         correction = root_mean_square(u - trained.beneath, interior.weights)
         is_certain = self.base is not None and correction <= 0.7 * self.goal.tolerance * size
         # Nothing is left but rounding where the neurons hold the solution exactly.
         rounding = 1e-11 * root_mean_square(u, interior.weights)
-        is_exact = marks.sum() <= (1e2 * rounding) ** 2
+        is_exact = marks.sum() <= (1e2 * rounding) ** 2 and trained.unsettled is None
         if is_certain:
             error = min(self.history.error(trained.energies.sum(), correction), correction / 2)
         error = max(error, rounding) if not is_exact else rounding
         if trained.unsettled is not None:
             error += root_mean_square(trained.unsettled, interior.weights)
         self.last = [trained, *flows]
-        error, moved = (value / size if size > 0 else 0.0 for value in (error, moved))
+        error, moved = (value / size if size > 0 else float(value > 0) for value in (error, moved))
         return Round(trained, self.base, change, marks, error, moved, is_certain or is_exact)
 
     def _networks_help(self, over: Trained, marks: Floats) -> bool:

@@ -49,8 +49,8 @@ def is_unstable(trained: Trained) -> bool:
 
 
 def stable_instead(found: Trained, accuracy: float, monitor: Monitor) -> Trained | None:
-    """A stable state, approached from above, if growth has left `found` unstable or unsettled."""
-    if not _grows(found) or (found.unsettled is None and not is_unstable(found)):
+    """A stable state, approached from above, if `found` is unstable or unsettled."""
+    if not found.terms.model.reacts or (found.unsettled is None and not is_unstable(found)):
         return None
     setting = found.terms.setting
     for level in setting.condition.value.max(initial=0) + _LEAPS:
@@ -64,7 +64,7 @@ def stable_instead(found: Trained, accuracy: float, monitor: Monitor) -> Trained
 def _grows(trained: Trained) -> bool:
     """Whether more u anywhere brings a net gain. A known solution is meant, stable or not."""
     terms, interior = trained.terms, trained.terms.cells.interior
-    if not terms.model.uses_u or terms.model.has_exact:
+    if not terms.model.reacts or terms.model.has_exact:
         return False
     u: Floats = trained.inside.ravel()
     _, by_decay, by_source, _ = terms.model.slopes(interior.points, u, interior.faces)

@@ -170,7 +170,7 @@ def _check_uniqueness(
     across: Floats,
 ) -> None:
     """Something must hold the level of u in every part."""
-    if any("u" in names_in(model.trees.get(f"equation.{k}", 0.0)) for k in ("decay", "source")):
+    if model.reacts:
         return
     part = np.zeros(1, dtype=int) if faces is None else model.layout.partition.part
     held = np.zeros(part.max() + 1, dtype=bool)

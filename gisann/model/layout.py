@@ -12,16 +12,15 @@ from gisann.geometry.domain import Box, Outline
 from gisann.geometry.partition import NONE, Partition, partition, polygon_at, straight_pieces
 from gisann.geometry.repair import owned_parts
 from gisann.model.fields import RasterValues, ZoneValues
-from gisann.model.levels import Function, peaks, zero_lines
+from gisann.model.levels import Function, zero_lines
 from gisann.model.scope import Scope
+from gisann.model.spikes import LEVELLING, spikes_of
 from gisann.model.terms import CLOSED, Landmarks, Reaches, ShorePoints
 from gisann.problem import schema
 from gisann.problem.formulas import coordinate_names
 
 if TYPE_CHECKING:
     from gisann.model.model import Model
-
-_NARROW = 0.05
 
 
 class Layout:
@@ -143,9 +142,8 @@ class Layout:
             return found[0]
         fields = self.model.inputs.fields.values()
         found += [field.landmarks() for field in fields if isinstance(field, RasterValues)]
-        for call in self._calls(self._inner_trees, "exp"):
-            places, sizes = peaks(self._function(call.arguments[0]), self._bounds)
-            found.append(Landmarks(places[sizes < _NARROW], sizes[sizes < _NARROW]))
+        for call in self._calls(self._inner_trees, *LEVELLING):
+            found += spikes_of(call, self._function, self._bounds)
         points, widths = [one.points for one in found], [one.widths for one in found]
         return Landmarks(np.concatenate(points), np.concatenate(widths))
 

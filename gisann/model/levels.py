@@ -1,4 +1,4 @@
-"""Finding where a formula jumps, and where it has a narrow peak."""
+"""Finding where a formula jumps."""
 
 from collections.abc import Callable
 
@@ -10,6 +10,9 @@ from gisann.geometry.partition import straight_pieces
 
 Function = Callable[[Floats], Floats]
 
+MARGIN = np.array([[-0.0113], [0.0171]])
+"""Lopsided, to keep a grid's nodes off the round numbers that users type."""
+
 _GRID = 400
 _ZOOM_GRID = 33
 _MOST_ZOOMS = 12
@@ -19,16 +22,14 @@ _FEW_VERTICES, _MOST_VERTICES = 24, 200_000
 
 def zero_lines(function: Function, bounds: Floats) -> np.ndarray:
     """The lines on which `function` changes sign, however small a loop they make."""
-    # A lopsided margin keeps the grid's nodes off the round numbers that users type.
-    low, high = bounds[0] - 0.0113, bounds[1] + 0.0171
-    x, y, values = _grid(function, low, high, _GRID)
+    x, y, values = on_grid(function, *(bounds + MARGIN), _GRID)
     lines = _trace(function, x, y, values)
-    for centre in _dips(np.abs(values), x, y, np.sign(values)):
+    for centre in dips(np.abs(values), x, y, np.sign(values)):
         reach = np.array([x[1] - x[0], y[1] - y[0]])
         for _ in range(6):
-            zx, zy, zoomed = _grid(function, centre - reach, centre + reach, _ZOOM_GRID)
+            zx, zy, zoomed = on_grid(function, centre - reach, centre + reach, _ZOOM_GRID)
             if np.nanmin(zoomed) < 0 < np.nanmax(zoomed):
-                zx, zy, zoomed = _grid(function, centre - 2 * reach, centre + 2 * reach, 129)
+                zx, zy, zoomed = on_grid(function, centre - 2 * reach, centre + 2 * reach, 129)
                 lines += [line for line in _trace(function, zx, zy, zoomed) if line.is_closed]
                 break
             row, column = np.unravel_index(np.nanargmin(np.abs(zoomed)), zoomed.shape)
@@ -36,33 +37,14 @@ def zero_lines(function: Function, bounds: Floats) -> np.ndarray:
     return np.array(lines, dtype=object)
 
 
-def peaks(exponent: Function, bounds: Floats) -> tuple[Floats, Floats]:
-    """The places where exp(exponent) peaks, and its widths there."""
-    x, y, values = _grid(exponent, bounds[0] - 0.0113, bounds[1] + 0.0171, 128)
-    places, widths = [], []
-    for centre in _dips(-values, x, y, np.ones_like(values), near_zero=False):
-        reach = np.array([x[1] - x[0], y[1] - y[0]])
-        for _ in range(10):
-            zx, zy, zoomed = _grid(exponent, centre - reach, centre + reach, 9)
-            row, column = np.unravel_index(np.nanargmax(zoomed), zoomed.shape)
-            centre = np.array([zx[column], zy[row]])
-            if (drop := np.nanmax(zoomed) - np.nanmin(zoomed)) < 4:
-                break
-            reach = reach / 3
-        if drop > 0.1:
-            places.append(centre)
-            widths.append(reach.max() / np.sqrt(drop))
-    return np.reshape(places, (-1, 2)), np.array(widths)
-
-
-def _grid(
+def on_grid(
     function: Function, low: Floats, high: Floats, size: int
 ) -> tuple[Floats, Floats, Floats]:
     x, y = np.linspace(low, high, size).T
     return x, y, function(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).reshape(size, size)
 
 
-def _dips(depth: Floats, x: Floats, y: Floats, sign: Floats, near_zero: bool = True) -> Floats:
+def dips(depth: Floats, x: Floats, y: Floats, sign: Floats, near_zero: bool = True) -> Floats:
     """The local minima of `depth` among nodes whose neighbours all share their sign."""
     windows = np.lib.stride_tricks.sliding_window_view(depth, (3, 3))
     signs = np.lib.stride_tricks.sliding_window_view(sign, (3, 3))
@@ -90,7 +72,7 @@ def _trace(
         line = line[np.append(True, np.any(np.diff(line, axis=0) != 0, axis=1))]
         if zooms and len(line) < _FEW_VERTICES and np.array_equal(line[0], line[-1]):
             # A loop of a few cells is too rough to sharpen.
-            window = _grid(function, line.min(axis=0) - step, line.max(axis=0) + step, 65)
+            window = on_grid(function, line.min(axis=0) - step, line.max(axis=0) + step, 65)
             loop = shapely.MultiPoint(line).convex_hull
             finer = _trace(function, *window, zooms - 1)
             lines += [one for one in finer if one.is_closed and one.convex_hull.intersects(loop)]

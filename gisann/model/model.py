@@ -12,7 +12,7 @@ import shapely
 from gisann.arrays import Floats, Ints
 from gisann.errors import located
 from gisann.formula.jet import Jet, by_differences
-from gisann.formula.tree import Node, names_in
+from gisann.formula.tree import Node, calls_in, names_in
 from gisann.geometry.partition import Partition
 from gisann.model.fields import SolutionValues
 from gisann.model.inputs import CURRENT, Inputs
@@ -41,6 +41,7 @@ class Model:
         )
         self.uses_u = "u" in names_in(*self.trees.values())
         self.diffusion_uses_u = "u" in names_in(self.trees.get(_DIFFUSION, 0.0))
+        self.reacts = "u" in names_in(*(self.trees.get(key, 0.0) for key in (_DECAY, _SOURCE)))
         self.nonlinear = self.uses_u or any(key.endswith(".floor") for key in self.trees)
 
     def labels(self, table: str) -> list[str]:
@@ -58,7 +59,16 @@ class Model:
         problem = self.problem
         if problem.point or problem.line or problem.area or self.inputs.fields:
             return False
-        return not self.layout.has_jumps and len(self.layout.landmarks.widths) == 0
+        is_rough = self.source_has_kinks or self.layout.has_jumps
+        return not is_rough and len(self.layout.landmarks.widths) == 0
+
+    @cached_property
+    def source_has_kinks(self) -> bool:
+        """As bilinear pixels have. One that depends on u is left to the rounds to measure."""
+        source = self.trees.get(_SOURCE, 0.0)
+        names = names_in(source)
+        kinks = calls_in(source, "min", "max", "abs") or names & self.inputs.fields.keys()
+        return bool(kinks) and "u" not in names
 
     @cached_property
     def current_model(self) -> "Model | None":
@@ -81,6 +91,11 @@ class Model:
         scope = self.scope(points, faces)
         scope.given["u"] = u
         return self.value(_DIFFUSION, scope)
+
+    def source(self, points: Floats, faces: Ints) -> Floats:
+        """A stated one that does not depend on u."""
+        scope = self.scope(points, faces)
+        return self.value(_SOURCE, scope) / scope.metric**2
 
     def coefficients(
         self,
@@ -109,6 +124,18 @@ class Model:
         k, c, f = (scope.jet(self.trees.get(key, 0.0)) for key in (_DIFFUSION, _DECAY, _SOURCE))
         area = scope.metric**2
         return k.gradient[0], c.gradient[0] / area, f.gradient[0] / area, k.laplacian
+
+    def find_pole(self, points: Floats, u: Floats, faces: Ints) -> tuple[str, int] | None:
+        """A key that divides by 0 within the range of u, and a point beyond that pole."""
+        scope = self.scope(points, faces)
+        scope.given["u"] = u
+        for key in (_DIFFUSION, _DECAY, _SOURCE):
+            for division in calls_in(self.trees.get(key, 0.0), "/"):
+                if "u" in names_in(divisor := division.arguments[1]):
+                    values = scope.values(divisor)
+                    if (values < 0).any() and (values > 0).any():
+                        return key, int(np.nanargmin(values))
+        return None
 
     def diffusion_gradient(self, points: Floats, u: Floats | None, faces: Ints | None) -> Floats:
         """At a fixed u, `(points, axes)`."""

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import shapely
-from scipy.integrate import quad
+from scipy.integrate import cumulative_trapezoid, quad
 from scipy.special import k0
 
 import gisann
@@ -78,11 +78,30 @@ def test_round_zone():
     [
         "exp(-(x^2 + y^2) / 1e-8) / (pi * 1e-8)",
         "where(distance(0, 0) < 1e-4, 1 / (pi * 1e-8), 0)",
+        "3 * max(0, 1 - distance(0, 0) / 1e-4) / (pi * 1e-8)",
     ],
 )
 def test_a_narrow_source_is_not_missed(source):
     solution = solve({"polygon": circle()}, {"diffusion": 1, "source": source}, HELD)
     assert_true_to(solution, lambda x, y: -np.log(np.hypot(x, y)) / (2 * np.pi), *ROUND)
+
+
+@pytest.mark.parametrize(
+    ("formula", "source"),
+    [
+        ("1 + exp(-((x - 0.4) / 5e-4)^2) * 1e3", lambda x: 1 + np.exp(-4e6 * (x - 0.4) ** 2) * 1e3),
+        ("1 + max(0, 1e3 - 1e6 * abs(x - 0.4))", lambda x: 1 + (1e3 - 1e6 * abs(x - 0.4)).clip(0)),
+        ("max(0, sin(40 * x))", lambda x: np.sin(40 * x).clip(0)),
+    ],
+)
+def test_a_source_with_a_narrow_ridge_or_kinks(formula, source):
+    ends = [{"where": "x == 0 or x == 1", "value": 0}]
+    solution = solve({"box": [[0, 1], [0, 0.1]]}, {"diffusion": 1, "source": formula}, ends)
+    line = np.linspace(0, 1, 400_001)
+    twice = cumulative_trapezoid(
+        cumulative_trapezoid(source(line), line, initial=0), line, initial=0
+    )
+    assert_true_to(solution, lambda x, y: x * twice[-1] - np.interp(x, line, twice), high=(1, 0.1))
 
 
 @pytest.mark.parametrize(

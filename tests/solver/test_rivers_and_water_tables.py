@@ -135,6 +135,19 @@ def test_logistic_growth_finds_the_population_that_lasts(capacity):
     assert not solution.report.warnings
 
 
+def test_a_loss_that_has_no_slope_at_zero():
+    solution = solve(SQUARE, {"diffusion": 1, "source": "1000 - 5.67e-8 * u^4"})
+    assert solution.report.converged
+    assert solution.sample(x=0.3, y=0.6)[0] == pytest.approx((1000 / 5.67e-8) ** 0.25)
+
+
+def test_a_solution_beyond_a_pole_of_its_formula_is_no_solution():
+    equation = {"diffusion": 1, "source": "-30 * u / (0.01 + u)"}
+    shore = [{"where": "x == 0 or x == 1", "value": 1}]
+    report = solve({"box": [[0, 1], [0, 0.02]]}, equation, shore).report
+    assert report.min > -1e-3 if report.converged else "abs(u)" in " ".join(report.warnings)
+
+
 @pytest.mark.parametrize(("growth", "is_stable"), [(9, True), (11, False)])
 def test_growth_past_the_lowest_eigenvalue_warns(growth, is_stable):
     """That eigenvalue is π²."""
