@@ -151,9 +151,18 @@ class ReportPanel(QWidget):
         self.tree.expandAll()
 
 
+class _WholeAxis(pg.AxisItem):
+    """Ticks at whole steps, or at whole powers of ten on a log scale."""
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        gap = max(1, math.ceil(self.tickSpacing(low, high, size)[0][0]))
+        return [(gap, list(range(math.ceil(low / gap) * gap, math.floor(high) + 1, gap)))]
+
+
 class Chart(pg.PlotWidget):
-    def __init__(self, bottom: str, left: str) -> None:
-        super().__init__(enableMenu=False)
+    def __init__(self, bottom: str, left: str, counts: bool = False) -> None:
+        axes = {side: _WholeAxis(side) for side in ("bottom", "left")} if counts else None
+        super().__init__(enableMenu=False, axisItems=axes)
         self.name_axes(bottom, left)
         self.hideButtons()
         self.setMinimumSize(120, 120)
@@ -177,13 +186,14 @@ class TrainingPanel(QWidget):
     def __init__(self, studio: Studio) -> None:
         super().__init__()
         self.studio = studio
-        costs, errors = Chart("step", "network's cost"), Chart("round of detail", "estimated error")
+        costs = Chart("step", "network's cost", counts=True)
+        errors = Chart("round of detail", "estimated error", counts=True)
         costs.addLegend(offset=(-5, 5), labelTextColor="#888888")
         self.curves = {}
         for index, stage in enumerate(("G", "D", "y", "detail")):
             chart, colour = errors if stage == "detail" else costs, theme.entry_colour("", index)
             chart.setLogMode(y=True)
-            chart.getAxis("left").setStyle(maxTextLevel=0)
+            chart.setLimits(minYRange=2)
             self.curves[stage] = chart.plot(
                 pen=colour, name=stage, symbolBrush=colour, symbolSize=5, symbolPen=None
             )

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-_ENTRY_COLOURS = ("#D55E00", "#56B4E9", "#CC79A7", "#009E73", "#E69F00", "#0072B2")
+_ENTRY_COLOURS = ("#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0072B2")
 _TABLE_COLOURS = {"point": "#E6194B", "line": "#1E90FF", "area": "#00B8A9"}
 
 
@@ -83,6 +83,8 @@ def apply(name: str) -> None:
             border-color: {theme.land}; }}
         QCheckBox::indicator:unchecked {{ border: 1px solid {theme.faint}; border-radius: 2px;
             background: {theme.base}; }}
+        QToolBar QToolButton:checked {{ background: {theme.accent}; color: white;
+            border: none; border-radius: 3px; }}
         QToolButton[kind="fold"] {{ border: 1px solid transparent; font-weight: bold; }}
         QToolButton[kind="fold"]:focus {{ border-color: {theme.accent}; }}
     """)

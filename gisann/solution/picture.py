@@ -110,7 +110,13 @@ def _draw_frame(axes: Any, domain: Domain, view: Floats) -> None:
         set_ticks([line.tick for line in own], [line.label for line in own])
     axes.set(xlim=view[:, 0], ylim=view[:, 1])
     if domain.frame.georeferenced:
+        from matplotlib.patheffects import withStroke
+
         corner = view[0] + np.ptp(view, axis=0) * [0.95, 0.04]
         length, label = scale_bar(domain.frame, corner, float(np.ptp(view[:, 0])) / 4)
-        axes.plot([corner[0] - length, corner[0]], [corner[1]] * 2, color=_INK, linewidth=2)
-        axes.annotate(label, corner, (0, 4), textcoords="offset points", ha="right", fontsize=8)
+        ends = [corner[0] - length, corner[0]], [corner[1]] * 2
+        # A white rim keeps both readable over the land.
+        rim = [withStroke(linewidth=4, foreground="white")]
+        axes.plot(*ends, color=_INK, linewidth=2, path_effects=rim)
+        style = {"ha": "right", "fontsize": 8, "path_effects": rim}
+        axes.annotate(label, corner, (0, 4), textcoords="offset points", **style)
