@@ -16,6 +16,7 @@ ROUNDING = 1e-9
 """A point this near the outline, in the plane, is on it."""
 
 _STRIP = 2.0**-7
+_SCATTER = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,11 @@ class Domain(ABC):
     @property
     def holes(self) -> int:
         return 0
+
+    @cached_property
+    def scatter(self) -> Floats:
+        """Uniform points on which nothing is trained, for checks and for the report."""
+        return self.sample(_SCATTER, np.random.default_rng([0, _SCATTER]))
 
     def settle(self, points: Floats) -> tuple[Floats, Bools]:
         """Points, with those on the outline moved just inside it, and which of them are in."""

@@ -21,13 +21,12 @@ def check(model: Model) -> list[str]:
     """Raise `InputError` if the problem has no one solution; else return warnings about it."""
     if not (model.has_diffusion or model.has_velocity or model.problem.equation.decay):
         raise InputError("equation: it has no diffusion, velocity or decay. Give one of them.")
-    rng = np.random.default_rng(0)
-    points, faces = _inner_points(model, rng)
+    points = _inner_points(model)
     for key in model.trees:
         if key.startswith("equation"):
-            _check_datum(model, key, points, faces)
+            _check_datum(model, key, points, None)
     _check_gaps(model, CURRENT, {CURRENT} & model.inputs.fields.keys(), points)
-    shore = _shore_points(model, rng)
+    shore = _shore_points(model)
     for index, label in enumerate(model.labels("boundary")):
         own = shore.entry == index
         _check_entry(model, label, shore.points[own], shore.face[own])
@@ -38,31 +37,24 @@ def check(model: Model) -> list[str]:
         _refuse(
             model, "equation.exact", "is not a number", shore.points, ~np.isfinite(condition.value)
         )
-    _check_uniqueness(model, points, faces, shore, condition, across)
+    _check_uniqueness(model, points, shore, condition, across)
     return warnings + _check_current(model, shore, condition, across)
 
 
-def _inner_points(model: Model, rng: np.random.Generator) -> tuple[Floats, Ints | None]:
+def _inner_points(model: Model) -> Floats:
     """Scattered points, one in every face, and every blank pixel."""
-    fields = model.inputs.fields.values()
-    varies = any(not isinstance(t, float) for k, t in model.trees.items() if k.startswith("eq"))
-    points = [model.domain.sample(_SAMPLES if varies or fields else 8, rng)]
-    points += [field.blanks for field in fields if isinstance(field, RasterValues)]
+    points = [model.domain.scatter]
+    points += [f.blanks for f in model.inputs.fields.values() if isinstance(f, RasterValues)]
     if model.domain.dimension > 2:
-        return points[0], None
-    edges = model.layout.partition
-    inner = model.layout.as_plane(np.vstack(points))
-    if len(edges.faces) == 1:
-        return inner, np.zeros(len(inner), dtype=int)
-    faces = np.concatenate([edges.face_at(inner), np.arange(len(edges.faces))])
-    return np.vstack([inner, edges.witnesses])[faces != NONE], faces[faces != NONE]
+        return points[0]
+    return np.vstack([model.layout.as_plane(np.vstack(points)), model.layout.partition.witnesses])
 
 
-def _shore_points(model: Model, rng: np.random.Generator) -> ShorePoints:
+def _shore_points(model: Model) -> ShorePoints:
     """The middle of every edge, and more on long ones."""
     layout = model.layout
     if isinstance(model.domain, Box) and model.domain.dimension > 2:
-        return layout.sample_shore(_SAMPLES, rng)
+        return layout.sample_shore(_SAMPLES, np.random.default_rng(0))
     edges = layout.partition
     counts = np.ceil(edges.lengths * 100).astype(int) * layout.is_shore
     edge = np.repeat(np.arange(len(counts)), counts)
@@ -164,7 +156,6 @@ def _check_inner_entries(model: Model) -> list[str]:
 def _check_uniqueness(
     model: Model,
     points: Floats,
-    faces: Ints | None,
     shore: ShorePoints,
     condition: Condition,
     across: Floats,
@@ -172,15 +163,17 @@ def _check_uniqueness(
     """Something must hold the level of u in every part."""
     if model.reacts:
         return
-    part = np.zeros(1, dtype=int) if faces is None else model.layout.partition.part
+    is_plane = model.domain.dimension <= 2
+    part = model.layout.partition.part if is_plane else np.zeros(1, dtype=int)
     held = np.zeros(part.max() + 1, dtype=bool)
     holds = condition.fixed | (condition.transfer > 0)
     holds |= model.conservative & condition.outflow & (across > 0)
     held[part[shore.face[holds]]] = True
-    decays = model.value("equation.decay", model.scope(points, faces)) != 0
-    held[part[0] if faces is None else part[faces[decays]]] |= decays.any()
-    if faces is not None:
-        held[part[_held_faces(model)]] = True
+    decaying = points[model.value("equation.decay", model.scope(points)) != 0]
+    if not is_plane:
+        held |= len(decaying) > 0
+    elif not held.all():
+        held[part[_held_faces(model, decaying)]] = True
     if held.all():
         return
     loose, cure = np.flatnonzero(~held), "Give a value or a transfer on its shore, or a decay"
@@ -195,8 +188,9 @@ def _check_uniqueness(
     )
 
 
-def _held_faces(model: Model) -> Ints:
-    layout, held = model.layout, [np.zeros(0, dtype=int)]
+def _held_faces(model: Model, decaying: Floats) -> Ints:
+    layout = model.layout
+    held = [layout.partition.face_at(decaying)]
     if model.problem.line:
         reaches = layout.reaches
         middles = (reaches.start + reaches.end) / 2

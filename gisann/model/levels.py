@@ -22,7 +22,7 @@ _FEW_VERTICES, _MOST_VERTICES = 24, 200_000
 
 def zero_lines(function: Function, bounds: Floats) -> np.ndarray:
     """The lines on which `function` changes sign, however small a loop they make."""
-    x, y, values = on_grid(function, *(bounds + MARGIN), _GRID)
+    x, y, values = on_grid(function, bounds[0] + MARGIN[0], bounds[1] + MARGIN[1], _GRID)
     lines = _trace(function, x, y, values)
     for centre in dips(np.abs(values), x, y, np.sign(values)):
         reach = np.array([x[1] - x[0], y[1] - y[0]])

@@ -38,7 +38,7 @@ def spikes_of(
 
 def _peaks(exponent: Function, bounds: Floats) -> Landmarks:
     """The places where exp(exponent) peaks, and its widths there."""
-    x, y, values = on_grid(exponent, *(bounds + MARGIN), _GRID)
+    x, y, values = on_grid(exponent, bounds[0] + MARGIN[0], bounds[1] + MARGIN[1], _GRID)
     places, widths = [], []
     for centre in dips(-values, x, y, np.ones_like(values), near_zero=False):
         reach = np.array([x[1] - x[0], y[1] - y[0]])
@@ -56,7 +56,7 @@ def _peaks(exponent: Function, bounds: Floats) -> Landmarks:
 
 
 def _tips(inner: Function, outer: Function, bounds: Floats) -> Landmarks:
-    x, y, values = on_grid(inner, *(bounds + MARGIN), _GRID)
+    x, y, values = on_grid(inner, bounds[0] + MARGIN[0], bounds[1] + MARGIN[1], _GRID)
     starts = [dips(sign * values, x, y, np.ones_like(values), near_zero=False) for sign in (1, -1)]
     signs = np.repeat([1, -1], [len(start) for start in starts])
     return _narrow(inner, outer, np.vstack(starts), signs, np.diag([x[1] - x[0], y[1] - y[0]]))

@@ -47,7 +47,7 @@ class Reporter:
             for name, field in model.inputs.fields.items()
             if isinstance(field, SolutionValues) and not field.solved.converged
         ]
-        self.points = domain.sample(_FRESH_POINTS, rng)
+        self.points = domain.scatter
         self.weights = domain.frame.metric(self.points) ** -domain.dimension
         self.weights *= domain.area / self.weights.sum()
 
