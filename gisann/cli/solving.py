@@ -9,7 +9,8 @@ from gisann.cli import MISSED_TOLERANCE
 from gisann.cli.printing import ProgressLines, print_report, print_warnings
 from gisann.errors import InputError, located
 from gisann.files.atomic import check_writable, write_text
-from gisann.files.vectors import parse_crs, vector_driver
+from gisann.files.crs import parse_crs
+from gisann.files.vector_output import vector_driver
 from gisann.geometry.domain import Domain
 from gisann.problem import Problem
 from gisann.problem.problem import input_files

@@ -161,14 +161,20 @@ class _Refinement:
         if self.base is not None and not self.last and not self._networks_help(trained, marks):
             self.base = None
             return self._round(tree)
-        interior, u = cells.interior, trained.inside
+        change = trained.nodal - (starts[0] if self.last or self.base is None else 0)
+        self.last = [trained, *flows]
+        return self._measure(marks, change)
+
+    def _measure(self, marks: Floats, change: Floats) -> Round:
+        """The error of what was trained last, from its scores and its change to u."""
+        trained, *flows = self.last
+        interior, u = trained.terms.cells.interior, trained.inside
         size = spread(u, interior.weights)
         energy = max(trained.energies.sum(), size**2)
-        clashes = Clashes(setting, size)
+        clashes = Clashes(trained.terms.setting, size)
         marks = marks * clashes.discounts()
         for flow in flows:
             marks = marks + scores(flow) * energy / max(flow.energies.sum(), 1e-300)
-        change = trained.nodal - (starts[0] if self.last or self.base is None else 0)
         moved = root_mean_square(interior.values(change), interior.weights)
         self.history.add(float(marks.sum()), moved)
         error = self.history.error(energy, size) * clashes.caution
@@ -187,7 +193,6 @@ class _Refinement:
         error = max(error, rounding) if not is_exact else rounding
         if trained.unsettled is not None:
             error += root_mean_square(trained.unsettled, interior.weights)
-        self.last = [trained, *flows]
         error, moved = (value / size if size > 0 else float(value > 0) for value in (error, moved))
         return Round(trained, self.base, change, marks, error, moved, is_certain or is_exact)
 

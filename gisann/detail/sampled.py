@@ -9,6 +9,7 @@ from gisann.arrays import Floats, Ints
 from gisann.detail.cells import Cells
 from gisann.detail.wells import Blobs, spread_rates
 from gisann.geometry.partition import NONE
+from gisann.model.conditions import exchange_condition, shore_condition
 from gisann.model.model import Model
 from gisann.model.terms import Condition
 
@@ -59,7 +60,7 @@ class Setting:
         layout, shore = model.layout, cells.shore
         self.shore = layout.shore_points(cells.shore_edge, shore.points, shore.weights)
         self.across, self.seam_across = self._crossing()
-        self.condition = model.shore_condition(self.shore, self.across)
+        self.condition = shore_condition(model, self.shore, self.across)
         for own, condition in self.areas:
             # Where a lake at a fixed level reaches the shore, its level counts there too.
             held = cells.interior.faces[own[condition.fixed]]
@@ -74,8 +75,8 @@ class Setting:
             self.line, reach = cells.along(layout.reaches)
             self.line_entry, feature = layout.reaches.entry[reach], layout.reaches.feature[reach]
             faces = cells.pieces.face[self.line.piece]
-            self.line_condition = model.exchange_condition(
-                "line", self.line.points, faces, self.line_entry, feature
+            self.line_condition = exchange_condition(
+                model, "line", self.line.points, faces, self.line_entry, feature
             )
 
     @cached_property
@@ -87,7 +88,7 @@ class Setting:
             feature = self.model.layout.area_feature[index][interior.faces]
             own = np.flatnonzero(feature != NONE)
             at = interior.points[own], interior.faces[own], np.full(len(own), index), feature[own]
-            found.append((own, self.model.exchange_condition("area", *at)))
+            found.append((own, exchange_condition(self.model, "area", *at)))
         return found
 
     def _crossing(self) -> tuple[Floats, Floats]:

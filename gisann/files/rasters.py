@@ -12,9 +12,9 @@ import pyproj
 from gisann import limits
 from gisann.arrays import Floats
 from gisann.errors import InputError, located
+from gisann.files.crs import parse_crs
 from gisann.files.text import require_file
 from gisann.files.trust import OFFLINE, refuse_pointer
-from gisann.files.vectors import parse_crs
 
 # Only formats that hold their own pixels: others can point at the network.
 _DRIVERS = ("GTiff", "AAIGrid", "HFA", "GPKG", "netCDF", "EHdr", "ENVI", "GS7BG", "GSAG", "GSBG")
@@ -50,9 +50,7 @@ def read_raster(
         warnings.simplefilter("ignore")
         require_file(path)
         refuse_pointer(path)
-        for side_file in path.parent.glob(
-            "*.[mo][sv][kr]",
-        ):
+        for side_file in path.parent.glob("*.[mo][sv][kr]"):
             if side_file.name.startswith(path.name):
                 refuse_pointer(side_file)
         try:

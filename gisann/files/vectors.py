@@ -1,9 +1,9 @@
-"""Reading and writing vector files."""
+"""Reading vector files."""
 
 import tempfile
 import unicodedata
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,13 +15,12 @@ import shapely
 
 from gisann import limits
 from gisann.errors import InputError, located, suggestion
-from gisann.files.atomic import replacing
+from gisann.files.crs import parse_crs
 from gisann.files.rings import read_shapefile_polygons
 from gisann.files.trust import OFFLINE
 from gisann.files.unpack import data_sets
 
 _KINDS = {"polygon": ("Polygon", "Line"), "line": ("Line",), "point": ("Point",)}
-_WRITERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf"}
 _ENCODINGS = ("cp1252", "cp932", "gb18030", "cp949", "cp950", "cp1251", "cp1250")
 _OPTIONS = {**OFFLINE, "SHAPE_RESTORE_SHX": "YES", "OGR_GEOJSON_MAX_OBJ_SIZE": "0"}
 
@@ -43,18 +42,6 @@ class _Layer:
     source: Path
     name: str
     kind: str
-
-
-def parse_crs(text: Any) -> pyproj.CRS:
-    try:
-        if "://" in str(text) and "opengis.net/def/crs" not in str(text) and "[" not in str(text):
-            raise pyproj.exceptions.CRSError("remote")
-        crs = pyproj.CRS.from_user_input(text)
-    except pyproj.exceptions.CRSError:
-        raise InputError(
-            f"the crs '{str(text)[:80]}' is unknown. Give a code such as \"EPSG:3006\"."
-        ) from None
-    return crs.to_2d() if len(crs.axis_info) > 2 else crs
 
 
 def list_layers(path: Path) -> dict[str, str]:
@@ -84,26 +71,6 @@ def read_features(
         if not np.isfinite(shapely.get_coordinates(features.geometries)).all():
             raise InputError("some of its coordinates are not numbers. Export it again.")
         return features if crs is None else replace(features, crs=parse_crs(crs))
-
-
-def write_features(path: Path, features: Features, inputs: Sequence[Path] = ()) -> None:
-    import geopandas
-    import pyogrio
-
-    driver = vector_driver(path)
-    frame = geopandas.GeoDataFrame(features.columns, geometry=features.geometries, crs=features.crs)
-    with replacing(path, inputs) as draft, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            frame.to_file(draft, driver=driver)
-        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-            raise OSError(str(error)) from None
-
-
-def vector_driver(path: Path) -> str:
-    if path.suffix.lower() not in _WRITERS:
-        raise InputError(f"{path}: end the name in one of {', '.join(_WRITERS)}.")
-    return _WRITERS[path.suffix.lower()]
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from gisann.errors import InputError
 from gisann.formula.tree import names_in
 from gisann.geometry.domain import Box
 from gisann.geometry.partition import NONE
+from gisann.model.conditions import exchange_condition, shore_condition
 from gisann.model.fields import RasterValues, SolutionValues
 from gisann.model.inputs import CURRENT
 from gisann.model.model import Model
@@ -32,7 +33,7 @@ def check(model: Model) -> list[str]:
         _check_entry(model, label, shore.points[own], shore.face[own])
     warnings = _check_stretches(model, shore) + _check_inner_entries(model)
     across = model.normal_velocity(shore.points, shore.normals, shore.face)
-    condition = model.shore_condition(shore, across)
+    condition = shore_condition(model, shore, across)
     if not np.isfinite(condition.value).all():
         _refuse(
             model, "equation.exact", "is not a number", shore.points, ~np.isfinite(condition.value)
@@ -194,7 +195,7 @@ def _held_faces(model: Model, decaying: Floats) -> Ints:
     if model.problem.line:
         reaches = layout.reaches
         middles = (reaches.start + reaches.end) / 2
-        condition = model.exchange_condition("line", middles, None, reaches.entry, reaches.feature)
+        condition = exchange_condition(model, "line", middles, None, reaches.entry, reaches.feature)
         held.append(layout.partition.face_at(middles[condition.fixed | (condition.transfer > 0)]))
     for index, entry in enumerate(model.problem.area):
         if entry.value is not None and entry.transfer != 0:

@@ -11,8 +11,9 @@ from shapely import GeometryType
 
 from gisann.arrays import Arrays, Floats, nest, pack_json, unnest, unpack_json
 from gisann.errors import InputError, located
+from gisann.files.crs import parse_crs
 from gisann.files.rasters import read_raster
-from gisann.files.vectors import Features, parse_crs
+from gisann.files.vectors import Features
 from gisann.formula.tree import names_in
 from gisann.geometry.domain import Domain, domain_from_arrays
 from gisann.model.fields import (

@@ -1,4 +1,4 @@
-"""The equation and its conditions as arrays at any points of the solver's plane.
+"""The equation as arrays at any points of the solver's plane.
 
 With m plane lengths to a problem length, the plane's equation has diffusion, velocity / m,
 decay / m² and source / m². What is given for each unit of length is divided by m.
@@ -18,7 +18,7 @@ from gisann.model.fields import SolutionValues
 from gisann.model.inputs import CURRENT, Inputs
 from gisann.model.layout import Layout
 from gisann.model.scope import Scope
-from gisann.model.terms import CLOSED, Coefficients, Condition, Residual, ShorePoints, Wells
+from gisann.model.terms import CLOSED, Coefficients, Residual, Wells
 from gisann.problem import Problem
 from gisann.problem.formulas import parse_all
 
@@ -175,8 +175,8 @@ class Model:
             by_gradient = by_gradient - dk * u.gradient
         return Residual(applied - terms.source, by_u, by_gradient, by_laplacian)
 
-    def exact(self, points: Floats) -> Floats:
-        return self.value(_EXACT, self.scope(points))
+    def exact(self, points: Floats, faces: Ints | None = None) -> Floats:
+        return self.value(_EXACT, self.scope(points, faces))
 
     def exact_jet(self, points: Floats, faces: Ints | None) -> Jet:
         with located(_EXACT):
@@ -193,40 +193,6 @@ class Model:
 
     def divisor(self, points: Floats, faces: Ints | None) -> Floats:
         return self.value(_DIVISOR, self.scope(points, faces), 1.0)
-
-    def shore_condition(self, shore: ShorePoints, across: Floats) -> Condition:
-        """`across` is the velocity's outward part."""
-        condition = Condition.blank(len(shore.points))
-        for index in np.unique(shore.entry):
-            own = np.flatnonzero(shore.entry == index)
-            entry = None if index == CLOSED else self.problem.boundary[index]
-            label, scope = f"boundary {index + 1}", self.scope(shore.points[own], shore.face[own])
-            if entry is not None and entry.outflow:
-                condition.outflow[own] = True
-            elif entry is not None and entry.given("value", "flux"):
-                self._fill(condition, own, label, scope, 1)
-            elif self.has_exact:
-                self._fill(condition, own, label, scope, 1)
-                self._fill_from_exact(condition, own, shore, across)
-        if self.domain.dimension == 1:
-            condition.fixed[np.abs(shore.normals[:, 0]) < 0.5] = False
-        if not self.has_diffusion:
-            condition.outflow[condition.fixed & (across >= 0)] = True
-            condition.fixed[across >= 0] = False
-        return condition
-
-    def exchange_condition(
-        self, table: str, points: Floats, faces: Ints | None, entry: Ints, feature: Ints
-    ) -> Condition:
-        """Of the lines or of the areas, at points that each lie on one feature of one entry."""
-        condition = Condition.blank(len(points))
-        for index in np.unique(entry):
-            own, label = np.flatnonzero(entry == index), f"{table} {index + 1}"
-            scope = self.scope(points[own], None if faces is None else faces[own])
-            columns = self.inputs.placed[label].columns
-            scope.given |= {name: values[feature[own]] for name, values in columns.items()}
-            self._fill(condition, own, label, scope, 1 if table == "line" else 2)
-        return condition
 
     @cached_property
     def wells(self) -> Wells:
@@ -284,23 +250,3 @@ class Model:
             by_u * u.value + (by_gradient * u.gradient).sum(axis=0) + by_laplacian * u.laplacian
         )
         return applied, by_u, by_gradient, by_laplacian
-
-    def _fill(self, condition: Condition, own: Ints, label: str, scope: Scope, power: int) -> None:
-        rate_key = f"{label}.flux" if label.startswith("boundary") else f"{label}.rate"
-        condition.fixed[own] = not {rate_key, f"{label}.transfer"} & self.trees.keys()
-        condition.value[own] = self.value(f"{label}.value", scope)
-        condition.floor[own] = self.value(f"{label}.floor", scope, -np.inf)
-        if not condition.fixed[own[0]]:
-            condition.transfer[own] = self.value(f"{label}.transfer", scope) / scope.metric**power
-            condition.rate[own] = self.value(rate_key, scope) / scope.metric**power
-
-    def _fill_from_exact(
-        self, condition: Condition, own: Ints, shore: ShorePoints, across: Floats
-    ) -> None:
-        points, faces = shore.points[own], shore.face[own]
-        condition.value[own] = self.value(_EXACT, self.scope(points, faces))
-        if not condition.fixed[own[0]]:
-            exact = self.exact_jet(points, faces)
-            slope = (exact.gradient.T * shore.normals[own]).sum(axis=1)
-            carried = across[own] * exact.value * self.conservative
-            condition.rate[own] = self.diffusion(points, exact.value, faces) * slope - carried

@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 
 from gisann.errors import InputError, located
-from gisann.files.vectors import Features, parse_crs, read_features
+from gisann.files.crs import parse_crs
+from gisann.files.vectors import Features, read_features
 from gisann.geometry.build import Shaping, build_box, build_outline
 from gisann.geometry.countries import read_country
 from gisann.geometry.domain import Domain

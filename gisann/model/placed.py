@@ -11,9 +11,10 @@ from shapely import GeometryType
 
 from gisann.arrays import Arrays, Floats, nest, pack_json, unnest, unpack_json
 from gisann.errors import InputError, located, suggestion
+from gisann.files.crs import parse_crs
 from gisann.files.numerals import decimal_mark, parse_number
 from gisann.files.tables import TABLE_SUFFIXES, Table, read_table
-from gisann.files.vectors import Features, parse_crs
+from gisann.files.vectors import Features
 from gisann.geometry import globe, repair
 from gisann.geometry.domain import Domain, pack_shape, unpack_shape
 from gisann.geometry.frame import LONLAT, Frame, crs_of

@@ -10,6 +10,7 @@ from gisann.accuracy import relative_error, root_mean_square
 from gisann.arrays import Floats, Ints
 from gisann.formula.jet import Jet
 from gisann.geometry.domain import Box
+from gisann.model.conditions import shore_condition
 from gisann.model.model import Model
 from gisann.model.terms import Condition, Residual, ShorePoints
 from gisann.network.ansatz import Networks
@@ -41,7 +42,7 @@ class Collocation:
             interior = np.vstack([interior, shore.points[leaves]])
             shore = ShorePoints(*(array[~leaves] for array in vars(shore).values()))
             across = across[~leaves]
-        return cls(model, interior, shore, model.shore_condition(shore, across), across)
+        return cls(model, interior, shore, shore_condition(model, shore, across), across)
 
     @property
     def fixed_points(self) -> Floats:

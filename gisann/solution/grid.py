@@ -9,7 +9,7 @@ import shapely
 from gisann import limits
 from gisann.arrays import Floats
 from gisann.errors import InputError
-from gisann.files.vectors import parse_crs
+from gisann.files.crs import parse_crs
 from gisann.geometry.domain import Domain
 from gisann.geometry.frame import LONLAT, crs_of, reproject
 from gisann.geometry.sampling import inside_grid

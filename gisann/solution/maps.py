@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from gisann.arrays import Bools, Floats
 from gisann.errors import InputError
-from gisann.files.vectors import Features, write_features
+from gisann.files.vector_output import write_features
+from gisann.files.vectors import Features
 from gisann.geometry.frame import GEOD, LONLAT, crs_of
 from gisann.model.placed import to_plane
 from gisann.problem import Problem

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gisann.arrays import Arrays, Floats, nest, pack_json, unnest, unpack_json
 from gisann.detail.layer import Detail
 from gisann.errors import InputError
-from gisann.files.vectors import write_features
+from gisann.files.vector_output import write_features
 from gisann.model.inputs import Inputs
 from gisann.model.model import Model
 from gisann.network.ansatz import Networks
