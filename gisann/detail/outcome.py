@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gisann.accuracy import relative_error, root_mean_square, spread
-from gisann.arrays import Floats
+from gisann.arrays import Bools, Floats
 from gisann.detail.budget import budget
 from gisann.detail.clashes import Clashes
 from gisann.detail.layer import Detail
@@ -51,6 +51,11 @@ class Round:
         step, weights = self.trained.unsettled, self.trained.terms.cells.interior.weights
         return 0.0 if step is None else relative_error(step, self.trained.inside, weights)
 
+    @property
+    def dry_share(self) -> float:
+        """Of the area, where the diffusion has fallen to 0."""
+        return float(np.average(self._is_dry, weights=self.trained.terms.cells.interior.weights))
+
     @cached_property
     def detail(self) -> Detail:
         terms = self.trained.terms
@@ -93,9 +98,8 @@ class Round:
         """What makes the result wrong, whatever its estimate."""
         terms, found = self.trained.terms, []
         interior, describe = terms.cells.interior, terms.model.domain.frame.describe
-        is_dry = terms.is_dry & ~terms.cells.pieces.is_cut
-        if is_dry.any():
-            place = describe(interior.points[np.argmax(is_dry * interior.weights)])
+        if self._is_dry.any():
+            place = describe(interior.points[np.argmax(self._is_dry * interior.weights)])
             found.append(
                 f"The diffusion falls to 0 or below near {place}: the aquifer runs dry there. "
                 "Take out less, or give the diffusion a least value with max(…)."
@@ -154,6 +158,10 @@ class Round:
         ] + [f"{others} more have an error of their own above ten times the tolerance."] * (
             others > 0
         )
+
+    @cached_property
+    def _is_dry(self) -> Bools:
+        return self.trained.terms.is_dry & ~self.trained.terms.cells.pieces.is_cut
 
     @cached_property
     def _true_area(self) -> Floats:

@@ -29,6 +29,8 @@ _MOST_GAIN, _STEEP = 4.5, 5.0
 _MOST_ROUNDS = 60
 _VERY_CHEAP, _CHEAP, _COSTLY = 15_000, 50_000, 500_000
 _SLOW_ORDER = 0.6
+# No finer round would wet this share of the area again.
+_SURELY_DRY = 0.02
 _BYTES_FOR_A_PIECE = {False: 7_000, True: 16_000}
 # A well in a flow must look like a point to what the flow carries.
 _WIDEST_BLOB_IN_A_FLOW = 2e-4
@@ -95,6 +97,8 @@ class _Refinement:
     def _verdict(self, done: Round, number: int) -> Stop | None:
         if done.unsettled > max(self.goal.tolerance, done.error / 2) and number > 2:
             return self.monitor.interruption() or Stop.DIVERGED
+        if number >= 3 and done.dry_share > max(_SURELY_DRY, 3 * done.error):
+            return Stop.DIVERGED
         is_met = done.error <= self.goal.tolerance
         if is_met and (done.is_certain or (number >= 3 and not self._deserves_more(done))):
             return Stop.TOLERANCE
