@@ -10,7 +10,7 @@ from typing import Any
 
 import geopandas
 import psutil
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QEvent, QObject, QTimer
 
 from benchmarks.driver import fresh_window, pause, solve, wait, wait_for_map
 from benchmarks.measure import print_table
@@ -49,6 +49,17 @@ class _Stalls:
     def _tick(self) -> None:
         self._longest = max(self._longest, time.perf_counter() - self._last)
         self._last = time.perf_counter()
+
+
+class _Paints(QObject):
+    def __init__(self, widget: QObject) -> None:
+        super().__init__(widget)
+        self.count = 0
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        self.count += event.type() == QEvent.Type.Paint
+        return False
 
 
 def main() -> None:
@@ -96,11 +107,13 @@ def _baltic_rows(window: Window, path: Path, stalls: _Stalls) -> Iterator[list[A
 
 def _frames_a_second(window: Window) -> float:
     canvas, started = window.workspace.maps.canvas, time.perf_counter()
+    paints = _Paints(canvas.viewport())
     for frame in range(120):
         canvas.view.scaleBy((0.96, 0.96) if frame < 60 else (1.04, 1.04))
         canvas.view.translateBy((3 * canvas.pixel, canvas.pixel))
-        canvas.viewport().repaint()
-        pause(0)
+        while paints.count <= frame:
+            pause(0)
+        paints.count = frame + 1
     return 120 / (time.perf_counter() - started)
 
 

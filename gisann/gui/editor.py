@@ -1,7 +1,7 @@
 """The panel in which the problem is stated and solved."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QFrame, QProgressBar, QScrollArea, QWidget
@@ -20,11 +20,13 @@ _TASKS = {"solve": "Starting", "export": "Writing", "load": "Opening", "": ""}
 
 
 class Editor(QWidget):
-    def __init__(
-        self, studio: Studio, choose: ChooseFile, choose_features: Callable[[], None]
-    ) -> None:
+    def __init__(self, studio: Studio) -> None:
         super().__init__()
         self.studio = studio
+
+    def build(self, choose: ChooseFile, choose_features: Callable[[], None]) -> Iterator[None]:
+        """In short steps, as `Workspace.build`."""
+        studio = self.studio
         self.title = Form(studio, Problem, ["title"], choose)
         self.summary, self.notes = Text(kind="faint"), Text(kind="warning")
         self._features = button("Choose features…", choose_features)
@@ -40,6 +42,7 @@ class Editor(QWidget):
             Form(studio, schema.Equation, terms, choose) for _ in "ab"
         )
         self.display = Form(studio, schema.Display, ["unit"], choose)
+        yield
         self.entries, self.names = Entries(studio, choose), Names(studio)
         self.solver = Form(studio, schema.Solver, list(schema.Solver.model_fields), choose)
         self.fault, self.stage = Text(kind="fault"), Text(kind="faint")
@@ -50,7 +53,7 @@ class Editor(QWidget):
             button("Solve", studio.solve, "main"),
             button("Cancel", studio.cancel),
         )
-        self._arrange()
+        yield from self._arrange()
         for signal in (studio.edited, studio.scene_changed):
             signal.connect(self.refresh)
         studio.task_changed.connect(self._show_task)
@@ -88,28 +91,29 @@ class Editor(QWidget):
         self.fault.say(fault or ("" if studio.fault or not scene else "\n".join(scene.faults[:2])))
         self._show_buttons()
 
-    def _arrange(self) -> None:
+    def _arrange(self) -> Iterator[None]:
         outline = Fold("More about the outline", self._features, self.more_domain)
         terms = Fold("More terms, and the unit", self.more_terms, self.display)
-        body = QWidget()
-        body.setLayout(
-            column(
-                self.title,
-                Fold("Domain", self.summary, self.notes, self.domain, outline, is_open=True),
-                Fold("Equation", self.preset, self.formula, self.equation, terms, is_open=True),
-                Fold("Shores, wells, rivers and lakes", self.entries, is_open=True),
-                Fold("Constants and fields", self.names),
-                Fold("Solver settings", self.solver),
-                None,
-                margin=8,
-            )
-        )
         for inner in (outline, terms):
             inner.button.setStyleSheet("font-weight: normal")
+        body, layout = QWidget(), column(self.title, margin=8)
+        body.setLayout(layout)
+        folds: list[tuple[str, bool, list[QWidget]]] = [
+            ("Domain", True, [self.summary, self.notes, self.domain, outline]),
+            ("Equation", True, [self.preset, self.formula, self.equation, terms]),
+            ("Shores, wells, rivers and lakes", True, [self.entries]),
+            ("Constants and fields", False, [self.names]),
+            ("Solver settings", False, [self.solver]),
+        ]
+        for title, is_open, content in folds:
+            yield
+            layout.addWidget(Fold(title, *content, is_open=is_open))
+        layout.addStretch(1)
         self.scroller = QScrollArea(widgetResizable=True)
         self.scroller.setFrameShape(QFrame.Shape.NoFrame)
         self.scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.scroller.setWidget(body)
+        yield
         buttons = row(self.solve, self.cancel)
         buttons.setStretch(0, 1)
         self.setLayout(

@@ -1,14 +1,13 @@
 """What the window and its workers say to each other. These are light to import."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from gisann.arrays import Bools, Floats, Ints
-
 if TYPE_CHECKING:
+    from gisann.arrays import Bools, Floats, Ints
     from gisann.geometry.frame import Frame
 
 
@@ -45,7 +44,7 @@ class Inspection:
 class Scene:
     """A domain in the plane. `marks` hold each entry's points, with NaN between its lines."""
 
-    frame: "Frame"
+    frame: Frame
     bounds: Floats
     summary: str
     notes: list[str]
@@ -63,7 +62,7 @@ class Picture:
     bounds: Floats
     inside: Bools
     shore: Ints
-    ink: np.ndarray
+    ink: Ints
     layers: dict[str, Floats]
     limits: dict[str, tuple[float, float]]
     overlays: dict[str, Floats]

@@ -1,7 +1,7 @@
 """The main window."""
 
 import threading
-from functools import cached_property
+from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -36,6 +36,9 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self.setWindowTitle("gisann")
         self.settings, self.studio = settings, Studio(home, self)
+        self._workspace: Workspace | None = None
+        self._building = self._build()
+        self._imports = threading.Thread(target=lambda: list(map(import_module, _LATER_IMPORTS)))
         self.files, self.start = Filing(self, settings), StartPage()
         self.menus, self.pages = Menus(self), QStackedWidget()
         self.pages.addWidget(self.start)
@@ -61,17 +64,34 @@ class Window(QMainWindow):
         self.start.show_recent(self.files.recent)
         QTimer.singleShot(0, self, self._prepare)
 
-    @cached_property
+    @property
     def workspace(self) -> "Workspace":
+        for _ in self._building:
+            pass
+        assert self._workspace is not None
+        return self._workspace
+
+    def _build_ahead(self) -> None:
+        """One step of the workspace, once its imports are done."""
+        if self._imports.is_alive():
+            QTimer.singleShot(50, self, self._build_ahead)
+        elif self._workspace is None:
+            next(self._building, None)
+            QTimer.singleShot(5, self, self._build_ahead)
+
+    def _build(self) -> Iterator[None]:
         from gisann.gui.workspace import Workspace
 
         workspace = Workspace(self)
+        yield from workspace.build(self)
+        yield
         workspace.restoreState(QByteArray(self.settings.value("panels", b"")))  # type: ignore[call-overload]
         workspace.maps.hovered.connect(self.readout.say)
         for line in workspace.editor.findChildren(QLineEdit):
             line.installEventFilter(self)
         self.pages.addWidget(workspace)
-        return workspace
+        workspace.restyle()
+        self._workspace = workspace
 
     def show_start(self) -> None:
         """From the start page, the same action goes back to the work."""
@@ -83,8 +103,8 @@ class Window(QMainWindow):
         theme.apply(name)
         self.settings.setValue("theme", name)
         self.menus.actions[name].setChecked(True)
-        if "workspace" in vars(self):
-            self.workspace.restyle()
+        if self._workspace is not None:
+            self._workspace.restyle()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         # A text field would keep undo to itself; the document's history covers it too.
@@ -105,8 +125,8 @@ class Window(QMainWindow):
             event.ignore()
             return
         self.settings.setValue("geometry", self.saveGeometry())
-        if "workspace" in vars(self):
-            self.settings.setValue("panels", self.workspace.saveState())
+        if self._workspace is not None:
+            self.settings.setValue("panels", self._workspace.saveState())
         self.studio.close()
 
     def _connect(self) -> None:
@@ -131,7 +151,8 @@ class Window(QMainWindow):
         studio.maps.ask(
             "opening.countries", on_result=self.start.show_countries, on_error=studio.failed.emit
         )
-        threading.Thread(target=lambda: list(map(import_module, _LATER_IMPORTS))).start()
+        self._imports.start()
+        self._build_ahead()
         if (abandoned := studio.recovery.abandoned()) is not None:
             title = abandoned[1]["draft"].get("title", "a problem")
             self.start.rescue_text.say(f"gisann closed with unsaved work on “{title}”.")

@@ -1,5 +1,6 @@
-"""The map with its panels, which the window builds once there is something to show."""
+"""The map with its panels, which the window builds behind its start page."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
@@ -19,18 +20,24 @@ if TYPE_CHECKING:
 class Workspace(QSplitter):
     def __init__(self, window: "Window") -> None:
         super().__init__(Qt.Orientation.Horizontal)
-        self.studio = studio = window.studio
-        self.editor = Editor(studio, window.files.choose_file, window.files.choose_features)
+        self.studio = window.studio
+
+    def build(self, window: "Window") -> Iterator[None]:
+        """In short steps, between which the window can answer its user."""
+        studio = self.studio
+        self.editor = Editor(studio)
+        yield from self.editor.build(window.files.choose_file, window.files.choose_features)
+        yield
         self.maps, self.verdict = Maps(studio), Text(kind="plain", kept=True)
         self.tools = Tools(studio, self.maps, self.editor.entries.add)
         self.layers, self.report = (
             panels.LayersPanel(studio, self.maps, self.tools),
             panels.ReportPanel(studio),
         )
-        self.training, self.profile = (
-            panels.TrainingPanel(studio),
-            panels.ProfilePanel(studio, self.tools),
-        )
+        yield
+        self.training = panels.TrainingPanel(studio)
+        yield
+        self.profile = panels.ProfilePanel(studio, self.tools)
         self.tabs = QTabWidget(documentMode=True)
         for panel, title in (
             (self.layers, "Layers"),
@@ -45,6 +52,7 @@ class Workspace(QSplitter):
         layout.setStretch(2, 1)
         middle.setLayout(layout)
         for part in (self.editor, middle, self.tabs):
+            yield
             self.addWidget(part)
         self.setStretchFactor(1, 1)
         self.setCollapsible(1, False)
@@ -59,6 +67,7 @@ class Workspace(QSplitter):
         studio.opened.connect(self.tool_actions["pan"].trigger)
         studio.task_changed.connect(self._follow_the_solve)
         self.tools.profile_drawn.connect(lambda: self.tabs.setCurrentWidget(self.profile))
+        self._show_state()
 
     def restyle(self) -> None:
         self.maps.recolour()
