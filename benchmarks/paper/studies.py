@@ -103,7 +103,7 @@ def boxes() -> None:
 def _box(size: int, method: str) -> gisann.Problem:
     square = " + ".join(f"x{axis + 1}^2" for axis in range(size))
     equation = {"diffusion": 1, "exact": f"exp(-({square}) / {size})"}
-    solver: dict[str, Any] = {"method": method, "max_seconds": 150}
+    solver: dict[str, Any] = {"method": method, "max_steps": 500}
     if method == "paper":
         # One size for every box, so that only the dimension changes the cost of a step.
         solver |= {"hidden": [10] * 5, "interior_points": 2000, "boundary_points": 1000}

@@ -6,9 +6,11 @@ split the work in the same way on any machine, so that a seed repeats.
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 # More would only wait for the interpreter's lock.
 THREADS = 2
@@ -23,5 +25,10 @@ def in_threads(job: Callable[[Part], Done], parts: Sequence[Part]) -> list[Done]
 
     if len(parts) < THREADS:
         return list(map(quietly, parts))
-    with ThreadPoolExecutor(THREADS) as pool:
+    with _libraries().limit(limits=1, user_api="blas"), ThreadPoolExecutor(THREADS) as pool:
         return list(pool.map(quietly, parts))
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -40,7 +40,7 @@ def train(model: Model, monitor: Monitor, rng: np.random.Generator, backed: bool
     # Once it has freed a block this large, glibc keeps smaller ones rather than hand them back
     # to the system after every step, which can take half of the time.
     np.empty(31 * 2**20, dtype=np.uint8)
-    with threadpool_limits(1, "blas"):
+    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
         return _Trainer(model, monitor, rng, backed).run()
 
 
