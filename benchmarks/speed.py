@@ -131,9 +131,9 @@ def _by_pixels(name: str) -> Result:
 
 
 def _mesh_sweden() -> float:
-    from benchmarks.peers.elements import first_mesh
+    from benchmarks.peers.elements import as_segments, triangulate
 
-    shape = prepare(gisann.Problem.load("sweden"), Monitor()).domain.shape
+    outline = as_segments(prepare(gisann.Problem.load("sweden"), Monitor()).domain.shape)
     started = time.perf_counter()
-    first_mesh(shape)
+    triangulate(outline)
     return time.perf_counter() - started

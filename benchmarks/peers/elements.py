@@ -34,6 +34,15 @@ def rounds(shape: shapely.MultiPolygon, places: Floats) -> Iterator[tuple[float,
 
 
 def first_mesh(shape: shapely.MultiPolygon) -> skfem.MeshTri:
+    meshed = triangulate(as_segments(shape))
+    return skfem.MeshTri(meshed["vertices"].T.copy(), meshed["triangles"].T.copy())
+
+
+def triangulate(outline: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return triangle.triangulate(outline, _SWITCHES)
+
+
+def as_segments(shape: shapely.MultiPolygon) -> dict[str, np.ndarray]:
     parts = shapely.get_parts(shape)
     rings, owner = shapely.get_rings(parts, return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)
@@ -47,8 +56,7 @@ def first_mesh(shape: shapely.MultiPolygon) -> skfem.MeshTri:
     if len(first):
         along = points[first + 1] - points[first]
         outline["holes"] = points[first] + along / 2 + 1e-5 * along[:, ::-1] * [1, -1]
-    meshed = triangle.triangulate(outline, _SWITCHES)
-    return skfem.MeshTri(meshed["vertices"].T.copy(), meshed["triangles"].T.copy())
+    return outline
 
 
 def _solve(basis: Any) -> Floats:

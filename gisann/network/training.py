@@ -171,8 +171,8 @@ class _Trainer:
         if best[-1] < 2e-2 or self.model.domain.dimension == 1:
             return len(best) > 12 and best[-1] > 0.7 * best[-13]
         # Networks that are still all wrong are worth waiting for only at a tight tolerance.
-        is_lost = best[-1] > 1 and self.settings.tolerance >= 1e-4
-        return len(best) > 2 and (is_lost or best[-1] > 0.5 * best[-3])
+        is_lost = best[-1] * (len(best) - 1) > 2 and self.settings.tolerance >= 1e-4
+        return is_lost or (len(best) > 2 and best[-1] > 0.5 * best[-3])
 
     def _minimise(
         self,
