@@ -117,8 +117,8 @@ class Studio(QObject):
     def close(self) -> None:
         self._settled.stop()
         self._grace.stop()
-        self.maps.stop()
-        self.solver.stop()
+        self.maps.close()
+        self.solver.close()
         self.recovery.close()
 
     def _new_file(self, suffix: str) -> Path:

@@ -32,6 +32,7 @@ class Worker(QObject):
         super().__init__(parent)
         self._warm = warm
         self._process: Any = None
+        self._is_closed = False
         self._waiting: dict[str, _Request] = {}
         self._running: _Request | None = None
         self._arrived.connect(self._receive, Qt.ConnectionType.QueuedConnection)
@@ -42,7 +43,7 @@ class Worker(QObject):
 
     def start(self) -> None:
         """Start the process ahead of its first job, so that its imports are done."""
-        if self._process is None:
+        if self._process is None and not self._is_closed:
             context = multiprocessing.get_context("spawn")
             self._pipe, theirs = context.Pipe()
             self._process = context.Process(target=serve, args=(theirs, self._warm), daemon=True)
@@ -76,8 +77,13 @@ class Worker(QObject):
             process.kill()
             self._reader.join(0.1)
 
+    def close(self) -> None:
+        """For good: a timer that is still due must not start the process again."""
+        self._is_closed = True
+        self.stop()
+
     def _next(self) -> None:
-        if self._running is None and self._waiting:
+        if self._running is None and self._waiting and not self._is_closed:
             self.start()
             self._running = self._waiting.pop(next(iter(self._waiting)))
             with suppress(OSError):

@@ -224,3 +224,5 @@ def test_closing_during_a_solve(user):
         user.press(user.editor.solve)
     assert user.window.close()
     assert not user.studio.recovery.folder.exists()
+    user.maps.redraw()  # as a timer that is still due would
+    assert user.studio.maps.is_idle
