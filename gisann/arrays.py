@@ -1,7 +1,5 @@
-"""Array types, and the flat dictionaries of arrays in which results are stored."""
+"""Array types, and two ways to index long arrays."""
 
-import json
-from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,24 +9,6 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[Any]
-Arrays: TypeAlias = dict[str, NDArray[Any]]
-
-
-def nest(prefix: str, arrays: Mapping[str, NDArray[Any]]) -> Arrays:
-    return {f"{prefix}/{name}": array for name, array in arrays.items()}
-
-
-def unnest(prefix: str, arrays: Mapping[str, NDArray[Any]]) -> Arrays:
-    start = f"{prefix}/"
-    return {name[len(start) :]: array for name, array in arrays.items() if name.startswith(start)}
-
-
-def pack_json(value: Any) -> NDArray[np.uint8]:
-    return np.frombuffer(json.dumps(value).encode(), dtype=np.uint8)
-
-
-def unpack_json(array: NDArray[np.uint8]) -> Any:
-    return json.loads(array.tobytes())
 
 
 def chunks(count: int, size: int) -> list[slice]:

@@ -1,13 +1,13 @@
 """The two kinds of domain: an outline in two dimensions, and a box in any number."""
 
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from gisann.arrays import Arrays, Bools, Floats, pack_json, unpack_json
+from gisann.arrays import Bools, Floats
 from gisann.geometry.frame import GEOD, Frame
 from gisann.geometry.partition import straight_pieces
 from gisann.geometry.sampling import covering_boxes, hit_and_miss, sobol
@@ -50,9 +50,6 @@ class Domain(ABC):
     @abstractmethod
     def sample(self, count: int, rng: np.random.Generator) -> Floats: ...
 
-    @abstractmethod
-    def _geometry(self) -> Arrays: ...
-
     @property
     def area(self) -> float:
         """In the problem's units."""
@@ -90,10 +87,6 @@ class Domain(ABC):
         same_box = other.frame == self.frame and np.array_equal(other.bounds, self.bounds)
         return same_box and other.shape.equals_exact(self.shape, 0)
 
-    def to_arrays(self) -> Arrays:
-        facts = {"frame": asdict(self.frame), "notes": self.notes}
-        return {"facts": pack_json(facts), **self._geometry()}
-
 
 @dataclass(frozen=True, eq=False)
 class Box(Domain):
@@ -125,9 +118,6 @@ class Box(Domain):
         normals = np.eye(self.dimension)[side // 2] * (2 * (side % 2) - 1)[:, None]
         points = np.where(normals != 0, normals * self.reach, self.sample(count, rng))
         return points, normals, float(sizes.sum())
-
-    def _geometry(self) -> Arrays:
-        return {"reach": self.reach}
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,10 +181,6 @@ class Outline(Domain):
     def _boxes(self) -> Floats:
         return covering_boxes(self.shape)
 
-    def _geometry(self) -> Arrays:
-        shapes = {"polygons": self.polygons, "window": self.window}
-        return {name: pack_shape(shape) for name, shape in shapes.items() if shape is not None}
-
 
 def true_areas(polygons: np.ndarray, frame: Frame) -> Floats:
     """Square metres on the ellipsoid, of polygons in the plane."""
@@ -213,21 +199,3 @@ def true_areas(polygons: np.ndarray, frame: Frame) -> Floats:
     sizes = np.abs(np.bincount(ring[1:], strips, len(rings)))
     is_shell = np.diff(owner, prepend=-1) != 0
     return np.bincount(owner, np.where(is_shell, sizes, -sizes), len(polygons))
-
-
-def pack_shape(shape: shapely.Geometry) -> np.ndarray:
-    return np.frombuffer(shapely.to_wkb(shape), dtype=np.uint8)
-
-
-def unpack_shape(array: np.ndarray) -> shapely.Geometry:
-    return shapely.from_wkb(array.tobytes())
-
-
-def domain_from_arrays(arrays: Arrays) -> Domain:
-    facts = unpack_json(arrays["facts"])
-    keys = {key: tuple(v) if isinstance(v, list) else v for key, v in facts["frame"].items()}
-    frame, notes = Frame(**keys), tuple(facts["notes"])  # type: ignore[arg-type]
-    if "reach" in arrays:
-        return Box(frame, notes, arrays["reach"])
-    window = unpack_shape(arrays["window"]) if "window" in arrays else None
-    return Outline(frame, notes, unpack_shape(arrays["polygons"]), window)

@@ -4,18 +4,16 @@ import numpy as np
 
 from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError
-from gisann.formula.tree import names_in
 from gisann.geometry.domain import Box
 from gisann.geometry.partition import NONE
+from gisann.model.coefficients import Coefficient, Entry
 from gisann.model.conditions import exchange_condition, shore_condition
 from gisann.model.fields import RasterValues, SolutionValues
 from gisann.model.inputs import CURRENT
 from gisann.model.model import Model
-from gisann.model.terms import CLOSED, Condition, ShorePoints
+from gisann.model.values import CLOSED, Condition, ShorePoints
 
 _SAMPLES = 20_000
-_NEVER_NEGATIVE = (".diffusion", ".transfer")
-_POSITIVE = (".radius", ".divide_by")
 
 
 def check(model: Model) -> list[str]:
@@ -23,14 +21,13 @@ def check(model: Model) -> list[str]:
     if not (model.has_diffusion or model.has_velocity or model.problem.equation.decay):
         raise InputError("equation: it has no diffusion, velocity or decay. Give one of them.")
     points = _inner_points(model)
-    for key in model.trees:
-        if key.startswith("equation"):
-            _check_datum(model, key, points, None)
+    for coefficient in model.equation.given:
+        _check_coefficient(model, coefficient, points, None)
     _check_gaps(model, CURRENT, {CURRENT} & model.inputs.fields.keys(), points)
     shore = _shore_points(model)
-    for index, label in enumerate(model.labels("boundary")):
+    for index, entry in enumerate(model.statement.boundaries):
         own = shore.entry == index
-        _check_entry(model, label, shore.points[own], shore.face[own])
+        _check_entry(model, entry, shore.points[own], shore.face[own])
     warnings = _check_stretches(model, shore) + _check_inner_entries(model)
     across = model.normal_velocity(shore.points, shore.normals, shore.face)
     condition = shore_condition(model, shore, across)
@@ -81,42 +78,41 @@ def _check_gaps(model: Model, key: str, names: set[str], points: Floats) -> None
         _refuse(model, key, f"has no data{subject}", points, gaps, cure)
 
 
-def _check_datum(
+def _check_coefficient(
     model: Model,
-    key: str,
+    coefficient: Coefficient,
     points: Floats,
     faces: Ints | None,
     given: dict[str, Floats] | None = None,
 ) -> None:
-    names = names_in(model.trees[key])
-    _check_gaps(model, key, names & model.inputs.fields.keys(), points)
-    if "u" in names:
+    key, sign = coefficient.key, coefficient.rule.sign
+    _check_gaps(model, key, coefficient.names & model.inputs.fields.keys(), points)
+    if coefficient.uses_u:
         return
     scope = model.scope(points, faces)
     scope.given |= given or {}
-    values = model.value(key, scope)
+    values = coefficient.stated(scope)
     _refuse(model, key, "is not a number", points, ~np.isfinite(values))
     _refuse(model, key, "is too large", points, np.abs(values) > 1e100, "Use larger units.")
-    if key.endswith(_NEVER_NEGATIVE):
+    if sign == "not negative":
         _refuse(model, key, "is negative", points, values < 0, "Make it 0 or more everywhere.")
-    if key.endswith(_POSITIVE):
+    if sign == "positive":
         _refuse(model, key, "is 0 or less", points, values <= 0, "Make it positive.")
-    if key == "equation.diffusion" and not (model.has_velocity or model.problem.equation.decay):
+    is_alone = not (model.has_velocity or model.problem.equation.decay)
+    if coefficient is model.equation.diffusion and is_alone:
         cure = "Make it positive, or leave that region out of the domain."
         _refuse(model, key, "is 0, so nothing decides u,", points, values == 0, cure)
 
 
 def _check_entry(
-    model: Model, label: str, points: Floats, faces: Ints | None, feature: Ints | None = None
+    model: Model, entry: Entry, points: Floats, faces: Ints | None, feature: Ints | None = None
 ) -> None:
     given = {}
     if feature is not None:
-        given = {
-            name: values[feature] for name, values in model.inputs.placed[label].columns.items()
-        }
-    for key in model.trees:
-        if key.startswith(f"{label}.") and not key.endswith(".where"):
-            _check_datum(model, key, points, faces, given)
+        columns = model.inputs.placed[entry.label].columns
+        given = {name: values[feature] for name, values in columns.items()}
+    for coefficient in entry.given:
+        _check_coefficient(model, coefficient, points, faces, given)
 
 
 def _check_stretches(model: Model, shore: ShorePoints) -> list[str]:
@@ -136,21 +132,21 @@ def _check_stretches(model: Model, shore: ShorePoints) -> list[str]:
 
 def _check_inner_entries(model: Model) -> list[str]:
     missing = []
-    for index, label in enumerate(model.labels("point")):
+    for index, entry in enumerate(model.statement.points):
         points = model.wells.points[model.wells.entry == index]
-        _check_entry(model, label, points, None, np.arange(len(points)))
-    for index, label in enumerate(model.labels("line")):
+        _check_entry(model, entry, points, None, np.arange(len(points)))
+    for index, entry in enumerate(model.statement.lines):
         reaches = model.layout.reaches
         own = reaches.entry == index
         _check_entry(
-            model, label, (reaches.start + reaches.end)[own] / 2, None, reaches.feature[own]
+            model, entry, (reaches.start + reaches.end)[own] / 2, None, reaches.feature[own]
         )
-        missing += [label] * (not own.any())
-    for index, label in enumerate(model.labels("area")):
+        missing += [entry.label] * (not own.any())
+    for index, entry in enumerate(model.statement.areas):
         feature = model.layout.area_feature[index]
         faces = np.flatnonzero(feature != NONE)
-        _check_entry(model, label, model.layout.partition.witnesses[faces], faces, feature[faces])
-        missing += [label] * (len(faces) == 0)
+        _check_entry(model, entry, model.layout.partition.witnesses[faces], faces, feature[faces])
+        missing += [entry.label] * (len(faces) == 0)
     return [f"All of {label} lies outside the domain. Are its axes swapped?" for label in missing]
 
 
@@ -170,7 +166,7 @@ def _check_uniqueness(
     holds = condition.fixed | (condition.transfer > 0)
     holds |= model.conservative & condition.outflow & (across > 0)
     held[part[shore.face[holds]]] = True
-    decaying = points[model.value("equation.decay", model.scope(points)) != 0]
+    decaying = points[model.equation.decay.stated(model.scope(points)) != 0]
     if not is_plane:
         held |= len(decaying) > 0
     elif not held.all():
@@ -195,7 +191,9 @@ def _held_faces(model: Model, decaying: Floats) -> Ints:
     if model.problem.line:
         reaches = layout.reaches
         middles = (reaches.start + reaches.end) / 2
-        condition = exchange_condition(model, "line", middles, None, reaches.entry, reaches.feature)
+        condition = exchange_condition(
+            model, model.statement.lines, middles, None, reaches.entry, reaches.feature
+        )
         held.append(layout.partition.face_at(middles[condition.fixed | (condition.transfer > 0)]))
     for index, entry in enumerate(model.problem.area):
         if entry.value is not None and entry.transfer != 0:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from gisann.arrays import Floats, Ints
+from gisann.model.coefficients import Entry
 from gisann.model.model import Model
 from gisann.model.scope import Scope
-from gisann.model.terms import CLOSED, Condition, ShorePoints
+from gisann.model.values import CLOSED, Condition, ShorePoints
 
 
 def shore_condition(model: Model, shore: ShorePoints, across: Floats) -> Condition:
@@ -13,14 +14,16 @@ def shore_condition(model: Model, shore: ShorePoints, across: Floats) -> Conditi
     condition = Condition.blank(len(shore.points))
     for index in np.unique(shore.entry):
         own = np.flatnonzero(shore.entry == index)
-        entry = None if index == CLOSED else model.problem.boundary[index]
-        label, scope = f"boundary {index + 1}", model.scope(shore.points[own], shore.face[own])
-        if entry is not None and entry.outflow:
+        keys = None if index == CLOSED else model.problem.boundary[index]
+        if keys is not None and keys.outflow:
             condition.outflow[own] = True
-        elif entry is not None and entry.given("value", "flux"):
-            _fill(model, condition, own, label, scope, 1)
-        elif model.has_exact:
-            _fill(model, condition, own, label, scope, 1)
+            continue
+        if keys is None:
+            condition.fixed[own] = model.has_exact
+        else:
+            scope = model.scope(shore.points[own], shore.face[own])
+            _fill(condition, own, model.statement.boundaries[index], scope)
+        if model.has_exact and (keys is None or not keys.given("value", "flux")):
             _fill_from_exact(model, condition, own, shore, across)
     if model.domain.dimension == 1:
         condition.fixed[np.abs(shore.normals[:, 0]) < 0.5] = False
@@ -31,29 +34,31 @@ def shore_condition(model: Model, shore: ShorePoints, across: Floats) -> Conditi
 
 
 def exchange_condition(
-    model: Model, table: str, points: Floats, faces: Ints | None, entry: Ints, feature: Ints
+    model: Model,
+    entries: list[Entry],
+    points: Floats,
+    faces: Ints | None,
+    entry: Ints,
+    feature: Ints,
 ) -> Condition:
     """Of the lines or of the areas, at points that each lie on one feature of one entry."""
     condition = Condition.blank(len(points))
     for index in np.unique(entry):
-        own, label = np.flatnonzero(entry == index), f"{table} {index + 1}"
+        own = np.flatnonzero(entry == index)
         scope = model.scope(points[own], None if faces is None else faces[own])
-        columns = model.inputs.placed[label].columns
+        columns = model.inputs.placed[entries[index].label].columns
         scope.given |= {name: values[feature[own]] for name, values in columns.items()}
-        _fill(model, condition, own, label, scope, 1 if table == "line" else 2)
+        _fill(condition, own, entries[index], scope)
     return condition
 
 
-def _fill(
-    model: Model, condition: Condition, own: Ints, label: str, scope: Scope, power: int
-) -> None:
-    rate_key = f"{label}.flux" if label.startswith("boundary") else f"{label}.rate"
-    condition.fixed[own] = not {rate_key, f"{label}.transfer"} & model.trees.keys()
-    condition.value[own] = model.value(f"{label}.value", scope)
-    condition.floor[own] = model.value(f"{label}.floor", scope, -np.inf)
-    if not condition.fixed[own[0]]:
-        condition.transfer[own] = model.value(f"{label}.transfer", scope) / scope.metric**power
-        condition.rate[own] = model.value(rate_key, scope) / scope.metric**power
+def _fill(condition: Condition, own: Ints, entry: Entry, scope: Scope) -> None:
+    condition.fixed[own], condition.value[own] = entry.is_fixed, entry.value.at(scope)
+    if hasattr(entry, "floor"):
+        condition.floor[own] = entry.floor.at(scope)
+    if not entry.is_fixed:
+        condition.transfer[own] = entry.transfer.at(scope)
+        condition.rate[own] = entry.inflow.at(scope)
 
 
 def _fill_from_exact(

@@ -2,21 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 import pyproj
 import shapely
 
-from gisann.arrays import Arrays, Bools, Floats, nest, pack_json, unnest, unpack_json
+from gisann.arrays import Bools, Floats
 from gisann.files.rasters import Raster
 from gisann.geometry.domain import Domain
 from gisann.geometry.partition import NONE, polygon_at
 from gisann.model.placed import Placed
-from gisann.model.terms import Landmarks
-
-if TYPE_CHECKING:
-    from gisann.model.model import Model
+from gisann.model.values import Landmarks
 
 # Zones drawn on the same shore as the outline still miss it by the rounding of a projection.
 _SLIVER = 1e-5
@@ -28,14 +25,12 @@ _MOST_LANDMARKS = 30_000
 class Solved(Protocol):
     """An earlier solution, in its own plane."""
 
-    model: "Model"
+    domain: Domain
     converged: bool
 
     def values(self, points: Floats, /) -> Floats: ...
 
     def flux(self, points: Floats, /) -> Floats: ...
-
-    def to_arrays(self) -> Arrays: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,19 +74,8 @@ class RasterValues:
         points = self._points(np.column_stack(np.unravel_index(sharp, values.shape))[:, ::-1] + 0.5)
         return Landmarks(points, np.full(len(points), self.pixel_size))
 
-    def to_arrays(self) -> Arrays:
-        facts = {"crs": self._crs, "default": self.default}
-        raster = self.raster
-        return {"pixels": raster.values, "to_pixel": raster.to_pixel, "facts": pack_json(facts)}
-
-    @classmethod
-    def from_arrays(cls, arrays: Arrays, domain: Domain) -> "RasterValues":
-        facts = unpack_json(arrays["facts"])
-        crs = pyproj.CRS(facts["crs"]) if facts["crs"] else None
-        return cls(Raster(arrays["pixels"], arrays["to_pixel"], crs), facts["default"], domain)
-
     @cached_property
-    def _crs(self) -> str | None:
+    def crs(self) -> str | None:
         return raster_crs(self.raster.crs, self.domain)
 
     @cached_property
@@ -116,10 +100,10 @@ class RasterValues:
         )
 
     def _pixels(self, points: Floats) -> Floats:
-        return np.nan_to_num(self.raster.pixels(self.domain.frame.to_crs(points, self._crs)))
+        return np.nan_to_num(self.raster.pixels(self.domain.frame.to_crs(points, self.crs)))
 
     def _points(self, pixels: Floats) -> Floats:
-        return self.domain.frame.from_crs(self.raster.places(pixels), self._crs)
+        return self.domain.frame.from_crs(self.raster.places(pixels), self.crs)
 
 
 def raster_crs(stated: pyproj.CRS | None, domain: Domain) -> str | None:
@@ -145,13 +129,6 @@ class ZoneValues:
     def gaps(self, points: Floats) -> Bools:
         return np.isnan(self.at(points))
 
-    def to_arrays(self) -> Arrays:
-        return {**nest("zones", self.zones.to_arrays()), "facts": pack_json(self.default)}
-
-    @classmethod
-    def from_arrays(cls, arrays: Arrays) -> "ZoneValues":
-        return cls(Placed.from_arrays(unnest("zones", arrays)), unpack_json(arrays["facts"]))
-
 
 @dataclass(frozen=True, eq=False)
 class SolutionValues:
@@ -160,7 +137,7 @@ class SolutionValues:
 
     @cached_property
     def same_domain(self) -> bool:
-        return self.domain.same_as(self.solved.model.domain)
+        return self.domain.same_as(self.solved.domain)
 
     def at(self, points: Floats) -> Floats:
         return self.solved.values(self._there(points))
@@ -172,16 +149,13 @@ class SolutionValues:
     def gaps(self, points: Floats) -> Bools:
         if self.same_domain:
             return np.zeros(len(points), dtype=bool)
-        shape, there = self.solved.model.domain.shape, self._there(points)
+        shape, there = self.solved.domain.shape, self._there(points)
         if self.domain.dimension != 2:
-            return ~self.solved.model.domain.contains(there)
+            return ~self.solved.domain.contains(there)
         return ~shapely.dwithin(shape, shapely.points(there), _SLIVER)
 
-    def to_arrays(self) -> Arrays:
-        return nest("solution", self.solved.to_arrays())
-
     def _there(self, points: Floats) -> Floats:
-        return self.domain.frame.to_frame(points, self.solved.model.domain.frame)
+        return self.domain.frame.to_frame(points, self.solved.domain.frame)
 
 
 Field = RasterValues | ZoneValues | SolutionValues

@@ -9,13 +9,13 @@ import pyproj
 import shapely
 from shapely import GeometryType
 
-from gisann.arrays import Arrays, Floats, nest, pack_json, unnest, unpack_json
+from gisann.arrays import Floats
 from gisann.errors import InputError, located
 from gisann.files.crs import parse_crs
 from gisann.files.rasters import read_raster
 from gisann.files.vectors import Features
 from gisann.formula.tree import names_in
-from gisann.geometry.domain import Domain, domain_from_arrays
+from gisann.geometry.domain import Domain
 from gisann.model.fields import (
     Field,
     RasterValues,
@@ -44,35 +44,6 @@ class Inputs:
     fields: dict[str, Field]
     placed: dict[str, Placed]
 
-    def to_arrays(self) -> Arrays:
-        arrays = nest("domain", self.domain.to_arrays())
-        arrays["names"] = pack_json({"fields": list(self.fields), "placed": list(self.placed)})
-        for number, field in enumerate(self.fields.values()):
-            arrays |= nest(f"field{number}", field.to_arrays())
-        for number, placed in enumerate(self.placed.values()):
-            arrays |= nest(f"placed{number}", placed.to_arrays())
-        return arrays
-
-    @classmethod
-    def from_arrays(cls, arrays: Arrays, revive: Callable[[Arrays], Solved]) -> "Inputs":
-        domain, names = domain_from_arrays(unnest("domain", arrays)), unpack_json(arrays["names"])
-
-        def field(stored: Arrays) -> Field:
-            if "pixels" in stored:
-                return RasterValues.from_arrays(stored, domain)
-            if "facts" in stored:
-                return ZoneValues.from_arrays(stored)
-            return SolutionValues(revive(unnest("solution", stored)), domain)
-
-        return cls(
-            domain,
-            {name: field(unnest(f"field{n}", arrays)) for n, name in enumerate(names["fields"])},
-            {
-                name: Placed.from_arrays(unnest(f"placed{n}", arrays))
-                for n, name in enumerate(names["placed"])
-            },
-        )
-
 
 def read_inputs(
     problem: Problem, load_solution: Callable[[Path], Solved], domain: Domain | None = None
@@ -88,7 +59,7 @@ def read_inputs(
             if isinstance(keys, schema.SolutionField):
                 solved = load_solution(resolve(keys.solution, problem.folder))
                 loaded[name] = SolutionValues(solved, domain)
-                domain.frame.to_frame(domain.bounds, solved.model.domain.frame)
+                domain.frame.to_frame(domain.bounds, solved.domain.frame)
             else:
                 loaded[name] = _read_field(keys, problem.folder, domain)
     return Inputs(domain, loaded, read_placed(problem, domain))

@@ -1,7 +1,7 @@
 """Where things are in the domain: its faces, which entry claims which shore, and narrow places."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -11,30 +11,41 @@ from gisann.formula.tree import COMPARISONS, Call, Node, calls_in, names_in
 from gisann.geometry.domain import Box, Outline
 from gisann.geometry.partition import NONE, Partition, partition, polygon_at, straight_pieces
 from gisann.geometry.repair import owned_parts
+from gisann.model.coefficients import Statement
 from gisann.model.fields import RasterValues, ZoneValues
+from gisann.model.inputs import Inputs
 from gisann.model.levels import Function, zero_lines
 from gisann.model.scope import Scope
 from gisann.model.spikes import LEVELLING, spikes_of
-from gisann.model.terms import CLOSED, Landmarks, Reaches, ShorePoints
-from gisann.problem import schema
+from gisann.model.values import CLOSED, Landmarks, Reaches, ShorePoints
+from gisann.problem import Problem, schema
 from gisann.problem.formulas import coordinate_names
 
-if TYPE_CHECKING:
-    from gisann.model.model import Model
+NormalVelocity = Callable[[Floats, Floats], Floats]
+"""The current's outward part, from points and their normals."""
 
 
 class Layout:
-    """`shared` is the partition of a model that rides this model's current."""
+    """`flow` is the layout of a solved current, whose faces and stretches count here too."""
 
-    def __init__(self, model: "Model", shared: Partition | None = None) -> None:
-        self.model, self.domain, self._shared = model, model.domain, shared
+    def __init__(
+        self,
+        problem: Problem,
+        statement: Statement,
+        inputs: Inputs,
+        normal_velocity: NormalVelocity,
+        flow: "Layout | None" = None,
+        shared: Partition | None = None,
+    ) -> None:
+        self.problem, self.statement, self.inputs = problem, statement, inputs
+        self.domain, self._normal_velocity = inputs.domain, normal_velocity
+        self._flow, self._shared = flow, shared
 
     @cached_property
     def partition(self) -> Partition:
         if self._shared is not None:
             return self._shared
-        flow = self.model.current_model
-        layouts = [self] if flow is None else [self, flow.layout]
+        layouts = [self] if self._flow is None else [self, self._flow]
         whole = partition(self.domain.shape, np.concatenate([one._cuts for one in layouts]))
         if not any(one._has_stretches for one in layouts) or self.domain.dimension != 2:
             return whole
@@ -45,7 +56,7 @@ class Layout:
         constant: list[Node] = [*self._tests, *self._zones]
         if not constant or self.domain.dimension > 2:
             return {}
-        scope = Scope(self.model.inputs, self.partition.witnesses)
+        scope = Scope(self.inputs, self.partition.witnesses)
         return {node: scope.values(node) for node in constant}
 
     @cached_property
@@ -66,16 +77,16 @@ class Layout:
 
     def claims(self, points: Floats, normals: Floats, on_hole: Bools) -> Bools:
         """Whether each entry's `where` holds at each point, `(entries, points)`."""
-        claims = np.zeros((len(self.model.problem.boundary), len(points)), dtype=bool)
-        scope = Scope(self.model.inputs, points)
-        for index, entry in enumerate(self.model.problem.boundary):
-            label = f"boundary {index + 1}"
+        claims = np.zeros((len(self.problem.boundary), len(points)), dtype=bool)
+        scope = Scope(self.inputs, points)
+        for index, entry in enumerate(self.problem.boundary):
+            stated = self.statement.boundaries[index]
             if isinstance(entry.where, schema.Near):
-                claims[index] = self._near(label, entry.where.within, points)
-            elif f"{label}.where" in self.model.trees:
-                claims[index] = self.model.value(f"{label}.where", scope) != 0
+                claims[index] = self._near(stated.label, entry.where.within, points)
+            elif stated.test is not None:
+                claims[index] = stated.test.stated(scope) != 0
             elif (word := entry.where.strip().lower()) == "inflow":
-                claims[index] = self.model.normal_velocity(points, normals) < 0
+                claims[index] = self._normal_velocity(points, normals) < 0
             elif word == "extent":
                 claims[index] = self._on_window(points)
             else:
@@ -114,7 +125,7 @@ class Layout:
     @cached_property
     def area_feature(self) -> Ints:
         """For each `[[area]]` and each face, the feature that covers it, or `NONE`."""
-        placed = [self.model.inputs.placed[label] for label in self.model.labels("area")]
+        placed = [self.inputs.placed[entry.label] for entry in self.statement.areas]
         return np.array([polygon_at(one.shapes, self.partition.witnesses) for one in placed])
 
     @cached_property
@@ -122,8 +133,8 @@ class Layout:
         lines = [np.array([], dtype=object)]
         entries: list[int] = []
         features: list[int] = []
-        for index, label in enumerate(self.model.labels("line")):
-            whole = self.model.inputs.placed[label].shapes.copy()
+        for index, entry in enumerate(self.statement.lines):
+            whole = self.inputs.placed[entry.label].shapes.copy()
             crossing = ~shapely.contains_properly(self.domain.shape, whole)
             meets = shapely.intersects(self.domain.shape, whole)
             whole[~meets] = None
@@ -140,7 +151,7 @@ class Layout:
         found = [Landmarks(np.zeros((0, 2)), np.zeros(0))]
         if self.domain.dimension > 2:
             return found[0]
-        fields = self.model.inputs.fields.values()
+        fields = self.inputs.fields.values()
         found += [field.landmarks() for field in fields if isinstance(field, RasterValues)]
         for call in self._calls(self._inner_trees, *LEVELLING):
             found += spikes_of(call, self._function, self._bounds)
@@ -157,12 +168,12 @@ class Layout:
 
     @cached_property
     def _inner_trees(self) -> list[Node]:
-        trees = self.model.trees
-        return [tree for key, tree in trees.items() if key.startswith(("equation", "area"))]
+        tables = [self.statement.equation, *self.statement.areas]
+        return [coefficient.tree for table in tables for coefficient in table.given]
 
     @cached_property
     def _zones(self) -> dict[str, ZoneValues]:
-        fields = self.model.inputs.fields
+        fields = self.inputs.fields
         return {name: field for name, field in fields.items() if isinstance(field, ZoneValues)}
 
     @cached_property
@@ -172,16 +183,16 @@ class Layout:
 
     def _calls(self, trees: list[Node], *functions: str) -> list[Call]:
         places = {*coordinate_names(self.domain.dimension), "lon", "lat"}
-        places -= set(self.model.inputs.fields)
+        places -= set(self.inputs.fields)
         calls = dict.fromkeys(call for tree in trees for call in calls_in(tree, *functions))
         return [call for call in calls if names_in(call) <= places]
 
     def _function(self, node: Node) -> Function:
-        return lambda points: Scope(self.model.inputs, points).values(node)
+        return lambda points: Scope(self.inputs, points).values(node)
 
     @cached_property
     def _cuts(self) -> np.ndarray:
-        areas = [self.model.inputs.placed[label] for label in self.model.labels("area")]
+        areas = [self.inputs.placed[entry.label] for entry in self.statement.areas]
         shapes = [one.shapes for one in (*areas, *(field.zones for field in self._zones.values()))]
         cuts = [np.array([], dtype=object), *map(shapely.get_rings, shapes)]
         for level in dict.fromkeys(level for test in self._tests for level in _levels(test)):
@@ -190,17 +201,18 @@ class Layout:
 
     @cached_property
     def _shore_tests(self) -> list[Call]:
-        trees = [tree for key, tree in self.model.trees.items() if key.startswith("boundary")]
+        entries = self.statement.boundaries
+        trees = [one.tree for entry in entries for one in (*entry.given, entry.test) if one]
         return self._calls(trees, *COMPARISONS)
 
     @property
     def _has_stretches(self) -> bool:
         whole = ("all", "outer", "holes")
-        partial = any(entry.where not in whole for entry in self.model.problem.boundary)
+        partial = any(entry.where not in whole for entry in self.problem.boundary)
         return partial or bool(self._shore_tests)
 
     def _labels(self, edges: Partition, edge: Ints, points: Floats) -> Ints:
-        scope = Scope(self.model.inputs, points)
+        scope = Scope(self.inputs, points)
         claims = self.claims(points, edges.normals[edge], edges.on_hole[edge])
         tests = [scope.values(test) != 0 for test in self._shore_tests]
         return np.vstack([claims, *tests]).T.astype(np.int8)
@@ -211,7 +223,7 @@ class Layout:
         return np.where(claims, numbers, CLOSED).max(axis=0, initial=CLOSED)
 
     def _near(self, label: str, within: float, points: Floats) -> Bools:
-        shapes = self.model.inputs.placed[label].shapes
+        shapes = self.inputs.placed[label].shapes
         scale = self.domain.frame.distance_scale(points)
         # A line drawn along the shore misses it by the rounding of a projection.
         reach = np.maximum(within * scale, 1e-7)

@@ -9,14 +9,14 @@ import pyproj
 import shapely
 from shapely import GeometryType
 
-from gisann.arrays import Arrays, Floats, nest, pack_json, unnest, unpack_json
+from gisann.arrays import Floats
 from gisann.errors import InputError, located, suggestion
 from gisann.files.crs import parse_crs
 from gisann.files.numerals import decimal_mark, parse_number
 from gisann.files.tables import TABLE_SUFFIXES, Table, read_table
 from gisann.files.vectors import Features
 from gisann.geometry import globe, repair
-from gisann.geometry.domain import Domain, pack_shape, unpack_shape
+from gisann.geometry.domain import Domain
 from gisann.geometry.frame import LONLAT, Frame, crs_of
 from gisann.model.outline import read_vector_file
 from gisann.problem import schema
@@ -30,15 +30,6 @@ class Placed:
     shapes: np.ndarray
     columns: dict[str, Floats] = field(default_factory=dict)
     names: tuple[str, ...] = ()
-
-    def to_arrays(self) -> Arrays:
-        shapes = pack_shape(shapely.GeometryCollection(list(self.shapes)))
-        return {"shapes": shapes, "names": pack_json(self.names), **nest("columns", self.columns)}
-
-    @classmethod
-    def from_arrays(cls, arrays: Arrays) -> "Placed":
-        shapes = shapely.get_parts(unpack_shape(arrays["shapes"]))
-        return cls(shapes, unnest("columns", arrays), tuple(unpack_json(arrays["names"])))
 
 
 def place(

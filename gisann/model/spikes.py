@@ -11,7 +11,7 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.formula.tree import Call, Node
 from gisann.model.levels import MARGIN, Function, dips, on_grid
-from gisann.model.terms import Landmarks
+from gisann.model.values import Landmarks
 
 LEVELLING = ("exp", "min", "max", "tanh", "atan", "erf", "erfc", "/")
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gisann.arrays import Arrays, Floats, pack_json, unpack_json
+from gisann.arrays import Floats
 from gisann.formula.jet import Jet
 from gisann.network.mlp import Mlp
 
@@ -46,15 +46,3 @@ class Networks:
         """G, D or y, in units that make u = G + D·y."""
         values = getattr(self, name).jet(points, derivatives=False).value
         return values if name == "D" else self.scale * values + self.offset * (name == "G")
-
-    def to_arrays(self) -> Arrays:
-        parts = {name: getattr(self, name) for name in "GDy"}
-        shapes = {name: [part.sizes, part.activation] for name, part in parts.items()}
-        facts = pack_json({"offset": self.offset, "scale": self.scale, **shapes})
-        return {"facts": facts, **{name: part.weights for name, part in parts.items()}}
-
-    @classmethod
-    def from_arrays(cls, arrays: Arrays) -> "Networks":
-        facts = unpack_json(arrays["facts"])
-        g, d, y = (Mlp(tuple(facts[n][0]), facts[n][1], arrays[n]) for n in "GDy")
-        return cls(g, d, y, facts["offset"], facts["scale"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.model.model import Model
-from gisann.model.terms import ShorePoints
+from gisann.model.values import ShorePoints
 from gisann.network.ansatz import Networks
 
 
@@ -26,9 +26,9 @@ def network_budget(
     slope = (ashore.gradient.T * shore.normals).sum(axis=1)
     inflow = lengths * model.diffusion(shore.points, ashore.value) * slope - carried
     for index in np.unique(shore.entry):
-        totals[model.budget_name("boundary", index)] += inflow[shore.entry == index].sum()
+        totals[model.statement.shore_name(index)] += inflow[shore.entry == index].sum()
     for index, rate in zip(model.wells.entry, model.wells.rate, strict=True):
-        totals[model.budget_name("point", index)] += rate
+        totals[model.statement.points[index].name] += rate
     if model.has_velocity and not model.conservative:
         totals["velocity"] = carried.sum() - weights @ (terms.velocity * u.gradient.T).sum(axis=1)
     return {name: float(total) + 0.0 for name, total in totals.items()}

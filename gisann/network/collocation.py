@@ -12,7 +12,7 @@ from gisann.formula.jet import Jet
 from gisann.geometry.domain import Box
 from gisann.model.conditions import shore_condition
 from gisann.model.model import Model
-from gisann.model.terms import Condition, Residual, ShorePoints
+from gisann.model.values import Condition, Residual, ShorePoints
 from gisann.network.ansatz import Networks
 from gisann.network.objective import Rows, linear
 
@@ -146,7 +146,7 @@ class Collocation:
             dk: Floats = zero
             if not fixed.all():
                 k = self.model.diffusion(points, u.value)
-                dk = self.model.slopes(points, u.value)[0] if self.model.uses_u else zero
+                dk = self.model.slope(self.model.equation.diffusion, points, u.value)
             slope = (u.gradient * normals.T).sum(axis=0)
             value = fixed * (u.value - condition.value[own])
             value = value + weight * (k * slope + by_u * u.value - wanted)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.formula.jet import Jet
-from gisann.model.terms import Residual
+from gisann.model.values import Residual
 from gisann.network.mlp import Mlp, Pass
 
 

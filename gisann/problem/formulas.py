@@ -2,20 +2,17 @@
 
 import keyword
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 from gisann.errors import InputError, located, suggestion
 from gisann.formula.evaluate import ARITY
 from gisann.formula.parse import parse
 from gisann.formula.tree import Call, Node, names_in
 from gisann.problem import schema
-
-if TYPE_CHECKING:
-    from gisann.problem.problem import Problem
+from gisann.problem.keys import Rule, rules
 
 STRETCHES = ("all", "outer", "holes", "inflow", "extent")
-_DATA = ("value", "flux", "transfer", "rate", "floor", "radius")
-_MAY_USE_U = ("equation.diffusion", "equation.decay", "equation.source")
 _RESERVED = {"x", "y", "lon", "lat", "u", "t", "pi", "e", *ARITY, *keyword.kwlist} - {"lambda"}
 
 
@@ -25,41 +22,51 @@ def coordinate_names(dimension: int) -> dict[str, int]:
     return names | {f"x{axis + 1}": axis for axis in range(dimension)}
 
 
-def quantities(problem: "Problem") -> Iterator[tuple[str, Any, bool]]:
-    """Each datum's key and what was written, and whether it may name a file's columns."""
-    equation = problem.equation
-    for name in equation.given("diffusion", "decay", "source", "exact"):
-        yield f"equation.{name}", getattr(equation, name), False
-    if isinstance(equation.velocity, schema.Current):
-        yield "equation.velocity.divide_by", equation.velocity.divide_by, False
-    else:
-        for axis, component in enumerate(equation.velocity or ()):
-            yield f"equation.velocity {axis + 1}", component, False
-    for label, entry in problem.entries().items():
-        has_file = getattr(entry, "file", None) is not None
-        if isinstance(entry, schema.Point) and entry.rate is None:
-            yield f"{label}.rate", "rate", True
-        for name in _DATA:
-            if getattr(entry, name, None) is not None:
-                yield f"{label}.{name}", getattr(entry, name), has_file
-        where = getattr(entry, "where", None)
+@dataclass(frozen=True)
+class Written:
+    """A formula, a number or a field as the user gave it. It may name a file's `columns`."""
+
+    key: str
+    value: Any
+    rule: Rule
+    columns: bool = False
+
+
+def quantities(problem: schema.Tables) -> Iterator[Written]:
+    for label, table in {"equation": problem.equation, **problem.entries()}.items():
+        yield from _quantities_of(label, table)
+        where = getattr(table, "where", None)
         if isinstance(where, str) and where.strip().lower() not in STRETCHES:
-            yield f"{label}.where", where, False
+            yield Written(f"{label}.where", where, Rule())
 
 
-def data_fields(problem: "Problem") -> dict[str, schema.Table]:
+def _quantities_of(label: str, table: schema.Table) -> Iterator[Written]:
+    has_file = getattr(table, "file", None) is not None
+    for name, rule in rules(type(table)).items():
+        key, value = f"{label}.{name}", getattr(table, name)
+        if isinstance(value, schema.Current):
+            yield from _quantities_of(key, value)
+        elif isinstance(value, tuple):
+            yield from (Written(f"{key} {axis + 1}", one, rule) for axis, one in enumerate(value))
+        elif value is not None:
+            yield Written(key, value, rule, has_file)
+        elif isinstance(table, schema.Point) and name == "rate":
+            yield Written(key, "rate", rule, columns=True)
+
+
+def data_fields(problem: schema.Tables) -> dict[str, schema.Table]:
     """The named fields, and those written in place, which go by their key."""
-    inline = {key: v for key, v, _ in quantities(problem) if isinstance(v, schema.Table)}
+    inline = {q.key: q.value for q in quantities(problem) if isinstance(q.value, schema.Table)}
     return {**problem.fields, **inline}
 
 
-def known_names(problem: "Problem") -> list[str]:
+def known_names(problem: schema.Tables) -> list[str]:
     axes = coordinate_names(problem.domain.dimension)
     axes = {n: a for n, a in axes.items() if n not in (*problem.constants, *problem.fields)}
     return [*axes, "lon", "lat", *problem.fields]
 
 
-def parse_all(problem: "Problem") -> dict[str, Node]:
+def parse_all(problem: schema.Tables) -> dict[str, Node]:
     constants: dict[str, float] = {}
     axes = coordinate_names(len(problem.domain.box)) if problem.domain.box else {}
     for table in ("constants", "fields"):
@@ -73,8 +80,9 @@ def parse_all(problem: "Problem") -> dict[str, Node]:
                 raise InputError("a constant must be a number, and no field's name. Mend it.")
             constants[name] = value
     trees: dict[str, Node] = {}
-    for key, written, has_columns in quantities(problem):
-        names = known_names(problem) + ["u"] * (key in _MAY_USE_U)
+    for quantity in quantities(problem):
+        key, written, has_columns = quantity.key, quantity.value, quantity.columns
+        names = known_names(problem) + ["u"] * quantity.rule.may_use_u
         with located(key):
             if key.endswith(".where") and written.strip().isidentifier():
                 hint = suggestion(written, STRETCHES)

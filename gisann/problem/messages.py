@@ -6,7 +6,6 @@ from pydantic import BaseModel, ValidationError
 
 from gisann.errors import suggestion
 
-ENTRIES = ("boundary", "point", "line", "area")
 _WORDS = {
     "missing": "this is missing. Add it.",
     "model_type": "give a table of keys here.",

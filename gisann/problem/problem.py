@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import shapely
-from pydantic import BaseModel, Field, PrivateAttr, ValidationError
+from pydantic import BaseModel, PrivateAttr, ValidationError
 
 from gisann import limits
 from gisann.errors import InputError, located, suggestion
@@ -15,13 +15,13 @@ from gisann.files.atomic import write_text
 from gisann.files.text import is_file, read_text
 from gisann.problem import schema
 from gisann.problem.formulas import parse_all
-from gisann.problem.messages import ENTRIES, explain
+from gisann.problem.messages import explain
 from gisann.problem.paths import move_files, named_files
 from gisann.problem.toml import assign, read_toml, write_toml
 from gisann.resources import example_paths
 
 
-class Problem(schema.Table):
+class Problem(schema.Tables):
     """A domain, an equation and its conditions, with the tables and keys of a problem file.
 
     `domain` may also be a GeoDataFrame, a GeoSeries or a shapely polygon::
@@ -30,18 +30,6 @@ class Problem(schema.Table):
 
     Bad input raises `InputError`.
     """
-
-    title: str | None = None
-    domain: schema.Domain
-    equation: schema.Equation = schema.Equation()
-    constants: dict[str, schema.Scalar] = Field(default_factory=dict)
-    fields: dict[str, schema.DataField] = Field(default_factory=dict)
-    boundary: tuple[schema.Boundary, ...] = ()
-    point: tuple[schema.Point, ...] = ()
-    line: tuple[schema.Line, ...] = ()
-    area: tuple[schema.Area, ...] = ()
-    solver: schema.Solver = schema.Solver()
-    display: schema.Display = schema.Display()
 
     _path: Path | None = PrivateAttr(None)
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
@@ -52,7 +40,7 @@ class Problem(schema.Table):
             tables["domain"] = _domain_keys(tables["domain"])
         try:
             tables = {
-                name: [plain] if name in ENTRIES and isinstance(plain, dict) else plain
+                name: [plain] if name in schema.ENTRIES and isinstance(plain, dict) else plain
                 for name, plain in _plain(tables).items()
             }
             super().__init__(**tables)
@@ -125,14 +113,6 @@ class Problem(schema.Table):
         tables = move_files(self.to_dict(), self._folder, path.absolute().parent)
         text = write_toml(tables, self._text)
         write_text(path, text, named_files(self.to_dict(), self._folder))
-
-    def entries(self) -> dict[str, schema.Entry]:
-        """The boundaries, points, lines and areas, as "boundary 1" and so on."""
-        return {
-            f"{table} {index + 1}": entry
-            for table in ENTRIES
-            for index, entry in enumerate(getattr(self, table))
-        }
 
     def _check(self) -> None:
         dimension, velocity = self.domain.dimension, self.equation.velocity

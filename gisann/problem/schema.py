@@ -1,6 +1,7 @@
-"""The tables of a problem file. Each key's help, for the window and the docs, stands here."""
+"""The table of keys: each one's type, its help, and the rule of those that hold formulas."""
 
 from itertools import pairwise
+from math import inf
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -16,6 +17,9 @@ from pydantic import (
 
 from gisann import limits
 from gisann.files.trust import refuse_remote
+from gisann.problem.keys import coefficient, key
+
+ENTRIES = ("boundary", "point", "line", "area")
 
 
 def _no_truth_value(value: Any) -> Any:
@@ -39,10 +43,6 @@ def _as_rings(value: Any) -> Any:
 
 def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
-
-
-def key(help_text: str, default: Any = None, **rules: Any) -> Any:
-    return Field(default, description=help_text, **rules)
 
 
 Number = Annotated[float, BeforeValidator(_no_truth_value)]
@@ -95,7 +95,9 @@ class SolutionField(Table):
 
 
 class Current(SolutionField):
-    divide_by: Number | str = key("What to divide that solution's flux by", 1.0)
+    divide_by: Number | str = coefficient(
+        "What to divide that solution's flux by", 1.0, sign="positive", absent=1.0
+    )
 
 
 class Near(VectorFile):
@@ -189,12 +191,18 @@ class Domain(VectorFile):
 
 
 class Equation(Table):
-    diffusion: Quantity | None = key("How readily u spreads; may use u")
-    velocity: Velocity | None = key("The current: east and north, or a solution's flux")
-    decay: Quantity | None = key("The rate at which u is lost; may use u")
-    source: Quantity | None = key("What is added, for each unit of area; may use u")
+    diffusion: Quantity | None = coefficient(
+        "How readily u spreads", may_use_u=True, sign="not negative"
+    )
+    velocity: Velocity | None = coefficient(
+        "The current: east and north, or a solution's flux", power=1
+    )
+    decay: Quantity | None = coefficient("The rate at which u is lost", power=2, may_use_u=True)
+    source: Quantity | None = coefficient(
+        "What is added, for each unit of area", power=2, may_use_u=True
+    )
     conservative: bool = key("The advection term is ∇·(velocity u)", False)
-    exact: Scalar | None = key("A known solution, from which what is left out is derived")
+    exact: Scalar | None = coefficient("A known solution, from which what is left out is derived")
 
 
 class Entry(Table):
@@ -205,9 +213,11 @@ class Boundary(Entry):
     where: Where = key(
         "all, outer, holes, inflow, extent, a test, { file or path, within } or { ring }", "all"
     )
-    value: Quantity | None = key("u on this shore; with transfer, the level beyond it")
-    flux: Quantity | None = key("The inflow for each unit of length")
-    transfer: Quantity | None = key("The inflow is transfer·(value − u)")
+    value: Quantity | None = coefficient("u on this shore; with transfer, the level beyond it")
+    flux: Quantity | None = coefficient("The inflow for each unit of length", power=1)
+    transfer: Quantity | None = coefficient(
+        "The inflow is transfer·(value − u)", power=1, sign="not negative"
+    )
     outflow: bool = key("No diffusive flux; the current carries u out", False)
 
     @model_validator(mode="after")
@@ -222,8 +232,12 @@ class Point(VectorFile, Entry):
     lat: Number | None = key("Latitude, in degrees", ge=-90, le=90)
     x: Number | None = key("In place of lon")
     y: Number | None = key("In place of lat")
-    rate: Quantity | None = key("The inflow; negative takes out. With file, the column rate")
-    radius: Scalar | None = key("Within it, u is the value at that radius; 0.1 m")
+    rate: Quantity | None = coefficient(
+        "The inflow; negative takes out. With file, the column rate"
+    )
+    radius: Scalar | None = coefficient(
+        "Within it, u is the value at that radius; 0.1 m", power=-1, sign="positive", absent=0.1
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -235,10 +249,10 @@ class Point(VectorFile, Entry):
 
 
 class Exchange(VectorFile, Entry):
-    value: Quantity | None = key("u here; with transfer, the level that it exchanges with")
-    rate: Quantity | None = key("The inflow for each metre, or square metre")
-    transfer: Quantity | None = key("The inflow is transfer·(value − max(u, floor))")
-    floor: Quantity | None = key("The bed's level; a drain has floor = value")
+    value: Quantity | None = coefficient("u here; with transfer, the level that it exchanges with")
+    rate: Quantity | None = None
+    transfer: Quantity | None = None
+    floor: Quantity | None = coefficient("The bed's level; a drain has floor = value", absent=-inf)
 
     @model_validator(mode="after")
     def _check_condition(self) -> Self:
@@ -254,6 +268,10 @@ class Exchange(VectorFile, Entry):
 
 
 class Line(Exchange):
+    rate: Quantity | None = coefficient("The inflow for each metre", power=1)
+    transfer: Quantity | None = coefficient(
+        "Each metre gains transfer·(value − max(u, floor))", power=1, sign="not negative"
+    )
     path: tuple[Pair, ...] | None = key("In place of file: [[lon, lat], …]", min_length=2)
 
     @model_validator(mode="after")
@@ -263,6 +281,10 @@ class Line(Exchange):
 
 
 class Area(Exchange):
+    rate: Quantity | None = coefficient("The inflow for each square metre", power=2)
+    transfer: Quantity | None = coefficient(
+        "Each square metre gains transfer·(value − max(u, floor))", power=2, sign="not negative"
+    )
     polygon: Rings | None = key("In place of file: [[lon, lat], …]")
 
     @model_validator(mode="after")
@@ -300,6 +322,28 @@ class Solver(Table):
 class Display(Table):
     preset: str | None = key("Whose words the window uses: groundwater, pollutant, heat or time")
     unit: str | None = key("The unit of u, for colour bars and rasters")
+
+
+class Tables(Table):
+    title: str | None = None
+    domain: Domain
+    equation: Equation = Equation()
+    constants: dict[str, Scalar] = Field(default_factory=dict)
+    fields: dict[str, DataField] = Field(default_factory=dict)
+    boundary: tuple[Boundary, ...] = ()
+    point: tuple[Point, ...] = ()
+    line: tuple[Line, ...] = ()
+    area: tuple[Area, ...] = ()
+    solver: Solver = Solver()
+    display: Display = Display()
+
+    def entries(self) -> dict[str, Entry]:
+        """The boundaries, points, lines and areas, as "boundary 1" and so on."""
+        return {
+            f"{table} {index + 1}": entry
+            for table in ENTRIES
+            for index, entry in enumerate(getattr(self, table))
+        }
 
 
 def weight_count(dimension: int, hidden: tuple[int, ...]) -> int:

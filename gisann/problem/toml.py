@@ -6,7 +6,7 @@ from collections.abc import Mapping, MutableMapping
 from typing import Any
 
 from gisann.errors import InputError
-from gisann.problem.messages import ENTRIES
+from gisann.problem.schema import ENTRIES
 
 # A Windows path between double quotes, where TOML would read \t or \n as escapes.
 _WINDOWS_PATH = re.compile(r'\b((?:file|raster|solution)\s*=\s*)"([^"\n]*\\[^"\n]*)"')

@@ -1,1 +1,1 @@
-"""A solved problem: its layers, its report, its exports and its saved file."""
+"""A solved problem: its layers, its report and its exports."""

@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from gisann.arrays import Floats
-from gisann.detail.layer import Detail
-from gisann.detail.wells import add_potential
 from gisann.errors import InputError, suggestion
+from gisann.fem.layer import Detail
+from gisann.fem.space.logarithms import add_potential
 from gisann.formula.jet import Jet
 from gisann.geometry.domain import Domain
 from gisann.model.model import Model
@@ -103,9 +103,9 @@ class Field:
     def _with_detail(self, points: Floats, derivatives: bool) -> Jet:
         assert self.detail is not None
         u = self._smooth(points, derivatives)
-        if len(self.detail.blobs.reach) == 0:
+        if len(self.detail.logarithms.reach) == 0:
             return u
-        near, potential, slope = self.detail.blobs.potential(points)
+        near, potential, slope = self.detail.logarithms.potential(points)
 
         def diffusion(level: Floats) -> Floats:
             return self.model.diffusion(points[near], level)

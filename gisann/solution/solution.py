@@ -7,20 +7,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gisann.arrays import Arrays, Floats, nest, pack_json, unnest, unpack_json
-from gisann.detail.layer import Detail
+from gisann.archive import container
+from gisann.archive.packing import Arrays
+from gisann.archive.record import Record
+from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.files.vector_output import write_features
-from gisann.model.inputs import Inputs
 from gisann.model.model import Model
-from gisann.network.ansatz import Networks
-from gisann.problem import Problem
 from gisann.problem.problem import input_files
 from gisann.solution import lines
 from gisann.solution.field import DifferenceField, Field
 from gisann.solution.maps import AnyPath, Map
 from gisann.solution.report import Report, percent
-from gisann.solution.storage import read_arrays, write_arrays
 
 
 class Solution(Map):
@@ -47,26 +45,26 @@ class Solution(Map):
         return f"<Solution of {self.problem.title or 'a problem'!r}. {self.report.verdict}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return from_arrays, (to_arrays(self),)
+        return _unpickled, (container.pack(_record(self)),)
 
     @classmethod
     def load(cls, path: AnyPath) -> Self:
         """Read a `.gisann` file. It needs no other file, and runs no code."""
 
-        def build(arrays: Arrays) -> Any:
-            solution = from_arrays(arrays)
+        def build(record: Record) -> Any:
+            solution = _solution(record)
             field = solution._field
             field.layer("error", field.domain.sample(64, np.random.default_rng(0)))
             field.values(field.domain.sample(64, np.random.default_rng(0)))
             return solution
 
-        solution = read_arrays(Path(path), build)
+        solution = container.read(Path(path), _earlier, build)
         solution._inputs = [*solution._inputs, Path(path)]
         return solution
 
     def save(self, path: AnyPath) -> None:
         """Write a `.gisann` file, with the problem, the outline, the fields and the report."""
-        write_arrays(Path(path), to_arrays(self), input_files(self.problem))
+        container.write(Path(path), _record(self), input_files(self.problem))
 
     def flux(
         self,
@@ -131,43 +129,38 @@ class Earlier:
     """A solution as a field of a later problem."""
 
     def __init__(self, solution: Solution) -> None:
-        self.model, self.converged = solution._field.model, solution.report.converged
-        self.values, self.flux = solution._field.values, solution._field.flux
-        self._solution = solution
-
-    def to_arrays(self) -> Arrays:
-        return to_arrays(self._solution)
-
-
-def to_arrays(solution: Solution) -> Arrays:
-    field, problem = solution._field, solution.problem
-    facts = {
-        "problem": problem.to_dict(),
-        "folder": str(problem.folder),
-        "report": asdict(solution.report),
-        "corrected": field.corrected,
-        "flat_error": field.flat_error,
-    }
-    return {
-        "facts": pack_json(facts),
-        "training_points": solution._training_points,
-        **nest("inputs", field.model.inputs.to_arrays()),
-        **nest("networks", field.networks.to_arrays()),
-        **nest("detail", field.detail.to_arrays() if field.detail else {}),
-    }
+        field = solution._field
+        self.model, self.domain, self.converged = (
+            field.model,
+            field.domain,
+            solution.report.converged,
+        )
+        self.values, self.flux, self.record = field.values, field.flux, _record(solution)
 
 
-def from_arrays(arrays: Arrays) -> Solution:
-    facts, detail = unpack_json(arrays["facts"]), unnest("detail", arrays)
-    # Two leading slashes would make the mere check for an input reach a network share.
-    folder = "." if facts["folder"].startswith(("//", "\\\\")) else facts["folder"]
-    problem = Problem.from_dict(facts["problem"], folder)
-    inputs = Inputs.from_arrays(unnest("inputs", arrays), lambda a: Earlier(from_arrays(a)))
-    field = Field(
-        Model(problem, inputs),
-        Networks.from_arrays(unnest("networks", arrays)),
-        Detail.from_arrays(detail) if detail else None,
-        facts["corrected"],
-        facts["flat_error"],
+def _record(solution: Solution) -> Record:
+    field = solution._field
+    return Record(
+        problem=solution.problem,
+        inputs=field.model.inputs,
+        networks=field.networks,
+        detail=field.detail,
+        corrected=field.corrected,
+        flat_error=field.flat_error,
+        report=asdict(solution.report),
+        training_points=solution._training_points,
     )
-    return Solution(field, Report(**facts["report"]), arrays["training_points"])
+
+
+def _solution(record: Record) -> Solution:
+    model = Model(record.problem, record.inputs)
+    field = Field(model, record.networks, record.detail, record.corrected, record.flat_error)
+    return Solution(field, Report(**record.report), record.training_points)
+
+
+def _earlier(record: Record) -> Earlier:
+    return Earlier(_solution(record))
+
+
+def _unpickled(arrays: Arrays) -> Solution:
+    return _solution(container.unpack(arrays, _earlier))

@@ -7,16 +7,17 @@ import numpy as np
 
 from gisann.accuracy import relative_error, spread
 from gisann.arrays import Floats
-from gisann.detail.outcome import Round
 from gisann.model.fields import SolutionValues
 from gisann.model.model import Model
-from gisann.model.terms import ShorePoints
+from gisann.model.values import ShorePoints
 from gisann.network.budget import network_budget
 from gisann.network.training import Training
 from gisann.progress import Monitor, Stop
 from gisann.solution.field import Field
 from gisann.solution.report import Report, percent
 from gisann.solution.solution import Solution
+from gisann.solver.steady import diagnoses
+from gisann.solver.steady.figures import Figures
 
 _FRESH_POINTS = 2**14
 _CAUSES = {
@@ -51,29 +52,31 @@ class Reporter:
         self.weights = domain.frame.metric(self.points) ** -domain.dimension
         self.weights *= domain.area / self.weights.sum()
 
-    def network_error(self, latest: Round) -> float:
+    def network_error(self, latest: Figures) -> float:
         """As the detail layer measures it."""
         u = Field(self.model, self.training.networks, latest.detail, True).values(self.points)
         return relative_error(self._networks - u, u, self.weights)
 
-    def with_detail(self, latest: Round) -> Solution:
+    def with_detail(self, latest: Figures) -> Solution:
         field = Field(self.model, self.training.networks, latest.detail, corrected=True)
-        faults = latest.faults() + self._dry_wells(field)
+        faults = diagnoses.faults(latest.round) + self._dry_wells(field)
         figures = {
-            "error_estimate": latest.error,
+            "error_estimate": latest.round.error,
             "network_error": self.network_error(latest),
             "network_share": latest.detail.share,
-            "unknowns": latest.unknowns,
+            "unknowns": latest.round.unknowns,
             "integral": latest.integral(),
             "budget": latest.budget(),
         }
-        notes = faults + latest.warnings(self.settings.tolerance)
-        stop = Stop.DIVERGED if faults and latest.stop is Stop.TOLERANCE else latest.stop
+        notes = faults + diagnoses.warnings(latest, self.settings.tolerance)
+        stop = (
+            Stop.DIVERGED if faults and latest.round.stop is Stop.TOLERANCE else latest.round.stop
+        )
         return self._assemble(
             field, figures, stop, stop is Stop.TOLERANCE, latest.extremes(), notes
         )
 
-    def networks_alone(self, gauge: Round | None) -> Solution:
+    def networks_alone(self, gauge: Figures | None) -> Solution:
         model, networks, error = self.model, self.training.networks, self.training.error
         points, weights, notes = self.points, self.weights, []
         if gauge is None:
@@ -83,7 +86,10 @@ class Reporter:
                     "Residuals cannot see a jump in a coefficient, so the error may be larger."
                 ]
         else:
-            error, trusted = self.network_error(gauge) + gauge.error, not gauge.faults()
+            error, trusted = (
+                self.network_error(gauge) + gauge.round.error,
+                not diagnoses.faults(gauge.round),
+            )
             points, weights, shore = gauge.quadrature()
         flat_error = min(error, 1e6) * spread(self._networks, self.weights)
         field = Field(model, networks, gauge.detail if gauge else None, False, flat_error)

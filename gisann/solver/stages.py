@@ -8,10 +8,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gisann import limits
-from gisann.detail.outcome import Round
-from gisann.detail.rounds import Goal, refine
-from gisann.detail.sparse import SingularError
 from gisann.errors import InputError, located
+from gisann.fem.solve.factor import SingularError
 from gisann.geometry.domain import Domain
 from gisann.model.checks import check
 from gisann.model.inputs import read_inputs
@@ -22,6 +20,8 @@ from gisann.progress import Monitor, Progress, Stop
 from gisann.solution.solution import Earlier, Solution
 from gisann.solver.memory import memory_for_solve
 from gisann.solver.reporting import Reporter
+from gisann.solver.steady.figures import Figures
+from gisann.solver.steady.study import Goal, refine
 
 # Networks that are worse than this only make the layer's work harder.
 _WORTH_BUILDING_ON = 0.3
@@ -95,18 +95,18 @@ def _add_detail(
     reporter: Reporter,
     corrected: bool,
     preview: Callable[[Solution], object] | None,
-) -> Round:
+) -> Figures:
     settings, networks = model.problem.solver, training.networks
-    base = networks if model.smooth and training.error < _WORTH_BUILDING_ON else None
-    goal = Goal(settings.tolerance, memory_for_solve(settings.max_memory_mb), base, networks.offset)
+    lift = networks if model.smooth and training.error < _WORTH_BUILDING_ON else None
+    goal = Goal(settings.tolerance, memory_for_solve(settings.max_memory_mb), lift, networks.offset)
     if not corrected:
         goal = replace(goal, tolerance=settings.tolerance / 2)
     try:
         for latest in refine(model, goal, monitor):
-            if not corrected and latest.error < _GAUGE * reporter.network_error(latest):
-                return replace(latest, stop=Stop.TOLERANCE)
+            if not corrected and latest.error < _GAUGE * reporter.network_error(Figures(latest)):
+                return Figures(replace(latest, stop=Stop.TOLERANCE))
             if preview is not None and corrected and latest.stop is None:
-                preview(reporter.with_detail(latest))
+                preview(reporter.with_detail(Figures(latest)))
     except SingularError:
         raise InputError(
             "the equations have no one solution. Check that the diffusion is positive, and that "
@@ -114,4 +114,4 @@ def _add_detail(
         ) from None
     except MemoryError:
         raise InputError("there is too little memory even to start. Clip the domain.") from None
-    return latest
+    return Figures(latest)

@@ -1,20 +1,13 @@
-import zipfile
-from pathlib import Path
-
 import geopandas
 import numpy as np
 import pyproj
 import pytest
 import rasterio
 import shapely
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import gisann
 from gisann.files.atomic import replacing
 from tests.helpers import HELD, POISSON, circle, refusal, solve
-
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 @pytest.fixture(scope="module")
@@ -96,52 +89,6 @@ def test_a_point_on_the_outline_is_inside(disc):
     x, y = np.array(circle(count=400)).T
     assert disc.sample(x=x, y=y) == pytest.approx(0, abs=1e-3)
     assert np.isnan(disc.sample(x=[1.001, np.nan, 1e300], y=0)).all()
-
-
-@settings(max_examples=4)
-@given(st.text(max_size=12), st.floats(0.1, 10), st.sampled_from(["auto", "network"]))
-def test_save_and_load_change_nothing(tmp_path_factory, title, level, method):
-    tables = {"title": title, "point": [{"x": 0.1, "y": 0.2, "rate": level}]}
-    tables |= {"solver": {"method": method, "max_steps": 3, "tolerance": 0.01}}
-    solution = solve(
-        {"polygon": circle(count=5)}, {"diffusion": f"where(x < 0, 1, {level})"}, HELD, **tables
-    )
-    path = tmp_path_factory.mktemp("saved") / "a.gisann"
-    solution.save(path)
-    loaded = gisann.Solution.load(path)
-    assert loaded.report == solution.report
-    assert loaded.problem.to_dict() == solution.problem.to_dict()
-    x, y = np.random.default_rng(0).uniform(-1, 1, (2, 300))
-    for layer in solution.layers:
-        np.testing.assert_array_equal(
-            loaded.sample(x=x, y=y, layer=layer), solution.sample(x=x, y=y, layer=layer)
-        )
-
-
-def test_format_version_1_still_opens():
-    """The fixture: two zones in series under a raster of zeros, and a well that pumps nothing."""
-    solution = gisann.Solution.load(FIXTURES / "version-1.gisann")
-    assert solution.problem.to_dict() == gisann.Problem.load(FIXTURES / "version-1.toml").to_dict()
-    assert solution.report.converged
-    assert solution.sample(x=[0.25, 0.75], y=0.5) == pytest.approx([0.375, 0.875], abs=1e-3)
-    assert all(np.isfinite(solution.sample(x=0.3, y=0.3, layer=name)) for name in solution.layers)
-
-
-def test_damaged_newer_and_pickled_files_are_refused(disc, tmp_path):
-    path = tmp_path / "a.gisann"
-    disc.save(path)
-    path.write_bytes(path.read_bytes()[:-200])
-    assert "cut short" in refusal(gisann.Solution.load, path)
-    for version, words in (
-        (np.array(2), "Upgrade"),
-        (np.array({}, dtype=object), "no gisann solution"),
-    ):
-        with (
-            zipfile.ZipFile(path, "w") as archive,
-            archive.open("format_version.npy", "w") as member,
-        ):
-            np.save(member, version)
-        assert words in refusal(gisann.Solution.load, path)
 
 
 def test_an_interrupted_write_leaves_the_old_file(tmp_path):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gisann
-from gisann.detail.tree import DEPTH, to_plane
+from gisann.fem.mesh.tree import DEPTH, to_plane
 from gisann.geometry.countries import read_country
 from tests.helpers import (
     HELD,

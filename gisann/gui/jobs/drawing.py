@@ -19,7 +19,7 @@ from gisann.gui.jobs.held import domain_of, map_of, problem_with, solution_in
 from gisann.gui.replies import Picture, Scene, Subject
 from gisann.model.inputs import Inputs, read_placed
 from gisann.model.model import Model
-from gisann.model.terms import CLOSED
+from gisann.model.values import CLOSED
 from gisann.solution import lines
 from gisann.solution.field import Field, Layered
 from gisann.solution.grid import PLANE, Grid

@@ -1,0 +1,1 @@
+"""The `.gisann` file. No other code knows its keys."""

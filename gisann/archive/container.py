@@ -1,0 +1,75 @@
+"""The .gisann file: a zip of NumPy arrays, with no pickle in it."""
+
+import zipfile
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import shapely
+
+from gisann import limits
+from gisann.archive import format_1
+from gisann.archive.packing import Arrays
+from gisann.archive.record import Record, Revive
+from gisann.archive.writing import FORMAT_VERSION, to_arrays
+from gisann.errors import InputError, located
+from gisann.files.atomic import replacing
+from gisann.files.text import require_file
+
+_READERS = {1: format_1.read}
+_VERSION = "format_version"
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, MemoryError, RuntimeError),
+    *(ValueError, LookupError, TypeError, AttributeError, shapely.errors.GEOSException),
+)
+Built = TypeVar("Built")
+
+
+def pack(record: Record) -> Arrays:
+    return {_VERSION: np.array(FORMAT_VERSION), **to_arrays(record)}
+
+
+def unpack(arrays: Arrays, revive: Revive) -> Record:
+    return _READERS[int(arrays[_VERSION])](arrays, revive)
+
+
+def write(path: Path, record: Record, inputs: Sequence[Path]) -> None:
+    with (
+        replacing(path, inputs) as draft,
+        zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        for name, array in pack(record).items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def read(path: Path, revive: Revive, build: Callable[[Record], Built]) -> Built:
+    """Whatever `build` makes of the file's record. If it fails, the file is damaged."""
+    require_file(path)
+    with located(path):
+        try:
+            with zipfile.ZipFile(path) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+                limits.require(size, limits.UNPACKED_BYTES, "its unpacked size", "Solve it anew.")
+                version = int(_read(archive, f"{_VERSION}.npy"))
+                if version > FORMAT_VERSION:
+                    raise InputError(
+                        f"a newer gisann saved it (format {version}; this one reads up to "
+                        f"{FORMAT_VERSION}). Upgrade gisann."
+                    )
+                arrays = {name[:-4]: _read(archive, name) for name in archive.namelist()}
+            return build(unpack(arrays, revive))
+        except InputError:
+            raise
+        except _DAMAGE:
+            raise InputError(
+                "it is no gisann solution, or it is cut short or damaged. "
+                "Copy it again, or solve the problem with --save."
+            ) from None
+
+
+def _read(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(name) as member:
+        return np.lib.format.read_array(member, allow_pickle=False)

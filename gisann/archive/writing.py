@@ -1,0 +1,101 @@
+"""A record as the arrays of the newest format."""
+
+from typing import cast
+
+import numpy as np
+import shapely
+
+from gisann.archive import format_1
+from gisann.archive.packing import Arrays, nest, pack_json, pack_shape
+from gisann.archive.record import Record, Recorded
+from gisann.fem.layer import Detail
+from gisann.geometry.domain import Box, Domain, Outline
+from gisann.model.fields import Field, RasterValues, ZoneValues
+from gisann.model.inputs import Inputs
+from gisann.model.placed import Placed
+from gisann.network.ansatz import Networks
+
+FORMAT_VERSION = 1
+
+
+def to_arrays(record: Record) -> Arrays:
+    facts = {
+        "problem": record.problem.to_dict(),
+        "folder": str(record.problem.folder),
+        "report": record.report,
+        "corrected": record.corrected,
+        "flat_error": record.flat_error,
+    }
+    return {
+        "facts": pack_json(facts),
+        "training_points": record.training_points,
+        **nest("inputs", _inputs(record.inputs)),
+        **nest("networks", _networks(record.networks)),
+        **nest("detail", _detail(record.detail) if record.detail else {}),
+    }
+
+
+def _inputs(inputs: Inputs) -> Arrays:
+    arrays = nest("domain", _domain(inputs.domain))
+    arrays["names"] = pack_json({"fields": list(inputs.fields), "placed": list(inputs.placed)})
+    for number, field in enumerate(inputs.fields.values()):
+        arrays |= nest(f"field{number}", _field(field))
+    for number, placed in enumerate(inputs.placed.values()):
+        arrays |= nest(f"placed{number}", _placed(placed))
+    return arrays
+
+
+def _domain(domain: Domain) -> Arrays:
+    frame = domain.frame
+    stored = {"kind": frame.kind, "centre": frame.centre, "half": frame.half, "crs": frame.crs}
+    stored |= {"meridian": frame.meridian, "pole": frame.pole, "origin": frame.origin}
+    arrays = {"facts": pack_json({"frame": stored, "notes": domain.notes})}
+    if isinstance(domain, Box):
+        return arrays | {"reach": domain.reach}
+    assert isinstance(domain, Outline)
+    shapes = {"polygons": domain.polygons, "window": domain.window}
+    return arrays | {name: pack_shape(shape) for name, shape in shapes.items() if shape is not None}
+
+
+def _field(field: Field) -> Arrays:
+    if isinstance(field, RasterValues):
+        raster, facts = field.raster, {"crs": field.crs, "default": field.default}
+        return {"pixels": raster.values, "to_pixel": raster.to_pixel, "facts": pack_json(facts)}
+    if isinstance(field, ZoneValues):
+        return {**nest("zones", _placed(field.zones)), "facts": pack_json(field.default)}
+    return nest("solution", to_arrays(cast(Recorded, field.solved).record))
+
+
+def _placed(placed: Placed) -> Arrays:
+    shapes = pack_shape(shapely.GeometryCollection(list(placed.shapes)))
+    return {"shapes": shapes, "names": pack_json(placed.names), **nest("columns", placed.columns)}
+
+
+def _networks(networks: Networks) -> Arrays:
+    parts = {"G": networks.G, "D": networks.D, "y": networks.y}
+    shapes = {name: [part.sizes, part.activation] for name, part in parts.items()}
+    facts = pack_json({"offset": networks.offset, "scale": networks.scale, **shapes})
+    return {"facts": facts, **{name: part.weights for name, part in parts.items()}}
+
+
+def _detail(detail: Detail) -> Arrays:
+    locator, wells = detail.locator, detail.logarithms
+    tree, borders, order = locator.tree, locator.borders, np.argsort(format_1.node_order())
+    if tree.grid != format_1.GRID:
+        raise RuntimeError("another grid needs another format")
+    return {
+        "share": np.array(detail.share),
+        "nodal": detail.nodal[:, order],
+        "errors": detail.errors[:, order],
+        "locator/corner": (tree.index << (format_1.DEPTH - tree.level[:, None])).astype(np.int32),
+        "locator/level": tree.level.astype(np.int8),
+        "locator/leaf": locator.leaf,
+        "locator/group": borders.group,
+        "locator/piece": borders.piece,
+        "locator/top": borders.top,
+        "locator/bottom": borders.bottom,
+        "blobs/points": wells.points,
+        "blobs/reach": wells.reach,
+        "blobs/radius": wells.radius,
+        "blobs/strength": wells.strength,
+    }

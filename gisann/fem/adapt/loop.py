@@ -1,0 +1,134 @@
+"""Solve, estimate, mark and refine, round by round."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Generic, Protocol, TypeVar
+
+from gisann.fem.adapt.estimate import Estimate, History
+from gisann.fem.adapt.marking import next_tree, share_for
+from gisann.fem.adapt.policy import Policy
+from gisann.fem.mesh.tree import Tree
+from gisann.fem.solve.factor import SingularError
+from gisann.fem.space.space import Space
+from gisann.geometry.partition import Partition
+from gisann.progress import Monitor, Stop
+
+Result = TypeVar("Result")
+
+# The rate at which the error falls is judged over this many rounds.
+_SPAN = 3
+
+
+class Study(Protocol[Result]):
+    """One job, such as a steady map, as the loop sees it."""
+
+    def solve(self, space: Space, previous: Result | None) -> Result: ...
+
+    def estimate(self, result: Result, history: History) -> Estimate:
+        """It adds its round to the history."""
+
+
+@dataclass(frozen=True)
+class Round(Generic[Result]):
+    space: Space
+    result: Result
+    estimate: Estimate
+    stop: Stop | None = None
+
+    @property
+    def unknowns(self) -> int:
+        return self.space.dofs.count
+
+    @property
+    def error(self) -> float:
+        return self.estimate.error
+
+
+def adapt(
+    study: Study[Result], tree: Tree, edges: Partition, policy: Policy, monitor: Monitor
+) -> Iterator[Round[Result]]:
+    """Every round in turn. The last one has a `stop`; it may repeat the one before it."""
+    history, trail = History(), []
+    done: Round[Result] | None = None
+    for number in range(1, policy.most_rounds + 1):
+        started = monitor.seconds
+        try:
+            space = Space(tree, edges)
+            result = study.solve(space, done.result if done else None)
+            done = Round(space, result, study.estimate(result, history))
+        except (MemoryError, SingularError) as error:
+            if done is None:
+                raise
+            yield replace(
+                done, stop=Stop.MEMORY if isinstance(error, MemoryError) else Stop.DIVERGED
+            )
+            return
+        trail.append((done.unknowns, done.error))
+        monitor.report("detail", number, error=done.error)
+        stop = _verdict(done, trail, policy, monitor)
+        if stop is None:
+            following, stop = _plan(done, policy, monitor.seconds - started, monitor.seconds_left)
+            tree = following or tree
+        is_met = number >= policy.least_rounds and done.error <= policy.tolerance
+        if is_met and stop not in (None, Stop.DIVERGED):
+            stop = Stop.TOLERANCE
+        yield replace(done, stop=stop)
+        if stop is not None:
+            return
+
+
+def _verdict(
+    done: Round[Result], trail: list[tuple[int, float]], policy: Policy, monitor: Monitor
+) -> Stop | None:
+    estimate, is_seasoned = done.estimate, len(trail) >= policy.least_rounds
+    if is_seasoned and estimate.has_failed:
+        return monitor.interruption() or Stop.DIVERGED
+    is_enough = estimate.is_certain or (is_seasoned and not _deserves_more(done, policy))
+    if is_enough and done.error <= policy.tolerance:
+        return Stop.TOLERANCE
+    is_stalled = len(trail) == policy.most_rounds or _is_hopeless(done, trail, policy)
+    return monitor.interruption() or (Stop.STALLED if is_stalled else None)
+
+
+def _is_hopeless(done: Round[Result], trail: list[tuple[int, float]], policy: Policy) -> bool:
+    """Whether the error falls slowly, as across a jump in u, and no memory would be enough."""
+    if done.unknowns < policy.costly or len(trail) <= _SPAN:
+        return False
+    unknowns, error = trail[-1 - _SPAN]
+    is_slow = done.error > error * (unknowns / done.unknowns) ** policy.slow_order
+    # Even if it fell as fast as the unknowns grow from now on.
+    pieces = len(done.space.pieces) * done.error / policy.tolerance
+    return is_slow and pieces * policy.bytes_for_a_piece > policy.memory
+
+
+def _deserves_more(done: Round[Result], policy: Policy) -> bool:
+    """Whether a round that meets the tolerance is still worth another, cheap one."""
+    if (
+        done.unknowns < policy.very_cheap
+        and done.estimate.moved > policy.settled * policy.tolerance
+    ):
+        return True
+    return done.unknowns < policy.cheap and done.estimate.is_loose
+
+
+def _plan(
+    done: Round[Result], policy: Policy, seconds: float, seconds_left: float
+) -> tuple[Tree | None, Stop | None]:
+    """The next tree: no finer than the tolerance needs, or than time and memory allow."""
+    gain, pieces = done.error / (policy.aim * policy.tolerance), done.space.pieces
+    if gain > policy.stretch * policy.most_gain:
+        # The last round costs most, so the one before it takes the smaller step.
+        gain = min(gain / policy.most_gain, policy.most_gain)
+    share = share_for(max(gain, policy.least_gain))
+    for attempt in range(policy.attempts):
+        steep = policy.steep * policy.flattening**attempt
+        tree = next_tree(
+            done.space, done.estimate.indicators, share / policy.thrift**attempt, steep
+        )
+        if tree is None:
+            return None, Stop.STALLED
+        growth = len(tree.level) / len(pieces.tree.level)
+        fits = growth * len(pieces) * policy.bytes_for_a_piece < policy.memory
+        if fits and growth * seconds < seconds_left:
+            return tree, None
+    return None, Stop.MAX_SECONDS if fits else Stop.MEMORY

@@ -1,0 +1,41 @@
+"""Which leaves to split."""
+
+import numpy as np
+
+from gisann.arrays import Floats, Ints
+from gisann.fem.mesh.tree import DEEPEST, Tree, to_grid
+from gisann.fem.space.space import Space
+
+# The indicators left unmarked should be half of what the next round may keep, and a little less
+# for a bold one, whose marked leaves keep more.
+_UNMARKED, _BOLDNESS = 0.5, 1.35
+_MOST_EXTRA_SPLITS = 2
+
+
+def share_for(gain: float) -> float:
+    """The share of the indicators to mark, for the error to fall by this factor."""
+    return 1 - _UNMARKED * gain**-_BOLDNESS
+
+
+def next_tree(space: Space, indicators: Floats, share: float, steep: float) -> Tree | None:
+    """Split the leaves that hold `share` of the indicators.
+
+    A leaf whose indicator is `steep` times the least of those is split twice along its shore.
+    """
+    pieces, tree = space.pieces, space.pieces.tree
+    by_leaf = np.bincount(pieces.leaf, indicators, len(tree.level)) * (tree.level < DEEPEST)
+    order = np.argsort(-by_leaf)
+    running = np.cumsum(by_leaf[order])
+    if not running[-1] > 0:
+        return None
+    marked = order[: np.searchsorted(running, share * running[-1]) + 1]
+    extra = np.log(np.maximum(by_leaf / by_leaf[marked[-1]], 1)) // np.log(steep)
+    levels = tree.level + 1 + np.minimum(extra, _MOST_EXTRA_SPLITS).astype(int)
+    places: list[Floats | Ints] = [tree.corner[marked]]
+    wanted = [tree.level[marked] + 1]
+    for trace in (space.shore, space.interface):
+        leaf = pieces.leaf[trace.piece]
+        deep = extra[leaf] > 0
+        places.append(to_grid(trace.points[deep]))
+        wanted.append(levels[leaf[deep]])
+    return tree.refined(np.vstack(places), np.concatenate(wanted))

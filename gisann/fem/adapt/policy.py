@@ -1,0 +1,38 @@
+"""What a refinement aims at, what it may spend, and the numbers that steer it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Policy:
+    """`memory` is in bytes. A `gain` is the factor by which one round lowers the error."""
+
+    tolerance: float
+    memory: float
+    bytes_for_a_piece: float
+
+    # The estimate needs two changes between rounds.
+    least_rounds: int = 3
+    # Twice the tree's depth: a refinement that goes on longer is going nowhere.
+    most_rounds: int = 60
+    # A round aims a little under the tolerance, so that a near miss does not cost another.
+    aim: float = 0.8
+    # Bolder rounds refine where the next indicators would not have; timid ones waste a solve.
+    least_gain: float = 1.4
+    most_gain: float = 4.5
+    # A gain this little above the most is still tried in one round.
+    stretch: float = 1.1
+    # A leaf whose indicator is this many times the least marked is split twice along its edges.
+    steep: float = 5.0
+    # A tree that does not fit is planned again, with a smaller share and fewer double splits.
+    attempts: int = 3
+    thrift: float = 1.5
+    flattening: float = 30.0
+    # Under these many unknowns a further round is hardly noticed, or takes under a second.
+    very_cheap: int = 15_000
+    cheap: int = 50_000
+    # While rounds are very cheap, they go on until one moves u by this share of the tolerance.
+    settled: float = 0.1
+    # Past this many unknowns, an error that falls more slowly than their power is given up.
+    costly: int = 500_000
+    slow_order: float = 0.6

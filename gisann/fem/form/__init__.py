@@ -1,0 +1,1 @@
+"""The equation on one space, as a sum of terms."""

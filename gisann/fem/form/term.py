@@ -1,0 +1,91 @@
+"""What every term of the equation can be asked. A term overrides what applies to it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gisann.arrays import Floats, Ints
+from gisann.fem.form.setting import Setting
+from gisann.fem.form.state import State
+from gisann.fem.form.strong import Strong
+from gisann.fem.space.function import Function
+from gisann.fem.space.local import Local
+from gisann.model.coefficients import Coefficient
+from gisann.model.model import Model
+
+RESIDUAL_WEIGHT = 0.02
+"""Makes h times a squared jump in flux, or h² times a squared residual, its error's energy."""
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """At each point, the inflow is `supply` − `uptake`·u."""
+
+    uptake: Floats
+    supply: Floats
+
+    def inflow(self, u: Floats) -> Floats:
+        return self.supply - self.uptake * u
+
+
+@dataclass(frozen=True)
+class Held:
+    """The values at which one line of the budget fixes u, and the piece of each."""
+
+    name: str
+    piece: Ints
+    value: Floats
+
+
+class Term:
+    """All that is true of one term, frozen at a state.
+
+    `freeze` samples its coefficients and adds its part to `strong`, which is whole only once every
+    term has done so.
+    """
+
+    def __init__(self, setting: Setting, state: State, strong: Strong) -> None:
+        self.setting, self.strong, self.frozen_at = setting, strong, state.u
+        self.model, self.space = setting.model, setting.space
+        self.freeze(state)
+
+    @staticmethod
+    def applies(model: Model) -> bool:
+        return True
+
+    def freeze(self, state: State) -> None:
+        pass
+
+    def add_to(self, local: Local) -> None:
+        """Its weak form."""
+        raise NotImplementedError
+
+    def add_derivative(self, local: Local, at: Function) -> None:
+        """What its coefficients' own change with u adds to the Jacobian."""
+
+    @property
+    def is_definite(self) -> bool:
+        """Whether its matrix is symmetric, with no negative eigenvalue."""
+        return True
+
+    def indicator(self, solved: Function) -> Floats | float:
+        """What its residuals on curves add to each piece's error, in the units of u²."""
+        return 0.0
+
+    def influence(self) -> Floats | float:
+        """The share of each piece's error that reaches the rest, as far as this term knows."""
+        return 1.0
+
+    def budget(self, solved: Function) -> Iterable[tuple[str, float]]:
+        """Its net inflows, by line. They are the weak form tested by 1, so the budget closes."""
+        return ()
+
+    def held(self) -> Iterable[Held]:
+        return ()
+
+    def slope(self, coefficient: Coefficient, at: Function) -> Floats:
+        """A coefficient's derivative by u, at the interior's points."""
+        interior = self.space.interior
+        slope = self.model.slope(coefficient, interior.points, at.inside.ravel(), interior.faces)
+        return np.nan_to_num(slope, posinf=0, neginf=0).reshape(9, -1)

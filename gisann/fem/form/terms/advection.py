@@ -1,0 +1,93 @@
+"""velocity·∇u or ∇·(velocity u), and its stabilisation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gisann.fem.form.state import State
+from gisann.fem.form.term import Term
+from gisann.fem.space.function import Function
+from gisann.fem.space.local import Local
+from gisann.fem.space.operators import grad, laplacian, u, v
+from gisann.model.model import Model
+
+# On a sliver the Laplacian is not bounded by the gradient, and would undo the stability. It counts
+# in pieces that fill more of their leaf than this.
+_FULL_ENOUGH = 0.3
+# The rates at which the current and diffusion empty the space between two nodes, as in the usual
+# choice of τ for which one dimension is nearly exact at the nodes.
+_ADVECTIVE_RATE, _DIFFUSIVE_RATE = 2.0, 12.0
+
+
+class Advection(Term):
+    @staticmethod
+    def applies(model: Model) -> bool:
+        return model.has_velocity
+
+    def freeze(self, state: State) -> None:
+        interior, strong, flow = self.space.interior, self.strong, self.setting.flow
+        if flow is None:
+            self.velocity = state.sample(lambda scope: self.model.velocity(scope).T)
+        else:
+            self._per_flux = state.sample(lambda scope: 1 / self.model.equation.divisor.at(scope))
+            self.velocity = flow.inside * self._per_flux
+        strong.velocity, strong.drift = self.velocity, strong.drift + self.velocity
+        strong.speed = interior.mean(np.hypot(*self.velocity))
+        if self.model.conservative and flow is None:
+            east, north = map(interior.trend, self.velocity)
+            strong.loss = strong.loss + east[0] + north[1]
+
+    def add_to(self, local: Local) -> None:
+        interior = self.space.interior
+        for part, du, dv in zip(self.velocity, grad(u), grad(v), strict=True):
+            if self.model.conservative:
+                local.add(interior, -part, u * dv)
+            else:
+                local.add(interior, part, du * v)
+        if self.model.conservative and (flow := self.setting.flow) is not None:
+            # Carry a constant u exactly as the flow's own equations carry the water.
+            carried = Local(self.space)
+            for part, dv in zip(self.velocity, grad(v), strict=True):
+                carried.load(interior, -part, dv)
+            wanted = flow.tested * interior.mean(self._per_flux)[:, None]
+            means = interior.by_points.moments(1 / interior.area, 3) @ v.table.T
+            local.add_outer(slice(None), wanted - carried.loads, means)
+
+    @property
+    def is_definite(self) -> bool:
+        return False
+
+    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
+        """Outside the conservative form, a current that spreads creates u: ∫ u ∇·velocity."""
+        if self.model.conservative:
+            return
+        space, setting = self.space, self.setting
+        jump = solved.on(space.interface) - solved.on(space.opposite)
+        between = space.interface.weights @ (np.maximum(-setting.across_interface, 0) * jump)
+        leaving = space.shore.weights @ (setting.across_shore * solved.on_shore)
+        yield "velocity", leaving - solved.integral_along(self.velocity) - between
+
+
+class Streamline(Term):
+    """Streamline upwinding (SUPG): the strong residual is also tested by τ·velocity·∇v."""
+
+    @staticmethod
+    def applies(model: Model) -> bool:
+        return model.has_velocity
+
+    def add_to(self, local: Local) -> None:
+        interior, strong = self.space.interior, self.strong
+        points, spacing = interior.by_points, self.space.pieces.width / 2
+        rates = (
+            _ADVECTIVE_RATE * strong.speed / spacing,
+            _DIFFUSIVE_RATE * strong.mean_diffusion / spacing**2,
+            interior.mean(strong.loss),
+        )
+        tau = 1 / np.maximum(np.sqrt(sum(rate**2 for rate in rates)), 1e-150)
+        diffusion = strong.diffusion * (interior.fill > _FULL_ENOUGH)
+        for part, dv in zip(tau * strong.velocity, grad(v), strict=True):
+            for drift, du in zip(strong.drift, grad(u), strict=True):
+                local.add(points, part * drift, du * dv)
+            local.add(points, -part * diffusion, laplacian(u) * dv)
+            local.add(points, part * strong.loss, u * dv)
+            local.load(points, part * strong.supply, dv)

@@ -1,0 +1,80 @@
+"""Lakes and leaky ground: the `[[area]]` entries."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gisann.arrays import Ints
+from gisann.fem.form.setting import Setting
+from gisann.fem.form.state import State
+from gisann.fem.form.term import Exchange, Held, Term
+from gisann.fem.space.function import Function
+from gisann.fem.space.local import Local
+from gisann.fem.space.operators import u, v
+from gisann.geometry.partition import NONE
+from gisann.model.conditions import exchange_condition
+from gisann.model.model import Model
+from gisann.model.values import Condition
+
+# In effective diffusion over the squared cell width: a level holds to 1e-5 of a cell's change.
+_PENALTY = 1e5
+
+
+class AreaExchange(Term):
+    """Integrated by the points alone, at each of which a floor then holds exactly."""
+
+    @staticmethod
+    def applies(model: Model) -> bool:
+        return bool(model.statement.areas)
+
+    def freeze(self, state: State) -> None:
+        self.areas = self.setting.once(_points)
+        self.exchanges = [self._exchange(state, *area) for area in self.areas]
+        self.uptake, self.supply = np.zeros((2, 9, len(self.space.pieces)))
+        for (own, _), exchange in zip(self.areas, self.exchanges, strict=True):
+            self.uptake.ravel()[own] += exchange.uptake
+            self.supply.ravel()[own] += exchange.supply
+        strong = self.strong
+        strong.sink, strong.loss = strong.sink + self.uptake, strong.loss + self.uptake
+        strong.supply = strong.supply + self.supply
+
+    def add_to(self, local: Local) -> None:
+        local.add(self.space.interior.by_points, self.uptake, u * v)
+        local.load(self.space.interior.by_points, self.supply, v)
+
+    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
+        weights, inside = self.space.interior.weights.ravel(), solved.inside.ravel()
+        for entry, (own, _), exchange in zip(
+            self.model.statement.areas, self.areas, self.exchanges, strict=True
+        ):
+            yield entry.name, weights[own] @ exchange.inflow(inside[own])
+
+    def held(self) -> Iterator[Held]:
+        space = self.space
+        for entry, (own, condition) in zip(self.model.statement.areas, self.areas, strict=True):
+            level = np.full(len(space.pieces), np.nan)
+            level[own[condition.fixed] % len(level)] = condition.value[condition.fixed]
+            # An area holds its own pieces, and those that face them.
+            piece = np.concatenate([np.arange(len(level)), space.interface.piece])
+            value = np.concatenate([level, level[space.opposite.piece]])
+            yield Held(entry.name, piece[~np.isnan(value)], value[~np.isnan(value)])
+
+    def _exchange(self, state: State, own: Ints, condition: Condition) -> Exchange:
+        pieces = self.space.pieces
+        penalty = (_PENALTY * self.strong.effective_diffusion / pieces.width**2)[own % len(pieces)]
+        transfer = np.where(condition.fixed, penalty, condition.transfer)
+        is_dry = state.floors & (state.u.inside.ravel()[own] < condition.floor)
+        level = condition.value - np.where(is_dry, condition.floor, 0)
+        uptake, supply = np.where(is_dry, 0, transfer), condition.rate + transfer * level
+        return Exchange(np.nan_to_num(uptake), np.nan_to_num(supply))
+
+
+def _points(setting: Setting) -> list[tuple[Ints, Condition]]:
+    """For each entry, its points among the interior's, and its condition there."""
+    model, interior, found = setting.model, setting.space.interior, []
+    for index, on_face in enumerate(model.layout.area_feature):
+        feature = on_face[interior.faces]
+        own = np.flatnonzero(feature != NONE)
+        at = interior.points[own], interior.faces[own], np.full(len(own), index), feature[own]
+        found.append((own, exchange_condition(model, model.statement.areas, *at)))
+    return found

@@ -1,0 +1,126 @@
+"""The conditions on the shore."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from gisann.arrays import Floats
+from gisann.fem.form.setting import Setting
+from gisann.fem.form.state import State
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Term
+from gisann.fem.space.function import NO_LIFT, Function
+from gisann.fem.space.local import Local
+from gisann.fem.space.operators import u, v
+from gisann.geometry.partition import NONE
+from gisann.model.conditions import shore_condition
+from gisann.model.values import CLOSED, Condition
+
+# Penalties, in diffusion over cell width. A strong one at every point of a rough shore would lock
+# the shape functions and a weak one alone would leak, so the strong one holds each piece's mean.
+_PENALTY, _MEAN_PENALTY = 4.0, 2e5
+# This share of the weak penalty's energy is about the energy of the error that its misfit makes.
+_MISFIT_WEIGHT = 0.5
+
+
+class Boundary(Term):
+    """`exchange` and `target` are what the nodal values must meet once the lift has had its say."""
+
+    def freeze(self, state: State) -> None:
+        self.condition = self.setting.once(_condition)
+        lift, shore = state.u.lift, self.setting.shore
+        self.target = self.condition.value - lift.on_shore
+        self._lift_inflow: Floats | float = 0.0
+        if lift is not NO_LIFT:
+            k = self.model.diffusion(shore.points, np.asarray(lift.on_shore), shore.face)
+            self._lift_inflow = k * lift.shore_slope
+
+    @cached_property
+    def exchange(self) -> Exchange:
+        condition, across = self.condition, self.setting.across_shore
+        transfer = np.where(condition.fixed, self._penalty(), condition.transfer)
+        carried = across * (self.model.conservative & (condition.fixed | condition.outflow))
+        uptake, supply = transfer + carried, condition.rate + transfer * condition.value
+        if (lift := self.frozen_at.lift) is not NO_LIFT:
+            supply = supply - (uptake - self.model.conservative * across) * lift.on_shore
+            supply -= ~condition.fixed * self._lift_inflow
+        return Exchange(uptake, supply)
+
+    def add_to(self, local: Local) -> None:
+        shore, fixed = self.space.shore, self.condition.fixed
+        local.add(shore, self.exchange.uptake, u * v)
+        local.load(shore, self.exchange.supply, v)
+        held = np.flatnonzero(self._mean_penalty)
+        along = shore.moments(fixed, 3)[held] @ v.table.T
+        pull = self._mean_penalty[held, None] * along
+        local.add_outer(held, pull, along)
+        local.loads[held] += pull * shore.total(fixed * self.target)[held, None]
+
+    def inflow(self, solved: Function) -> Floats:
+        """At the shore's points, with all that the current carries."""
+        shore, fixed, across = self.space.shore, self.condition.fixed, self.setting.across_shore
+        own = solved.on(shore)
+        pull = self._mean_penalty * shore.total(fixed * (self.target - own))
+        inflow = self.exchange.inflow(own) + fixed * pull[shore.piece] + self._lift_inflow
+        return inflow - across * (solved.lift.on_shore + (not self.model.conservative) * own)
+
+    def indicator(self, solved: Function) -> Floats:
+        shore, fixed, strong = self.space.shore, self.condition.fixed, self.strong
+        own, effective = solved.on(shore), strong.effective_diffusion[shore.piece]
+        carried = self.model.conservative * self.setting.across_shore * own
+        diffusive = self.exchange.inflow(own) + carried
+        energy = _MISFIT_WEIGHT * diffusive**2 / np.maximum(self._penalty(), 1e-300) / effective
+        if not fixed.all():
+            slope = (solved.gradient_on(shore).T * self.setting.shore.normals).sum(axis=1)
+            misfit = diffusive - self._diffusion(solved, own) * slope
+            # A strong transfer acts as a penalty, and its misfit counts as one.
+            lever = 1 / (effective / (RESIDUAL_WEIGHT * shore.width) + self.condition.transfer)
+            energy = np.where(fixed, energy, lever * misfit**2 / effective)
+        slip = self._mean_penalty * shore.total(fixed * (self.target - own)) ** 2
+        return shore.total(energy) + slip / strong.effective_diffusion
+
+    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
+        shore, statement = self.setting.shore, self.model.statement
+        inflow = shore.weights * self.inflow(solved)
+        totals = np.bincount(shore.entry - CLOSED, inflow, len(statement.boundaries) + 1)
+        for entry, total in enumerate(totals, start=CLOSED):
+            if entry != CLOSED or total != 0:
+                yield statement.shore_name(entry), total
+
+    def held(self) -> Iterator[Held]:
+        condition, entries = self.condition, self.setting.shore.entry
+        for entry in np.unique(entries[condition.fixed]):
+            own = np.flatnonzero(condition.fixed & (entries == entry))
+            name = self.model.statement.shore_name(entry)
+            yield Held(name, self.space.shore.piece[own], condition.value[own])
+
+    def _penalty(self) -> Floats:
+        shore, inward = self.space.shore, np.maximum(-self.setting.across_shore, 0)
+        return _PENALTY * self.strong.mean_diffusion[shore.piece] / shore.width + inward
+
+    @cached_property
+    def _mean_penalty(self) -> Floats:
+        """On each piece's mean misfit, over the length of its fixed shore."""
+        length = self.space.shore.total(self.condition.fixed)
+        penalty = _MEAN_PENALTY * self.strong.mean_diffusion / self.space.pieces.width
+        return np.divide(penalty, length, out=np.zeros(len(penalty)), where=length > 0)
+
+    def _diffusion(self, solved: Function, own: Floats) -> Floats:
+        """At the shore's own points, where it varies within a piece."""
+        shore, level = self.space.shore, None
+        if self.model.diffusion_uses_u:
+            beneath = self.frozen_at.inside - solved.on(self.space.interior)
+            level = own + beneath[4, shore.piece]
+        elif not self.strong.drift.any():
+            return self.strong.mean_diffusion[shore.piece]
+        return np.fmax(self.model.diffusion(shore.points, level, self.setting.shore.face), 0)
+
+
+def _condition(setting: Setting) -> Condition:
+    model, shore = setting.model, setting.shore
+    condition = shore_condition(model, shore, setting.across_shore)
+    for entry, feature in zip(model.statement.areas, model.layout.area_feature, strict=True):
+        # Where a lake at a fixed level reaches the shore, its level counts there too.
+        if entry.is_fixed:
+            condition.fixed[feature[shore.face] != NONE] = False
+    return condition

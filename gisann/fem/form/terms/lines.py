@@ -1,0 +1,68 @@
+"""Rivers and drains: the `[[line]]` entries."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gisann.arrays import Floats, Ints
+from gisann.fem.form.setting import Setting
+from gisann.fem.form.state import State
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Term
+from gisann.fem.space.function import Function
+from gisann.fem.space.local import Local
+from gisann.fem.space.operators import u, v
+from gisann.fem.space.quadrature import Trace
+from gisann.model.conditions import exchange_condition
+from gisann.model.model import Model
+from gisann.model.values import Condition
+
+# A kink within a cell has about this resistance, which the shape functions cannot show.
+_KINK_RESISTANCE = 1 / 20
+
+
+class LineExchange(Term):
+    @staticmethod
+    def applies(model: Model) -> bool:
+        return bool(model.statement.lines)
+
+    def freeze(self, state: State) -> None:
+        self.trace, self.entry, self.condition = trace, _, condition = self.setting.once(_points)
+        most = self.strong.effective_diffusion[trace.piece] / trace.width / _KINK_RESISTANCE
+        in_series = most * condition.transfer / (most + condition.transfer)
+        transfer = np.where(condition.fixed, most, in_series)
+        head = condition.value - np.nan_to_num(condition.floor, neginf=0)
+        drained = condition.rate + condition.transfer * head
+        # The state is u beside the line. It is dry where the line's own u is under the floor.
+        is_dry = state.floors & (state.u.on(trace) + drained / most < condition.floor)
+        supply = np.where(is_dry, drained, condition.rate + transfer * condition.value)
+        self.exchange = Exchange(np.where(is_dry, 0, transfer), supply)
+
+    def add_to(self, local: Local) -> None:
+        local.add(self.trace, self.exchange.uptake, u * v)
+        local.load(self.trace, self.exchange.supply, v)
+
+    def indicator(self, solved: Function) -> Floats:
+        squares = self.trace.total(self.exchange.inflow(solved.on(self.trace)) ** 2)
+        width = self.space.pieces.width
+        return RESIDUAL_WEIGHT * width * squares / self.strong.effective_diffusion**2
+
+    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
+        entries = self.model.statement.lines
+        inflow = self.trace.weights * self.exchange.inflow(solved.on(self.trace))
+        totals = np.bincount(self.entry, inflow, len(entries))
+        yield from zip((entry.name for entry in entries), totals, strict=True)
+
+    def held(self) -> Iterator[Held]:
+        for index, entry in enumerate(self.model.statement.lines):
+            if entry.is_fixed:
+                own = self.entry == index
+                yield Held(entry.name, self.trace.piece[own], self.condition.value[own])
+
+
+def _points(setting: Setting) -> tuple[Trace, Ints, Condition]:
+    """The points on the lines, the entry of each, and its condition there."""
+    model, reaches = setting.model, setting.model.layout.reaches
+    trace, reach = setting.space.along(reaches.start, reaches.end)
+    entry, faces = reaches.entry[reach], setting.space.pieces.face[trace.piece]
+    at = trace.points, faces, entry, reaches.feature[reach]
+    return trace, entry, exchange_condition(model, model.statement.lines, *at)

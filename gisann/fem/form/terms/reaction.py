@@ -1,0 +1,59 @@
+"""decay·u, and the source."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gisann.fem.form.state import State
+from gisann.fem.form.term import Term
+from gisann.fem.space.function import NO_LIFT, Function
+from gisann.fem.space.local import Local
+from gisann.fem.space.operators import u, v
+from gisann.formula.jet import Jet
+
+
+class Reaction(Term):
+    def freeze(self, state: State) -> None:
+        self.decay, strong = state.sample(self.model.equation.decay.at), self.strong
+        strong.loss = strong.loss + self.decay
+        strong.decay = strong.decay + np.abs(self.space.interior.mean(self.decay))
+
+    def add_to(self, local: Local) -> None:
+        local.add(self.space.interior, self.decay, u * v)
+
+    def add_derivative(self, local: Local, at: Function) -> None:
+        local.add(self.space.interior, self.slope(self.model.equation.decay, at) * at.inside, u * v)
+
+    @property
+    def is_definite(self) -> bool:
+        return bool((self.decay >= 0).all())
+
+    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
+        yield "decay", -solved.integral(self.decay)
+
+
+class Source(Term):
+    """Over a lift, the nodal values answer only to what the lift leaves of the whole equation."""
+
+    def freeze(self, state: State) -> None:
+        lift, interior = state.u.lift, self.space.interior
+        if lift is NO_LIFT:
+            self.source = state.sample(self.model.source)
+        else:
+            at = lift.inside
+            jet = Jet(at.value.ravel(), at.gradient.reshape(2, -1), at.laplacian)
+            residual = self.model.residual(interior.points, jet, interior.faces).value
+            self.source = -np.nan_to_num(residual, posinf=0, neginf=0).reshape(9, -1)
+        self.strong.supply = self.strong.supply + self.source
+
+    def add_to(self, local: Local) -> None:
+        local.load(self.space.interior, self.source, v)
+
+    def add_derivative(self, local: Local, at: Function) -> None:
+        local.add(self.space.interior, -self.slope(self.model.equation.source, at), u * v)
+
+    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
+        source = self.source
+        if solved.lift is not NO_LIFT:
+            source = State(self.model, solved).sample(self.model.source)
+        yield "source", (self.space.interior.weights * source).sum()

@@ -1,0 +1,1 @@
+"""The quadtree, and the pieces that its leaves cut out of the domain."""

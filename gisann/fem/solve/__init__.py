@@ -1,0 +1,1 @@
+"""Solving on one space: factors, Newton's method and stability."""

@@ -1,0 +1,61 @@
+"""The one sparse direct solver."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from gisann.arrays import Floats
+
+_Solver = Callable[[Floats, bool], Floats]
+
+# A pivot leaves the diagonal, and spoils the ordering, only if it is this much the smaller.
+_PIVOT_THRESHOLD = 1e-5
+
+
+class SingularError(ArithmeticError):
+    """The equations have no one solution."""
+
+
+class Factor:
+    """By QDLDL for a symmetric, `definite` matrix, and else by SuperLU."""
+
+    def __init__(self, matrix: csr_array, definite: bool) -> None:
+        if not np.isfinite(matrix.data).all():
+            raise SingularError
+        try:
+            self._matrix, self._solve = matrix, _ldl(matrix) if definite else _lu(matrix)
+        except SystemError:
+            # SuperLU reports a failed allocation this way.
+            raise MemoryError from None
+        except (RuntimeError, ValueError) as error:
+            raise (MemoryError if "alloc" in str(error).lower() else SingularError) from None
+
+    def solve(self, load: Floats, transpose: bool = False) -> Floats:
+        """With one step of iterative refinement, which the penalties call for."""
+        matrix, x = self._matrix.T if transpose else self._matrix, self._solve(load, transpose)
+        return x + self._solve(load - matrix @ x, transpose)
+
+
+def _ldl(matrix: csr_array) -> _Solver:
+    import qdldl
+
+    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+    lower = matrix.indices <= rows
+    starts = np.append(0, np.cumsum(np.bincount(rows[lower], minlength=matrix.shape[0])))
+    upper = csc_array((matrix.data[lower], matrix.indices[lower], starts), matrix.shape)
+    upper.sort_indices()
+    factors = qdldl.Solver(upper, upper=True)
+    return lambda load, _: factors.solve(load)
+
+
+def _lu(matrix: csr_array) -> _Solver:
+    from scipy.sparse.linalg import splu
+
+    # With a unit diagonal, the pivots stay on it and the ordering holds.
+    scale = np.maximum(np.abs(matrix.diagonal()), 1e-300) ** -0.5
+    scaled = matrix.tocsc()
+    scaled.data *= scale[scaled.indices] * np.repeat(scale, np.diff(scaled.indptr))
+    options = {"SymmetricMode": True}
+    factors = splu(scaled, "MMD_AT_PLUS_A", diag_pivot_thresh=_PIVOT_THRESHOLD, options=options)
+    return lambda load, transpose: scale * factors.solve(scale * load, "T" if transpose else "N")

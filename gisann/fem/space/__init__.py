@@ -1,0 +1,1 @@
+"""Shape functions on the pieces, their integrals, and the functions that they span."""

@@ -1,0 +1,53 @@
+"""The degrees of freedom: which pieces' nodes are one node, and which hang on a coarser piece."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gisann.arrays import Floats
+from gisann.fem.mesh.pieces import SAME_LEVEL, Pieces, components
+from gisann.fem.space.basis import SIDE_NODES
+
+# On a side that faces a coarser piece, the middle node follows that piece. Its slot holds the far
+# end of the coarse side instead. These tables go by which half of the coarse side it is.
+_COARSE_NODE = np.array([[0, 2, 1], [1, 0, 2], [0, 1, 2]])
+_MIDDLE = np.array([[3 / 8, -1 / 8, 3 / 4], [3 / 4, -1 / 8, 3 / 8]])
+
+
+class Dofs:
+    def __init__(self, pieces: Pieces) -> None:
+        links, side = pieces.links, pieces.links.facets.side
+        own = 9 * links.facets.piece[:, None] + SIDE_NODES[side]
+        facing = SIDE_NODES[(side[:, None] + 2) % 4, _COARSE_NODE[links.half]]
+        other = 9 * links.other[:, None] + facing
+        self.count, self._dof = components(9 * len(pieces), own.ravel(), other.ravel())
+        hangs = np.flatnonzero(links.half != SAME_LEVEL)
+        hangs = hangs[np.unique(own[hangs, 1], return_index=True)[1]]
+        self._slots, self._factors = own[hangs], _MIDDLE[links.half[hangs]]
+
+    @cached_property
+    def expansion(self) -> csr_array:
+        """From the degrees of freedom to every piece's nine nodal values."""
+        counts = np.ones(len(self._dof), dtype=np.int32)
+        counts[self._slots[:, 1]] = 3
+        starts = np.append(0, np.cumsum(counts)).astype(np.int32)
+        columns, data = np.repeat(self._dof, counts), np.ones(starts[-1])
+        places = starts[self._slots[:, 1], None] + np.arange(3)
+        columns[places], data[places] = self._dof[self._slots], self._factors
+        return csr_array((data, columns, starts), shape=(len(counts), self.count))
+
+    def to_nodal(self, dofs: Floats) -> Floats:
+        return (self.expansion @ dofs).reshape(-1, 9)
+
+    def gather(self, loads: Floats) -> Floats:
+        return self.expansion.T @ loads.ravel()
+
+    def from_nodal(self, nodal: Floats) -> Floats:
+        """The inverse of `to_nodal`."""
+        slots = nodal.ravel().copy()
+        ends = (slots[self._slots] * self._factors)[:, ::2].sum(axis=1)
+        slots[self._slots[:, 1]] = (slots[self._slots[:, 1]] - ends) / self._factors[:, 1]
+        dofs = np.empty(self.count)
+        dofs[self._dof] = slots
+        return dofs

@@ -1,0 +1,107 @@
+"""A function on a space: nodal values, on top of a lift."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from gisann.arrays import Floats
+from gisann.fem.space import basis
+from gisann.fem.space.quadrature import Interior, Trace
+from gisann.fem.space.space import Space
+from gisann.formula.jet import Jet
+
+
+class Smooth(Protocol):
+    """A function that is known everywhere, such as the networks."""
+
+    def jet(self, points: Floats, derivatives: bool = True) -> Jet: ...
+
+    def along(self, points: Floats, directions: Floats) -> tuple[Floats, Floats]: ...
+
+
+@dataclass(frozen=True)
+class Lift:
+    """A smooth function at a space's points: inside, and on the shore with its outward slope.
+
+    There is no lift across interfaces or along lines, where u is not smooth.
+    """
+
+    inside: Jet
+    on_shore: Floats | float
+    shore_slope: Floats | float
+
+    @classmethod
+    def of(cls, smooth: Smooth, space: Space) -> "Lift":
+        jet, normals = smooth.jet(space.interior.points), space.pieces.edges.normals
+        inside = Jet(jet.value.reshape(9, -1), jet.gradient.reshape(2, 9, -1), jet.laplacian)
+        return cls(inside, *smooth.along(space.shore.points, normals[space.shore_edge]))
+
+
+NO_LIFT = Lift(Jet(0.0, np.zeros((2, 1, 1)), 0.0), 0.0, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """`nodal` is `(pieces, 9)`. `on`, `gradient_on` and `energies` leave the lift out."""
+
+    space: Space
+    nodal: Floats
+    lift: Lift = NO_LIFT
+
+    @classmethod
+    def constant(cls, space: Space, level: float, lift: Lift = NO_LIFT) -> "Function":
+        return cls(space, np.full((len(space.pieces), 9), level), lift)
+
+    @classmethod
+    def from_dofs(cls, space: Space, dofs: Floats, lift: Lift = NO_LIFT) -> "Function":
+        return cls(space, space.dofs.to_nodal(dofs), lift)
+
+    def on(self, where: Interior | Trace) -> Floats:
+        return where.values(self.nodal)
+
+    def gradient_on(self, where: Interior | Trace) -> Floats:
+        return where.gradient(self.nodal)
+
+    @cached_property
+    def inside(self) -> Floats:
+        """At the interior's points, `(9, pieces)`."""
+        return self.lift.inside.value + self.on(self.space.interior)
+
+    @property
+    def gradient_inside(self) -> Floats:
+        return self.lift.inside.gradient + self.gradient_on(self.space.interior)
+
+    @property
+    def on_shore(self) -> Floats:
+        return self.lift.on_shore + self.on(self.space.shore)
+
+    @cached_property
+    def energies(self) -> Floats:
+        """∫|∇u|² in each piece."""
+        interior = self.space.interior
+        return (interior.weights * self.gradient_on(interior) ** 2).sum(axis=(0, 1))
+
+    def integral(self, factor: Floats) -> float:
+        """∫ factor·u, by the same rule as the weak form."""
+        interior = self.space.interior
+        lifted = (interior.weights * factor * self.lift.inside.value).sum()
+        return interior.integral(factor, self.nodal) + float(lifted)
+
+    def integral_along(self, vectors: Floats) -> float:
+        """∫ vectors·∇u."""
+        interior = self.space.interior
+        own = sum(
+            interior.integral(part * 2 / interior.pieces.width, self.nodal, slope)
+            for part, slope in zip(vectors, basis.SLOPES, strict=True)
+        )
+        return own + float((interior.weights * vectors * self.lift.inside.gradient).sum())
+
+    def transferred(self, finer: Space) -> "Function":
+        """The same function, less its lift, on a refinement of its tree, which holds it exactly."""
+        pieces, coarse = finer.pieces, self.space.pieces
+        parent = pieces.parents(coarse)
+        offset = (pieces.centre - coarse.centre[:, parent]) * 2 / coarse.width[parent]
+        local = offset[:, None] + basis.NODES[:, :, None] * (pieces.width / coarse.width[parent])
+        return Function(finer, basis.horner(basis.polynomials(self.nodal[parent]), *local).T)

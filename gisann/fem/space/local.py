@@ -1,0 +1,84 @@
+"""Each piece's matrix and load, as the terms of a weak form add them up."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import bsr_array, csr_array
+
+from gisann.arrays import Floats, Ints
+from gisann.fem.space.operators import Product, Shape
+from gisann.fem.space.quadrature import Measure, sum_by
+from gisann.fem.space.space import Space
+
+
+class Local:
+    """Add every term first. `loads` is `(pieces, 9)`."""
+
+    def __init__(self, space: Space) -> None:
+        self.space, self._stretch = space, 2 / space.pieces.width[:, None]
+        self.loads = np.zeros((len(space.pieces), 9))
+        self._moments: dict[Product, Floats] = {}
+        self._outer: list[tuple[Ints | slice, Floats, Floats]] = []
+        self._couplings: Floats | None = None
+
+    def add(self, over: Measure, factor: Floats, product: Product) -> None:
+        """∫ factor·product."""
+        if factor.any():
+            moments = over.moments(factor)
+            if product.order:
+                moments *= self._stretch**product.order
+            self._moments[product] = moments + self._moments.get(product, 0.0)
+
+    def load(self, over: Measure, factor: Floats, test: Shape) -> None:
+        """∫ factor·test, on the right-hand side."""
+        if factor.any():
+            self.loads += over.moments(factor, 3) @ test.table.T * self._stretch**test.order
+
+    def add_outer(self, pieces: Ints | slice, test: Floats, trial: Floats) -> None:
+        """A product of two integrals over each of these pieces, each `(pieces, 9)`."""
+        self._outer.append((pieces, test, trial))
+
+    def couple(self, factor: Floats, product: Product) -> None:
+        """∫ factor·product over the interfaces, with the trial function from the opposite side."""
+        pair = self.space.interface_pairs[1]
+        moments = self.space.interface.moments(factor, owner=pair)
+        self._add_couplings((moments @ product.table).reshape(-1, 9, 9))
+
+    @cached_property
+    def blocks(self) -> Floats:
+        """`(pieces, test, trial)`."""
+        blocks = np.zeros((len(self.loads), 9, 9))
+        if self._moments:
+            tables = np.vstack([product.table for product in self._moments])
+            np.matmul(np.hstack(list(self._moments.values())), tables, out=blocks.reshape(-1, 81))
+        for pieces, test, trial in self._outer:
+            blocks[pieces] += test[:, :, None] * trial[:, None]
+        # Nothing may be added now that the sum is taken.
+        del self._moments, self._outer
+        return blocks
+
+    def apply(self, nodal: Floats) -> Floats:
+        """The matrix times a function's nodal values, `(pieces, 9)`."""
+        own = np.einsum("pij,pj->pi", self.blocks, nodal)
+        if self._couplings is None:
+            return own
+        here, there = self.space.interface_pairs[0]
+        return own + sum_by(here, np.einsum("pij,pj->pi", self._couplings, nodal[there]), len(own))
+
+    def vector(self) -> Floats:
+        return self.space.dofs.gather(self.loads)
+
+    def matrix(self, extra: "Local | None" = None) -> csr_array:
+        """Over the degrees of freedom. `extra` adds its blocks."""
+        count, expand = len(self.loads), self.space.dofs.expansion
+        own, shape = np.arange(count + 1, dtype=np.int32), (9 * count, 9 * count)
+        blocks = self.blocks if extra is None else self.blocks + extra.blocks
+        apart = bsr_array((blocks, own[:-1], own), shape).tocsr()
+        if self._couplings is not None:
+            here, there = self.space.interface_pairs[0]
+            starts = np.searchsorted(here, own).astype(np.int32)
+            apart += bsr_array((self._couplings, there.astype(np.int32), starts), shape).tocsr()
+        return expand.T.tocsr() @ (apart @ expand)
+
+    def _add_couplings(self, blocks: Floats) -> None:
+        self._couplings = blocks if self._couplings is None else self._couplings + blocks

@@ -1,0 +1,241 @@
+"""Integrals over pieces and along segments, as moments of ξᵃηᵇ."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy.sparse import csc_array
+
+from gisann.arrays import Floats, Ints, chunks, expand_ranges
+from gisann.fem.mesh.pieces import Pieces
+from gisann.fem.space import basis
+from gisann.fem.space.basis import POWERS
+
+_CHUNK = 8192
+_GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(3)
+# Segments up to these shares of their leaf's width get one point, or two; the rest get three.
+_SHORT = (0.06, 0.3)
+# Five points integrate the moments exactly. Up to this length, three are as good to 1e-13.
+_SHORT_FOR_MOMENTS = 0.02
+# Across less than this share of a leaf, nine points tell nothing of a slope.
+_THINNEST_TREND = 1e-3
+
+
+class Measure(Protocol):
+    def moments(self, values: Floats, count: int = POWERS) -> Floats:
+        """∫ values·ξᵃηᵇ for a, b < `count`, `(pieces, count²)`."""
+
+
+@dataclass(frozen=True)
+class _Rule:
+    integrate: Callable[[Floats, int], Floats]
+
+    def moments(self, values: Floats, count: int = POWERS) -> Floats:
+        return self.integrate(values, count)
+
+
+def sum_by(owner: Ints, rows: Floats, count: int) -> Floats:
+    """Add up the rows of each owner."""
+    adder = csc_array((np.ones(len(owner)), owner, np.arange(len(owner) + 1)), (count, len(owner)))
+    return adder @ rows
+
+
+def point_moments(local: Floats, weights: Floats, count: int) -> Floats:
+    """Σ weight·ξᵃηᵇ over the first axis of `weights`, `(points, groups)`, for a, b < `count`."""
+    moments = np.empty((weights.shape[1], count**2))
+    for part in chunks(len(moments), _CHUNK // len(weights)):
+        moments[part] = _monomial_sums(local[:, :, part], weights[:, part], count).T
+    return moments
+
+
+def owned_moments(local: Floats, weights: Floats, count: int, owner: Ints, owners: int) -> Floats:
+    """The same, added up for each owner. Neighbours along a curve mostly share theirs."""
+    sums, whose = [np.zeros((count**2, 0))], [owner[:0]]
+    for part in chunks(len(owner), _CHUNK // len(weights)):
+        runs = np.flatnonzero(np.diff(owner[part], prepend=-1))
+        each = _monomial_sums(local[:, :, part], weights[:, part], count)
+        sums.append(np.add.reduceat(each, runs, axis=1))
+        whose.append(owner[part][runs])
+    return sum_by(np.concatenate(whose), np.hstack(sums).T, owners)
+
+
+def _monomial_sums(local: Floats, weights: Floats, count: int) -> Floats:
+    x, y = basis.powers(local[0], count) * weights, basis.powers(local[1], count)
+    return np.einsum("aqp,bqp->abp", x, y).reshape(count**2, -1)
+
+
+def exact_moments(pieces: Pieces) -> Floats:
+    """∫ ξᵃηᵇ dξ dη over each piece. By Green's theorem it is ∮ ξᵃ⁺¹ηᵇ / (a + 1) dη."""
+    facets = pieces.facets[(pieces.facets.side % 2 == 1) & pieces.is_cut[pieces.facets.piece]]
+    sign, low, high = np.where(facets.side == 1, 1.0, -1.0), 2 * facets.low - 1, 2 * facets.high - 1
+    start = np.hstack([pieces.segments.start, [sign, np.where(sign > 0, low, high)]])
+    span = np.hstack([pieces.segments.end - pieces.segments.start, [0 * sign, sign * (high - low)]])
+    owner, is_short = (
+        np.concatenate([pieces.owner, facets.piece]),
+        np.abs(span).max(axis=0) < _SHORT_FOR_MOMENTS,
+    )
+    moments = np.zeros((len(pieces), POWERS**2))
+    for chosen, count in ((np.flatnonzero(is_short), 3), (np.flatnonzero(~is_short), POWERS)):
+        nodes, weights = leggauss(count)
+        for part in chunks(len(chosen), 32 * _CHUNK):
+            first, step = (array.take(chosen[part], axis=1) for array in (start, span))
+            local = first[:, None] + step[:, None] * ((nodes + 1) / 2)[:, None]
+            lengths = local[0] * step[1] * (weights / 2)[:, None]
+            moments += owned_moments(local, lengths, POWERS, owner[chosen[part]], len(pieces))
+    moments /= np.repeat(np.arange(1, POWERS + 1), POWERS)
+    moments[~pieces.is_cut] = basis.WHOLE_LEAF
+    return moments
+
+
+class Interior:
+    """Nine points for each piece, `(9, pieces)`, that share its area, centroid and spread.
+
+    In a whole leaf they are the Gauss points. A coefficient's constant part is integrated exactly,
+    by the piece's moments, and only the rest by the points.
+    """
+
+    def __init__(self, pieces: Pieces) -> None:
+        self.pieces = pieces
+        moments = exact_moments(pieces)
+        share = np.maximum(moments[:, 0], 1e-30)
+        self.fill = share / 4
+        self.exact = moments * (pieces.width**2 / 4)[:, None]
+        self.area = self.fill * pieces.width**2
+        x, y, xx, xy, yy = moments[:, [5, 1, 10, 6, 2]].T / share
+        x, y = np.clip([x, y], -1, 1)
+        wide = np.sqrt(np.clip(3 * (xx - x * x), 1e-12, 3))
+        shear = np.clip(3 * (xy - x * y) / wide, -2, 2)
+        tall = np.sqrt(np.clip(3 * (yy - y * y) - shear**2, 1e-12, 3))
+        self._centroid, self._axes = (x, y), (wide, shear, tall)
+        self._gauss = basis.NODES[:, :, None] * _GAUSS_NODES[2]
+        self.local = self._stretch(*self._gauss)
+        self.shares = np.outer(_GAUSS_WEIGHTS, _GAUSS_WEIGHTS).ravel() / 4
+        self.weights = self.shares[:, None] * self.area
+
+    @cached_property
+    def points(self) -> Floats:
+        """`(9·pieces, 2)`."""
+        return self._in_plane(self.local)
+
+    def finer_rule(self) -> tuple[Floats, Floats]:
+        """Sixteen points for each piece, laid out as `points`, and their shares of its area."""
+        nodes, weights = leggauss(4)
+        local = self._stretch(np.repeat(nodes, 4)[:, None], np.tile(nodes, 4)[:, None])
+        return self._in_plane(local), np.outer(weights, weights).ravel() / 4
+
+    @cached_property
+    def faces(self) -> Ints:
+        return np.tile(self.pieces.face, 9)
+
+    def mean(self, values: Floats) -> Floats:
+        return self.shares @ values
+
+    def moments(self, values: Floats, count: int = POWERS) -> Floats:
+        """The function's mean is integrated exactly, and the rest by the points."""
+        return self._split(values, count, self.mean)
+
+    @property
+    def from_least(self) -> Measure:
+        """From the least value up, so that the points add a positive matrix."""
+        return _Rule(lambda values, count: self._split(values, count, lambda v: v.min(axis=0)))
+
+    @property
+    def by_points(self) -> Measure:
+        return _Rule(lambda values, count: point_moments(self.local, self.weights * values, count))
+
+    @property
+    def whole_leaves(self) -> Measure:
+        """Of one value for each piece, over all of its leaf."""
+        quarter = self.pieces.width**2 / 4
+        return _Rule(lambda values, _: np.outer(values * quarter, basis.WHOLE_LEAF))
+
+    def integral(self, factor: Floats, nodal: Floats, table: Floats = basis.VALUE) -> float:
+        """Of a function times nodal values, by the same rule as the weak form."""
+        return float((self.moments(factor, 3) * (nodal @ table)).sum())
+
+    def values(self, nodal: Floats, table: Floats = basis.VALUE) -> Floats:
+        return basis.horner(basis.polynomials(nodal, table), *self.local)
+
+    def gradient(self, nodal: Floats) -> Floats:
+        return np.array([self.values(nodal, s) for s in basis.SLOPES]) * (2 / self.pieces.width)
+
+    def trend(self, values: Floats) -> Floats:
+        """The mean gradient, `(2, pieces)`, of a function that is known at the points only."""
+        wide, shear, tall = self._axes
+        by_s, by_t = (3 * self.mean((values - values[4]) * along) for along in self._gauss)
+        by_y = by_t / np.maximum(tall, _THINNEST_TREND)
+        return (
+            np.array([(by_s - shear * by_y) / np.maximum(wide, _THINNEST_TREND), by_y])
+            * 2
+            / self.pieces.width
+        )
+
+    def _split(self, values: Floats, count: int, constant: Callable[[Floats], Floats]) -> Floats:
+        exact = self.exact if count == POWERS else self.exact[:, basis.LOW_MOMENTS]
+        if (values == values[0]).all():
+            return values[0][:, None] * exact
+        base = constant(values)
+        return base[:, None] * exact + self.by_points.moments(values - base, count)
+
+    def _stretch(self, s: Floats, t: Floats) -> Floats:
+        (x, y), (wide, shear, tall) = self._centroid, self._axes
+        return np.clip([x + wide * s, y + shear * s + tall * t], -1, 1)
+
+    def _in_plane(self, local: Floats) -> Floats:
+        return (self.pieces.centre[:, None] + local * (self.pieces.width / 2)).reshape(2, -1).T
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Points on curves, each in one piece. `weights` are lengths in the plane."""
+
+    pieces: Pieces
+    piece: Ints
+    local: Floats
+    weights: Floats
+
+    @cached_property
+    def width(self) -> Floats:
+        return self.pieces.width[self.piece]
+
+    @cached_property
+    def points(self) -> Floats:
+        return (self.pieces.centre.take(self.piece, axis=1) + self.local * (self.width / 2)).T
+
+    def moments(self, values: Floats, count: int = POWERS, owner: Ints | None = None) -> Floats:
+        """For each piece, or for each `owner`."""
+        used = np.flatnonzero(values)
+        owner, owners = (
+            (self.piece, len(self.pieces)) if owner is None else (owner, owner.max() + 1)
+        )
+        weights = (self.weights * values)[None, used]
+        return owned_moments(
+            self.local.take(used, axis=1)[:, None], weights, count, owner[used], owners
+        )
+
+    def total(self, values: Floats) -> Floats:
+        return np.bincount(self.piece, self.weights * values, len(self.pieces))
+
+    def values(self, nodal: Floats, table: Floats = basis.VALUE) -> Floats:
+        coefficients, values = basis.polynomials(nodal, table), np.empty(len(self.piece))
+        for part in chunks(len(values), _CHUNK):
+            own = coefficients.take(self.piece[part], axis=1)
+            values[part] = basis.horner(own, *self.local[:, part])
+        return values
+
+    def gradient(self, nodal: Floats) -> Floats:
+        return np.array([self.values(nodal, s) for s in basis.SLOPES]) * (2 / self.width)
+
+
+def along_segments(start: Floats, end: Floats) -> tuple[Ints, Floats, Floats]:
+    """Gauss points: the segment of each, its place, and its length as a share of the leaf's."""
+    span = end - start
+    length = np.sqrt(span[0] ** 2 + span[1] ** 2) / 2
+    counts = (length > 0) * (1 + (length > _SHORT[0]) + (length > _SHORT[1]))
+    nodes, weights = np.hstack([leggauss(count) for count in (1, 2, 3)])
+    segment, rule = expand_ranges(counts * (counts - 1) // 2, counts)
+    local = start.take(segment, axis=1) + span.take(segment, axis=1) * ((nodes + 1) / 2)[rule]
+    return segment, local, length[segment] * weights[rule] / 2

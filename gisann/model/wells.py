@@ -1,0 +1,43 @@
+"""The `[[point]]` entries, as arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from gisann.arrays import Floats, Ints
+from gisann.model.coefficients import Entry
+from gisann.model.inputs import Inputs
+from gisann.model.scope import Scope
+
+# Off the Earth no metre is known. This is 1e-7 of the domain's longer side.
+_PLAIN_RADIUS = 2e-7
+
+
+@dataclass(frozen=True)
+class Wells:
+    """Every `[[point]]`. Radii are lengths in the plane; rates need no metric."""
+
+    points: Floats
+    rate: Floats
+    radius: Floats
+    entry: Ints
+    names: tuple[str, ...]
+
+
+def place_wells(entries: list[Entry], inputs: Inputs) -> Wells:
+    found: list[tuple[Floats, ...]] = [(np.zeros((0, 2)), np.zeros(0), np.zeros(0))]
+    owners: list[int] = []
+    names: list[str] = []
+    for index, entry in enumerate(entries):
+        placed = inputs.placed[entry.label]
+        scope = Scope(inputs, shapely.get_coordinates(placed.shapes), given=dict(placed.columns))
+        radius = entry.radius.at(scope)
+        if not entry.radius.given and inputs.domain.frame.kind != "earth":
+            radius = np.full(len(radius), _PLAIN_RADIUS)
+        found.append((scope.points, entry.rate.at(scope), radius))
+        owners += [index] * len(radius)
+        numbered = [f"{entry.name}, {n + 1}" for n in range(len(radius))]
+        names += placed.names or (numbered if len(radius) > 1 else [entry.name])
+    points, rates, radii = map(np.concatenate, zip(*found, strict=True))
+    return Wells(points, rates, radii, np.array(owners, dtype=int), tuple(names))

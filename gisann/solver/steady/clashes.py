@@ -1,0 +1,73 @@
+"""Places where two fixed values meet, as where a river at one level reaches a shore at another.
+
+u jumps there, so its energy is infinite, and so is the flow from one to the other. The indicators
+nearby never fall, though the error that they stand for shrinks with the cells.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from gisann.arrays import Floats, Ints
+from gisann.fem.form.form import Form
+
+# Most smooth data vary less than this over a piece, in u's spread for each unit of the plane.
+_STEEPEST = 10.0
+# Within this distance of a jump, an error's effect on the rest falls with the distance.
+_REACH = 0.03
+# The error falls unevenly, by where a jump lies in its cell.
+_CAUTION = 1.5
+# Steep data vary within each entry too. A jump between them is this many times larger.
+_BETWEEN = 4.0
+_MOST_WARNINGS = 3
+
+
+class Clashes:
+    """`size` is u's spread."""
+
+    def __init__(self, form: Form, size: float) -> None:
+        self.form, self.pieces = form, form.space.pieces
+        self._held = form.held()
+        piece = np.concatenate([np.zeros(0, dtype=int), *(held.piece for held in self._held)])
+        ranges = self._ranges(piece, np.concatenate([[], *(held.value for held in self._held)]))
+        # By the root, even the steepest smooth data stop counting once the cells are fine.
+        smooth = size * np.maximum(_STEEPEST * self.pieces.width, np.sqrt(self.pieces.width))
+        self._jump = np.where(ranges > smooth, ranges, 0)
+
+    def discounts(self) -> Floats | float:
+        """The share of each piece's indicator that counts."""
+        if not self._jump.any():
+            return 1.0
+        centres = self.pieces.centre.T
+        distance = KDTree(centres[self._jump > 0]).query(centres, distance_upper_bound=_REACH)[0]
+        return np.minimum(np.maximum(distance, self.pieces.width) / _REACH, 1)
+
+    @property
+    def caution(self) -> float:
+        """A factor for the estimate."""
+        return _CAUTION if self._jump.any() else 1.0
+
+    def warnings(self) -> list[str]:
+        """For each set of the budget's lines that meet, at their largest jump."""
+        names: dict[int, dict[str, None]] = {}
+        for held in self._held:
+            for own in np.flatnonzero(self._jump > _BETWEEN * self._ranges(held.piece, held.value)):
+                names.setdefault(int(own), {})[held.name] = None
+        places = {
+            " and ".join(f"'{name}'" for name in names[piece]): self.form.space.anchors[piece]
+            for piece in sorted(names, key=self._jump.__getitem__)
+            if len(names[piece]) > 1
+        }
+        describe = self.form.model.domain.frame.describe
+        return [
+            f"{who} hold different values where they meet, near {describe(place)}. The flow "
+            "between them has no limit there, so do not trust their lines in the budget. Let the "
+            "values agree, or give one a transfer."
+            for who, place in list(places.items())[:_MOST_WARNINGS]
+        ]
+
+    def _ranges(self, piece: Ints, value: Floats) -> Floats:
+        """Of the values in each piece; NaN where it has none."""
+        low, high = np.full((2, len(self.pieces)), np.nan)
+        np.fmin.at(low, piece, value)
+        np.fmax.at(high, piece, value)
+        return high - low

@@ -1,0 +1,93 @@
+"""What is wrong with a round, or needs a word, beyond its estimate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gisann.accuracy import root_mean_square, spread
+from gisann.fem.adapt.loop import Round
+from gisann.fem.solve.stability import is_unstable
+from gisann.fem.solve.steady import Solved
+from gisann.formula.tree import calls_in, names_in
+from gisann.geometry.partition import NONE
+from gisann.progress import Stop
+from gisann.solver.steady.figures import Figures
+from gisann.solver.steady.study import Steady
+
+# A region gets a word if it has this share of the area, and this many tolerances of error.
+_NOTABLE_AREA, _NOTABLE_ERROR = 0.01, 10.0
+_MOST_REGIONS = 3
+_UNSTABLE = (
+    "This steady state is unstable: a small change to u would grow, and no stable state was "
+    "found. Check that the decay or the source limits the growth."
+)
+
+
+def faults(latest: Round[Steady]) -> list[str]:
+    """What makes the result wrong, whatever its estimate."""
+    solved, is_dry, interior = latest.result.solved, latest.result.is_dry, latest.space.interior
+    describe, found = solved.form.model.domain.frame.describe, []
+    if is_dry.any():
+        place = describe(interior.points[np.argmax(is_dry * interior.weights)])
+        found.append(
+            f"The diffusion falls to 0 or below near {place}: the aquifer runs dry there. "
+            "Take out less, or give the diffusion a least value with max(…)."
+        )
+    found += list(_poles(solved))[:1]
+    if solved.unsettled is not None and latest.stop is Stop.DIVERGED:
+        worst = np.argmax(np.nan_to_num(np.abs(solved.unsettled)) * interior.fill)
+        found.append(
+            "The nonlinear steps did not converge; u still changes most near "
+            f"{describe(interior.points[worst])}. The problem may have no steady state."
+        )
+    return found
+
+
+def warnings(figures: Figures, tolerance: float) -> list[str]:
+    latest = figures.round
+    found = [_UNSTABLE] * (latest.stop is Stop.TOLERANCE and is_unstable(latest.result.solved))
+    return found + latest.result.clashes.warnings() + _regional_warnings(figures, tolerance)
+
+
+def _poles(solved: Solved) -> Iterator[str]:
+    """Coefficients that divide by 0 within the range of u."""
+    model, interior = solved.form.model, solved.u.space.interior
+    whole = np.flatnonzero(np.tile(~interior.pieces.is_cut, 9) & model.uses_u)
+    points, u = interior.points[whole], solved.u.inside.ravel()[whole]
+    scope = model.scope(points, interior.faces[whole], u)
+    for coefficient in model.equation.given:
+        for division in calls_in(coefficient.tree, "/"):
+            if "u" in names_in(divisor := division.arguments[1]):
+                values = scope.values(divisor)
+                if (values < 0).any() and (values > 0).any():
+                    beyond = np.nanargmin(values)
+                    yield (
+                        f"{coefficient.key} divides by 0 on the way to u = {u[beyond]:.3g} near "
+                        f"{model.domain.frame.describe(points[beyond])}. Keep its divisor from 0, "
+                        "as with abs(u) for u."
+                    )
+
+
+def _regional_warnings(figures: Figures, tolerance: float) -> list[str]:
+    """One figure can hide a part or zone in which u is small."""
+    u, model, found = figures.u, figures.form.model, []
+    pieces, interior = u.space.pieces, u.space.interior
+    areas = np.bincount(pieces.face, interior.area)
+    is_notable = (areas > _NOTABLE_AREA * areas.sum()) & (len(areas) > 1)
+    for entry, feature in zip(model.statement.areas, model.layout.area_feature, strict=True):
+        is_notable &= ~(entry.is_fixed & (feature[: len(areas)] != NONE))
+    for face in np.flatnonzero(is_notable):
+        own = pieces.face == face
+        size = spread(u.inside[:, own], interior.weights[:, own])
+        error = root_mean_square(figures.errors[own].T, interior.weights[:, own])
+        if figures.round.result.lift is None and (energy := u.energies[own].sum()) > 0:
+            # A region that was never refined has shown no change; its own indicators tell.
+            error = max(error, size * min(figures.round.estimate.indicators[own].sum() / energy, 1))
+        if size > 0 and error > _NOTABLE_ERROR * tolerance * size:
+            found.append((error / size, face))
+    describe, others = model.domain.frame.describe, len(found) - _MOST_REGIONS
+    return [
+        f"u varies little in the part or zone at {describe(pieces.edges.witnesses[face])}, and "
+        f"its own error is about {error:.1e}. Lower the tolerance if that region matters."
+        for error, face in sorted(found, reverse=True)[:_MOST_REGIONS]
+    ] + [f"{others} more have an error of their own above ten times the tolerance."] * (others > 0)
