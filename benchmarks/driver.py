@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
-from gisann.gui.window import Window
+from gisann.gui.shell.window import Window
 
 
 @contextmanager

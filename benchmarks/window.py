@@ -14,7 +14,7 @@ from PySide6.QtCore import QEvent, QObject, QTimer
 
 from benchmarks.driver import fresh_window, pause, solve, wait, wait_for_map
 from benchmarks.measure import print_table
-from gisann.gui.window import Window
+from gisann.gui.shell.window import Window
 from gisann.resources import coast_path
 
 # The program as users start it, which says when the event loop has painted its window.

@@ -27,7 +27,7 @@ def run(path: Path | None = None) -> int:
         path = example_paths()[str(path)]
     _check_display()
     try:
-        from gisann.gui.application import start
+        from gisann.gui.shell.application import start
     except ImportError as error:
         raise InputError(f"the window needs a system library ({error}). {_LIBRARIES}") from None
     return start(path)

@@ -19,11 +19,11 @@ from PySide6.QtWidgets import (
 )
 
 from gisann.arrays import Floats
-from gisann.gui import theme
-from gisann.gui.maps import Maps
-from gisann.gui.studio import Studio
-from gisann.gui.tools import Tools
-from gisann.gui.widgets import Text, column, named
+from gisann.gui.common import theme
+from gisann.gui.common.widgets import Text, column, named
+from gisann.gui.map.maps import Maps
+from gisann.gui.map.tools import Tools
+from gisann.gui.studio.studio import Studio
 from gisann.progress import Progress
 from gisann.solution.layers import LAYERS
 from gisann.solution.report import percent

@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
-from gisann.gui.window import Window
+from gisann.gui.shell.window import Window
 from tests.gui.user import User
 
 

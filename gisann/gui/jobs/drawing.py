@@ -16,7 +16,7 @@ from gisann.geometry.frame import crs_of
 from gisann.geometry.sampling import inside_grid
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import domain_of, map_of, problem_with, solution_in
-from gisann.gui.replies import Picture, Scene, Subject
+from gisann.gui.state.replies import Picture, Scene, Subject
 from gisann.model.inputs import Inputs, read_placed
 from gisann.model.model import Model
 from gisann.model.terms import CLOSED

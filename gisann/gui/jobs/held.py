@@ -7,7 +7,7 @@ from typing import Any
 
 from gisann.errors import InputError
 from gisann.geometry.domain import Domain
-from gisann.gui.replies import Subject
+from gisann.gui.state.replies import Subject
 from gisann.model.outline import read_domain
 from gisann.problem import Problem
 from gisann.problem.paths import named_files

@@ -12,7 +12,7 @@ from gisann.files.vectors import list_layers, read_features
 from gisann.geometry.countries import country_names
 from gisann.geometry.repair import owned_parts
 from gisann.gui.jobs import Link
-from gisann.gui.replies import Inspection
+from gisann.gui.state.replies import Inspection
 
 _SKETCH_VERTICES = 40_000
 

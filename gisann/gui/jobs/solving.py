@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from gisann.files.atomic import copy_file, write_text
-from gisann.gui.document import Draft, Result
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import map_of, solution_in
-from gisann.gui.replies import Subject
+from gisann.gui.state.document import Draft, Result
+from gisann.gui.state.replies import Subject
 from gisann.problem import Problem
 from gisann.problem.problem import input_files
 from gisann.progress import Monitor

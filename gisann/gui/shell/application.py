@@ -10,7 +10,7 @@ from PySide6.QtCore import QSettings, QStandardPaths
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
-from gisann.gui.window import Window
+from gisann.gui.shell.window import Window
 from gisann.resources import data_folder
 
 

@@ -10,19 +10,19 @@ from PySide6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QMainWindow, QStackedWidget, QWidget
 
-from gisann.gui import theme
-from gisann.gui.filing import Filing
-from gisann.gui.menus import Menus
-from gisann.gui.start import StartPage
-from gisann.gui.studio import Studio
-from gisann.gui.widgets import Text, button, column, row
+from gisann.gui.common import theme
+from gisann.gui.common.widgets import Text, button, column, row
+from gisann.gui.shell.filing import Filing
+from gisann.gui.shell.menus import Menus
+from gisann.gui.shell.start import StartPage
+from gisann.gui.studio.studio import Studio
 
 if TYPE_CHECKING:
-    from gisann.gui.workspace import Workspace
+    from gisann.gui.shell.workspace import Workspace
 
 _LATER_IMPORTS = (
-    "gisann.gui.workspace",
-    "gisann.gui.dialogs",
+    "gisann.gui.shell.workspace",
+    "gisann.gui.shell.dialogs",
     "gisann.geometry.graticule",
     "tomlkit",
 )
@@ -80,7 +80,7 @@ class Window(QMainWindow):
             QTimer.singleShot(5, self, self._build_ahead)
 
     def _build(self) -> Iterator[None]:
-        from gisann.gui.workspace import Workspace
+        from gisann.gui.shell.workspace import Workspace
 
         workspace = Workspace(self)
         yield from workspace.build(self)

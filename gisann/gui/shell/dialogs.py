@@ -17,10 +17,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from gisann.gui import theme
-from gisann.gui.replies import Inspection, Scene, Subject
-from gisann.gui.studio import Studio
-from gisann.gui.widgets import Text, column, named, row
+from gisann.gui.common import theme
+from gisann.gui.common.widgets import Text, column, named, row
+from gisann.gui.state.replies import Inspection, Scene, Subject
+from gisann.gui.studio.studio import Studio
 
 _Button = QDialogButtonBox.StandardButton
 

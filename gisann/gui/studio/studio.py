@@ -8,10 +8,10 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from gisann.gui.document import Document, Result
-from gisann.gui.recovery import Recovery
-from gisann.gui.replies import Scene, Subject
-from gisann.gui.worker import Worker
+from gisann.gui.state.document import Document, Result
+from gisann.gui.state.replies import Scene, Subject
+from gisann.gui.studio.recovery import Recovery
+from gisann.gui.studio.worker import Worker
 
 _SOLVER_IMPORTS = ("gisann.gui.jobs.solving", "geopandas", "sklearn.neighbors", "qdldl")
 _MAP_IMPORTS = ("gisann.gui.jobs.opening", "geopandas", "pyogrio", "gisann.gui.jobs.drawing")

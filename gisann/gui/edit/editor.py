@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QFrame, QProgressBar, QScrollArea, QWidget
 
-from gisann.gui.entries import Entries, Names
-from gisann.gui.forms import ChooseFile, Form
-from gisann.gui.presets import PRESETS, preset_of, with_preset
-from gisann.gui.studio import Studio
-from gisann.gui.widgets import Fold, Text, button, column, named, row
+from gisann.gui.common.widgets import Fold, Text, button, column, named, row
+from gisann.gui.edit.entries import Entries, Names
+from gisann.gui.edit.forms import ChooseFile, Form
+from gisann.gui.state.presets import PRESETS, preset_of, with_preset
+from gisann.gui.studio.studio import Studio
 from gisann.problem import Problem, schema
 from gisann.progress import Progress
 from gisann.solution.report import percent

@@ -10,8 +10,8 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from gisann.arrays import Floats
-from gisann.gui import theme
-from gisann.gui.replies import Picture
+from gisann.gui.common import theme
+from gisann.gui.state.replies import Picture
 from gisann.solution.layers import LAYERS
 
 _DECADES = 4

@@ -8,9 +8,9 @@ import numpy as np
 from PySide6.QtCore import QObject, Qt, Signal
 
 from gisann.arrays import Floats
-from gisann.gui import theme
-from gisann.gui.maps import Maps
-from gisann.gui.studio import Studio
+from gisann.gui.common import theme
+from gisann.gui.map.maps import Maps
+from gisann.gui.studio.studio import Studio
 
 _BRUSH_PIXELS, _SAME_PLACE_PIXELS = 10, 4
 _FINISH = "Click each corner; finish with a double click, a right click or Enter."

@@ -7,14 +7,14 @@ from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from gisann.errors import InputError
-from gisann.gui.document import Document, Result
-from gisann.gui.presets import new_draft
-from gisann.gui.recovery import discard
-from gisann.gui.replies import Inspection, Subject
+from gisann.gui.state.document import Document, Result
+from gisann.gui.state.presets import new_draft
+from gisann.gui.state.replies import Inspection, Subject
+from gisann.gui.studio.recovery import discard
 from gisann.resources import example_paths
 
 if TYPE_CHECKING:
-    from gisann.gui.window import Window
+    from gisann.gui.shell.window import Window
 
 _LINES = "GeoPackage (*.gpkg);;Shapefile (*.shp);;GeoJSON (*.geojson)"
 _FILTERS = {
@@ -96,7 +96,7 @@ class Filing(QObject):
     def export(self, kind: str) -> None:
         tools, layer = self.window.workspace.tools, self.window.workspace.maps.layers[0]
         if kind == "raster":
-            from gisann.gui.dialogs import RasterDialog
+            from gisann.gui.shell.dialogs import RasterDialog
 
             self.dialog = dialog = RasterDialog(self.window)
             dialog.accepted.connect(lambda: self._write(kind, {"layer": layer, **dialog.options}))
@@ -232,7 +232,7 @@ class Filing(QObject):
             self._remember(path)
 
         def offer(found: Inspection) -> None:
-            from gisann.gui.dialogs import FeatureDialog
+            from gisann.gui.shell.dialogs import FeatureDialog
 
             is_plain = (
                 found.crs

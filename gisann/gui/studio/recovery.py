@@ -11,7 +11,7 @@ from PySide6.QtCore import QLockFile
 
 from gisann.errors import InputError
 from gisann.files.atomic import write_text
-from gisann.gui.document import Document
+from gisann.gui.state.document import Document
 
 _STATE = "state.json"
 

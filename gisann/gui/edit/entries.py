@@ -16,12 +16,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from gisann.gui.document import Document
-from gisann.gui.forms import ChooseFile, Form, as_text, as_value, field_for
-from gisann.gui.presets import preset_of
-from gisann.gui.studio import Studio
-from gisann.gui.theme import entry_colour
-from gisann.gui.widgets import Text, button, column, named, row
+from gisann.gui.common.theme import entry_colour
+from gisann.gui.common.widgets import Text, button, column, named, row
+from gisann.gui.edit.forms import ChooseFile, Form, as_text, as_value, field_for
+from gisann.gui.state.document import Document
+from gisann.gui.state.presets import preset_of
+from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
 
 _FILE = ("file", "layer", "select", "crs", "encoding")

@@ -7,12 +7,12 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from gisann.arrays import Floats
-from gisann.gui import theme
-from gisann.gui.canvas import Canvas
-from gisann.gui.colouring import ColourBar, Scale
-from gisann.gui.replies import Picture
-from gisann.gui.studio import Studio
-from gisann.gui.widgets import column, row
+from gisann.gui.common import theme
+from gisann.gui.common.widgets import column, row
+from gisann.gui.map.canvas import Canvas
+from gisann.gui.map.colouring import ColourBar, Scale
+from gisann.gui.state.replies import Picture
+from gisann.gui.studio.studio import Studio
 
 _WHOLE, _SHARP = 0, 1
 _WHOLE_PIXELS, _MOST_PIXELS = 640, 2.5e6

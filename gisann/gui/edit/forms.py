@@ -7,9 +7,9 @@ from typing import Any, Literal, get_args, get_origin
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QStyle, QWidget
 
-from gisann.gui.document import Key
-from gisann.gui.studio import Studio
-from gisann.gui.widgets import Text, tooltip
+from gisann.gui.common.widgets import Text, tooltip
+from gisann.gui.state.document import Key
+from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
 from gisann.problem.paths import relative_name
 from gisann.problem.toml import read_value, write_value

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMenu, QMessageBox
 import gisann
 
 if TYPE_CHECKING:
-    from gisann.gui.window import Window
+    from gisann.gui.shell.window import Window
 
 _Key = QKeySequence.StandardKey
 _EXPORTS = {

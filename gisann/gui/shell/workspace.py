@@ -8,13 +8,13 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QSplitter, QTabWidget, QToolBar, QWidget
 
 from gisann.gui import panels
-from gisann.gui.editor import Editor
-from gisann.gui.maps import Maps
-from gisann.gui.tools import TOOLS, Tools
-from gisann.gui.widgets import Text, column
+from gisann.gui.common.widgets import Text, column
+from gisann.gui.edit.editor import Editor
+from gisann.gui.map.maps import Maps
+from gisann.gui.map.tools import TOOLS, Tools
 
 if TYPE_CHECKING:
-    from gisann.gui.window import Window
+    from gisann.gui.shell.window import Window
 
 
 class Workspace(QSplitter):

@@ -8,9 +8,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen, QPolygonF
 
 from gisann.arrays import Floats
-from gisann.gui import theme
-from gisann.gui.colouring import Scale, paint
-from gisann.gui.replies import Picture
+from gisann.gui.common import theme
+from gisann.gui.map.colouring import Scale, paint
+from gisann.gui.state.replies import Picture
 
 if TYPE_CHECKING:
     from gisann.geometry.frame import Frame

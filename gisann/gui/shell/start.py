@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QStringListModel, Qt, Signal
 from PySide6.QtWidgets import QCompleter, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
-from gisann.gui.widgets import Text, button, column, named, row, tooltip
+from gisann.gui.common.widgets import Text, button, column, named, row, tooltip
 from gisann.resources import example_paths
 
 

@@ -1,0 +1,1 @@
+"""Stating the problem: the editor, its forms and its entries."""

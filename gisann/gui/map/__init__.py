@@ -1,0 +1,1 @@
+"""The map: its canvases, their colours, and the tools that act on them."""

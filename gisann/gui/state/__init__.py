@@ -1,0 +1,1 @@
+"""Plain data, which the window and its workers share. Nothing here imports Qt."""
