@@ -7,11 +7,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QSplitter, QTabWidget, QToolBar, QWidget
 
-from gisann.gui import panels
 from gisann.gui.common.widgets import Text, column
 from gisann.gui.edit.editor import Editor
 from gisann.gui.map.maps import Maps
 from gisann.gui.map.tools import TOOLS, Tools
+from gisann.gui.panels.chart import Chart
+from gisann.gui.panels.layers import LayersPanel
+from gisann.gui.panels.profile import ProfilePanel
+from gisann.gui.panels.report import ReportPanel
+from gisann.gui.panels.training import TrainingPanel
 
 if TYPE_CHECKING:
     from gisann.gui.shell.window import Window
@@ -30,14 +34,11 @@ class Workspace(QSplitter):
         yield
         self.maps, self.verdict = Maps(studio), Text(kind="plain", kept=True)
         self.tools = Tools(studio, self.maps, self.editor.entries.add)
-        self.layers, self.report = (
-            panels.LayersPanel(studio, self.maps, self.tools),
-            panels.ReportPanel(studio),
-        )
+        self.layers, self.report = LayersPanel(studio, self.maps, self.tools), ReportPanel(studio)
         yield
-        self.training = panels.TrainingPanel(studio)
+        self.training = TrainingPanel(studio)
         yield
-        self.profile = panels.ProfilePanel(studio, self.tools)
+        self.profile = ProfilePanel(studio, self.tools)
         self.tabs = QTabWidget(documentMode=True)
         for panel, title in (
             (self.layers, "Layers"),
@@ -71,7 +72,7 @@ class Workspace(QSplitter):
 
     def restyle(self) -> None:
         self.maps.recolour()
-        for chart in self.findChildren(panels.Chart):
+        for chart in self.findChildren(Chart):
             chart.restyle()
 
     def _tool_bar(self, window: "Window") -> QToolBar:
