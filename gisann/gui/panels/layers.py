@@ -2,13 +2,7 @@
 
 import math
 
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QFormLayout,
-    QLineEdit,
-    QListWidget,
-    QWidget,
-)
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QListWidget, QWidget
 
 from gisann.gui.common.widgets import Text, column, named
 from gisann.gui.map.maps import Maps

@@ -2,9 +2,7 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtWidgets import (
-    QWidget,
-)
+from PySide6.QtWidgets import QWidget
 
 from gisann.arrays import Floats
 from gisann.gui.common.widgets import Text, column

@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import (
-    QWidget,
-)
+from PySide6.QtWidgets import QWidget
 
 from gisann.gui.common import theme
 from gisann.gui.common.widgets import column

@@ -1,20 +1,22 @@
 """Opening, saving, exporting and recovering."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QSettings, Signal
-from PySide6.QtWidgets import QFileDialog, QMessageBox
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from gisann.errors import InputError
 from gisann.gui.state.document import Document, Result
 from gisann.gui.state.presets import new_draft
 from gisann.gui.state.replies import Inspection, Subject
 from gisann.gui.studio.recovery import discard
+from gisann.gui.studio.studio import Studio
 from gisann.resources import example_paths
 
 if TYPE_CHECKING:
-    from gisann.gui.shell.window import Window
+    from gisann.gui.shell.workspace import Workspace
 
 _LINES = "GeoPackage (*.gpkg);;Shapefile (*.shp);;GeoJSON (*.geojson)"
 _FILTERS = {
@@ -33,11 +35,20 @@ _Answer = QMessageBox.StandardButton
 
 
 class Filing(QObject):
+    """`workspace` is a function, since the workspace is built after the window is shown."""
+
     recent_changed = Signal()
 
-    def __init__(self, window: "Window", settings: QSettings) -> None:
+    def __init__(
+        self,
+        window: QWidget,
+        studio: Studio,
+        settings: QSettings,
+        workspace: Callable[[], "Workspace"],
+    ) -> None:
         super().__init__(window)
-        self.window, self.studio, self._settings = window, window.studio, settings
+        self.window, self.studio, self._settings = window, studio, settings
+        self._workspace = workspace
         self.dialog: Any = None
 
     @property
@@ -94,7 +105,8 @@ class Filing(QObject):
         return True
 
     def export(self, kind: str) -> None:
-        tools, layer = self.window.workspace.tools, self.window.workspace.maps.layers[0]
+        workspace = self._workspace()
+        tools, layer = workspace.tools, workspace.maps.layers[0]
         if kind == "raster":
             from gisann.gui.shell.dialogs import RasterDialog
 
@@ -110,7 +122,7 @@ class Filing(QObject):
             starts = dict(zip(names, zip(*tools.starts, strict=True), strict=True))
             self._write(kind, starts | {"upstream": tools.upstream})
         else:
-            both = kind == "plot" and self.window.workspace.maps.look.beside
+            both = kind == "plot" and workspace.maps.look.beside
             options = {"layer": None if both else layer}
             self._write(kind, options | ({"path": tools.profile} if kind == "profile" else {}))
 
@@ -241,7 +253,7 @@ class Filing(QObject):
             )
             if is_new and is_plain and len(found.points):
                 accept(keys)
-                self.window.workspace.maps.sketch(found.points, found.line)
+                self._workspace().maps.sketch(found.points, found.line)
                 return
             self.dialog = dialog = FeatureDialog(
                 self.studio, path, keys, folder, found, self.window

@@ -5,12 +5,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu, QMessageBox
+from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox
 
 import gisann
+from gisann.gui.shell.filing import Filing
+from gisann.gui.studio.studio import Studio
 
 if TYPE_CHECKING:
-    from gisann.gui.shell.window import Window
+    from gisann.gui.map.maps import Maps
 
 _Key = QKeySequence.StandardKey
 _EXPORTS = {
@@ -30,21 +32,32 @@ _ABOUT = (
 
 
 class Menus:
-    def __init__(self, window: "Window") -> None:
-        self.window, self.actions = window, dict[str, QAction]()
-        bar, studio = window.menuBar(), window.studio
-        self._file_menu(bar.addMenu("&File"))
+    """`maps` is a function, since the map is built after the window is shown."""
+
+    def __init__(
+        self,
+        window: QMainWindow,
+        studio: Studio,
+        files: Filing,
+        *,
+        maps: Callable[[], "Maps"],
+        show_start: Callable[[], None],
+        set_theme: Callable[[str], None],
+    ) -> None:
+        self._studio, self._files, self.actions = studio, files, dict[str, QAction]()
+        bar = window.menuBar()
+        self._file_menu(bar.addMenu("&File"), show_start, window.close)
         edit = bar.addMenu("&Edit")
         self._add(edit, "undo", "&Undo", lambda: studio.edit(lambda d: d.undo()), _Key.Undo)
         self._add(edit, "redo", "&Redo", lambda: studio.edit(lambda d: d.redo()), _Key.Redo)
-        self._view_menu(bar.addMenu("&View"))
+        self._view_menu(bar.addMenu("&View"), maps, set_theme)
         self.tools = bar.addMenu("&Tools")
         solve = bar.addMenu("&Solve")
         self._add(solve, "solve", "&Solve", studio.solve, "F5")
         self.actions["solve"].setShortcuts([QKeySequence("F5"), QKeySequence("Ctrl+Return")])
         self._add(solve, "cancel", "&Cancel", studio.cancel, "Esc")
         solve.addSeparator()
-        self._add(solve, "compare", "Subtract &another solution…", window.files.compare)
+        self._add(solve, "compare", "Subtract &another solution…", files.compare)
         self._add(solve, "uncompare", "Stop su&btracting", lambda: studio.compare(None))
         about = bar.addMenu("&Help")
         self._add(
@@ -55,7 +68,7 @@ class Menus:
         self.enable()
 
     def enable(self) -> None:
-        studio = self.window.studio
+        studio = self._studio
         document, is_free = studio.document, not studio.task
         has_draft, has_result = bool(document.draft), document.shown_result is not None
         enabled = dict.fromkeys(("solution", "compare", *_EXPORTS), has_result and is_free)
@@ -75,9 +88,11 @@ class Menus:
         )
         return made
 
-    def _file_menu(self, menu: QMenu) -> None:
-        window, files = self.window, self.window.files
-        self._add(menu, "new", "&New…", window.show_start, _Key.New)
+    def _file_menu(
+        self, menu: QMenu, show_start: Callable[[], None], close: Callable[[], object]
+    ) -> None:
+        files = self._files
+        self._add(menu, "new", "&New…", show_start, _Key.New)
         self._add(menu, "open", "&Open…", files.browse, _Key.Open)
         recent = menu.addMenu("Open rec&ent")
         recent.aboutToShow.connect(lambda: self._list_recent(recent))
@@ -91,26 +106,23 @@ class Menus:
         for kind, (text, keys) in _EXPORTS.items():
             self._add(menu, kind, text, partial(files.export, kind), keys)
         menu.addSeparator()
-        self._add(menu, "quit", "&Quit", window.close, "Ctrl+Q")
+        self._add(menu, "quit", "&Quit", close, "Ctrl+Q")
 
-    def _view_menu(self, menu: QMenu) -> None:
-        window = self.window
-        self._add(menu, "fit", "&Fit", lambda: window.workspace.maps.fit(), "Ctrl+0")
-        self._add(menu, "zoom in", "Zoom &in", lambda: window.workspace.maps.zoom(0.6), _Key.ZoomIn)
-        self._add(
-            menu, "zoom out", "Zoom &out", lambda: window.workspace.maps.zoom(1 / 0.6), _Key.ZoomOut
-        )
+    def _view_menu(
+        self, menu: QMenu, maps: Callable[[], "Maps"], set_theme: Callable[[str], None]
+    ) -> None:
+        self._add(menu, "fit", "&Fit", lambda: maps().fit(), "Ctrl+0")
+        self._add(menu, "zoom in", "Zoom &in", lambda: maps().zoom(0.6), _Key.ZoomIn)
+        self._add(menu, "zoom out", "Zoom &out", lambda: maps().zoom(1 / 0.6), _Key.ZoomOut)
         menu.addSeparator()
         group = QActionGroup(menu)
         for name in ("system", "light", "dark"):
-            action = self._add(
-                menu, name, f"&{name.capitalize()} theme", partial(window.set_theme, name)
-            )
+            action = self._add(menu, name, f"&{name.capitalize()} theme", partial(set_theme, name))
             action.setCheckable(True)
             group.addAction(action)
 
     def _list_recent(self, menu: QMenu) -> None:
-        open_path = self.window.files.open_path
+        open_path = self._files.open_path
         menu.clear()
-        for path in self.window.files.recent:
+        for path in self._files.recent:
             self._add(menu, "recent", path.name.replace("&", "&&"), partial(open_path, path))

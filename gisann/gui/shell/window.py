@@ -39,8 +39,17 @@ class Window(QMainWindow):
         self._workspace: Workspace | None = None
         self._building = self._build()
         self._imports = threading.Thread(target=lambda: list(map(import_module, _LATER_IMPORTS)))
-        self.files, self.start = Filing(self, settings), StartPage()
-        self.menus, self.pages = Menus(self), QStackedWidget()
+        self.files = Filing(self, self.studio, settings, lambda: self.workspace)
+        self.start = StartPage()
+        self.menus = Menus(
+            self,
+            self.studio,
+            self.files,
+            maps=lambda: self.workspace.maps,
+            show_start=self.show_start,
+            set_theme=self.set_theme,
+        )
+        self.pages = QStackedWidget()
         self.pages.addWidget(self.start)
         self.message, self._notice, self.readout = (
             Text(kind="bad", kept=True),
@@ -82,8 +91,11 @@ class Window(QMainWindow):
     def _build(self) -> Iterator[None]:
         from gisann.gui.shell.workspace import Workspace
 
-        workspace = Workspace(self)
-        yield from workspace.build(self)
+        workspace, files, menus = Workspace(self.studio), self.files, self.menus
+        bar_actions = [menus.actions[name] for name in ("fit", "raster")]
+        yield from workspace.build(
+            files.choose_file, files.choose_features, menus.tools, bar_actions
+        )
         yield
         workspace.restoreState(QByteArray(self.settings.value("panels", b"")))  # type: ignore[call-overload]
         workspace.maps.hovered.connect(self.readout.say)

@@ -1,14 +1,14 @@
 """The map with its panels, which the window builds behind its start page."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QSplitter, QTabWidget, QToolBar, QWidget
+from PySide6.QtWidgets import QMenu, QSplitter, QTabWidget, QToolBar, QWidget
 
 from gisann.gui.common.widgets import Text, column
 from gisann.gui.edit.editor import Editor
+from gisann.gui.edit.forms import ChooseFile
 from gisann.gui.map.maps import Maps
 from gisann.gui.map.tools import TOOLS, Tools
 from gisann.gui.panels.chart import Chart
@@ -16,21 +16,28 @@ from gisann.gui.panels.layers import LayersPanel
 from gisann.gui.panels.profile import ProfilePanel
 from gisann.gui.panels.report import ReportPanel
 from gisann.gui.panels.training import TrainingPanel
-
-if TYPE_CHECKING:
-    from gisann.gui.shell.window import Window
+from gisann.gui.studio.studio import Studio
 
 
 class Workspace(QSplitter):
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, studio: Studio) -> None:
         super().__init__(Qt.Orientation.Horizontal)
-        self.studio = window.studio
+        self.studio = studio
 
-    def build(self, window: "Window") -> Iterator[None]:
-        """In short steps, between which the window can answer its user."""
+    def build(
+        self,
+        choose_file: ChooseFile,
+        choose_features: Callable[[], None],
+        tools_menu: QMenu,
+        bar_actions: list[QAction],
+    ) -> Iterator[None]:
+        """In short steps, between which the window can answer its user.
+
+        The map's tools join `tools_menu`, and `bar_actions` follow them on the tool bar.
+        """
         studio = self.studio
         self.editor = Editor(studio)
-        yield from self.editor.build(window.files.choose_file, window.files.choose_features)
+        yield from self.editor.build(choose_file, choose_features)
         yield
         self.maps, self.verdict = Maps(studio), Text(kind="plain", kept=True)
         self.tools = Tools(studio, self.maps, self.editor.entries.add)
@@ -48,7 +55,8 @@ class Workspace(QSplitter):
         ):
             self.tabs.addTab(panel, title)
         self.tool_actions: dict[str, QAction] = {}
-        middle, layout = QWidget(), column(self._tool_bar(window), self.verdict, self.maps)
+        bar = self._tool_bar(tools_menu, bar_actions)
+        middle, layout = QWidget(), column(bar, self.verdict, self.maps)
         layout.setSpacing(0)
         layout.setStretch(2, 1)
         middle.setLayout(layout)
@@ -75,7 +83,7 @@ class Workspace(QSplitter):
         for chart in self.findChildren(Chart):
             chart.restyle()
 
-    def _tool_bar(self, window: "Window") -> QToolBar:
+    def _tool_bar(self, tools_menu: QMenu, bar_actions: list[QAction]) -> QToolBar:
         bar, group = QToolBar(), QActionGroup(self)
         for name, tool in TOOLS.items():
             action = QAction(
@@ -85,9 +93,9 @@ class Workspace(QSplitter):
             action.triggered.connect(lambda _=False, name=name: self.tools.choose(name))
             self.tool_actions[name] = action
         bar.addActions(group.actions())
-        window.menus.tools.addActions(group.actions())
+        tools_menu.addActions(group.actions())
         bar.addSeparator()
-        bar.addActions([window.menus.actions[name] for name in ("fit", "raster")])
+        bar.addActions(bar_actions)
         return bar
 
     def _follow_the_solve(self) -> None:
