@@ -10,19 +10,19 @@ from PySide6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QMainWindow, QStackedWidget, QWidget
 
-from gisann.gui import theme
-from gisann.gui.filing import Filing
-from gisann.gui.menus import Menus
-from gisann.gui.start import StartPage
-from gisann.gui.studio import Studio
-from gisann.gui.widgets import Text, button, column, row
+from gisann.gui.common import theme
+from gisann.gui.common.widgets import Text, button, column, row
+from gisann.gui.shell.filing import Filing
+from gisann.gui.shell.menus import Menus
+from gisann.gui.shell.start import StartPage
+from gisann.gui.studio.studio import Studio
 
 if TYPE_CHECKING:
-    from gisann.gui.workspace import Workspace
+    from gisann.gui.shell.workspace import Workspace
 
 _LATER_IMPORTS = (
-    "gisann.gui.workspace",
-    "gisann.gui.dialogs",
+    "gisann.gui.shell.workspace",
+    "gisann.gui.shell.dialogs",
     "gisann.geometry.graticule",
     "tomlkit",
 )
@@ -39,8 +39,17 @@ class Window(QMainWindow):
         self._workspace: Workspace | None = None
         self._building = self._build()
         self._imports = threading.Thread(target=lambda: list(map(import_module, _LATER_IMPORTS)))
-        self.files, self.start = Filing(self, settings), StartPage()
-        self.menus, self.pages = Menus(self), QStackedWidget()
+        self.files = Filing(self, self.studio, settings, lambda: self.workspace)
+        self.start = StartPage()
+        self.menus = Menus(
+            self,
+            self.studio,
+            self.files,
+            maps=lambda: self.workspace.maps,
+            show_start=self.show_start,
+            set_theme=self.set_theme,
+        )
+        self.pages = QStackedWidget()
         self.pages.addWidget(self.start)
         self.message, self._notice, self.readout = (
             Text(kind="bad", kept=True),
@@ -80,10 +89,13 @@ class Window(QMainWindow):
             QTimer.singleShot(5, self, self._build_ahead)
 
     def _build(self) -> Iterator[None]:
-        from gisann.gui.workspace import Workspace
+        from gisann.gui.shell.workspace import Workspace
 
-        workspace = Workspace(self)
-        yield from workspace.build(self)
+        workspace, files, menus = Workspace(self.studio), self.files, self.menus
+        bar_actions = [menus.actions[name] for name in ("fit", "raster")]
+        yield from workspace.build(
+            files.choose_file, files.choose_features, menus.tools, bar_actions
+        )
         yield
         workspace.restoreState(QByteArray(self.settings.value("panels", b"")))  # type: ignore[call-overload]
         workspace.maps.hovered.connect(self.readout.say)
