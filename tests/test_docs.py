@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 import typer
 
+from docs.keys import with_table
 from gisann import limits
 from gisann.cli.commands import app
 from gisann.problem import schema
@@ -52,6 +53,11 @@ def test_every_key_option_figure_and_limit_is_there():
     }
     for name, words in wanted.items():
         assert not words - set(re.findall(r"[\w-]+(?:,\d+)*", page(name)))
+
+
+def test_the_table_of_coefficients_is_the_schemas():
+    assert "| `[equation]` | `decay` |" in page("problem-file")
+    assert with_table(page("problem-file")) == page("problem-file"), "run python -m docs.keys"
 
 
 def test_links_lead_somewhere():

@@ -37,3 +37,9 @@ def rules(table: type[BaseModel]) -> dict[str, Rule]:
         for rule in field.metadata
         if isinstance(rule, Rule)
     }
+
+
+def help_for(table: type[BaseModel], name: str) -> str:
+    rule, text = rules(table).get(name, Rule()), table.model_fields[name].description or name
+    notes = [rule.sign] * (rule.sign != "any") + ["may use u"] * rule.may_use_u
+    return "; ".join([text, *notes])

@@ -1,5 +1,7 @@
 """The estimate and the loop, on studies that solve no equation."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -13,7 +15,7 @@ from tests.fem.helpers import HEPTAGON, model_of, uniform
 @pytest.mark.parametrize("ratio", [0.15, 0.3, 0.5, 0.7])
 def test_the_estimate_of_an_error_that_falls_evenly(ratio):
     history, errors = History(), ratio ** np.arange(7)
-    for before, after in zip(errors, errors[1:], strict=False):
+    for before, after in pairwise(errors):
         history.add(40 * after, before - after)
     assert errors[-1] <= history.error(1.0, 1.0) <= 2 * errors[-1]
 

@@ -9,6 +9,8 @@ from gisann.fem.form.form import Form
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.formula.jet import Jet
+from gisann.progress import Monitor
+from gisann.solver.steady.study import Goal, refine
 from tests.fem.helpers import interpolant, model_of, ragged, setting_on, solved_on, uniform
 
 BOX = {"box": [[-1, 1], [-1, 1]]}
@@ -91,9 +93,6 @@ def test_a_well():
 
 
 def solved_on_first_tree(equation, **tables):
-    from gisann.progress import Monitor
-    from gisann.solver.steady.study import Goal, refine
-
     rounds = refine(model_of(BOX, equation, **tables), Goal(1e-3, 1e9, None, 0.0), Monitor())
     return next(rounds).result.solved.form
 
@@ -117,8 +116,10 @@ def test_penalties_and_upwinding_vanish_on_the_solution_and_only_there():
     for kind in (terms.Boundary, terms.Interface, terms.Streamline):
         local = Local(form.space)
         form[kind].add_to(local)
-        right, other = (np.abs(local.apply(one.nodal) - local.loads).sum() for one in (at, wrong))
-        assert right < 1e-3 * other
+        # On slivers, upwinding leaves the Laplacian out.
+        own = (form.space.interior.fill > 0.3) | (kind is not terms.Streamline)
+        right, other = (np.abs(local.apply(one.nodal) - local.loads)[own] for one in (at, wrong))
+        assert right.sum() < 1e-6 * other.sum()
 
 
 NONLINEAR = {"diffusion": "2 + x * sin(u)", "decay": "u^2", "source": "exp(u / 3)"}

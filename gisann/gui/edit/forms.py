@@ -11,23 +11,13 @@ from gisann.gui.common.widgets import Text, tooltip
 from gisann.gui.state.document import Key
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
+from gisann.problem.keys import help_for
 from gisann.problem.paths import relative_name
 from gisann.problem.toml import read_value, write_value
 
 ChooseFile = Callable[[], Path | None]
 
 _TEXT_KEYS = ("title", "name", "unit", "file", "layer", "country", "encoding", "crs", "preset")
-_DATA_KEYS = (
-    "diffusion",
-    "velocity",
-    "decay",
-    "source",
-    "value",
-    "flux",
-    "transfer",
-    "rate",
-    "floor",
-)
 _RASTERS = (".tif", ".tiff", ".asc", ".img", ".nc", ".bil")
 _LABELS = {"crs": "CRS", "wkb": "WKB", "max_memory_mb": "Max memory (MB)", "x": "x", "y": "y"}
 
@@ -84,6 +74,10 @@ def _choices(annotation: Any) -> list[str]:
     return [choice for argument in get_args(annotation) for choice in _choices(argument)]
 
 
+def _takes_a_field(annotation: Any) -> bool:
+    return annotation is schema.RasterField or any(map(_takes_a_field, get_args(annotation)))
+
+
 class Form(QWidget):
     """Edits some keys of the table at `place`, and shows a fault under the key that has it."""
 
@@ -106,7 +100,7 @@ class Form(QWidget):
             self._faults[name] = Text(kind="fault")
             self._layout.addRow(self._labels[name], self.editors[name])
             self._layout.addRow(self._faults[name])
-            self.editors[name].setToolTip(tooltip(table.model_fields[name].description or name))
+            self.editors[name].setToolTip(tooltip(help_for(table, name)))
 
     def show_table(
         self,
@@ -149,7 +143,7 @@ class Form(QWidget):
             return combo
         line = QLineEdit(maxLength=2**24, placeholderText=as_text(field.default))
         line.textEdited.connect(lambda text: self._set(name, as_value(text, name), typing=True))
-        if name in (*_DATA_KEYS, "file", "where"):
+        if name in ("file", "where") or _takes_a_field(field.annotation):
             icon = self.style().standardIcon(QStyle.StandardPixmap.SP_DirOpenIcon)
             action = QAction(icon, "Take it from a file", line)
             action.triggered.connect(lambda: self._from_file(name))
