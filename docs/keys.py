@@ -7,7 +7,7 @@ from gisann.problem import schema
 from gisann.problem.keys import help_for, rules
 
 PAGE = Path(__file__).with_name("problem-file.md")
-_TABLES = {
+_TABLES: dict[str, type[schema.Table]] = {
     "[equation]": schema.Equation,
     "[[boundary]]": schema.Boundary,
     "[[point]]": schema.Point,

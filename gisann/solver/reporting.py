@@ -104,9 +104,11 @@ class Reporter:
         converged = trusted and error <= self.settings.tolerance
         if not converged and gauge is not None:
             notes.append('The networks alone rarely suffice on a real coast: use method = "auto".')
-        ashore = networks.jet(_thinned(shore), derivatives=False).value
+        on_shore = networks.jet(_thinned(shore), derivatives=False).value
         stop = Stop.TOLERANCE if converged else self.monitor.interruption() or self.training.stop
-        return self._assemble(field, figures, stop, converged, (ashore.min(), ashore.max()), notes)
+        return self._assemble(
+            field, figures, stop, converged, (on_shore.min(), on_shore.max()), notes
+        )
 
     @cached_property
     def _networks(self) -> Floats:

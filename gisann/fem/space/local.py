@@ -12,11 +12,12 @@ from gisann.fem.space.space import Space
 
 
 class Local:
-    """Add every term first. `loads` is `(pieces, 9)`."""
+    """Add every term before reading `blocks` or `loads`."""
 
     def __init__(self, space: Space) -> None:
-        self.space, self._stretch = space, 2 / space.pieces.width[:, None]
-        self.loads = np.zeros((len(space.pieces), 9))
+        self.space, self._width = space, space.pieces.width[:, None]
+        self._load_moments: dict[Shape, Floats] = {}
+        self._own_loads: list[tuple[Ints, Floats]] = []
         self._moments: dict[Product, Floats] = {}
         self._outer: list[tuple[Ints | slice, Floats, Floats]] = []
         self._couplings: Floats | None = None
@@ -26,13 +27,16 @@ class Local:
         if factor.any():
             moments = over.moments(factor)
             if product.order:
-                moments *= self._stretch**product.order
+                moments *= self._stretch(product.order)
             self._moments[product] = moments + self._moments.get(product, 0.0)
 
     def load(self, over: Measure, factor: Floats, test: Shape) -> None:
         """∫ factor·test, on the right-hand side."""
         if factor.any():
-            self.loads += over.moments(factor, 3) @ test.table.T * self._stretch**test.order
+            self._load_moments[test] = over.moments(factor, 3) + self._load_moments.get(test, 0.0)
+
+    def load_pieces(self, pieces: Ints, loads: Floats) -> None:
+        self._own_loads.append((pieces, loads))
 
     def add_outer(self, pieces: Ints | slice, test: Floats, trial: Floats) -> None:
         """A product of two integrals over each of these pieces, each `(pieces, 9)`."""
@@ -47,7 +51,7 @@ class Local:
     @cached_property
     def blocks(self) -> Floats:
         """`(pieces, test, trial)`."""
-        blocks = np.zeros((len(self.loads), 9, 9))
+        blocks = np.zeros((len(self._width), 9, 9))
         if self._moments:
             tables = np.vstack([product.table for product in self._moments])
             np.matmul(np.hstack(list(self._moments.values())), tables, out=blocks.reshape(-1, 81))
@@ -56,6 +60,17 @@ class Local:
         # Nothing may be added now that the sum is taken.
         del self._moments, self._outer
         return blocks
+
+    @cached_property
+    def loads(self) -> Floats:
+        """`(pieces, test)`."""
+        loads = np.zeros((len(self._width), 9))
+        for test, moments in self._load_moments.items():
+            loads += moments @ test.table.T * self._stretch(test.order)
+        for pieces, own in self._own_loads:
+            loads[pieces] += own
+        del self._load_moments, self._own_loads
+        return loads
 
     def apply(self, nodal: Floats) -> Floats:
         """The matrix times a function's nodal values, `(pieces, 9)`."""
@@ -70,7 +85,7 @@ class Local:
 
     def matrix(self, extra: "Local | None" = None) -> csr_array:
         """Over the degrees of freedom. `extra` adds its blocks."""
-        count, expand = len(self.loads), self.space.dofs.expansion
+        count, expand = len(self._width), self.space.dofs.expansion
         own, shape = np.arange(count + 1, dtype=np.int32), (9 * count, 9 * count)
         blocks = self.blocks if extra is None else self.blocks + extra.blocks
         apart = bsr_array((blocks, own[:-1], own), shape).tocsr()
@@ -79,6 +94,10 @@ class Local:
             starts = np.searchsorted(here, own).astype(np.int32)
             apart += bsr_array((self._couplings, there.astype(np.int32), starts), shape).tocsr()
         return expand.T.tocsr() @ (apart @ expand)
+
+    def _stretch(self, order: int) -> Floats:
+        """From derivatives in a leaf's own coordinates to those in the plane."""
+        return 2**order / self._width**order
 
     def _add_couplings(self, blocks: Floats) -> None:
         self._couplings = blocks if self._couplings is None else self._couplings + blocks

@@ -54,7 +54,7 @@ class Boundary(Term):
         along = shore.moments(fixed, 3)[held] @ v.table.T
         pull = self._mean_penalty[held, None] * along
         local.add_outer(held, pull, along)
-        local.loads[held] += pull * shore.total(fixed * self.target)[held, None]
+        local.load_pieces(held, pull * shore.total(fixed * self.target)[held, None])
 
     def inflow(self, solved: Function) -> Floats:
         """At the shore's points, with all that the current carries."""
