@@ -9,12 +9,12 @@ import shapely
 from gisann.arrays import Bools, Floats, Ints
 from gisann.formula.tree import COMPARISONS, Call, Node, calls_in, names_in
 from gisann.geometry.domain import Box, Outline
-from gisann.geometry.partition import NONE, Partition, partition, polygon_at, straight_pieces
-from gisann.geometry.repair import owned_parts
+from gisann.geometry.partition import NONE, Partition, partition, polygon_at
 from gisann.model.coefficients import Statement
 from gisann.model.fields import RasterValues, ZoneValues
 from gisann.model.inputs import Inputs
 from gisann.model.levels import Function, zero_lines
+from gisann.model.reaches import find_reaches
 from gisann.model.scope import Scope
 from gisann.model.spikes import LEVELLING, spikes_of
 from gisann.model.values import CLOSED, Landmarks, Reaches, ShorePoints
@@ -130,21 +130,8 @@ class Layout:
 
     @cached_property
     def reaches(self) -> Reaches:
-        lines = [np.array([], dtype=object)]
-        entries: list[int] = []
-        features: list[int] = []
-        for index, entry in enumerate(self.statement.lines):
-            whole = self.inputs.placed[entry.label].shapes.copy()
-            crossing = ~shapely.contains_properly(self.domain.shape, whole)
-            meets = shapely.intersects(self.domain.shape, whole)
-            whole[~meets] = None
-            whole[crossing & meets] = [self._clip(line) for line in whole[crossing & meets]]
-            parts, feature = owned_parts(whole, shapely.GeometryType.LINESTRING)
-            lines.append(parts)
-            entries += [index] * len(parts)
-            features += feature.tolist()
-        start, end, line = straight_pieces(np.concatenate(lines))
-        return Reaches(start, end, np.array(entries, int)[line], np.array(features, int)[line])
+        placed = [self.inputs.placed[entry.label] for entry in self.statement.lines]
+        return find_reaches(self.domain, placed)
 
     @cached_property
     def landmarks(self) -> Landmarks:
@@ -239,11 +226,6 @@ class Layout:
             return np.zeros(len(points), dtype=bool)
         shapely.prepare(self.domain.window)
         return shapely.dwithin(self.domain.window, shapely.points(points), 1e-9)
-
-    def _clip(self, line: shapely.LineString) -> shapely.Geometry:
-        """Against the shore nearby only: an overlay with all of it is slow."""
-        nearby = shapely.clip_by_rect(self.domain.shape, *line.buffer(1e-3, 1).bounds)
-        return line.intersection(nearby if nearby.is_valid else self.domain.shape)
 
 
 def _levels(test: Call) -> list[Node]:

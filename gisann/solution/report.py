@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 
@@ -31,12 +31,16 @@ class Report(Mapping[str, Any]):
     budget: dict[str, float]
     points: list[dict[str, Any]]
     warnings: list[str]
+    errors: dict[str, Any] = field(default_factory=dict)
+    flows: dict[str, dict[str, float]] = field(default_factory=dict)
+    observations: list[dict[str, Any]] = field(default_factory=list)
+    fit: dict[str, Any] = field(default_factory=dict)
 
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]
 
     def __iter__(self) -> Iterator[str]:
-        return (field.name for field in fields(self))
+        return (one.name for one in fields(self))
 
     def __len__(self) -> int:
         return len(fields(self))
