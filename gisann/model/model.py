@@ -10,7 +10,7 @@ import numpy as np
 
 from gisann.arrays import Floats, Ints
 from gisann.formula.jet import Jet, by_differences
-from gisann.formula.tree import calls_in
+from gisann.formula.tree import COMPARISONS, Call, Node, calls_in, names_in
 from gisann.geometry.partition import Partition
 from gisann.model.coefficients import Coefficient, Statement
 from gisann.model.fields import SolutionValues
@@ -22,6 +22,7 @@ from gisann.model.wells import Wells, place_wells
 from gisann.problem import Problem, schema
 from gisann.problem.keys import rules
 
+_KINKS = ("min", "max", "abs", *COMPARISONS)
 _IN_THE_STRONG_FORM = ("diffusion", "velocity", "decay", "source", "exact")
 # Central differences of fourth order, in the plane: rounding and truncation are both about 1e-12.
 _DIFFERENCE_STEP = 1e-4
@@ -83,6 +84,25 @@ class Model:
     @cached_property
     def wells(self) -> Wells:
         return place_wells(self.statement.points, self.inputs)
+
+    @cached_property
+    def flow_unit(self) -> float:
+        """A flow of 1 in the plane. Its equation is the true one over m², but an interval's areas
+        scale by m alone."""
+        domain = self.domain
+        stretch = domain.frame.metric(domain.bounds)[0] ** (2 - domain.dimension)
+        return float(stretch / domain.thickness)
+
+    def varies(self, coefficient: Coefficient) -> bool:
+        """Whether it may change within a face, other than smoothly with u."""
+
+        def changes(node: Node) -> bool:
+            if node in self.layout.on_faces or not isinstance(node, Call):
+                return isinstance(node, str) and node != "u" and node not in self.layout.on_faces
+            has_kink = node.function in _KINKS and "u" in names_in(node)
+            return has_kink or node.function == "distance" or any(map(changes, node.arguments))
+
+        return changes(coefficient.tree)
 
     def scope(
         self,

@@ -105,7 +105,7 @@ class Field:
         u = self._smooth(points, derivatives)
         if len(self.detail.logarithms.reach) == 0:
             return u
-        near, potential, slope = self.detail.logarithms.potential(points)
+        near, potential, slope = self.detail.logarithms.potential(points, self.model.diffusion)
 
         def diffusion(level: Floats) -> Floats:
             return self.model.diffusion(points[near], level)

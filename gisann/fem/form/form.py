@@ -1,7 +1,7 @@
 """The whole equation, frozen at one u."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TypeVar, cast
 
 import numpy as np
@@ -10,7 +10,7 @@ from gisann.arrays import Floats
 from gisann.fem.form.setting import Flow, Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.strong import Strong
-from gisann.fem.form.term import RESIDUAL_WEIGHT, Held, Term
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Held, Inflow, Term
 from gisann.fem.form.terms import TERMS, Boundary, Diffusion, Interface
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
@@ -22,15 +22,18 @@ Kind = TypeVar("Kind", bound=Term)
 
 
 class Form:
-    def __init__(self, setting: Setting, at: Function, floors: bool = True) -> None:
+    def __init__(self, setting: Setting, at: Function, floors: bool = True, kinds: Sequence[type[Term]] = TERMS) -> None:
         self.setting, self.model, self.space = setting, setting.model, setting.space
         self.strong, state = Strong(self.space), State(self.model, at, floors)
         self._terms = {
-            kind: kind(setting, state, self.strong) for kind in TERMS if kind.applies(self.model)
+            kind: kind(setting, state, self.strong) for kind in kinds if kind.applies(self.model)
         }
 
     def __getitem__(self, kind: type[Kind]) -> Kind:
         return cast(Kind, self._terms[kind])
+
+    def __contains__(self, kind: type[Term]) -> bool:
+        return kind in self._terms
 
     def __iter__(self) -> Iterator[Term]:
         return iter(self._terms.values())
@@ -61,23 +64,25 @@ class Form:
         lever = width**2 * np.minimum(2 * interior.fill, 1)
         squares = interior.area * interior.mean(strong.residual(solved) ** 2)
         total = RESIDUAL_WEIGHT * lever * squares / strong.with_sinks**2
-        # An error that the current or decay holds in its own cell matters less.
-        reach = strong.mean_diffusion / strong.effective_diffusion
         for term in self:
             total += term.indicator(solved)
-            reach = reach * term.influence()
-        return np.nan_to_num(total) * np.clip(reach, np.minimum(_LEAST_REACH * width, 1), 1)
+        return np.nan_to_num(total)
 
-    def budget(self, solved: Function) -> dict[str, float]:
-        """The net inflow of each line, in the problem's units."""
-        totals: dict[str, float] = defaultdict(float)
+    def influence(self) -> Floats:
+        """The share of each piece's indicator that bears on the rest of the domain."""
+        # An error that the current or decay holds in its own cell matters less.
+        reach = self.strong.mean_diffusion / self.strong.effective_diffusion
         for term in self:
-            for name, inflow in term.budget(solved):
-                totals[name] += inflow
-        # The plane's equation is the true one over m², and an interval's areas scale by m alone.
-        domain = self.model.domain
-        stretch = domain.frame.metric(domain.bounds)[0] ** (2 - domain.dimension) / domain.thickness
-        return {name: float(total * stretch) + 0.0 for name, total in totals.items()}
+            reach = reach * term.influence()
+        return np.clip(reach, np.minimum(_LEAST_REACH * self.space.pieces.width, 1), 1)
+
+    def budget(self, solved: Function) -> dict[str, list[Inflow]]:
+        """By line. `Model.flow_unit` turns their amounts into the problem's units."""
+        lines = defaultdict(list)
+        for term in self:
+            for inflow in term.budget(solved):
+                lines[inflow.name].append(inflow)
+        return dict(lines)
 
     def held(self) -> list[Held]:
         return [held for term in self for held in term.held()]
@@ -91,4 +96,5 @@ class Form:
             shore=-self[Boundary].inflow(solved),
             interface=self[Interface].outflow(solved),
             tested=diffusion.apply(solved.nodal),
+            waters=[water for term in self for water in term.water(solved)],
         )

@@ -1,6 +1,7 @@
 """A model on one space: all that does not depend on u."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -8,10 +9,20 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.fem.space.logarithms import Logarithms
+from gisann.fem.space.quadrature import Trace
 from gisann.fem.space.space import Space
 from gisann.model.model import Model
 
 Kept = TypeVar("Kept")
+
+
+@dataclass(frozen=True)
+class Water:
+    """A flow's inflow along a `trace`, or else inside. What leaves by an `entry` can carry u off."""
+
+    entry: str | None
+    inflow: Floats
+    trace: Trace | None = None
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,7 @@ class Flow:
     shore: Floats
     interface: Floats
     tested: Floats
+    waters: list[Water]
 
 
 class Setting:
@@ -45,6 +57,11 @@ class Setting:
         if find not in self._kept:
             self._kept[find] = find(self)
         return self._kept[find]
+
+    def by_other_rule(self) -> "Setting":
+        other = copy(self)
+        other.space, other._kept = self.space.by_other_rule(), {}
+        return other
 
     def _crossing(self) -> tuple[Floats, Floats]:
         model, space, shore, edge = self.model, self.space, self.shore, self.space.interface

@@ -1,12 +1,12 @@
 """What every term of the equation can be asked. A term overrides what applies to it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gisann.arrays import Floats, Ints
-from gisann.fem.form.setting import Setting
+from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
 from gisann.fem.form.strong import Strong
 from gisann.fem.space.function import Function
@@ -38,6 +38,18 @@ class Held:
     value: Floats
 
 
+@dataclass(frozen=True)
+class Inflow:
+    """A term's part in one line of the budget. What enters and what leaves have separate `amounts`.
+
+    If it depends on u, `add_load` adds a multiple of its derivative, which is its adjoint's load.
+    """
+
+    name: str
+    amounts: Floats
+    add_load: Callable[[Local, float], None] | None = None
+
+
 class Term:
     """All that is true of one term, frozen at a state.
 
@@ -53,6 +65,11 @@ class Term:
     @staticmethod
     def applies(model: Model) -> bool:
         return True
+
+    @staticmethod
+    def sampled(model: Model) -> list[Coefficient]:
+        """The coefficients that it knows only at the interior's points."""
+        return []
 
     def freeze(self, state: State) -> None:
         pass
@@ -77,8 +94,12 @@ class Term:
         """The share of each piece's error that reaches the rest, as far as this term knows."""
         return 1.0
 
-    def budget(self, solved: Function) -> Iterable[tuple[str, float]]:
-        """Its net inflows, by line. They are the weak form tested by 1, so the budget closes."""
+    def budget(self, solved: Function) -> Iterable[Inflow]:
+        """Its inflows are the weak form tested by 1, so the budget closes."""
+        return ()
+
+    def water(self, solved: Function) -> Iterable[Water]:
+        """Where u is the head of a flow: what this term adds to it, or takes."""
         return ()
 
     def held(self) -> Iterable[Held]:

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, Ints
 from gisann.fem.space import basis
 from gisann.fem.space.quadrature import Interior, Trace
 from gisann.fem.space.space import Space
@@ -83,25 +83,25 @@ class Function:
         interior = self.space.interior
         return (interior.weights * self.gradient_on(interior) ** 2).sum(axis=(0, 1))
 
-    def integral(self, factor: Floats) -> float:
-        """∫ factor·u, by the same rule as the weak form."""
+    def integrals(self, factor: Floats) -> Floats:
+        """∫ factor·u in each piece, by the same rule as the weak form."""
         interior = self.space.interior
-        lifted = (interior.weights * factor * self.lift.inside.value).sum()
-        return interior.integral(factor, self.nodal) + float(lifted)
+        lifted = (interior.weights * factor * self.lift.inside.value).sum(axis=0)
+        return interior.integrals(factor, self.nodal) + lifted
 
     def integral_along(self, vectors: Floats) -> float:
         """∫ vectors·∇u."""
         interior = self.space.interior
         own = sum(
-            interior.integral(part * 2 / interior.pieces.width, self.nodal, slope)
+            float(interior.integrals(part * 2 / interior.pieces.width, self.nodal, slope).sum())
             for part, slope in zip(vectors, basis.SLOPES, strict=True)
         )
         return own + float((interior.weights * vectors * self.lift.inside.gradient).sum())
 
-    def transferred(self, finer: Space) -> "Function":
+    def transferred(self, finer: Space, parent: Ints | None = None) -> "Function":
         """The same function, less its lift, on a refinement of its tree, which holds it exactly."""
         pieces, coarse = finer.pieces, self.space.pieces
-        parent = pieces.parents(coarse)
+        parent = pieces.parents(coarse) if parent is None else parent
         offset = (pieces.centre - coarse.centre[:, parent]) * 2 / coarse.width[parent]
         local = offset[:, None] + basis.NODES[:, :, None] * (pieces.width / coarse.width[parent])
         return Function(finer, basis.horner(basis.polynomials(self.nodal[parent]), *local).T)

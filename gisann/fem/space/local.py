@@ -48,6 +48,10 @@ class Local:
         moments = self.space.interface.moments(factor, owner=pair)
         self._add_couplings((moments @ product.table).reshape(-1, 9, 9))
 
+    def couple_outer(self, test: Floats, trial: Floats) -> None:
+        """A product of an integral on this side and one on the opposite, each `(pairs, 9)`."""
+        self._add_couplings(test[:, :, None] * trial[:, None])
+
     @cached_property
     def blocks(self) -> Floats:
         """`(pieces, test, trial)`."""
@@ -56,7 +60,11 @@ class Local:
             tables = np.vstack([product.table for product in self._moments])
             np.matmul(np.hstack(list(self._moments.values())), tables, out=blocks.reshape(-1, 81))
         for pieces, test, trial in self._outer:
-            blocks[pieces] += test[:, :, None] * trial[:, None]
+            outer = test[:, :, None] * trial[:, None]
+            if isinstance(pieces, slice):
+                blocks[pieces] += outer
+            else:
+                np.add.at(blocks, pieces, outer)
         # Nothing may be added now that the sum is taken.
         del self._moments, self._outer
         return blocks

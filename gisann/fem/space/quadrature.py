@@ -1,6 +1,7 @@
 """Integrals over pieces and along segments, as moments of ξᵃηᵇ."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.sparse import csc_array
 
-from gisann.arrays import Floats, Ints, chunks, expand_ranges
+from gisann.arrays import Bools, Floats, Ints, chunks, expand_ranges
 from gisann.fem.mesh.pieces import Pieces
 from gisann.fem.space import basis
 from gisann.fem.space.basis import POWERS
@@ -110,25 +111,28 @@ class Interior:
         shear = np.clip(3 * (xy - x * y) / wide, -2, 2)
         tall = np.sqrt(np.clip(3 * (yy - y * y) - shear**2, 1e-12, 3))
         self._centroid, self._axes = (x, y), (wide, shear, tall)
-        self._gauss = basis.NODES[:, :, None] * _GAUSS_NODES[2]
-        self.local = self._stretch(*self._gauss)
-        self.shares = np.outer(_GAUSS_WEIGHTS, _GAUSS_WEIGHTS).ravel() / 4
-        self.weights = self.shares[:, None] * self.area
+        self._place(_GAUSS_NODES[2], _GAUSS_WEIGHTS)
 
     @cached_property
     def points(self) -> Floats:
         """`(9·pieces, 2)`."""
         return self._in_plane(self.local)
 
-    def finer_rule(self) -> tuple[Floats, Floats]:
-        """Sixteen points for each piece, laid out as `points`, and their shares of its area."""
-        nodes, weights = leggauss(4)
-        local = self._stretch(np.repeat(nodes, 4)[:, None], np.tile(nodes, 4)[:, None])
-        return self._in_plane(local), np.outer(weights, weights).ravel() / 4
+    def other_rule(self) -> "Interior":
+        """Gauss's rule of two points each way, in the same layout. It checks this one."""
+        other = copy(self)
+        other.__dict__.pop("points", None)
+        other._place(3**-0.5, np.array([1.0, 0, 1]))
+        return other
 
     @cached_property
     def faces(self) -> Ints:
         return np.tile(self.pieces.face, 9)
+
+    @cached_property
+    def shape_means(self) -> Floats:
+        """Of each shape function, `(pieces, 9)`."""
+        return self.by_points.moments(1 / self.area, 3) @ basis.VALUE.T
 
     def mean(self, values: Floats) -> Floats:
         return self.shares @ values
@@ -152,9 +156,9 @@ class Interior:
         quarter = self.pieces.width**2 / 4
         return _Rule(lambda values, _: np.outer(values * quarter, basis.WHOLE_LEAF))
 
-    def integral(self, factor: Floats, nodal: Floats, table: Floats = basis.VALUE) -> float:
-        """Of a function times nodal values, by the same rule as the weak form."""
-        return float((self.moments(factor, 3) * (nodal @ table)).sum())
+    def integrals(self, factor: Floats, nodal: Floats, table: Floats = basis.VALUE) -> Floats:
+        """Of a function times nodal values in each piece, by the same rule as the weak form."""
+        return (self.moments(factor, 3) * (nodal @ table)).sum(axis=1)
 
     def values(self, nodal: Floats, table: Floats = basis.VALUE) -> Floats:
         return basis.horner(basis.polynomials(nodal, table), *self.local)
@@ -180,9 +184,14 @@ class Interior:
         base = constant(values)
         return base[:, None] * exact + self.by_points.moments(values - base, count)
 
-    def _stretch(self, s: Floats, t: Floats) -> Floats:
+    def _place(self, node: float, weights: Floats) -> None:
+        """Points may leave their leaf. Clipped to it, they would lose the piece's centroid."""
         (x, y), (wide, shear, tall) = self._centroid, self._axes
-        return np.clip([x + wide * s, y + shear * s + tall * t], -1, 1)
+        self._gauss = basis.NODES[:, :, None] * node
+        s, t = self._gauss
+        self.local = np.array([x + wide * s, y + shear * s + tall * t])
+        self.shares = np.outer(weights, weights).ravel() / 4
+        self.weights = self.shares[:, None] * self.area
 
     def _in_plane(self, local: Floats) -> Floats:
         return (self.pieces.centre[:, None] + local * (self.pieces.width / 2)).reshape(2, -1).T
@@ -218,6 +227,10 @@ class Trace:
 
     def total(self, values: Floats) -> Floats:
         return np.bincount(self.piece, self.weights * values, len(self.pieces))
+
+    def gathered(self, amounts: Floats, chosen: Bools) -> Floats:
+        """The chosen points' amounts, added up in each piece."""
+        return np.bincount(self.piece[chosen], amounts[chosen], len(self.pieces))
 
     def values(self, nodal: Floats, table: Floats = basis.VALUE) -> Floats:
         coefficients, values = basis.polynomials(nodal, table), np.empty(len(self.piece))

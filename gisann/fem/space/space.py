@@ -1,5 +1,6 @@
 """The quadratics on one tree: geometry alone, which every unknown shares."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -50,6 +51,16 @@ class Space:
         keys = self.interface.piece.astype(np.int64) * count + self.opposite.piece
         keys, pair = np.unique(keys, return_inverse=True)
         return np.array(np.divmod(keys, count)), pair
+
+    def by_other_rule(self) -> "Space":
+        other = copy(self)
+        other.interior = self.interior.other_rule()
+        return other
+
+    def at(self, points: Floats, weights: Floats) -> Trace:
+        """Points that are all in the domain."""
+        piece, local = self.pieces.locator.find(points)
+        return Trace(self.pieces, piece, local, weights)
 
     def along(self, start: Floats, end: Floats) -> tuple[Trace, Ints]:
         """Points on straight lines within the domain, and the line of each."""

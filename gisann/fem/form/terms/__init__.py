@@ -4,6 +4,7 @@ from gisann.fem.form.term import Term
 from gisann.fem.form.terms.advection import Advection, Streamline
 from gisann.fem.form.terms.areas import AreaExchange
 from gisann.fem.form.terms.boundary import Boundary
+from gisann.fem.form.terms.carried import Carried
 from gisann.fem.form.terms.diffusion import Diffusion
 from gisann.fem.form.terms.interface import Interface
 from gisann.fem.form.terms.lines import LineExchange
@@ -13,5 +14,5 @@ from gisann.fem.form.terms.wells import Wells
 TERMS: list[type[Term]] = [
     *(Diffusion, Source, Reaction, Advection),
     # Penalties scale with the effective diffusion of the terms above, so these come after them.
-    *(Boundary, Interface, Wells, LineExchange, AreaExchange, Streamline),
+    *(Boundary, Interface, Wells, LineExchange, AreaExchange, Carried, Streamline),
 ]

@@ -3,6 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+from gisann.fem.form.setting import Water
+from gisann.fem.form.term import Inflow
+from gisann.model.coefficients import Coefficient
+from functools import partial
+from gisann.arrays import Floats, Bools, Ints
 
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Term
@@ -24,6 +29,10 @@ class Advection(Term):
     def applies(model: Model) -> bool:
         return model.has_velocity
 
+    @staticmethod
+    def sampled(model: Model) -> list[Coefficient]:
+        return model.equation.components
+
     def freeze(self, state: State) -> None:
         interior, strong, flow = self.space.interior, self.strong, self.setting.flow
         if flow is None:
@@ -36,6 +45,10 @@ class Advection(Term):
         if self.model.conservative and flow is None:
             east, north = map(interior.trend, self.velocity)
             strong.loss = strong.loss + east[0] + north[1]
+        elif self.model.conservative and flow is not None:
+            # The flux's own divergence is the part of `Carried`.
+            spreading = flow.inside * interior.trend(self._per_flux)[:, None]
+            strong.loss = strong.loss + spreading.sum(axis=0)
 
     def add_to(self, local: Local) -> None:
         interior = self.space.interior
@@ -50,14 +63,13 @@ class Advection(Term):
             for part, dv in zip(self.velocity, grad(v), strict=True):
                 carried.load(interior, -part, dv)
             wanted = flow.tested * interior.mean(self._per_flux)[:, None]
-            means = interior.by_points.moments(1 / interior.area, 3) @ v.table.T
-            local.add_outer(slice(None), wanted - carried.loads, means)
+            local.add_outer(slice(None), wanted - carried.loads, interior.shape_means)
 
     @property
     def is_definite(self) -> bool:
         return False
 
-    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
+    def budget(self, solved: Function) -> Iterator[Inflow]:
         """Outside the conservative form, a current that spreads creates u: ∫ u ∇·velocity."""
         if self.model.conservative:
             return
@@ -65,7 +77,14 @@ class Advection(Term):
         jump = solved.on(space.interface) - solved.on(space.opposite)
         between = space.interface.weights @ (np.maximum(-setting.across_interface, 0) * jump)
         leaving = space.shore.weights @ (setting.across_shore * solved.on_shore)
-        yield "velocity", leaving - solved.integral_along(self.velocity) - between
+        created = leaving - solved.integral_along(self.velocity) - between
+
+        def add_load(local: Local, weight: float) -> None:
+            local.load(space.shore, weight * setting.across_shore, v)
+            for part, dv in zip(self.velocity, grad(v), strict=True):
+                local.load(space.interior, -weight * part, dv)
+
+        yield Inflow("velocity", np.array([created]), add_load)
 
 
 class Streamline(Term):

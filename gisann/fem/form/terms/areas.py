@@ -3,8 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
+from gisann.fem.form.setting import Water
+from gisann.fem.form.term import Inflow
+from gisann.model.coefficients import Coefficient
+from functools import partial
+from gisann.arrays import Floats, Bools, Ints
 
-from gisann.arrays import Ints
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Exchange, Held, Term
@@ -27,6 +31,10 @@ class AreaExchange(Term):
     def applies(model: Model) -> bool:
         return bool(model.statement.areas)
 
+    @staticmethod
+    def sampled(model: Model) -> list[Coefficient]:
+        return [one for entry in model.statement.areas if not entry.is_fixed for one in entry.given]
+
     def freeze(self, state: State) -> None:
         self.areas = self.setting.once(_points)
         self.exchanges = [self._exchange(state, *area) for area in self.areas]
@@ -42,12 +50,29 @@ class AreaExchange(Term):
         local.add(self.space.interior.by_points, self.uptake, u * v)
         local.load(self.space.interior.by_points, self.supply, v)
 
-    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
-        weights, inside = self.space.interior.weights.ravel(), solved.inside.ravel()
-        for entry, (own, _), exchange in zip(
-            self.model.statement.areas, self.areas, self.exchanges, strict=True
-        ):
-            yield entry.name, weights[own] @ exchange.inflow(inside[own])
+    def budget(self, solved: Function) -> Iterator[Inflow]:
+        entries, weights = self.model.statement.areas, self.space.interior.weights
+        for index, (entry, water) in enumerate(zip(entries, self.water(solved), strict=True)):
+            amounts = weights * water.inflow
+            # The penalty's pull swings from point to point, and only its sums mean anything.
+            amounts = amounts.sum(axis=0, keepdims=True) if entry.is_fixed else amounts
+            add_load = partial(self._add_load, index) if entry.value.given else None
+            yield Inflow(entry.name, amounts, add_load)
+
+    def _add_load(self, index: int, local: Local, weight: float) -> None:
+        uptake = self._inside(index, self.exchanges[index].uptake)
+        local.load(self.space.interior.by_points, -weight * uptake, v)
+
+    def water(self, solved: Function) -> Iterator[Water]:
+        for index, entry in enumerate(self.model.statement.areas):
+            inflow = self.exchanges[index].inflow(solved.inside.ravel()[self.areas[index][0]])
+            yield Water(entry.name, self._inside(index, inflow))
+
+    def _inside(self, index: int, values: Floats) -> Floats:
+        """One entry's values among all the interior's points."""
+        whole = np.zeros(self.uptake.shape)
+        whole.ravel()[self.areas[index][0]] = values
+        return whole
 
     def held(self) -> Iterator[Held]:
         space = self.space

@@ -4,8 +4,13 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from gisann.fem.form.setting import Water
+from gisann.fem.form.term import Inflow
+from gisann.model.coefficients import Coefficient
+from gisann.model.model import Model
+from functools import partial
+from gisann.arrays import Floats, Bools, Ints
 
-from gisann.arrays import Floats
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Term
@@ -79,13 +84,25 @@ class Boundary(Term):
         slip = self._mean_penalty * shore.total(fixed * (self.target - own)) ** 2
         return shore.total(energy) + slip / strong.effective_diffusion
 
-    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
+    def budget(self, solved: Function) -> Iterator[Inflow]:
         shore, statement = self.setting.shore, self.model.statement
-        inflow = shore.weights * self.inflow(solved)
-        totals = np.bincount(shore.entry - CLOSED, inflow, len(statement.boundaries) + 1)
-        for entry, total in enumerate(totals, start=CLOSED):
-            if entry != CLOSED or total != 0:
-                yield statement.shore_name(entry), total
+        inflow, across = shore.weights * self.inflow(solved), self.setting.across_shore
+        uptake = self.exchange.uptake + (not self.model.conservative) * across
+        for entry in range(CLOSED, len(statement.boundaries)):
+            own = shore.entry == entry
+            amounts, is_fixed = inflow[own], self.condition.fixed[own].any()
+            if entry == CLOSED and not amounts.any():
+                continue
+            if is_fixed:
+                # The penalties' pull swings from point to point, and only its sums mean anything.
+                amounts = self.space.shore.gathered(inflow, own)
+            add_load = partial(self._add_load, own, uptake) if uptake[own].any() else None
+            yield Inflow(statement.shore_name(entry), amounts, add_load)
+
+    def _add_load(self, own: Bools, uptake: Floats, local: Local, weight: float) -> None:
+        shore, fixed = self.space.shore, self.condition.fixed
+        pull = self._mean_penalty * shore.total(own & fixed)
+        local.load(shore, -weight * (own * uptake + fixed * pull[shore.piece]), v)
 
     def held(self) -> Iterator[Held]:
         condition, entries = self.condition, self.setting.shore.entry

@@ -8,19 +8,26 @@ from gisann.fem.form.term import RESIDUAL_WEIGHT, Term
 from gisann.fem.mesh.pieces import SAME_LEVEL, Pieces
 from gisann.fem.space import basis
 from gisann.fem.space.function import Function
+from gisann.fem.space.kinks import kinks
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import dot, grad, u, v
+from gisann.model.coefficients import Coefficient
+from gisann.model.model import Model
 from gisann.model.scope import Scope
 
 # This share of the whole leaf's matrix holds the shape functions of a sliver.
 _AGAINST_SLIVERS = 1e-9
 # Where the ground is dry, this share of the largest diffusion keeps the matrix regular.
 _DRY = 1e-6
-_TWO_POINTS = (1 + np.array([[-1], [1]]) / np.sqrt(3)) / 2
-_AT_NODES = basis.horner(np.eye(9)[:, :, None], *basis.NODES)
+# Random variation that the cells cannot follow takes half its relative variance from the energy.
+_UNEVEN_WEIGHT = 0.5
 
 
 class Diffusion(Term):
+    @staticmethod
+    def sampled(model: Model) -> list[Coefficient]:
+        return [model.equation.diffusion]
+
     def freeze(self, state: State) -> None:
         self.k = state.sample(self._diffusion)
         self.is_dry = (self.k <= 0) & self.model.diffusion_uses_u
@@ -45,7 +52,10 @@ class Diffusion(Term):
 
     def indicator(self, solved: Function) -> Floats:
         share = self.strong.mean_diffusion / self.strong.effective_diffusion
-        return RESIDUAL_WEIGHT * share**2 * _kinks(self.space.pieces, solved.nodal)
+        own = RESIDUAL_WEIGHT * kinks(self.space.pieces, solved.nodal)
+        if (self.k != self.k[0]).any():
+            own += _UNEVEN_WEIGHT * self._unevenness() * solved.energies
+        return share**2 * own
 
     def influence(self) -> Floats | float:
         """The head in a thin fringe of an aquifer says little of the rest."""
@@ -57,27 +67,13 @@ class Diffusion(Term):
         usual = self.model.diffusion(space.anchors, levels, space.pieces.face)
         return np.fmin(self.strong.mean_diffusion / np.abs(usual), 1) ** 2
 
+    def _unevenness(self) -> Floats:
+        """The relative variance of what the diffusion's trend, and so the residual, leaves out."""
+        interior, mean = self.space.interior, self.strong.mean_diffusion
+        offset = (interior.local - interior.local[:, 4:5]) * self.space.pieces.width / 2
+        rest = self.k - mean - (interior.trend(self.k)[:, None] * offset).sum(axis=0)
+        return np.minimum(interior.mean(rest**2) / np.maximum(mean**2, 1e-300), 1)
+
     def _diffusion(self, scope: Scope) -> Floats:
         k = self.model.equation.diffusion.at(scope)
         return k if self.model.diffusion_uses_u else np.where(k < 0, np.nan, k)
-
-
-def _kinks(pieces: Pieces, nodal: Floats) -> Floats:
-    """Width times the squared jump in normal slope along each shared facet, half to each piece."""
-    links, facets = pieces.links, pieces.links.facets
-    x, y = (nodal @ (slope @ _AT_NODES) * (2 / pieces.width)[:, None] for slope in basis.SLOPES)
-    on_sides = np.stack([(y, x)[side % 2][:, basis.SIDE_NODES[side]] for side in range(4)], axis=1)
-    along = facets.low + _TWO_POINTS * (facets.high - facets.low)
-    beyond = np.where(links.half == SAME_LEVEL, along, (along + links.half) / 2)
-    jump = _parabola(on_sides[facets.piece, facets.side], along)
-    jump -= _parabola(on_sides[links.other, (facets.side + 2) % 4], beyond)
-    halves = (
-        (jump**2).sum(axis=0) / 4 * (facets.high - facets.low) * pieces.width[facets.piece] ** 2
-    )
-    count = len(pieces)
-    return np.bincount(facets.piece, halves, count) + np.bincount(links.other, halves, count)
-
-
-def _parabola(nodes: Floats, t: Floats) -> Floats:
-    a, b, c = nodes.T
-    return a + t * (4 * b - 3 * a - c + t * 2 * (a - 2 * b + c))

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from gisann.arrays import Floats
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Term
@@ -10,8 +11,9 @@ from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import u, v
 
-# In diffusion over cell width. The jump that it leaves is this much less than u's change in a cell.
-_PENALTY = 300.0
+# In diffusion over cell width, at each point and on the mean between two pieces. As on the shore,
+# the strong one alone would lock the shape functions on a curve, and the weak one alone would leak.
+_PENALTY, _MEAN_PENALTY = 300.0, 2e5
 
 
 class Interface(Term):
@@ -19,11 +21,17 @@ class Interface(Term):
         if len(self.space.interface.piece):
             local.add(self.space.interface, self._coupling + self._carried, u * v)
             local.couple(-self._coupling, u * v)
+            (here, _), pair = self.space.interface_pairs
+            along = self.space.interface.moments(np.ones(len(pair)), 3, pair) @ v.table.T
+            pull = self._mean_penalty[:, None] * along
+            local.add_outer(here, pull, along)
+            local.couple_outer(-pull, along)
 
     def outflow(self, solved: Function) -> Floats:
         """At each side's points."""
         here, there = solved.on(self.space.interface), solved.on(self.space.opposite)
-        return self._coupling * (here - there) + self._carried * here
+        pull = (self._mean_penalty * self._totals(here - there))[self.space.interface_pairs[1]]
+        return self._coupling * (here - there) + pull + self._carried * here
 
     def indicator(self, solved: Function) -> Floats | float:
         space, strong = self.space, self.strong
@@ -36,9 +44,25 @@ class Interface(Term):
             for side in (edge, opposite)
         )
         both = strong.with_sinks[edge.piece] + strong.with_sinks[opposite.piece]
-        jump = self._coupling * (solved.on(edge) - solved.on(opposite)) ** 2 / 2
+        apart = solved.on(edge) - solved.on(opposite)
+        jump, slip = self._coupling * apart**2 / 2, self._mean_penalty * self._totals(apart) ** 2 / 2
+        slip = np.bincount(space.interface_pairs[0][0], slip, len(space.pieces))
         kink = RESIDUAL_WEIGHT * edge.width * (here - there) ** 2 / both
-        return edge.total(jump + kink) / strong.effective_diffusion
+        return (edge.total(jump + kink) + slip) / strong.effective_diffusion
+
+    def _totals(self, values: Floats) -> Floats:
+        """Along the edges between each pair of pieces."""
+        (here, _), pair = self.space.interface_pairs
+        return np.bincount(pair, self.space.interface.weights * values, len(here))
+
+    @cached_property
+    def _mean_penalty(self) -> Floats:
+        """Over the pair's length. A face that is thinner than its cells resists only so much."""
+        pieces, pairs = self.space.pieces, self.space.interface_pairs[0]
+        faces = pieces.edges.faces
+        thickness = np.minimum(pieces.width, (2 * shapely.area(faces) / shapely.length(faces))[pieces.face])
+        resistance = thickness / np.maximum(self.strong.mean_diffusion, 1e-200)
+        return 2 * _MEAN_PENALTY / resistance[pairs].sum(axis=0) / self._totals(np.ones(1))
 
     @property
     def _carried(self) -> Floats:

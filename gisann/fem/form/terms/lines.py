@@ -3,8 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
+from gisann.fem.form.setting import Water
+from gisann.fem.form.term import Inflow
+from gisann.model.coefficients import Coefficient
+from functools import partial
+from gisann.arrays import Floats, Bools, Ints
 
-from gisann.arrays import Floats, Ints
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Term
@@ -46,11 +50,22 @@ class LineExchange(Term):
         width = self.space.pieces.width
         return RESIDUAL_WEIGHT * width * squares / self.strong.effective_diffusion**2
 
-    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
-        entries = self.model.statement.lines
-        inflow = self.trace.weights * self.exchange.inflow(solved.on(self.trace))
-        totals = np.bincount(self.entry, inflow, len(entries))
-        yield from zip((entry.name for entry in entries), totals, strict=True)
+    def budget(self, solved: Function) -> Iterator[Inflow]:
+        trace = self.trace
+        inflow = trace.weights * self.exchange.inflow(solved.on(trace))
+        for index, entry in enumerate(self.model.statement.lines):
+            own = self.entry == index
+            add_load = partial(self._add_load, own) if entry.value.given else None
+            amounts = trace.gathered(inflow, own) if entry.is_fixed else inflow[own]
+            yield Inflow(entry.name, amounts, add_load)
+
+    def _add_load(self, own: Bools, local: Local, weight: float) -> None:
+        local.load(self.trace, -weight * own * self.exchange.uptake, v)
+
+    def water(self, solved: Function) -> Iterator[Water]:
+        inflow = self.exchange.inflow(solved.on(self.trace))
+        for index, entry in enumerate(self.model.statement.lines):
+            yield Water(entry.name, inflow * (self.entry == index), self.trace)
 
     def held(self) -> Iterator[Held]:
         for index, entry in enumerate(self.model.statement.lines):

@@ -3,6 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
+from gisann.fem.form.setting import Water
+from gisann.fem.form.term import Inflow
+from gisann.model.coefficients import Coefficient
+from gisann.model.model import Model
+from functools import partial
+from gisann.arrays import Floats, Bools, Ints
 
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Term
@@ -13,6 +19,10 @@ from gisann.formula.jet import Jet
 
 
 class Reaction(Term):
+    @staticmethod
+    def sampled(model: Model) -> list[Coefficient]:
+        return [model.equation.decay]
+
     def freeze(self, state: State) -> None:
         self.decay, strong = state.sample(self.model.equation.decay.at), self.strong
         strong.loss = strong.loss + self.decay
@@ -28,12 +38,30 @@ class Reaction(Term):
     def is_definite(self) -> bool:
         return bool((self.decay >= 0).all())
 
-    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
-        yield "decay", -solved.integral(self.decay)
+    def budget(self, solved: Function) -> Iterator[Inflow]:
+        interior = self.space.interior
+        lost = interior.weights * self.decay * solved.inside
+        lost += interior.shares[:, None] * (solved.integrals(self.decay) - lost.sum(axis=0))
+
+        def add_load(local: Local, weight: float) -> None:
+            local.load(interior, -weight * self._rate(solved), v)
+
+        yield Inflow("decay", -lost, add_load if self.decay.any() else None)
+
+    def water(self, solved: Function) -> Iterator[Water]:
+        yield Water(None, -self.decay * solved.inside)
+
+    def _rate(self, at: Function) -> Floats:
+        decay = self.model.equation.decay
+        return self.decay + self.slope(decay, at) * at.inside if decay.uses_u else self.decay
 
 
 class Source(Term):
     """Over a lift, the nodal values answer only to what the lift leaves of the whole equation."""
+
+    @staticmethod
+    def sampled(model: Model) -> list[Coefficient]:
+        return [model.equation.source if model.equation.source.given else model.equation.exact]
 
     def freeze(self, state: State) -> None:
         lift, interior = state.u.lift, self.space.interior
@@ -52,8 +80,16 @@ class Source(Term):
     def add_derivative(self, local: Local, at: Function) -> None:
         local.add(self.space.interior, -self.slope(self.model.equation.source, at), u * v)
 
-    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
+    def budget(self, solved: Function) -> Iterator[Inflow]:
         source = self.source
         if solved.lift is not NO_LIFT:
             source = State(self.model, solved).sample(self.model.source)
-        yield "source", (self.space.interior.weights * source).sum()
+        interior, stated = self.space.interior, self.model.equation.source
+
+        def add_load(local: Local, weight: float) -> None:
+            local.load(interior, weight * self.slope(stated, solved), v)
+
+        yield Inflow("source", interior.weights * source, add_load if stated.uses_u else None)
+
+    def water(self, solved: Function) -> Iterator[Water]:
+        yield Water(None, self.source)

@@ -1,93 +1,152 @@
-"""The `[[point]]` entries, each as a smooth blob of source. Their logarithms are added later."""
-
-from collections.abc import Iterator
-from dataclasses import replace
+"""The `[[point]]` entries: each a smooth blob under its logarithm, or a ring at its radius."""
 
 import numpy as np
-import shapely
 
-from gisann.arrays import Floats
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from gisann.arrays import Floats, Ints
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
-from gisann.fem.form.term import Term
-from gisann.fem.space.function import Function
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Term
+from gisann.fem.space import basis
+from gisann.fem.space.function import Function, NO_LIFT
 from gisann.fem.space.local import Local
-from gisann.fem.space.logarithms import Logarithms
-from gisann.fem.space.operators import v
+from gisann.fem.space.operators import dot, grad, laplacian, u, v
+from gisann.geometry.partition import NONE
+from gisann.model.conditions import exchange_condition, shore_condition
 from gisann.model.model import Model
+from gisann.model.scope import Scope
+from gisann.model.values import CLOSED, Condition
 
-# A blob's radius in the plane: at most, at least, and the least that a current or decay asks.
-WIDEST_BLOB, _NARROWEST, _NARROWEST_IN_THE_OPEN = 4e-3, 1e-6, 2e-5
-# Its share of the distance over which diffusion alone matters, and of that to the nearest edge.
-_OF_DIFFUSIVE_REACH, _OF_CLEARANCE = 0.1, 0.7
-# A blob with less than this inside the domain lies on the shore; the rest is quadrature's error.
-_WHOLLY_INSIDE = 0.9
+from gisann.fem.form.setting import Water
+from gisann.fem.form.term import Inflow
+from gisann.fem.space.quadrature import Trace, Measure
+from gisann.arrays import Bools
+from functools import partial
+import shapely
+from scipy.spatial import KDTree
+from gisann.arrays import expand_ranges
+
+# A ring has this many points for each width of its finest cell, between these counts.
+_POINTS_IN_A_CELL, _FEWEST_POINTS, _MOST_POINTS = 8, 64, 20_000
+# Within this distance of a well, in the plane, an error's effect falls with the distance: the rate
+# is exact, and all else about the source is soon forgotten.
+_NEIGHBOURHOOD = 0.03
+_MOST_HALVINGS = 60
+
+
+@dataclass(frozen=True)
+class _Source:
+    """`density` is the inflow at each point, from the `well` there."""
+
+    well: Ints
+    density: Floats
 
 
 class Wells(Term):
+    """A well with no reach is a ring. Each side of an edge takes its share by its diffusion."""
+
     @staticmethod
     def applies(model: Model) -> bool:
         return bool(model.statement.points)
 
     def freeze(self, state: State) -> None:
-        self.source = self.setting.once(_blobs)[0]
+        self._point, self._blobs = self.setting.once(_blobs)
+        self.rings, self._ring = self.setting.once(_rings)
+        self.source = self._inside(self._blobs.density)
         self.strong.supply = self.strong.supply + self.source
 
     def add_to(self, local: Local) -> None:
         local.load(self.space.interior.by_points, self.source, v)
+        local.load(self.rings, self._ring.density, v)
 
-    def budget(self, solved: Function) -> Iterator[tuple[str, float]]:
-        wells, entries = self.model.wells, self.model.statement.points
-        totals = np.bincount(wells.entry, wells.rate, len(entries))
-        yield from zip((entry.name for entry in entries), totals, strict=True)
+    def indicator(self, solved: Function) -> Floats:
+        squares = self.space.pieces.width * self.rings.total(self._ring.density**2)
+        return RESIDUAL_WEIGHT * squares / self.strong.effective_diffusion**2
 
+    def influence(self) -> Floats:
+        pieces, wells = self.space.pieces, self.model.wells
+        distance = KDTree(wells.points).query(pieces.centre.T, distance_upper_bound=_NEIGHBOURHOOD)[0]
+        near = np.minimum(np.maximum(distance, pieces.width) / _NEIGHBOURHOOD, 1)
+        # A shore or a zone beside a well shapes its whole field.
+        return np.where(pieces.is_cut, 1, near)
 
-def fitted_logarithms(setting: Setting) -> Logarithms:
-    """A well on the shore drives all its flow into the part of the circle that is there."""
-    logarithms = setting.logarithms
-    if len(logarithms.reach) == 0:
-        return logarithms
-    inside = setting.once(_blobs)[1]
-    share = np.where(inside < _WHOLLY_INSIDE, inside, 1)
-    return replace(logarithms, strength=logarithms.strength / share)
+    def budget(self, solved: Function) -> Iterator[Inflow]:
+        wells = self.model.wells
+        for index, entry in enumerate(self.model.statement.points):
+            yield Inflow(entry.name, wells.rate[wells.entry == index])
 
+    def water(self, solved: Function) -> Iterator[Water]:
+        for index, entry in enumerate(self.model.statement.points):
+            own = self.model.wells.entry == index
+            yield Water(entry.name, self._inside(self._blobs.density * own[self._blobs.well]))
+            yield Water(entry.name, self._ring.density * own[self._ring.well], self.rings)
 
-def size_logarithms(model: Model, level: float, widest: float = WIDEST_BLOB) -> Logarithms:
-    """Each is kept clear of edges, and so small that diffusion alone matters in it.
-
-    `level` is a likely value of u.
-    """
-    wells, layout = model.wells, model.layout
-    if len(wells.rate) == 0:
-        return Logarithms(wells.points, wells.radius, wells.radius, wells.rate)
-    levels = np.full(len(wells.rate), level)
-    values = model.coefficients(wells.points, levels)
-    k, slope = np.abs(values.diffusion), model.diffusion_gradient(wells.points, levels, None)
-    drift = np.hypot(*values.velocity.T) + np.hypot(*slope.T)
-    with np.errstate(all="ignore"):
-        carried = np.nan_to_num(np.fmin(k / drift, np.sqrt(k / np.abs(values.decay))), nan=np.inf)
-    ends = [(layout.partition.start, layout.partition.end)]
-    if model.problem.line:
-        ends.append((layout.reaches.start, layout.reaches.end))
-    lines = shapely.linestrings(np.vstack([np.stack(pair, axis=1) for pair in ends]))
-    (well, _), distance = shapely.STRtree(lines).query_nearest(
-        shapely.points(wells.points), 2 * widest, return_distance=True
-    )
-    reach = np.clip(_OF_DIFFUSIVE_REACH * carried, _NARROWEST_IN_THE_OPEN, widest)
-    np.minimum.at(reach, well, np.maximum(_OF_CLEARANCE * distance, _NARROWEST))
-    return Logarithms(wells.points, reach, wells.radius, wells.rate / (2 * np.pi))
+    def _inside(self, density: Floats) -> Floats:
+        return np.bincount(self._point, density, self.space.interior.weights.size).reshape(9, -1)
 
 
-def _blobs(setting: Setting) -> tuple[Floats, Floats]:
-    """The source at the interior's points, and the share of each blob that is inside."""
-    blobs, interior, rates = setting.logarithms, setting.space.interior, setting.model.wells.rate
-    pieces, source = interior.pieces, np.zeros(interior.weights.size)
-    fine = np.flatnonzero(pieces.width <= 2 * blobs.reach.max())
-    index = (np.arange(9)[:, None] * len(pieces) + fine).ravel()
+def _blobs(setting: Setting) -> tuple[Ints, _Source]:
+    """The interior's points under each blob."""
+    blobs, interior, model = setting.logarithms, setting.space.interior, setting.model
+    fine = np.flatnonzero(interior.pieces.width <= 2 * blobs.reach.max())
+    index = (np.arange(9)[:, None] * len(interior.pieces) + fine).ravel()
     well, point = blobs.near(interior.points[index])
-    point, reach = index[point], blobs.reach[well]
-    square = ((interior.points[point] - blobs.points[well]) ** 2).sum(axis=1) / reach**2
-    density = 3 / np.pi * np.maximum(1 - square, 0) ** 2 / reach**2
-    inside = np.bincount(well, density * interior.weights.ravel()[point], len(rates))
-    np.add.at(source, point, density * (rates / inside)[well])
-    return source.reshape(9, -1), inside
+    well, point = (one[blobs.reach[well] > 0] for one in (well, index[point]))
+    square = ((interior.points[point] - blobs.points[well]) ** 2).sum(axis=1) / blobs.reach[well] ** 2
+    density = np.maximum(1 - square, 0) ** 2
+    if (on_edge := np.isfinite(blobs.mean_diffusion[well])).any():
+        own = point[on_edge]
+        density[on_edge] *= _share(model, interior.points[own], blobs.level[well[on_edge]], interior.faces[own])
+    return point, _normalised(model, well, density, interior.weights.ravel()[point])
+
+
+def _rings(setting: Setting) -> tuple[Trace, _Source]:
+    wells, space, model = setting.logarithms, setting.space, setting.model
+    chosen = np.flatnonzero(wells.reach == 0)
+    radius, counts = wells.radius.copy(), np.full(len(chosen), _FEWEST_POINTS)
+    for _ in range(_MOST_HALVINGS):
+        well, points, _ = _on_rings(setting, chosen, radius, counts)
+        # A ring that lies wholly beyond the shore is drawn in.
+        if len(lost := np.setdiff1d(chosen, well)) == 0:
+            break
+        radius[lost] /= 2
+    finest = np.full(len(radius), np.inf)
+    np.minimum.at(finest, well, space.at(points, radius[well]).width)
+    counts = np.ceil(_POINTS_IN_A_CELL * 2 * np.pi * radius[chosen] / finest[chosen] / _FEWEST_POINTS)
+    counts = np.clip(_FEWEST_POINTS * counts, _FEWEST_POINTS, _MOST_POINTS).astype(int)
+    well, points, lengths = _on_rings(setting, chosen, radius, counts)
+    trace = space.at(points, lengths)
+    share = _share(model, points, wells.level[well], space.pieces.face[trace.piece])
+    return trace, _normalised(model, well, share, lengths)
+
+
+def _on_rings(
+    setting: Setting, chosen: Ints, radius: Floats, counts: Ints
+) -> tuple[Ints, Floats, Floats]:
+    """Even points on each ring, where its well can see them: their wells, places and lengths."""
+    ring, step = expand_ranges(np.zeros(len(counts), dtype=int), counts)
+    well, angle = chosen[ring], 2 * np.pi * (step + 0.5) / counts[ring]
+    centres, shape = setting.logarithms.points, setting.model.domain.shape
+    points = centres[well] + radius[well, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    is_clear = np.zeros(len(centres), dtype=bool)
+    discs = shapely.buffer(shapely.points(centres[chosen]), 1.1 * radius[chosen], quad_segs=2)
+    is_clear[chosen] = shapely.contains_properly(shape, discs)
+    seen = is_clear[well]
+    if not seen.all():
+        # From a little way out, since the well may stand on the shore.
+        start = centres[well[~seen]] + 1e-2 * (points[~seen] - centres[well[~seen]])
+        rays = shapely.linestrings(np.stack([start, points[~seen]], axis=1))
+        seen[~seen] = shapely.contains_properly(shape, rays)
+    return well[seen], points[seen], (2 * np.pi * radius[well] / counts[ring])[seen]
+
+
+def _share(model: Model, points: Floats, level: Floats, faces: Ints) -> Floats:
+    """In proportion to the diffusion, and even where there is none."""
+    return np.fmax(model.diffusion(points, level, faces), 1e-100)
+
+
+def _normalised(model: Model, well: Ints, density: Floats, weights: Floats) -> _Source:
+    totals = np.bincount(well, density * weights, len(model.wells.rate))
+    return _Source(well, density * model.wells.rate[well] / totals[well])

@@ -1,0 +1,109 @@
+"""What the water of a solved current takes with it where it leaves inside the domain."""
+
+import numpy as np
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from gisann.arrays import Floats, Ints
+from gisann.fem.form.setting import Setting
+from gisann.fem.form.state import State
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Term
+from gisann.fem.space import basis
+from gisann.fem.space.function import Function, NO_LIFT
+from gisann.fem.space.local import Local
+from gisann.fem.space.operators import dot, grad, laplacian, u, v
+from gisann.geometry.partition import NONE
+from gisann.model.conditions import exchange_condition, shore_condition
+from gisann.model.model import Model
+from gisann.model.scope import Scope
+from gisann.model.values import CLOSED, Condition
+
+from gisann.fem.form.setting import Water
+from gisann.fem.form.term import Inflow
+from gisann.fem.space.quadrature import Trace, Measure
+from gisann.arrays import Bools
+from functools import partial
+from gisann.problem import schema
+
+CARRIED = "carried to "
+"""Before an entry's name, its line in the budget."""
+
+
+@dataclass(frozen=True)
+class _Outlet:
+    """`signed` is what the flow's own equations take, and `even` the same without its swings."""
+
+    entry: str
+    trace: Trace | None
+    signed: Floats
+    even: Floats
+
+
+class Carried(Term):
+    """Whether water leaves a piece is judged by its sum, since a penalty's pull swings in sign."""
+
+    @staticmethod
+    def applies(model: Model) -> bool:
+        return model.conservative and model.current_model is not None
+
+    def freeze(self, state: State) -> None:
+        self.outlets, spreading = self.setting.once(_outlets)
+        self.strong.loss = self.strong.loss + spreading
+
+    def add_to(self, local: Local) -> None:
+        for outlet in self.outlets:
+            local.add(self._measure(outlet), outlet.even, u * v)
+            if (outlet.signed != outlet.even).any():
+                # The swings act on each piece's mean, so that a constant u stays as it is.
+                swings = self._measure(outlet).moments(outlet.signed - outlet.even, 3) @ v.table.T
+                local.add_outer(slice(None), swings, self.space.interior.shape_means)
+
+    def budget(self, solved: Function) -> Iterator[Inflow]:
+        for outlet in self.outlets:
+            where = outlet.trace or self.space.interior
+            amounts = -where.weights * outlet.even * solved.on(where)
+            yield Inflow(CARRIED + outlet.entry, amounts, partial(self._add_load, outlet))
+
+    def _add_load(self, outlet: _Outlet, local: Local, weight: float) -> None:
+        local.load(self._measure(outlet), -weight * outlet.even, v)
+
+    def _measure(self, outlet: _Outlet) -> Measure:
+        return outlet.trace or self.space.interior.by_points
+
+
+def _outlets(setting: Setting) -> tuple[list[_Outlet], Floats]:
+    """Also the current's divergence inside, from the water that enters or evaporates."""
+    model, interior, current = setting.model, setting.space.interior, setting.model.problem.equation.velocity
+    assert setting.flow is not None and isinstance(current, schema.Current)
+    outlets, spreading = [], np.zeros(interior.weights.shape)
+    for water in setting.flow.waters:
+        if not water.inflow.any():
+            continue
+        if (trace := water.trace) is None:
+            divisor = model.divisor(interior.points, interior.faces).reshape(9, -1)
+        else:
+            divisor = model.divisor(trace.points, interior.pieces.face[trace.piece])
+        inflow = np.nan_to_num(water.inflow / divisor, posinf=0, neginf=0)
+        even = inflow if water.entry is None else _evened(inflow, setting, trace)
+        if water.entry is not None and water.entry not in (current.evaporates or ()):
+            leaves = _net(inflow, setting, trace) < 0
+            if leaves.any():
+                outlets.append(_Outlet(water.entry, trace, -inflow * leaves, -even * leaves))
+            even = even * ~leaves
+        if trace is None:
+            spreading += even
+    return outlets, spreading
+
+
+def _net(inflow: Floats, setting: Setting, trace: Trace | None) -> Floats:
+    """Of each point's piece."""
+    return setting.space.interior.mean(inflow) if trace is None else trace.total(inflow)[trace.piece]
+
+
+def _evened(inflow: Floats, setting: Setting, trace: Trace | None) -> Floats:
+    """With one sign in each piece, and the same sum."""
+    net = _net(inflow, setting, trace)
+    kept = inflow * (inflow * net > 0)
+    total = _net(kept, setting, trace)
+    return kept * np.divide(net, total, out=np.zeros(len(net)), where=total != 0)

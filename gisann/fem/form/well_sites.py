@@ -1,0 +1,205 @@
+"""How far each well's logarithm may reach, and how wrong it is there.
+
+The logarithm solves pure, even diffusion, between any edges that meet at the well. Its blob is kept
+clear of other edges, and shrinks until all else in the equation hardly matters within it. A well
+whose blob would be no wider than its radius has none, and is resolved as a ring.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from gisann.arrays import Floats, Ints
+from gisann.fem.space.logarithms import Logarithms
+from gisann.geometry.partition import NONE
+from gisann.model.conditions import exchange_condition, shore_condition
+from gisann.model.model import Model
+
+WIDEST_BLOB = 0.03
+"""In the plane: half a cell of the first tree."""
+CELLS_IN_A_REACH = 1.5
+"""Enough to integrate a blob. The indicators ask for more where they are needed."""
+
+# The deepest cells resolve no smaller blob or ring.
+_NARROWEST = 2.5e-7
+_OF_CLEARANCE, _OVER_RADIUS = 0.7, 1.5
+# An edge nearer than this share of the radius passes through the well.
+_THROUGH = 1e-3
+# Among many wells, a blob holds about this many others, so that sampling stays quick.
+_NEIGHBOURS = 4
+# The share of the tolerance that the logarithm's own error may take.
+_OF_TOLERANCE = 0.05
+# ∫ (logarithm − blob) is this much of the rate times reach² over diffusion.
+_VOLUME = 1 / 16
+# The coefficients are tried on circles at these shares of the reach.
+_CIRCLES = np.array([1.0, 1 / 2, 1 / 8, 1 / 32])
+_WAYS = np.exp(1j * (0.2 + np.pi / 4 * np.arange(8)))
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`far` is the share of each well's field that may be wrong, and `near` the error in its blob.
+
+    `depth` is the rate over 2π·diffusion: how much u changes with the logarithm of the distance.
+    """
+
+    logarithms: Logarithms
+    far: Floats
+    near: Floats
+    depth: Floats
+
+
+class WellSites:
+    def __init__(self, model: Model, tolerance: float, widest: Floats | float = WIDEST_BLOB) -> None:
+        self.model, self.wells, self.allowed = model, model.wells, _OF_TOLERANCE * tolerance
+        count = len(self.wells.rate)
+        self.widest = np.full(count, widest)
+        # Of the edges through each well: their transfer, how far they miss it, and its wedges.
+        self._transfer, self._miss = np.zeros((2, count))
+        self._wedges: dict[int, tuple[Floats, Floats]] = {}
+        if count > _NEIGHBOURS:
+            spacing = KDTree(self.wells.points).query(self.wells.points, [_NEIGHBOURS + 1])[0][:, 0]
+            self.widest = np.minimum(self.widest, np.maximum(spacing, WIDEST_BLOB / 8))
+        if count:
+            self._survey()
+
+    def fit(self, around: Floats, within: Floats, reach: Floats | None = None) -> Fit:
+        """For u `around` each well and `within` it, with blobs no wider than `reach`."""
+        wells, reach = self.wells, (self.widest if reach is None else reach).copy()
+        least = np.maximum(_OVER_RADIUS * wells.radius, _NARROWEST)
+        can_ring = wells.radius >= _NARROWEST
+        reach = np.where(can_ring, reach * (reach >= least), np.maximum(reach, least))
+        far, near = np.zeros((2, len(reach)))
+        active = np.flatnonzero(reach > 0)
+        while len(active):
+            far[active], near[active] = self._defects(active, reach[active], around, within)
+            active = active[far[active] > self.allowed]
+            reach[active] /= 2
+            spent = active[reach[active] < least[active]]
+            reach[spent] = np.where(can_ring[spent], 0, 2 * reach[spent])
+            active = np.setdiff1d(active, spent)
+        return self._fitted(reach, far, near, around)
+
+    def _fitted(self, reach: Floats, far: Floats, near: Floats, level: Floats) -> Fit:
+        wells, mean = self.wells, np.full(len(reach), np.nan)
+        for well, (ways, shares) in self._wedges.items():
+            points = wells.points[well] + ways * max(reach[well], _NARROWEST) / 2
+            faces = self.model.layout.partition.face_at(points)
+            inside = faces != NONE
+            k = self.model.diffusion(points[inside], np.full(inside.sum(), level[well]), faces[inside])
+            mean[well] = max(shares[inside] @ k, 1e-300)
+        k = np.where(np.isnan(mean), self.model.diffusion(wells.points, level), mean)
+        # Where u is held at the well itself, there is no logarithm.
+        has_blob, is_held = reach > 0, np.isinf(self._transfer)
+        strength = wells.rate / (2 * np.pi)
+        depth = np.divide(np.abs(strength), k, out=np.zeros(len(k)), where=k > 0)
+        # An edge that is taken to pass through the well changes the logarithm only nearer than it.
+        missed = np.log1p(self._miss / wells.radius) * (self._miss > _THROUGH * wells.radius)
+        near = has_blob * depth * (np.where(is_held, 1.0, near) + 2 * missed)
+        strength = strength * (has_blob & ~is_held)
+        logarithms = Logarithms(wells.points, reach, wells.radius, strength, mean, level)
+        return Fit(logarithms, np.minimum(far, 1) * (strength != 0), near, depth)
+
+    def _defects(
+        self, well: Ints, reach: Floats, around: Floats, within: Floats
+    ) -> tuple[Floats, Floats]:
+        """What the logarithm leaves out, far away and in the blob, relative to its own size."""
+        model, shape = self.model, (len(well), len(_CIRCLES), len(_WAYS))
+        radii = np.maximum(reach[:, None] * _CIRCLES, self.wells.radius[well, None])
+        offsets = (radii[..., None] * _WAYS).ravel()
+        points = np.repeat(self.wells.points[well], len(offsets) // len(well), axis=0)
+        points += np.column_stack([offsets.real, offsets.imag])
+        faces = self._faces(well, points)
+        inside = np.flatnonzero(faces != NONE)
+        far, near = np.zeros((2, len(well)))
+        for level in (around, within)[: 1 + model.uses_u]:
+            u = np.repeat(level[well], len(points) // len(well))
+            k, speed, loss = np.full((3, len(points)), np.nan)
+            k[inside], speed[inside], loss[inside] = self._sample(points[inside], u[inside], faces[inside])
+            k, speed, loss = (values.reshape(shape) for values in (k, speed, loss))
+            with np.errstate(all="ignore"):
+                # Along each ray from the well, which stays in one face.
+                change = np.nan_to_num(k[:, :-1] / k[:, -1:] - 1, posinf=1)
+                drift = _most(speed * radii[..., None] / k) + _most(np.abs(change))
+                even = _most(np.abs(change.mean(axis=2, keepdims=True))) + _VOLUME * reach**2 * _most(loss / k)
+                even += reach * _most(self._transfer[well, None, None] / k)
+            far, near = np.fmax(far, even + _VOLUME * drift**2), np.fmax(near, 4 * even + drift / 4)
+        return far, np.minimum(near, np.log1p(reach / self.wells.radius[well]))
+
+    def _sample(self, points: Floats, u: Floats, faces: Ints) -> tuple[Floats, Floats, Floats]:
+        """Diffusion, speed, and how strongly the rest of the equation answers to u."""
+        model, equation, scope = self.model, self.model.equation, self.model.scope(points, faces, u)
+        loss = np.abs(equation.decay.at(scope))
+        if model.reacts:
+            decay, source = (model.slope(c, points, u, faces) for c in (equation.decay, equation.source))
+            loss = loss + np.abs(decay * u) + np.abs(source)
+        for index, on_face in enumerate(model.layout.area_feature):
+            own = np.flatnonzero(on_face[faces] != NONE)
+            at = points[own], faces[own], np.full(len(own), index), on_face[faces[own]]
+            loss[own] += exchange_condition(model, model.statement.areas, *at).transfer
+        return np.abs(equation.diffusion.at(scope)), np.hypot(*model.velocity(scope).T), loss
+
+    def _faces(self, well: Ints, points: Floats) -> Ints:
+        faces = np.repeat(self._face[well], len(points) // len(well))
+        on_edge = np.repeat(np.isin(well, list(self._wedges)), len(points) // len(well))
+        faces[on_edge] = self.model.layout.partition.face_at(points[on_edge])
+        return faces
+
+    def _survey(self) -> None:
+        model, wells, edges = self.model, self.wells, self.model.layout.partition
+        self._face = edges.face_at(wells.points)
+        well, edge = self._touching(edges.start, edges.end)
+        for one in np.unique(well):
+            own = edge[well == one]
+            self._wedges[one] = _wedges(wells.points[one], edges.start[own], edges.end[own], 4 * self._miss[one])
+        well, edge = (index[edges.twin[edge] == NONE] for index in (well, edge))
+        shore = model.layout.shore_points(edge, wells.points[well], np.ones(len(well)))
+        across = model.normal_velocity(shore.points, shore.normals, shore.face)
+        touched = [(well, shore_condition(model, shore, across))]
+        if model.statement.lines:
+            reaches = model.layout.reaches
+            well, reach = self._touching(reaches.start, reaches.end)
+            at = wells.points[well], None, reaches.entry[reach], reaches.feature[reach]
+            touched.append((well, exchange_condition(model, model.statement.lines, *at)))
+        for well, condition in touched:
+            np.maximum.at(self._transfer, well, np.where(condition.fixed, np.inf, condition.transfer))
+        for entry, on_face in zip(model.statement.areas, model.layout.area_feature, strict=True):
+            self._transfer[entry.is_fixed & (on_face[self._face] != NONE)] = np.inf
+
+    def _touching(self, start: Floats, end: Floats) -> tuple[Ints, Ints]:
+        """The pairs of a well and an edge through it. Its blob is kept clear of the others."""
+        wells, low, high = self.wells, np.minimum(start, end), np.maximum(start, end)
+        # An edge too near for the narrowest blob counts as through the well, unless a ring will do.
+        through = np.where(wells.radius >= _NARROWEST, _THROUGH * wells.radius, _NARROWEST / _OF_CLEARANCE)
+        span = np.maximum(self.widest / _OF_CLEARANCE, through)
+        nearest = KDTree(wells.points).query((low + high) / 2)[0]
+        close = np.flatnonzero(nearest <= span.max() + np.hypot(*(high - low).T) / 2)
+        lines = shapely.linestrings(np.stack([start[close], end[close]], axis=1))
+        tree, places = shapely.STRtree(lines), shapely.points(wells.points)
+        (well, _), distance = tree.query_nearest(places, span.max(), return_distance=True, all_matches=False)
+        is_clear = distance > through[well]
+        np.minimum.at(self.widest, well[is_clear], _OF_CLEARANCE * distance[is_clear])
+        touched = well[~is_clear]
+        well, edge = tree.query(places[touched], "dwithin", span[touched])
+        well = touched[well]
+        distance = shapely.distance(places[well], lines[edge])
+        is_clear = distance > through[well]
+        np.minimum.at(self.widest, well[is_clear], _OF_CLEARANCE * distance[is_clear])
+        np.maximum.at(self._miss, well[~is_clear], distance[~is_clear])
+        return well[~is_clear], close[edge[~is_clear]]
+
+
+def _most(values: Floats) -> Floats:
+    return np.nan_to_num(values, nan=0.0, posinf=1e30).max(axis=(1, 2))
+
+
+def _wedges(well: Floats, start: Floats, end: Floats, apart: float) -> tuple[Floats, Floats]:
+    """Between edges through a well: each wedge's middle direction, and its share of the circle."""
+    along, apart = (end - start) @ [1, 1j], max(apart, 1e-8)
+    rays = [sign * along[np.hypot(*(tip - well).T) > apart] for sign, tip in ((1, end), (-1, start))]
+    angles = np.sort(np.angle(np.concatenate([*rays, [1.0]])))
+    widths = np.diff(angles, append=angles[0] + 2 * np.pi)
+    middles = (angles + widths / 2)[widths > 1e-9]
+    return np.column_stack([np.cos(middles), np.sin(middles)]), widths[widths > 1e-9] / (2 * np.pi)
