@@ -13,6 +13,7 @@ _TABLES: dict[str, type[schema.Table]] = {
     "[[point]]": schema.Point,
     "[[line]]": schema.Line,
     "[[area]]": schema.Area,
+    "[[observation]]": schema.Observation,
 }
 
 

@@ -26,6 +26,9 @@ Saved = Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .gisann file.
 Raster = Annotated[Path | None, _option("Write the solution and its error.", "OUT.tif")]
 Plot = Annotated[Path | None, _option("Write a picture.", "OUT.png")]
 Contours = Annotated[Path | None, _option("Write contour lines.", "OUT.gpkg")]
+Observed = Annotated[
+    Path | None, _option("Write the observations, as a table or as points.", "OUT.csv")
+]
 Crs = Annotated[str | None, _option("The output's CRS; by default the outline's.", "CRS", "--crs")]
 Resolution = Annotated[float | None, _option("A pixel's size, in the CRS's units.", "SIZE")]
 Layer = Annotated[str | None, _option("Another layer, such as error, flux or residual.", "NAME")]
@@ -54,6 +57,7 @@ def solve(
     report: Annotated[Path | None, _option("Write the report.", "OUT.json")] = None,
     plot: Plot = None,
     contours: Contours = None,
+    observations: Observed = None,
     settings: Annotated[
         list[str] | None, _option("Change a key, as solver.tolerance=1e-4.", "KEY=VALUE", "--set")
     ] = None,
@@ -64,7 +68,9 @@ def solve(
     """Solve a problem, and write the results."""
     from gisann.cli.solving import Outputs, run_solve
 
-    outputs = Outputs(raster, contours, plot, crs, resolution, save=save, report=report)
+    outputs = Outputs(
+        raster, contours, plot, crs, resolution, save=save, report=report, observations=observations
+    )
     raise typer.Exit(run_solve(problem, settings or [], outputs, quiet))
 
 
@@ -88,6 +94,7 @@ def export(
     raster: Raster = None,
     contours: Contours = None,
     plot: Plot = None,
+    observations: Observed = None,
     crs: Crs = None,
     resolution: Resolution = None,
     minus: Annotated[Path | None, _option("Subtract this solution.", "OTHER.gisann")] = None,
@@ -104,7 +111,16 @@ def export(
     from gisann.cli.solving import Outputs, run_export
 
     outputs = Outputs(
-        raster, contours, plot, crs, resolution, layer, level, paths=paths, profile=profile
+        raster,
+        contours,
+        plot,
+        crs,
+        resolution,
+        layer,
+        level,
+        paths=paths,
+        profile=profile,
+        observations=observations,
     )
     run_export(solution, minus, outputs, at or [], upstream)
 

@@ -12,12 +12,14 @@ from gisann.files.atomic import check_writable, write_text
 from gisann.files.crs import parse_crs
 from gisann.files.vector_output import vector_driver
 from gisann.geometry.domain import Domain
+from gisann.model.model import Model
 from gisann.problem import Problem
 from gisann.problem.problem import input_files
 from gisann.problem.toml import read_value
 from gisann.progress import Monitor
 from gisann.solution.grid import Grid, output_crs
 from gisann.solution.maps import Map
+from gisann.solution.observations import NONE_OBSERVED, check_target, is_table
 from gisann.solution.picture import check_picture_name
 from gisann.solution.solution import Solution
 from gisann.solver.stages import prepare, solve_model
@@ -36,6 +38,7 @@ class Outputs:
     report: Path | None = None
     paths: Path | None = None
     profile: Path | None = None
+    observations: Path | None = None
 
     @property
     def files(self) -> list[Path]:
@@ -49,6 +52,8 @@ class Outputs:
                 raise InputError(f"{path}: two outputs have this name. Give each its own.")
         for path in filter(None, (self.contours, self.paths)):
             vector_driver(path)
+        if self.observations is not None:
+            is_table(self.observations)
         if self.plot is not None:
             check_picture_name(self.plot)
         if self.crs is not None:
@@ -59,6 +64,14 @@ class Outputs:
         if self.raster or self.contours:
             with located(self.raster or self.contours):
                 Grid.over(domain, output_crs(domain, self.crs), self.resolution)
+
+    def check_observations(self, model: Model) -> None:
+        if self.observations is not None:
+            check_target(self.observations, model.domain, self.crs)
+            with located(model.problem.path):
+                if not model.observations.names:
+                    notes = [note for one in model.inputs.placed.values() for note in one.notes]
+                    raise InputError(" ".join([f"--observations: {NONE_OBSERVED}", *notes]))
 
     def write_maps(self, source: Map) -> None:
         if self.raster is not None:
@@ -81,6 +94,7 @@ def run_solve(name: str, settings: list[str], outputs: Outputs, quiet: bool) -> 
     monitor = Monitor(None if quiet else ProgressLines(), None, problem.solver.max_seconds)
     model = prepare(problem, monitor)
     outputs.check_maps(model.domain)
+    outputs.check_observations(model)
     solution = solve_model(model, monitor)
     if not quiet:
         print_report(solution.report)
@@ -89,6 +103,8 @@ def run_solve(name: str, settings: list[str], outputs: Outputs, quiet: bool) -> 
         solution.save(outputs.save)
     if outputs.report is not None:
         write_text(outputs.report, solution.report.to_json(), inputs)
+    if outputs.observations is not None:
+        solution.to_observations(outputs.observations, outputs.crs)
     outputs.write_maps(solution)
     return 0 if solution.report.converged else MISSED_TOLERANCE
 
@@ -97,15 +113,22 @@ def run_export(
     path: Path, minus: Path | None, outputs: Outputs, at: list[str], upstream: bool
 ) -> None:
     if not outputs.files:
-        raise InputError("name an output: --raster, --contours, --plot, --paths or --profile.")
+        raise InputError(
+            "name an output: --raster, --contours, --plot, --paths, --profile or --observations."
+        )
+    if minus is not None and outputs.observations is not None:
+        raise InputError("--observations: a difference has none. Export them without --minus.")
     places = _places(at, 2 if outputs.profile else 1 if outputs.paths else 0)
     solutions = [Solution.load(file) for file in (path, minus) if file is not None]
     solution = solutions[0]
     outputs.check([file for one in solutions for file in one._inputs])
     outputs.check_maps(solution._field.domain)
+    outputs.check_observations(solution._field.model)
     print_warnings(one.report.verdict for one in solutions if not one.report.converged)
     source = solution if minus is None else solution.minus(solutions[1])
     outputs.write_maps(source)
+    if outputs.observations is not None:
+        solution.to_observations(outputs.observations, outputs.crs)
     if outputs.paths is not None:
         names = ("lon", "lat") if solution._field.domain.frame.kind == "earth" else ("x", "y")
         starts = dict(zip(names, places.T, strict=True))

@@ -29,6 +29,7 @@ def check(model: Model) -> list[str]:
         own = shore.entry == index
         _check_entry(model, entry, shore.points[own], shore.face[own])
     warnings = _check_stretches(model, shore) + _check_inner_entries(model)
+    warnings += _check_observations(model)
     across = model.normal_velocity(shore.points, shore.normals, shore.face)
     condition = shore_condition(model, shore, across)
     if not np.isfinite(condition.value).all():
@@ -148,6 +149,12 @@ def _check_inner_entries(model: Model) -> list[str]:
         _check_entry(model, entry, model.layout.partition.witnesses[faces], faces, feature[faces])
         missing += [entry.label] * (len(faces) == 0)
     return [f"All of {label} lies outside the domain. Are its axes swapped?" for label in missing]
+
+
+def _check_observations(model: Model) -> list[str]:
+    """Gathering them checks their formulas."""
+    _ = model.observations
+    return [note for placed in model.inputs.placed.values() for note in placed.notes]
 
 
 def _check_uniqueness(

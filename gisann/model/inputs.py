@@ -1,7 +1,7 @@
 """Everything that a problem reads from files. A saved solution keeps it all."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,7 @@ from gisann.model.fields import (
 )
 from gisann.model.outline import read_domain, read_vector_file, typed_polygon
 from gisann.model.placed import Placed, place, place_points
+from gisann.model.sites import place_sites
 from gisann.problem import Problem, schema
 from gisann.problem.formulas import data_fields, known_names, parse_all
 from gisann.problem.paths import resolve
@@ -49,7 +50,8 @@ def read_inputs(
     problem: Problem, load_solution: Callable[[Path], Solved], domain: Domain | None = None
 ) -> Inputs:
     domain = domain or read_domain(problem.domain, problem.folder)
-    used = names_in(*parse_all(problem).values())
+    trees = parse_all(problem)
+    used = names_in(*trees.values())
     wanted = {name: keys for name, keys in data_fields(problem).items() if name in used}
     if isinstance(problem.equation.velocity, schema.Current):
         wanted[CURRENT] = problem.equation.velocity
@@ -62,7 +64,24 @@ def read_inputs(
                 domain.frame.to_frame(domain.bounds, solved.domain.frame)
             else:
                 loaded[name] = _read_field(keys, problem.folder, domain)
-    return Inputs(domain, loaded, read_placed(problem, domain))
+    placed = read_placed(problem, domain)
+    # A field that only observations name must not shape the solve: they keep its values instead.
+    solved_with = {CURRENT}
+    for key, tree in trees.items():
+        label, names = key.split(".")[0], names_in(tree) & loaded.keys()
+        if not label.startswith("observation "):
+            solved_with |= names
+        elif names:
+            placed[label] = _with_columns(placed[label], {n: loaded[n] for n in names}, domain)
+    return Inputs(domain, {n: one for n, one in loaded.items() if n in solved_with}, placed)
+
+
+def _with_columns(placed: Placed, fields: dict[str, Field], domain: Domain) -> Placed:
+    points = shapely.get_coordinates(placed.shapes)[:, : domain.dimension]
+    if len(points) == 0:
+        return placed
+    columns = {n: np.where(one.gaps(points), np.nan, one.at(points)) for n, one in fields.items()}
+    return replace(placed, columns=placed.columns | columns)
 
 
 def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
@@ -73,6 +92,8 @@ def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
         with located(label):
             if isinstance(entry, schema.Point):
                 placed[label] = place_points(entry, problem.folder, domain, columns)
+            elif isinstance(entry, schema.Observation) and entry.budget is None:
+                placed[label] = place_sites(entry, label, problem.folder, domain, columns)
             elif isinstance(entry, schema.Line | schema.Area):
                 placed[label] = _place_exchange(entry, problem.folder, domain, columns)
             elif isinstance(entry, schema.Boundary) and isinstance(entry.where, schema.Near):

@@ -16,6 +16,7 @@ from gisann.model.coefficients import Coefficient, Statement
 from gisann.model.fields import SolutionValues
 from gisann.model.inputs import CURRENT, Inputs
 from gisann.model.layout import Layout
+from gisann.model.observations import Observations, gather_observations
 from gisann.model.scope import Scope
 from gisann.model.values import CoefficientValues, Residual
 from gisann.model.wells import Wells, place_wells
@@ -83,6 +84,10 @@ class Model:
     @cached_property
     def wells(self) -> Wells:
         return place_wells(self.statement.points, self.inputs)
+
+    @cached_property
+    def observations(self) -> Observations:
+        return gather_observations(self.problem, self.inputs)
 
     def scope(
         self,

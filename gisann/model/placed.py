@@ -25,11 +25,15 @@ from gisann.problem.paths import resolve
 
 @dataclass(frozen=True)
 class Placed:
-    """Simple shapes in the plane, each with its numbers from the file and perhaps a name."""
+    """Simple shapes in the plane, each with its numbers from the file and perhaps a name.
+
+    `notes` are warnings from the reading. They go into the report, and are saved only there.
+    """
 
     shapes: np.ndarray
     columns: dict[str, Floats] = field(default_factory=dict)
     names: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def place(
@@ -62,7 +66,7 @@ def place(
         raise InputError(f"it holds no {wanted}. Choose another file or layer.")
     owner = np.concatenate(owners)
     order = np.argsort(owner, kind="stable")
-    numbers = {name: _numbers(features.columns, name)[owner[order]] for name in columns}
+    numbers = {name: numbers_in(features.columns, name)[owner[order]] for name in columns}
     labels = next((v for n, v in features.columns.items() if n.lower() in ("name", "id")), None)
     names = () if labels is None else tuple(str(label) for label in labels[owner[order]])
     return Placed(np.concatenate(shapes)[order], numbers, names)
@@ -83,18 +87,24 @@ def place_points(
             xy = domain.frame.to_xy(shapely.get_coordinates(placed.shapes))
             rows = [f"feature {number + 1}: " for number in range(len(xy))]
             return replace(placed, shapes=_inside(xy, None, domain, rows))
-        prefer_xy = keys.crs is not None or not domain.frame.georeferenced
-        table = read_table(path, 2, keys.encoding, keys.layer, prefer_xy)
-        if keys.select:
-            table = table.select(keys.select)
-        if not table.rows:
-            raise InputError("it has no rows under its header. Add the points.")
+        table = read_point_table(keys, folder, domain)
         rows = [f"row {line}: " for line in table.lines]
         shapes = _inside(table.coordinates(), table_crs(table, keys.crs), domain, rows)
         numbers = {name: table.numbers(table.column(name)) for name in columns}
         label = next((i for i, n in enumerate(table.header) if n.lower() in ("name", "id")), None)
         names = () if label is None else tuple(row[label] for row in table.rows)
         return Placed(shapes, numbers, names)
+
+
+def read_point_table(keys: schema.VectorFile, folder: Path, domain: Domain) -> Table:
+    path = resolve(keys.file or "", folder)
+    prefer_xy = keys.crs is not None or not domain.frame.georeferenced
+    table = read_table(path, domain.dimension, keys.encoding, keys.layer, prefer_xy)
+    if keys.select:
+        table = table.select(keys.select)
+    if not table.rows:
+        raise InputError("it has no rows under its header. Add the points.")
+    return table
 
 
 def table_crs(table: Table, stated: str | None) -> str | None:
@@ -166,7 +176,7 @@ def _polygons_from_globe(
     return shapely.transform(on_map, frame.from_map), owner
 
 
-def _numbers(columns: dict[str, np.ndarray], name: str) -> Floats:
+def numbers_in(columns: dict[str, np.ndarray], name: str) -> Floats:
     found = next((n for n in (name, *columns) if n in columns and n.lower() == name.lower()), None)
     if found is None:
         raise InputError(f"the name '{name}' is no column of it. {suggestion(name, columns)}")

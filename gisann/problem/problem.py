@@ -13,12 +13,15 @@ from gisann import limits
 from gisann.errors import InputError, located, suggestion
 from gisann.files.atomic import write_text
 from gisann.files.text import is_file, read_text
+from gisann.formula.tree import Node
 from gisann.problem import schema
 from gisann.problem.formulas import parse_all
 from gisann.problem.messages import explain
 from gisann.problem.paths import move_files, named_files
 from gisann.problem.toml import assign, read_toml, write_toml
 from gisann.resources import example_paths
+
+_OWN_LINES = ("source", "decay", "velocity")
 
 
 class Problem(schema.Tables):
@@ -129,10 +132,36 @@ class Problem(schema.Tables):
                 raise InputError(
                     f"boundary {index + 1}: give value, flux, transfer with value, or outflow."
                 )
+        lines = list(_OWN_LINES)
         for label, named in self.entries().items():
-            if named.name in ("source", "decay", "velocity"):
+            if isinstance(named, schema.Observation):
+                continue
+            if named.name in _OWN_LINES:
                 raise InputError(f"{label}.name: the budget uses '{named.name}'. Choose another.")
-        parse_all(self)
+            lines.append(named.name or label)
+        trees = parse_all(self)
+        for number, observed in enumerate(self.observation, start=1):
+            self._check_observation(f"observation {number}", observed, lines, trees)
+
+    def _check_observation(
+        self, label: str, keys: schema.Observation, lines: list[str], trees: dict[str, Node]
+    ) -> None:
+        dimension = self.domain.dimension
+        if keys.budget is None:
+            if dimension > 2:
+                raise InputError(f"{label}: it needs one or two dimensions. Use gisann sample.")
+            if len(keys.given("lon", "lat", "x", "y")) not in (0, dimension):
+                wanted = "x alone" if dimension == 1 else "lon and lat, or x and y"
+                raise InputError(f"{label}: give {wanted}, or file, or budget.")
+            return
+        lines = [*lines, "unclaimed boundary"]
+        # A solved current brings lines of its own, which only its solution can name.
+        if keys.budget not in lines and not isinstance(self.equation.velocity, schema.Current):
+            hint = suggestion(keys.budget, lines)
+            raise InputError(f"{label}.budget: the budget has no line '{keys.budget}'. {hint}")
+        for name in keys.given("value", "sigma", "t"):
+            if not isinstance(trees[f"{label}.{name}"], float):
+                raise InputError(f"{label}.{name}: a budget has no place. Give a number.")
 
 
 def _as_typed(tables: dict[str, Any]) -> dict[str, Any]:

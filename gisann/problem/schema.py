@@ -19,7 +19,7 @@ from gisann import limits
 from gisann.files.trust import refuse_remote
 from gisann.problem.keys import coefficient, key
 
-ENTRIES = ("boundary", "point", "line", "area")
+ENTRIES = ("boundary", "point", "line", "area", "observation")
 
 
 def _no_truth_value(value: Any) -> Any:
@@ -98,6 +98,7 @@ class Current(SolutionField):
     divide_by: Number | str = coefficient(
         "What to divide that solution's flux by", 1.0, sign="positive", absent=1.0
     )
+    evaporates: tuple[str, ...] = key("That solution's entries whose water leaves without u", ())
 
 
 class Near(VectorFile):
@@ -227,11 +228,14 @@ class Boundary(Entry):
         return self
 
 
-class Point(VectorFile, Entry):
+class Located(VectorFile, Entry):
     lon: Number | None = key("Longitude, in degrees", ge=-360, le=360)
     lat: Number | None = key("Latitude, in degrees", ge=-90, le=90)
     x: Number | None = key("In place of lon")
     y: Number | None = key("In place of lat")
+
+
+class Point(Located):
     rate: Quantity | None = coefficient(
         "The inflow; negative takes out. With file, the column rate"
     )
@@ -293,6 +297,26 @@ class Area(Exchange):
         return self
 
 
+class Observation(Located):
+    name: str | None = key("Its label. With file, the column of labels; by default name")
+    value: Scalar | None = coefficient("What was measured. With file, the column value")
+    sigma: Scalar | None = coefficient(
+        "Its standard deviation. With file, the column sigma", sign="positive"
+    )
+    t: Scalar | None = coefficient("When it was measured. With file, the column t")
+    snap: Number | None = key("Places outside the domain are moved in from this far, in m", ge=0)
+    budget: str | None = key("In place of a place: the line of the budget that was measured")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        places = (["lon", "lat"], ["x", "y"], ["x"], ["file"], ["budget"])
+        if self.given("lon", "lat", "x", "y", "file", "budget") not in places:
+            raise ValueError("give lon and lat, or x and y, or file, or budget.")
+        if self.budget is not None and self.sigma is None:
+            raise ValueError("a line of the budget needs a sigma. Give its standard deviation.")
+        return self
+
+
 class Solver(Table):
     method: Annotated[Literal["auto", "network", "paper"], Word] = key(
         "The networks and detail as needed, the networks alone, or the published recipe", "auto"
@@ -334,11 +358,12 @@ class Tables(Table):
     point: tuple[Point, ...] = ()
     line: tuple[Line, ...] = ()
     area: tuple[Area, ...] = ()
+    observation: tuple[Observation, ...] = ()
     solver: Solver = Solver()
     display: Display = Display()
 
     def entries(self) -> dict[str, Entry]:
-        """The boundaries, points, lines and areas, as "boundary 1" and so on."""
+        """The boundaries, points, lines, areas and observations, as "boundary 1" and so on."""
         return {
             f"{table} {index + 1}": entry
             for table in ENTRIES

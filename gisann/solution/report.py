@@ -6,6 +6,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from gisann.errors import InputError, suggestion
+
+TEXT_COLUMNS = ("name", "budget")
+"""All other columns of the report's tables hold numbers."""
+
+_EMPTY_TABLES = {
+    "points": ("name", "rate", "x", "y", "u", "error"),
+    "observations": ("name", "x", "y", "t", "u", "error", "value", "sigma", "residual"),
+    "budget": ("name", "net", "error", "in", "out"),
+}
+
 
 @dataclass(frozen=True)
 class Report(Mapping[str, Any]):
@@ -52,6 +63,23 @@ class Report(Mapping[str, Any]):
         if self.converged:
             return f"Solved: {error}."
         return f"Missed the tolerance of {percent(self.tolerance)}: {error}."
+
+    def table(self, name: str) -> Any:
+        """A pandas table of "points", "observations" or "budget". What is unknown is NaN."""
+        import pandas
+
+        if name not in _EMPTY_TABLES:
+            raise InputError(f"the report has no table '{name}'. {suggestion(name, _EMPTY_TABLES)}")
+        rows = self._budget_rows() if name == "budget" else self[name]
+        table = pandas.DataFrame(rows, columns=list(rows[0] if rows else _EMPTY_TABLES[name]))
+        return table.astype({key: float for key in table if key not in TEXT_COLUMNS})
+
+    def _budget_rows(self) -> list[dict[str, Any]]:
+        errors, unknown = self.errors.get("budget", {}), {"in": None, "out": None}
+        return [
+            {"name": line, "net": net, "error": errors.get(line), **self.flows.get(line, unknown)}
+            for line, net in self.budget.items()
+        ]
 
     def to_json(self) -> str:
         return json.dumps(_finite(asdict(self)), indent=2, ensure_ascii=False) + "\n"

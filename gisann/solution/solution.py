@@ -18,6 +18,7 @@ from gisann.problem.problem import input_files
 from gisann.solution import lines
 from gisann.solution.field import DifferenceField, Field
 from gisann.solution.maps import AnyPath, Map
+from gisann.solution.observations import write_observations
 from gisann.solution.report import Report, percent
 
 
@@ -107,6 +108,10 @@ class Solution(Map):
         return geopandas.GeoDataFrame(
             features.columns, geometry=features.geometries, crs=features.crs
         )
+
+    def to_observations(self, path: AnyPath, crs: Any = None) -> None:
+        """Write the report's observations to a CSV file, or as points to any vector format."""
+        write_observations(Path(path), self.report, self._field.domain, crs, self._inputs)
 
     def minus(self, other: "Solution") -> Map:
         """This solution less another, such as a drawdown. It samples and exports as they do."""

@@ -16,6 +16,7 @@ from gisann.progress import Monitor, Stop
 from gisann.solution.field import Field
 from gisann.solution.report import Report, percent
 from gisann.solution.solution import Solution
+from gisann.solver.observations import absent_lines, fit_of, observation_rows
 from gisann.solver.steady import diagnoses
 from gisann.solver.steady.figures import Figures
 
@@ -144,6 +145,8 @@ class Reporter:
                 )
             notes = [f"{missed} {_CAUSES[stop]}", *notes]
         values = np.concatenate([u, extremes, [well["u"] for well in wells]])
+        budget = figures["budget"]
+        observed = observation_rows(field, budget, figures.get("errors", {}).get("budget", {}))
         report = Report(
             converged=bool(converged),
             stop=str(stop or "running"),
@@ -158,7 +161,9 @@ class Reporter:
             min=float(np.nanmin(values)),
             max=float(np.nanmax(values)),
             points=wells,
-            warnings=notes + self.warnings,
+            observations=observed,
+            fit=fit_of(observed),
+            warnings=notes + self.warnings + absent_lines(model, budget),
             **figures,
         )
         return Solution(field, report, self.training.points)

@@ -8,7 +8,12 @@ from PySide6.QtWidgets import QApplication
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _ENTRY_COLOURS = ("#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0072B2")
-_TABLE_COLOURS = {"point": "#E6194B", "line": "#1E90FF", "area": "#00B8A9"}
+_TABLE_COLOURS = {
+    "point": "#E6194B",
+    "line": "#1E90FF",
+    "area": "#00B8A9",
+    "observation": "#F58231",
+}
 
 
 @dataclass(frozen=True)

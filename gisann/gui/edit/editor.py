@@ -101,7 +101,7 @@ class Editor(QWidget):
         folds: list[tuple[str, bool, list[QWidget]]] = [
             ("Domain", True, [self.summary, self.notes, self.domain, outline]),
             ("Equation", True, [self.preset, self.formula, self.equation, terms]),
-            ("Shores, wells, rivers and lakes", True, [self.entries]),
+            ("Shores, wells, waters and observations", True, [self.entries]),
             ("Constants and fields", False, [self.names]),
             ("Solver settings", False, [self.solver]),
         ]

@@ -1,4 +1,4 @@
-"""The list of boundaries, points, lines and areas, and the named constants and fields."""
+"""The list of boundaries, points, lines, areas and observations, and the named constants."""
 
 from functools import partial
 from typing import Any
@@ -31,11 +31,17 @@ _TABLES: dict[str, tuple[type[schema.Table], tuple[str, ...]]] = {
     "point": (schema.Point, ("name", "rate", "radius", "lon", "lat", "x", "y", *_FILE)),
     "line": (schema.Line, ("name", *_CONDITION, "path", *_FILE)),
     "area": (schema.Area, ("name", *_CONDITION, "polygon", *_FILE)),
+    "observation": (
+        schema.Observation,
+        ("name", "value", "sigma", "t", "lon", "lat", "x", "y", *_FILE, "snap", "budget"),
+    ),
 }
+_PLACES = (_FILE, ("lon", "lat"), ("x", "y"), ("path", "polygon"), ("budget",))
 _FROM_FILES = {
     "point": "&Wells or outfalls",
     "line": "&Rivers or drains",
     "area": "&Lakes or fields",
+    "observation": "&Observations",
 }
 
 
@@ -52,6 +58,8 @@ class Entries(QWidget):
         menu, add = QMenu(self), QPushButton("Add")
         menu.addAction("A &shore condition", lambda: self.add("boundary", {"value": 0}))
         menu.addAction("A well by &coordinates", lambda: self.add("point", {"rate": 0}))
+        menu.addAction("&An observation by coordinates", lambda: self.add("observation", {}))
+        menu.addAction("A &measured flow", self._add_measured_flow)
         for table, words in _FROM_FILES.items():
             menu.addAction(f"{words} from a file…", partial(self._add_file, table))
         add.setMenu(menu)
@@ -76,9 +84,10 @@ class Entries(QWidget):
         for table, index in self._places:
             entry, swatch = draft[table][index], QPixmap(12, 12)
             swatch.fill(QColor(entry_colour(table, index)))
-            data = [
-                f"{k} {as_text(entry[k])}" for k in (*_CONDITION, "flux", "outflow") if k in entry
-            ]
+            keys = ("budget", *_CONDITION, "flux", "outflow")
+            data = [f"{key} {as_text(entry[key])}" for key in keys if key in entry]
+            if table == "observation":
+                data = [f"observed {', '.join(data) or as_text(entry.get('file'))}".strip()]
             name = entry.get("name") or f"{table} {index + 1}"
             self.list.addItem(QListWidgetItem(swatch, f"{name}: {', '.join(data)}"[:200]))
         self.list.setCurrentRow(min(max(selected, 0), len(self._places) - 1))
@@ -98,14 +107,12 @@ class Entries(QWidget):
         if place is None:
             return False
         entry = document.get(place)
-        shapes = [
-            keys
-            for keys in (_FILE, ("lon", "lat"), ("x", "y"), ("path", "polygon"))
-            if set(keys) & set(entry)
-        ]
+        shapes = [keys for keys in _PLACES if set(keys) & set(entry)]
 
         def shown(name: str) -> bool:
-            is_shape = name in (*_FILE, "lon", "lat", "x", "y", "path", "polygon")
+            if name == "snap":
+                return name in entry or "budget" not in entry
+            is_shape = any(name in keys for keys in _PLACES)
             return not is_shape or not shapes or any(name in keys for keys in shapes)
 
         return self.forms[place[0]].show_table(place, preset_of(document.draft).labels, shown)
@@ -113,10 +120,18 @@ class Entries(QWidget):
     def _add_file(self, table: str) -> None:
         if (path := self._choose()) is not None:
             file = field_for(path, self.studio.document.folder, "file")
-            self.add(
-                table,
-                {"name": path.stem, "file": file} | ({} if table == "point" else {"value": 0}),
-            )
+            start = {"value": 0} if table in ("line", "area") else {}
+            self.add(table, {"name": path.stem, "file": file} | start)
+
+    def _add_measured_flow(self) -> None:
+        """Of the first river, lake or shore, as a start."""
+        draft = self.studio.document.draft
+        lines = (
+            entry.get("name") or f"{table} {number}"
+            for table in ("line", "area", "boundary")
+            for number, entry in enumerate(draft.get(table, []), start=1)
+        )
+        self.add("observation", {"budget": next(lines, "source")})
 
     def _drop(self) -> None:
         if (place := self._selected) is not None:

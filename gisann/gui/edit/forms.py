@@ -17,9 +17,28 @@ from gisann.problem.toml import read_value, write_value
 
 ChooseFile = Callable[[], Path | None]
 
-_TEXT_KEYS = ("title", "name", "unit", "file", "layer", "country", "encoding", "crs", "preset")
+_TEXT_KEYS = (
+    "title",
+    "name",
+    "unit",
+    "file",
+    "layer",
+    "country",
+    "encoding",
+    "crs",
+    "preset",
+    "budget",
+)
 _RASTERS = (".tif", ".tiff", ".asc", ".img", ".nc", ".bil")
 _LABELS = {"crs": "CRS", "wkb": "WKB", "max_memory_mb": "Max memory (MB)", "x": "x", "y": "y"}
+# A preset's words for a condition's value do not fit what was measured.
+_OWN_LABELS = {
+    "observation.value": "Measured value",
+    "observation.sigma": "Standard deviation",
+    "observation.t": "Time t",
+    "observation.snap": "Move in from (m)",
+    "observation.budget": "Line of the budget",
+}
 
 
 def as_text(value: Any) -> str:
@@ -109,7 +128,7 @@ class Form(QWidget):
         shown: Callable[[str], bool] = lambda name: True,
     ) -> bool:
         """Whether the draft's fault is now on show here."""
-        self.place, has_fault = place, False
+        self.place, has_fault, labels = place, False, {**labels, **_OWN_LABELS}
         prefix = "".join(f" {s + 1}" if isinstance(s, int) else f".{s}" for s in place).lstrip(".")
         for name, editor in self.editors.items():
             general = _LABELS.get(name, name.replace("_", " ").capitalize())

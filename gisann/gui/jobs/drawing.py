@@ -39,22 +39,27 @@ _SHAPE_KEYS = {
     "select",
     "crs",
     "encoding",
+    "snap",
 }
 
 
 def scene(link: Link, subject: Subject) -> Scene:
     domain = domain_of(subject)
     marks, faults = {}, []
-    for table in ("point", "line", "area"):
+    for table in ("point", "line", "area", "observation"):
         for number, entry in enumerate(subject.draft.get(table, []), start=1):
+            if "budget" in entry:
+                continue
             shape = {key: value for key, value in entry.items() if key in _SHAPE_KEYS}
+            # Only the places are drawn, so no column is read.
+            shape |= {"value": 0, "sigma": 1, "t": 0} if table == "observation" else {"rate": 0}
             try:
-                placed = read_placed(
-                    problem_with(subject, **{table: [shape | {"rate": 0}]}), domain
-                )
-                shapes = placed[f"{table} 1"].shapes
-                shapes = shapely.get_rings(shapes) if table == "area" else shapes
+                placed = read_placed(problem_with(subject, **{table: [shape]}), domain)[
+                    f"{table} 1"
+                ]
+                shapes = shapely.get_rings(placed.shapes) if table == "area" else placed.shapes
                 marks[f"{table} {number}"] = _joined(map(shapely.get_coordinates, shapes))
+                faults += [n.replace(f"{table} 1", f"{table} {number}", 1) for n in placed.notes]
             except InputError as error:
                 faults.append(str(error).replace(f"{table} 1", f"{table} {number}", 1))
     return Scene(domain.frame, _bounds(domain), _summary(domain), list(domain.notes), marks, faults)

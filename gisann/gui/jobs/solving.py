@@ -54,6 +54,8 @@ def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[st
         write_text(path, solution.report.to_json(), inputs)
     elif kind == "profile":
         write_text(path, source.profile(**options).to_csv(index=False, lineterminator="\n"), inputs)
+    elif kind == "observations":
+        solution.to_observations(path)
     elif kind == "paths":
         solution.flow_paths(to_file=path, **options)
     else:

@@ -145,13 +145,13 @@ class Maps(QWidget):
             for canvas in self.canvases:
                 canvas.pictures = [None, None]
         for name in self.canvas.marks():
-            if name.split()[0] in ("point", "line", "area") or (
+            if name.split()[0] in ("point", "line", "area", "observation") or (
                 self.canvas.pictures[_WHOLE] is None and name != "sketch"
             ):
                 self.mark(name, None)
         for name, points in scene.marks.items():
             table = name.split()[0]
-            dot = 0 if table != "point" else 10 if len(points) < 200 else 5
+            dot = 0 if table in ("line", "area") else 10 if len(points) < 200 else 5
             self.mark(name, points, theme.entry_colour(table, 0), 2, dot)
         self.redraw()
 

@@ -27,6 +27,7 @@ _FILTERS = {
     "paths": _LINES,
     "plot": "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)",
     "profile": "Table (*.csv)",
+    "observations": f"Table (*.csv);;{_LINES}",
     "report": "Report (*.json)",
 }
 _OPENS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.toml *.gisann"

@@ -21,6 +21,7 @@ _EXPORTS = {
     "plot": ("Export &picture…", ""),
     "paths": ("Export &flow paths…", ""),
     "profile": ("Export pro&file table…", ""),
+    "observations": ("Export o&bservations…", ""),
     "report": ("Export &report…", ""),
 }
 _ABOUT = (
@@ -75,6 +76,8 @@ class Menus:
         enabled |= dict.fromkeys(("save", "save as", "fit", "zoom in", "zoom out"), has_draft)
         enabled |= {"undo": document.can_undo, "redo": document.can_redo, "cancel": not is_free}
         enabled |= {"solve": has_draft and is_free, "uncompare": studio.other is not None}
+        shown = document.shown_result
+        enabled["observations"] &= shown is not None and bool(shown.report.observations)
         for name, is_enabled in enabled.items():
             self.actions[name].setEnabled(is_enabled)
 

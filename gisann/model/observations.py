@@ -1,0 +1,70 @@
+"""The `[[observation]]` entries, as arrays. They take no part in the equation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from gisann.arrays import Bools, Floats
+from gisann.errors import InputError, located
+from gisann.formula.tree import Node
+from gisann.model.inputs import Inputs
+from gisann.model.scope import Scope
+from gisann.model.sites import MEASURES, default_column
+from gisann.problem import Problem
+from gisann.problem.formulas import parse_all
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One row for each place and each measured line of the budget, in the problem's order.
+
+    `points`, `(places, 2)` in the plane, belong to the rows whose `budget` is None. `value`,
+    `sigma` and `t` are NaN where a row has none.
+    """
+
+    points: Floats
+    names: tuple[str, ...]
+    budget: tuple[str | None, ...]
+    value: Floats
+    sigma: Floats
+    t: Floats
+
+    @property
+    def has_place(self) -> Bools:
+        return np.array([line is None for line in self.budget], dtype=bool)
+
+
+def gather_observations(problem: Problem, inputs: Inputs) -> Observations:
+    trees = parse_all(problem) if problem.observation else {}
+    points, measures = [np.zeros((0, 2))], [np.zeros((len(MEASURES), 0))]
+    names: list[str] = []
+    budget: list[str | None] = []
+    for number, keys in enumerate(problem.observation, start=1):
+        label = f"observation {number}"
+        if keys.budget is None:
+            placed = inputs.placed[label]
+            points.append(shapely.get_coordinates(placed.shapes))
+            own, scope = placed.names, Scope(inputs, points[-1], given=dict(placed.columns))
+        else:
+            own, scope = (keys.name or keys.budget,), Scope(inputs, np.zeros((1, 2)))
+        if own:
+            measures.append(np.array([_measure(label, key, trees, scope, own) for key in MEASURES]))
+        names += own
+        budget += [keys.budget] * len(own)
+    return Observations(np.vstack(points), tuple(names), tuple(budget), *np.hstack(measures))
+
+
+def _measure(
+    label: str, key: str, trees: dict[str, Node], scope: Scope, names: tuple[str, ...]
+) -> Floats:
+    """An empty cell gives NaN, which stands for a measurement that was not made."""
+    values = scope.given.get(default_column(key), np.full(len(names), np.nan))
+    with located(place := f"{label}.{key}"), np.errstate(all="ignore"):
+        if place in trees:
+            values = scope.values(trees[place]).astype(float)
+        if (wrong := np.isinf(values)).any():
+            raise InputError(f"it is infinite at '{names[wrong.argmax()]}'. Mend it or its data.")
+        if key == "sigma" and (wrong := values <= 0).any():
+            raise InputError(f"it is 0 or less at '{names[wrong.argmax()]}'. Make it positive.")
+    return values

@@ -1,0 +1,64 @@
+"""The report's observations: what the solution gives for each, and how well the values fit."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gisann.errors import suggestion
+from gisann.model.model import Model
+from gisann.solution.field import Field
+
+Row = dict[str, Any]
+
+
+def observation_rows(
+    field: Field, budget: Mapping[str, float], budget_errors: Mapping[str, float | None]
+) -> list[Row]:
+    """All have the same keys, with None for what a row lacks."""
+    observed, frame = field.model.observations, field.domain.frame
+    points, has_place = observed.points[:, : field.domain.dimension], observed.has_place
+
+    def at_places(values: Any) -> list[Any]:
+        column = np.full(len(has_place), np.nan)
+        column[has_place] = values
+        return column.tolist()
+
+    columns: dict[str, Any] = {"name": observed.names}
+    if not has_place.all():
+        columns["budget"] = observed.budget
+    columns |= zip(("x", "y"), map(at_places, frame.to_xy(points).T), strict=False)
+    if frame.georeferenced:
+        columns |= zip(("lon", "lat"), map(at_places, frame.to_lonlat(points).T), strict=True)
+    u, error = (
+        at_places(field.layer(name, points) if len(points) else [])
+        for name in ("solution", "error")
+    )
+    for row, line in enumerate(observed.budget):
+        if line is not None:
+            u[row], error[row] = budget.get(line, math.nan), budget_errors.get(line)
+    columns |= {"t": observed.t.tolist(), "u": u, "error": error}
+    columns |= {"value": observed.value.tolist(), "sigma": observed.sigma.tolist()}
+    columns["residual"] = (np.array(u) - observed.value).tolist()
+    return [
+        {key: None if cell != cell else cell for key, cell in zip(columns, cells, strict=True)}
+        for cells in zip(*columns.values(), strict=True)
+    ]
+
+
+def fit_of(rows: list[Row]) -> dict[str, Any]:
+    """Lines of the budget stay out of it, since their unit is not u's."""
+    residuals = [row["residual"] for row in rows if row.get("budget") is None]
+    measured = [residual for residual in residuals if residual is not None]
+    return {"rmse": math.hypot(*measured) / math.sqrt(len(measured))} if measured else {}
+
+
+def absent_lines(model: Model, budget: Mapping[str, float]) -> list[str]:
+    """Warnings of measured lines that turn out not to be in the budget."""
+    return [
+        f"observation {number}.budget: the budget has no line '{keys.budget}'. "
+        f"{suggestion(keys.budget, budget)}"
+        for number, keys in enumerate(model.problem.observation, start=1)
+        if keys.budget is not None and keys.budget not in budget
+    ]
