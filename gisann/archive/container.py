@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from gisann import limits
-from gisann.archive import format_1
+from gisann.archive import format_1, format_2
 from gisann.archive.packing import Arrays
 from gisann.archive.record import Record, Revive
 from gisann.archive.writing import FORMAT_VERSION, to_arrays
@@ -18,7 +18,7 @@ from gisann.errors import InputError, located
 from gisann.files.atomic import replacing
 from gisann.files.text import require_file
 
-_READERS = {1: format_1.read}
+_READERS = {1: format_1.read, 2: format_2.read}
 _VERSION = "format_version"
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, MemoryError, RuntimeError),
@@ -32,7 +32,14 @@ def pack(record: Record) -> Arrays:
 
 
 def unpack(arrays: Arrays, revive: Revive) -> Record:
-    return _READERS[int(arrays[_VERSION])](arrays, revive)
+    reader = _READERS[int(arrays[_VERSION])]
+
+    def whole(own: Arrays) -> Record:
+        record = reader(own, lambda nested: revive(whole(nested)))
+        record.check()
+        return record
+
+    return whole(arrays)
 
 
 def write(path: Path, record: Record, inputs: Sequence[Path]) -> None:

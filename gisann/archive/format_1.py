@@ -1,11 +1,13 @@
 """The reader of format 1. It keeps its own copy of all that the file does not state."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyproj
 import shapely
 
 from gisann.archive.packing import Arrays, unnest, unpack_json, unpack_shape
-from gisann.archive.record import Record, Revive
+from gisann.archive.record import Record
 from gisann.arrays import Ints
 from gisann.fem.layer import Detail
 from gisann.fem.mesh.locator import Borders, Locator
@@ -15,7 +17,7 @@ from gisann.fem.space.logarithms import Logarithms
 from gisann.files.rasters import Raster
 from gisann.geometry.domain import Box, Domain, Outline
 from gisann.geometry.frame import Frame
-from gisann.model.fields import Field, RasterValues, SolutionValues, ZoneValues
+from gisann.model.fields import Field, RasterValues, SolutionValues, Solved, ZoneValues
 from gisann.model.inputs import Inputs
 from gisann.model.placed import Placed
 from gisann.network.ansatz import Networks
@@ -37,14 +39,14 @@ def node_order() -> Ints:
     return np.array([_NODES.index((x, y)) for x, y in basis.NODES.T])
 
 
-def read(arrays: Arrays, revive: Revive) -> Record:
-    """What later releases add to a report, a frame or a field takes its default."""
+def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
+    """`earlier` reads a solution among the fields. What later formats add takes its default."""
     facts, detail = unpack_json(arrays["facts"]), unnest("detail", arrays)
     # Two leading slashes would make the mere check for an input reach a network share.
     folder = "." if facts["folder"].startswith(("//", "\\\\")) else facts["folder"]
     return Record(
         problem=Problem.from_dict(facts["problem"], folder),
-        inputs=_inputs(unnest("inputs", arrays), revive),
+        inputs=_inputs(unnest("inputs", arrays), earlier),
         networks=_networks(unnest("networks", arrays)),
         detail=_detail(detail) if detail else None,
         corrected=facts["corrected"],
@@ -54,10 +56,10 @@ def read(arrays: Arrays, revive: Revive) -> Record:
     )
 
 
-def _inputs(arrays: Arrays, revive: Revive) -> Inputs:
+def _inputs(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Inputs:
     domain, names = _domain(unnest("domain", arrays)), unpack_json(arrays["names"])
     fields = {
-        name: _field(unnest(f"field{number}", arrays), domain, revive)
+        name: _field(unnest(f"field{number}", arrays), domain, earlier)
         for number, name in enumerate(names["fields"])
     }
     placed = {name: _placed(unnest(f"placed{n}", arrays)) for n, name in enumerate(names["placed"])}
@@ -82,7 +84,7 @@ def _domain(arrays: Arrays) -> Domain:
     return Outline(frame, notes, unpack_shape(arrays["polygons"]), window)
 
 
-def _field(arrays: Arrays, domain: Domain, revive: Revive) -> Field:
+def _field(arrays: Arrays, domain: Domain, earlier: Callable[[Arrays], Solved]) -> Field:
     if "pixels" in arrays:
         facts = unpack_json(arrays["facts"])
         crs = pyproj.CRS(facts["crs"]) if facts["crs"] else None
@@ -90,7 +92,7 @@ def _field(arrays: Arrays, domain: Domain, revive: Revive) -> Field:
         return RasterValues(raster, facts["default"], domain)
     if "facts" in arrays:
         return ZoneValues(_placed(unnest("zones", arrays)), unpack_json(arrays["facts"]))
-    return SolutionValues(revive(read(unnest("solution", arrays), revive)), domain)
+    return SolutionValues(earlier(unnest("solution", arrays)), domain)
 
 
 def _placed(arrays: Arrays) -> Placed:
@@ -108,11 +110,14 @@ def _detail(arrays: Arrays) -> Detail:
     stored, blobs, order = unnest("locator", arrays), unnest("blobs", arrays), node_order()
     level = stored["level"].astype(np.int64)
     index = stored["corner"].astype(np.int64) >> (DEPTH - level[:, None])
+    none = np.full(len(blobs["points"]), np.nan)
     borders = Borders(stored["group"], stored["piece"], stored["top"], stored["bottom"])
     return Detail(
         share=float(arrays["share"]),
         locator=Locator(Tree.from_leaves(index, level, GRID), stored["leaf"], borders),
         nodal=arrays["nodal"][:, order],
         errors=arrays["errors"][:, order],
-        logarithms=Logarithms(blobs["points"], blobs["reach"], blobs["radius"], blobs["strength"]),
+        logarithms=Logarithms(
+            blobs["points"], blobs["reach"], blobs["radius"], blobs["strength"], none, none
+        ),
     )

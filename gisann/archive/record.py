@@ -1,12 +1,12 @@
 """All that a solution is made of, as the archive takes and gives it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Protocol
 
 from gisann.arrays import Floats
 from gisann.fem.layer import Detail
-from gisann.model.fields import Solved
+from gisann.model.fields import Solved, ZoneValues
 from gisann.model.inputs import Inputs
 from gisann.network.ansatz import Networks
 from gisann.problem import Problem
@@ -24,6 +24,21 @@ class Record:
     flat_error: float
     report: dict[str, Any]
     training_points: Floats
+
+    def check(self) -> None:
+        """Raise `ValueError` if its parts do not belong together."""
+        for network in (self.networks.G, self.networks.D, self.networks.y):
+            network.layers()
+        zones = [one.zones for one in self.inputs.fields.values() if isinstance(one, ZoneValues)]
+        fits = [self.detail is not None or not self.corrected, *(one.columns for one in zones)]
+        for placed in (*zones, *self.inputs.placed.values()):
+            fits += [len(column) == len(placed.shapes) for column in placed.columns.values()]
+        if (detail := self.detail) is not None:
+            wells = detail.logarithms
+            fits.append(detail.nodal.shape == detail.errors.shape == (len(detail.locator.leaf), 9))
+            fits += [len(getattr(wells, one.name)) == len(wells.points) for one in fields(wells)]
+        if not all(fits):
+            raise ValueError("its arrays do not match")
 
 
 class Recorded(Protocol):

@@ -15,7 +15,7 @@ from gisann.model.inputs import Inputs
 from gisann.model.placed import Placed
 from gisann.network.ansatz import Networks
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def to_arrays(record: Record) -> Arrays:
@@ -98,4 +98,6 @@ def _detail(detail: Detail) -> Arrays:
         "blobs/reach": wells.reach,
         "blobs/radius": wells.radius,
         "blobs/strength": wells.strength,
+        "blobs/diffusion": wells.mean_diffusion,
+        "blobs/level": wells.level,
     }

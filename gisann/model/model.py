@@ -16,6 +16,7 @@ from gisann.model.coefficients import Coefficient, Statement
 from gisann.model.fields import SolutionValues
 from gisann.model.inputs import CURRENT, Inputs
 from gisann.model.layout import Layout
+from gisann.model.observations import Observations, gather_observations
 from gisann.model.scope import Scope
 from gisann.model.values import CoefficientValues, Residual
 from gisann.model.wells import Wells, place_wells
@@ -48,7 +49,10 @@ class Model:
         )
         self.uses_u = any(coefficient.uses_u for coefficient in statement)
         self.diffusion_uses_u = equation.diffusion.uses_u
-        self.reacts = equation.decay.uses_u or equation.source.uses_u
+        self.reacts = any(one.uses_u for one in equation.given if one is not equation.diffusion)
+        stated = problem.equation.given(*rules(schema.Equation))
+        self.other_terms = [key for key in stated if key not in _IN_THE_STRONG_FORM]
+        self.has_other_terms = bool(self.other_terms)
         has_floor = any(entry.floor.given for entry in statement.lines + statement.areas)
         self.nonlinear = self.uses_u or has_floor
         flow = self.current_model.layout if self.current_model else None
@@ -60,17 +64,10 @@ class Model:
         problem = self.problem
         if problem.point or problem.line or problem.area or self.inputs.fields:
             return False
-        if set(problem.equation.given(*rules(schema.Equation))) - set(_IN_THE_STRONG_FORM):
-            return False
-        is_rough = self.source_has_kinks or self.layout.has_jumps
-        return not is_rough and len(self.layout.landmarks.widths) == 0
-
-    @cached_property
-    def source_has_kinks(self) -> bool:
-        """As bilinear pixels have. One that depends on u is left to the rounds to measure."""
         source = self.equation.source
-        has_field = source.names & self.inputs.fields.keys()
-        return bool(has_field or calls_in(source.tree, "min", "max", "abs")) and not source.uses_u
+        has_kinks = calls_in(source.tree, "min", "max", "abs") and not source.uses_u
+        is_rough = has_kinks or self.has_other_terms or self.layout.has_jumps
+        return not is_rough and len(self.layout.landmarks.widths) == 0
 
     @cached_property
     def current_model(self) -> "Model | None":
@@ -103,6 +100,10 @@ class Model:
             return has_kink or node.function == "distance" or any(map(changes, node.arguments))
 
         return changes(coefficient.tree)
+
+    @cached_property
+    def observations(self) -> Observations:
+        return gather_observations(self.problem, self.inputs)
 
     def scope(
         self,

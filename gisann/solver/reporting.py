@@ -9,17 +9,27 @@ from gisann.accuracy import relative_error, spread
 from gisann.arrays import Floats
 from gisann.model.fields import SolutionValues
 from gisann.model.model import Model
-from gisann.model.values import ShorePoints
-from gisann.network.budget import network_budget
 from gisann.network.training import Training
 from gisann.progress import Monitor, Stop
 from gisann.solution.field import Field
 from gisann.solution.report import Report, percent
 from gisann.solution.solution import Solution
+from gisann.solver.network_numbers import (
+    Doubts,
+    bound_by_reference,
+    bound_by_residuals,
+    network_numbers,
+)
+from gisann.solver.observations import absent_lines, fit_of, observation_rows
 from gisann.solver.steady import diagnoses
 from gisann.solver.steady.figures import Figures
 
 _FRESH_POINTS = 2**14
+# Beyond this many tolerances from `exact`, the estimate is no likely cause.
+_DIFFERS = 3.0
+# Networks that diverged still need a finite error map.
+_ABSURD = 1e6
+_MOST_NAMED = 4
 _CAUSES = {
     None: "The solve had not finished.",
     Stop.TOLERANCE: "The fresh points missed a fault that the detail layer found.",
@@ -65,50 +75,65 @@ class Reporter:
             "network_error": self.network_error(latest),
             "network_share": latest.detail.share,
             "unknowns": latest.round.unknowns,
-            "integral": latest.integral(),
-            "budget": latest.budget(),
+            **latest.numbers(field.values),
         }
         notes = faults + diagnoses.warnings(latest, self.settings.tolerance)
         stop = (
             Stop.DIVERGED if faults and latest.round.stop is Stop.TOLERANCE else latest.round.stop
         )
-        return self._assemble(
-            field, figures, stop, stop is Stop.TOLERANCE, latest.extremes(), notes
-        )
+        errors = latest.errors
+        doubts = Doubts(errors.wells.error, errors.observed.error, errors.shortfalls())
+        if stop is not Stop.TOLERANCE:
+            # A result that may be wrong shows all that its map holds.
+            u = field.values(self.points)
+            figures["min"], figures["max"] = (
+                min(figures["min"], float(u.min())),
+                max(figures["max"], float(u.max())),
+            )
+        return self._assemble(field, figures, doubts, stop, stop is Stop.TOLERANCE, notes)
 
-    def networks_alone(self, gauge: Figures | None) -> Solution:
+    def networks_alone(self, reference: Figures | None) -> Solution:
+        """In one and two dimensions, the detail layer is the `reference` that measures them."""
         model, networks, error = self.model, self.training.networks, self.training.error
         points, weights, notes = self.points, self.weights, []
-        if gauge is None:
+        if reference is None:
             shore = model.layout.sample_shore(_FRESH_POINTS, self.rng)
             if not (trusted := model.smooth):
                 notes = [
                     "Residuals cannot see a jump in a coefficient, so the error may be larger."
                 ]
         else:
-            error, trusted = (
-                self.network_error(gauge) + gauge.round.error,
-                not diagnoses.faults(gauge.round),
-            )
-            points, weights, shore = gauge.quadrature()
-        flat_error = min(error, 1e6) * spread(self._networks, self.weights)
-        field = Field(model, networks, gauge.detail if gauge else None, False, flat_error)
+            error = self.network_error(reference) + reference.round.error
+            trusted = not diagnoses.faults(reference.round)
+            points, weights, shore = reference.quadrature()
+        size = spread(self._networks, self.weights)
+        field = Field(
+            model,
+            networks,
+            reference.detail if reference else None,
+            False,
+            min(error, _ABSURD) * size,
+        )
+        numbers = network_numbers(field, points, weights, shore)
+        if reference is None:
+            doubts = bound_by_residuals(numbers, field, shore, self.rng)
+        else:
+            doubts = bound_by_reference(numbers, field, reference)
+        doubts = doubts.judged(
+            numbers, field, self._networks, self.weights, self.settings.tolerance
+        )
         figures = {
             "error_estimate": error,
             "network_error": error,
             "network_share": 1.0,
             "unknowns": sum(len(part.weights) for part in (networks.G, networks.D, networks.y)),
-            "integral": float(weights @ networks.jet(points, derivatives=False).value),
-            "budget": network_budget(model, networks, points, weights, shore),
+            **numbers,
         }
-        converged = trusted and error <= self.settings.tolerance
-        if not converged and gauge is not None:
+        converged = trusted and error <= self.settings.tolerance and not doubts.missed
+        if not converged and reference is not None:
             notes.append('The networks alone rarely suffice on a real coast: use method = "auto".')
-        on_shore = networks.jet(_thinned(shore), derivatives=False).value
         stop = Stop.TOLERANCE if converged else self.monitor.interruption() or self.training.stop
-        return self._assemble(
-            field, figures, stop, converged, (on_shore.min(), on_shore.max()), notes
-        )
+        return self._assemble(field, figures, doubts, stop, converged, notes)
 
     @cached_property
     def _networks(self) -> Floats:
@@ -118,13 +143,13 @@ class Reporter:
         self,
         field: Field,
         figures: dict[str, Any],
+        doubts: Doubts,
         stop: Stop | None,
         converged: bool,
-        extremes: tuple[float, float],
         notes: list[str],
     ) -> Solution:
         model, domain, tolerance = self.model, self.model.domain, self.settings.tolerance
-        u, wells = field.values(self.points), self._wells(field)
+        u, wells = field.values(self.points), self._wells(field, doubts.wells)
         error = max_error = None
         if model.has_exact:
             exact = model.exact(self.points)
@@ -132,7 +157,7 @@ class Reporter:
                 relative_error(u - exact, exact, self.weights),
                 float(np.abs(u - exact).max()),
             )
-            if converged and error > 3 * tolerance:
+            if converged and error > _DIFFERS * tolerance:
                 differs = f"The result differs from exact by {percent(error)}."
                 notes = [*notes, f"{differs} Does exact solve this problem?"]
         if not converged:
@@ -142,8 +167,11 @@ class Reporter:
                     f"The result missed the tolerance of {percent(tolerance)}: "
                     f"its error is about {percent(figures['error_estimate'])}."
                 )
+            elif doubts.missed:
+                missed = f"The result missed the tolerance of {percent(tolerance)} in {listed(doubts.missed)}."
             notes = [f"{missed} {_CAUSES[stop]}", *notes]
-        values = np.concatenate([u, extremes, [well["u"] for well in wells]])
+        budget = figures["budget"]
+        observed = observation_rows(field, doubts.observed, budget, figures["errors"]["budget"])
         report = Report(
             converged=bool(converged),
             stop=str(stop or "running"),
@@ -155,15 +183,15 @@ class Reporter:
             area=domain.area,
             parts=domain.parts,
             holes=domain.holes,
-            min=float(np.nanmin(values)),
-            max=float(np.nanmax(values)),
             points=wells,
-            warnings=notes + self.warnings,
+            observations=observed,
+            fit=fit_of(observed),
+            warnings=notes + self.warnings + absent_lines(model, budget),
             **figures,
         )
         return Solution(field, report, self.training.points)
 
-    def _wells(self, field: Field) -> list[dict[str, Any]]:
+    def _wells(self, field: Field, errors: Floats) -> list[dict[str, Any]]:
         wells, frame = self.model.wells, self.model.domain.frame
         if len(wells.rate) == 0:
             return []
@@ -172,6 +200,7 @@ class Reporter:
         if frame.georeferenced:
             columns |= zip(("lon", "lat"), frame.to_lonlat(wells.points).T.tolist(), strict=True)
         columns["u"] = field.values(wells.points).tolist()
+        columns["error"] = errors.tolist()
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def _dry_wells(self, field: Field) -> list[str]:
@@ -186,5 +215,6 @@ class Reporter:
         ]
 
 
-def _thinned(shore: ShorePoints) -> Floats:
-    return shore.points[:: 1 + len(shore.points) // _FRESH_POINTS]
+def listed(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)

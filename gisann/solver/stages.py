@@ -21,7 +21,7 @@ from gisann.solution.solution import Earlier, Solution
 from gisann.solver.memory import memory_for_solve
 from gisann.solver.reporting import Reporter
 from gisann.solver.steady.figures import Figures
-from gisann.solver.steady.study import Goal, refine
+from gisann.solver.steady.study import Aim, refine
 
 # Networks that are worse than this only make the layer's work harder.
 _WORTH_BUILDING_ON = 0.3
@@ -98,11 +98,11 @@ def _add_detail(
 ) -> Figures:
     settings, networks = model.problem.solver, training.networks
     lift = networks if model.smooth and training.error < _WORTH_BUILDING_ON else None
-    goal = Goal(settings.tolerance, memory_for_solve(settings.max_memory_mb), lift, networks.offset)
+    aim = Aim(settings.tolerance, memory_for_solve(settings.max_memory_mb), lift, networks.offset)
     if not corrected:
-        goal = replace(goal, tolerance=settings.tolerance / 2)
+        aim = replace(aim, tolerance=settings.tolerance / 2)
     try:
-        for latest in refine(model, goal, monitor):
+        for latest in refine(model, aim, monitor):
             if not corrected and latest.error < _GAUGE * reporter.network_error(Figures(latest)):
                 return Figures(replace(latest, stop=Stop.TOLERANCE))
             if preview is not None and corrected and latest.stop is None:

@@ -3,13 +3,15 @@
 import numpy as np
 
 from gisann.arrays import Floats, Ints
-from gisann.fem.mesh.tree import DEEPEST, Tree, to_grid
+from gisann.fem.mesh.tree import DEEPEST, to_grid
 from gisann.fem.space.space import Space
 
 # The indicators left unmarked should be half of what the next round may keep, and a little less
 # for a bold one, whose marked leaves keep more.
 _UNMARKED, _BOLDNESS = 0.5, 1.35
 _MOST_EXTRA_SPLITS = 2
+# With this share of its indicators in the deepest leaves, a goal can gain little more.
+_OUT_OF_DEPTH = 0.7
 
 
 def share_for(gain: float) -> float:
@@ -17,17 +19,20 @@ def share_for(gain: float) -> float:
     return 1 - _UNMARKED * gain**-_BOLDNESS
 
 
-def next_tree(space: Space, indicators: Floats, share: float, steep: float) -> Tree | None:
-    """Split the leaves that hold `share` of the indicators.
+def can_gain(space: Space, indicators: Floats) -> bool:
+    is_deepest = space.pieces.tree.level[space.pieces.leaf] >= DEEPEST
+    return bool(indicators[is_deepest].sum() < _OUT_OF_DEPTH * indicators.sum())
 
-    A leaf whose indicator is `steep` times the least of those is split twice along its shore.
+
+def marks(space: Space, indicators: Floats, share: float, steep: float) -> tuple[Floats, Ints]:
+    """Places on the grid, and their levels, that split the leaves with `share` of the indicators.
+
+    A leaf whose indicator is `steep` times the least of those is split twice along its edges.
     """
     pieces, tree = space.pieces, space.pieces.tree
     by_leaf = np.bincount(pieces.leaf, indicators, len(tree.level)) * (tree.level < DEEPEST)
     order = np.argsort(-by_leaf)
     running = np.cumsum(by_leaf[order])
-    if not running[-1] > 0:
-        return None
     marked = order[: np.searchsorted(running, share * running[-1]) + 1]
     extra = np.log(np.maximum(by_leaf / by_leaf[marked[-1]], 1)) // np.log(steep)
     levels = tree.level + 1 + np.minimum(extra, _MOST_EXTRA_SPLITS).astype(int)
@@ -38,4 +43,4 @@ def next_tree(space: Space, indicators: Floats, share: float, steep: float) -> T
         deep = extra[leaf] > 0
         places.append(to_grid(trace.points[deep]))
         wanted.append(levels[leaf[deep]])
-    return tree.refined(np.vstack(places), np.concatenate(wanted))
+    return np.vstack(places), np.concatenate(wanted)

@@ -28,11 +28,13 @@ class Policy:
     attempts: int = 3
     thrift: float = 1.5
     flattening: float = 30.0
-    # Under these many unknowns a further round is hardly noticed, or takes under a second.
+    # Under this many unknowns a further round is hardly noticed.
     very_cheap: int = 15_000
-    cheap: int = 50_000
     # While rounds are very cheap, they go on until one moves u by this share of the tolerance.
     settled: float = 0.1
     # Past this many unknowns, an error that falls more slowly than their power is given up.
     costly: int = 500_000
     slow_order: float = 0.6
+
+    def bytes_for(self, pieces: float) -> float:
+        return pieces * self.bytes_for_a_piece

@@ -22,8 +22,15 @@ Kind = TypeVar("Kind", bound=Term)
 
 
 class Form:
-    def __init__(self, setting: Setting, at: Function, floors: bool = True, kinds: Sequence[type[Term]] = TERMS) -> None:
+    def __init__(
+        self,
+        setting: Setting,
+        at: Function,
+        floors: bool = True,
+        kinds: Sequence[type[Term]] = TERMS,
+    ) -> None:
         self.setting, self.model, self.space = setting, setting.model, setting.space
+        self.at = at
         self.strong, state = Strong(self.space), State(self.model, at, floors)
         self._terms = {
             kind: kind(setting, state, self.strong) for kind in kinds if kind.applies(self.model)

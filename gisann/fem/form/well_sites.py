@@ -5,13 +5,15 @@ clear of other edges, and shrinks until all else in the equation hardly matters 
 whose blob would be no wider than its radius has none, and is resolved as a ring.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from gisann.arrays import Floats, Ints
+from gisann.fem.form.form import Form
+from gisann.fem.space.function import Function
 from gisann.fem.space.logarithms import Logarithms
 from gisann.geometry.partition import NONE
 from gisann.model.conditions import exchange_condition, shore_condition
@@ -42,17 +44,27 @@ _WAYS = np.exp(1j * (0.2 + np.pi / 4 * np.arange(8)))
 class Fit:
     """`far` is the share of each well's field that may be wrong, and `near` the error in its blob.
 
-    `depth` is the rate over 2π·diffusion: how much u changes with the logarithm of the distance.
+    `volume` is the integral of its logarithm, at the diffusion around it.
     """
 
     logarithms: Logarithms
     far: Floats
     near: Floats
-    depth: Floats
+    volume: Floats
+
+
+@dataclass(frozen=True)
+class _Seen:
+    """u around each well and in it, and a loss there."""
+
+    levels: Floats
+    loss: Floats
 
 
 class WellSites:
-    def __init__(self, model: Model, tolerance: float, widest: Floats | float = WIDEST_BLOB) -> None:
+    def __init__(
+        self, model: Model, tolerance: float, widest: Floats | float = WIDEST_BLOB
+    ) -> None:
         self.model, self.wells, self.allowed = model, model.wells, _OF_TOLERANCE * tolerance
         count = len(self.wells.rate)
         self.widest = np.full(count, widest)
@@ -65,31 +77,54 @@ class WellSites:
         if count:
             self._survey()
 
-    def fit(self, around: Floats, within: Floats, reach: Floats | None = None) -> Fit:
-        """For u `around` each well and `within` it, with blobs no wider than `reach`."""
-        wells, reach = self.wells, (self.widest if reach is None else reach).copy()
-        least = np.maximum(_OVER_RADIUS * wells.radius, _NARROWEST)
-        can_ring = wells.radius >= _NARROWEST
+    def first_fit(self, level: float) -> Fit:
+        """For a likely value of u."""
+        levels = np.full((2, len(self.widest)), level)
+        return self._fit(self.widest, _Seen(levels, np.zeros(len(self.widest))))
+
+    def review(self, form: Form, u: Function) -> tuple[Fit, Fit]:
+        """The logarithms that gave u, with their errors as u shows them; and those for the next."""
+        used = form.setting.logarithms
+        if len(used.reach) == 0:
+            return (self.first_fit(0.0),) * 2
+        centres = u.space.at(used.points, used.radius)
+        around = u.on(centres)
+        levels = np.array([around, used.added(around, used.points, self.model.diffusion)])
+        # The form knows every term, also those that the model cannot sample by itself.
+        loss = u.space.interior.mean(form.strong.loss)[centres.piece]
+        seen = _Seen(levels, np.abs(loss) * self.model.has_other_terms)
+        far, near = np.zeros((2, len(around)))
+        if len(blobs := np.flatnonzero(used.reach > 0)):
+            far[blobs], near[blobs] = self._defects(blobs, used.reach[blobs], seen)
+        measured = replace(self._fitted(used.reach, far, near, around), logarithms=used)
+        return measured, self._fit(used.reach, seen) if (far > self.allowed).any() else measured
+
+    def _fit(self, reach: Floats, seen: _Seen) -> Fit:
+        least = np.maximum(_OVER_RADIUS * self.wells.radius, _NARROWEST)
+        can_ring = self.wells.radius >= _NARROWEST
         reach = np.where(can_ring, reach * (reach >= least), np.maximum(reach, least))
         far, near = np.zeros((2, len(reach)))
         active = np.flatnonzero(reach > 0)
         while len(active):
-            far[active], near[active] = self._defects(active, reach[active], around, within)
+            far[active], near[active] = self._defects(active, reach[active], seen)
             active = active[far[active] > self.allowed]
             reach[active] /= 2
             spent = active[reach[active] < least[active]]
             reach[spent] = np.where(can_ring[spent], 0, 2 * reach[spent])
             active = np.setdiff1d(active, spent)
-        return self._fitted(reach, far, near, around)
+        return self._fitted(reach, far, near, seen.levels[0])
 
     def _fitted(self, reach: Floats, far: Floats, near: Floats, level: Floats) -> Fit:
         wells, mean = self.wells, np.full(len(reach), np.nan)
+        in_domain = np.ones(len(reach))
         for well, (ways, shares) in self._wedges.items():
             points = wells.points[well] + ways * max(reach[well], _NARROWEST) / 2
             faces = self.model.layout.partition.face_at(points)
             inside = faces != NONE
-            k = self.model.diffusion(points[inside], np.full(inside.sum(), level[well]), faces[inside])
-            mean[well] = max(shares[inside] @ k, 1e-300)
+            k = self.model.diffusion(
+                points[inside], np.full(inside.sum(), level[well]), faces[inside]
+            )
+            mean[well], in_domain[well] = max(shares[inside] @ k, 1e-300), shares[inside].sum()
         k = np.where(np.isnan(mean), self.model.diffusion(wells.points, level), mean)
         # Where u is held at the well itself, there is no logarithm.
         has_blob, is_held = reach > 0, np.isinf(self._transfer)
@@ -100,11 +135,10 @@ class WellSites:
         near = has_blob * depth * (np.where(is_held, 1.0, near) + 2 * missed)
         strength = strength * (has_blob & ~is_held)
         logarithms = Logarithms(wells.points, reach, wells.radius, strength, mean, level)
-        return Fit(logarithms, np.minimum(far, 1) * (strength != 0), near, depth)
+        volume = 2 * np.pi * np.sign(strength) * depth * (_VOLUME * reach**2 - wells.radius**2 / 4)
+        return Fit(logarithms, np.minimum(far, 1) * (strength != 0), near, in_domain * volume)
 
-    def _defects(
-        self, well: Ints, reach: Floats, around: Floats, within: Floats
-    ) -> tuple[Floats, Floats]:
+    def _defects(self, well: Ints, reach: Floats, seen: _Seen) -> tuple[Floats, Floats]:
         """What the logarithm leaves out, far away and in the blob, relative to its own size."""
         model, shape = self.model, (len(well), len(_CIRCLES), len(_WAYS))
         radii = np.maximum(reach[:, None] * _CIRCLES, self.wells.radius[well, None])
@@ -114,16 +148,20 @@ class WellSites:
         faces = self._faces(well, points)
         inside = np.flatnonzero(faces != NONE)
         far, near = np.zeros((2, len(well)))
-        for level in (around, within)[: 1 + model.uses_u]:
+        for level in seen.levels[: 1 + model.uses_u]:
             u = np.repeat(level[well], len(points) // len(well))
             k, speed, loss = np.full((3, len(points)), np.nan)
-            k[inside], speed[inside], loss[inside] = self._sample(points[inside], u[inside], faces[inside])
+            k[inside], speed[inside], loss[inside] = self._sample(
+                points[inside], u[inside], faces[inside]
+            )
             k, speed, loss = (values.reshape(shape) for values in (k, speed, loss))
             with np.errstate(all="ignore"):
                 # Along each ray from the well, which stays in one face.
                 change = np.nan_to_num(k[:, :-1] / k[:, -1:] - 1, posinf=1)
                 drift = _most(speed * radii[..., None] / k) + _most(np.abs(change))
-                even = _most(np.abs(change.mean(axis=2, keepdims=True))) + _VOLUME * reach**2 * _most(loss / k)
+                even = _most(
+                    np.abs(change.mean(axis=2, keepdims=True))
+                ) + _VOLUME * reach**2 * _most((loss + seen.loss[well, None, None]) / k)
                 even += reach * _most(self._transfer[well, None, None] / k)
             far, near = np.fmax(far, even + _VOLUME * drift**2), np.fmax(near, 4 * even + drift / 4)
         return far, np.minimum(near, np.log1p(reach / self.wells.radius[well]))
@@ -133,7 +171,9 @@ class WellSites:
         model, equation, scope = self.model, self.model.equation, self.model.scope(points, faces, u)
         loss = np.abs(equation.decay.at(scope))
         if model.reacts:
-            decay, source = (model.slope(c, points, u, faces) for c in (equation.decay, equation.source))
+            decay, source = (
+                model.slope(c, points, u, faces) for c in (equation.decay, equation.source)
+            )
             loss = loss + np.abs(decay * u) + np.abs(source)
         for index, on_face in enumerate(model.layout.area_feature):
             own = np.flatnonzero(on_face[faces] != NONE)
@@ -153,7 +193,9 @@ class WellSites:
         well, edge = self._touching(edges.start, edges.end)
         for one in np.unique(well):
             own = edge[well == one]
-            self._wedges[one] = _wedges(wells.points[one], edges.start[own], edges.end[own], 4 * self._miss[one])
+            self._wedges[one] = _wedges(
+                wells.points[one], edges.start[own], edges.end[own], 4 * self._miss[one]
+            )
         well, edge = (index[edges.twin[edge] == NONE] for index in (well, edge))
         shore = model.layout.shore_points(edge, wells.points[well], np.ones(len(well)))
         across = model.normal_velocity(shore.points, shore.normals, shore.face)
@@ -164,7 +206,9 @@ class WellSites:
             at = wells.points[well], None, reaches.entry[reach], reaches.feature[reach]
             touched.append((well, exchange_condition(model, model.statement.lines, *at)))
         for well, condition in touched:
-            np.maximum.at(self._transfer, well, np.where(condition.fixed, np.inf, condition.transfer))
+            np.maximum.at(
+                self._transfer, well, np.where(condition.fixed, np.inf, condition.transfer)
+            )
         for entry, on_face in zip(model.statement.areas, model.layout.area_feature, strict=True):
             self._transfer[entry.is_fixed & (on_face[self._face] != NONE)] = np.inf
 
@@ -172,13 +216,17 @@ class WellSites:
         """The pairs of a well and an edge through it. Its blob is kept clear of the others."""
         wells, low, high = self.wells, np.minimum(start, end), np.maximum(start, end)
         # An edge too near for the narrowest blob counts as through the well, unless a ring will do.
-        through = np.where(wells.radius >= _NARROWEST, _THROUGH * wells.radius, _NARROWEST / _OF_CLEARANCE)
+        through = np.where(
+            wells.radius >= _NARROWEST, _THROUGH * wells.radius, _NARROWEST / _OF_CLEARANCE
+        )
         span = np.maximum(self.widest / _OF_CLEARANCE, through)
         nearest = KDTree(wells.points).query((low + high) / 2)[0]
         close = np.flatnonzero(nearest <= span.max() + np.hypot(*(high - low).T) / 2)
         lines = shapely.linestrings(np.stack([start[close], end[close]], axis=1))
         tree, places = shapely.STRtree(lines), shapely.points(wells.points)
-        (well, _), distance = tree.query_nearest(places, span.max(), return_distance=True, all_matches=False)
+        (well, _), distance = tree.query_nearest(
+            places, span.max(), return_distance=True, all_matches=False
+        )
         is_clear = distance > through[well]
         np.minimum.at(self.widest, well[is_clear], _OF_CLEARANCE * distance[is_clear])
         touched = well[~is_clear]
@@ -198,7 +246,9 @@ def _most(values: Floats) -> Floats:
 def _wedges(well: Floats, start: Floats, end: Floats, apart: float) -> tuple[Floats, Floats]:
     """Between edges through a well: each wedge's middle direction, and its share of the circle."""
     along, apart = (end - start) @ [1, 1j], max(apart, 1e-8)
-    rays = [sign * along[np.hypot(*(tip - well).T) > apart] for sign, tip in ((1, end), (-1, start))]
+    rays = [
+        sign * along[np.hypot(*(tip - well).T) > apart] for sign, tip in ((1, end), (-1, start))
+    ]
     angles = np.sort(np.angle(np.concatenate([*rays, [1.0]])))
     widths = np.diff(angles, append=angles[0] + 2 * np.pi)
     middles = (angles + widths / 2)[widths > 1e-9]

@@ -54,11 +54,12 @@ class System(Protocol[Made]):
 
 @dataclass(frozen=True)
 class Outcome(Generic[Here]):
-    """The last iterate, and the step from it, and if that was small enough, its `factor`."""
+    """The last iterate, and the step from it, and the factor that gave that."""
 
     here: Here
     step: Floats
-    factor: Factor | None
+    factor: Factor
+    is_settled: bool
 
 
 def newton(system: System[Here], x: Floats, accuracy: float, monitor: Monitor) -> Outcome[Here]:
@@ -71,17 +72,17 @@ def newton(system: System[Here], x: Floats, accuracy: float, monitor: Monitor) -
     for _ in range(_MOST_STEPS):
         length = system.norm(step)
         if length <= accuracy * here.spread and (not here.is_guess or length == 0):
-            return Outcome(here, step, factor)
+            return Outcome(here, step, factor, True)
         if monitor.interruption():
             break
         trial, following, damping = _damped(system, here, step, factor, fresh)
         if damping == 0 and fresh:
-            return _picard(system, Outcome(here, step, None), accuracy, monitor)
+            return _picard(system, Outcome(here, step, factor, False), accuracy, monitor)
         here = trial
         fresh = damping < 1 or system.norm(following) > _QUICK_CONTRACTION * length
         factor = here.factor() if fresh else factor
         step = factor.solve(here.residual) if fresh else following
-    return Outcome(here, step, None)
+    return Outcome(here, step, factor, False)
 
 
 def _damped(
@@ -103,15 +104,15 @@ def _picard(
     system: System[Here], stuck: Outcome[Here], accuracy: float, monitor: Monitor
 ) -> Outcome[Here]:
     """Where diffusion falls to 0, as at a shore with no head, only frozen steps get on."""
-    here, step, shortest, misses = stuck.here, stuck.step, np.inf, 0
+    here, step, factor, shortest, misses = stuck.here, stuck.step, stuck.factor, np.inf, 0
     for _ in range(_MOST_STEPS * system.may_degenerate):
         factor = here.factor(frozen=True)
         step = factor.solve(here.residual)
         length = system.norm(step)
         if length <= accuracy * here.spread:
-            return Outcome(here, step, factor)
+            return Outcome(here, step, factor, True)
         shortest, misses = min(shortest, length), (misses + 1) * (length > _GAIN * shortest)
         if misses > _MOST_MISSES or monitor.interruption():
             break
         here = system.at(here.x + step / 2)
-    return Outcome(here, step, None)
+    return Outcome(here, step, factor, False)

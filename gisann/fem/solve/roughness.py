@@ -1,4 +1,4 @@
-"""The error from integrating a source that has kinks, which no residual at those points shows."""
+"""The error from integrating coefficients by a few points, which no residual at them can show."""
 
 from dataclasses import dataclass
 
@@ -6,36 +6,56 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.fem.form.form import Form
-from gisann.fem.form.terms import Source
+from gisann.fem.form.term import Term
+from gisann.fem.form.terms import TERMS
 from gisann.fem.solve.factor import Factor
-from gisann.fem.space.function import Function
+from gisann.fem.space.function import NO_LIFT, Function
 from gisann.fem.space.local import Local
-from gisann.fem.space.operators import v
-from gisann.fem.space.space import Space
+
+# On kinks and noise, two points each way differ from three by about twice the error of three.
+_OF_DIFFERENCE = 0.6
 
 
 @dataclass(frozen=True)
 class Roughness:
-    """What a finer rule would add: `blame` for each piece, and `effect` on u inside."""
+    """What another rule would change: u, and each line of the budget piece by piece.
 
-    blame: Floats
-    effect: Floats
+    `indicators` tell which pieces cause the change in u.
+    """
+
+    effect: Function
+    indicators: Floats
+    budget: dict[str, Floats]
 
 
-def measure_roughness(form: Form, factor: Factor) -> Roughness | None:
-    model, interior = form.model, form.space.interior
-    if not model.source_has_kinks:
+def measure_roughness(form: Form, factor: Factor, u: Function) -> Roughness | None:
+    model, space = form.model, form.space
+    rough = [type(term) for term in form if any(map(model.varies, term.sampled(model)))]
+    if not rough or u.lift is not NO_LIFT:
         return None
-    points, shares = interior.finer_rule()
-    source = model.source(model.scope(points, np.tile(interior.pieces.face, len(shares))))
-    missed = shares @ source.reshape(len(shares), -1) - interior.mean(form[Source].source)
-    missed = np.nan_to_num(missed, posinf=0, neginf=0)
-    effect = response(form.space, factor, missed)
-    return Roughness(np.abs(missed * interior.area * interior.mean(effect)), effect)
+    setting = form.setting.by_other_rule()
+    kinds = [kind for kind in TERMS if kind.sampled(model)]
+    other = Form(setting, Function(setting.space, form.at.nodal), kinds=kinds)
+    here, there = Local(space), Local(setting.space)
+    budget: dict[str, Floats] = {}
+    for kind in rough:
+        form[kind].add_to(here)
+        other[kind].add_to(there)
+        ours, theirs = (
+            _amounts(form[kind], u),
+            _amounts(other[kind], Function(other.space, u.nodal)),
+        )
+        for name, amounts in ours.items():
+            budget[name] = budget.get(name, 0.0) + _OF_DIFFERENCE * (theirs[name] - amounts)
+    missed = (there.loads - there.apply(u.nodal)) - (here.loads - here.apply(u.nodal))
+    missed = _OF_DIFFERENCE * np.nan_to_num(missed, posinf=0, neginf=0)
+    effect = Function.from_dofs(space, factor.solve(space.dofs.gather(missed)))
+    return Roughness(effect, np.abs((missed * effect.nodal).sum(axis=1)), budget)
 
 
-def response(space: Space, factor: Factor, source: Floats) -> Floats:
-    """At the interior's points, to a source that is constant on each piece."""
-    local = Local(space)
-    local.load(space.interior, source[None], v)
-    return Function.from_dofs(space, factor.solve(local.vector())).inside
+def _amounts(term: Term, u: Function) -> dict[str, Floats]:
+    totals: dict[str, Floats] = {}
+    for inflow in term.budget(u):
+        if inflow.amounts.ndim == 2:
+            totals[inflow.name] = totals.get(inflow.name, 0.0) + inflow.amounts.sum(axis=0)
+    return totals

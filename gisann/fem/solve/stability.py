@@ -9,9 +9,10 @@ import numpy as np
 
 from gisann.fem.form.terms import Boundary, Reaction
 from gisann.fem.solve.factor import Factor, SingularError
-from gisann.fem.solve.roughness import response
 from gisann.fem.solve.steady import Solved, solve_alone
 from gisann.fem.space.function import Function
+from gisann.fem.space.local import Local
+from gisann.fem.space.operators import v
 from gisann.model.model import Model
 from gisann.progress import Monitor
 
@@ -45,20 +46,23 @@ def is_unstable(solved: Solved) -> bool:
         factor = Factor(form.local().matrix(form.derivative(solved.u)), definite=False)
     except SingularError:
         return True
-    rises = interior.area * interior.mean(response(form.space, factor, np.ones(1)))
+    even = Local(form.space)
+    even.load(interior, np.ones((9, 1)), v)
+    response = Function.from_dofs(form.space, factor.solve(even.vector()))
+    rises = interior.area * interior.mean(response.inside)
     return bool(-rises[rises < 0].sum() > _NOTABLE_FALL * np.abs(rises).sum())
 
 
 def stable_instead(found: Solved, accuracy: float, monitor: Monitor) -> Solved | None:
     """A stable state, approached from above, if `found` is unstable or unsettled."""
     form = found.form
-    if not form.model.reacts or (found.unsettled is None and not is_unstable(found)):
+    if not form.model.reacts or (found.is_settled and not is_unstable(found)):
         return None
     for level in form[Boundary].condition.value.max(initial=0) + _LEAPS:
         with suppress(SingularError):
             start = Function.constant(form.space, level)
             solved = solve_alone(form.setting, start, accuracy, monitor)
-            if solved.unsettled is None and not is_unstable(solved):
+            if solved.is_settled and not is_unstable(solved):
                 return solved
     return None
 
@@ -68,6 +72,8 @@ def _grows(solved: Solved) -> bool:
     model, u, term = solved.form.model, solved.u, solved.form[Reaction]
     if not model.reacts or model.has_exact:
         return False
+    if model.has_other_terms:
+        return True
     interior, equation = u.space.interior, model.equation
     by_decay, by_source = (
         model.slope(one, interior.points, u.inside.ravel(), interior.faces).reshape(9, -1)

@@ -1,6 +1,6 @@
 """The steady equation on one space: at once if it is linear, and else by Newton's steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,19 +10,30 @@ from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
 from gisann.fem.solve.factor import Factor
 from gisann.fem.solve.newton import newton
-from gisann.fem.solve.roughness import Roughness, measure_roughness
 from gisann.fem.space.function import Function, Lift, Smooth
 from gisann.progress import Monitor
+
+# After a step that met the accuracy, at most this share of it is still to come.
+_STILL_TO_COME = 0.25
 
 
 @dataclass(frozen=True)
 class Solved:
-    """`unsettled` is the last Newton step at the interior's points, if they did not converge."""
+    """`last_step` is about what Newton's steps would still change."""
 
     u: Function
     form: Form
-    unsettled: Floats | None = None
-    roughness: Roughness | None = None
+    last_step: Function | None = None
+    is_settled: bool = True
+    _factors: list[Factor] = field(default_factory=list)
+
+    @property
+    def factor(self) -> Factor:
+        return self._factors[0]
+
+    def release(self) -> None:
+        """Let the factor go, which takes most of the memory."""
+        self._factors.clear()
 
 
 def solve_alone(setting: Setting, start: Function, accuracy: float, monitor: Monitor) -> Solved:
@@ -31,15 +42,15 @@ def solve_alone(setting: Setting, start: Function, accuracy: float, monitor: Mon
     if not setting.model.nonlinear:
         form = Form(setting, start)
         local = form.local()
-        factor = Factor(local.matrix(), form.is_definite)
-        u = Function.from_dofs(space, factor.solve(local.vector()))
-        return Solved(u, form, roughness=measure_roughness(form, factor))
+        matrix, load = local.matrix(), local.vector()
+        del local
+        factor = Factor(matrix, form.is_definite)
+        u = Function.from_dofs(space, factor.solve(load))
+        return Solved(u, form, _factors=[factor])
     last = newton(SteadySystem(setting), space.dofs.from_nodal(start.nodal), accuracy, monitor)
-    form = last.here.form
-    if last.factor is None:
-        return Solved(last.here.u, form, unsettled=Function.from_dofs(space, last.step).inside)
-    u = Function.from_dofs(space, last.here.x + last.step)
-    return Solved(u, form, roughness=measure_roughness(form, last.factor))
+    u = Function.from_dofs(space, last.here.x + last.step) if last.is_settled else last.here.u
+    rest = Function.from_dofs(space, last.step * (_STILL_TO_COME if last.is_settled else 1))
+    return Solved(u, last.here.form, rest, last.is_settled, [last.factor])
 
 
 def solve_over(setting: Setting, smooth: Smooth) -> Solved:
@@ -48,7 +59,8 @@ def solve_over(setting: Setting, smooth: Smooth) -> Solved:
     form = Form(setting, at)
     local, extra = form.local(), form.derivative(at)
     factor = Factor(local.matrix(extra), form.is_definite and extra is None)
-    return Solved(Function.from_dofs(setting.space, factor.solve(local.vector()), at.lift), form)
+    u = Function.from_dofs(setting.space, factor.solve(local.vector()), at.lift)
+    return Solved(u, form, _factors=[factor])
 
 
 class SteadyIterate:

@@ -43,6 +43,12 @@ class Dofs:
     def gather(self, loads: Floats) -> Floats:
         return self.expansion.T @ loads.ravel()
 
+    def greatest_nearby(self, values: Floats) -> Floats:
+        """At each node, `(pieces, 9)`, the greatest value of the pieces that share it."""
+        greatest = np.zeros(self.count)
+        np.maximum.at(greatest, self._dof, np.repeat(values, 9))
+        return greatest[self._dof].reshape(-1, 9)
+
     def from_nodal(self, nodal: Floats) -> Floats:
         """The inverse of `to_nodal`."""
         slots = nodal.ravel().copy()

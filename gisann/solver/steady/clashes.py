@@ -4,10 +4,12 @@ u jumps there, so its energy is infinite, and so is the flow from one to the oth
 nearby never fall, though the error that they stand for shrinks with the cells.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.form.form import Form
 
 # Most smooth data vary less than this over a piece, in u's spread for each unit of the plane.
@@ -18,6 +20,8 @@ _REACH = 0.03
 _CAUTION = 1.5
 # Steep data vary within each entry too. A jump between them is this many times larger.
 _BETWEEN = 4.0
+# In cell widths.
+_OVERSHOOT = 3.0
 _MOST_WARNINGS = 3
 
 
@@ -37,21 +41,39 @@ class Clashes:
         """The share of each piece's indicator that counts."""
         if not self._jump.any():
             return 1.0
-        centres = self.pieces.centre.T
-        distance = KDTree(centres[self._jump > 0]).query(centres, distance_upper_bound=_REACH)[0]
-        return np.minimum(np.maximum(distance, self.pieces.width) / _REACH, 1)
+        return np.minimum(np.maximum(self._distances, self.pieces.width) / _REACH, 1)
 
     @property
     def caution(self) -> float:
         """A factor for the estimate."""
         return _CAUTION if self._jump.any() else 1.0
 
-    def warnings(self) -> list[str]:
-        """For each set of the budget's lines that meet, at their largest jump."""
+    def nearby(self) -> Bools:
+        """The pieces in which the quadratics overshoot, however small they get."""
+        if not self._jump.any():
+            return np.zeros(len(self.pieces), dtype=bool)
+        return self._distances < _OVERSHOOT * self.pieces.width
+
+    def unbounded(self) -> set[str]:
+        """The budget's lines that meet another."""
+        return {name for names in self._names.values() if len(names) > 1 for name in names}
+
+    @cached_property
+    def _distances(self) -> Floats:
+        centres = self.pieces.centre.T
+        return KDTree(centres[self._jump > 0]).query(centres)[0]
+
+    @cached_property
+    def _names(self) -> dict[int, dict[str, None]]:
         names: dict[int, dict[str, None]] = {}
-        for held in self._held:
+        for held in self._held if self._jump.any() else ():
             for own in np.flatnonzero(self._jump > _BETWEEN * self._ranges(held.piece, held.value)):
                 names.setdefault(int(own), {})[held.name] = None
+        return names
+
+    def warnings(self) -> list[str]:
+        """For each set of the budget's lines that meet, at their largest jump."""
+        names = self._names
         places = {
             " and ".join(f"'{name}'" for name in names[piece]): self.form.space.anchors[piece]
             for piece in sorted(names, key=self._jump.__getitem__)

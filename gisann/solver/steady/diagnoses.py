@@ -16,6 +16,8 @@ from gisann.solver.steady.study import Steady
 
 # A region gets a word if it has this share of the area, and this many tolerances of error.
 _NOTABLE_AREA, _NOTABLE_ERROR = 0.01, 10.0
+# A region in which u varies by less than this share of its spread is simply flat.
+_FLAT = 1e-5
 _MOST_REGIONS = 3
 _UNSTABLE = (
     "This steady state is unstable: a small change to u would grow, and no stable state was "
@@ -34,8 +36,8 @@ def faults(latest: Round[Steady]) -> list[str]:
             "Take out less, or give the diffusion a least value with max(…)."
         )
     found += list(_poles(solved))[:1]
-    if solved.unsettled is not None and latest.stop is Stop.DIVERGED:
-        worst = np.argmax(np.nan_to_num(np.abs(solved.unsettled)) * interior.fill)
+    if solved.last_step and not solved.is_settled and latest.stop is Stop.DIVERGED:
+        worst = np.argmax(np.nan_to_num(np.abs(solved.last_step.inside)) * interior.fill)
         found.append(
             "The nonlinear steps did not converge; u still changes most near "
             f"{describe(interior.points[worst])}. The problem may have no steady state."
@@ -46,7 +48,7 @@ def faults(latest: Round[Steady]) -> list[str]:
 def warnings(figures: Figures, tolerance: float) -> list[str]:
     latest = figures.round
     found = [_UNSTABLE] * (latest.stop is Stop.TOLERANCE and is_unstable(latest.result.solved))
-    return found + latest.result.clashes.warnings() + _regional_warnings(figures, tolerance)
+    return found + latest.result.errors.clashes.warnings() + _regional_warnings(figures, tolerance)
 
 
 def _poles(solved: Solved) -> Iterator[str]:
@@ -79,11 +81,8 @@ def _regional_warnings(figures: Figures, tolerance: float) -> list[str]:
     for face in np.flatnonzero(is_notable):
         own = pieces.face == face
         size = spread(u.inside[:, own], interior.weights[:, own])
-        error = root_mean_square(figures.errors[own].T, interior.weights[:, own])
-        if figures.round.result.lift is None and (energy := u.energies[own].sum()) > 0:
-            # A region that was never refined has shown no change; its own indicators tell.
-            error = max(error, size * min(figures.round.estimate.indicators[own].sum() / energy, 1))
-        if size > 0 and error > _NOTABLE_ERROR * tolerance * size:
+        error = root_mean_square(figures.errors.nodal[own].T, interior.weights[:, own])
+        if size > _FLAT * figures.errors.spread and error > _NOTABLE_ERROR * tolerance * size:
             found.append((error / size, face))
     describe, others = model.domain.frame.describe, len(found) - _MOST_REGIONS
     return [

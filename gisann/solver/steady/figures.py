@@ -1,47 +1,31 @@
 """What a solution keeps of a round: its layer with the error map, and its numbers."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from gisann.accuracy import root_mean_square
 from gisann.arrays import Floats
 from gisann.fem.adapt.loop import Round
-from gisann.fem.form.terms import Boundary
-from gisann.fem.form.terms.wells import fitted_logarithms
 from gisann.fem.layer import Detail
 from gisann.model.values import ShorePoints
+from gisann.solver.steady.extremes import sharpened
 from gisann.solver.steady.study import Steady
-
-# A piece's indicator, in u², is about this many times its own mean square error.
-_INDICATOR_OVER_ERROR = 100.0
 
 
 class Figures:
     def __init__(self, latest: Round[Steady]) -> None:
         self.round, self.space = latest, latest.space
         self.u, self.form = latest.result.solved.u, latest.result.solved.form
+        self.errors = latest.result.errors
 
     @cached_property
     def detail(self) -> Detail:
-        share, errors = float(self.round.result.lift is not None), self.errors.astype(np.float32)
-        logarithms = fitted_logarithms(self.form.setting)
-        return Detail(share, self.space.pieces.locator, self.u.nodal, errors, logarithms)
-
-    @cached_property
-    def errors(self) -> Floats:
-        """At the nodes. The last change shows how the error spreads, the indicators its origin."""
-        interior, result = self.space.interior, self.round.result
-        typical = interior.mean(result.change.inside**2)
-        # The nodes of a cut piece may lie far outside it.
-        squares = np.where(
-            interior.pieces.is_cut[:, None], typical[:, None], result.change.nodal**2
-        )
-        own = self.round.estimate.indicators / _INDICATOR_OVER_ERROR
-        shape = np.sqrt(squares + own[:, None])
-        size = root_mean_square(shape.T, interior.weights)
-        return shape * (self.round.error * result.spread / size if size > 0 else 0.0)
+        share, errors = float(self.round.result.lift is not None), self.errors.nodal
+        locator, logarithms = self.space.pieces.locator, self.form.setting.logarithms
+        return Detail(share, locator, self.u.nodal, errors.astype(np.float32), logarithms)
 
     def quadrature(self) -> tuple[Floats, Floats, ShorePoints]:
         """Points inside with their true areas, and points on the shore."""
@@ -50,19 +34,44 @@ class Figures:
         lengths = shore.weights * model.layout.is_shore[self.space.shore_edge]
         return interior.points, areas, replace(shore, weights=lengths / model.domain.thickness)
 
-    def budget(self) -> dict[str, float]:
-        return self.form.budget(self.u)
+    def numbers(self, values: Callable[[Floats], Floats]) -> dict[str, Any]:
+        """Under the report's keys. `values` gives u at any points."""
+        errors, solved, unit = self.errors, self.round.result.solved, self.form.model.flow_unit
+        lines, areas = errors.budget.lines, self.space.interior.weights * self._true_area
+        integral = self.u.integrals(self._true_area).sum() + self._under_logarithms()
+        return {
+            "integral": float(integral),
+            "min": sharpened(errors.least, solved, values),
+            "max": sharpened(errors.greatest, solved, values),
+            "budget": {name: unit * line.net + 0.0 for name, line in lines.items()},
+            "flows": {
+                name: {"in": unit * line.inflow, "out": unit * line.outflow}
+                for name, line in lines.items()
+            },
+            "errors": {
+                "integral": float((areas * errors.nodal.T).sum() + errors.inexact * abs(integral)),
+                "min": errors.least.error,
+                "max": errors.greatest.error,
+                "budget": {
+                    name: None if line.error is None else float(unit * line.error)
+                    for name, line in lines.items()
+                },
+            },
+        }
 
-    def integral(self) -> float:
-        return self.u.integral(self._true_area)
-
-    def extremes(self) -> tuple[float, float]:
-        condition, whole = self.form[Boundary].condition, ~self.space.pieces.is_cut
-        is_lifted = self.round.result.lift is not None
-        inside = self.u.inside[:, whole] if is_lifted else self.u.nodal[whole]
-        shore = np.where(condition.fixed, condition.value, self.u.on_shore)
-        values = np.concatenate([inside.ravel(), shore])
-        return float(values.min()), float(values.max())
+    def _under_logarithms(self) -> float:
+        """In closed form, but for what Kirchhoff's transform adds."""
+        wells, model, domain = self.errors.fit, self.form.model, self.form.model.domain
+        if not wells.volume.any():
+            return 0.0
+        total = wells.volume @ domain.frame.metric(wells.logarithms.points) ** -2.0
+        if model.diffusion_uses_u:
+            points, u = self.space.interior.points, self.u.inside.ravel()
+            near, potential, _ = wells.logarithms.potential(points, model.diffusion)
+            points, u, k = points[near], u[near], self.form.strong.diffusion.ravel()[near]
+            rest = wells.logarithms.added(u, points, model.diffusion) - u - potential / k
+            total += (self.space.interior.weights * self._true_area).ravel()[near] @ rest
+        return float(total)
 
     @cached_property
     def _true_area(self) -> Floats:

@@ -4,25 +4,27 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from gisann.accuracy import relative_error, root_mean_square, spread
-from gisann.arrays import Floats
-from gisann.fem.adapt.estimate import Estimate, History
+from gisann.arrays import Bools, Floats
+from gisann.fem.adapt.estimate import Estimate
 from gisann.fem.adapt.loop import Round, adapt
 from gisann.fem.adapt.policy import Policy
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.terms import Diffusion
-from gisann.fem.form.terms.wells import size_logarithms
+from gisann.fem.form.well_sites import Fit, WellSites
 from gisann.fem.solve.factor import SingularError
 from gisann.fem.solve.stability import stable_instead, start_level
 from gisann.fem.solve.steady import Solved, solve_alone, solve_over
 from gisann.fem.space.function import Function, Smooth
+from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.space import Space
 from gisann.model.inputs import CURRENT
 from gisann.model.model import Model
 from gisann.progress import Monitor
-from gisann.solver.steady.clashes import Clashes
-from gisann.solver.steady.first_tree import first_tree
+from gisann.solver.steady.errors import Errors
+from gisann.solver.steady.first_tree import cells_for_wells, first_tree, joined
 
 # Peak memory, by whether the matrix takes SuperLU's two factors in place of QDLDL's one.
 _BYTES_FOR_A_PIECE = {False: 7_000, True: 16_000}
@@ -34,16 +36,10 @@ _NEWTON_MARGIN, _FLOW_ACCURACY = 30.0, 1e-8
 _SURELY_DRY, _DRY_OVER_ERROR = 0.02, 3.0
 # A lift within this many tolerances is kept; a worse one must cut the indicators by this factor.
 _NEARLY_RIGHT, _WORTH_A_LIFT = 30.0, 4.0
-# A whole correction under this share of the tolerance needs no later round to confirm it.
-_CERTAIN = 0.7
-# Rounding in u, as a share of its size; the indicators see it this much enlarged.
-_ROUNDING, _ROUNDING_IN_INDICATORS = 1e-11, 1e2
-# A rough source takes at most this many times the other indicators' weight: one round's gain.
-_MOST_BLAME = Policy.most_gain
 
 
 @dataclass(frozen=True)
-class Goal:
+class Aim:
     """`lift` is the networks, if they are good enough to build on. `level` is a likely u."""
 
     tolerance: float
@@ -54,18 +50,13 @@ class Goal:
 
 @dataclass(frozen=True)
 class Steady:
-    """One round. `flow` is behind a solved current, and `change` is from the round before."""
+    """One round. `flow` is behind a solved current. `wells` are those for the next round."""
 
     solved: Solved
     flow: Solved | None
     lift: Smooth | None
-    change: Function
-    indicators: Floats
-    clashes: Clashes
-
-    @property
-    def spread(self) -> float:
-        return spread(self.solved.u.inside, self.solved.u.space.interior.weights)
+    errors: Errors
+    wells: list[Fit]
 
     @property
     def is_dry(self) -> Floats:
@@ -74,97 +65,96 @@ class Steady:
         return form[Diffusion].is_dry & ~form.space.pieces.is_cut
 
 
-def refine(model: Model, goal: Goal, monitor: Monitor) -> Iterator[Round[Steady]]:
-    study = SteadyStudy(model, goal, monitor)
+def refine(model: Model, aim: Aim, monitor: Monitor) -> Iterator[Round[Steady]]:
+    study = SteadyStudy(model, aim, monitor)
     cost = _BYTES_FOR_A_PIECE[model.has_velocity or model.uses_u]
-    tree, policy = (
-        first_tree(study.models, study.logarithms),
-        Policy(goal.tolerance, goal.memory, cost),
-    )
+    policy = Policy(aim.tolerance, aim.memory, cost)
+    tree = first_tree(study.models, [fit.logarithms for fit in study.wells], policy)
     return adapt(study, tree, model.layout.partition, policy, monitor)
 
 
 class SteadyStudy:
     """The second of `models`, if there is one, is the flow behind a solved current."""
 
-    def __init__(self, model: Model, goal: Goal, monitor: Monitor) -> None:
-        self.model, self.goal, self.monitor = model, goal, monitor
-        self.models, self.levels = [model], [start_level(model, goal.level)]
-        self.logarithms = [size_logarithms(model, self.levels[0])]
+    def __init__(self, model: Model, aim: Aim, monitor: Monitor) -> None:
+        self.model, self.aim, self.monitor = model, aim, monitor
+        self.models, self.levels = [model], [start_level(model, aim.level)]
+        self.sites = [WellSites(model, aim.tolerance)]
         if (flow := model.current_model) is not None:
             self.models.append(Model(flow.problem, flow.inputs, model.layout.partition))
             self.levels.append(_mean_of_flow(model) if flow.nonlinear else 0.0)
-            self.logarithms.append(size_logarithms(flow, self.levels[1], _WIDEST_BLOB_IN_A_FLOW))
+            self.sites.append(
+                WellSites(self.models[1], aim.tolerance, _widest_in_flow(model, flow))
+            )
+        self.wells = [
+            sites.first_fit(level) for sites, level in zip(self.sites, self.levels, strict=True)
+        ]
 
     def solve(self, space: Space, previous: Steady | None) -> Steady:
-        flow = self._solve_flow(space, previous)
+        wells = self.wells if previous is None else previous.wells
+        flow = self._solve_flow(space, previous, wells[-1].logarithms)
         carried = None if flow is None else flow.form.flow(flow.u)
-        setting = Setting(self.model, space, self.logarithms[0], carried)
+        setting = Setting(self.model, space, wells[0].logarithms, carried)
         if previous is None:
-            start, lift = Function.constant(space, self.levels[0]), self.goal.lift
-            solved, lift, indicators = self._first(setting, start, lift)
-            start = start if lift is None else Function.constant(space, 0.0)
+            start = Function.constant(space, self.levels[0])
+            solved, lift = self._first(setting, start, self.aim.lift)
+            change = Function(space, solved.u.nodal - start.nodal * (lift is None))
         else:
             start, lift = previous.solved.u.transferred(space), previous.lift
             solved = self._solve(setting, start, lift)
-            indicators = solved.form.indicators(solved.u)
-        change = Function(space, solved.u.nodal - start.nodal)
-        clashes = Clashes(solved.form, spread(solved.u.inside, space.interior.weights))
-        return Steady(solved, flow, lift, change, indicators, clashes)
+            same = _beyond_shrunk_blobs(
+                space, previous.solved.form.setting.logarithms, wells[0].logarithms
+            )
+            change = Function(space, (solved.u.nodal - start.nodal) * same[:, None])
+        used, following = self.sites[0].review(solved.form, solved.u)
+        before = previous.errors if previous else None
+        errors = Errors(solved, flow, change, used, before, self.aim.tolerance)
+        solved.release()
+        of_flow = [self.sites[1].review(flow.form, flow.u)[1]] if flow else []
+        return Steady(solved, flow, lift, errors, [following, *of_flow])
 
-    def estimate(self, result: Steady, history: History) -> Estimate:
-        solved, size, tolerance = result.solved, result.spread, self.goal.tolerance
-        u, weights = solved.u, solved.u.space.interior.weights
-        energy = max(u.energies.sum(), size**2)
-        indicators = result.indicators * result.clashes.discounts()
-        if (flow := result.flow) is not None:
-            share = energy / max(flow.u.energies.sum(), 1e-300)
-            indicators = indicators + share * flow.form.indicators(flow.u)
-        moved = root_mean_square(result.change.inside, weights)
-        history.add(float(indicators.sum()), moved)
-        error = history.error(energy, size) * result.clashes.caution
-        if (rough := solved.roughness) is not None and rough.blame.any():
-            unseen = root_mean_square(rough.effect, weights)
-            weight = indicators.sum() * min(unseen / max(error, 1e-300), _MOST_BLAME)
-            indicators = indicators + weight * rough.blame / rough.blame.sum()
-            error = max(error, unseen)
-        # The whole correction bounds the error, where the networks alone are already right.
-        correction = root_mean_square(u.inside - u.lift.inside.value, weights)
-        is_certain = result.lift is not None and correction <= _CERTAIN * tolerance * size
-        if is_certain:
-            error = min(history.error(u.energies.sum(), correction), correction / 2)
-        # Nothing is left but rounding where the shape functions hold the solution exactly.
-        rounding = _ROUNDING * root_mean_square(u.inside, weights)
-        is_exact = indicators.sum() <= (_ROUNDING_IN_INDICATORS * rounding) ** 2
-        is_exact &= solved.unsettled is None
-        error, unsettled = rounding if is_exact else max(error, rounding), 0.0
-        if solved.unsettled is not None:
-            error += root_mean_square(solved.unsettled, weights)
-            unsettled = relative_error(solved.unsettled, u.inside, weights)
-        error, moved = (value / size if size > 0 else float(value > 0) for value in (error, moved))
-        is_dry = np.average(result.is_dry, weights=weights) > max(
-            _SURELY_DRY, _DRY_OVER_ERROR * error
+    def estimate(self, result: Steady) -> Estimate:
+        solved, errors, weights = (
+            result.solved,
+            result.errors,
+            result.solved.u.space.interior.weights,
         )
-        # The budget errs as the energy does, and a narrow channel can hide that from u.
-        is_diffusive = result.lift is None and not self.model.has_velocity
+        error, unsettled = errors.relative, 0.0
+        if not solved.is_settled and solved.last_step is not None:
+            unsettled = relative_error(solved.last_step.inside, solved.u.inside, weights)
+        dry = np.average(result.is_dry, weights=weights)
+        has_failed = dry > max(_SURELY_DRY, _DRY_OVER_ERROR * error)
+        has_failed |= unsettled > max(self.aim.tolerance, error / 2)
+        shrunk = [
+            cells_for_wells(fit.logarithms)
+            for fit, one in zip(result.wells, (solved, result.flow), strict=False)
+            if one and (fit.logarithms.reach != one.form.setting.logarithms.reach).any()
+        ]
+        goals = list(errors.goals.values())
         return Estimate(
             error,
-            moved,
-            indicators,
-            is_certain=bool(is_certain or is_exact),
-            is_loose=bool(is_diffusive and indicators.sum() > tolerance * u.energies.sum()),
-            has_failed=bool(is_dry or unsettled > max(tolerance, error / 2)),
+            errors.moved / errors.spread if errors.spread > 0 else float(errors.moved > 0),
+            goals,
+            is_met=all(goal.excess <= 1 for goal in goals),
+            is_certain=bool(errors.is_certain),
+            has_failed=bool(has_failed),
+            wanted=joined(shrunk) if shrunk else None,
         )
 
-    def _solve_flow(self, space: Space, previous: Steady | None) -> Solved | None:
+    def _solve_flow(
+        self, space: Space, previous: Steady | None, wells: Logarithms
+    ) -> Solved | None:
         if len(self.models) == 1:
             return None
         if previous is None or previous.flow is None:
             start = Function.constant(space, self.levels[1])
         else:
             start = previous.flow.u.transferred(space)
-        setting = Setting(self.models[1], space, self.logarithms[1])
-        return solve_alone(setting, start, _FLOW_ACCURACY, self.monitor)
+        flow = solve_alone(
+            Setting(self.models[1], space, wells), start, _FLOW_ACCURACY, self.monitor
+        )
+        flow.release()
+        return flow
 
     def _solve(self, setting: Setting, start: Function, lift: Smooth | None) -> Solved:
         if lift is None:
@@ -177,17 +167,16 @@ class SteadyStudy:
 
     def _first(
         self, setting: Setting, start: Function, lift: Smooth | None
-    ) -> tuple[Solved, Smooth | None, Floats]:
+    ) -> tuple[Solved, Smooth | None]:
         """The first round chooses the steady state, and whether to keep the lift."""
         solved = self._solve(setting, start, lift)
         if stable := stable_instead(solved, self._accuracy, self.monitor):
-            solved, lift = stable, None
-        indicators = solved.form.indicators(solved.u)
-        if lift is not None and not self._lift_helps(solved, indicators):
+            return stable, None
+        if lift is not None and not self._lift_helps(solved):
             return self._first(setting, start, None)
-        return solved, lift, indicators
+        return solved, lift
 
-    def _lift_helps(self, over: Solved, indicators: Floats) -> bool:
+    def _lift_helps(self, over: Solved) -> bool:
         """Whether the layer has less to do on top of the networks than it has without them."""
         u, weights = over.u, over.u.space.interior.weights
         correction = root_mean_square(u.inside - u.lift.inside.value, weights)
@@ -195,14 +184,33 @@ class SteadyStudy:
         if self.model.uses_u:
             # One step from the networks leaves an error of the second order.
             return wrong**2 < self._accuracy
-        if wrong <= _NEARLY_RIGHT * self.goal.tolerance:
+        if wrong <= _NEARLY_RIGHT * self.aim.tolerance:
             return True
         alone = solve_alone(over.form.setting, Function(u.space, u.nodal), 0.0, self.monitor)
-        return bool(indicators.sum() < alone.form.indicators(alone.u).sum() / _WORTH_A_LIFT)
+        return bool(
+            over.form.indicators(u).sum() < alone.form.indicators(alone.u).sum() / _WORTH_A_LIFT
+        )
 
     @property
     def _accuracy(self) -> float:
-        return self.goal.tolerance / _NEWTON_MARGIN
+        return self.aim.tolerance / _NEWTON_MARGIN
+
+
+def _widest_in_flow(model: Model, flow: Model) -> Floats:
+    """Beside a source of u, even less: the water that it mixes into must be where it truly is."""
+    widest = np.full(len(flow.wells.rate), _WIDEST_BLOB_IN_A_FLOW)
+    if len(widest) and len(model.wells.rate):
+        widest = np.minimum(widest, KDTree(model.wells.points).query(flow.wells.points)[0] / 2)
+    return widest
+
+
+def _beyond_shrunk_blobs(space: Space, before: Logarithms, now: Logarithms) -> Bools:
+    """Within one, the nodal values change by what its logarithm gave up, which is no error."""
+    beyond, shrunk = np.ones(len(space.pieces), dtype=bool), now.reach != before.reach
+    if shrunk.any():
+        well, piece = before.near(space.pieces.centre.T)
+        beyond[piece[shrunk[well]]] = False
+    return beyond
 
 
 def _mean_of_flow(model: Model) -> float:

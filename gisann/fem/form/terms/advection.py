@@ -3,17 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
-from gisann.fem.form.setting import Water
-from gisann.fem.form.term import Inflow
-from gisann.model.coefficients import Coefficient
-from functools import partial
-from gisann.arrays import Floats, Bools, Ints
 
 from gisann.fem.form.state import State
-from gisann.fem.form.term import Term
+from gisann.fem.form.term import Inflow, Term
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import grad, laplacian, u, v
+from gisann.model.coefficients import Coefficient
 from gisann.model.model import Model
 
 # On a sliver the Laplacian is not bounded by the gradient, and would undo the stability. It counts

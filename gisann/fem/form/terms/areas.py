@@ -1,21 +1,19 @@
 """Lakes and leaky ground: the `[[area]]` entries."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
-from gisann.fem.form.setting import Water
-from gisann.fem.form.term import Inflow
-from gisann.model.coefficients import Coefficient
-from functools import partial
-from gisann.arrays import Floats, Bools, Ints
 
-from gisann.fem.form.setting import Setting
+from gisann.arrays import Floats, Ints
+from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
-from gisann.fem.form.term import Exchange, Held, Term
+from gisann.fem.form.term import Exchange, Held, Inflow, Term
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import u, v
 from gisann.geometry.partition import NONE
+from gisann.model.coefficients import Coefficient
 from gisann.model.conditions import exchange_condition
 from gisann.model.model import Model
 from gisann.model.values import Condition

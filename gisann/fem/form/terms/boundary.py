@@ -1,19 +1,14 @@
 """The conditions on the shore."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from gisann.fem.form.setting import Water
-from gisann.fem.form.term import Inflow
-from gisann.model.coefficients import Coefficient
-from gisann.model.model import Model
-from functools import partial
-from gisann.arrays import Floats, Bools, Ints
 
+from gisann.arrays import Bools, Floats
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
-from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Term
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Inflow, Term
 from gisann.fem.space.function import NO_LIFT, Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import u, v

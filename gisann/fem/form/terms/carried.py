@@ -1,29 +1,20 @@
 """What the water of a solved current takes with it where it leaves inside the domain."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
-from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Term
-from gisann.fem.space import basis
-from gisann.fem.space.function import Function, NO_LIFT
+from gisann.fem.form.term import Inflow, Term
+from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
-from gisann.fem.space.operators import dot, grad, laplacian, u, v
-from gisann.geometry.partition import NONE
-from gisann.model.conditions import exchange_condition, shore_condition
+from gisann.fem.space.operators import u, v
+from gisann.fem.space.quadrature import Measure, Trace
 from gisann.model.model import Model
-from gisann.model.scope import Scope
-from gisann.model.values import CLOSED, Condition
-
-from gisann.fem.form.setting import Water
-from gisann.fem.form.term import Inflow
-from gisann.fem.space.quadrature import Trace, Measure
-from gisann.arrays import Bools
-from functools import partial
 from gisann.problem import schema
 
 CARRIED = "carried to "
@@ -74,7 +65,11 @@ class Carried(Term):
 
 def _outlets(setting: Setting) -> tuple[list[_Outlet], Floats]:
     """Also the current's divergence inside, from the water that enters or evaporates."""
-    model, interior, current = setting.model, setting.space.interior, setting.model.problem.equation.velocity
+    model, interior, current = (
+        setting.model,
+        setting.space.interior,
+        setting.model.problem.equation.velocity,
+    )
     assert setting.flow is not None and isinstance(current, schema.Current)
     outlets, spreading = [], np.zeros(interior.weights.shape)
     for water in setting.flow.waters:
@@ -98,7 +93,9 @@ def _outlets(setting: Setting) -> tuple[list[_Outlet], Floats]:
 
 def _net(inflow: Floats, setting: Setting, trace: Trace | None) -> Floats:
     """Of each point's piece."""
-    return setting.space.interior.mean(inflow) if trace is None else trace.total(inflow)[trace.piece]
+    return (
+        setting.space.interior.mean(inflow) if trace is None else trace.total(inflow)[trace.piece]
+    )
 
 
 def _evened(inflow: Floats, setting: Setting, trace: Trace | None) -> Floats:

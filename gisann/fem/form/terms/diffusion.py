@@ -5,8 +5,6 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.fem.form.state import State
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Term
-from gisann.fem.mesh.pieces import SAME_LEVEL, Pieces
-from gisann.fem.space import basis
 from gisann.fem.space.function import Function
 from gisann.fem.space.kinks import kinks
 from gisann.fem.space.local import Local

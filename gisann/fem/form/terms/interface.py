@@ -45,7 +45,10 @@ class Interface(Term):
         )
         both = strong.with_sinks[edge.piece] + strong.with_sinks[opposite.piece]
         apart = solved.on(edge) - solved.on(opposite)
-        jump, slip = self._coupling * apart**2 / 2, self._mean_penalty * self._totals(apart) ** 2 / 2
+        jump, slip = (
+            self._coupling * apart**2 / 2,
+            self._mean_penalty * self._totals(apart) ** 2 / 2,
+        )
         slip = np.bincount(space.interface_pairs[0][0], slip, len(space.pieces))
         kink = RESIDUAL_WEIGHT * edge.width * (here - there) ** 2 / both
         return (edge.total(jump + kink) + slip) / strong.effective_diffusion
@@ -60,7 +63,9 @@ class Interface(Term):
         """Over the pair's length. A face that is thinner than its cells resists only so much."""
         pieces, pairs = self.space.pieces, self.space.interface_pairs[0]
         faces = pieces.edges.faces
-        thickness = np.minimum(pieces.width, (2 * shapely.area(faces) / shapely.length(faces))[pieces.face])
+        thickness = np.minimum(
+            pieces.width, (2 * shapely.area(faces) / shapely.length(faces))[pieces.face]
+        )
         resistance = thickness / np.maximum(self.strong.mean_diffusion, 1e-200)
         return 2 * _MEAN_PENALTY / resistance[pairs].sum(axis=0) / self._totals(np.ones(1))
 

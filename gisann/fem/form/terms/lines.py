@@ -1,17 +1,14 @@
 """Rivers and drains: the `[[line]]` entries."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
-from gisann.fem.form.setting import Water
-from gisann.fem.form.term import Inflow
-from gisann.model.coefficients import Coefficient
-from functools import partial
-from gisann.arrays import Floats, Bools, Ints
 
-from gisann.fem.form.setting import Setting
+from gisann.arrays import Bools, Floats, Ints
+from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
-from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Term
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Inflow, Term
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import u, v
@@ -30,7 +27,8 @@ class LineExchange(Term):
         return bool(model.statement.lines)
 
     def freeze(self, state: State) -> None:
-        self.trace, self.entry, self.condition = trace, _, condition = self.setting.once(_points)
+        self.trace, self.reach, self.condition = trace, _, condition = self.setting.once(_points)
+        self.entry = self.model.layout.reaches.entry[self.reach]
         most = self.strong.effective_diffusion[trace.piece] / trace.width / _KINK_RESISTANCE
         in_series = most * condition.transfer / (most + condition.transfer)
         transfer = np.where(condition.fixed, most, in_series)
@@ -75,9 +73,9 @@ class LineExchange(Term):
 
 
 def _points(setting: Setting) -> tuple[Trace, Ints, Condition]:
-    """The points on the lines, the entry of each, and its condition there."""
+    """The points on the lines, the reach of each, and the condition there."""
     model, reaches = setting.model, setting.model.layout.reaches
     trace, reach = setting.space.along(reaches.start, reaches.end)
     entry, faces = reaches.entry[reach], setting.space.pieces.face[trace.piece]
     at = trace.points, faces, entry, reaches.feature[reach]
-    return trace, entry, exchange_condition(model, model.statement.lines, *at)
+    return trace, reach, exchange_condition(model, model.statement.lines, *at)

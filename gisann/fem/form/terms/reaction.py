@@ -3,19 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
-from gisann.fem.form.setting import Water
-from gisann.fem.form.term import Inflow
-from gisann.model.coefficients import Coefficient
-from gisann.model.model import Model
-from functools import partial
-from gisann.arrays import Floats, Bools, Ints
 
+from gisann.arrays import Floats
+from gisann.fem.form.setting import Water
 from gisann.fem.form.state import State
-from gisann.fem.form.term import Term
+from gisann.fem.form.term import Inflow, Term
 from gisann.fem.space.function import NO_LIFT, Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import u, v
 from gisann.formula.jet import Jet
+from gisann.model.coefficients import Coefficient
+from gisann.model.model import Model
 
 
 class Reaction(Term):

@@ -1,32 +1,21 @@
 """The `[[point]]` entries: each a smooth blob under its logarithm, or a ring at its radius."""
 
-import numpy as np
-
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from gisann.arrays import Floats, Ints
-from gisann.fem.form.setting import Setting
-from gisann.fem.form.state import State
-from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Term
-from gisann.fem.space import basis
-from gisann.fem.space.function import Function, NO_LIFT
-from gisann.fem.space.local import Local
-from gisann.fem.space.operators import dot, grad, laplacian, u, v
-from gisann.geometry.partition import NONE
-from gisann.model.conditions import exchange_condition, shore_condition
-from gisann.model.model import Model
-from gisann.model.scope import Scope
-from gisann.model.values import CLOSED, Condition
+from dataclasses import dataclass
 
-from gisann.fem.form.setting import Water
-from gisann.fem.form.term import Inflow
-from gisann.fem.space.quadrature import Trace, Measure
-from gisann.arrays import Bools
-from functools import partial
+import numpy as np
 import shapely
 from scipy.spatial import KDTree
-from gisann.arrays import expand_ranges
+
+from gisann.arrays import Floats, Ints, expand_ranges
+from gisann.fem.form.setting import Setting, Water
+from gisann.fem.form.state import State
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Inflow, Term
+from gisann.fem.space.function import Function
+from gisann.fem.space.local import Local
+from gisann.fem.space.operators import v
+from gisann.fem.space.quadrature import Trace
+from gisann.model.model import Model
 
 # A ring has this many points for each width of its finest cell, between these counts.
 _POINTS_IN_A_CELL, _FEWEST_POINTS, _MOST_POINTS = 8, 64, 20_000
@@ -67,7 +56,9 @@ class Wells(Term):
 
     def influence(self) -> Floats:
         pieces, wells = self.space.pieces, self.model.wells
-        distance = KDTree(wells.points).query(pieces.centre.T, distance_upper_bound=_NEIGHBOURHOOD)[0]
+        distance = KDTree(wells.points).query(pieces.centre.T, distance_upper_bound=_NEIGHBOURHOOD)[
+            0
+        ]
         near = np.minimum(np.maximum(distance, pieces.width) / _NEIGHBOURHOOD, 1)
         # A shore or a zone beside a well shapes its whole field.
         return np.where(pieces.is_cut, 1, near)
@@ -94,11 +85,15 @@ def _blobs(setting: Setting) -> tuple[Ints, _Source]:
     index = (np.arange(9)[:, None] * len(interior.pieces) + fine).ravel()
     well, point = blobs.near(interior.points[index])
     well, point = (one[blobs.reach[well] > 0] for one in (well, index[point]))
-    square = ((interior.points[point] - blobs.points[well]) ** 2).sum(axis=1) / blobs.reach[well] ** 2
+    square = ((interior.points[point] - blobs.points[well]) ** 2).sum(axis=1) / blobs.reach[
+        well
+    ] ** 2
     density = np.maximum(1 - square, 0) ** 2
     if (on_edge := np.isfinite(blobs.mean_diffusion[well])).any():
         own = point[on_edge]
-        density[on_edge] *= _share(model, interior.points[own], blobs.level[well[on_edge]], interior.faces[own])
+        density[on_edge] *= _share(
+            model, interior.points[own], blobs.level[well[on_edge]], interior.faces[own]
+        )
     return point, _normalised(model, well, density, interior.weights.ravel()[point])
 
 
@@ -114,7 +109,9 @@ def _rings(setting: Setting) -> tuple[Trace, _Source]:
         radius[lost] /= 2
     finest = np.full(len(radius), np.inf)
     np.minimum.at(finest, well, space.at(points, radius[well]).width)
-    counts = np.ceil(_POINTS_IN_A_CELL * 2 * np.pi * radius[chosen] / finest[chosen] / _FEWEST_POINTS)
+    counts = np.ceil(
+        _POINTS_IN_A_CELL * 2 * np.pi * radius[chosen] / finest[chosen] / _FEWEST_POINTS
+    )
     counts = np.clip(_FEWEST_POINTS * counts, _FEWEST_POINTS, _MOST_POINTS).astype(int)
     well, points, lengths = _on_rings(setting, chosen, radius, counts)
     trace = space.at(points, lengths)

@@ -1,0 +1,139 @@
+"""The numbers of the networks alone, and their errors."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from gisann.accuracy import spread
+from gisann.arrays import Floats
+from gisann.model.values import ShorePoints
+from gisann.network.budget import network_budget
+from gisann.solution.field import Field
+from gisann.solver.steady.errors import NUMBERS_OVER_TOLERANCE
+from gisann.solver.steady.figures import Figures
+
+Numbers = dict[str, Any]
+"""Under the report's keys."""
+
+_MOST_SHORE_POINTS = 2**14
+# With only residuals to go by, the error at one place is taken as this many times the mean.
+_AT_A_POINT = 4.0
+# The search for an extreme of a box takes so many steps, each shorter by this factor.
+_STEPS, _SHORTENING = 60, 0.85
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """The errors of u at the wells and the observations, and what misses its tolerance."""
+
+    wells: Floats
+    observed: Floats
+    missed: list[str] = field(default_factory=list)
+
+    def judged(
+        self, numbers: Numbers, own: Field, u: Floats, weights: Floats, tolerance: float
+    ) -> "Doubts":
+        """`u` is at scattered points."""
+        limit, size = NUMBERS_OVER_TOLERANCE * tolerance, spread(u, weights)
+        mean, errors = np.average(u, weights=weights), numbers["errors"]
+        inflow = sum(flow["in"] for flow in numbers["flows"].values())
+        missed = [
+            f"the budget's '{name}'"
+            for name, error in errors["budget"].items()
+            if error is not None and error > limit * inflow and size > 0 and np.ptp(u) > size
+        ]
+        spots = {name: (numbers[name], errors[name]) for name in ("min", "max")}
+        spots["u at a point"] = _values(own, own.model.wells.points), self.wells
+        spots["u at an observation"] = _values(own, own.model.observations.points), self.observed
+        missed += [
+            name
+            for name, (value, error) in spots.items()
+            if np.any(error > limit * np.maximum(size, np.abs(value - mean)))
+        ]
+        return replace(self, missed=missed)
+
+
+def network_numbers(own: Field, points: Floats, areas: Floats, shore: ShorePoints) -> Numbers:
+    lines = network_budget(own.model, own.networks, points, areas, shore)
+    places = np.vstack([points, shore.points[:: 1 + len(shore.points) // _MOST_SHORE_POINTS]])
+    places = places[:, : own.domain.dimension]
+    u = own.values(places)
+    integral, inside = float(areas @ u[: len(points)]), own.domain.settle(places)[1]
+    return {
+        "integral": integral,
+        "min": _extreme(own, -1, places[inside], u[inside]),
+        "max": _extreme(own, 1, places[inside], u[inside]),
+        "budget": {name: float(amounts.sum()) + 0.0 for name, amounts in lines.items()},
+        "flows": {
+            name: {"in": float(amounts.clip(0).sum()), "out": float((-amounts).clip(0).sum())}
+            for name, amounts in lines.items()
+        },
+    }
+
+
+def bound_by_reference(numbers: Numbers, own: Field, reference: Figures) -> Doubts:
+    """Each is off by its distance from the detail layer's, and by that one's error."""
+    better = replace(own, corrected=True)
+    theirs = reference.numbers(better.values)
+    errors = {
+        name: abs(numbers[name] - theirs[name]) + theirs["errors"][name]
+        for name in ("integral", "min", "max")
+    }
+    errors["budget"] = {}
+    for name, net in numbers["budget"].items():
+        error = theirs["errors"]["budget"].get(name, 0.0)
+        apart = abs(net - theirs["budget"].get(name, 0.0))
+        errors["budget"][name] = None if error is None else apart + error
+    numbers["errors"] = errors
+
+    def at(points: Floats, error: Floats) -> Floats:
+        return np.abs(_values(own, points) - _values(better, points)) + error
+
+    wells = at(own.model.wells.points, reference.errors.wells.error)
+    return Doubts(wells, at(own.model.observations.points, reference.errors.observed.error))
+
+
+def bound_by_residuals(
+    numbers: Numbers, own: Field, shore: ShorePoints, rng: np.random.Generator
+) -> Doubts:
+    """From the mean error, from how far the budget is from closing, and from a second sample."""
+    domain, count = own.domain, len(own.domain.scatter)
+    points = domain.sample(count, rng)
+    areas = domain.frame.metric(points) ** -domain.dimension
+    again = network_numbers(
+        own,
+        points,
+        areas * domain.area / areas.sum(),
+        own.model.layout.sample_shore(len(shore.points), rng),
+    )
+    error, unclosed = own.flat_error, abs(sum(numbers["budget"].values()))
+    share = error / max(numbers["max"] - numbers["min"], 1e-300)
+    inflow = sum(flow["in"] for flow in numbers["flows"].values())
+    numbers["errors"] = {
+        "integral": error * domain.area + abs(numbers["integral"] - again["integral"]),
+        **{name: _AT_A_POINT * error + abs(numbers[name] - again[name]) for name in ("min", "max")},
+        "budget": {
+            name: unclosed + share * inflow + abs(net - again["budget"].get(name, 0.0))
+            for name, net in numbers["budget"].items()
+        },
+    }
+    model = own.model
+    places = model.wells.points, model.observations.points
+    wells, observed = (np.full(len(one), _AT_A_POINT * error) for one in places)
+    return Doubts(wells, observed)
+
+
+def _values(own: Field, points: Floats) -> Floats:
+    return own.values(points[:, : own.domain.dimension]) if len(points) else np.zeros(0)
+
+
+def _extreme(own: Field, sign: int, places: Floats, u: Floats) -> float:
+    """From the best of the places, up the gradient for as long as that stays in the domain."""
+    point, best = places[[np.argmax(sign * u)]], float((sign * u).max())
+    for step in _SHORTENING ** np.arange(_STEPS) / 2:
+        slope = sign * own.jet(point).gradient.T
+        ahead = np.clip(point + step * np.sign(slope), *own.domain.bounds)
+        if own.domain.contains(ahead)[0] and (height := sign * own.values(ahead)[0]) > best:
+            point, best = ahead, float(height)
+    return sign * best

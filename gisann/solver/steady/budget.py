@@ -1,0 +1,159 @@
+"""The budget of a round, with each line's error.
+
+A line that depends on u has an adjoint z: the share of a source at each place that it would take.
+Its error is about the sum over the pieces of u's error times z's, in energy (Becker and Rannacher's
+dual weighted residual). The changes between rounds show where that sum understates it.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from gisann.arrays import Floats, Ints
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Inflow
+from gisann.fem.solve.factor import Factor
+from gisann.fem.solve.steady import Solved
+from gisann.fem.space.function import Function
+from gisann.fem.space.kinks import kinks
+from gisann.fem.space.local import Local
+
+# The error in units of that sum: what is assumed, and the most that changes are believed to show.
+_USUAL_WORTH, _MOST_WORTH = 1.5, 300.0
+_SAFETY = 1.25
+# A round is taken to remove at least this share of the sum where it refined.
+_LEAST_REMOVED = 0.005
+# A line is no surer than this share of its last change.
+_OF_LAST_CHANGE = 0.15
+# Past this many, lines share adjoints.
+_MOST_ADJOINTS = 8
+# Rounding in a flow: this share of the largest terms that cancel in the equations.
+_ROUNDING = 1e-15
+
+
+@dataclass(frozen=True)
+class Line:
+    """In the plane's units. `error` is None where the flow has no limit.
+
+    `indicators` are the pieces' shares of the error, and `worth` what one unit of them last proved
+    to be worth.
+    """
+
+    inflow: float
+    outflow: float
+    error: float | None
+    indicators: Floats
+    worth: float = 0.0
+
+    @property
+    def net(self) -> float:
+        return self.inflow - self.outflow
+
+
+@dataclass(frozen=True)
+class Budget:
+    lines: dict[str, Line]
+    rounding: float
+
+    @property
+    def scale(self) -> float:
+        return sum(line.inflow for line in self.lines.values())
+
+
+@dataclass(frozen=True)
+class Past:
+    """The round before: its budget, each piece's parent, and which of its pieces were split."""
+
+    budget: Budget
+    parent: Ints
+    was_split: Floats
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """What no indicator shows. `rough` holds what another rule makes of each line, piece by piece.
+
+    `misplaced` is a flow that may reach the wrong line, and `share` of every flow may be wrong.
+    """
+
+    rough: Mapping[str, Floats]
+    misplaced: float
+    share: float
+    unbounded: Collection[str]
+
+
+def measure_budget(solved: Solved, indicators: Floats, past: Past | None, doubts: Doubts) -> Budget:
+    form, u, factor = solved.form, solved.u, solved.factor
+    inflows, nothing = form.budget(u), np.zeros(len(indicators))
+    flows = {name: _in_and_out(parts) for name, parts in inflows.items()}
+    free = [name for name, parts in inflows.items() if any(part.add_load for part in parts)]
+    rounding = _ROUNDING * factor.cancellation(u.space.dofs.from_nodal(u.nodal))
+    rounding += _ROUNDING * sum(map(sum, flows.values()))
+    own, changes = {}, {}
+    for name, (inflow, outflow) in flows.items():
+        before = past.budget.lines.get(name) if past else None
+        changes[name] = abs(inflow - outflow - before.net) if before else 0.0
+        rough = doubts.rough.get(name, nothing)
+        own[name] = (
+            abs(rough.sum()) + float(np.linalg.norm(rough)) + doubts.share * (inflow + outflow)
+        )
+    # Whatever a stated line has wrong, or does not close, ends up in one of the free ones.
+    stated = sum(own[name] + _OF_LAST_CHANGE * changes[name] for name in flows if name not in free)
+    passed_on = stated + abs(sum(a - b for a, b in flows.values())) + rounding
+    all_rough = sum((np.abs(rough) for rough in doubts.rough.values()), nothing)
+    bounded = [name for name in free if name not in doubts.unbounded]
+    # A lone free line takes all that the others leave, so its adjoint is 1.
+    products = _products(solved, factor, indicators, inflows, bounded) if len(free) > 1 else {}
+    lines = {}
+    for name, (inflow, outflow) in flows.items():
+        error, worth, where = own[name] + _OF_LAST_CHANGE * changes[name], 0.0, all_rough
+        if name in free:
+            error += passed_on + doubts.misplaced * (len(free) > 1)
+        if name in products:
+            where = products[name]
+            before = past.budget.lines.get(name) if past else None
+            if past is not None and before is not None:
+                worth = _worth(before.indicators, where, past, changes[name])
+            seen = max(worth, before.worth if before else 0.0)
+            error += max(_USUAL_WORTH, _SAFETY * seen) * where.sum()
+            where = where + all_rough
+        lines[name] = Line(
+            inflow, outflow, None if name in doubts.unbounded else error, where, worth
+        )
+    return Budget(lines, rounding)
+
+
+def _in_and_out(parts: list[Inflow]) -> tuple[float, float]:
+    inflow = sum(float(np.maximum(part.amounts, 0).sum()) for part in parts)
+    return inflow, sum(float(np.maximum(-part.amounts, 0).sum()) for part in parts)
+
+
+def _products(
+    solved: Solved,
+    factor: Factor,
+    indicators: Floats,
+    inflows: Mapping[str, list[Inflow]],
+    names: list[str],
+) -> dict[str, Floats]:
+    space, products = solved.u.space, {}
+    # Where a corner or an island is not resolved, z is as far off as u, for its size.
+    roughness = np.minimum(indicators / np.maximum(solved.u.energies, 1e-300), 1)
+    for first in range(min(len(names), _MOST_ADJOINTS)):
+        group, local = names[first::_MOST_ADJOINTS], Local(space)
+        for number, name in enumerate(group):
+            for part in inflows[name]:
+                if part.add_load is not None:
+                    # Unlike weights keep neighbours' errors from cancelling.
+                    part.add_load(local, (-1) ** number * (1 + number / len(group)))
+        z = Function.from_dofs(space, factor.solve(local.vector(), transpose=True))
+        weights = np.maximum(RESIDUAL_WEIGHT * kinks(space.pieces, z.nodal), roughness * z.energies)
+        product = np.nan_to_num(solved.form.strong.with_sinks * np.sqrt(indicators * weights))
+        products |= dict.fromkeys(group, product)
+    return products
+
+
+def _worth(before: Floats, after: Floats, past: Past, change: float) -> float:
+    """The change for each unit of the indicators that the round removed."""
+    held = before @ past.was_split
+    removed = max(held - after @ past.was_split[past.parent], _LEAST_REMOVED * held)
+    return min(change / removed, _MOST_WORTH) if removed > 0 else 0.0
