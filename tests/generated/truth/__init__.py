@@ -1,0 +1,1 @@
+"""Numerical tools that give the true answers, apart from the code under test."""
