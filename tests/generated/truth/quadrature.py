@@ -54,10 +54,11 @@ def along(density, starts, ends):
         middle = (a + b) / 2
         halves = rule(a, middle, segment) + rule(middle, b, segment)
         change = np.abs(halves - rule(a, b, segment)).max(axis=(0, 1))
-        # A median, because the panel at a singularity is at first far too large.
+        # The largest are left out: a panel at a singularity is at first far too large.
         sizes = halves.sum(axis=(0, 1))
         scale = scale or np.sort(sizes)[:-4].sum()
         done = ~(change > _TOLERANCE * scale) | (abs(b - a) < 1e-14 * abs(middle))
+        done |= len(a) > 20_000  # Only rounding keeps so many panels from settling.
         total += halves[..., done].sum(axis=-1)
         a, middle, b, segment = (part[~done] for part in (a, middle, b, segment))
         a, b, segment = np.append(a, middle), np.append(middle, b), np.tile(segment, 2)

@@ -8,7 +8,7 @@ from tests.generated.truth.formulas import STEP, evaluate, slope
 
 
 class Section:
-    """For a strip of unit width. The source may depend on u, and entries may have floors.
+    """For a strip of unit width. Entries may have floors, and the source may depend on a u ≥ 0.
 
     `takes` on a line or an area is water that leaves there, and carries u off.
     """
@@ -29,6 +29,8 @@ class Section:
             change = abs(self.profile(trial) - last(trial)).max() / np.ptp(last(trial))
             if not nonlinear or change < 1e-10:
                 break
+        else:
+            raise ArithmeticError("the true solution did not settle")
         lower = self._step(self.profile, self._kinks(self.profile), 10) if nonlinear else last
         self.uncertainty = change + abs(lower(trial) - last(trial)).max() / np.ptp(last(trial))
 
@@ -98,9 +100,11 @@ class Section:
 
         def coefficients(s):
             u = guess(s)
-            growth = np.imag(self._term("source", s, u + 1j * STEP)) / STEP
+            # A step that overshoots below zero could send Newton's method round in a circle.
+            amount = np.maximum(u, 0)
+            growth = np.imag(self._term("source", s, amount + 1j * STEP)) / STEP
             c = self._term("decay", s) - growth + conservative * self._spreading(s)
-            f = self._term("source", s, u) - growth * u
+            f = self._term("source", s, amount) - growth * amount
             for area in self._areas:
                 rate, transfer = _linear(area, u)
                 c = c + _covers(area, s) * (transfer + area.get("takes", 0.0))

@@ -1,0 +1,132 @@
+"""Solves a case, and sets each true error beside the error that the report states."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import gisann
+from tests.generated.case import Case
+
+PROMISE = 2.0
+"""A converged result's true errors are at most this many times the stated ones."""
+_ROUNDING = 1e-9
+_POINTS = 20_000
+
+
+@dataclass(frozen=True)
+class Miss:
+    """How far off one quantity is. `allowance` is how far off its truth may be."""
+
+    what: str
+    error: float
+    stated: float
+    allowance: float
+
+    @property
+    def ratio(self) -> float:
+        if self.error <= self.allowance:
+            return 0.0
+        if not (np.isfinite(self.error) and self.stated > 0):
+            return np.inf
+        return (self.error - self.allowance) / self.stated
+
+
+@dataclass(frozen=True)
+class Outcome:
+    converged: bool
+    stop: str
+    seconds: float
+    unknowns: int
+    warnings: list[str]
+    u: Miss
+    numbers: list[Miss]
+    above_twice: float
+    """The share of places where the true error is above twice the error map."""
+    above_tenfold: float
+
+    @property
+    def broken(self) -> list[Miss]:
+        """Worst first."""
+        misses = [miss for miss in (self.u, *self.numbers) if miss.ratio > PROMISE]
+        return sorted(misses, key=lambda miss: -miss.ratio)
+
+
+def check(case: Case, **solver: float) -> Outcome:
+    """`solver` changes keys of that table."""
+    solution = gisann.solve(observed(case, **solver))
+    report = solution.report
+    u, above_twice, above_tenfold = _field(case, solution, _POINTS)
+    # An error that lies in a small patch is too often met by chance, so look again before blaming.
+    if u.ratio > PROMISE / 2:
+        u, above_twice, above_tenfold = _field(case, solution, 10 * _POINTS)
+    return Outcome(
+        bool(report.converged),
+        report.stop,
+        report.seconds,
+        report.unknowns,
+        list(report.warnings),
+        u,
+        list(_numbers(case, report)),
+        above_twice,
+        above_tenfold,
+    )
+
+
+def observed(case: Case, **solver: float) -> gisann.Problem:
+    """The problem as it is solved, with its three observations."""
+    tables = case.problem.to_dict()
+    tables["solver"] = tables.get("solver", {}) | solver
+    tables["observation"] = [
+        dict(zip(case.axes, map(float, place), strict=False))
+        for place in zip(*case.observations, strict=True)
+    ]
+    return gisann.Problem(**tables)
+
+
+def _allowance(case):
+    """For a value of u. The last term is the rounding of its datum."""
+    scale = max(case.max - case.min, case.divisor)
+    return (_ROUNDING + case.uncertainty) * scale + 1e-14 * max(abs(case.min), abs(case.max))
+
+
+def _field(case, solution, count):
+    x, y = case.scatter(np.random.default_rng(count), count)
+    places = dict(zip(case.axes, (x, y), strict=False))
+    errors = abs(solution.sample(**places) - case.u(x, y))
+    # A place may round to just outside. More than a few are a fault, and stay NaN.
+    inside = np.isfinite(errors) | (np.isnan(errors).mean() > 2e-4)
+    errors, mapped = errors[inside], solution.sample(**places, layer="error")[inside]
+    allowance = _allowance(case)
+    error = float(np.sqrt(np.mean(errors**2)) / case.divisor)
+    u = Miss("u", error, solution.report.error_estimate, allowance / case.divisor)
+    return u, *(float(np.mean(~(errors - allowance <= times * mapped))) for times in (2, 10))
+
+
+def _numbers(case, report):
+    level, flow = _allowance(case), (_ROUNDING + case.uncertainty) * case.inflow
+
+    def miss(what, found, true, stated, allowance):
+        return Miss(what, float(abs(found - true)), float(stated), float(allowance))
+
+    errors = report.errors
+    yield miss("integral", report.integral, case.integral, errors["integral"], _total(case))
+    yield miss("min", report.min, case.min, errors["min"], level)
+    yield miss("max", report.max, case.max, errors["max"], level)
+    for line, net in case.budget.items():
+        # A line that is missing has an error of NaN, which no estimate covers.
+        stated = errors["budget"].get(line, 0.0)
+        yield miss(f"budget {line}", report.budget.get(line, np.nan), net, stated, flow)
+        for way, true in zip(("in", "out"), case.flows.get(line, ()), strict=False):
+            found = report.flows[line][way] if line in report.flows else np.nan
+            yield miss(f"flows {line} {way}", found, true, stated, flow)
+    for what, rows, truths in (
+        ("point", report.points, case.wells),
+        ("observation", report.observations, case.u(*case.observations)),
+    ):
+        for number, (row, true) in enumerate(zip(rows, truths, strict=True), 1):
+            yield miss(f"{what} {number}", row["u"], true, row["error"], level)
+
+
+def _total(case):
+    """The integral's allowance. A datum multiplies the rounding of the area itself."""
+    return _allowance(case) * case.area + _ROUNDING * abs(case.integral)

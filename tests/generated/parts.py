@@ -1,0 +1,75 @@
+"""Pieces of problems that several families use."""
+
+import numpy as np
+
+from tests.generated.draws import between, pick, signed
+from tests.generated.shapes import squared
+
+
+def harmonic(rng):
+    """A smooth harmonic formula of about unit size."""
+    a, b, c = rng.uniform(-1, 1, 3)
+    k = rng.uniform(1, 4)
+    wave = f"{0.5 * np.exp(-0.5 * k)} * exp({k} * S) * cos({k} * T + {rng.uniform(0, 6)})"
+    return f"({a} * S + {b} * T + {c} * S * T + {wave})"
+
+
+def well(rng, at, widest=1e-3, name="well"):
+    radius = between(rng, min(1e-6, widest / 10), widest)
+    return {"name": name, "at": at, "rate": pick(rng, -1, -1, 1) * 2.0, "radius": radius}
+
+
+def cone(well, share=1.0, at=None):
+    """u round a well where the diffusion is 1, or round a share of it at an image's place."""
+    distance = squared(*(at or well["at"]))
+    return f"{-share * well['rate'] / (4 * np.pi)} * log(max({distance}, {well['radius'] ** 2}))"
+
+
+def ends(rng):
+    """A west and an east shore: one holds u, and the other is of any kind."""
+    held = {"value": 0.0}
+    other = pick(
+        rng,
+        {"value": 1.0},
+        {"value": 1.0},
+        {"flux": signed(rng, 0.3, 3)},
+        {"transfer": between(rng, 0.1, 100), "value": 1.0},
+    )
+    return pick(rng, (held, other), (other, held))
+
+
+def band(rng, middle, half):
+    """A test for |S − middle| < half, in one of many spellings."""
+    low, high = middle - half, middle + half
+    return pick(
+        rng,
+        f"abs(S - {middle}) < {half}",
+        f"(S - {middle})^2 < {half**2}",
+        f"(S - {low}) * (S - {high}) < 0",
+        f"(S - {middle}) * (S - {middle}) <= {half**2}",
+        f"{low} < S < {high}",
+        f"S > {low} and S < {high}",
+        f"min(S - {low}, {high} - S) > 0",
+        f"max({low} - S, S - {high}) < 0",
+        f"exp(-((S - {middle}) / {half})^2) > {np.exp(-1)}",
+        f"tanh(abs(S - {middle}) / {half}) < {np.tanh(1)}",
+        f"sqrt((S - {middle})^2) / {half} < 1",
+    )
+
+
+def ridge(rng, middle, half):
+    """A formula that is about 1 within `half` of S = middle and falls to 0; and its breaks."""
+    z = f"((S - {middle}) / {half})"
+    formula = pick(
+        rng,
+        f"exp(-{z}^2)",
+        f"exp(-abs({z}))",
+        f"1 / (1 + {z}^2)",
+        f"1 / (1 + {z}^4)",
+        f"(1 - tanh({z})^2)",
+        f"(tanh(4 * ({z} + 1)) - tanh(4 * ({z} - 1))) / 2",
+        f"(erf(3 * ({z} + 1)) - erf(3 * ({z} - 1))) / 2",
+        f"max(0, 1 - abs({z}))",
+        f"(1 - min(1, {z}^2))",
+    )
+    return f"({formula})", middle + half * np.array([-4, -2, -1, 0, 1, 2, 4])

@@ -1,0 +1,15 @@
+"""One problem of each family: it converges, and every stated error covers the true one."""
+
+import pytest
+
+from tests.generated import FAMILIES, build
+from tests.generated.check import check
+
+SEED = 0
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_errors_are_as_stated(family, tmp_path):
+    outcome = check(build(family, SEED, tmp_path), max_seconds=60, max_memory_mb=3000)
+    assert outcome.converged, (outcome.stop, outcome.warnings)
+    assert {miss.what: miss.ratio for miss in outcome.broken} == {}

@@ -1,0 +1,188 @@
+"""Local tables, written as the problem and the files that a user would give.
+
+Local tables have the problem file's keys. Their formulas name S and T, a point has `at`, and a
+line or an area has a shapely `shape`.
+"""
+
+import re
+import warnings
+from itertools import count
+
+import geopandas
+import numpy as np
+import pyproj
+import rasterio
+import shapely
+
+import gisann
+from tests.generated.draws import pick
+from tests.generated.fields import Current, Raster, Zones
+
+_ECCENTRICITY = pyproj.Geod(ellps="WGS84").es
+_MERCATOR_SCALE = f"(cos(lat * pi / 180) / sqrt(1 - {_ECCENTRICITY} * sin(lat * pi / 180)^2))"
+
+
+def tolerance(rng):
+    return pick(rng, *[1e-3] * 6, 1e-2, 1e-4)
+
+
+class Writer:
+    def __init__(self, rng, folder, site):
+        self.rng, self.folder, self.site = rng, folder, site
+        self._numbers = count(1)
+        self._domain = self._outline()
+
+    def problem(self, tables):
+        solver = {"tolerance": tolerance(self.rng)}
+        return self._problem({"solver": solver, **tables}, self.site.amplitude, self.site.datum)
+
+    def _problem(self, tables, amplitude, datum):
+        fields, pace = {}, self.site.pace
+        u = f"((u - {datum}) / {amplitude})" if datum else f"(u / {amplitude})"
+
+        def converted(table, power):
+            """`power` is that of the length which the table's rates are for."""
+            found = {}
+            for key, term in table.items():
+                if key in ("value", "floor"):
+                    term = self._term(term, amplitude, 0, u, fields, datum)
+                elif key in ("source", "rate", "flux"):
+                    term = self._term(term, pace * amplitude, power, u, fields)
+                elif key in ("diffusion", "decay", "transfer"):
+                    term = self._term(term, pace, 0 if key == "diffusion" else power, u, fields)
+                elif key == "velocity":
+                    term = self._velocity(term)
+                elif key == "where":
+                    term = self._formula(term)
+                found[key] = term
+            return self._placed(found)
+
+        written = {
+            name: [converted(entry, power) for entry in tables.get(name, ())]
+            for name, power in (("boundary", 1), ("line", 1), ("area", 2), ("point", 0))
+        }
+        if len(written["point"]) > 8:
+            written["point"] = [self._table(written["point"])]
+        equation = converted(tables["equation"], 2)
+        return gisann.Problem(
+            domain=self._domain,
+            equation=equation,
+            fields=fields,
+            solver=tables["solver"],
+            **written,
+        )
+
+    def _outline(self):
+        site = self.site
+        outline = site.files.shape(site.shape)
+        if site.interval:
+            return {"box": [[outline.bounds[0], outline.bounds[2]]]}
+        # On a small site the default would join what is meant to lie apart.
+        table = {"frame": site.frame} | ({"snap": 1e-5 * site.size} if site.size < 2000 else {})
+        if site.crs or outline.geom_type != "Polygon":
+            return table | {"file": self._layer([site.shape])}
+        return table | {"polygon": _rings(outline)}
+
+    def _formula(self, text):
+        axes = self.site.axes
+        x, y = (
+            f"({name} - {origin})" if origin else name
+            for name, origin in (("x", axes.origin.real), ("y", axes.origin.imag))
+        )
+        turn = complex(axes.factor) / self.site.size
+
+        def axis(direction):
+            parts = ((direction.real, x), (direction.imag, y))
+            terms = [name if by == 1 else f"{by} * {name}" for by, name in parts if by]
+            return f"(({' + '.join(terms)}) / {self.site.size})"
+
+        return re.sub(r"\b[ST]\b", lambda name: axis(turn * (1 if name[0] == "S" else 1j)), text)
+
+    def _term(self, term, factor, power, u="u", fields=None, datum=0.0):
+        factor = float(factor / self.site.size**power)
+        curved = power and self.site.frame == "earth"
+        if isinstance(term, Zones | Raster):
+            field = self._field(term, factor)
+            if not curved:
+                return field
+            name = f"field{len(fields)}"
+            fields[name] = field
+            text = name
+        elif isinstance(term, str):
+            text = re.sub(r"\bu\b", u, self._formula(term))
+            text = f"{datum} + {factor} * ({text})" if datum else f"{factor} * ({text})"
+        elif not (curved and term):
+            return float(datum + factor * term)
+        else:
+            text = f"{factor * term}"
+        return f"{text} / {_MERCATOR_SCALE}^{power}" if curved else text
+
+    def _velocity(self, speed):
+        """A local current runs along S."""
+        if isinstance(speed, Current):
+            path = self._path("toml")
+            self._problem(speed.tables, 1.0, 0.0).save(path)
+            return {"solution": path}
+        turn = self.site.axes.factor / self.site.size
+        parts = [turn.real] if self.site.interval else [turn.real, turn.imag]
+        return [self._term(speed, self.site.pace * part, 1) if part else 0.0 for part in parts]
+
+    def _placed(self, entry):
+        site = self.site
+        if at := entry.pop("at", None):
+            x, y = site.axes(*at)
+            radius = entry["radius"] * site.size * site.scale(*at)
+            entry |= {"x": float(x), "y": float(y), "radius": float(radius)}
+        if shape := entry.pop("shape", None):
+            # On the Earth, what is typed is straight in degrees and not on the map.
+            if site.frame == "earth" or self.rng.random() < 0.4:
+                entry["file"] = self._layer([shape])
+            elif shape.geom_type == "Polygon":
+                entry["polygon"] = _rings(site.axes.shape(shape))
+            else:
+                entry["path"] = shapely.get_coordinates(site.axes.shape(shape)).tolist()
+        return entry
+
+    def _table(self, wells):
+        """Wells with one name and one radius, as one entry with a file."""
+        places = [self.site.axes.local(well["x"], well["y"]) for well in wells]
+        rates = [well["rate"] for well in wells]
+        if self.site.crs:
+            path = self._layer(shapely.points(places), rate=rates)
+        else:
+            path = self._path("csv")
+            rows = [[well["x"], well["y"], well["rate"]] for well in wells]
+            np.savetxt(path, rows, "%.17g", ",", header="x,y,rate", comments="")
+        return {"name": wells[0]["name"], "file": path, "radius": wells[0]["radius"]}
+
+    def _field(self, field, factor):
+        if isinstance(field, Zones):
+            path = self._layer(field.shapes, K=factor * np.array(field.values))
+            return {"file": path, "column": "K", "default": factor * field.default}
+        path, files = self._path("tif"), self.site.files
+        ds, dt = (np.ptp(axis) / (len(axis) - 1) for axis in (field.s, field.t))
+        right, down = files.factor * ds, -1j * files.factor * dt
+        x, y = files(field.s[0] - ds / 2, field.t[-1] + dt / 2)
+        transform = rasterio.Affine(right.real, down.real, x, right.imag, down.imag, y)
+        rows, columns = field.values.shape
+        layout = {"width": columns, "height": rows, "count": 1, "dtype": "float64"}
+        with rasterio.open(
+            path, "w", "GTiff", crs=self.site.crs, transform=transform, **layout
+        ) as raster:
+            raster.write(factor * field.values[::-1], 1)
+        return {"raster": path}
+
+    def _layer(self, shapes, **columns):
+        path, placed = self._path("gpkg"), [self.site.files.shape(shape) for shape in shapes]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            geopandas.GeoDataFrame(columns, geometry=placed, crs=self.site.crs).to_file(path)
+        return path
+
+    def _path(self, suffix):
+        return str(self.folder / f"input{next(self._numbers)}.{suffix}")
+
+
+def _rings(polygon):
+    rings = [shapely.get_coordinates(ring)[:-1].tolist() for ring in shapely.get_rings(polygon)]
+    return rings if len(rings) > 1 else rings[0]
