@@ -6,6 +6,7 @@ from importlib import import_module
 _BENCHMARKS = {
     "accuracy": "accuracy.main",
     "gaussians": "accuracy.gaussians",
+    "generated": "generated.main",
     "countries": "countries.main",
     "speed": "speed.main",
     "scaling": "scaling.main",
