@@ -47,10 +47,13 @@ def strip(
     profile = section.profile
     s, (nodes, shares) = profile.nodes.ravel(), legendre.leggauss(4)
     breadths = site.scale(s[:, None], width * (nodes + 1) / 2) ** 2 @ shares * width / 2
+    low, high = profile.extremes()
+    # Rounding moves the ends of a shore, and so the level that a transfer there sets.
+    finest = min(finest, width / 8 * (high - low) / max(abs(low), abs(high)))
     truth = Truth(
         lambda s, t: profile(s),
         moments(profile(s), profile.weights.ravel() * breadths),
-        profile.extremes(),
+        (low, high),
         {name: width * conductance * np.asarray(line) for name, line in section.budget().items()},
         [(s, width / 2) for s in section.breaks if 0 < s < 1],
         uncertainty + section.uncertainty,

@@ -36,7 +36,7 @@ def mixed_shores(rng, folder):
         kind = pick(rng, {"value": u}, leaky, *[{"flux": flux}] * (2 if number else 0))
         shores.append({"name": f"edge {number}", "where": on_edge(start, end), **kind})
     tables = {"equation": {"source": source}, "boundary": shores}
-    return sheet(rng, folder, shape, u, **tables)
+    return sheet(rng, folder, shape, u, finest=0.02, **tables)
 
 
 def leaky_shores(rng, folder):
