@@ -86,10 +86,10 @@ class Reporter:
         if stop is not Stop.TOLERANCE:
             # A result that may be wrong shows all that its map holds.
             u = field.values(self.points)
-            figures["min"], figures["max"] = (
-                min(figures["min"], float(u.min())),
-                max(figures["max"], float(u.max())),
-            )
+            for name, sign in (("min", -1), ("max", 1)):
+                beyond = max(float((sign * (u - figures[name])).max()), 0.0)
+                figures[name] += sign * beyond
+                figures["errors"][name] += beyond
         return self._assemble(field, figures, doubts, stop, stop is Stop.TOLERANCE, notes)
 
     def networks_alone(self, reference: Figures | None) -> Solution:

@@ -120,14 +120,18 @@ def _plan(
     goals = (
         [goal for goal in estimate.goals if goal.excess > policy.aim] if not estimate.is_met else []
     )
+    # Far from its own goal, u's error is most of every other's.
+    goals = goals if estimate.goals[0].excess <= policy.most_gain else []
     goals = [goal for goal in goals or estimate.goals[:1] if can_gain(space, goal.indicators)]
     is_stuck = not estimate.is_met and all(goal.excess <= 1 for goal in goals)
     if not goals or (is_stuck and estimate.wanted is None):
         return None, Stop.STALLED
+    least = policy.least_marked * (estimate.goals[0].excess > policy.most_gain**2)
     for attempt in range(policy.attempts):
         steep, thrift = policy.steep * policy.flattening**attempt, policy.thrift**attempt
         found = [
-            marks(space, goal.indicators, _share(goal, policy) / thrift, steep) for goal in goals
+            marks(space, goal.indicators, _share(goal, policy) / thrift, steep, least / thrift)
+            for goal in goals
         ]
         if estimate.wanted is not None:
             found.append((to_grid(estimate.wanted[0]), level_for(estimate.wanted[1])))

@@ -24,9 +24,12 @@ def can_gain(space: Space, indicators: Floats) -> bool:
     return bool(indicators[is_deepest].sum() < _OUT_OF_DEPTH * indicators.sum())
 
 
-def marks(space: Space, indicators: Floats, share: float, steep: float) -> tuple[Floats, Ints]:
+def marks(
+    space: Space, indicators: Floats, share: float, steep: float, least: float
+) -> tuple[Floats, Ints]:
     """Places on the grid, and their levels, that split the leaves with `share` of the indicators.
 
+    They are at `least` that share of the leaves.
     A leaf whose indicator is `steep` times the least of those is split twice along its edges.
     """
     pieces, tree = space.pieces, space.pieces.tree
@@ -35,6 +38,7 @@ def marks(space: Space, indicators: Floats, share: float, steep: float) -> tuple
     running = np.cumsum(by_leaf[order])
     marked = order[: np.searchsorted(running, share * running[-1]) + 1]
     extra = np.log(np.maximum(by_leaf / by_leaf[marked[-1]], 1)) // np.log(steep)
+    marked = order[: max(len(marked), int(least * np.count_nonzero(by_leaf)))]
     levels = tree.level + 1 + np.minimum(extra, _MOST_EXTRA_SPLITS).astype(int)
     places: list[Floats | Ints] = [tree.corner[marked]]
     wanted = [tree.level[marked] + 1]

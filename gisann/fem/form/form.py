@@ -10,13 +10,13 @@ from gisann.arrays import Floats
 from gisann.fem.form.setting import Flow, Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.strong import Strong
-from gisann.fem.form.term import RESIDUAL_WEIGHT, Held, Inflow, Term
+from gisann.fem.form.term import LEAST_REACH, RESIDUAL_WEIGHT, Held, Inflow, Term
 from gisann.fem.form.terms import TERMS, Boundary, Diffusion, Interface
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 
-# However short its reach, an error fills a few cells: this many widths, as a share of the plane.
-_LEAST_REACH = 4.0
+# An error that diffuses this far against the current, in the plane, reaches everywhere.
+_WAKE = 0.1
 
 Kind = TypeVar("Kind", bound=Term)
 
@@ -77,11 +77,15 @@ class Form:
 
     def influence(self) -> Floats:
         """The share of each piece's indicator that bears on the rest of the domain."""
-        # An error that the current or decay holds in its own cell matters less.
-        reach = self.strong.mean_diffusion / self.strong.effective_diffusion
+        strong, width = self.strong, self.space.pieces.width
+        # An error that decay holds in its own cell, or that the current sweeps into a thin wake,
+        # matters less than one that spreads.
+        swept = strong.speed * np.maximum(_WAKE - width, 0) / 4
+        reach = strong.mean_diffusion / (strong.effective_diffusion + swept)
+        reach = np.clip(reach, np.minimum(LEAST_REACH * width, 1), 1)
         for term in self:
             reach = reach * term.influence()
-        return np.clip(reach, np.minimum(_LEAST_REACH * self.space.pieces.width, 1), 1)
+        return reach
 
     def budget(self, solved: Function) -> dict[str, list[Inflow]]:
         """By line. `Model.flow_unit` turns their amounts into the problem's units."""

@@ -16,6 +16,8 @@ from gisann.model.model import Model
 
 RESIDUAL_WEIGHT = 0.02
 """Makes h times a squared jump in flux, or h² times a squared residual, its error's energy."""
+LEAST_REACH = 4.0
+"""However short its reach, an error fills a few cells: this many widths, as a share of the plane."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,11 @@ class Term:
 
     def held(self) -> Iterable[Held]:
         return ()
+
+    def in_and_out(self, amounts: Floats) -> Floats:
+        """Of a penalty, from its amount in each piece."""
+        inward = amounts[self.space.dofs.by_direction(amounts)].sum()
+        return np.array([inward, amounts.sum() - inward])
 
     def slope(self, coefficient: Coefficient, at: Function) -> Floats:
         """A coefficient's derivative by u, at the interior's points."""

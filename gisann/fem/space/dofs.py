@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from gisann.arrays import Floats
+from gisann.arrays import Bools, Floats
 from gisann.fem.mesh.pieces import SAME_LEVEL, Pieces, components
 from gisann.fem.space.basis import SIDE_NODES
 
@@ -13,6 +13,8 @@ from gisann.fem.space.basis import SIDE_NODES
 # end of the coarse side instead. These tables go by which half of the coarse side it is.
 _COARSE_NODE = np.array([[0, 2, 1], [1, 0, 2], [0, 1, 2]])
 _MIDDLE = np.array([[3 / 8, -1 / 8, 3 / 4], [3 / 4, -1 / 8, 3 / 8]])
+# Over so many neighbours each way, a penalty's swings cancel even on a rough coast.
+_SMOOTHINGS = 4
 
 
 class Dofs:
@@ -48,6 +50,20 @@ class Dofs:
         greatest = np.zeros(self.count)
         np.maximum.at(greatest, self._dof, np.repeat(values, 9))
         return greatest[self._dof].reshape(-1, 9)
+
+    def by_direction(self, amounts: Floats) -> Bools:
+        """Whether each piece's amount is among positive ones, whatever its own sign.
+
+        A penalty's pull swings from piece to piece, and only its sums mean anything.
+        """
+        used = np.flatnonzero(amounts)
+        nodes, sums = self._dof.reshape(-1, 9)[used], amounts[used]
+        for _ in range(_SMOOTHINGS):
+            at_nodes = np.bincount(nodes.ravel(), np.repeat(sums, 9), self.count)
+            sums = at_nodes[nodes].sum(axis=1)
+        is_positive = np.zeros(len(amounts), dtype=bool)
+        is_positive[used] = sums > 0
+        return is_positive
 
     def from_nodal(self, nodal: Floats) -> Floats:
         """The inverse of `to_nodal`."""

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gisann.arrays import Floats, Ints
+from gisann.fem.adapt.marking import can_gain
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Inflow
 from gisann.fem.solve.factor import Factor
 from gisann.fem.solve.steady import Solved
@@ -36,7 +37,7 @@ class Line:
     """In the plane's units. `error` is None where the flow has no limit.
 
     `indicators` are the pieces' shares of the error, and `worth` what one unit of them last proved
-    to be worth.
+    to be worth, and at most.
     """
 
     inflow: float
@@ -44,6 +45,7 @@ class Line:
     error: float | None
     indicators: Floats
     worth: float = 0.0
+    most_worth: float = 0.0
 
     @property
     def net(self) -> float:
@@ -106,7 +108,8 @@ def measure_budget(solved: Solved, indicators: Floats, past: Past | None, doubts
     products = _products(solved, factor, indicators, inflows, bounded) if len(free) > 1 else {}
     lines = {}
     for name, (inflow, outflow) in flows.items():
-        error, worth, where = own[name] + _OF_LAST_CHANGE * changes[name], 0.0, all_rough
+        error, where = own[name] + _OF_LAST_CHANGE * changes[name], all_rough
+        worth = most = 0.0
         if name in free:
             error += passed_on + doubts.misplaced * (len(free) > 1)
         if name in products:
@@ -114,11 +117,13 @@ def measure_budget(solved: Solved, indicators: Floats, past: Past | None, doubts
             before = past.budget.lines.get(name) if past else None
             if past is not None and before is not None:
                 worth = _worth(before.indicators, where, past, changes[name])
-            seen = max(worth, before.worth if before else 0.0)
+            most = max(worth, before.most_worth if before else 0.0)
+            # What lies deeper than the tree can go shows no change any more.
+            seen = max(worth, before.worth if before else 0.0) if can_gain(u.space, where) else most
             error += max(_USUAL_WORTH, _SAFETY * seen) * where.sum()
             where = where + all_rough
         lines[name] = Line(
-            inflow, outflow, None if name in doubts.unbounded else error, where, worth
+            inflow, outflow, None if name in doubts.unbounded else error, where, worth, most
         )
     return Budget(lines, rounding)
 
@@ -135,7 +140,7 @@ def _products(
     inflows: Mapping[str, list[Inflow]],
     names: list[str],
 ) -> dict[str, Floats]:
-    space, products = solved.u.space, {}
+    space, products = solved.u.space, dict[str, Floats]()
     # Where a corner or an island is not resolved, z is as far off as u, for its size.
     roughness = np.minimum(indicators / np.maximum(solved.u.energies, 1e-300), 1)
     for first in range(min(len(names), _MOST_ADJOINTS)):

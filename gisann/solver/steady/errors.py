@@ -144,6 +144,8 @@ class Errors:
         self.marks = sum(
             (part**2 * where / where.sum() for part, where in shares if where.sum() > 0), 0 * marks
         )
+        if floor > tolerance * self.spread and self.size < 1.2 * floor:
+            self.marks = 0 * marks
         self._solved_points(solved, indicators)
 
     @property

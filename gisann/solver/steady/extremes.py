@@ -28,13 +28,17 @@ _STENCIL = np.linspace(-1, 1, 5)
 
 @dataclass(frozen=True)
 class Extreme:
-    """`sign` is 1 for the greatest. `doubts` are each piece's share in the error."""
+    """`sign` is 1 for the greatest. `doubts` are each piece's share in the error.
+
+    `heights` are the most of sign·u in each piece, under the `ceilings` that a peak there can reach.
+    """
 
     sign: int
     value: float
     error: float
     doubts: Floats
     heights: Floats
+    ceilings: Floats
 
 
 def find_extreme(
@@ -47,23 +51,21 @@ def find_extreme(
         np.maximum.at(held, one.piece, sign * one.value)
     strong = solved.form.strong
     is_pinned = strong.with_sinks > _HOLDING * strong.effective_diffusion
-    lowest = _lowest_peak(solved, sign)
-    lowest[(np.isfinite(held) & ~is_pinned) | spoilt] = -np.inf
-    lowest[is_pinned] = np.inf
+    ceilings = _ceilings(solved, sign)
+    ceilings[(np.isfinite(held) & ~is_pinned) | spoilt] = -np.inf
+    ceilings[is_pinned] = np.inf
     held[is_pinned] = -np.inf
     feeds = sign * solved.form.model.wells.rate > 0
-    if not (np.isfinite(held).any() or feeds.any() or (lowest > -np.inf).any()):
-        lowest[:] = np.inf
-    heights, highest = np.minimum(heights, lowest), np.minimum(heights + errors, lowest)
+    if not (np.isfinite(held).any() or feeds.any() or (ceilings > -np.inf).any()):
+        ceilings[:] = np.inf
+    heights, highest = np.minimum(heights, ceilings), np.minimum(heights + errors, ceilings)
     values = np.concatenate([heights, held, sign * wells[0][feeds]])
     above = np.concatenate([highest, held, (sign * wells[0] + wells[1])[feeds]])
     below = values - np.concatenate([errors, 0 * errors, wells[1][feeds]])
     top = values.max()
     error = max(above.max() - top, top - below.max())
     doubts = np.where(highest >= below.max(), errors, 0)
-    return Extreme(
-        sign, float(sign * top), float(error), doubts, np.where(heights < lowest, heights, -np.inf)
-    )
+    return Extreme(sign, float(sign * top), float(error), doubts, heights, ceilings)
 
 
 def sharpened(extreme: Extreme, solved: Solved, values: Callable[[Floats], Floats]) -> float:
@@ -82,6 +84,7 @@ def sharpened(extreme: Extreme, solved: Solved, values: Callable[[Floats], Float
         counts = model.domain.contains(own) & (piece != NONE) & np.isfinite(extreme.heights[piece])
         heights = np.full(len(tries), -np.inf)
         heights[counts] = np.nan_to_num(sign * values(own[counts]), nan=-np.inf)
+        heights = np.minimum(heights, extreme.ceilings[piece])
         best = heights.reshape(len(starts), -1).argmax(axis=1) + len(offsets) * np.arange(
             len(starts)
         )
@@ -100,7 +103,7 @@ def _heights(solved: Solved, sign: int) -> Floats:
     return heights
 
 
-def _lowest_peak(solved: Solved, sign: int) -> Floats:
+def _ceilings(solved: Solved, sign: int) -> Floats:
     """The most that sign·u can be at a peak in each piece: what the supply keeps up against the
     loss, ∞ if nothing limits it, and −∞ if there can be no peak."""
     form, u, space, strong = solved.form, solved.u, solved.u.space, solved.form.strong

@@ -52,8 +52,7 @@ class AreaExchange(Term):
         entries, weights = self.model.statement.areas, self.space.interior.weights
         for index, (entry, water) in enumerate(zip(entries, self.water(solved), strict=True)):
             amounts = weights * water.inflow
-            # The penalty's pull swings from point to point, and only its sums mean anything.
-            amounts = amounts.sum(axis=0, keepdims=True) if entry.is_fixed else amounts
+            amounts = self.in_and_out(amounts.sum(axis=0)) if entry.is_fixed else amounts
             add_load = partial(self._add_load, index) if entry.value.given else None
             yield Inflow(entry.name, amounts, add_load)
 

@@ -89,8 +89,7 @@ class Boundary(Term):
             if entry == CLOSED and not amounts.any():
                 continue
             if is_fixed:
-                # The penalties' pull swings from point to point, and only its sums mean anything.
-                amounts = self.space.shore.gathered(inflow, own)
+                amounts = self.in_and_out(self.space.shore.gathered(inflow, own))
             add_load = partial(self._add_load, own, uptake) if uptake[own].any() else None
             yield Inflow(statement.shore_name(entry), amounts, add_load)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.fem.form.state import State
-from gisann.fem.form.term import RESIDUAL_WEIGHT, Term
+from gisann.fem.form.term import LEAST_REACH, RESIDUAL_WEIGHT, Term
 from gisann.fem.space.function import Function
 from gisann.fem.space.kinks import kinks
 from gisann.fem.space.local import Local
@@ -63,7 +63,8 @@ class Diffusion(Term):
         level = np.average(self.frozen_at.inside, weights=space.interior.weights)
         levels = np.full(len(space.pieces), level)
         usual = self.model.diffusion(space.anchors, levels, space.pieces.face)
-        return np.fmin(self.strong.mean_diffusion / np.abs(usual), 1) ** 2
+        share = np.fmin(self.strong.mean_diffusion / np.abs(usual), 1) ** 2
+        return np.maximum(share, np.minimum(LEAST_REACH * space.pieces.width, 1))
 
     def _unevenness(self) -> Floats:
         """The relative variance of what the diffusion's trend, and so the residual, leaves out."""

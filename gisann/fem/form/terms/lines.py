@@ -54,7 +54,7 @@ class LineExchange(Term):
         for index, entry in enumerate(self.model.statement.lines):
             own = self.entry == index
             add_load = partial(self._add_load, own) if entry.value.given else None
-            amounts = trace.gathered(inflow, own) if entry.is_fixed else inflow[own]
+            amounts = self.in_and_out(trace.gathered(inflow, own))
             yield Inflow(entry.name, amounts, add_load)
 
     def _add_load(self, own: Bools, local: Local, weight: float) -> None:

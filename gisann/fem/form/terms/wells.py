@@ -19,8 +19,8 @@ from gisann.model.model import Model
 
 # A ring has this many points for each width of its finest cell, between these counts.
 _POINTS_IN_A_CELL, _FEWEST_POINTS, _MOST_POINTS = 8, 64, 20_000
-# Within this distance of a well, in the plane, an error's effect falls with the distance: the rate
-# is exact, and all else about the source is soon forgotten.
+# Within this distance of a well, in the plane, an error's effect falls with the distance squared:
+# the rate is exact, and all else about the source is soon forgotten.
 _NEIGHBOURHOOD = 0.03
 _MOST_HALVINGS = 60
 
@@ -61,7 +61,7 @@ class Wells(Term):
         ]
         near = np.minimum(np.maximum(distance, pieces.width) / _NEIGHBOURHOOD, 1)
         # A shore or a zone beside a well shapes its whole field.
-        return np.where(pieces.is_cut, 1, near)
+        return np.where(pieces.is_cut, 1, near**2)
 
     def budget(self, solved: Function) -> Iterator[Inflow]:
         wells = self.model.wells
