@@ -6,6 +6,7 @@ import pytest
 import rasterio
 
 import gisann
+from gisann.solution.report import Report
 
 SQUARE = {"box": [[0, 1], [0, 1]]}
 POISSON = {"diffusion": 1, "source": 1}
@@ -59,6 +60,24 @@ def write_raster(path, values, transform, crs=None, **options):
     with rasterio.open(path, "w", "GTiff", crs=crs, transform=transform, **profile) as raster:
         raster.write(values, 1)
     return path
+
+
+def sample_report():
+    """With a number of every kind."""
+    place = {"x": 0.0, "y": 0.0, "t": None, "sigma": None}
+    fitted = {"u": -3.14159, "error": 0.0031, "value": -3.3, "residual": 0.15841}
+    return Report(
+        *(True, "tolerance", "auto", 1e-3, 2e-4, None, None, 0.3, 0.0, 1234, 1.5, 1e6, 1, 0),
+        *(1.88412e12, -15.72312, 1e-5),
+        budget={"river": 283.1234, "coast": 1716.8766, "pump": -2000.0},
+        points=[{"name": "pump", "u": -15.72312, "error": 0.0112}],
+        warnings=[],
+        errors={"integral": 1.3e9, "min": 0.0112, "max": 0.0021}
+        | {"budget": {"river": 0.33, "coast": 0.41, "pump": 0.0}},
+        flows={"river": {"in": 412.3456, "out": 129.2222}, "coast": {"in": 1716.9, "out": 0.02}},
+        observations=[{"name": "<b>B1</b>", **place, **fitted}],
+        fit={"rmse": 0.15841},
+    )
 
 
 def refusal(action, *arguments, **keys):

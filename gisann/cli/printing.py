@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from gisann.solution.report import Report
 
 _SECONDS_BETWEEN_LINES = 2.0
-_MOST_WELLS = 20
+_MOST_PLACES = 20
 
 
 def plain(text: str) -> str:
@@ -29,16 +29,28 @@ def print_rows(rows: Iterable[tuple[str, object]]) -> None:
 
 
 def print_report(report: "Report") -> None:
+    from gisann.solution import summary
+
     print(report.verdict)
-    shown = ["converged", "error_estimate", "error", "max_error", "network_error", "seconds"]
-    shown += ["area", "parts", "holes", "integral", "min", "max"]
-    rows: list[tuple[str, object]] = [(k, report[k]) for k in shown if report[k] is not None]
-    rows += [("budget (net inflow)", ""), *((f"  {k}", v) for k, v in report.budget.items())]
-    if report.points:
-        rows.append(
-            ("u at the points", f"(the first {_MOST_WELLS})" * (len(report.points) > _MOST_WELLS))
-        )
-        rows += [(f"  {well['name']}", well["u"]) for well in report.points[:_MOST_WELLS]]
+    rough = ("error_estimate", "error", "max_error", "network_error")
+    rows: list[tuple[str, object]] = [("converged", report.converged)]
+    rows += [(key, f"{report[key]:.2g}") for key in rough if report[key] is not None]
+    rows += [("seconds", f"{report.seconds:.1f}")]
+    rows += [(key, report[key]) for key in ("area", "parts", "holes")]
+    rows += [(row.name, row.text) for row in summary.figure_rows(report)]
+    groups = {
+        "budget (net inflow)": (summary.budget_rows(report), len(report.budget)),
+        "u at the points": (summary.point_rows(report, _MOST_PLACES), len(report.points)),
+        "observations": (summary.observation_rows(report, _MOST_PLACES), len(report.observations)),
+        "fit": (summary.fit_rows(report), 0),
+    }
+    for title, (group, count) in groups.items():
+        if group:
+            rows.append((title, f"(the first {len(group)} of {count:,})" * (count > len(group))))
+        width = max((len(row.text) for row in group), default=0)
+        for row in group:
+            details = ", ".join(f"{name} {text}" for name, text in row.details)
+            rows.append((f"  {' '.join(row.name.split())}", f"{row.text:<{width}}  {details}"))
     print_rows(rows)
 
 

@@ -59,10 +59,15 @@ class Report(Mapping[str, Any]):
     @property
     def verdict(self) -> str:
         """The result's quality in one sentence."""
-        error = f"error about {percent(self.error_estimate)}"
+        error = percent(self.error_estimate)
         if self.converged:
-            return f"Solved: {error}."
-        return f"Missed the tolerance of {percent(self.tolerance)}: {error}."
+            return f"Solved: error about {error}."
+        if self.error_estimate <= self.tolerance:
+            return (
+                f"Not converged: the map's error seems about {error}, but a number missed the "
+                "tolerance, a fault was found, or the solve ended too soon."
+            )
+        return f"Missed the tolerance of {percent(self.tolerance)}: error about {error}."
 
     def table(self, name: str) -> Any:
         """A pandas table of "points", "observations" or "budget". What is unknown is NaN."""

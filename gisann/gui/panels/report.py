@@ -1,15 +1,15 @@
 """The solution's report, as a tree."""
 
-from typing import Any
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
-from gisann.gui.common.widgets import Text, column, named
+from gisann.gui.common.widgets import Text, column, named, tooltip
 from gisann.gui.studio.studio import Studio
+from gisann.solution import summary
 from gisann.solution.report import percent
+from gisann.solution.summary import Row
 
-_MOST_WELLS = 200
+_MOST_PLACES = 200
 
 
 class ReportPanel(QWidget):
@@ -35,16 +35,25 @@ class ReportPanel(QWidget):
         report = result.report
         errors = {"Estimated": report.error_estimate, "True": report.error}
         errors |= {"Networks alone": report.network_error, "Tolerance": report.tolerance}
-        groups: dict[str, Any] = {
-            "Budget: net inflow": [*report.budget.items(), ("sum", sum(report.budget.values()))],
-            "Error": [
-                (name, percent(value)) for name, value in errors.items() if value is not None
+        groups = {
+            "Budget: net inflow": [
+                *summary.budget_rows(report),
+                Row("sum", f"{sum(report.budget.values()):.2g}"),
             ],
+            "Error": [Row(name, percent(one)) for name, one in errors.items() if one is not None],
             "Solution": [
-                (key.capitalize(), report[key]) for key in ("min", "max", "integral", "area")
+                *(Row(row.name.capitalize(), row.text) for row in summary.figure_rows(report)),
+                Row("Area", f"{report.area:.5g}"),
             ],
-            "u at the points": [(well["name"], well["u"]) for well in report.points[:_MOST_WELLS]],
-            "Effort": [("Seconds", f"{report.seconds:.1f}"), ("Weights", f"{report.unknowns:,}")],
+            _title("u at the points", len(report.points)): summary.point_rows(report, _MOST_PLACES),
+            "Fit": [Row("RMS residual", row.text) for row in summary.fit_rows(report)],
+            _title("Observations", len(report.observations)): summary.observation_rows(
+                report, _MOST_PLACES
+            ),
+            "Effort": [
+                Row("Seconds", f"{report.seconds:.1f}"),
+                Row("Weights", f"{report.unknowns:,}"),
+            ],
         }
         for title, rows in groups.items():
             group = QTreeWidgetItem(self.tree, [title])
@@ -52,10 +61,20 @@ class ReportPanel(QWidget):
             font.setBold(True)
             group.setFont(0, font)
             group.setFirstColumnSpanned(True)
-            for name, value in rows:
-                item = QTreeWidgetItem(
-                    group, [name, value if isinstance(value, str) else f"{value:.5g}"]
-                )
-                item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight)
+            for row in rows:
+                item = _item(group, row.name, row.text)
+                for name, text in row.details:
+                    _item(item, name, text)
             group.setHidden(not rows)
         self.tree.expandAll()
+
+
+def _title(words: str, count: int) -> str:
+    return f"{words}: {_MOST_PLACES} of {count:,}" if count > _MOST_PLACES else words
+
+
+def _item(parent: QTreeWidgetItem, name: str, text: str) -> QTreeWidgetItem:
+    item = QTreeWidgetItem(parent, [name, text])
+    item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight)
+    item.setToolTip(0, tooltip(name))
+    return item

@@ -1,0 +1,77 @@
+"""The report's numbers as rows of text, which the command line and the window both show."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gisann.solution.digits import to_digits, with_error
+from gisann.solution.report import Report
+
+
+@dataclass(frozen=True)
+class Row:
+    """`details` are lesser numbers that go with it, each with its name."""
+
+    name: str
+    text: str
+    details: tuple[tuple[str, str], ...] = ()
+
+
+def figure_rows(report: Report) -> list[Row]:
+    return [Row(key, _text(report[key], report.errors, key)) for key in ("integral", "min", "max")]
+
+
+def budget_rows(report: Report) -> list[Row]:
+    errors = report.errors.get("budget", {})
+    return [
+        Row(line, _text(net, errors, line), _both_ways(report, line))
+        for line, net in report.budget.items()
+    ]
+
+
+def point_rows(report: Report, most: int) -> list[Row]:
+    return [Row(well["name"], _text(well["u"], well, "error")) for well in report.points[:most]]
+
+
+def observation_rows(report: Report, most: int) -> list[Row]:
+    return [_observed(report, row) for row in report.observations[:most]]
+
+
+def fit_rows(report: Report) -> list[Row]:
+    """The residuals' errors move their root mean square by no more than their own."""
+    if "rmse" not in report.fit:
+        return []
+    fitted = [row for row in report.observations if row.get("budget") is None]
+    errors = [row["error"] for row in fitted if row["residual"] is not None]
+    error = None if None in errors else math.hypot(*errors) / math.sqrt(len(errors))
+    return [Row("rmse", with_error(report.fit["rmse"], error))]
+
+
+def _text(value: float, errors: Mapping[str, Any], key: str) -> str:
+    """A solution of an earlier release has no errors."""
+    return with_error(value, errors[key]) if key in errors else f"{value:.6g}"
+
+
+def _both_ways(report: Report, line: str) -> tuple[tuple[str, str], ...]:
+    """The net can be exact where its two parts are not, so these get no more digits than u."""
+    flows, error = report.flows.get(line, {}), report.errors.get("budget", {}).get(line)
+    if not flows:
+        return ()
+    doubt = max(error or 0.0, report.error_estimate * max(flows.values()))
+    if not min(flows.values()) > (0 if error == 0 else doubt):
+        return ()
+    margin = None if error is None else doubt if error else 0.0
+    return tuple((way, to_digits(flows[way], margin)) for way in ("in", "out"))
+
+
+def _observed(report: Report, row: Mapping[str, Any]) -> Row:
+    if row["u"] is None:
+        return Row(row["name"], "none")
+    line = row.get("budget")
+    errors, key = (row, "error") if line is None else (report.errors.get("budget", {}), line)
+    details = [("t", f"{row['t']:.10g}")] if row["t"] is not None else []
+    if row["value"] is not None:
+        residual = to_digits(row["residual"], errors.get(key, 0.0))
+        details += [("measured", f"{row['value']:.10g}"), ("residual", residual)]
+    return Row(row["name"], _text(row["u"], errors, key), tuple(details))
