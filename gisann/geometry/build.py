@@ -13,9 +13,11 @@ from gisann.errors import InputError
 from gisann.files.vectors import Features
 from gisann.geometry import globe, repair
 from gisann.geometry.domain import Box, Outline, true_areas
-from gisann.geometry.frame import LONLAT, Frame, conformal_scale
+from gisann.geometry.frame import LONLAT, Frame, conformal_scale, crs_of
 
 _SNAP_METRES = 0.5
+# Of the longer side, where no metre is known.
+_SNAP_SHARE = 1e-9
 _POLAR_FROM = {"earth": 85.0, "unit": 89.9}
 
 
@@ -79,6 +81,15 @@ def build_outline(features: Features, shaping: Shaping, notes: Sequence[str] = (
     return replace(outline, notes=tuple(said))
 
 
+def snap_in_plane(frame: Frame, snap: float | None, points: Floats) -> Floats:
+    """The domain's `snap` as a length in the plane, at each point."""
+    if frame.crs is None:
+        return np.full(len(points), 2 * _SNAP_SHARE if snap is None else snap / frame.half)
+    metres = _SNAP_METRES if snap is None else snap
+    in_map_units = _metre(crs_of(frame.crs)) if frame.kind == "plane" else None
+    return metres * (in_map_units or 1.0) * frame.distance_scale(points)
+
+
 def _metre(crs: pyproj.CRS | None) -> float | None:
     if crs is None:
         return None
@@ -89,7 +100,7 @@ def _snap(shaping: Shaping, metre: float | None, shapes: np.ndarray) -> float:
     if metre is not None:
         return metre * (_SNAP_METRES if shaping.snap is None else shaping.snap)
     size = np.ptp(np.reshape(shapely.total_bounds(shapes), (2, 2)), axis=0).max()
-    return 1e-9 * size if shaping.snap is None else shaping.snap
+    return _SNAP_SHARE * size if shaping.snap is None else shaping.snap
 
 
 def _polygons(

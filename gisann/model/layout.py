@@ -131,7 +131,7 @@ class Layout:
     @cached_property
     def reaches(self) -> Reaches:
         placed = [self.inputs.placed[entry.label] for entry in self.statement.lines]
-        return find_reaches(self.domain, placed)
+        return find_reaches(self.domain, placed, self.problem.domain.snap)
 
     @cached_property
     def landmarks(self) -> Landmarks:
