@@ -15,10 +15,10 @@ from gisann.errors import InputError
 from gisann.files.vector_output import write_features
 from gisann.model.model import Model
 from gisann.problem.problem import input_files
-from gisann.solution import lines
 from gisann.solution.field import DifferenceField, Field
 from gisann.solution.maps import AnyPath, Map
 from gisann.solution.observations import write_observations
+from gisann.solution.paths import flow_paths
 from gisann.solution.report import Report, percent
 
 
@@ -94,6 +94,7 @@ class Solution(Map):
     ) -> Any:
         """A GeoDataFrame of the lines that follow the flux from each place, in `crs`.
 
+        Each ends where its water leaves, or `upstream` where it enters.
         With `to_file`, they are written too. `x` and `y` are the problem's own.
         """
         import geopandas
@@ -101,7 +102,7 @@ class Solution(Map):
         points, inside, _ = self._locate(lon, lat, None, axes)
         if points.shape[1] != 2 or not inside.all():
             raise InputError("a flow path must start inside a domain of two dimensions.")
-        paths = lines.flow_paths(self._field, points, upstream)
+        paths = flow_paths(self._field, points, upstream)
         features = self._features(paths, {"start": np.arange(1, len(paths) + 1)}, crs)
         if to_file is not None:
             write_features(Path(to_file), features, self._inputs)

@@ -20,7 +20,7 @@ from gisann.gui.state.replies import Picture, Scene, Subject
 from gisann.model.inputs import Inputs, read_placed
 from gisann.model.model import Model
 from gisann.model.values import CLOSED
-from gisann.solution import lines
+from gisann.solution import lines, paths
 from gisann.solution.field import Field, Layered
 from gisann.solution.grid import PLANE, Grid
 from gisann.solution.picture import colour_limits
@@ -101,7 +101,7 @@ def flow_paths(link: Link, subject: Subject, starts: Floats, upstream: bool) -> 
     points, inside = field.domain.settle(starts)
     if not inside.all():
         raise InputError("A flow path must start inside the domain.")
-    return _joined(lines.flow_paths(field, points, upstream))
+    return _joined(paths.flow_paths(field, points, upstream))
 
 
 def _bounds(domain: Domain) -> Floats:
@@ -210,6 +210,6 @@ def _arrows(field: Field, grid: Grid) -> Floats:
     return np.column_stack([z.real, z.imag])
 
 
-def _joined(paths: Iterable[Floats]) -> Floats:
+def _joined(chains: Iterable[Floats]) -> Floats:
     gap = np.full((1, 2), np.nan)
-    return np.vstack([gap[:0], *(part for path in paths for part in (path, gap))])
+    return np.vstack([gap[:0], *(part for chain in chains for part in (chain, gap))])
