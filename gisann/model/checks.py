@@ -4,16 +4,22 @@ import numpy as np
 
 from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError
+from gisann.geometry.build import snap_in_plane
 from gisann.geometry.domain import Box
 from gisann.geometry.partition import NONE
 from gisann.model.coefficients import Coefficient, Entry
 from gisann.model.conditions import exchange_condition, shore_condition
 from gisann.model.fields import RasterValues, SolutionValues
+from gisann.model.floors import check_steady_state, floor_warnings
 from gisann.model.inputs import CURRENT
 from gisann.model.model import Model
+from gisann.model.reaches import find_reaches
 from gisann.model.values import CLOSED, Condition, ShorePoints
 
 _SAMPLES = 20_000
+# A line has just missed the shore within this many times `snap`, or this length in the plane,
+# which is a tenth of a pixel of the default raster. It gets a word if it loses this share.
+_NEAR_MISS_SNAPS, _NEAR_MISS, _NOTABLE_MISS = 10.0, 1e-4, 0.02
 
 
 def check(model: Model) -> list[str]:
@@ -29,7 +35,7 @@ def check(model: Model) -> list[str]:
         own = shore.entry == index
         _check_entry(model, entry, shore.points[own], shore.face[own])
     warnings = _check_stretches(model, shore) + _check_inner_entries(model)
-    warnings += _check_observations(model)
+    warnings += _check_near_misses(model) + _check_observations(model)
     across = model.normal_velocity(shore.points, shore.normals, shore.face)
     condition = shore_condition(model, shore, across)
     if not np.isfinite(condition.value).all():
@@ -37,7 +43,8 @@ def check(model: Model) -> list[str]:
             model, "equation.exact", "is not a number", shore.points, ~np.isfinite(condition.value)
         )
     _check_uniqueness(model, points, shore, condition, across)
-    return warnings + _check_current(model, shore, condition, across)
+    check_steady_state(model)
+    return warnings + floor_warnings(model) + _check_current(model, shore, condition, across)
 
 
 def _inner_points(model: Model) -> Floats:
@@ -149,6 +156,28 @@ def _check_inner_entries(model: Model) -> list[str]:
         _check_entry(model, entry, model.layout.partition.witnesses[faces], faces, feature[faces])
         missing += [entry.label] * (len(faces) == 0)
     return [f"All of {label} lies outside the domain. Are its axes swapped?" for label in missing]
+
+
+def _check_near_misses(model: Model) -> list[str]:
+    """Lines that follow the shore from a little too far out."""
+    lines, domain, warnings = model.statement.lines, model.domain, []
+    if not lines:
+        return []
+    unit = float(snap_in_plane(domain.frame, 1.0, np.zeros((1, 2)))[0])
+    snap = float(snap_in_plane(domain.frame, model.problem.domain.snap, np.zeros((1, 2)))[0])
+    wider = float(f"{max(_NEAR_MISS_SNAPS * snap, _NEAR_MISS) / unit:.1g}")
+    placed = [model.inputs.placed[entry.label] for entry in lines]
+    counted, nearly = (
+        np.bincount(one.entry, np.hypot(*(one.end - one.start).T), len(lines))
+        for one in (model.layout.reaches, find_reaches(domain, placed, wider))
+    )
+    for entry, own, whole in zip(lines, counted, nearly, strict=True):
+        if whole - own > _NOTABLE_MISS * whole:
+            warnings.append(
+                f"{entry.label}: {1 - own / whole:.0%} of it runs just outside the shore, and is "
+                f"ignored. To count it, set snap = {wider:g} under [domain]."
+            )
+    return warnings
 
 
 def _check_observations(model: Model) -> list[str]:
