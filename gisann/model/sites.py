@@ -178,6 +178,6 @@ def _skipped(rows: _Rows, inside: Bools, keys: schema.Observation, domain: Domai
         listed.append(rows.titles[row] + (f" ({', '.join(words)})" if words else ""))
     more = f" and {len(outside) - len(listed):,} more" if len(outside) > len(listed) else ""
     return (
-        f"skipped {len(outside):,} of the {len(inside):,} rows of {keys.file}, which are outside "
+        f"skipped {len(outside):,} of the {len(inside):,} rows of {keys.file} as outside "
         f"the domain: {', '.join(listed)}{more}. {cure}"
     )

@@ -226,3 +226,23 @@ def test_no_display_says_what_to_do(tmp_path):
 def test_the_library_loads_no_qt():
     script = "import sys, gisann; gisann.solve, gisann.Solution; sys.exit('PySide6' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_observations_are_printed_and_written(solved):
+    assert (
+        "no observations"
+        in run(solved, "export", "a.gisann", "--observations", "o.csv", status=2).stderr
+    )
+    observed = "observation=[{name='B1', x=505000, y=6005000, value=70}]"
+    outputs = ["--observations", "o.csv", "--save", "o.gisann"]
+    assert (
+        "measured 70, residual 3.7"
+        in run(solved, "solve", "p.toml", "--set", observed, *outputs).stdout
+    )
+    (row,) = csv.DictReader((solved / "o.csv").read_text().splitlines())
+    assert float(row["residual"]) == pytest.approx(3.73, abs=0.1)
+    run(solved, "export", "o.gisann", "--observations", "o.gpkg", "--crs", "EPSG:4326")
+    points = geopandas.read_file(solved / "o.gpkg")
+    assert (points.geometry[0].x, points.u[0]) == pytest.approx(
+        (float(row["lon"]), float(row["u"]))
+    )

@@ -5,11 +5,12 @@ import pytest
 import rasterio
 import shapely
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialogButtonBox, QMessageBox
+from PySide6.QtWidgets import QDialogButtonBox, QMenu, QMessageBox, QTreeWidgetItemIterator
 
 import gisann
+from gisann.gui.state.document import Result
 from gisann.resources import example_paths
-from tests.helpers import write_shapes
+from tests.helpers import sample_report, write_shapes
 
 OK = QDialogButtonBox.StandardButton.Ok
 ISLAND = shapely.box(18, 57, 18.4, 57.2).difference(shapely.box(18.3, 57.14, 18.34, 57.16))
@@ -226,3 +227,47 @@ def test_closing_during_a_solve(user):
     assert not user.studio.recovery.folder.exists()
     user.maps.redraw()  # as a timer that is still due would
     assert user.studio.maps.is_idle
+
+
+def report_rows(user):
+    rows, items = [], QTreeWidgetItemIterator(user.window.workspace.report.tree)
+    while item := items.value():
+        rows.append((item.text(0), item.text(1)))
+        items += 1
+    return rows
+
+
+def choose_to_add(user, words):
+    menu = user.editor.entries.findChild(QMenu)
+    next(one for one in menu.actions() if words in one.text().replace("&", "")).trigger()
+
+
+def test_observations_are_added_edited_reported_and_exported(user, island, tmp_path):
+    (tmp_path / "heads.csv").write_text("name,lon,lat,head\nB1,18.1,57.1,3\nsea,19,57.1,0\n")
+    user.open(island)
+    editors = user.editor.entries.forms["observation"].editors
+    user.files.append(tmp_path / "heads.csv")
+    choose_to_add(user, "Observations from a file")
+    user.type(editors["value"], "head - 1")
+    user.wait(lambda: "row 3 (sea)" in user.editor.fault.text())
+    assert "observation 1" in user.maps.canvas.marks()
+    choose_to_add(user, "A measured flow")
+    assert "needs a sigma" in user.editor.fault.text()
+    user.type(editors["sigma"], "500")
+    user.solve()
+    rows = report_rows(user)
+    assert "±" in dict(rows)["B1"]
+    assert ("measured", "2") in rows
+    user.menu("observations", tmp_path / "fit.csv")
+    user.finish()
+    assert list(pandas.read_csv(tmp_path / "fit.csv").name) == ["B1", "shore"]
+
+
+def test_the_report_shows_each_error(user, island):
+    user.open(island)
+    document = user.studio.document
+    document.result = Result(island, document.draft, sample_report(), ["solution"])
+    user.window.workspace.report._show()
+    shown = {("pump", "-15.72 ± 0.02"), ("Integral", "(1.884 ± 0.002)e12"), ("out", "129.2")}
+    assert shown <= set(report_rows(user))
+    document.result = None

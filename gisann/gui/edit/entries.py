@@ -120,8 +120,10 @@ class Entries(QWidget):
     def _add_file(self, table: str) -> None:
         if (path := self._choose()) is not None:
             file = field_for(path, self.studio.document.folder, "file")
-            start = {"value": 0} if table in ("line", "area") else {}
-            self.add(table, {"name": path.stem, "file": file} | start)
+            # An observation's name would be taken for a column, if the file had one so called.
+            start: dict[str, Any] = {} if table == "observation" else {"name": path.stem}
+            start |= {"value": 0} if table in ("line", "area") else {}
+            self.add(table, start | {"file": file})
 
     def _add_measured_flow(self) -> None:
         """Of the first river, lake or shore, as a start."""
