@@ -10,6 +10,7 @@ from gisann.arrays import Floats
 from gisann.model.values import ShorePoints
 from gisann.network.budget import network_budget
 from gisann.solution.field import Field
+from gisann.solver.steady.error_map import AT_A_POINT
 from gisann.solver.steady.errors import NUMBERS_OVER_TOLERANCE
 from gisann.solver.steady.figures import Figures
 
@@ -17,8 +18,6 @@ Numbers = dict[str, Any]
 """Under the report's keys."""
 
 _MOST_SHORE_POINTS = 2**14
-# With only residuals to go by, the error at one place is taken as this many times the mean.
-_AT_A_POINT = 4.0
 # The search for an extreme of a box takes so many steps, each shorter by this factor.
 _STEPS, _SHORTENING = 60, 0.85
 
@@ -112,7 +111,7 @@ def bound_by_residuals(
     inflow = sum(flow["in"] for flow in numbers["flows"].values())
     numbers["errors"] = {
         "integral": error * domain.area + abs(numbers["integral"] - again["integral"]),
-        **{name: _AT_A_POINT * error + abs(numbers[name] - again[name]) for name in ("min", "max")},
+        **{name: AT_A_POINT * error + abs(numbers[name] - again[name]) for name in ("min", "max")},
         "budget": {
             name: unclosed + share * inflow + abs(net - again["budget"].get(name, 0.0))
             for name, net in numbers["budget"].items()
@@ -120,7 +119,7 @@ def bound_by_residuals(
     }
     model = own.model
     places = model.wells.points, model.observations.points
-    wells, observed = (np.full(len(one), _AT_A_POINT * error) for one in places)
+    wells, observed = (np.full(len(one), AT_A_POINT * error) for one in places)
     return Doubts(wells, observed)
 
 

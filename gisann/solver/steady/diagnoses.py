@@ -48,7 +48,9 @@ def faults(latest: Round[Steady]) -> list[str]:
 def warnings(figures: Figures, tolerance: float) -> list[str]:
     latest = figures.round
     found = [_UNSTABLE] * (latest.stop is Stop.TOLERANCE and is_unstable(latest.result.solved))
-    return found + latest.result.errors.clashes.warnings() + _regional_warnings(figures, tolerance)
+    return (
+        found + latest.result.errors.map.clashes.warnings() + _regional_warnings(figures, tolerance)
+    )
 
 
 def _poles(solved: Solved) -> Iterator[str]:
@@ -81,8 +83,8 @@ def _regional_warnings(figures: Figures, tolerance: float) -> list[str]:
     for face in np.flatnonzero(is_notable):
         own = pieces.face == face
         size = spread(u.inside[:, own], interior.weights[:, own])
-        error = root_mean_square(figures.errors.nodal[own].T, interior.weights[:, own])
-        if size > _FLAT * figures.errors.spread and error > _NOTABLE_ERROR * tolerance * size:
+        error = root_mean_square(figures.errors.map.nodal[own].T, interior.weights[:, own])
+        if size > _FLAT * figures.errors.map.spread and error > _NOTABLE_ERROR * tolerance * size:
             found.append((error / size, face))
     describe, others = model.domain.frame.describe, len(found) - _MOST_REGIONS
     return [

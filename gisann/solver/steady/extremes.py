@@ -23,6 +23,9 @@ _NO_LOSS = 1e-9
 _HOLDING = 1e3
 # The search for the very top starts from this many places, and narrows so many times, by so much.
 _STARTS, _ZOOMS, _NARROWING = 12, 22, 0.5
+# What that search may leave, as a share of u's range.
+_SEARCH = 1e-7
+_RIM = np.exp(2j * np.pi * np.arange(720) / 720)
 _STENCIL = np.linspace(-1, 1, 5)
 
 
@@ -31,6 +34,7 @@ class Extreme:
     """`sign` is 1 for the greatest. `doubts` are each piece's share in the error.
 
     `heights` are the most of sign·u in each piece, under the `ceilings` that a peak there can reach.
+    `wells` are the highest of those that feed it.
     """
 
     sign: int
@@ -39,6 +43,7 @@ class Extreme:
     doubts: Floats
     heights: Floats
     ceilings: Floats
+    wells: Ints
 
 
 def find_extreme(
@@ -63,15 +68,35 @@ def find_extreme(
     above = np.concatenate([highest, held, (sign * wells[0] + wells[1])[feeds]])
     below = values - np.concatenate([errors, 0 * errors, wells[1][feeds]])
     top = values.max()
-    error = max(above.max() - top, top - below.max())
+    # A value that is held all along a stretch needs no search.
+    is_plain = (held == top).sum() > 1
+    error = max(above.max() - top, top - below.max()) + (not is_plain) * _SEARCH * np.ptp(
+        solved.u.inside
+    )
     doubts = np.where(highest >= below.max(), errors, 0)
-    return Extreme(sign, float(sign * top), float(error), doubts, heights, ceilings)
+    return Extreme(
+        sign,
+        float(sign * top),
+        float(error),
+        doubts,
+        heights,
+        ceilings,
+        _best(np.where(feeds, sign * wells[0], -np.inf)),
+    )
 
 
 def sharpened(extreme: Extreme, solved: Solved, values: Callable[[Floats], Floats]) -> float:
     """The same between the points of integration. `values` gives u at any points."""
     sign, space, model = extreme.sign, solved.u.space, solved.form.model
     found = [sign * extreme.value, *_on_held_curves(solved, sign)]
+    if len(extreme.wells):
+        # On a slope, a well's rim reaches further than its centre.
+        rims = model.wells.points[extreme.wells] @ [1, 1j] + np.outer(
+            _RIM, model.wells.radius[extreme.wells]
+        )
+        rims = np.column_stack([rims.real.ravel(), rims.imag.ravel()])
+        rims = rims[model.domain.contains(rims)]
+        found.append(np.nanmax(sign * values(rims), initial=-np.inf))
     starts = _best(extreme.heights)
     points = space.anchors[starts]
     steps = space.pieces.width[starts]

@@ -23,7 +23,7 @@ class Figures:
 
     @cached_property
     def detail(self) -> Detail:
-        share, errors = float(self.round.result.lift is not None), self.errors.nodal
+        share, errors = float(self.round.result.lift is not None), self.errors.map.nodal
         locator, logarithms = self.space.pieces.locator, self.form.setting.logarithms
         return Detail(share, locator, self.u.nodal, errors.astype(np.float32), logarithms)
 
@@ -49,7 +49,9 @@ class Figures:
                 for name, line in lines.items()
             },
             "errors": {
-                "integral": float((areas * errors.nodal.T).sum() + errors.inexact * abs(integral)),
+                "integral": float(
+                    (areas * errors.map.nodal.T).sum() + errors.map.inexact * abs(integral)
+                ),
                 "min": errors.least.error,
                 "max": errors.greatest.error,
                 "budget": {

@@ -23,6 +23,7 @@ from gisann.fem.space.space import Space
 from gisann.model.inputs import CURRENT
 from gisann.model.model import Model
 from gisann.progress import Monitor
+from gisann.solver.steady.error_map import Step
 from gisann.solver.steady.errors import Errors
 from gisann.solver.steady.first_tree import cells_for_wells, first_tree, joined
 
@@ -95,20 +96,20 @@ class SteadyStudy:
         flow = self._solve_flow(space, previous, wells[-1].logarithms)
         carried = None if flow is None else flow.form.flow(flow.u)
         setting = Setting(self.model, space, wells[0].logarithms, carried)
+        step = budget = None
         if previous is None:
             start = Function.constant(space, self.levels[0])
             solved, lift = self._first(setting, start, self.aim.lift)
-            change = Function(space, solved.u.nodal - start.nodal * (lift is None))
         else:
-            start, lift = previous.solved.u.transferred(space), previous.lift
+            before, lift, budget = previous.solved, previous.lift, previous.errors.budget
+            parent = space.pieces.parents(before.u.space.pieces)
+            start = before.u.transferred(space, parent)
             solved = self._solve(setting, start, lift)
-            same = _beyond_shrunk_blobs(
-                space, previous.solved.form.setting.logarithms, wells[0].logarithms
-            )
+            same = _beyond_shrunk_blobs(space, before.form.setting.logarithms, setting.logarithms)
             change = Function(space, (solved.u.nodal - start.nodal) * same[:, None])
+            step = Step(previous.errors.map, parent, change)
         used, following = self.sites[0].review(solved.form, solved.u)
-        before = previous.errors if previous else None
-        errors = Errors(solved, flow, change, used, before, self.aim.tolerance)
+        errors = Errors(solved, flow, step, budget, used, self.aim.tolerance)
         solved.release()
         of_flow = [self.sites[1].review(flow.form, flow.u)[1]] if flow else []
         return Steady(solved, flow, lift, errors, [following, *of_flow])
@@ -119,7 +120,7 @@ class SteadyStudy:
             result.errors,
             result.solved.u.space.interior.weights,
         )
-        error, unsettled = errors.relative, 0.0
+        error, unsettled = errors.map.relative, 0.0
         if not solved.is_settled and solved.last_step is not None:
             unsettled = relative_error(solved.last_step.inside, solved.u.inside, weights)
         dry = np.average(result.is_dry, weights=weights)
@@ -133,10 +134,12 @@ class SteadyStudy:
         goals = list(errors.goals.values())
         return Estimate(
             error,
-            errors.moved / errors.spread if errors.spread > 0 else float(errors.moved > 0),
+            errors.map.moved / errors.map.spread
+            if errors.map.spread > 0
+            else float(errors.map.moved > 0),
             goals,
             is_met=all(goal.excess <= 1 for goal in goals),
-            is_certain=bool(errors.is_certain),
+            is_certain=bool(errors.map.is_certain),
             has_failed=bool(has_failed),
             wanted=joined(shrunk) if shrunk else None,
         )

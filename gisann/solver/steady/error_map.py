@@ -1,0 +1,155 @@
+"""u's error, everywhere. It has three parts.
+
+The error that arises at corners and edges *spreads* far; the changes between rounds show its size
+and shape. Each piece's *own* is what its indicator says. The *unseen* is the effect of all that no
+indicator shows: rough coefficients, the wells' logarithms and Newton's last step.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from gisann.accuracy import root_mean_square, spread
+from gisann.arrays import Floats, Ints
+from gisann.fem.adapt.estimate import History
+from gisann.fem.form.well_sites import Fit
+from gisann.fem.solve.roughness import measure_roughness
+from gisann.fem.solve.steady import Solved
+from gisann.fem.space.function import NO_LIFT, Function
+from gisann.solver.steady.clashes import Clashes
+from gisann.solver.steady.outline import outline_error
+
+AT_A_POINT = 4.0
+"""The error at one place may be this many times the map's, which is a root mean square."""
+
+# A piece's own mean square error for each unit of its indicator. Where diffusion rules its cell,
+# closed forms gave 1 / 50 in most pieces and 1 / 12 in the worst tenth. The second is for a cell
+# that a current or decay rules.
+_OWN_IF_DIFFUSIVE, _OWN_OTHERWISE = 1 / 30, 1 / 12
+# One change has zeros that the error has not, so earlier ones keep this weight in the shape.
+_MEMORY = 0.7
+# A whole correction under this share of the tolerance needs no later round to confirm it.
+_CERTAIN = 0.7
+# Rounding in u, as a share of its size; the indicators see it this much enlarged.
+_ROUNDING, _ROUNDING_IN_INDICATORS = 1e-11, 1e2
+# Within this factor of what no refinement can lower, the rounds have nothing left to gain.
+_AT_THE_FLOOR = 1.2
+
+
+@dataclass(frozen=True)
+class Step:
+    """From the round before: its map, the parent of each piece, and the change to u."""
+
+    before: "ErrorMap"
+    parent: Ints
+    change: Function
+
+
+class ErrorMap:
+    """In the units of u. `nodal` is `(pieces, 9)`, and `size` its root mean square.
+
+    `bounds` hold for any one place in each piece. `marks` are each piece's share in `size`.
+    """
+
+    def __init__(
+        self, solved: Solved, flow: Solved | None, step: Step | None, wells: Fit, tolerance: float
+    ) -> None:
+        form, u, self.space = solved.form, solved.u, solved.u.space
+        weights, strong = self.space.interior.weights, form.strong
+        self.spread, self.mean = spread(u.inside, weights), np.average(u.inside, weights=weights)
+        self.clashes, self.inexact = Clashes(form, self.spread), outline_error(form.model)
+        self.rough = measure_roughness(form, solved.factor, u)
+        indicators, of_flow = form.indicators(u), self._of_flow(u, flow)
+        self.indicators = indicators + of_flow
+        origins = indicators * form.influence() * self.clashes.discounts() + of_flow
+        self.moved = self._size(step.change.inside) if step else self.spread
+        self.history: History = (step.before.history if step else History()).then(
+            float(origins.sum()), self.moved
+        )
+        rounding = _ROUNDING * self._size(u.inside)
+        size, self.is_certain = self._spreading(solved, origins, rounding, tolerance)
+        self.shape: Floats = self._shape(step, indicators, u)
+
+        diffusive = strong.mean_diffusion / strong.with_sinks
+        own = indicators * (diffusive * _OWN_IF_DIFFUSIVE + (1 - diffusive) * _OWN_OTHERWISE)
+        unseen, floor = self._unseen(solved, wells), rounding + self.inexact * self.spread
+        spreading = self._scaled(self.space.dofs.greatest_nearby(self.shape).T, size)
+        self.nodal = np.sqrt(spreading**2 + own + unseen + floor**2).T
+        self.size = self._size(self.nodal.T)
+        nearby = self.space.dofs.greatest_nearby(own).max(axis=1)
+        self.bounds = AT_A_POINT * np.sqrt(self.nodal.max(axis=1) ** 2 + nearby - own)
+
+        self.parts = size, self._size(np.sqrt(own)), self._size(np.sqrt(unseen))
+        parts = [(size, origins), (self.parts[1], own * self.space.interior.area)]
+        parts += (
+            [(self._size(self.rough.effect.inside), self.rough.indicators)] if self.rough else []
+        )
+        self.marks = np.zeros(len(own))
+        if floor <= tolerance * self.spread or self.size > _AT_THE_FLOOR * floor:
+            self.marks += sum(part**2 * where / max(where.sum(), 1e-300) for part, where in parts)
+
+    @property
+    def relative(self) -> float:
+        return self.size / self.spread if self.spread > 0 else float(self.size > 0)
+
+    def at(self, points: Floats) -> Floats:
+        return self.bounds[self.space.pieces.locator.find(points)[0]]
+
+    def _of_flow(self, u: Function, flow: Solved | None) -> Floats | float:
+        """A current that is wrong by some share makes u wrong by about as much."""
+        if flow is None:
+            return 0.0
+        share = max(u.energies.sum(), self.spread**2) / max(flow.u.energies.sum(), 1e-300)
+        return share * flow.form.indicators(flow.u) * flow.form.influence()
+
+    def _spreading(
+        self, solved: Solved, origins: Floats, rounding: float, tolerance: float
+    ) -> tuple[float, bool]:
+        """Its size, and whether that needs no later round to confirm it."""
+        u = solved.u
+        if origins.sum() <= (_ROUNDING_IN_INDICATORS * rounding) ** 2 and solved.is_settled:
+            # The shape functions hold the solution exactly.
+            return 0.0, True
+        correction = self._size(u.inside - u.lift.inside.value)
+        if u.lift is not NO_LIFT and correction <= _CERTAIN * tolerance * self.spread:
+            # The whole correction bounds the error, where the networks alone are already right.
+            return min(self.history.error(u.energies.sum(), correction), correction / 2), True
+        energy = max(u.energies.sum(), self.spread**2)
+        return self.history.error(energy, self.spread) * self.clashes.caution, False
+
+    def _shape(self, step: Step | None, indicators: Floats, u: Function) -> Floats:
+        """Of the spreading error. A piece's own error is gone from the mean over its parent."""
+        interior = self.space.interior
+        if step is None:
+            return (
+                self._scaled(np.sqrt(indicators), 1)
+                if u.lift is NO_LIFT
+                else np.ones(len(indicators))
+            )
+        totals = np.bincount(step.parent, interior.area * interior.mean(step.change.inside))
+        means = np.abs(totals / np.maximum(np.bincount(step.parent, interior.area), 1e-300))
+        earlier = self._scaled(step.before.shape[step.parent], _MEMORY)
+        return self._scaled(np.hypot(self._scaled(means[step.parent], 1), earlier), 1)
+
+    def _unseen(self, solved: Solved, wells: Fit) -> Floats:
+        """Its mean square in each piece."""
+        space, blobs = self.space, wells.logarithms
+        effects = [one for one in (self.rough and self.rough.effect, solved.last_step) if one]
+        if wells.far.any():
+            misplaced = wells.far * np.abs(solved.form.model.wells.rate)
+            load = space.probe(blobs.points).T @ misplaced
+            effects.append(Function.from_dofs(space, solved.factor.solve(load)))
+        squares = np.zeros(len(space.pieces))
+        if wells.near.any():
+            distance, well = KDTree(blobs.points).query(space.pieces.centre.T)
+            squares += (wells.near[well] * (distance < blobs.reach[well]) / AT_A_POINT) ** 2
+        return sum((space.interior.mean(effect.inside**2) for effect in effects), squares)
+
+    def _size(self, values: Floats) -> float:
+        weights = self.space.interior.weights
+        return root_mean_square(np.broadcast_to(values, weights.shape), weights)
+
+    def _scaled(self, values: Floats, size: float) -> Floats:
+        now = self._size(values)
+        return values * (size / now) if now > 0 else values + size
