@@ -135,8 +135,11 @@ def _on_conformal_map(
         corners = np.array([west, south, east if east > west else east + 360, north])
         window = globe.subdivide(np.array([shapely.box(*corners)]), pyproj.CRS(LONLAT))
         margin = min(1e-3, (360 - corners[2] + corners[0]) / 2)
-        polygons, owner = globe.within(polygons, owner, corners + margin * np.array([-1, -1, 1, 1]))
-        polygons = globe.subdivide(polygons, pyproj.CRS(LONLAT)) if len(polygons) else polygons
+        wider = corners + margin * np.array([-1, -1, 1, 1])
+        # Vertices added in degrees would lie off the edges of a projected file.
+        polygons, owner = globe.within(polygons, owner, wider, short_edges=crs.is_projected)
+        if len(polygons) and not crs.is_projected:
+            polygons = globe.subdivide(polygons, pyproj.CRS(LONLAT))
     reach = polygons if window is None else window
     meridian, pole = globe.choose_map(reach, _POLAR_FROM[kind])
     if pole:

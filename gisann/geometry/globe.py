@@ -139,18 +139,19 @@ def choose_map(polygons: np.ndarray, polar_from: float) -> tuple[float, int]:
     return 0.0, 1 if north > -south else -1
 
 
-def within(polygons: np.ndarray, owner: np.ndarray, window: Floats) -> tuple[np.ndarray, ...]:
+def within(
+    polygons: np.ndarray, owner: np.ndarray, window: Floats, short_edges: bool = False
+) -> tuple[np.ndarray, ...]:
     """What lies in a window of longitude and latitude, after whole turns of the globe."""
-    kept, owners = [], []
+    kept, owners, box = [], [], np.array([shapely.box(*window)])
+    box = subdivide(box, pyproj.CRS(LONLAT)) if short_edges else box
     for turn in (0, -360, 360, -720):
         bounds = shapely.bounds(polygons) + np.array([turn, 0, turn, 0])
         meets = np.all((bounds[:, :2] < window[2:]) & (bounds[:, 2:] > window[:2]), axis=1)
         spills = np.any((bounds[:, :2] < window[:2]) | (bounds[:, 2:] > window[2:]), axis=1)[meets]
         moved = _shift(polygons[meets], turn) if turn else polygons[meets]
         cut, cut_owner, *_ = mend(moved[spills], owner[meets][spills])
-        cut, index = owned_parts(
-            shapely.intersection(cut, shapely.box(*window)), GeometryType.POLYGON
-        )
+        cut, index = owned_parts(shapely.intersection(cut, box[0]), GeometryType.POLYGON)
         kept += [moved[~spills], cut]
         owners += [owner[meets][~spills], cut_owner[index]]
     return np.concatenate(kept), np.concatenate(owners)
