@@ -7,12 +7,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from gisann.formula.jet import Jet, as_jet, value_of
-from gisann.formula.tree import COMPARISONS, Call, Node
+from gisann.formula.tree import COMPARISONS, LOGICAL, Call, Node
 
-_ROUNDING = 1e-9
+# Of arithmetic: a few units in the last place.
+_ROUNDING = 2e-15
 
 
-def _special(name: str) -> Callable[[Any], Any]:
+def special(name: str) -> Callable[[Any], Any]:
     def function(x: Any) -> Any:
         import scipy.special
 
@@ -43,8 +44,8 @@ _UNARY: dict[str, tuple[Callable[[Any], Any], Callable[[Any, Any], tuple[Any, An
     "log10": (np.log10, lambda x, f: (1 / (x * np.log(10)), -1 / (x**2 * np.log(10)))),
     "sqrt": (np.sqrt, lambda x, f: (0.5 / f, -0.25 / f**3)),
     "abs": (np.abs, lambda x, f: (np.sign(x), 0.0)),
-    "erf": (_special("erf"), lambda x, f: (_bell(x), -2 * x * _bell(x))),
-    "erfc": (_special("erfc"), lambda x, f: (-_bell(x), 2 * x * _bell(x))),
+    "erf": (special("erf"), lambda x, f: (_bell(x), -2 * x * _bell(x))),
+    "erfc": (special("erfc"), lambda x, f: (-_bell(x), 2 * x * _bell(x))),
 }
 _BINARY = {
     "+": np.add,
@@ -69,10 +70,10 @@ class Scope(Protocol):
     def distance(self, x: Any, y: Any) -> Any: ...
 
     def settled(self, test: Call) -> Any | None:
-        """The outcome of a comparison, where it is known beforehand."""
+        """The outcome of a test, where it is known beforehand."""
 
-    def size(self, test: Call) -> float:
-        """The size against which the two sides of a comparison are equal up to rounding."""
+    def margin(self, test: Call) -> Any:
+        """How far the rounding of coordinates can part the two sides of a comparison."""
 
 
 def evaluate(node: Node, scope: Scope) -> Any:
@@ -85,18 +86,19 @@ def _evaluate(node: Node, scope: Scope) -> Any:
         return scope.lookup(node)
     if not isinstance(node, Call):
         return np.float64(node)
-    if node.function in COMPARISONS and (outcome := scope.settled(node)) is not None:
+    if node.function in LOGICAL and (outcome := scope.settled(node)) is not None:
         return outcome
     arguments = [_evaluate(argument, scope) for argument in node.arguments]
     if node.function == "distance":
         return scope.distance(*map(value_of, arguments))
-    return apply(node.function, arguments, scope.size(node) if node.function in COMPARISONS else 0)
+    margin = scope.margin(node) if node.function in COMPARISONS else 0.0
+    return apply(node.function, arguments, margin)
 
 
-def apply(function: str, arguments: list[Any], size: float = 0.0) -> Any:
+def apply(function: str, arguments: list[Any], margin: Any = 0.0) -> Any:
     values = [value_of(argument) for argument in arguments]
     if function in COMPARISONS:
-        return _compare(function, values[0], values[1], size)
+        return _compare(function, values[0], values[1], margin)
     if function == "not":
         return 1.0 * (values[0] == 0)
     if function in ("and", "or"):
@@ -109,8 +111,8 @@ def apply(function: str, arguments: list[Any], size: float = 0.0) -> Any:
     return reduce(lambda one, other: _binary(function, one, other), arguments)
 
 
-def _compare(operator: str, left: Any, right: Any, size: float) -> Any:
-    margin = _ROUNDING * size + 1e-14 * np.minimum(np.abs(left), np.abs(right))
+def _compare(operator: str, left: Any, right: Any, margin: Any) -> Any:
+    margin = margin + _ROUNDING * np.minimum(np.abs(left), np.abs(right))
     equal = np.abs(left - right) <= margin
     strict = {"<": left < right, ">": left > right, "!": True, "=": False}[operator[0]] & ~equal
     return 1.0 * (strict | equal if operator in ("<=", ">=", "==") else strict)

@@ -1,9 +1,10 @@
 """The tree that a formula becomes."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+LOGICAL = (*COMPARISONS, "and", "or", "not")
 
 
 @dataclass(frozen=True)
@@ -32,3 +33,12 @@ def names_in(*nodes: Node) -> set[str]:
 
 def calls_in(node: Node, *functions: str) -> list[Call]:
     return [part for part in walk(node) if isinstance(part, Call) and part.function in functions]
+
+
+def conditions_in(node: Node, names: Collection[str]) -> list[Call]:
+    """The outermost tests that use only these names."""
+    if not isinstance(node, Call):
+        return []
+    if node.function in LOGICAL and names_in(node).issubset(names):
+        return [node]
+    return [test for argument in node.arguments for test in conditions_in(argument, names)]

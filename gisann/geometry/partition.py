@@ -1,19 +1,24 @@
 """A plane domain cut into faces, as directed edges with the face on their left."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
 
-from gisann.arrays import Bools, Floats, Ints, expand_ranges
+from gisann.arrays import Bools, Floats, Ints
 from gisann.geometry.repair import parts_of
 
 NONE = -1
 """No face, or no twin."""
 
-_LONGEST_PROBED_EDGE = 2e-3
+SNAP = 2.0**-36
+"""The grid to which cuts are snapped, which merges a zone's edge with a shore that it follows."""
+
+# A face whose area is less than this times its length was made by snapping.
+_SLIVER = 4 * SNAP
+# A witness keeps this share of its face's area over its length from the edges; a strip allows 1.
+_ROOM, _OTHER_ANGLES = 0.25, (0.7, 1.9, 2.6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +44,22 @@ class Partition:
     @cached_property
     def witnesses(self) -> Floats:
         """A point well inside each face."""
-        return shapely.get_coordinates(shapely.point_on_surface(self.faces))
+        points = shapely.point_on_surface(self.faces)
+        if len(self.faces) == self.part.max() + 1:
+            return shapely.get_coordinates(points)
+        # GEOS takes the middle of a level line, which may graze an edge. Others are tried.
+        rims, best = shapely.boundary(self.faces), shapely.get_coordinates(points)
+        room = shapely.distance(points, rims)
+        enough = _ROOM * shapely.area(self.faces) / shapely.length(rims)
+        for angle in _OTHER_ANGLES:
+            poor = np.flatnonzero(room < enough)
+            turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+            turned = shapely.transform(self.faces[poor], partial(np.dot, b=turn.T))
+            tried = shapely.get_coordinates(shapely.point_on_surface(turned)) @ turn
+            found = shapely.distance(shapely.points(tried), rims[poor])
+            better = found > room[poor]
+            best[poor[better]], room[poor[better]] = tried[better], found[better]
+        return best
 
     @cached_property
     def twin(self) -> Ints:
@@ -83,41 +103,11 @@ class Partition:
             return np.where(shapely.intersects_xy(self.faces[0], points), 0, NONE)
         return polygon_at(self.faces, points)
 
-    def split_shore(self, labels: Callable[["Partition", Ints, Floats], Ints]) -> "Partition":
-        """Put a vertex wherever the labels of points on the shore change.
-
-        `labels` gets the partition, edges and points on them, and gives `(points, labels)`.
-        """
-        counts = np.where(self.twin == NONE, np.ceil(self.lengths / _LONGEST_PROBED_EDGE), 0)
-        edge, step = expand_ranges(np.zeros(len(counts), dtype=int), counts.astype(int))
-        # Probes stay off the vertices, where a test such as y == 0 holds for one point only.
-        low = (step + 1e-4 * (step == 0)) / counts[edge]
-        high = (step + 1 - 1e-4 * (step + 1 == counts[edge])) / counts[edge]
-
-        def label(edges: Ints, along: Floats) -> Ints:
-            return labels(self, edges, self.at(edges, along))
-
-        cut_edges, cuts = [], []
-        for _ in range(4):
-            first = label(edge, low)
-            differs = np.any(first != label(edge, high), axis=1)
-            edge, low, high, first = edge[differs], low[differs], high[differs], first[differs]
-            if len(edge) == 0:
-                break
-            beyond = high
-            for _ in range(24):
-                middle = (low + beyond) / 2
-                same = np.all(label(edge, middle) == first, axis=1)
-                low, beyond = np.where(same, middle, low), np.where(same, beyond, middle)
-            cut_edges.append(edge)
-            cuts.append(beyond)
-            low = np.minimum(beyond + 1e-8 / self.lengths[edge], high)
-        return self._cut(np.concatenate(cut_edges), np.concatenate(cuts)) if cuts else self
-
     def at(self, edges: Ints, along: Floats) -> Floats:
         return self.start[edges] + along[:, None] * (self.end[edges] - self.start[edges])
 
-    def _cut(self, edges: Ints, along: Floats) -> "Partition":
+    def split(self, edges: Ints, along: Floats) -> "Partition":
+        """With more vertices, at some shares of the way along some edges of the shore."""
         edge = np.concatenate([np.arange(len(self.start)), edges])
         along = np.concatenate([np.zeros(len(self.start)), along])
         order = np.lexsort((along, edge))
@@ -157,10 +147,9 @@ def partition(shape: shapely.MultiPolygon, cuts: np.ndarray) -> Partition:
     part = np.arange(len(parts))
     cuts = cuts[shapely.intersects(shape, cuts)] if len(cuts) else cuts
     if len(cuts):
-        # Snapping to a fine grid merges the edges of a zone with a shore that it follows.
-        lines = shapely.union_all([shape.boundary, *cuts], grid_size=2.0**-36)
+        lines = shapely.union_all([shape.boundary, *cuts], grid_size=SNAP)
         faces = parts_of(shapely.polygonize(shapely.get_parts(lines)))
-        faces = faces[shapely.area(faces) > 2.0**-34 * shapely.length(faces)]
+        faces = _without_slivers(faces, shape)
         part = polygon_at(parts, shapely.get_coordinates(shapely.point_on_surface(faces)))
         faces, part = shapely.orient_polygons(faces[part != NONE]), part[part != NONE]
     rings, face = shapely.get_rings(faces, return_index=True)
@@ -173,3 +162,28 @@ def partition(shape: shapely.MultiPolygon, cuts: np.ndarray) -> Partition:
             shapely.prepare(shells)
             on_hole = ~shapely.dwithin(shells, shapely.points((start + end) / 2), 1e-10)
     return Partition(faces, part, start, end, ring, face[ring], on_hole)
+
+
+def _without_slivers(faces: np.ndarray, shape: shapely.MultiPolygon) -> np.ndarray:
+    """A sliver on the shore is dropped. One inside joins a neighbour, or it would be a wall."""
+    is_sliver = shapely.area(faces) <= _SLIVER * shapely.length(faces)
+    slivers, faces = faces[is_sliver], faces[~is_sliver]
+    inner = shapely.point_on_surface(slivers)
+    pending = list(
+        slivers[shapely.contains(shape, shapely.buffer(inner, 4 * _SLIVER, quad_segs=1))]
+    )
+    tree = shapely.STRtree(faces)
+    while pending:
+        left = []
+        for sliver in pending:
+            near = tree.query(sliver, "dwithin", 4 * _SLIVER)
+            shared = shapely.length(
+                shapely.intersection(shapely.boundary(faces[near]), sliver.boundary)
+            )
+            if shared.any():
+                face = near[shared.argmax()]
+                faces[face] = shapely.coverage_union(faces[face], sliver)
+            else:
+                left.append(sliver)
+        pending = left if len(left) < len(pending) else []
+    return faces

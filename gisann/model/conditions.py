@@ -22,6 +22,7 @@ def shore_condition(model: Model, shore: ShorePoints, across: Floats) -> Conditi
             condition.fixed[own] = model.has_exact
         else:
             scope = model.scope(shore.points[own], shore.face[own])
+            model.layout.settle(model.statement.boundaries[index], scope)
             _fill(condition, own, model.statement.boundaries[index], scope)
         if model.has_exact and (keys is None or not keys.given("value", "flux")):
             _fill_from_exact(model, condition, own, shore, across)
@@ -48,6 +49,7 @@ def exchange_condition(
         scope = model.scope(points[own], None if faces is None else faces[own])
         columns = model.inputs.placed[entries[index].label].columns
         scope.given |= {name: values[feature[own]] for name, values in columns.items()}
+        model.layout.settle(entries[index], scope)
         _fill(condition, own, entries[index], scope)
     return condition
 

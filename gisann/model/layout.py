@@ -1,28 +1,42 @@
 """Where things are in the domain: its faces, which entry claims which shore, and narrow places."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import shapely
 
 from gisann.arrays import Bools, Floats, Ints
-from gisann.formula.tree import COMPARISONS, Call, Node, calls_in, names_in
+from gisann.errors import located
+from gisann.formula.tree import COMPARISONS, Call, Node, calls_in, conditions_in, names_in
 from gisann.geometry.domain import Box, Outline
-from gisann.geometry.partition import NONE, Partition, partition, polygon_at
-from gisann.model.coefficients import Statement
+from gisann.geometry.partition import NONE, SNAP, Partition, partition, polygon_at, straight_pieces
+from gisann.geometry.segments import Segments
+from gisann.model.chords import Chords
+from gisann.model.coefficients import Coefficient, Entry, Statement
+from gisann.model.cuts import Cuts
 from gisann.model.fields import RasterValues, ZoneValues
 from gisann.model.inputs import Inputs
-from gisann.model.levels import Function, zero_lines
+from gisann.model.narrows import Narrows
 from gisann.model.reaches import find_reaches
-from gisann.model.scope import Scope
-from gisann.model.spikes import LEVELLING, spikes_of
+from gisann.model.scope import Scope, place_names
+from gisann.model.stretches import ON_EDGE, Question, Stretches, near, probed, switches_of, tested
 from gisann.model.values import CLOSED, Landmarks, Reaches, ShorePoints
 from gisann.problem import Problem, schema
-from gisann.problem.formulas import coordinate_names
 
 NormalVelocity = Callable[[Floats, Floats], Floats]
 """The current's outward part, from points and their normals."""
+
+_TOO_NARROW = (
+    "it has a ridge or peaks too narrow to resolve near {}. Widen them, or state them by a test "
+    "such as where(abs(x - a) < w, …), a [[line]] or a [[point]]."
+)
+_TOO_THIN = (
+    "a test in it makes shapes too thin or too many to draw near {}. Make them wider or fewer, "
+    "write a thin strip as abs(…) < w, or give the shapes as zones in a file."
+)
+_TOO_OFTEN = "a test in it switches too often to follow near {}. Use its mean along that shore."
 
 
 class Layout:
@@ -46,18 +60,25 @@ class Layout:
         if self._shared is not None:
             return self._shared
         layouts = [self] if self._flow is None else [self, self._flow]
-        whole = partition(self.domain.shape, np.concatenate([one._cuts for one in layouts]))
-        if not any(one._has_stretches for one in layouts) or self.domain.dimension != 2:
+        cuts = [lines for one in layouts for lines in (one._rings, one._cuts.lines)]
+        whole = partition(self.domain.shape, np.concatenate(cuts))
+        switches = [one._stretches.switches for one in layouts if one._questions]
+        if not any(map(len, switches)):
             return whole
-        return whole.split_shore(lambda *at: np.hstack([one._labels(*at) for one in layouts]))
+        shore = np.flatnonzero(whole.twin == NONE)
+        edges = Segments(whole.start[shore], whole.end[shore])
+        edge, along = edges.locate(np.concatenate(switches), ON_EDGE)
+        # A test that cuts the domain too has put a vertex there already.
+        is_new = (edge != NONE) & (np.minimum(along, 1 - along) * edges.lengths[edge] > 2 * SNAP)
+        return whole.split(shore[edge[is_new]], along[is_new])
 
     @cached_property
     def on_faces(self) -> dict[Node, Floats]:
-        constant: list[Node] = [*self._tests, *self._zones]
-        if not constant or self.domain.dimension > 2:
+        if not (self._tests or self._zones) or self.domain.dimension > 2:
             return {}
         scope = Scope(self.inputs, self.partition.witnesses)
-        return {node: scope.values(node) for node in constant}
+        zones: dict[Node, Floats] = {name: scope.values(name) for name in self._zones}
+        return zones | self._cuts.outcomes(self.partition)
 
     @cached_property
     def edge_entry(self) -> Ints:
@@ -78,20 +99,39 @@ class Layout:
     def claims(self, points: Floats, normals: Floats, on_hole: Bools) -> Bools:
         """Whether each entry's `where` holds at each point, `(entries, points)`."""
         claims = np.zeros((len(self.problem.boundary), len(points)), dtype=bool)
-        scope = Scope(self.inputs, points)
+        edge, along = np.full(len(points), NONE), np.zeros(len(points))
+        if self._questions:
+            edge, along = self._shore.segments.locate(points, ON_EDGE)
+        on, off = edge != NONE, edge == NONE
         for index, entry in enumerate(self.problem.boundary):
-            stated = self.statement.boundaries[index]
-            if isinstance(entry.where, schema.Near):
-                claims[index] = self._near(stated.label, entry.where.within, points)
-            elif stated.test is not None:
-                claims[index] = stated.test.stated(scope) != 0
-            elif (word := entry.where.strip().lower()) == "inflow":
+            test, word = self.statement.boundaries[index].test, _word(entry)
+            if word in ("all", "outer", "holes"):
+                claims[index] = {"all": True, "outer": ~on_hole, "holes": on_hole}[word]
+            elif word == "inflow":
                 claims[index] = self._normal_velocity(points, normals) < 0
             elif word == "extent":
                 claims[index] = self._on_window(points)
-            else:
-                claims[index] = {"all": True, "outer": ~on_hole, "holes": on_hole}[word]
+            elif test is not None and off.any():
+                claims[index, off] = test.stated(Scope(self.inputs, points[off])) != 0
+            if index in self._questions and word not in ("inflow", "extent"):
+                claims[index, on] = self._stretches.outcomes([index], edge[on], along[on])[0]
         return claims
+
+    def settle(self, entry: Entry, scope: Scope) -> None:
+        """Decide the tests in an entry's data as its edges were stated, not as projected."""
+        tests = self._conditions(entry)
+        if not tests or self.domain.dimension != 2 or entry in self.statement.areas:
+            return
+        chords = self._lines if entry in self.statement.lines else self._shore
+        edge, along = chords.segments.locate(scope.points, ON_EDGE)
+        edge, along, on = edge[edge != NONE], along[edge != NONE], edge != NONE
+        for test in tests:
+            outcomes = np.array(scope.values(test))
+            if chords is self._shore:
+                outcomes[on] = self._stretches.outcomes([test], edge, along)[0]
+            else:
+                outcomes[on] = chords.scope(edge, along, test).values(test)
+            scope.outcomes[test] = outcomes
 
     def sample_shore(self, count: int, rng: np.random.Generator) -> ShorePoints:
         """Uniform in arc length; in a box, from a Sobol sequence."""
@@ -130,8 +170,17 @@ class Layout:
 
     @cached_property
     def reaches(self) -> Reaches:
-        placed = [self.inputs.placed[entry.label] for entry in self.statement.lines]
-        return find_reaches(self.domain, placed)
+        """Split wherever a test in the lines' data can switch."""
+        whole, cuts = self._whole_reaches, [np.arange(len(self._whole_reaches.start)) + 0j]
+        for index, entry in enumerate(self.statement.lines):
+            for test in self._conditions(entry) if len(whole.start) else []:
+                roots = switches_of(test, self._lines)
+                cuts.append((roots.piece + 1j * roots.along)[whole.entry[roots.piece] == index])
+        if len(cuts) == 1:
+            return whole
+        reach, start, end = self._lines.segments.split(np.concatenate(cuts), ON_EDGE)
+        split = Reaches(**{name: values[reach] for name, values in vars(whole).items()})
+        return replace(split, start=start, end=end)
 
     @cached_property
     def landmarks(self) -> Landmarks:
@@ -140,23 +189,39 @@ class Layout:
             return found[0]
         fields = self.inputs.fields.values()
         found += [field.landmarks() for field in fields if isinstance(field, RasterValues)]
-        for call in self._calls(self._inner_trees, *LEVELLING):
-            found += spikes_of(call, self._function, self._bounds)
+        found += self._narrows.found + ([self._stretches.landmarks()] if self._questions else [])
         points, widths = [one.points for one in found], [one.widths for one in found]
         return Landmarks(np.concatenate(points), np.concatenate(widths))
 
+    @cached_property
+    def unresolved(self) -> list[str]:
+        """A sentence for each key whose formula has features that the solver would not see."""
+        if self.domain.dimension > 2:
+            return []
+        lost = {key: (_TOO_NARROW, place) for key, place in self._narrows.lost.items()}
+        for coefficient in self._inner:
+            for test in self._cuts.lost.keys() & calls_in(coefficient.tree, *COMPARISONS):
+                lost[coefficient.key] = _TOO_THIN, self._cuts.lost[test]
+        for index, entry in enumerate(self.statement.boundaries):
+            for coefficient in filter(None, (*entry.given, entry.test)):
+                asked = [index] if coefficient is entry.test else self._conditions_in(coefficient)
+                for roots in (
+                    self._questions[one].switches for one in asked if one in self._questions
+                ):
+                    places = self._shore.segments.at(roots.piece, roots.along)[roots.crowded]
+                    if len(places):
+                        lost[coefficient.key] = _TOO_OFTEN, places[0]
+        describe = self.domain.frame.describe
+        return [f"{key}: {words.format(describe(place))}" for key, (words, place) in lost.items()]
+
     @property
     def has_jumps(self) -> bool:
-        return any(calls_in(tree, *COMPARISONS) for tree in self._inner_trees) or bool(self._zones)
+        return any(calls_in(one.tree, *COMPARISONS) for one in self._inner) or bool(self._zones)
 
     @cached_property
-    def _bounds(self) -> Floats:
-        return np.reshape(self.domain.shape.bounds, (2, 2))
-
-    @cached_property
-    def _inner_trees(self) -> list[Node]:
+    def _inner(self) -> list[Coefficient]:
         tables = [self.statement.equation, *self.statement.areas]
-        return [coefficient.tree for table in tables for coefficient in table.given]
+        return [coefficient for table in tables for coefficient in table.given]
 
     @cached_property
     def _zones(self) -> dict[str, ZoneValues]:
@@ -166,60 +231,107 @@ class Layout:
     @cached_property
     def _tests(self) -> list[Call]:
         """The tests on position alone, along whose edges a coefficient may jump."""
-        return self._calls(self._inner_trees, "<", "<=", ">", ">=")
+        calls = dict.fromkeys(
+            call for one in self._inner for call in calls_in(one.tree, *COMPARISONS)
+        )
+        return [call for call in calls if names_in(call) <= place_names(self.inputs)]
 
-    def _calls(self, trees: list[Node], *functions: str) -> list[Call]:
-        places = {*coordinate_names(self.domain.dimension), "lon", "lat"}
-        places -= set(self.inputs.fields)
-        calls = dict.fromkeys(call for tree in trees for call in calls_in(tree, *functions))
-        return [call for call in calls if names_in(call) <= places]
+    def _conditions_in(self, coefficient: Coefficient) -> list[Call]:
+        return conditions_in(coefficient.tree, place_names(self.inputs))
 
-    def _function(self, node: Node) -> Function:
-        return lambda points: Scope(self.inputs, points).values(node)
+    def _conditions(self, entry: Entry) -> list[Call]:
+        return [test for coefficient in entry.given for test in self._conditions_in(coefficient)]
 
     @cached_property
-    def _cuts(self) -> np.ndarray:
+    def _rings(self) -> np.ndarray:
+        """Of the areas and the zones."""
         areas = [self.inputs.placed[entry.label] for entry in self.statement.areas]
         shapes = [one.shapes for one in (*areas, *(field.zones for field in self._zones.values()))]
-        cuts = [np.array([], dtype=object), *map(shapely.get_rings, shapes)]
-        for level in dict.fromkeys(level for test in self._tests for level in _levels(test)):
-            cuts.append(zero_lines(self._function(level), self._bounds))
-        return np.concatenate(cuts)
+        return np.concatenate([np.array([], dtype=object), *map(shapely.get_rings, shapes)])
 
     @cached_property
-    def _shore_tests(self) -> list[Call]:
-        entries = self.statement.boundaries
-        trees = [one.tree for entry in entries for one in (*entry.given, entry.test) if one]
-        return self._calls(trees, *COMPARISONS)
+    def _cuts(self) -> Cuts:
+        for coefficient in self._inner if self._tests else []:
+            self._check_names(coefficient)
+        edges = zip(self.domain.edges, straight_pieces(self._rings)[:2], strict=True)
+        return Cuts(self._tests, Chords(self.inputs, Segments(*map(np.vstack, edges))))
 
-    @property
-    def _has_stretches(self) -> bool:
-        whole = ("all", "outer", "holes")
-        partial = any(entry.where not in whole for entry in self.problem.boundary)
-        return partial or bool(self._shore_tests)
+    def _check_names(self, coefficient: Coefficient) -> None:
+        """Refuse lon and lat off the Earth under the key that uses them."""
+        scope = Scope(self.inputs, self.domain.bounds)
+        with located(coefficient.key):
+            for name in coefficient.names & place_names(self.inputs):
+                scope.lookup(name)
 
-    def _labels(self, edges: Partition, edge: Ints, points: Floats) -> Ints:
-        scope = Scope(self.inputs, points)
-        claims = self.claims(points, edges.normals[edge], edges.on_hole[edge])
-        tests = [scope.values(test) != 0 for test in self._shore_tests]
-        return np.vstack([claims, *tests]).T.astype(np.int8)
+    @cached_property
+    def _outline(self) -> Partition:
+        return partition(self.domain.shape, self._rings[:0])
+
+    @cached_property
+    def _shore(self) -> Chords:
+        return Chords(self.inputs, Segments(self._outline.start, self._outline.end))
+
+    @cached_property
+    def _whole_reaches(self) -> Reaches:
+        placed = [self.inputs.placed[entry.label] for entry in self.statement.lines]
+        return find_reaches(self.domain, placed)
+
+    @cached_property
+    def _lines(self) -> Chords:
+        return Chords(self.inputs, Segments(self._whole_reaches.start, self._whole_reaches.end))
+
+    @cached_property
+    def _stretches(self) -> Stretches:
+        return Stretches(self._outline, self._shore, self._questions)
+
+    @cached_property
+    def _questions(self) -> dict[Hashable, Question]:
+        """What can change along an edge: claims by their entry's number, and tests in the data."""
+        questions: dict[Hashable, Question] = {}
+        for index, entry in enumerate(self.statement.boundaries * (self.domain.dimension == 2)):
+            for coefficient in filter(None, (*entry.given, entry.test)):
+                self._check_names(coefficient)
+            where = self.problem.boundary[index].where
+            if isinstance(where, schema.Near):
+                shapes = self.inputs.placed[entry.label].shapes
+                questions[index] = near(shapes, where.within, self._shore)
+            elif entry.test is not None:
+                questions[index] = tested(entry.test.tree, self._shore)
+            elif (word := _word(self.problem.boundary[index])) in ("inflow", "extent"):
+                holds = self._flows_in if word == "inflow" else self._follows_window
+                questions[index] = probed(holds, self._shore.segments)
+            questions |= {test: tested(test, self._shore) for test in self._conditions(entry)}
+        return questions
+
+    def _flows_in(self, edge: Ints, along: Floats) -> Bools:
+        return self._normal_velocity(self._outline.at(edge, along), self._outline.normals[edge]) < 0
+
+    def _follows_window(self, edge: Ints, along: Floats) -> Bools:
+        return self._on_window(self._outline.at(edge, along))
+
+    @cached_property
+    def _narrows(self) -> Narrows:
+        statement, narrows = self.statement, Narrows(self.inputs, self.problem.solver.tolerance)
+        for one in filter(narrows.varies, statement.equation.given):
+            narrows.search_region(one, self.domain.shape, one is statement.equation.diffusion)
+        for index, entry in enumerate(statement.areas):
+            for one in filter(narrows.varies, entry.given):
+                faces = self.partition.faces[self.area_feature[index] != NONE]
+                narrows.search_region(one, shapely.union_all(faces), False)
+        for index, entry in enumerate(statement.boundaries * (self.domain.dimension == 2)):
+            for one in filter(narrows.varies, entry.given):
+                own, edges = self.edge_entry == index, self.partition
+                narrows.search_edges(one, Segments(edges.start[own], edges.end[own]))
+        for index, entry in enumerate(statement.lines):
+            for one in filter(narrows.varies, entry.given):
+                own, reaches = self.reaches.entry == index, self.reaches
+                narrows.search_edges(one, Segments(reaches.start[own], reaches.end[own]))
+        return narrows
 
     @staticmethod
     def _entry(claims: Bools) -> Ints:
         numbers = np.arange(len(claims))[:, None]
         return np.where(claims, numbers, CLOSED).max(axis=0, initial=CLOSED)
-
-    def _near(self, label: str, within: float, points: Floats) -> Bools:
-        shapes = self.inputs.placed[label].shapes
-        scale = self.domain.frame.distance_scale(points)
-        # A line drawn along the shore misses it by the rounding of a projection.
-        reach = np.maximum(within * scale, 1e-7)
-        marks = shapely.GeometryCollection(list(shapes))
-        low, high = np.reshape(marks.bounds, (2, 2))
-        near = np.all((points > low - reach[:, None]) & (points < high + reach[:, None]), axis=1)
-        shapely.prepare(marks)
-        near[near] = shapely.dwithin(marks, shapely.points(points[near]), reach[near])
-        return near
 
     def _on_window(self, points: Floats) -> Bools:
         if not isinstance(self.domain, Outline) or self.domain.window is None:
@@ -228,9 +340,5 @@ class Layout:
         return shapely.dwithin(self.domain.window, shapely.points(points), 1e-9)
 
 
-def _levels(test: Call) -> list[Node]:
-    """Smooth functions whose signs decide a test. A thin strip, abs(a) < b, gives its two sides."""
-    for inner, outer in (test.arguments, test.arguments[::-1]):
-        if isinstance(inner, Call) and inner.function == "abs":
-            return [Call(sign, (inner.arguments[0], outer)) for sign in "-+"]
-    return [Call("-", test.arguments)]
+def _word(entry: schema.Boundary) -> str | None:
+    return entry.where.strip().lower() if isinstance(entry.where, str) else None

@@ -1,7 +1,7 @@
 """What the names in formulas stand for at some points of the plane."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +11,46 @@ from gisann.arrays import Floats, Ints
 from gisann.errors import InputError
 from gisann.formula.evaluate import evaluate
 from gisann.formula.jet import Jet, as_jet, by_differences, value_of
-from gisann.formula.tree import Call, Node, calls_in, names_in
-from gisann.geometry.frame import GEOD
+from gisann.formula.tree import COMPARISONS, Call, Node, calls_in, names_in
+from gisann.geometry.frame import GEOD, Frame
 from gisann.model.fields import RasterValues
 from gisann.model.inputs import Inputs
 from gisann.problem.formulas import coordinate_names
 
 _PROJECTION_STEP_METRES = 5e3
+# Scaling into the plane and back loses a few units in the last place, and a projection 1e-8 m.
+_SCALING_ERROR, _PROJECTION_METRES, _PROJECTION_DEGREES = 2e-15, 1e-7, 1e-12
+
+
+def on_globe(frame: Frame) -> bool:
+    """Whether the outline was projected into the plane."""
+    return frame.georeferenced and frame.kind != "plane"
+
+
+def plane_rounding(frame: Frame) -> float:
+    """How far rounding can move a point of the plane."""
+    scaling = _SCALING_ERROR * (1 + np.abs(frame.centre).max() / frame.half)
+    return float(scaling + on_globe(frame) * _PROJECTION_METRES / frame.half)
+
+
+def rounding_of(name: str, frame: Frame) -> float:
+    """The same for one coordinate, in its own unit."""
+    if name in ("lon", "lat"):
+        return _PROJECTION_DEGREES
+    return plane_rounding(frame) * (1.0 if frame.kind == "unit" else frame.half)
+
+
+def place_names(inputs: Inputs) -> set[str]:
+    """The names that stand for position."""
+    return {*coordinate_names(inputs.domain.dimension), "lon", "lat"} - set(inputs.fields)
+
+
+def coordinates_in(node: Node, inputs: Inputs) -> list[str]:
+    """The names of position that a formula reads, by itself or through `distance`."""
+    names = names_in(node)
+    if calls_in(node, "distance"):
+        names |= {"lon", "lat"} if on_globe(inputs.domain.frame) else {"x", "y"}
+    return sorted(names & place_names(inputs))
 
 
 @dataclass
@@ -26,6 +59,8 @@ class Scope:
 
     `on_faces` holds each face's value of what is constant on it: zones' data, and the tests whose
     outcome parts the faces. With `faces`, a point takes its face's value even from beyond its edge.
+    `outcomes` holds tests that are already decided at each point, and `roundings` the measured
+    rounding of `given` coordinates.
     """
 
     inputs: Inputs
@@ -34,6 +69,8 @@ class Scope:
     on_faces: Mapping[Node, Floats] = field(default_factory=dict)
     given: dict[str, Any] = field(default_factory=dict)
     jets: bool = False
+    outcomes: dict[Node, Floats] = field(default_factory=dict)
+    roundings: dict[str, Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.frame = self.inputs.domain.frame
@@ -62,38 +99,46 @@ class Scope:
         return self.given[name]
 
     def settled(self, test: Node) -> Floats | None:
+        if self.outcomes and test in self.outcomes:
+            return self.outcomes[test]
         if self.faces is None or test not in self.on_faces:
             return None
         return self.on_faces[test][self.faces]
 
-    def size(self, test: Call) -> float:
-        names, frame = names_in(test), self.frame
-        if calls_in(test, "distance") or names - {"x", "y", "x1", "x2", "lon", "lat"}:
+    def margin(self, test: Call) -> Any:
+        if not coordinates_in(test, self.inputs):
             return 0.0
-        in_degrees = bool(names & {"lon", "lat"})
-        if frame.kind == "earth" and (frame.pole or not in_degrees):
-            # A line that is straight in these coordinates is a chain of chords in the plane.
-            sag = 2e-7 * frame.half if frame.pole else min(frame.half / 50, 6e3) ** 2 / 1e7
-            return max(1e9 * sag, frame.half) / (1e5 if in_degrees else 1)
-        return 1.0 if in_degrees or frame.kind == "unit" else frame.half
+        for side in test.arguments:
+            for inner in calls_in(side, *COMPARISONS)[::-1]:
+                self.outcomes[inner] = self.values(inner)
+        return self.noise(Call("-", test.arguments))
+
+    def noise(self, node: Node) -> Floats:
+        """How far the rounding of coordinates can move a formula's value."""
+        here, total = self.values(node), np.zeros(len(self.points))
+        for name in coordinates_in(node, self.inputs):
+            rounding = self.roundings.get(name, rounding_of(name, self.frame))
+            moved = {name: value_of(self.lookup(name)) + rounding}
+            change = replace(self, given=self.given | moved, jets=False).values(node) - here
+            total += np.where(np.isfinite(change), np.abs(change), 0.0)
+        return total
 
     def distance(self, x: Any, y: Any) -> Any:
-        on_earth = self.frame.kind == "earth" or (
-            self.frame.kind == "unit" and self.frame.georeferenced
-        )
-        if not on_earth:
+        if not on_globe(self.frame):
             offsets = (Call("-", (name, "centre " + name)) for name in ("x", "y"))
             self.given |= {"centre x": x, "centre y": y}
             squares = tuple(Call("**", (offset, 2.0)) for offset in offsets)
             return evaluate(Call("sqrt", (Call("+", squares),)), self)
 
-        def metres(points: Floats) -> Floats:
-            lon, lat = self.frame.to_lonlat(points).T
+        def metres_from(lon: Floats, lat: Floats) -> Floats:
             lon, lat, lon0, lat0 = (np.array(a) for a in np.broadcast_arrays(lon, lat, x, y))
             return GEOD.inv(lon, lat, lon0, lat0)[2]
 
+        def metres(points: Floats) -> Floats:
+            return metres_from(*self.frame.to_lonlat(points).T)
+
         if not self.jets:
-            return metres(self.points)
+            return metres_from(value_of(self.lookup("lon")), value_of(self.lookup("lat")))
         step = np.clip(metres(self.points) / 100, 1e-3, _PROJECTION_STEP_METRES) / self.frame.half
         return by_differences(metres, self.points, step)
 

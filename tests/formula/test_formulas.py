@@ -19,7 +19,7 @@ class Names:
     def settled(self, test):
         return None
 
-    def size(self, test):
+    def margin(self, test):
         return 0.0
 
 
