@@ -12,6 +12,7 @@ from gisann.arrays import Bools, Floats
 from gisann.files.rasters import Raster
 from gisann.geometry.domain import Domain
 from gisann.geometry.partition import NONE, polygon_at
+from gisann.model.creases import creases
 from gisann.model.placed import Placed
 from gisann.model.values import Landmarks
 
@@ -20,9 +21,6 @@ _SLIVER = 1e-5
 # A raster that was clipped to the shore lacks the pixels whose centres lie just off it.
 _FRINGE_PIXELS = 1.5
 _MOST_LANDMARKS = 30_000
-# Up to this ratio between neighbouring pixels, quadratics follow a diffusion without help. Where
-# more pixels than this are steeper, they are noise more than walls, and the rounds measure them.
-_STEEP, _MOST_STEEP_PIXELS = 4.0, 20_000
 # In the plane: short enough to stay on its course in another projection.
 _LONGEST_CREASE = 0.02
 
@@ -70,24 +68,8 @@ class RasterValues:
 
     @cached_property
     def creases(self) -> np.ndarray:
-        """As a diffusion: the outlines of the stretches between pixel centres where it changes
-        manyfold. u has a kink along each, and a narrow wall lies between two."""
-        values = self._filled[0]
-        corners = np.stack([values[:-1, :-1], values[:-1, 1:], values[1:, :-1], values[1:, 1:]])
-        is_steep = corners.max(axis=0) > _STEEP * corners.min(axis=0).clip(min=0)
-        if not 0 < is_steep.sum() <= _MOST_STEEP_PIXELS:
-            return np.array([], dtype=object)
-        row, column = np.nonzero(is_steep)
-        cells = shapely.box(column + 0.5, row + 0.5, column + 1.5, row + 1.5)
-        kinds = np.unique(corners[:, row, column], axis=1, return_inverse=True)[1].ravel()
-        order = np.argsort(kinds, kind="stable")
-        runs = np.split(cells[order], np.flatnonzero(np.diff(kinds[order])) + 1)
-        # Alike neighbours are one stretch. Snapping must find the same vertices on both its sides.
-        edges = shapely.boundary(
-            [shapely.union_all(run) if len(run) > 1 else run[0] for run in runs]
-        )
-        lines = shapely.get_parts(shapely.line_merge(shapely.union_all(edges)))
-        lines = shapely.segmentize(shapely.simplify(lines, 0), _LONGEST_CREASE / self.pixel_size)
+        """As a diffusion, in the plane."""
+        lines = shapely.segmentize(creases(self._filled[0]), _LONGEST_CREASE / self.pixel_size)
         return shapely.transform(lines, self._points)
 
     def landmarks(self) -> Landmarks:

@@ -60,7 +60,7 @@ class Layout:
         if self._shared is not None:
             return self._shared
         layouts = [self] if self._flow is None else [self, self._flow]
-        cuts = [lines for one in layouts for lines in (one._rings, one._cuts.lines)]
+        cuts = [lines for one in layouts for lines in (one._rings, one._cuts.lines, one._creases)]
         whole = partition(self.domain.shape, np.concatenate(cuts))
         switches = [one._stretches.switches for one in layouts if one._questions]
         if not any(map(len, switches)):
@@ -187,8 +187,9 @@ class Layout:
         found = [Landmarks(np.zeros((0, 2)), np.zeros(0))]
         if self.domain.dimension > 2:
             return found[0]
-        fields = self.inputs.fields.values()
-        found += [field.landmarks() for field in fields if isinstance(field, RasterValues)]
+        found += [
+            one.landmarks() for name, one in self._rasters.items() if name not in self._creased
+        ]
         found += self._narrows.found + ([self._stretches.landmarks()] if self._questions else [])
         points, widths = [one.points for one in found], [one.widths for one in found]
         return Landmarks(np.concatenate(points), np.concatenate(widths))
@@ -248,6 +249,22 @@ class Layout:
         areas = [self.inputs.placed[entry.label] for entry in self.statement.areas]
         shapes = [one.shapes for one in (*areas, *(field.zones for field in self._zones.values()))]
         return np.concatenate([np.array([], dtype=object), *map(shapely.get_rings, shapes)])
+
+    @cached_property
+    def _rasters(self) -> dict[str, RasterValues]:
+        fields = self.inputs.fields
+        return {name: field for name, field in fields.items() if isinstance(field, RasterValues)}
+
+    @cached_property
+    def _creased(self) -> list[str]:
+        """The rasters in the diffusion whose steep pixels become faces."""
+        names = sorted(self.statement.equation.diffusion.names & self._rasters.keys())
+        return [name for name in names if len(self._rasters[name].creases)]
+
+    @cached_property
+    def _creases(self) -> np.ndarray:
+        lines = (self._rasters[name].creases for name in self._creased)
+        return np.concatenate([np.array([], dtype=object), *lines])
 
     @cached_property
     def _cuts(self) -> Cuts:

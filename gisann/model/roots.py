@@ -86,7 +86,8 @@ def close_in(values: Callable[[Ints, Floats], Floats], precision: Floats) -> Flo
     state = np.array([a, b, values(which, a), values(which, b), np.maximum(precision, 2e-16)])
     going = (state[2] > 0) != (state[3] > 0)
     for step in range(_MOST_STEPS):
-        which, state = which[going], state[:, going]
+        which = which[going]
+        state = state[:, going]
         if len(which) == 0:
             break
         a, b, at_a, at_b, least = state

@@ -235,7 +235,11 @@ def _probe(search: Search, middle: Floats, arms: Floats) -> Probe:
         return np.expm1(np.minimum(heights, _LARGEST_LOG)) if search.by_ratio else heights
 
     size = (2 * np.linalg.norm(arms, axis=2)).prod(axis=1)
-    areas = counts * reduce(np.kron, [np.tile(_WEIGHTS, 2) / 4] * axes)[:, None] * size
+    areas = (
+        counts
+        * np.prod(np.meshgrid(*[np.tile(_WEIGHTS, 2) / 4] * axes), axis=0).reshape(-1, 1)
+        * size
+    )
     worst = points[np.where(counts, misfit, -1).argmax(axis=0), np.arange(count)]
     mass = (effect(misfit) * areas).sum(axis=0)
     return Probe(

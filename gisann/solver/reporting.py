@@ -168,7 +168,10 @@ class Reporter:
                     f"its error is about {percent(figures['error_estimate'])}."
                 )
             elif doubts.missed:
-                missed = f"The result missed the tolerance of {percent(tolerance)} in {listed(doubts.missed)}."
+                missed = (
+                    f"The result missed the tolerance of {percent(tolerance)} "
+                    f"in {listed(doubts.missed)}."
+                )
             notes = [f"{missed} {_CAUSES[stop]}", *notes]
         budget = figures["budget"]
         observed = observation_rows(field, doubts.observed, budget, figures["errors"]["budget"])

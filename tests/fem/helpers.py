@@ -4,7 +4,7 @@ import numpy as np
 
 import gisann
 from gisann.fem.form.setting import Setting
-from gisann.fem.form.terms.wells import size_logarithms
+from gisann.fem.form.well_sites import WellSites
 from gisann.fem.mesh.tree import Tree, to_grid
 from gisann.fem.solve.steady import solve_alone
 from gisann.fem.space import basis
@@ -34,7 +34,8 @@ def ragged(tree, seed=0):
 
 
 def setting_on(model, tree):
-    return Setting(model, Space(tree, model.layout.partition), size_logarithms(model, 0.0))
+    wells = WellSites(model, 1e-3).first_fit(0.0).logarithms
+    return Setting(model, Space(tree, model.layout.partition), wells)
 
 
 def solved_on(model, tree):

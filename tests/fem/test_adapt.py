@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from gisann.fem.adapt.estimate import Estimate, History
+from gisann.fem.adapt.estimate import Estimate, Goal, History
 from gisann.fem.adapt.loop import adapt
 from gisann.fem.adapt.policy import Policy
 from gisann.progress import Monitor, Stop
@@ -16,14 +16,14 @@ from tests.fem.helpers import HEPTAGON, model_of, uniform
 def test_the_estimate_of_an_error_that_falls_evenly(ratio):
     history, errors = History(), ratio ** np.arange(7)
     for before, after in pairwise(errors):
-        history.add(40 * after, before - after)
+        history = history.then(40 * after, before - after)
     assert errors[-1] <= history.error(1.0, 1.0) <= 2 * errors[-1]
 
 
 def test_a_round_that_changes_little_by_chance_is_not_believed():
     history = History()
     for total, change in ((8, 1), (4, 0.4), (2, 0.2), (1, 1e-9)):
-        history.add(total, change)
+        history = history.then(total, change)
     assert history.error(1.0, 1.0) > 0.08
 
 
@@ -38,11 +38,12 @@ class Spot:
             raise MemoryError
         return (previous[0] if previous else 0) + 1, space
 
-    def estimate(self, result, history):
+    def estimate(self, result):
         pieces = result[1].pieces
         indicators = np.zeros(len(pieces))
         indicators[pieces.locator.find(np.array([[0.2, 0.1]]))[0]] = 1
-        return Estimate(float(indicators @ pieces.width), 0.0, indicators)
+        error = float(indicators @ pieces.width)
+        return Estimate(error, 0.0, [Goal(error / 1e-3, indicators)], is_met=error <= 1e-3)
 
 
 def rounds_of(study, memory=1e9):

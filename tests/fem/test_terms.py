@@ -10,7 +10,7 @@ from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.formula.jet import Jet
 from gisann.progress import Monitor
-from gisann.solver.steady.study import Goal, refine
+from gisann.solver.steady.study import Aim, refine
 from tests.fem.helpers import interpolant, model_of, ragged, setting_on, solved_on, uniform
 
 BOX = {"box": [[-1, 1], [-1, 1]]}
@@ -93,7 +93,7 @@ def test_a_well():
 
 
 def solved_on_first_tree(equation, **tables):
-    rounds = refine(model_of(BOX, equation, **tables), Goal(1e-3, 1e9, None, 0.0), Monitor())
+    rounds = refine(model_of(BOX, equation, **tables), Aim(1e-3, 1e9, None, 0.0), Monitor())
     return next(rounds).result.solved.form
 
 

@@ -22,7 +22,7 @@ _IDLE_FALL, _IDLE_CHANGE = 0.2, 0.1
 
 @dataclass(frozen=True)
 class Goal:
-    """One thing to get right: its error over the most that it may be, and where that error arises."""
+    """One thing to get right: its error over the most that it may be, and where that arises."""
 
     excess: float
     indicators: Floats

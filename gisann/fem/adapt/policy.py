@@ -24,8 +24,8 @@ class Policy:
     stretch: float = 1.1
     # A leaf whose indicator is this many times the least marked is split twice along its edges.
     steep: float = 5.0
-    # Far from the goal, at least this share of the leaves is split. A narrow plume shows only at the
-    # end of the cells that resolve it, and would else gain a few cells a round.
+    # Far from the goal, at least this share of the leaves is split. A narrow plume shows only at
+    # the end of the cells that resolve it, and would else gain a few cells a round.
     least_marked: float = 0.08
     # A tree that does not fit is planned again, with a smaller share and fewer double splits.
     attempts: int = 3

@@ -18,7 +18,7 @@ Kept = TypeVar("Kept")
 
 @dataclass(frozen=True)
 class Water:
-    """A flow's inflow along a `trace`, or else inside. What leaves by an `entry` can carry u off."""
+    """A flow's inflow along a `trace`, or else inside. What an `entry` takes can carry u off."""
 
     entry: str | None
     inflow: Floats

@@ -17,7 +17,7 @@ from gisann.model.model import Model
 RESIDUAL_WEIGHT = 0.02
 """Makes h times a squared jump in flux, or h² times a squared residual, its error's energy."""
 LEAST_REACH = 4.0
-"""However short its reach, an error fills a few cells: this many widths, as a share of the plane."""
+"""However short its reach, an error fills this many cell widths, as a share of the plane."""
 
 
 @dataclass(frozen=True)

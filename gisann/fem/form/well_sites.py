@@ -194,7 +194,7 @@ class WellSites:
         for one in np.unique(well):
             own = edge[well == one]
             self._wedges[one] = _wedges(
-                wells.points[one], edges.start[own], edges.end[own], 4 * self._miss[one]
+                wells.points[one], edges.start[own], edges.end[own], 4 * float(self._miss[one])
             )
         well, edge = (index[edges.twin[edge] == NONE] for index in (well, edge))
         shore = model.layout.shore_points(edge, wells.points[well], np.ones(len(well)))

@@ -33,7 +33,7 @@ _STENCIL = np.linspace(-1, 1, 5)
 class Extreme:
     """`sign` is 1 for the greatest. `doubts` are each piece's share in the error.
 
-    `heights` are the most of sign·u in each piece, under the `ceilings` that a peak there can reach.
+    `heights` are the most of sign·u in each piece, under the `ceilings` of a peak there.
     `wells` are the highest of those that feed it.
     """
 
