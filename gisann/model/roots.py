@@ -86,8 +86,7 @@ def close_in(values: Callable[[Ints, Floats], Floats], precision: Floats) -> Flo
     state = np.array([a, b, values(which, a), values(which, b), np.maximum(precision, 2e-16)])
     going = (state[2] > 0) != (state[3] > 0)
     for step in range(_MOST_STEPS):
-        which = which[going]
-        state = state[:, going]
+        which, state = which[going], state[:, going]
         if len(which) == 0:
             break
         a, b, at_a, at_b, least = state
@@ -98,7 +97,7 @@ def close_in(values: Callable[[Ints, Floats], Floats], precision: Floats) -> Flo
         c = b + (a - b) * np.clip(share, edge, 1 - edge)
         at_c = values(which, c)
         crossed = (at_c > 0) != (at_b > 0)
-        a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
+        a, at_a = np.where(crossed, [b, at_b], [a, at_a / 2])
         state, roots[which] = np.array([a, c, at_a, at_c, least]), (a + c) / 2
         going = np.abs(c - a) > 2 * least
     return roots
