@@ -73,7 +73,8 @@ def sample_report():
         points=[{"name": "pump", "u": -15.72312, "error": 0.0112}],
         warnings=[],
         errors={"integral": 1.3e9, "min": 0.0112, "max": 0.0021}
-        | {"budget": {"river": 0.33, "coast": 0.41, "pump": 0.0}},
+        | {"budget": {"river": 0.33, "coast": 0.41, "pump": 0.0}}
+        | {"flows": {"river": 0.33, "coast": 0.41, "pump": 0.0}},
         flows={"river": {"in": 412.3456, "out": 129.2222}, "coast": {"in": 1716.9, "out": 0.02}},
         observations=[{"name": "<b>B1</b>", **place, **fitted}],
         fit={"rmse": 0.15841},

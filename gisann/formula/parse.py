@@ -138,7 +138,7 @@ class _Parser:
         if self.names is None:
             return name
         if name == "u":
-            raise self._at(node, "only diffusion, decay and source may use u")
+            raise self._at(node, "this key may not use u. Remove it")
         hint = suggestion(name, [*self.names, *self.constants])
         raise self._at(node, f"the name '{name}' is unknown. {hint}")
 

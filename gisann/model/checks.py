@@ -1,5 +1,7 @@
 """Naming what is wrong with a problem before the solve."""
 
+from itertools import product
+
 import numpy as np
 
 from gisann.arrays import Bools, Floats, Ints
@@ -9,12 +11,13 @@ from gisann.geometry.domain import Box
 from gisann.geometry.partition import NONE
 from gisann.model.coefficients import Coefficient, Entry
 from gisann.model.conditions import exchange_condition, shore_condition
+from gisann.model.currents import current_warnings, drained_faces
 from gisann.model.fields import RasterValues, SolutionValues
 from gisann.model.floors import check_steady_state, floor_warnings
 from gisann.model.inputs import CURRENT
 from gisann.model.model import Model
 from gisann.model.reaches import find_reaches
-from gisann.model.values import CLOSED, Condition, ShorePoints
+from gisann.model.values import Condition, ShorePoints
 
 _SAMPLES = 20_000
 # A line has just missed the shore within this many times `snap`, or this length in the plane,
@@ -24,8 +27,9 @@ _NEAR_MISS_SNAPS, _NEAR_MISS, _NOTABLE_MISS = 10.0, 1e-4, 0.02
 
 def check(model: Model) -> list[str]:
     """Raise `InputError` if the problem has no one solution; else return warnings about it."""
-    if not (model.has_diffusion or model.has_velocity or model.problem.equation.decay):
+    if not (model.has_diffusion or _has_more_than_diffusion(model)):
         raise InputError("equation: it has no diffusion, velocity or decay. Give one of them.")
+    _check_strong_form(model)
     points = _inner_points(model)
     for coefficient in model.equation.given:
         _check_coefficient(model, coefficient, points, None)
@@ -44,7 +48,24 @@ def check(model: Model) -> list[str]:
         )
     _check_uniqueness(model, points, shore, condition, across)
     check_steady_state(model)
-    return warnings + floor_warnings(model) + _check_current(model, shore, condition, across)
+    _check_current(model, shore, condition, across)
+    warnings += floor_warnings(model) + _idle_wells(model)
+    return warnings + current_warnings(model, shore, across)
+
+
+def _has_more_than_diffusion(model: Model) -> bool:
+    return model.has_velocity or bool(model.problem.equation.decay) or model.has_other_terms
+
+
+def _check_strong_form(model: Model) -> None:
+    """A term that only the finite cells know cannot go where they do not."""
+    needs = {
+        "exact": model.has_exact,
+        "the networks alone": model.problem.solver.method != "auto",
+        "more than two dimensions": model.domain.dimension > 2,
+    }
+    for key, what in product(model.other_terms, filter(needs.get, needs)):
+        raise InputError(f"equation.{key}: it does not work with {what}. Remove one of them.")
 
 
 def _inner_points(model: Model) -> Floats:
@@ -106,8 +127,7 @@ def _check_coefficient(
         _refuse(model, key, "is negative", points, values < 0, "Make it 0 or more everywhere.")
     if sign == "positive":
         _refuse(model, key, "is 0 or less", points, values <= 0, "Make it positive.")
-    is_alone = not (model.has_velocity or model.problem.equation.decay)
-    if coefficient is model.equation.diffusion and is_alone:
+    if coefficient is model.equation.diffusion and not _has_more_than_diffusion(model):
         cure = "Make it positive, or leave that region out of the domain."
         _refuse(model, key, "is 0, so nothing decides u,", points, values == 0, cure)
 
@@ -158,6 +178,19 @@ def _check_inner_entries(model: Model) -> list[str]:
     return [f"All of {label} lies outside the domain. Are its axes swapped?" for label in missing]
 
 
+def _idle_wells(model: Model) -> list[str]:
+    """Wells where an area holds u, which then gives all that they take."""
+    if not (model.statement.areas and model.statement.points):
+        return []
+    faces = model.layout.partition.face_at(model.wells.points)
+    return [
+        f"The well '{model.wells.names[well]}' lies in '{area.name}', which holds u at its value, "
+        "so the well changes nothing else. Give that area a transfer."
+        for area, feature in zip(model.statement.areas, model.layout.area_feature, strict=True)
+        for well in np.flatnonzero(area.is_fixed & (feature[faces] != NONE))[:3]
+    ]
+
+
 def _check_near_misses(model: Model) -> list[str]:
     """Lines that follow the shore from a little too far out."""
     lines, domain, warnings = model.statement.lines, model.domain, []
@@ -194,7 +227,7 @@ def _check_uniqueness(
     across: Floats,
 ) -> None:
     """Something must hold the level of u in every part."""
-    if model.reacts:
+    if model.reacts or model.has_other_terms:
         return
     is_plane = model.domain.dimension <= 2
     part = model.layout.partition.part if is_plane else np.zeros(1, dtype=int)
@@ -223,7 +256,7 @@ def _check_uniqueness(
 
 def _held_faces(model: Model, decaying: Floats) -> Ints:
     layout = model.layout
-    held = [layout.partition.face_at(decaying)]
+    held = [layout.partition.face_at(decaying), drained_faces(model)]
     if model.problem.line:
         reaches = layout.reaches
         middles = (reaches.start + reaches.end) / 2
@@ -238,11 +271,9 @@ def _held_faces(model: Model, decaying: Floats) -> Ints:
     return faces[faces != NONE]
 
 
-def _check_current(
-    model: Model, shore: ShorePoints, condition: Condition, across: Floats
-) -> list[str]:
+def _check_current(model: Model, shore: ShorePoints, condition: Condition, across: Floats) -> None:
     if model.conservative or not model.has_velocity or model.has_exact:
-        return []
+        return
     crossing = shore.weights * across
     if not model.has_diffusion:
         loose = ~condition.fixed & (condition.transfer == 0) & (across < 0)
@@ -250,9 +281,3 @@ def _check_current(
             cure = 'Add a [[boundary]] with where = "inflow" and a value.'
             fault = "gives no value where the current enters,"
             _refuse(model, "boundary", fault, shore.points, loose, cure)
-    if np.abs(crossing[shore.entry == CLOSED]).sum() <= 1e-6 * np.abs(crossing).sum():
-        return []
-    return [
-        "The current crosses a closed shore and carries u with it. "
-        "Set conservative = true to keep u in, or outflow = true where it should leave."
-    ]

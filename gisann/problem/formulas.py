@@ -92,7 +92,7 @@ def parse_all(problem: schema.Tables) -> dict[str, Node]:
             else:
                 trees[key] = key if isinstance(written, schema.Table) else written
             if has_columns and "u" in names_in(trees[key]):
-                raise InputError("only diffusion, decay and source may use u.")
+                raise InputError("this key may not use u. Remove it.")
             if key.endswith(".where") and not _is_test(trees[key]):
                 raise InputError('this is no test. Give one such as "lat > 60".')
     return trees

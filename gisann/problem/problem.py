@@ -16,12 +16,13 @@ from gisann.files.text import is_file, read_text
 from gisann.formula.tree import Node
 from gisann.problem import schema
 from gisann.problem.formulas import parse_all
+from gisann.problem.keys import rules
 from gisann.problem.messages import explain
 from gisann.problem.paths import move_files, named_files
 from gisann.problem.toml import assign, read_toml, write_toml
 from gisann.resources import example_paths
 
-_OWN_LINES = ("source", "decay", "velocity")
+_OWN_LINES = [key for key in rules(schema.Equation) if key not in ("diffusion", "exact")]
 
 
 class Problem(schema.Tables):

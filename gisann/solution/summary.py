@@ -54,15 +54,10 @@ def _text(value: float, errors: Mapping[str, Any], key: str) -> str:
 
 
 def _both_ways(report: Report, line: str) -> tuple[tuple[str, str], ...]:
-    """The net can be exact where its two parts are not, so these get no more digits than u."""
-    flows, error = report.flows.get(line, {}), report.errors.get("budget", {}).get(line)
-    if not flows:
+    flows, error = report.flows.get(line, {}), report.errors.get("flows", {}).get(line)
+    if not flows or not min(flows.values()) > (error or 0.0):
         return ()
-    doubt = max(error or 0.0, report.error_estimate * max(flows.values()))
-    if not min(flows.values()) > (0 if error == 0 else doubt):
-        return ()
-    margin = None if error is None else doubt if error else 0.0
-    return tuple((way, to_digits(flows[way], margin)) for way in ("in", "out"))
+    return tuple((way, to_digits(flows[way], error)) for way in ("in", "out"))
 
 
 def _observed(report: Report, row: Mapping[str, Any]) -> Row:

@@ -84,6 +84,11 @@ def bound_by_reference(numbers: Numbers, own: Field, reference: Figures) -> Doub
         error = theirs["errors"]["budget"].get(name, 0.0)
         apart = abs(net - theirs["budget"].get(name, 0.0))
         errors["budget"][name] = None if error is None else apart + error
+    errors["flows"] = {}
+    for name, flows in numbers["flows"].items():
+        error, others = theirs["errors"]["flows"].get(name, 0.0), theirs["flows"].get(name, {})
+        apart = max(abs(flows[way] - others.get(way, 0.0)) for way in flows)
+        errors["flows"][name] = None if error is None else apart + error
     numbers["errors"] = errors
 
     def at(points: Floats, error: Floats) -> Floats:
@@ -117,6 +122,7 @@ def bound_by_residuals(
             for name, net in numbers["budget"].items()
         },
     }
+    numbers["errors"]["flows"] = dict(numbers["errors"]["budget"])
     model = own.model
     places = model.wells.points, model.observations.points
     wells, observed = (np.full(len(one), AT_A_POINT * error) for one in places)

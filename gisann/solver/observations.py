@@ -23,6 +23,7 @@ def observation_rows(
     """`errors` are of u at the places. All have the same keys, with None for what a row lacks."""
     observed, frame = field.model.observations, field.domain.frame
     points, has_place = observed.points[:, : field.domain.dimension], observed.has_place
+    points = points.reshape(len(points), field.domain.dimension)
 
     def at_places(values: Any) -> list[Any]:
         column = np.full(len(has_place), np.nan)

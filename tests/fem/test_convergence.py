@@ -27,6 +27,5 @@ def test_the_order_is_three(terms):
 
 
 @each_equation
-def test_the_order_with_a_fixed_and_oblique_shore(terms):
-    """The penalties and the points of cut pieces cost some of it."""
-    assert observed_order(HEPTAGON, terms, []) > 2.25
+def test_the_order_is_three_with_a_fixed_and_oblique_shore(terms):
+    assert observed_order(HEPTAGON, terms, []) > 2.85

@@ -108,8 +108,7 @@ def _numbers(case, report):
     def miss(what, found, true, stated, allowance):
         return Miss(what, float(abs(found - true)), float(stated), float(allowance))
 
-    # Where a flow turns from in to out is known only to a cell, and the report says no more.
-    errors, parting = report.errors, report.tolerance * case.inflow
+    errors = report.errors
     yield miss("integral", report.integral, case.integral, errors["integral"], _total(case))
     yield miss("min", report.min, case.min, errors["min"], level)
     yield miss("max", report.max, case.max, errors["max"], level)
@@ -119,7 +118,7 @@ def _numbers(case, report):
         yield miss(f"budget {line}", report.budget.get(line, np.nan), net, stated, flow)
         for way, true in zip(("in", "out"), case.flows.get(line, ()), strict=False):
             found = report.flows[line][way] if line in report.flows else np.nan
-            yield miss(f"flows {line} {way}", found, true, stated, flow + parting)
+            yield miss(f"flows {line} {way}", found, true, errors["flows"].get(line, 0.0), flow)
     for what, rows, truths in (
         ("point", report.points, case.wells),
         ("observation", report.observations, case.u(*case.observations)),

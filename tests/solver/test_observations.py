@@ -52,7 +52,7 @@ def test_rows_have_u_and_residuals_and_the_fit_leaves_out_the_budget(solution):
     np.testing.assert_allclose(table.x, [200, 1000, 700, np.nan, 500], atol=1e-4)
     assert [row["t"] for row in report.observations] == [7, None, 8, None, None]
     assert report.fit["rmse"] == pytest.approx(0.125**0.5, abs=1e-3)
-    assert table.error[0] == pytest.approx(solution.sample(x=200, y=500, layer="error")[0])
+    assert table.error[0] >= solution.sample(x=200, y=500, layer="error")[0] > 0
     assert any("row 3 (far), row 6 (lost, no place)" in warning for warning in report.warnings)
 
 

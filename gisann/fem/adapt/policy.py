@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+# A factor fills in faster than its matrix grows. On a square, the worst shape, a piece took 8.7 kB
+# among 48,000 and up to 12.4 kB among 234,000.
+_USUAL_PIECES, _FEW, _FILL = 250_000, 0.2, 0.15
+
 
 @dataclass(frozen=True)
 class Policy:
@@ -40,4 +44,4 @@ class Policy:
     slow_order: float = 0.6
 
     def bytes_for(self, pieces: float) -> float:
-        return pieces * self.bytes_for_a_piece
+        return pieces * self.bytes_for_a_piece * max(pieces / _USUAL_PIECES, _FEW) ** _FILL

@@ -33,11 +33,16 @@ class Exchange:
 
 @dataclass(frozen=True)
 class Held:
-    """The values at which one line of the budget fixes u, and the piece of each."""
+    """The values at which one line of the budget fixes u, and the piece of each.
+
+    Each lies `on` one of the `shapes`: polygons, or straight edges as `(edges, 2, 2)`.
+    """
 
     name: str
     piece: Ints
     value: Floats
+    on: Ints
+    shapes: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -45,11 +50,14 @@ class Inflow:
     """A term's part in one line of the budget. What enters and what leaves have separate `amounts`.
 
     If it depends on u, `add_load` adds a multiple of its derivative, which is its adjoint's load.
+    `parting` is how far off what enters and what leaves may be, though their sum is right.
     """
 
     name: str
     amounts: Floats
     add_load: Callable[[Local, float], None] | None = None
+    is_exact: bool = False
+    parting: float = 0.0
 
 
 class Term:
@@ -72,6 +80,11 @@ class Term:
     def sampled(model: Model) -> list[Coefficient]:
         """The coefficients that it knows only at the interior's points."""
         return []
+
+    @classmethod
+    def is_rough(cls, model: Model) -> bool:
+        """Whether those points may miss something."""
+        return any(map(model.varies, cls.sampled(model)))
 
     def freeze(self, state: State) -> None:
         pass

@@ -82,6 +82,11 @@ class WellSites:
         levels = np.full((2, len(self.widest)), level)
         return self._fit(self.widest, _Seen(levels, np.zeros(len(self.widest))))
 
+    def as_rings(self, fit: Fit) -> Fit:
+        """Where there is no room for the cells that blobs need."""
+        none = np.zeros(len(self.widest))
+        return self._fitted(none, none, none, fit.logarithms.level)
+
     def review(self, form: Form, u: Function) -> tuple[Fit, Fit]:
         """The logarithms that gave u, with their errors as u shows them; and those for the next."""
         used = form.setting.logarithms

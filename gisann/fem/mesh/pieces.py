@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -64,6 +65,12 @@ class Pieces:
     @cached_property
     def width(self) -> Floats:
         return self.tree.size[self.leaf] * UNIT
+
+    @cached_property
+    def thickness(self) -> Floats:
+        """The width, or that of its face if it is thinner."""
+        faces = self.edges.faces
+        return np.minimum(self.width, (2 * shapely.area(faces) / shapely.length(faces))[self.face])
 
     @cached_property
     def centre(self) -> Floats:

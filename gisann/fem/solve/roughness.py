@@ -30,7 +30,7 @@ class Roughness:
 
 def measure_roughness(form: Form, factor: Factor, u: Function) -> Roughness | None:
     model, space = form.model, form.space
-    rough = [type(term) for term in form if any(map(model.varies, term.sampled(model)))]
+    rough = [type(term) for term in form if term.is_rough(model)]
     if not rough or u.lift is not NO_LIFT:
         return None
     setting = form.setting.by_other_rule()

@@ -15,6 +15,8 @@ from gisann.progress import Monitor
 
 # After a step that met the accuracy, at most this share of it is still to come.
 _STILL_TO_COME = 0.25
+# One step leaves up to this many times the square of its own relative size; 6 was seen.
+_SECOND_ORDER = 20.0
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,8 @@ def solve_over(setting: Setting, smooth: Smooth) -> Solved:
     local, extra = form.local(), form.derivative(at)
     factor = Factor(local.matrix(extra), form.is_definite and extra is None)
     u = Function.from_dofs(setting.space, factor.solve(local.vector()), at.lift)
-    return Solved(u, form, _factors=[factor])
+    rest = None if extra is None else Function(u.space, u.nodal * _SECOND_ORDER * u.correction)
+    return Solved(u, form, rest, _factors=[factor])
 
 
 class SteadyIterate:

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Floats, Ints
 from gisann.fem.space import basis
 from gisann.fem.space.quadrature import Interior, Trace
@@ -82,6 +83,13 @@ class Function:
         """∫|∇u|² in each piece."""
         interior = self.space.interior
         return (interior.weights * self.gradient_on(interior) ** 2).sum(axis=(0, 1))
+
+    @property
+    def correction(self) -> float:
+        """The size of the nodal values' part, over the spread of the whole."""
+        interior = self.space.interior
+        size = root_mean_square(self.on(interior), interior.weights)
+        return size / (spread(self.inside, interior.weights) or 1)
 
     def integrals(self, factor: Floats) -> Floats:
         """∫ factor·u in each piece, by the same rule as the weak form."""

@@ -7,6 +7,7 @@ nearby never fall, though the error that they stand for shrinks with the cells.
 from functools import cached_property
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from gisann.arrays import Bools, Floats, Ints
@@ -23,6 +24,10 @@ _BETWEEN = 4.0
 # In cell widths.
 _OVERSHOOT = 3.0
 _MOST_WARNINGS = 3
+# In the plane: the deepest cells would part nothing nearer.
+_TOUCHING = 3e-7
+# A jump is one step, with at least this share of the range of the values in its piece.
+_STEP = 0.4
 
 
 class Clashes:
@@ -36,6 +41,8 @@ class Clashes:
         # By the root, even the steepest smooth data stop counting once the cells are fine.
         smooth = size * np.maximum(_STEEPEST * self.pieces.width, np.sqrt(self.pieces.width))
         self._jump = np.where(ranges > smooth, ranges, 0)
+        if self._jump.any():
+            self._jump[self._apart()] = 0
 
     def discounts(self) -> Floats | float:
         """The share of each piece's indicator that counts."""
@@ -86,6 +93,28 @@ class Clashes:
             "values agree, or give one a transfer."
             for who, place in list(places.items())[:_MOST_WARNINGS]
         ]
+
+    def _apart(self) -> Ints:
+        """The pieces whose values are only steep, or do not touch, so that finer cells will do."""
+        steep, parts = np.flatnonzero(self._jump), []
+        for held in self._held:
+            own = np.flatnonzero(self._jump[held.piece])
+            shapes = held.shapes[held.on[own]]
+            shapes = shapes if shapes.ndim == 1 else shapely.linestrings(shapes)
+            parts.append((np.searchsorted(steep, held.piece[own]), held.value[own], shapes))
+        piece, value, shapes = (np.concatenate(part) for part in zip(*parts, strict=True))
+        order = np.lexsort((value, piece))
+        piece, value, shapes = piece[order], value[order], shapes[order]
+        gaps = np.diff(value) * (np.diff(piece) == 0)
+        below = np.zeros(len(steep), dtype=int)
+        below[piece[np.argsort(gaps)]] = np.argsort(gaps)
+        is_high = np.arange(len(piece)) > below[piece]
+        sides = [
+            shapely.geometrycollections(shapes[own], piece[own]) for own in (is_high, ~is_high)
+        ]
+        is_even = shapely.equals_exact(shapes[below], shapes[below + 1])
+        is_even |= gaps[below] < _STEP * self._jump[steep]
+        return steep[is_even | (shapely.distance(*sides) > _TOUCHING)]
 
     def _ranges(self, piece: Ints, value: Floats) -> Floats:
         """Of the values in each piece; NaN where it has none."""

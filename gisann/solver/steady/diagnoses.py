@@ -10,6 +10,7 @@ from gisann.fem.solve.stability import is_unstable
 from gisann.fem.solve.steady import Solved
 from gisann.formula.tree import calls_in, names_in
 from gisann.geometry.partition import NONE
+from gisann.model.currents import current_faults
 from gisann.progress import Stop
 from gisann.solver.steady.figures import Figures
 from gisann.solver.steady.study import Steady
@@ -28,7 +29,8 @@ _UNSTABLE = (
 def faults(latest: Round[Steady]) -> list[str]:
     """What makes the result wrong, whatever its estimate."""
     solved, is_dry, interior = latest.result.solved, latest.result.is_dry, latest.space.interior
-    describe, found = solved.form.model.domain.frame.describe, []
+    model = solved.form.model
+    describe, found = model.domain.frame.describe, model.layout.unresolved + current_faults(model)
     if is_dry.any():
         place = describe(interior.points[np.argmax(is_dry * interior.weights)])
         found.append(

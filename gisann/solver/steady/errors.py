@@ -11,6 +11,7 @@ from gisann.fem.solve.steady import Solved
 from gisann.solver.steady.budget import Budget, Doubts, Past, measure_budget
 from gisann.solver.steady.error_map import ErrorMap, Step
 from gisann.solver.steady.extremes import find_extreme
+from gisann.solver.steady.outline import face_errors
 
 NUMBERS_OVER_TOLERANCE = 10.0
 """A single number may be wrong by this many tolerances of its scale."""
@@ -46,7 +47,7 @@ class Errors:
         self._allowed = NUMBERS_OVER_TOLERANCE * tolerance
         self.map = own = ErrorMap(solved, flow, step, wells, tolerance)
         self.budget: Budget = measure_budget(
-            solved, own.indicators, self._past(step, budget_before), self._doubts(solved)
+            solved, own.indicators, self._past(step, budget_before), self._doubts(solved), tolerance
         )
         self.wells = self._at(solved, model.wells.points, wells.near, wells.far)
         self.observed = self._at(solved, model.observations.points)
@@ -99,9 +100,9 @@ class Errors:
 
     def _doubts(self, solved: Solved) -> Doubts:
         own, misplaced = self.map, float(self.fit.far @ np.abs(solved.form.model.wells.rate))
-        return Doubts(
-            own.rough.budget if own.rough else {}, misplaced, own.inexact, own.clashes.unbounded()
-        )
+        rough = own.rough.budget if own.rough else {}
+        of_pieces = face_errors(solved.form.model)[own.space.pieces.face]
+        return Doubts(rough, misplaced, own.inexact, of_pieces, own.clashes.unbounded())
 
     def _at(
         self, solved: Solved, points: Floats, near: Floats | float = 0.0, far: Floats | float = 0.0

@@ -21,10 +21,11 @@ from gisann.model.conditions import exchange_condition, shore_condition
 _NO_LOSS = 1e-9
 # Sinks that resist this much more than the rest of the equation hold u at their level.
 _HOLDING = 1e3
+_LAYERED = 1.5
 # The search for the very top starts from this many places, and narrows so many times, by so much.
 _STARTS, _ZOOMS, _NARROWING = 12, 22, 0.5
 # What that search may leave, as a share of u's range.
-_SEARCH = 1e-7
+_SEARCH = 2e-6
 _RIM = np.exp(2j * np.pi * np.arange(720) / 720)
 _STENCIL = np.linspace(-1, 1, 5)
 
@@ -57,7 +58,9 @@ def find_extreme(
     strong = solved.form.strong
     is_pinned = strong.with_sinks > _HOLDING * strong.effective_diffusion
     ceilings = _ceilings(solved, sign)
-    ceilings[(np.isfinite(held) & ~is_pinned) | spoilt] = -np.inf
+    # Beside a held value, a layer that is thinner than its cell overshoots.
+    has_layer = strong.effective_diffusion > _LAYERED * strong.mean_diffusion
+    ceilings[(np.isfinite(held) & has_layer & ~is_pinned) | spoilt] = -np.inf
     ceilings[is_pinned] = np.inf
     held[is_pinned] = -np.inf
     feeds = sign * solved.form.model.wells.rate > 0

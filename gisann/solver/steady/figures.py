@@ -58,6 +58,10 @@ class Figures:
                     name: None if line.error is None else float(unit * line.error)
                     for name, line in lines.items()
                 },
+                "flows": {
+                    name: None if line.error is None else float(unit * (line.error + line.parting))
+                    for name, line in lines.items()
+                },
             },
         }
 

@@ -1,14 +1,18 @@
 """The first round's tree: already fine round every face, line, well and narrow peak."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 import shapely
 
 from gisann.arrays import Floats, expand_ranges
 from gisann.fem.adapt.policy import Policy
 from gisann.fem.form.well_sites import CELLS_IN_A_REACH
-from gisann.fem.mesh.tree import Tree, level_for, to_grid
+from gisann.fem.mesh.tree import UNIT, Tree, level_for, to_grid
 from gisann.fem.space.logarithms import Logarithms
 from gisann.model.model import Model
+from gisann.progress import Stop
 
 # Enough for a smooth problem to be near 1e-3 at once. This many points fall in each such cell.
 _CELLS_ACROSS, _POINTS_IN_A_CELL = 16, 16
@@ -20,32 +24,58 @@ _MOST_FACES, _NOTABLE_AREA = 1000, 1e-3
 _USUAL_TOLERANCE = 1e-3
 # A ring gets cells of this share of its radius.
 _OF_RADIUS = 0.5
+# A round took 35 to 170 µs for each piece, and the first must leave time for two more.
+_SECONDS_FOR_A_PIECE = 2e-4
+# Beside the coarsest tree of all, a limit is not worth a miss.
+_HARDLY_MORE = 2.0
 
 Cells = tuple[Floats, Floats]
 """Places, and the width of the cell that each should lie in."""
 
 
-def first_tree(models: list[Model], logarithms: list[Logarithms], policy: Policy) -> Tree:
+@dataclass(frozen=True)
+class Start:
+    """`limit` is what made the tree coarser than the problem's features ask."""
+
+    tree: Tree
+    limit: Stop | None = None
+
+
+def first_tree(
+    models: list[Model], logarithms: list[Logarithms], policy: Policy, seconds_left: float
+) -> Start:
+    edges = models[0].layout.partition
+    width = float(np.sqrt(shapely.area(edges.faces).sum())) / _CELLS_ACROSS
+    inside = models[0].domain.sample(_POINTS_IN_A_CELL * _CELLS_ACROSS**2, np.random.default_rng(0))
+    along = max(width / 2, edges.lengths.sum() / _MOST_CELLS_ON_EDGES)
+    even = models[0].layout.as_plane(inside), np.full(len(inside), width)
+    places, widths = joined([even, _along(edges.start, edges.end, along)])
+    least = Tree.root().refined(to_grid(places), level_for(widths))
+    places, widths = joined([*_features(models, width, policy), *map(cells_for_wells, logarithms)])
+    limit, narrowest = None, 0.0
+    while True:
+        tree = least.refined(to_grid(places), level_for(np.maximum(widths, narrowest)))
+        pieces = len(tree.level) + len(edges.faces)
+        fits = policy.bytes_for(pieces) < policy.memory
+        is_quick = pieces * _SECONDS_FOR_A_PIECE < seconds_left
+        if (fits and is_quick) or len(tree.level) <= _HARDLY_MORE * len(least.level):
+            return Start(tree, limit)
+        limit = limit or (Stop.MAX_SECONDS if fits else Stop.MEMORY)
+        narrowest = 2 * float(tree.size.min() * UNIT) * (1 + 1e-9)
+
+
+def _features(models: list[Model], width: float, policy: Policy) -> Iterator[Cells]:
     edges = models[0].layout.partition
     areas = shapely.area(edges.faces)
-    width = float(np.sqrt(areas.sum())) / _CELLS_ACROSS
-    inside = models[0].domain.sample(_POINTS_IN_A_CELL * _CELLS_ACROSS**2, np.random.default_rng(0))
-    inside = models[0].layout.as_plane(inside)
-    wanted = [(inside, np.full(len(inside), width))]
-    along = max(width / 2, edges.lengths.sum() / _MOST_CELLS_ON_EDGES)
-    wanted.append(_along(edges.start, edges.end, along))
     notable = np.argsort(-areas)[:_MOST_FACES]
     is_cut = len(areas) > edges.part.max() + 1
     notable = notable[(areas[notable] > _NOTABLE_AREA * areas.sum()) | is_cut]
     laxity = np.sqrt(max(policy.tolerance / _USUAL_TOLERANCE, 1))
-    wanted.append(_around(edges.witnesses[notable], laxity * np.sqrt(areas[notable]) / 2, 2))
-    for model, wells in zip(models, logarithms, strict=True):
+    yield _around(edges.witnesses[notable], laxity * np.sqrt(areas[notable]) / 2, 2)
+    for model in models:
         if model.problem.line:
-            wanted.append(_along(model.layout.reaches.start, model.layout.reaches.end, width / 4))
-        landmarks = model.layout.landmarks
-        wanted += [_around(landmarks.points, landmarks.widths, 2), cells_for_wells(wells)]
-    points, widths = joined(wanted)
-    return Tree.root().refined(to_grid(points), level_for(widths))
+            yield _along(model.layout.reaches.start, model.layout.reaches.end, width / 4)
+        yield _around(model.layout.landmarks.points, model.layout.landmarks.widths, 2)
 
 
 def cells_for_wells(wells: Logarithms) -> Cells:

@@ -1,12 +1,12 @@
 """A steady problem, as the adaptive loop sees it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from gisann.accuracy import relative_error, root_mean_square, spread
+from gisann.accuracy import relative_error
 from gisann.arrays import Bools, Floats
 from gisann.fem.adapt.estimate import Estimate
 from gisann.fem.adapt.loop import Round, adapt
@@ -22,13 +22,15 @@ from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.space import Space
 from gisann.model.inputs import CURRENT
 from gisann.model.model import Model
-from gisann.progress import Monitor
+from gisann.progress import Monitor, Stop
 from gisann.solver.steady.error_map import Step
 from gisann.solver.steady.errors import Errors
 from gisann.solver.steady.first_tree import cells_for_wells, first_tree, joined
 
 # Peak memory, by whether the matrix takes SuperLU's two factors in place of QDLDL's one.
-_BYTES_FOR_A_PIECE = {False: 7_000, True: 16_000}
+_BYTES_FOR_A_PIECE = {False: 12_500, True: 16_000}
+# And for a solved current's own round, for the points on each edge, and for libraries yet to load.
+_BYTES_FOR_A_FLOW, _BYTES_FOR_AN_EDGE, _BYTES_BESIDE = 4_000, 400, 20 * 2**20
 # A well in a flow must look like a point to what the flow carries.
 _WIDEST_BLOB_IN_A_FLOW = 2e-4
 # Newton's steps stop this far under the tolerance. A flow's must keep mass, so they go on.
@@ -69,9 +71,19 @@ class Steady:
 def refine(model: Model, aim: Aim, monitor: Monitor) -> Iterator[Round[Steady]]:
     study = SteadyStudy(model, aim, monitor)
     cost = _BYTES_FOR_A_PIECE[model.has_velocity or model.uses_u]
-    policy = Policy(aim.tolerance, aim.memory, cost)
-    tree = first_tree(study.models, [fit.logarithms for fit in study.wells], policy)
-    return adapt(study, tree, model.layout.partition, policy, monitor)
+    cost += _BYTES_FOR_A_FLOW * (len(study.models) - 1)
+    memory = aim.memory - _BYTES_FOR_AN_EDGE * len(model.layout.partition.start) - _BYTES_BESIDE
+    policy = Policy(aim.tolerance, memory, cost)
+    wells = [fit.logarithms for fit in study.wells]
+    start = first_tree(study.models, wells, policy, monitor.seconds_left)
+    if start.limit is not None:
+        study.wells = [
+            sites.as_rings(fit) for sites, fit in zip(study.sites, study.wells, strict=True)
+        ]
+    for one in adapt(study, start.tree, model.layout.partition, policy, monitor):
+        # What the first tree left out, the later ones may never have found.
+        is_unsure = start.limit is not None and one.stop in (Stop.TOLERANCE, Stop.STALLED)
+        yield replace(one, stop=start.limit) if is_unsure else one
 
 
 class SteadyStudy:
@@ -181,13 +193,11 @@ class SteadyStudy:
 
     def _lift_helps(self, over: Solved) -> bool:
         """Whether the layer has less to do on top of the networks than it has without them."""
-        u, weights = over.u, over.u.space.interior.weights
-        correction = root_mean_square(u.inside - u.lift.inside.value, weights)
-        wrong = correction / (spread(u.inside, weights) or 1)
-        if self.model.uses_u:
-            # One step from the networks leaves an error of the second order.
-            return wrong**2 < self._accuracy
-        if wrong <= _NEARLY_RIGHT * self.aim.tolerance:
+        u = over.u
+        if over.last_step is not None:
+            left = relative_error(over.last_step.inside, u.inside, u.space.interior.weights)
+            return left < self._accuracy
+        if u.correction <= _NEARLY_RIGHT * self.aim.tolerance:
             return True
         alone = solve_alone(over.form.setting, Function(u.space, u.nodal), 0.0, self.monitor)
         return bool(

@@ -33,6 +33,10 @@ class AreaExchange(Term):
     def sampled(model: Model) -> list[Coefficient]:
         return [one for entry in model.statement.areas if not entry.is_fixed for one in entry.given]
 
+    @classmethod
+    def is_rough(cls, model: Model) -> bool:
+        return super().is_rough(model) or any(one.floor.given for one in model.statement.areas)
+
     def freeze(self, state: State) -> None:
         self.areas = self.setting.once(_points)
         self.exchanges = [self._exchange(state, *area) for area in self.areas]
@@ -52,9 +56,21 @@ class AreaExchange(Term):
         entries, weights = self.model.statement.areas, self.space.interior.weights
         for index, (entry, water) in enumerate(zip(entries, self.water(solved), strict=True)):
             amounts = weights * water.inflow
-            amounts = self.in_and_out(amounts.sum(axis=0)) if entry.is_fixed else amounts
+            if entry.is_fixed:
+                amounts = self._through(index, solved, self.in_and_out(amounts.sum(axis=0)))
             add_load = partial(self._add_load, index) if entry.value.given else None
             yield Inflow(entry.name, amounts, add_load)
+
+    def _through(self, index: int, solved: Function, amounts: Floats) -> Floats:
+        """What crosses a lake of a few cells' width nets out within it, but shows on its banks."""
+        space, is_lake = self.space, self.model.layout.area_feature[index] != NONE
+        bank, faces = space.interface, space.pieces.face
+        normals = space.pieces.edges.normals[space.interface_edge].T
+        slope = (solved.gradient_on(bank) * normals).sum(axis=0)
+        inflow = bank.weights * self.strong.mean_diffusion[bank.piece] * slope
+        own = ~is_lake[faces[bank.piece]] & is_lake[faces[space.opposite.piece]]
+        seen = np.abs(self.in_and_out(bank.gathered(inflow, own))).min()
+        return amounts + np.array([1, -1]) * max(seen - np.abs(amounts).min(), 0)
 
     def _add_load(self, index: int, local: Local, weight: float) -> None:
         uptake = self._inside(index, self.exchanges[index].uptake)
@@ -79,11 +95,14 @@ class AreaExchange(Term):
             # An area holds its own pieces, and those that face them.
             piece = np.concatenate([np.arange(len(level)), space.interface.piece])
             value = np.concatenate([level, level[space.opposite.piece]])
-            yield Held(entry.name, piece[~np.isnan(value)], value[~np.isnan(value)])
+            face = space.pieces.face[np.concatenate([np.arange(len(level)), space.opposite.piece])]
+            kept = ~np.isnan(value)
+            yield Held(entry.name, piece[kept], value[kept], face[kept], space.pieces.edges.faces)
 
     def _exchange(self, state: State, own: Ints, condition: Condition) -> Exchange:
         pieces = self.space.pieces
-        penalty = (_PENALTY * self.strong.effective_diffusion / pieces.width**2)[own % len(pieces)]
+        penalty = _PENALTY * self.strong.effective_diffusion / (pieces.width * pieces.thickness)
+        penalty = penalty[own % len(pieces)]
         transfer = np.where(condition.fixed, penalty, condition.transfer)
         is_dry = state.floors & (state.u.inside.ravel()[own] < condition.floor)
         level = condition.value - np.where(is_dry, condition.floor, 0)

@@ -21,6 +21,11 @@ from gisann.model.values import CLOSED, Condition
 _PENALTY, _MEAN_PENALTY = 4.0, 2e5
 # This share of the weak penalty's energy is about the energy of the error that its misfit makes.
 _MISFIT_WEIGHT = 0.5
+# A piece's shore is straight if its ends are this share of its length apart, or if it has no more
+# points than two edges have. Where it is not, this share of the lesser flow may be wrong.
+_STRAIGHT, _POINTS_OF_A_CORNER, _OF_ROUGH = 0.95, 6, 0.5
+# A lesser flow under this many times its doubt is taken for the noise of a rough shore.
+_SIGNIFICANT = 3.0
 
 
 class Boundary(Term):
@@ -88,10 +93,38 @@ class Boundary(Term):
             amounts, is_fixed = inflow[own], self.condition.fixed[own].any()
             if entry == CLOSED and not amounts.any():
                 continue
+            parting = 0.0
             if is_fixed:
-                amounts = self.in_and_out(self.space.shore.gathered(inflow, own))
+                amounts, parting = self._both_ways(solved, inflow, own)
             add_load = partial(self._add_load, own, uptake) if uptake[own].any() else None
-            yield Inflow(statement.shore_name(entry), amounts, add_load)
+            yield Inflow(statement.shore_name(entry), amounts, add_load, parting=parting)
+
+    def _both_ways(self, solved: Function, inflow: Floats, own: Bools) -> tuple[Floats, float]:
+        """What enters and what leaves a fixed stretch, and how far off both may be.
+
+        A penalty's pull swings from point to point, so the slope of u gives the lesser of the two.
+        On a shore that is rough within its cell, both must agree on the direction.
+        """
+        trace, shore, lift = self.space.shore, self.setting.shore, solved.lift
+        slope = (solved.gradient_on(trace).T * shore.normals).sum(axis=1) + lift.shore_slope
+        seen = self._diffusion(solved, solved.on(trace)) * slope
+        seen = trace.weights * (seen - self.setting.across_shore * solved.on_shore)
+        pulled, net = trace.gathered(inflow, own), inflow[own].sum()
+        chord = np.hypot(*(trace.total(own * part) for part in shore.normals.T))
+        is_straight = chord > _STRAIGHT * trace.total(own)
+        is_straight |= np.bincount(trace.piece, own, len(chord)) <= _POINTS_OF_A_CORNER
+        is_straight = self.space.dofs.greatest_nearby(1.0 - is_straight).max(axis=1) == 0
+        lesser_way = -1 if net > 0 else 1
+        against = (lesser_way * seen).clip(0)
+        agreed = np.minimum(lesser_way * trace.gathered(seen, own), lesser_way * pulled).clip(0)
+        agreed *= self.space.dofs.by_direction(lesser_way * pulled)
+        by_piece = np.where(is_straight, trace.gathered(against, own), agreed)
+        lesser = by_piece.sum()
+        doubt = abs(seen[own].sum() - net) * np.sqrt(lesser / max(abs(net) + lesser, 1e-300))
+        doubt += _OF_ROUGH * by_piece[~is_straight].sum()
+        if lesser < _SIGNIFICANT * doubt:
+            lesser, doubt = 0.0, doubt + lesser
+        return np.array([net - lesser_way * lesser, lesser_way * lesser]), float(doubt)
 
     def _add_load(self, own: Bools, uptake: Floats, local: Local, weight: float) -> None:
         shore, fixed = self.space.shore, self.condition.fixed
@@ -100,10 +133,12 @@ class Boundary(Term):
 
     def held(self) -> Iterator[Held]:
         condition, entries = self.condition, self.setting.shore.entry
+        shapes = np.stack([self.space.pieces.edges.start, self.space.pieces.edges.end], axis=1)
         for entry in np.unique(entries[condition.fixed]):
             own = np.flatnonzero(condition.fixed & (entries == entry))
             name = self.model.statement.shore_name(entry)
-            yield Held(name, self.space.shore.piece[own], condition.value[own])
+            at = self.space.shore.piece[own], condition.value[own], self.space.shore_edge[own]
+            yield Held(name, *at, shapes)
 
     def _penalty(self) -> Floats:
         shore, inward = self.space.shore, np.maximum(-self.setting.across_shore, 0)

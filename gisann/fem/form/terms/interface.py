@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-import shapely
 
 from gisann.arrays import Floats
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Term
@@ -62,11 +61,7 @@ class Interface(Term):
     def _mean_penalty(self) -> Floats:
         """Over the pair's length. A face that is thinner than its cells resists only so much."""
         pieces, pairs = self.space.pieces, self.space.interface_pairs[0]
-        faces = pieces.edges.faces
-        thickness = np.minimum(
-            pieces.width, (2 * shapely.area(faces) / shapely.length(faces))[pieces.face]
-        )
-        resistance = thickness / np.maximum(self.strong.mean_diffusion, 1e-200)
+        resistance = pieces.thickness / np.maximum(self.strong.mean_diffusion, 1e-200)
         return 2 * _MEAN_PENALTY / resistance[pairs].sum(axis=0) / self._totals(np.ones(1))
 
     @property

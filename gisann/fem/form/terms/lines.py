@@ -66,10 +66,12 @@ class LineExchange(Term):
             yield Water(entry.name, inflow * (self.entry == index), self.trace)
 
     def held(self) -> Iterator[Held]:
+        reaches = self.model.layout.reaches
         for index, entry in enumerate(self.model.statement.lines):
             if entry.is_fixed:
                 own = self.entry == index
-                yield Held(entry.name, self.trace.piece[own], self.condition.value[own])
+                at = self.trace.piece[own], self.condition.value[own], self.reach[own]
+                yield Held(entry.name, *at, np.stack([reaches.start, reaches.end], axis=1))
 
 
 def _points(setting: Setting) -> tuple[Trace, Ints, Condition]:

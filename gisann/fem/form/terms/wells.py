@@ -66,7 +66,7 @@ class Wells(Term):
     def budget(self, solved: Function) -> Iterator[Inflow]:
         wells = self.model.wells
         for index, entry in enumerate(self.model.statement.points):
-            yield Inflow(entry.name, wells.rate[wells.entry == index])
+            yield Inflow(entry.name, wells.rate[wells.entry == index], is_exact=True)
 
     def water(self, solved: Function) -> Iterator[Water]:
         for index, entry in enumerate(self.model.statement.points):
