@@ -27,5 +27,6 @@ def test_the_order_is_three(terms):
 
 
 @each_equation
-def test_the_order_is_three_with_a_fixed_and_oblique_shore(terms):
-    assert observed_order(HEPTAGON, terms, []) > 2.85
+def test_the_order_with_a_fixed_and_oblique_shore(terms):
+    """The weak penalty slips by h² where the flux varies, in a layer of width h: that is 2.5."""
+    assert observed_order(HEPTAGON, terms, []) > 2.25

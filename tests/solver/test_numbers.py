@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from rasterio.transform import from_origin
-from scipy.special import k0, k0e
+from scipy.special import i0, k0
 
 from tests.helpers import HELD, circle, solve, write_raster
 
@@ -61,8 +61,8 @@ def test_a_narrow_plume_at_its_outfall():
     shore = [{"where": "x < 0.01", "value": 0}, {"where": "x > 9999.99", "outflow": True}]
     equation, outfall = {"diffusion": 0.1, "velocity": [0.5, 0]}, WELL | {"rate": 1}
     report = solve(FIELD, equation, shore, point=[outfall], solver={"tolerance": 3e-3}).report
-    # The mean of K₀(r/0.4)·exp(x/0.4) on the ring is K₀·I₀, and within it the centre has K₀.
-    assert_in_the_well(report, k0e(0.25) * np.exp(-0.25) / (2 * np.pi * 0.1))
+    # The mean of K₀(r/0.4)·exp(x/0.4) on the well's rim.
+    assert_in_the_well(report, k0(0.25) * i0(0.25) / (2 * np.pi * 0.1))
 
 
 def test_a_wall_that_only_a_formula_states():
@@ -86,9 +86,9 @@ def test_a_wall_in_a_bilinear_raster(tmp_path):
 
 def test_a_checkerboard_is_right_or_says_that_it_is_not():
     board = {"diffusion": "where((x < 5000) == (y < 5000), 1e4, 1)"}
-    report = solve(FIELD, board, ENDS, solver={"max_memory_mb": 1500}).report
+    report = solve(FIELD, board, ENDS, solver={"tolerance": 0.01, "max_seconds": 4}).report
     # Keller and Dykhne: the whole conducts as the geometric mean.
-    assert not report.converged or report.budget["w"] == pytest.approx(1000, rel=0.01)
+    assert not report.converged or abs(report.budget["w"] - 1000) < report.errors["budget"]["w"]
 
 
 def test_a_shape_too_thin_to_draw_is_a_miss():

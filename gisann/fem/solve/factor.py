@@ -36,6 +36,10 @@ class Factor:
         matrix, x = self._matrix.T if transpose else self._matrix, self._solve(load, transpose)
         return x + self._solve(load - matrix @ x, transpose)
 
+    def solve_roughly(self, load: Floats, transpose: bool = False) -> Floats:
+        """To a few digits, which is enough for an error."""
+        return self._solve(load, transpose)
+
     def cancellation(self, x: Floats) -> float:
         """The size of the terms that cancel in the equations, whose rounding acts as a load."""
         return float(np.abs(self._matrix.diagonal() * x).sum())

@@ -49,7 +49,7 @@ def measure_roughness(form: Form, factor: Factor, u: Function) -> Roughness | No
             budget[name] = budget.get(name, 0.0) + _OF_DIFFERENCE * (theirs[name] - amounts)
     missed = (there.loads - there.apply(u.nodal)) - (here.loads - here.apply(u.nodal))
     missed = _OF_DIFFERENCE * np.nan_to_num(missed, posinf=0, neginf=0)
-    effect = Function.from_dofs(space, factor.solve(space.dofs.gather(missed)))
+    effect = Function.from_dofs(space, factor.solve_roughly(space.dofs.gather(missed)))
     return Roughness(effect, np.abs((missed * effect.nodal).sum(axis=1)), budget)
 
 

@@ -123,7 +123,13 @@ def measure_budget(
     all_rough = sum((np.abs(rough) for rough in doubts.rough.values()), nothing)
     bounded = [name for name in free if name not in doubts.unbounded]
     # A lone free line takes all that the others leave, so its adjoint is 1.
-    products = _products(solved, factor, indicators, inflows, bounded) if len(free) > 1 else {}
+    products = {}
+    if len(free) == 2 and bounded:
+        # Two share it all, so their adjoints add up to 1.
+        shared = _products(solved, factor, indicators, inflows, bounded[:1])[bounded[0]]
+        products = dict.fromkeys(bounded, shared)
+    elif len(free) > 2:
+        products = _products(solved, factor, indicators, inflows, bounded)
     lines = {}
     for name, (inflow, outflow) in flows.items():
         error, where = own[name] + _OF_LAST_CHANGE * changes[name], all_rough
@@ -182,7 +188,7 @@ def _products(
                 if part.add_load is not None:
                     # Unlike weights keep neighbours' errors from cancelling.
                     part.add_load(local, (-1) ** number * (1 + number / len(group)))
-        z = Function.from_dofs(space, factor.solve(local.vector(), transpose=True))
+        z = Function.from_dofs(space, factor.solve_roughly(local.vector(), transpose=True))
         weights = np.maximum(RESIDUAL_WEIGHT * kinks(space.pieces, z.nodal), roughness * z.energies)
         product = np.nan_to_num(solved.form.strong.with_sinks * np.sqrt(indicators * weights))
         products |= dict.fromkeys(group, product)

@@ -150,7 +150,7 @@ class ErrorMap:
         if wells.far.any():
             misplaced = wells.far * np.abs(solved.form.model.wells.rate)
             load = space.probe(blobs.points).T @ misplaced
-            effects.append(Function.from_dofs(space, solved.factor.solve(load)))
+            effects.append(Function.from_dofs(space, solved.factor.solve_roughly(load)))
         squares = np.zeros(len(space.pieces))
         if wells.near.any():
             distance, well = KDTree(blobs.points).query(space.pieces.centre.T)

@@ -37,6 +37,8 @@ _WIDEST_BLOB_IN_A_FLOW = 2e-4
 _NEWTON_MARGIN, _FLOW_ACCURACY = 30.0, 1e-8
 # No finer round would wet this share of the area again, if it is this many times the error too.
 _SURELY_DRY, _DRY_OVER_ERROR = 0.02, 3.0
+# A formula that cannot be resolved is a miss anyway, and gets no more pieces than this.
+_FEW_PIECES = 20_000
 # A lift within this many tolerances is kept; a worse one must cut the indicators by this factor.
 _NEARLY_RIGHT, _WORTH_A_LIFT = 30.0, 4.0
 
@@ -138,6 +140,7 @@ class SteadyStudy:
         dry = np.average(result.is_dry, weights=weights)
         has_failed = dry > max(_SURELY_DRY, _DRY_OVER_ERROR * error)
         has_failed |= unsettled > max(self.aim.tolerance, error / 2)
+        has_failed |= bool(self.model.layout.unresolved) and len(weights.T) > _FEW_PIECES
         shrunk = [
             cells_for_wells(fit.logarithms)
             for fit, one in zip(result.wells, (solved, result.flow), strict=False)
