@@ -28,8 +28,10 @@ _UNPROVEN_WORTH = 20.0
 _LEAST_REMOVED = 0.005
 # A line is no surer than this share of its last change.
 _OF_LAST_CHANGE = 0.15
+# The same for a stated line, whose error is the noise of its points of integration.
+_OF_LAST_NOISE = 0.5
 # Two rules or rounds can agree by chance, so no sum is surer than this share of the tolerance.
-_SUREST = 3e-3
+_SUREST = 1e-2
 # Where a line turns from in to out is known only to a cell. Its parts are no surer than this many
 # of their last changes, this share of the lesser one, or this share of the tolerance.
 _CHANGES_IN_PARTS, _OF_LESSER_PART, _OF_TOLERANCE_IN_PARTS = 2.0, 3e-3, 0.5
@@ -115,10 +117,11 @@ def measure_budget(
             else doubts.share + _SUREST * tolerance
         )
         own[name] = abs(rough.sum()) + float(np.linalg.norm(rough)) + share * (inflow + outflow)
+        own[name] += (_OF_LAST_CHANGE if name in free else _OF_LAST_NOISE) * changes[name]
         inside = (part.amounts for part in inflows[name] if part.amounts.ndim == 2)
         own[name] += sum(float(np.abs(one).sum(axis=0) @ doubts.of_pieces) for one in inside)
     # Whatever a stated line has wrong, or does not close, ends up in one of the free ones.
-    stated = sum(own[name] + _OF_LAST_CHANGE * changes[name] for name in flows if name not in free)
+    stated = sum(own[name] for name in flows if name not in free)
     passed_on = stated + unclosed + rounding
     all_rough = sum((np.abs(rough) for rough in doubts.rough.values()), nothing)
     bounded = [name for name in free if name not in doubts.unbounded]
@@ -132,7 +135,7 @@ def measure_budget(
         products = _products(solved, factor, indicators, inflows, bounded)
     lines = {}
     for name, (inflow, outflow) in flows.items():
-        error, where = own[name] + _OF_LAST_CHANGE * changes[name], all_rough
+        error, where = own[name], all_rough
         worth = most = 0.0
         before = past.budget.lines.get(name) if past else None
         if name in free:

@@ -24,8 +24,8 @@ _HOLDING = 1e3
 _LAYERED = 1.5
 # The search for the very top starts from this many places, and narrows so many times, by so much.
 _STARTS, _ZOOMS, _NARROWING = 12, 22, 0.5
-# What that search may leave, as a share of u's range.
-_SEARCH = 2e-6
+# What that search may leave, as a share of u's range times the tolerance.
+_SEARCH = 0.02
 _RIM = np.exp(2j * np.pi * np.arange(720) / 720)
 _STENCIL = np.linspace(-1, 1, 5)
 
@@ -73,9 +73,9 @@ def find_extreme(
     top = values.max()
     # A value that is held all along a stretch needs no search.
     is_plain = (held == top).sum() > 1
-    error = max(above.max() - top, top - below.max()) + (not is_plain) * _SEARCH * np.ptp(
-        solved.u.inside
-    )
+    error = max(above.max() - top, top - below.max())
+    if not is_plain:
+        error += _SEARCH * solved.form.model.problem.solver.tolerance * np.ptp(solved.u.inside)
     doubts = np.where(highest >= below.max(), errors, 0)
     return Extreme(
         sign,

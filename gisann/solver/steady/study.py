@@ -27,8 +27,9 @@ from gisann.solver.steady.error_map import Step
 from gisann.solver.steady.errors import Errors
 from gisann.solver.steady.first_tree import cells_for_wells, first_tree, joined
 
-# Peak memory, by whether the matrix takes SuperLU's two factors in place of QDLDL's one.
-_BYTES_FOR_A_PIECE = {False: 12_500, True: 16_000}
+# Peak memory for each piece. SuperLU has two factors in place of QDLDL's one, and Newton's steps
+# hold two of everything.
+_BYTES_FOR_A_PIECE, _BYTES_FOR_TWO_FACTORS, _FOR_NEWTON = 12_500, 15_000, 1.55
 # And for a solved current's own round, for the points on each edge, and for libraries yet to load.
 _BYTES_FOR_A_FLOW, _BYTES_FOR_AN_EDGE, _BYTES_BESIDE = 4_000, 400, 20 * 2**20
 # A well in a flow must look like a point to what the flow carries.
@@ -72,10 +73,7 @@ class Steady:
 
 def refine(model: Model, aim: Aim, monitor: Monitor) -> Iterator[Round[Steady]]:
     study = SteadyStudy(model, aim, monitor)
-    cost = _BYTES_FOR_A_PIECE[model.has_velocity or model.uses_u]
-    cost += _BYTES_FOR_A_FLOW * (len(study.models) - 1)
-    memory = aim.memory - _BYTES_FOR_AN_EDGE * len(model.layout.partition.start) - _BYTES_BESIDE
-    policy = Policy(aim.tolerance, memory, cost)
+    policy = policy_for(study.models, aim.tolerance, aim.memory)
     wells = [fit.logarithms for fit in study.wells]
     start = first_tree(study.models, wells, policy, monitor.seconds_left)
     if start.limit is not None:
@@ -86,6 +84,16 @@ def refine(model: Model, aim: Aim, monitor: Monitor) -> Iterator[Round[Steady]]:
         # What the first tree left out, the later ones may never have found.
         is_unsure = start.limit is not None and one.stop in (Stop.TOLERANCE, Stop.STALLED)
         yield replace(one, stop=start.limit) if is_unsure else one
+
+
+def policy_for(models: list[Model], tolerance: float, memory: float) -> Policy:
+    model = models[0]
+    cost: float = (
+        _BYTES_FOR_TWO_FACTORS if model.has_velocity or model.uses_u else _BYTES_FOR_A_PIECE
+    )
+    cost = cost * (_FOR_NEWTON if model.nonlinear else 1) + _BYTES_FOR_A_FLOW * (len(models) - 1)
+    memory -= _BYTES_FOR_AN_EDGE * len(model.layout.partition.start) + _BYTES_BESIDE
+    return Policy(tolerance, memory, cost)
 
 
 class SteadyStudy:

@@ -23,6 +23,8 @@ _POINTS_IN_A_CELL, _FEWEST_POINTS, _MOST_POINTS = 8, 64, 20_000
 # the rate is exact, and all else about the source is soon forgotten.
 _NEIGHBOURHOOD = 0.03
 _MOST_HALVINGS = 60
+# Of a blob along each axis, in its reach squared.
+_BLOB_VARIANCE = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -85,16 +87,20 @@ def _blobs(setting: Setting) -> tuple[Ints, _Source]:
     index = (np.arange(9)[:, None] * len(interior.pieces) + fine).ravel()
     well, point = blobs.near(interior.points[index])
     well, point = (one[blobs.reach[well] > 0] for one in (well, index[point]))
-    square = ((interior.points[point] - blobs.points[well]) ** 2).sum(axis=1) / blobs.reach[
-        well
-    ] ** 2
-    density = np.maximum(1 - square, 0) ** 2
+    offset = (interior.points[point] - blobs.points[well]) @ [1, 1j] / blobs.reach[well]
+    density, weights = np.maximum(1 - np.abs(offset) ** 2, 0) ** 2, interior.weights.ravel()[point]
+    # A few points miss a blob's centre, which would move the well. A tilt puts it back.
+    total, east, north = (
+        np.bincount(well, weights * density * one)[well] for one in (1, offset.real, offset.imag)
+    )
+    tilt = (east * offset.real + north * offset.imag) / np.maximum(total, 1e-300) / _BLOB_VARIANCE
+    density *= 1 - tilt * np.isnan(blobs.mean_diffusion[well])
     if (on_edge := np.isfinite(blobs.mean_diffusion[well])).any():
         own = point[on_edge]
         density[on_edge] *= _share(
             model, interior.points[own], blobs.level[well[on_edge]], interior.faces[own]
         )
-    return point, _normalised(model, well, density, interior.weights.ravel()[point])
+    return point, _normalised(model, well, density, weights)
 
 
 def _rings(setting: Setting) -> tuple[Trace, _Source]:
