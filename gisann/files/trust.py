@@ -16,7 +16,8 @@ OFFLINE = {
     "GML_SKIP_RESOLVE_ELEMS": "ALL",
     "GDAL_PAM_PROXY_DIR": "",
 }
-_REMOTE = re.compile(r"^[\\/]vsi|^[a-z][a-z0-9+.-]+:|^[\\/]{2}", re.IGNORECASE)
+# A colon starts a URL or a connection, unless the rest is a plain file's name, as in run:2.gpkg.
+_REMOTE = re.compile(r'(?i)^[\\/]vsi|^[a-z][a-z0-9+.-]+:(?![^\\/="]*\.\w+$)|^[\\/]{2}')
 _POINTER = re.compile(
     rb"<OGRVRT|<VRTDataset|<OGRWFS|WFS_Capabilities|<GDAL_W|<GDALTileIndex|gdal_streamed_alg",
     re.IGNORECASE,
