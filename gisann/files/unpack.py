@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gisann import limits
 from gisann.errors import InputError
+from gisann.files.names import name_to_read
 from gisann.files.text import decode, require_file
 from gisann.files.trust import refuse_pointer
 
@@ -22,7 +23,7 @@ def data_sets(path: Path, scratch: Path) -> dict[str, Path]:
     """Each data set under `path`, by name. Mended copies go to `scratch`, never beside `path`."""
     if path.is_dir():
         if path.suffix.lower() == ".gdb":
-            return {path.stem: path}
+            return {path.stem: name_to_read(path, scratch)}
         found = _find(path, "*")
     else:
         require_file(path)
@@ -75,7 +76,7 @@ def _member_name(member: zipfile.ZipInfo) -> str:
 
 def _readable(path: Path, scratch: Path) -> Path:
     if path.is_dir():
-        return path
+        return name_to_read(path, scratch)
     scratch.mkdir()
     if path.suffix.lower() in SHAPEFILE:
         return _copy_shapefile(path, scratch)
@@ -85,10 +86,10 @@ def _readable(path: Path, scratch: Path) -> Path:
         start = file.read(256).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     if start.startswith(b"{"):
         return _copy_json(path, scratch)
-    if start.startswith(b"<") or "!" in str(path):
-        # GDAL leaves a .gfs file beside a GML, and pyogrio reads a ! as a path into an archive.
+    if start.startswith(b"<"):
+        # GDAL leaves a .gfs file beside a GML.
         return Path(shutil.copyfile(path, scratch / f"data{path.suffix.lower()}"))
-    return path
+    return name_to_read(path, scratch)
 
 
 def _copy_shapefile(path: Path, scratch: Path) -> Path:
