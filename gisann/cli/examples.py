@@ -21,7 +21,7 @@ def run_examples(name: str | None, folder: Path) -> None:
     needed = [name, *re.findall(r'solution = "([\w-]+)\.toml"', texts[name])]
     copies = {folder / f"{stem}.toml": texts[stem] for stem in needed}
     for path, text in copies.items():
-        if path.exists() and (path.is_dir() or path.read_bytes() != text.encode()):
+        if path.exists() and _lines(path) != text.encode().splitlines():
             raise InputError(f"{path}: it exists, and is left as it is. Choose another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -30,3 +30,11 @@ def run_examples(name: str | None, folder: Path) -> None:
     for path, text in copies.items():
         write_text(path, text)
         print(path)
+
+
+def _lines(path: Path) -> list[bytes]:
+    """An untouched copy may have gained CRLF from Windows or git."""
+    try:
+        return path.read_bytes().splitlines()
+    except OSError:
+        return []

@@ -10,7 +10,7 @@ from gisann.cli.printing import ProgressLines, print_report, print_warnings
 from gisann.errors import InputError, located
 from gisann.files.atomic import check_writable, write_text
 from gisann.files.crs import parse_crs
-from gisann.files.vector_output import vector_driver
+from gisann.files.vector_output import check_vector_target, vector_driver
 from gisann.geometry.domain import Domain
 from gisann.model.model import Model
 from gisann.problem import Problem
@@ -46,14 +46,20 @@ class Outputs:
 
     def check(self, inputs: list[Path]) -> None:
         """Before any work is done."""
-        for path in self.files:
+        vectors = list(filter(None, (self.contours, self.paths)))
+        if self.observations is not None and not is_table(self.observations):
+            vectors.append(self.observations)
+        others = self.files
+        for path in vectors:
+            check_vector_target(path, inputs)
+            others.remove(path)
+        for path in others:
             check_writable(path, inputs)
+        # A GeoPackage takes a layer of each kind.
+        alone = others + [path for path in vectors if vector_driver(path) != "GPKG"]
+        for path in alone:
             if sum(other.resolve() == path.resolve() for other in self.files) > 1:
                 raise InputError(f"{path}: two outputs have this name. Give each its own.")
-        for path in filter(None, (self.contours, self.paths)):
-            vector_driver(path)
-        if self.observations is not None:
-            is_table(self.observations)
         if self.plot is not None:
             check_picture_name(self.plot)
         if self.crs is not None:

@@ -1,4 +1,4 @@
-"""The layers that a map can show, and their colours."""
+"""The layers that a map can show, with their colours and units."""
 
 from dataclasses import dataclass
 
@@ -25,3 +25,21 @@ LAYERS = {
     "y": Layer("Network y", "viridis"),
     "depth": Layer("Detail depth", "cividis", in_u=False),
 }
+
+# By preset and unit of u: those of the flux and the residual, as the window labels its fields.
+_PRESET_UNITS = {
+    ("groundwater", "m"): {"flux": "m²/day", "residual": "m/day"},
+    ("pollutant", "g/m²"): {"flux": "g/m/s", "residual": "g/m²/s"},
+    ("heat", "°C"): {"flux": "W/m²", "residual": "W/m³"},
+    ("time", "days"): {"flux": "m"},
+}
+
+
+def layer_unit(name: str, unit: str | None, preset: str | None = None) -> str:
+    """A layer's own unit, from those of `[display]`. Empty where it has none or it is unknown.
+
+    Only a preset tells the diffusion's unit, and presets are in metres.
+    """
+    if LAYERS[name].in_u:
+        return unit or ""
+    return {"depth": "levels", **_PRESET_UNITS.get((preset or "", unit or ""), {})}.get(name, "")

@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 
 from gisann.arrays import Bools, Floats
 from gisann.errors import InputError
-from gisann.files.vector_output import write_features
+from gisann.files.vector_output import storable_crs, write_features
 from gisann.files.vectors import Features
-from gisann.geometry.frame import GEOD, LONLAT, crs_of
+from gisann.geometry.frame import GEOD, LONLAT, Frame, crs_of
 from gisann.model.placed import to_plane
 from gisann.problem import Problem
 from gisann.solution import lines
 from gisann.solution.field import Layered, require_layer
 from gisann.solution.grid import PLANE, Grid, from_plane, output_crs
+from gisann.solution.layers import layer_unit
 from gisann.solution.picture import colour_limits, write_picture
 from gisann.solution.raster import write_raster
 
@@ -95,13 +96,15 @@ class Map:
         """Write a GeoTIFF: band 1 is the layer, and band 2 the estimated absolute error.
 
         By default it is in the outline's own CRS, with 2000 pixels on its longer side.
-        `resolution` is a pixel's size, in the units of the CRS.
+        `resolution` is a pixel's size, in the units of the CRS. A style for QGIS goes beside it.
         """
         domain = self._source.domain
         grid = Grid.over(domain, output_crs(domain, crs), resolution)
         bands = [require_layer(self._source, layer), "error"]
-        unit = self.problem.display.unit
-        write_raster(Path(path), self._source, grid, bands, self._tags, unit, self._inputs)
+        display = self.problem.display
+        preset = display.preset if _is_in_metres(domain.frame) else None
+        units = [layer_unit(band, display.unit, preset) for band in bands]
+        write_raster(Path(path), self._source, grid, bands, self._tags, units, self._inputs)
 
     def to_contours(
         self,
@@ -118,14 +121,19 @@ class Map:
             levels = lines.round_levels(low + (high - low) / 100, high).tolist()
         found = lines.contours(grid, values, np.array(levels, dtype=float))
         columns = {"level": np.array([level for level, _ in found], dtype=float)}
-        features = self._features([line for _, line in found], columns, crs)
-        write_features(Path(path), features, self._inputs)
+        self._write_lines(Path(path), "contours", [line for _, line in found], columns, crs)
 
     def plot(self, path: AnyPath, layer: str | None = None) -> None:
         """Write a PNG, PDF or SVG of a layer, by default of the solution beside its error."""
         names = [require_layer(self._source, layer)] + ["error"] * (layer is None)
         title, unit = self.problem.title or "", self.problem.display.unit
         write_picture(Path(path), self._source, names, title, self._verdict, unit, self._inputs)
+
+    def _write_lines(
+        self, path: Path, kind: str, paths: list[Floats], columns: dict[str, Any], crs: Any
+    ) -> None:
+        target = storable_crs(path, output_crs(self._source.domain, crs))
+        write_features(path, self._features(paths, columns, target), kind, self._inputs)
 
     def _features(self, paths: list[Floats], columns: dict[str, Any], crs: Any) -> Features:
         domain = self._source.domain
@@ -154,3 +162,9 @@ class Map:
         places = np.column_stack([array.ravel() for array in arrays])
         system = (crs or LONLAT) if "lon" in names else crs
         return *domain.settle(to_plane(places, system, domain.frame)), arrays[0].shape
+
+
+def _is_in_metres(frame: Frame) -> bool:
+    if frame.kind == "plane" and frame.crs is not None:
+        return crs_of(frame.crs).axis_info[0].unit_name == "metre"
+    return frame.kind != "unit"

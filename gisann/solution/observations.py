@@ -10,7 +10,7 @@ import shapely
 from gisann.errors import InputError, located
 from gisann.files.atomic import write_text
 from gisann.files.tables import format_table
-from gisann.files.vector_output import vector_driver, write_features
+from gisann.files.vector_output import storable_crs, vector_driver, write_features
 from gisann.files.vectors import Features
 from gisann.geometry.domain import Domain
 from gisann.geometry.frame import crs_of
@@ -54,20 +54,20 @@ def write_observations(
     columns["quality"] = np.full(len(report.observations), report.verdict, dtype=object)
     if crs is not None or not is_table(path):
         target, has_place = output_crs(domain, crs), np.isfinite(columns["x"])
-        xy = np.column_stack([columns["x"], columns["y"]])
-        xy[has_place] = from_plane(domain, domain.frame.from_xy(xy[has_place]), target)
+        points = domain.frame.from_xy(np.column_stack([columns["x"], columns["y"]])[has_place])
         if crs is not None:
-            columns["x"], columns["y"] = xy.T
+            columns["x"][has_place], columns["y"][has_place] = from_plane(domain, points, target).T
     if is_table(path):
         rows = zip(*(map(_cell, column.tolist()) for column in columns.values()), strict=True)
         write_text(path, format_table(list(columns), list(rows)), inputs)
         return
-    shapes = np.full(len(xy), None)
-    shapes[has_place] = shapely.points(xy[has_place])
+    shapes, target = np.full(len(has_place), None), storable_crs(path, target)
+    shapes[has_place] = shapely.points(from_plane(domain, points, target))
     features = Features(shapes, columns, crs_of(target) if target else None)
     # FlatGeobuf's index cannot hold a feature without a shape.
-    is_indexed = vector_driver(path) == "FlatGeobuf"
-    write_features(path, features.subset(has_place) if is_indexed else features, inputs)
+    if vector_driver(path) == "FlatGeobuf":
+        features = features.subset(has_place)
+    write_features(path, features, "observations", inputs)
 
 
 def _cell(value: str | float | None) -> str:

@@ -12,7 +12,6 @@ from gisann.archive.packing import Arrays
 from gisann.archive.record import Record
 from gisann.arrays import Floats
 from gisann.errors import InputError
-from gisann.files.vector_output import write_features
 from gisann.model.model import Model
 from gisann.problem.problem import input_files
 from gisann.solution.field import DifferenceField, Field
@@ -103,9 +102,10 @@ class Solution(Map):
         if points.shape[1] != 2 or not inside.all():
             raise InputError("a flow path must start inside a domain of two dimensions.")
         paths = flow_paths(self._field, points, upstream)
-        features = self._features(paths, {"start": np.arange(1, len(paths) + 1)}, crs)
+        columns = {"start": np.arange(1, len(paths) + 1)}
         if to_file is not None:
-            write_features(Path(to_file), features, self._inputs)
+            self._write_lines(Path(to_file), "flow paths", paths, columns, crs)
+        features = self._features(paths, columns, crs)
         return geopandas.GeoDataFrame(
             features.columns, geometry=features.geometries, crs=features.crs
         )
