@@ -12,6 +12,7 @@ _BENCHMARKS = {
     "scaling": "scaling.main",
     "paper": "paper.main",
     "modflow": "modflow.main",
+    "lowest": "lowest.main",
     "window": "window.main",
     "screenshots": "screenshots.main",
 }
