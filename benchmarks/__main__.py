@@ -13,6 +13,7 @@ _BENCHMARKS = {
     "limits": "limits.main",
     "paper": "paper.main",
     "modflow": "modflow.main",
+    "lowest": "lowest.main",
     "window": "window.main",
     "screenshots": "screenshots.main",
 }
