@@ -18,7 +18,7 @@ u solves, for every shape function v, the sum of these terms = 0:
                   logarithm, or else a ring at its radius
     Line        − ∫ (rate + transfer (g − u)) v, with its transfer in series with 20 k*/h, which is
                   all of it for a fixed line. Where it is dry, transfer (g − floor) is its inflow
-    Area        − ∫ (rate + transfer (g − max(u, floor))) v. A fixed one's transfer is 1e5 k*/(h d)
+    Area        − ∫ (rate + transfer (g − max(u, floor))) v. A fixed one's transfer is 4e5 k*/(h d)
     Carried       ∫ q u v, where a solved current loses the water q to a point, line or area
     Streamline    ∫ τ (b·∇v) (L u − f), with L the strong operator, less its Laplacian on slivers,
                   and τ = ((4|b|/h)² + (48 k̄/h²)² + c²)^−½

@@ -14,6 +14,7 @@ import numpy as np
 from gisann import limits
 from gisann.errors import InputError, suggestion
 from gisann.formula.evaluate import ARITY, apply
+from gisann.formula.parts import terms_of
 from gisann.formula.tree import Call, Node
 
 _OPERATORS: dict[type, str] = {
@@ -119,7 +120,7 @@ class _Parser:
 
     def _fold(self, function: str, arguments: list[Node], node: ast.expr) -> Node:
         if function == "distance" or not all(isinstance(a, float) for a in arguments):
-            return Call(function, tuple(arguments))
+            return _with_tests(Call(function, tuple(arguments)))
         with np.errstate(all="ignore"):
             return self._finite(apply(function, [np.float64(a) for a in arguments]), node)  # type: ignore[arg-type]
 
@@ -164,6 +165,27 @@ class _Parser:
         pointer = f"\n    {shown}\n    {' ' * (column - first)}^"
         stop = "" if message.endswith(("?", ".", "…")) else "."
         return FormulaError(f"column {column + 1}: {message}{stop}{pointer}", column + 1)
+
+
+def _with_tests(call: Call) -> Node:
+    """Steps that are spelled without a test get one, so that they cut the domain as tests do."""
+    match call.function, call.arguments:
+        case "sqrt", (Call("**", (base, 2.0)),):
+            return Call("abs", (base,))
+        case "atan2", (0.0, side):
+            return Call("*", (math.pi, Call("<", (side, 0.0))))
+        case "/", (top, bottom):
+            factors = [factor for factor, divides in terms_of(top, "*", "/") if not divides]
+            for factor in factors:
+                if Call("abs", (factor,)) == bottom or Call("abs", (bottom,)) == factor:
+                    side = bottom if factor == Call("abs", (bottom,)) else factor
+                    step: Node = Call("where", (Call("<", (side, 0.0)), -1.0, 1.0))
+                    rest = list(terms_of(top, "*", "/"))
+                    rest.remove((factor, False))
+                    for other, divides in rest:
+                        step = Call("/" if divides else "*", (step, other))
+                    return step
+    return call
 
 
 def _is_chain(node: ast.expr) -> bool:

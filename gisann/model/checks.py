@@ -6,6 +6,7 @@ import numpy as np
 
 from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError
+from gisann.formula.tree import COMPARISONS, calls_in
 from gisann.geometry.build import snap_in_plane
 from gisann.geometry.domain import Box
 from gisann.geometry.partition import NONE
@@ -14,6 +15,7 @@ from gisann.model.conditions import exchange_condition, shore_condition
 from gisann.model.currents import current_warnings, drained_faces
 from gisann.model.fields import RasterValues, SolutionValues
 from gisann.model.floors import check_steady_state, floor_warnings
+from gisann.model.holders import idle_well_warnings
 from gisann.model.inputs import CURRENT
 from gisann.model.model import Model
 from gisann.model.reaches import find_reaches
@@ -30,7 +32,7 @@ def check(model: Model) -> list[str]:
     if not (model.has_diffusion or _has_more_than_diffusion(model)):
         raise InputError("equation: it has no diffusion, velocity or decay. Give one of them.")
     _check_strong_form(model)
-    points = _inner_points(model)
+    points, warnings = _inner_points(model), _check_longitudes(model)
     for coefficient in model.equation.given:
         _check_coefficient(model, coefficient, points, None)
     _check_gaps(model, CURRENT, {CURRENT} & model.inputs.fields.keys(), points)
@@ -38,7 +40,7 @@ def check(model: Model) -> list[str]:
     for index, entry in enumerate(model.statement.boundaries):
         own = shore.entry == index
         _check_entry(model, entry, shore.points[own], shore.face[own])
-    warnings = _check_stretches(model, shore) + _check_inner_entries(model)
+    warnings += _check_stretches(model, shore) + _check_inner_entries(model)
     warnings += _check_near_misses(model) + _check_observations(model)
     across = model.normal_velocity(shore.points, shore.normals, shore.face)
     condition = shore_condition(model, shore, across)
@@ -49,7 +51,7 @@ def check(model: Model) -> list[str]:
     _check_uniqueness(model, points, shore, condition, across)
     check_steady_state(model)
     _check_current(model, shore, condition, across)
-    warnings += floor_warnings(model) + _idle_wells(model)
+    warnings += floor_warnings(model) + idle_well_warnings(model)
     return warnings + current_warnings(model, shore, across)
 
 
@@ -178,17 +180,30 @@ def _check_inner_entries(model: Model) -> list[str]:
     return [f"All of {label} lies outside the domain. Are its axes swapped?" for label in missing]
 
 
-def _idle_wells(model: Model) -> list[str]:
-    """Wells where an area holds u, which then gives all that they take."""
-    if not (model.statement.areas and model.statement.points):
-        return []
-    faces = model.layout.partition.face_at(model.wells.points)
-    return [
-        f"The well '{model.wells.names[well]}' lies in '{area.name}', which holds u at its value, "
-        "so the well changes nothing else. Give that area a transfer."
-        for area, feature in zip(model.statement.areas, model.layout.area_feature, strict=True)
-        for well in np.flatnonzero(area.is_fixed & (feature[faces] != NONE))[:3]
-    ]
+def _check_longitudes(model: Model) -> list[str]:
+    """A formula's lon runs from −180 to 180, whatever the outline's file used."""
+    warnings = []
+    for coefficient in (one for one in _with_tests(model) if "lon" in one.names):
+        lon = model.scope(model.domain.scatter).values("lon")
+        lon = lon[lon < 0] + 360
+        for call in calls_in(coefficient.tree, "-", *COMPARISONS) if len(lon) else ():
+            other = [one for one in call.arguments if one != "lon"]
+            if (
+                len(other) == 1
+                and isinstance(other[0], float)
+                and abs(other[0] - lon.mean()) <= np.ptp(lon)
+                and other[0] > 180
+            ):
+                words = f"{coefficient.key}: lon runs from −180 to 180. "
+                words += f"Write {other[0]:g} as {other[0] - 360:g}."
+                if call.function in COMPARISONS and other[0] < 360:
+                    raise InputError(words)
+                warnings.append(words)
+    return warnings
+
+
+def _with_tests(model: Model) -> list[Coefficient]:
+    return [*model.statement, *filter(None, (one.test for one in model.statement.boundaries))]
 
 
 def _check_near_misses(model: Model) -> list[str]:

@@ -31,6 +31,11 @@ def current_warnings(model: Model, shore: ShorePoints, across: Floats) -> list[s
     crossing = shore.weights * across * (np.abs(across) > _GRAZING * speed)
     closed, least = crossing[shore.entry == CLOSED], _NEGLIGIBLE * np.abs(crossing).sum()
     warnings = list(_doubled_sinks(model))
+    if model.conservative and (flow := model.current_model) and not flow.equation.decay.is_zero:
+        warnings.append(
+            "The current's water leaves by its decay as if it evaporated, and takes no u. "
+            "For leakage that does, give that flow an [[area]] with a transfer instead."
+        )
     if not model.conservative and np.abs(closed).sum() > least:
         warnings.append(
             "The current crosses a closed shore and carries u with it. "

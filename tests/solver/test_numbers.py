@@ -5,7 +5,7 @@ import pytest
 from rasterio.transform import from_origin
 from scipy.special import i0, k0
 
-from tests.helpers import HELD, circle, solve, write_raster
+from tests.helpers import HELD, circle, refusal, solve, write_raster
 
 FIELD = {"polygon": [[0, 0], [1e4, 0], [1e4, 1e4], [0, 1e4]]}
 ENDS = [
@@ -121,3 +121,38 @@ def test_a_first_tree_that_would_not_fit_is_coarsened_and_marked():
     assert (report.converged, report.stop) == (False, "memory")
     assert report.unknowns < 15_000
     assert report.budget["boundary 1"] == pytest.approx(300)
+
+
+@pytest.mark.parametrize(
+    "wall",
+    [
+        "1 / (0.01 + 50 * ((x - 3699) / abs(x - 3699) - (x - 3701) / sqrt((x - 3701)^2)))",
+        "1 / (0.01 + 100 * (atan2(0, x - 3701) - atan2(0, x - 3699)) / pi)",
+    ],
+)
+def test_a_wall_that_is_spelled_without_a_test(wall):
+    assert_line(solve(FIELD, {"diffusion": wall}, ENDS).report, "w", 1e5 / (100 + 200))
+
+
+def test_a_narrow_band_of_u_is_found():
+    """u falls by 1 in 1000, and the sink is too weak to change that."""
+    strip = {"polygon": [[0, 0], [1e4, 0], [1e4, 300], [0, 300]]}
+    equation = {"diffusion": 1e3, "source": "-1e-5 * exp(-((u - 5.3) / 0.004)^2)"}
+    report = solve(strip, equation, ENDS).report
+    assert report.converged
+    assert report.budget["source"] == pytest.approx(-1e-5 * 300 * 4 * np.sqrt(np.pi), rel=0.02)
+
+
+def test_a_river_and_a_well_where_the_shore_holds_u():
+    river = {"name": "river", "path": [[0, 0], [0, 1e4]], "value": 11, "transfer": 5}
+    report = solve(FIELD, {"diffusion": 100}, ENDS, line=[river], point=[WELL | {"x": 0}]).report
+    assert_line(report, "river", 5e4)
+    assert report.budget["w"] == pytest.approx(1000 + 500 - 5e4, rel=1e-4)
+    assert report.points[0]["u"] == pytest.approx(10, abs=1e-3)
+    assert any("lies on 'w'" in warning for warning in report.warnings)
+
+
+def test_a_test_on_longitudes_past_180_is_refused():
+    sea = {"polygon": [[170, 0], [190, 0], [190, 5], [170, 5]], "crs": "EPSG:4326"}
+    equation = {"diffusion": 1, "source": "where(lon > 185, 1, 0)"}
+    assert "Write 185 as -175" in refusal(solve, sea, equation, HELD)

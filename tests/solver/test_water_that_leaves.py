@@ -14,8 +14,8 @@ OUTLETS = {
 }
 
 
-def flow_with(folder, kind, shore=({"value": 20},), **equation):
-    tables = {kind: [OUTLETS[kind] | {"name": "sink"}], "boundary": shore}
+def flow_with(folder, kind, shore=({"value": 20},), outlet=None, **equation):
+    tables = {kind: [(outlet or OUTLETS[kind]) | {"name": "sink"}], "boundary": shore}
     problem = gisann.Problem(domain=FIELD, equation={"diffusion": 500, **equation}, **tables)
     problem.save(folder / "flow.toml")
     return {"solution": folder / "flow.toml"}
@@ -34,6 +34,14 @@ def test_an_even_concentration_stays_even(kind, tmp_path):
     assert not report.warnings
     assert (report.min, report.max) == pytest.approx((1, 1), abs=1e-4)
     assert report.budget["carried to sink"] == pytest.approx(water, rel=3e-3)
+
+
+def test_so_it_does_where_a_lake_at_a_fixed_level_takes_the_water(tmp_path):
+    lake = {"polygon": POND, "value": 19}
+    report = solute(flow_with(tmp_path, "area", outlet=lake))
+    assert report.converged
+    assert (report.min, report.max) == pytest.approx((1, 1), abs=1e-4)
+    assert sum(report.budget.values()) == pytest.approx(0, abs=1e-3)
 
 
 def test_evaporation_leaves_its_solute(tmp_path):

@@ -46,18 +46,33 @@ class Held:
 
 
 @dataclass(frozen=True)
+class Ways:
+    """What enters and what leaves, and how far off both may be though their sum is right.
+
+    `misplaced` is what may belong to a neighbouring line, in each piece.
+    """
+
+    amounts: Floats
+    doubt: float = 0.0
+    misplaced: Floats | float = 0.0
+
+
+@dataclass(frozen=True)
 class Inflow:
-    """A term's part in one line of the budget. What enters and what leaves have separate `amounts`.
+    """A term's part in one line of the budget.
 
     If it depends on u, `add_load` adds a multiple of its derivative, which is its adjoint's load.
-    `parting` is how far off what enters and what leaves may be, though their sum is right.
+    Where the signs of the `amounts` do not tell what enters from what leaves, `split` does.
     """
 
     name: str
     amounts: Floats
     add_load: Callable[[Local, float], None] | None = None
     is_exact: bool = False
-    parting: float = 0.0
+    split: Callable[[], Ways] | None = None
+
+    def ways(self) -> Ways:
+        return self.split() if self.split else Ways(self.amounts)
 
 
 class Term:
@@ -120,10 +135,10 @@ class Term:
     def held(self) -> Iterable[Held]:
         return ()
 
-    def in_and_out(self, amounts: Floats) -> Floats:
+    def in_and_out(self, amounts: Floats) -> Ways:
         """Of a penalty, from its amount in each piece."""
         inward = amounts[self.space.dofs.by_direction(amounts)].sum()
-        return np.array([inward, amounts.sum() - inward])
+        return Ways(np.array([inward, amounts.sum() - inward]))
 
     def slope(self, coefficient: Coefficient, at: Function) -> Floats:
         """A coefficient's derivative by u, at the interior's points."""

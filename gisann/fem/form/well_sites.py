@@ -17,6 +17,7 @@ from gisann.fem.space.function import Function
 from gisann.fem.space.logarithms import Logarithms
 from gisann.geometry.partition import NONE
 from gisann.model.conditions import exchange_condition, shore_condition
+from gisann.model.holders import holders
 from gisann.model.model import Model
 
 WIDEST_BLOB = 0.03
@@ -134,6 +135,7 @@ class WellSites:
         # Where u is held at the well itself, there is no logarithm.
         has_blob, is_held = reach > 0, np.isinf(self._transfer)
         strength = wells.rate / (2 * np.pi)
+        strength[list(holders(self.model).wells if len(reach) else ())] = 0
         depth = np.divide(np.abs(strength), k, out=np.zeros(len(k)), where=k > 0)
         # An edge that is taken to pass through the well changes the logarithm only nearer than it.
         missed = np.log1p(self._miss / wells.radius) * (self._miss > _THROUGH * wells.radius)

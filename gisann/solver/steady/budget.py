@@ -6,14 +6,13 @@ dual weighted residual). The changes between rounds show where that sum understa
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.marking import can_gain
-from gisann.fem.form.term import RESIDUAL_WEIGHT, Inflow
-from gisann.fem.solve.factor import Factor
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Inflow, Ways
 from gisann.fem.solve.steady import Solved
 from gisann.fem.space.function import Function
 from gisann.fem.space.kinks import kinks
@@ -29,12 +28,13 @@ _LEAST_REMOVED = 0.005
 # A line is no surer than this share of its last change.
 _OF_LAST_CHANGE = 0.15
 # The same for a stated line, whose error is the noise of its points of integration.
-_OF_LAST_NOISE = 0.5
+_OF_LAST_NOISE = 1.0
 # Two rules or rounds can agree by chance, so no sum is surer than this share of the tolerance.
 _SUREST = 1e-2
 # Where a line turns from in to out is known only to a cell. Its parts are no surer than this many
-# of their last changes, this share of the lesser one, or this share of the tolerance.
-_CHANGES_IN_PARTS, _OF_LESSER_PART, _OF_TOLERANCE_IN_PARTS = 2.0, 3e-3, 0.5
+# of their last changes, this share of the lesser one, or this many tolerances.
+_CHANGES_IN_PARTS, _OF_LESSER_PART, _OF_TOLERANCE_IN_PARTS = 2.0, 3e-3, 3.0
+_FADING = 0.25
 # Past this many, lines share adjoints.
 _MOST_ADJOINTS = 8
 # Rounding in a flow: this share of the largest terms that cancel in the equations.
@@ -99,84 +99,96 @@ class Doubts:
 def measure_budget(
     solved: Solved, indicators: Floats, past: Past | None, doubts: Doubts, tolerance: float
 ) -> Budget:
-    form, u, factor = solved.form, solved.u, solved.factor
-    inflows, nothing = form.budget(u), np.zeros(len(indicators))
-    flows = {name: _in_and_out(parts) for name, parts in inflows.items()}
+    u, nothing = solved.u, np.zeros(len(indicators))
+    inflows, before = solved.form.budget(u), past.budget.lines if past else {}
+    ways = {name: [part.ways() for part in parts] for name, parts in inflows.items()}
+    flows = {name: in_and_out(parts) for name, parts in ways.items()}
     free = [name for name, parts in inflows.items() if any(part.add_load for part in parts)]
-    rounding = _ROUNDING * factor.cancellation(u.space.dofs.from_nodal(u.nodal))
-    rounding += _ROUNDING * sum(map(sum, flows.values()))
-    unclosed = abs(sum(inflow - outflow for inflow, outflow in flows.values()))
-    own, changes = {}, {}
-    for name, (inflow, outflow) in flows.items():
-        before = past.budget.lines.get(name) if past else None
-        changes[name] = abs(inflow - outflow - before.net) if before else 0.0
-        rough = doubts.rough.get(name, nothing)
-        share = (
-            0.0
-            if all(part.is_exact for part in inflows[name])
-            else doubts.share + _SUREST * tolerance
-        )
-        own[name] = abs(rough.sum()) + float(np.linalg.norm(rough)) + share * (inflow + outflow)
-        own[name] += (_OF_LAST_CHANGE if name in free else _OF_LAST_NOISE) * changes[name]
-        inside = (part.amounts for part in inflows[name] if part.amounts.ndim == 2)
-        own[name] += sum(float(np.abs(one).sum(axis=0) @ doubts.of_pieces) for one in inside)
+    changes = {
+        name: abs(inflow - outflow - before[name].net) if name in before else 0.0
+        for name, (inflow, outflow) in flows.items()
+    }
+    own = {
+        name: _summing_error(name, parts, sum(flows[name]), doubts, tolerance)
+        + (_OF_LAST_CHANGE if name in free else _OF_LAST_NOISE) * changes[name]
+        for name, parts in inflows.items()
+    }
+    entering, leaving = map(sum, zip(*flows.values(), strict=True))
+    cancelling = solved.factor.cancellation(u.space.dofs.from_nodal(u.nodal))
+    rounding, unclosed = _ROUNDING * (cancelling + entering + leaving), abs(entering - leaving)
     # Whatever a stated line has wrong, or does not close, ends up in one of the free ones.
-    stated = sum(own[name] for name in flows if name not in free)
-    passed_on = stated + unclosed + rounding
-    all_rough = sum((np.abs(rough) for rough in doubts.rough.values()), nothing)
-    bounded = [name for name in free if name not in doubts.unbounded]
-    # A lone free line takes all that the others leave, so its adjoint is 1.
-    products = {}
-    if len(free) == 2 and bounded:
-        # Two share it all, so their adjoints add up to 1.
-        shared = _products(solved, factor, indicators, inflows, bounded[:1])[bounded[0]]
-        products = dict.fromkeys(bounded, shared)
-    elif len(free) > 2:
-        products = _products(solved, factor, indicators, inflows, bounded)
-    lines = {}
+    passed_on = sum(own[name] for name in flows if name not in free) + unclosed + rounding
+    passed_on += (doubts.misplaced + _SUREST * tolerance * entering) * (len(free) > 1)
+    misplaced = sum((part.misplaced for parts in ways.values() for part in parts), nothing)
+    rough = sum((np.abs(one) for one in doubts.rough.values()), nothing)
+    products, lines = _free_products(solved, indicators, inflows, free, doubts.unbounded), {}
     for name, (inflow, outflow) in flows.items():
-        error, where = own[name], all_rough
-        worth = most = 0.0
-        before = past.budget.lines.get(name) if past else None
-        if name in free:
-            error += passed_on + doubts.misplaced * (len(free) > 1)
+        error = own[name] + passed_on * (name in free)
+        line = Line(inflow, outflow, error, rough)
         if name in products:
-            where = products[name]
-            if past is not None and before is not None:
-                worth = _worth(before.indicators, where, past, changes[name])
-            most = max(worth, before.most_worth if before else 0.0)
+            where, earlier = products[name], before.get(name, line)
+            worth = (
+                _worth(earlier.indicators, where, past, changes[name])
+                if past and name in before
+                else 0.0
+            )
+            most = max(worth, earlier.most_worth)
             # What lies deeper than the tree can go shows no change any more.
-            seen = max(worth, before.worth if before else 0.0) if can_gain(u.space, where) else most
+            seen = max(worth, earlier.worth) if can_gain(u.space, where) else most
             error += max(_USUAL_WORTH if past else _UNPROVEN_WORTH, _SAFETY * seen) * where.sum()
-            where = where + all_rough
-        lesser, parting = min(inflow, outflow), 0.0
+            error += sum(
+                np.sum(misplaced * (np.asarray(part.misplaced) > 0)) for part in ways[name]
+            )
+            line = Line(inflow, outflow, error, where + rough, worth, most)
         if error > 0:
-            moved = abs(lesser - min(before.inflow, before.outflow)) if before else 0.0
-            parting = max(
-                _CHANGES_IN_PARTS * moved,
-                _OF_LESSER_PART * lesser,
-                before.parting / 4 if before else 0.0,
-            )
-            parting += sum(part.parting for part in inflows[name])
-            parting = (
-                max(parting, _OF_TOLERANCE_IN_PARTS * tolerance * (inflow + outflow))
-                if name in free
-                else parting
-            )
-        stated_error = None if name in doubts.unbounded else error
-        lines[name] = Line(inflow, outflow, stated_error, where, worth, most, parting)
+            parting = _parting(line, before.get(name, line), ways[name], tolerance * (name in free))
+            line = replace(line, parting=parting)
+        lines[name] = replace(line, error=None) if name in doubts.unbounded else line
     # Newton's last step leaves the budget open by a little, which no finer cells would close.
     return Budget(lines, rounding + unclosed * (solved.last_step is not None and solved.is_settled))
 
 
-def _in_and_out(parts: list[Inflow]) -> tuple[float, float]:
+def _summing_error(
+    name: str, parts: list[Inflow], size: float, doubts: Doubts, tolerance: float
+) -> float:
+    if all(part.is_exact for part in parts):
+        return 0.0
+    rough, sizes = doubts.rough.get(name, np.zeros(1)), [np.abs(part.amounts) for part in parts]
+    error = abs(rough.sum()) + np.linalg.norm(rough)
+    error += (doubts.share + _SUREST * tolerance) * size
+    return float(error + sum(one.sum(axis=0) @ doubts.of_pieces for one in sizes if one.ndim == 2))
+
+
+def _parting(line: Line, earlier: Line, ways: list[Ways], tolerance: float) -> float:
+    lesser = min(line.inflow, line.outflow)
+    moved = abs(lesser - min(earlier.inflow, earlier.outflow))
+    seen = max(_CHANGES_IN_PARTS * moved, _OF_LESSER_PART * lesser, _FADING * earlier.parting)
+    least = _OF_TOLERANCE_IN_PARTS * tolerance * (line.inflow + line.outflow)
+    return max(seen + sum(part.doubt for part in ways), least)
+
+
+def _free_products(
+    solved: Solved,
+    indicators: Floats,
+    inflows: Mapping[str, list[Inflow]],
+    free: list[str],
+    unbounded: Collection[str],
+) -> dict[str, Floats]:
+    """The free lines' adjoints add up to 1. So a lone one has no error, and two share theirs."""
+    bounded = [name for name in free if name not in unbounded]
+    if len(free) < 2 or not bounded:
+        return {}
+    products = _products(solved, indicators, inflows, bounded if len(free) > 2 else bounded[:1])
+    return {name: products.get(name, products[bounded[0]]) for name in bounded}
+
+
+def in_and_out(parts: list[Ways]) -> tuple[float, float]:
     inflow = sum(float(np.maximum(part.amounts, 0).sum()) for part in parts)
     return inflow, sum(float(np.maximum(-part.amounts, 0).sum()) for part in parts)
 
 
 def _products(
     solved: Solved,
-    factor: Factor,
     indicators: Floats,
     inflows: Mapping[str, list[Inflow]],
     names: list[str],
@@ -191,7 +203,7 @@ def _products(
                 if part.add_load is not None:
                     # Unlike weights keep neighbours' errors from cancelling.
                     part.add_load(local, (-1) ** number * (1 + number / len(group)))
-        z = Function.from_dofs(space, factor.solve_roughly(local.vector(), transpose=True))
+        z = Function.from_dofs(space, solved.factor.solve_roughly(local.vector(), transpose=True))
         weights = np.maximum(RESIDUAL_WEIGHT * kinks(space.pieces, z.nodal), roughness * z.energies)
         product = np.nan_to_num(solved.form.strong.with_sinks * np.sqrt(indicators * weights))
         products |= dict.fromkeys(group, product)

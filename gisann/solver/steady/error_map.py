@@ -20,6 +20,9 @@ from gisann.fem.space.function import NO_LIFT, Function
 from gisann.solver.steady.clashes import Clashes
 from gisann.solver.steady.outline import outline_error
 
+SUREST = 0.02
+"""Far under the tolerance, errors that no round refines for take over. So no estimate from the
+rounds is less than this share of it."""
 AT_A_POINT = 4.0
 """The error at one place may be this many times the map's, which is a root mean square."""
 
@@ -120,7 +123,8 @@ class ErrorMap:
             # The whole correction bounds the error, where the networks alone are already right.
             return min(self.history.error(u.energies.sum(), correction), correction / 2), True
         energy = max(u.energies.sum(), self.spread**2)
-        return self.history.error(energy, self.spread) * self.clashes.caution, False
+        size = self.history.error(energy, self.spread) * self.clashes.caution
+        return max(size, SUREST * tolerance * self.spread), False
 
     def _shape(self, step: Step | None, indicators: Floats, u: Function) -> Floats:
         """Of the spreading error. A piece's own error is gone from the mean over its parent."""

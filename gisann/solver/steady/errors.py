@@ -8,6 +8,7 @@ from gisann.arrays import Floats
 from gisann.fem.adapt.estimate import Goal
 from gisann.fem.form.well_sites import Fit
 from gisann.fem.solve.steady import Solved
+from gisann.solver.steady.bands import band_goal
 from gisann.solver.steady.budget import Budget, Doubts, Past, measure_budget
 from gisann.solver.steady.error_map import ErrorMap, Step
 from gisann.solver.steady.extremes import find_extreme
@@ -57,6 +58,8 @@ class Errors:
         )
 
         self.goals = {"u": Goal(own.relative / tolerance, own.marks)}
+        if band := band_goal(model, solved.u):
+            self.goals["a narrow band of u in a formula"] = band
         most = max(self._allowed * self.budget.scale, NUMBERS_OVER_TOLERANCE * self.budget.rounding)
         for name, line in self.budget.lines.items():
             if line.error is not None:

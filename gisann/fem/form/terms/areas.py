@@ -8,7 +8,7 @@ import numpy as np
 from gisann.arrays import Floats, Ints
 from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
-from gisann.fem.form.term import Exchange, Held, Inflow, Term
+from gisann.fem.form.term import Exchange, Held, Inflow, Term, Ways
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import u, v
@@ -18,8 +18,8 @@ from gisann.model.conditions import exchange_condition
 from gisann.model.model import Model
 from gisann.model.values import Condition
 
-# In effective diffusion over the squared cell width: a level holds to 1e-5 of a cell's change.
-_PENALTY = 1e5
+# In effective diffusion over the squared cell width: a level holds to 3e-6 of a cell's change.
+_PENALTY = 4e5
 
 
 class AreaExchange(Term):
@@ -52,16 +52,23 @@ class AreaExchange(Term):
         local.add(self.space.interior.by_points, self.uptake, u * v)
         local.load(self.space.interior.by_points, self.supply, v)
 
+    def indicator(self, solved: Function) -> Floats:
+        """A fixed level slips a little."""
+        slips, interior = np.zeros(self.uptake.size), self.space.interior
+        for (own, condition), exchange in zip(self.areas, self.exchanges, strict=True):
+            misfit = np.where(condition.fixed, solved.inside.ravel()[own] - condition.value, 0)
+            slips[own] += exchange.uptake * np.nan_to_num(misfit) ** 2
+        return interior.area * interior.mean(slips.reshape(9, -1)) / self.strong.effective_diffusion
+
     def budget(self, solved: Function) -> Iterator[Inflow]:
         entries, weights = self.model.statement.areas, self.space.interior.weights
         for index, (entry, water) in enumerate(zip(entries, self.water(solved), strict=True)):
             amounts = weights * water.inflow
-            if entry.is_fixed:
-                amounts = self._through(index, solved, self.in_and_out(amounts.sum(axis=0)))
+            split = partial(self._through, index, solved, amounts) if entry.is_fixed else None
             add_load = partial(self._add_load, index) if entry.value.given else None
-            yield Inflow(entry.name, amounts, add_load)
+            yield Inflow(entry.name, amounts, add_load, split=split)
 
-    def _through(self, index: int, solved: Function, amounts: Floats) -> Floats:
+    def _through(self, index: int, solved: Function, amounts: Floats) -> Ways:
         """What crosses a lake of a few cells' width nets out within it, but shows on its banks."""
         space, is_lake = self.space, self.model.layout.area_feature[index] != NONE
         bank, faces = space.interface, space.pieces.face
@@ -69,8 +76,9 @@ class AreaExchange(Term):
         slope = (solved.gradient_on(bank) * normals).sum(axis=0)
         inflow = bank.weights * self.strong.mean_diffusion[bank.piece] * slope
         own = ~is_lake[faces[bank.piece]] & is_lake[faces[space.opposite.piece]]
-        seen = np.abs(self.in_and_out(bank.gathered(inflow, own))).min()
-        return amounts + np.array([1, -1]) * max(seen - np.abs(amounts).min(), 0)
+        seen = np.abs(self.in_and_out(bank.gathered(inflow, own)).amounts).min()
+        both = self.in_and_out(amounts.sum(axis=0)).amounts
+        return Ways(both + np.array([1, -1]) * max(seen - np.abs(both).min(), 0))
 
     def _add_load(self, index: int, local: Local, weight: float) -> None:
         uptake = self._inside(index, self.exchanges[index].uptake)

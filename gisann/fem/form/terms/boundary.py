@@ -8,7 +8,7 @@ import numpy as np
 from gisann.arrays import Bools, Floats
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
-from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Inflow, Term
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Inflow, Term, Ways
 from gisann.fem.space.function import NO_LIFT, Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import u, v
@@ -93,16 +93,13 @@ class Boundary(Term):
             amounts, is_fixed = inflow[own], self.condition.fixed[own].any()
             if entry == CLOSED and not amounts.any():
                 continue
-            parting = 0.0
-            if is_fixed:
-                amounts, parting = self._both_ways(solved, inflow, own)
+            split = partial(self._both_ways, solved, inflow, own) if is_fixed else None
             add_load = partial(self._add_load, own, uptake) if uptake[own].any() else None
-            yield Inflow(statement.shore_name(entry), amounts, add_load, parting=parting)
+            yield Inflow(statement.shore_name(entry), amounts, add_load, split=split)
 
-    def _both_ways(self, solved: Function, inflow: Floats, own: Bools) -> tuple[Floats, float]:
-        """What enters and what leaves a fixed stretch, and how far off both may be.
+    def _both_ways(self, solved: Function, inflow: Floats, own: Bools) -> Ways:
+        """A penalty's pull swings from point to point, so u's slope gives the lesser of the two.
 
-        A penalty's pull swings from point to point, so the slope of u gives the lesser of the two.
         On a shore that is rough within its cell, both must agree on the direction.
         """
         trace, shore, lift = self.space.shore, self.setting.shore, solved.lift
@@ -124,7 +121,10 @@ class Boundary(Term):
         doubt += _OF_ROUGH * by_piece[~is_straight].sum()
         if lesser < _SIGNIFICANT * doubt:
             lesser, doubt = 0.0, doubt + lesser
-        return np.array([net - lesser_way * lesser, lesser_way * lesser]), float(doubt)
+        # Two stretches in one piece share its pull evenly, whatever their slopes.
+        is_shared = trace.total(self.condition.fixed & ~own) > 0
+        misplaced = np.abs(pulled - trace.gathered(seen, own)) * is_shared
+        return Ways(np.array([net - lesser_way * lesser, lesser_way * lesser]), doubt, misplaced)
 
     def _add_load(self, own: Bools, uptake: Floats, local: Local, weight: float) -> None:
         shore, fixed = self.space.shore, self.condition.fixed

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gisann.arrays import Floats
+from gisann.arrays import Bools, Floats
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Inflow, Term
@@ -19,6 +19,8 @@ from gisann.problem import schema
 
 CARRIED = "carried to "
 """Before an entry's name, its line in the budget."""
+# What enters at under this share of the usual loss is the last swing of a penalty.
+_SWING = 1e-2
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class _Outlet:
 
 
 class Carried(Term):
-    """Whether water leaves a piece is judged by its sum, since a penalty's pull swings in sign."""
+    """A penalty's pull swings in sign, so whether water leaves is judged over a few pieces."""
 
     @staticmethod
     def applies(model: Model) -> bool:
@@ -53,11 +55,20 @@ class Carried(Term):
     def budget(self, solved: Function) -> Iterator[Inflow]:
         for outlet in self.outlets:
             where = outlet.trace or self.space.interior
-            amounts = -where.weights * outlet.even * solved.on(where)
+            swings = self._swings(outlet) @ self.space.interior.mean(solved.inside)
+            amounts = -np.array([(where.weights * outlet.even * solved.on(where)).sum() + swings])
             yield Inflow(CARRIED + outlet.entry, amounts, partial(self._add_load, outlet))
 
     def _add_load(self, outlet: _Outlet, local: Local, weight: float) -> None:
         local.load(self._measure(outlet), -weight * outlet.even, v)
+        local.load(
+            self.space.interior.by_points,
+            -weight * self._swings(outlet) / self.space.interior.area,
+            v,
+        )
+
+    def _swings(self, outlet: _Outlet) -> Floats:
+        return self._measure(outlet).moments(outlet.signed - outlet.even, 1)[:, 0]
 
     def _measure(self, outlet: _Outlet) -> Measure:
         return outlet.trace or self.space.interior.by_points
@@ -82,13 +93,22 @@ def _outlets(setting: Setting) -> tuple[list[_Outlet], Floats]:
         inflow = np.nan_to_num(water.inflow / divisor, posinf=0, neginf=0)
         even = inflow if water.entry is None else _evened(inflow, setting, trace)
         if water.entry is not None and water.entry not in (current.evaporates or ()):
-            leaves = _net(inflow, setting, trace) < 0
+            leaves = _leaves(inflow, setting, trace)
+            even = np.where(leaves, np.minimum(even, 0), even)
             if leaves.any():
                 outlets.append(_Outlet(water.entry, trace, -inflow * leaves, -even * leaves))
             even = even * ~leaves
         if trace is None:
             spreading += even
     return outlets, spreading
+
+
+def _leaves(inflow: Floats, setting: Setting, trace: Trace | None) -> Bools:
+    interior = setting.space.interior
+    amounts = interior.area * interior.mean(inflow) if trace is None else trace.total(inflow)
+    bias = _SWING * np.minimum(amounts, 0).mean() * (amounts != 0)
+    leaves = setting.space.dofs.by_direction(-amounts - bias)
+    return leaves if trace is None else leaves[trace.piece]
 
 
 def _net(inflow: Floats, setting: Setting, trace: Trace | None) -> Floats:

@@ -14,11 +14,14 @@ from gisann.fem.space.local import Local
 from gisann.fem.space.operators import u, v
 from gisann.fem.space.quadrature import Trace
 from gisann.model.conditions import exchange_condition
+from gisann.model.holders import holders
 from gisann.model.model import Model
 from gisann.model.values import Condition
 
 # A kink within a cell has about this resistance, which the shape functions cannot show.
 _KINK_RESISTANCE = 1 / 20
+# Where u is held there is none, which this much less stands for.
+_NO_KINK = 1e9
 
 
 class LineExchange(Term):
@@ -30,6 +33,9 @@ class LineExchange(Term):
         self.trace, self.reach, self.condition = trace, _, condition = self.setting.once(_points)
         self.entry = self.model.layout.reaches.entry[self.reach]
         most = self.strong.effective_diffusion[trace.piece] / trace.width / _KINK_RESISTANCE
+        most = np.where(
+            holders(self.model).reaches[self.reach] & ~condition.fixed, _NO_KINK * most, most
+        )
         in_series = most * condition.transfer / (most + condition.transfer)
         transfer = np.where(condition.fixed, most, in_series)
         head = condition.value - np.nan_to_num(condition.floor, neginf=0)
@@ -44,7 +50,8 @@ class LineExchange(Term):
         local.load(self.trace, self.exchange.supply, v)
 
     def indicator(self, solved: Function) -> Floats:
-        squares = self.trace.total(self.exchange.inflow(solved.on(self.trace)) ** 2)
+        kinks = ~holders(self.model).reaches[self.reach] | self.condition.fixed
+        squares = self.trace.total(kinks * self.exchange.inflow(solved.on(self.trace)) ** 2)
         width = self.space.pieces.width
         return RESIDUAL_WEIGHT * width * squares / self.strong.effective_diffusion**2
 
@@ -54,8 +61,8 @@ class LineExchange(Term):
         for index, entry in enumerate(self.model.statement.lines):
             own = self.entry == index
             add_load = partial(self._add_load, own) if entry.value.given else None
-            amounts = self.in_and_out(trace.gathered(inflow, own))
-            yield Inflow(entry.name, amounts, add_load)
+            amounts = trace.gathered(inflow, own)
+            yield Inflow(entry.name, amounts, add_load, split=partial(self.in_and_out, amounts))
 
     def _add_load(self, own: Bools, local: Local, weight: float) -> None:
         local.load(self.trace, -weight * own * self.exchange.uptake, v)

@@ -15,6 +15,7 @@ from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import v
 from gisann.fem.space.quadrature import Trace
+from gisann.model.holders import holders
 from gisann.model.model import Model
 
 # A ring has this many points for each width of its finest cell, between these counts.
@@ -69,6 +70,8 @@ class Wells(Term):
         wells = self.model.wells
         for index, entry in enumerate(self.model.statement.points):
             yield Inflow(entry.name, wells.rate[wells.entry == index], is_exact=True)
+        for well, name in holders(self.model).wells.items():
+            yield Inflow(name, -wells.rate[[well]], is_exact=True)
 
     def water(self, solved: Function) -> Iterator[Water]:
         for index, entry in enumerate(self.model.statement.points):
@@ -152,4 +155,6 @@ def _share(model: Model, points: Floats, level: Floats, faces: Ints) -> Floats:
 
 def _normalised(model: Model, well: Ints, density: Floats, weights: Floats) -> _Source:
     totals = np.bincount(well, density * weights, len(model.wells.rate))
-    return _Source(well, density * model.wells.rate[well] / totals[well])
+    rate = model.wells.rate.copy()
+    rate[list(holders(model).wells)] = 0
+    return _Source(well, density * rate[well] / totals[well])
