@@ -56,5 +56,5 @@ def _file_keys(value: Any) -> Iterator[tuple[dict[str, Any], str]]:
         for key, item in value.items():
             if key in ("file", "raster", "solution") and isinstance(item, str):
                 yield value, key
-            elif key not in ("select", "constants"):
+            elif key not in ("select", "constants", "at"):
                 yield from _file_keys(item)

@@ -1,5 +1,6 @@
 """The table of keys: each one's type, its help, and the rule of those that hold formulas."""
 
+from datetime import date
 from itertools import pairwise
 from math import inf
 from typing import Annotated, Any, Literal, Self
@@ -45,6 +46,10 @@ def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _date_as_text(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, date) else _no_truth_value(value)
+
+
 Number = Annotated[float, BeforeValidator(_no_truth_value)]
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, BeforeValidator(_no_truth_value), Field(gt=0)]
@@ -54,6 +59,12 @@ Rings = Annotated[
     tuple[Annotated[tuple[Pair, ...], Field(min_length=3)], ...], BeforeValidator(_as_rings)
 ]
 Word = BeforeValidator(_lower)
+Classes = Annotated[dict[str, Number], Field(min_length=1)]
+Coordinate = Annotated[
+    Annotated[float, Tag("<number>")] | Annotated[str, Tag("<text>")],
+    Discriminator(lambda value: "<text>" if isinstance(value, str) else "<number>"),
+    BeforeValidator(_date_as_text),
+]
 
 
 class Table(BaseModel):
@@ -77,17 +88,30 @@ class VectorFile(Table):
     encoding: str | None = key("The file's text encoding, where it states none or a wrong one")
 
 
-class RasterField(Table):
-    raster: FileName = Field(description="A raster in any CRS, read bilinearly")
+class RasterChoice(Table):
     band: Count = key("Which band, from 1", 1)
+    variable: str | None = key("In NetCDF: which variable")
+    at: dict[str, Coordinate] | None = key(
+        "In NetCDF: a value for each other dimension, as { depth = 0 }"
+    )
+    nodata: Number | None = key("The value that stands for no data, where the file does not say")
+
+
+class RasterField(RasterChoice):
+    raster: FileName = Field(description="A raster or a NetCDF file, in any CRS")
     crs: str | None = key("The raster's coordinate system, where it states none or a wrong one")
-    default: Number | None = key("The value where the raster has no data")
+    default: Number | None = key("The value where the raster has no data, or an unlisted class")
+    resample: Annotated[Literal["bilinear", "nearest"], Word] | None = key(
+        "Blend the pixels, or keep each as a zone with sharp edges; nearest for classes"
+    )
+    classes: Classes | None = key("From codes to values, as { 10 = 1e-3, 50 = 1e-4 }")
 
 
 class ZoneField(VectorFile):
     file: FileName = Field(description="A file of polygons; where they overlap, the later counts")
     column: str = Field(description="The column that holds each zone's value")
-    default: Number | None = key("The value outside every zone")
+    default: Number | None = key("The value outside every zone, or of an unlisted class")
+    classes: Classes | None = key("From the column's codes or names to values, as { sand = 20 }")
 
 
 class SolutionField(Table):
@@ -153,7 +177,9 @@ Where = Annotated[
 ]
 
 
-class Domain(VectorFile):
+class Domain(RasterChoice, VectorFile):
+    file: FileName | None = key("A vector file or a raster, relative to the problem file")
+    where: str | None = key('Of a raster: the pixels that pass a test, such as "value > 0"')
     country: str | None = key("In place of file: a bundled country, by name or ISO code")
     polygon: Rings | None = key("In place of file: vertices, or rings with the outer one first")
     box: tuple[Pair, ...] | None = key(
@@ -184,6 +210,8 @@ class Domain(VectorFile):
             raise ValueError("a box is in the plane frame. Remove frame, extent and crs.")
         if self.file is None and self.given("layer", "select"):
             raise ValueError("layer and select choose from a file. Remove them, or give file.")
+        if self.file is None and (keys := self.given("where", "variable", "at", "nodata")):
+            raise ValueError(f"{keys[0]} chooses from a raster. Remove it, or give file.")
         return self
 
     @property
@@ -208,6 +236,16 @@ class Equation(Table):
 
 class Entry(Table):
     name: str | None = key("The entry's name in the budget")
+
+
+class Grouped(VectorFile, Entry):
+    by: str | None = key("A column of the file: one line of the budget for each of its values")
+
+    @model_validator(mode="after")
+    def _check_column(self) -> Self:
+        if self.by is not None and self.file is None:
+            raise ValueError("by names a column of a file. Remove it, or give file.")
+        return self
 
 
 class Boundary(Entry):
@@ -235,12 +273,15 @@ class Located(VectorFile, Entry):
     y: Number | None = key("In place of lat")
 
 
-class Point(Located):
+class Point(Located, Grouped):
     rate: Quantity | None = coefficient(
         "The inflow; negative takes out. With file, the column rate"
     )
     radius: Scalar | None = coefficient(
         "Within it, u is the value at that radius; 0.1 m", power=-1, sign="positive", absent=0.1
+    )
+    outside: Annotated[Literal["refuse", "skip"], Word] = key(
+        "Refuse the points outside the domain, or list and skip them", "refuse"
     )
 
     @model_validator(mode="after")
@@ -252,7 +293,7 @@ class Point(Located):
         return self
 
 
-class Exchange(VectorFile, Entry):
+class Exchange(Grouped):
     value: Quantity | None = coefficient("u here; with transfer, the level that it exchanges with")
     rate: Quantity | None = None
     transfer: Quantity | None = None
