@@ -1,8 +1,11 @@
 """The one family of errors that users can mend. Anything else is a bug."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+
+# More would bury the message. The rest are counted.
+_MOST_LISTED = 20
 
 
 class InputError(ValueError):
@@ -18,6 +21,12 @@ def located(place: object) -> Iterator[None]:
         if not place or str(error).startswith(f"{place}: "):
             raise
         raise InputError(f"{place}: {error}") from None
+
+
+def some_of(items: Sequence[object]) -> str:
+    """The first few, and a count of the rest."""
+    more = len(items) - _MOST_LISTED
+    return ", ".join(map(str, items[:_MOST_LISTED])) + f" and {more:,} more" * (more > 0)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -14,7 +14,7 @@ from gisann.fem.mesh.locator import Borders, Locator
 from gisann.fem.mesh.tree import Grid, Tree
 from gisann.fem.space import basis
 from gisann.fem.space.logarithms import Logarithms
-from gisann.files.rasters import Raster
+from gisann.files.grids import Raster
 from gisann.geometry.domain import Box, Domain, Outline
 from gisann.geometry.frame import Frame
 from gisann.model.fields import Field, RasterValues, SolutionValues, Solved, ZoneValues

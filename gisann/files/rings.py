@@ -34,8 +34,11 @@ def nest_rings(discs: np.ndarray) -> shapely.Geometry:
     return shapely.multipolygons(shapely.polygons(rings, indices=index))
 
 
-def read_shapefile_polygons(path: Path) -> np.ndarray:
-    """Each record of a polygon shapefile. GDAL takes seconds over a sea with many islands."""
+def read_shapefile_polygons(path: Path) -> tuple[np.ndarray, list[int]]:
+    """Each record of a polygon shapefile. GDAL takes seconds over a sea with many islands.
+
+    Also the records with a hole that runs the same way round as its shore, against the format.
+    """
     data = path.read_bytes()
     offsets = 2 * np.frombuffer(path.with_suffix(".shx").read_bytes()[100:], ">u4")[::2].astype(int)
     points, sizes, records = [np.zeros(0)], [np.zeros(0, dtype=int)], []
@@ -60,6 +63,11 @@ def read_shapefile_polygons(path: Path) -> np.ndarray:
     shapes = np.full(len(offsets), None, dtype=object)
     found, first, counts = np.unique(np.array(records, dtype=int)[whole], True, False, True)
     shapes[found] = discs[first]
+    doubtful = []
     for record, start, count in np.column_stack([found, first, counts])[counts > 1]:
         shapes[record] = nest_rings(discs[start : start + count])
-    return shapes
+        rings, part = shapely.get_rings(shapely.get_parts(shapes[record]), return_index=True)
+        turns, shore = shapely.is_ccw(rings), np.searchsorted(part, part)
+        if ((turns == turns[shore]) & (shore != np.arange(len(part)))).any():
+            doubtful.append(int(record))
+    return shapes, doubtful

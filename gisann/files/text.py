@@ -1,6 +1,7 @@
 """Text files in the encodings that editors and spreadsheets save."""
 
 import codecs
+from collections.abc import Collection
 from pathlib import Path
 
 from gisann import limits
@@ -17,6 +18,15 @@ def is_file(path: Path) -> bool:
 def require_file(path: Path) -> None:
     if not is_file(path):
         raise InputError(f"{path}: there is no such file. Check the name and the folder.")
+
+
+def with_side_files(path: Path, suffixes: Collection[str]) -> Path:
+    """A link itself if side files lie beside it, and else the file that it leads to."""
+    if not path.is_symlink():
+        return path.absolute()
+    names = {f"{stem}{suffix}".casefold() for stem in (path.stem, path.name) for suffix in suffixes}
+    beside = {file.name.casefold() for file in path.parent.iterdir() if file.name != path.name}
+    return path.absolute() if names & beside else path.resolve()
 
 
 def read_text(path: Path, limit: int, encoding: str | None = None) -> str:

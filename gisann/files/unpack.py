@@ -9,12 +9,14 @@ from pathlib import Path
 
 from gisann import limits
 from gisann.errors import InputError
-from gisann.files.text import decode, require_file
+from gisann.files.parquet import PARQUET
+from gisann.files.text import decode, require_file, with_side_files
 from gisann.files.trust import refuse_pointer
 
 SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _JSON = (".geojson", ".json", ".topojson")
-_DATA_SETS = (".shp", ".gpkg", ".kml", ".gml", ".fgb", ".tab", ".mif", ".sqlite", *_JSON)
+_DATA_SETS = (".shp", ".gpkg", ".kml", ".gml", ".fgb", ".tab", ".mif", ".sqlite", *_JSON, *PARQUET)
+_OVERLAY = re.compile(rb"<(/?)(?:\w+:)?(?:Ground|Photo)Overlay\b")
 _REMOTE_CRS = re.compile(r"(?i)^(?!https?://(www\.)?opengis\.net/def/crs)(https?|ftp|/vsi)")
 
 
@@ -41,11 +43,20 @@ def data_sets(path: Path, scratch: Path) -> dict[str, Path]:
 
 
 def _find(folder: Path, pattern: str) -> list[Path]:
-    return sorted(
+    found = sorted(
         file
         for file in folder.glob(pattern)
         if file.suffix.lower() in (*_DATA_SETS, ".gdb") and not file.name.startswith("._")
     )
+    return [file for file in found if file.suffix.lower() != ".json" or _has_shapes(file)]
+
+
+def _has_shapes(path: Path) -> bool:
+    """Downloads come with a metadata.json, which may even hold the data's bounding polygon."""
+    start = decode(_head(path))
+    if "metadata" in path.stem.lower() or '"stac_version"' in start:
+        return False
+    return bool(re.search(r'(?i)"(features|geometry|geometries|coordinates|arcs)"\s*:', start))
 
 
 def _extract(path: Path, folder: Path) -> Path:
@@ -78,17 +89,28 @@ def _readable(path: Path, scratch: Path) -> Path:
         return path
     scratch.mkdir()
     if path.suffix.lower() in SHAPEFILE:
-        return _copy_shapefile(path, scratch)
+        return _copy_shapefile(with_side_files(path, SHAPEFILE), scratch)
     limits.require(path.stat().st_size, limits.UNPACKED_BYTES, "its size in bytes", "Clip it.")
     refuse_pointer(path)
-    with path.open("rb") as file:
-        start = file.read(256).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    start = _head(path)[:256].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     if start.startswith(b"{"):
         return _copy_json(path, scratch)
-    if start.startswith(b"<") or "!" in str(path):
-        # GDAL leaves a .gfs file beside a GML, and pyogrio reads a ! as a path into an archive.
-        return Path(shutil.copyfile(path, scratch / f"data{path.suffix.lower()}"))
+    copy = scratch / f"data{path.suffix.lower()}"
+    if start.startswith(b"<") and b"<kml" in _head(path):
+        # GDAL would read the frame of a picture as a polygon.
+        copy.write_bytes(_OVERLAY.sub(rb"<\1Picture", path.read_bytes()))
+        return copy
+    if start.startswith(b"<") or re.search("[!;?#]", str(path)):
+        # GDAL leaves a .gfs file beside a GML, and pyogrio reads these signs as parts of a URL.
+        if (log := path.with_name(f"{path.name}-wal")).is_file():
+            shutil.copyfile(log, copy.with_name(f"{copy.name}-wal"))
+        return Path(shutil.copyfile(path, copy))
     return path
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(2**16)
 
 
 def _copy_shapefile(path: Path, scratch: Path) -> Path:

@@ -14,27 +14,51 @@ import pyproj
 import shapely
 
 from gisann import limits
-from gisann.errors import InputError, located, suggestion
+from gisann.errors import InputError, located, some_of, suggestion
 from gisann.files.crs import parse_crs
+from gisann.files.parquet import PARQUET, read_frame
 from gisann.files.rings import read_shapefile_polygons
 from gisann.files.trust import OFFLINE
 from gisann.files.unpack import data_sets
 
 _KINDS = {"polygon": ("Polygon", "Line"), "line": ("Line",), "point": ("Point",)}
+_WITH_IDS = (".gpkg", ".gdb", ".sqlite")
 _ENCODINGS = ("cp1252", "cp932", "gb18030", "cp949", "cp950", "cp1251", "cp1250")
+# A column that follows the features through `select`. No file can have its name.
+_DOUBTFUL = "\0doubtful hole"
 _OPTIONS = {**OFFLINE, "SHAPE_RESTORE_SHX": "YES", "OGR_GEOJSON_MAX_OBJ_SIZE": "0"}
 
 
 @dataclass(frozen=True)
 class Features:
+    """`geometries` are flat, and `solids` the same with their Z, if any has one.
+
+    `rows` number the features in their file from 1. `is_local` marks a site's own grid, which is
+    not tied to the Earth. `notes` tell what the reading dropped or assumed.
+    """
+
     geometries: np.ndarray
     columns: dict[str, np.ndarray] = field(default_factory=dict)
     crs: pyproj.CRS | None = None
     layer: str = ""
+    rows: np.ndarray | None = None
+    solids: np.ndarray | None = None
+    is_local: bool = False
+    notes: tuple[str, ...] = ()
 
     def subset(self, keep: np.ndarray) -> "Features":
-        columns = {name: values[keep] for name, values in self.columns.items()}
-        return replace(self, geometries=self.geometries[keep], columns=columns)
+        return replace(
+            self,
+            geometries=self.geometries[keep],
+            columns={name: values[keep] for name, values in self.columns.items()},
+            rows=None if self.rows is None else self.rows[keep],
+            solids=None if self.solids is None else self.solids[keep],
+        )
+
+    def listed(self, chosen: np.ndarray) -> str:
+        """Some features, in the words of a message."""
+        rows = (np.arange(len(self.geometries)) + 1 if self.rows is None else self.rows)[chosen]
+        return f"feature{'s' * (len(rows) > 1)} {some_of(rows.tolist())}"
 
 
 @dataclass(frozen=True)
@@ -64,13 +88,24 @@ def read_features(
         features = replace(_read(layers[name], encoding), layer=name)
         if select:
             features = _select(features, select, layers[name], encoding)
-        shapes = features.geometries
-        features = features.subset(~(shapely.is_missing(shapes) | shapely.is_empty(shapes)))
+        features = _with_notes(features)
         vertices = shapely.get_num_coordinates(features.geometries).sum()
         limits.require(vertices, limits.VERTICES, "its vertices", "Clip or simplify it.")
         if not np.isfinite(shapely.get_coordinates(features.geometries)).all():
             raise InputError("some of its coordinates are not numbers. Export it again.")
-        return features if crs is None else replace(features, crs=parse_crs(crs))
+        return features if crs is None else replace(features, crs=parse_crs(crs), is_local=False)
+
+
+def _with_notes(features: Features) -> Features:
+    shapes, columns, notes = features.geometries, dict(features.columns), []
+    if (doubtful := columns.pop(_DOUBTFUL, np.zeros(0))).any():
+        notes.append(
+            f"in {features.listed(doubtful)}, a ring within another was taken as a hole, though "
+            'both run the same way round. If it is none, set holes = "fill" or mend the file.'
+        )
+    if (blank := shapely.is_missing(shapes) | shapely.is_empty(shapes)).any():
+        notes.append(f"skipped {features.listed(blank)}, with no shape.")
+    return replace(features, columns=columns, notes=tuple(notes)).subset(~blank)
 
 
 @contextmanager
@@ -97,12 +132,16 @@ def _opened(path: Path) -> Iterator[dict[str, _Layer]]:
     ):
         warnings.simplefilter("ignore")
         try:
-            layers = {}
+            found = []
             for stem, source in data_sets(path, Path(scratch)).items():
-                listed = [row for row in pyogrio.list_layers(source) if row[1] is not None]
-                for name, kind in listed:
-                    layers[stem if name == "data" else name] = _Layer(source, name, kind)
-            yield layers
+                is_parquet = source.suffix.lower() in PARQUET
+                listed = [("data", "Unknown")] if is_parquet else pyogrio.list_layers(source)
+                found += [(stem, _Layer(source, *row)) for row in listed if row[1] is not None]
+            names = [stem if layer.name == "data" else layer.name for stem, layer in found]
+            yield {
+                name if names.count(name) == 1 else f"{stem}/{layer.name}": layer
+                for name, (stem, layer) in zip(names, found, strict=True)
+            }
         except InputError:
             raise
         except (RuntimeError, OSError, ValueError, shapely.errors.GEOSException) as error:
@@ -142,35 +181,57 @@ def _kinds_in(layer: _Layer) -> str:
 
 
 def _read(layer: _Layer, encoding: str | None) -> Features:
-    import geopandas
-    import pyogrio
-
-    options: dict[str, Any] = {"layer": layer.name, "force_2d": True, "on_invalid": "fix"}
-    has_own_reader = layer.source.suffix == ".shp" and "Polygon" in layer.kind
-    if layer.source.suffix == ".shp":
-        options["encoding"] = encoding or _guess_encoding(layer.source)
     try:
-        if has_own_reader:
-            info, numbers, _, values = pyogrio.raw.read(
-                layer.source, read_geometry=False, return_fids=True, encoding=options["encoding"]
-            )
-            shapes, crs = read_shapefile_polygons(layer.source)[numbers], info["crs"]
-            columns = dict(zip(info["fields"], values, strict=True))
-        else:
-            frame = geopandas.read_file(layer.source, engine="pyogrio", **options)
-            shapes, crs = frame.geometry.to_numpy(), frame.crs
-            columns = {
-                str(n): frame[n].to_numpy() for n in frame.columns if n != frame.geometry.name
-            }
+        shapes, columns, stated = _read_stored(layer, encoding)
     except IndexError:
         raise ValueError("its files do not belong together") from None
     except LookupError:
         raise InputError(f"the encoding '{encoding}' is unknown. Try \"cp1252\".") from None
+    crs = pyproj.CRS(stated) if stated else None
+    if crs is not None and any(word in crs.name.lower() for word in ("undefined", "unknown eng")):
+        crs = None
+    has_z = shapely.has_z(shapes).any()
+    return Features(
+        shapely.force_2d(shapes) if has_z else shapes,
+        columns,
+        parse_crs(crs) if crs and (crs.is_geographic or crs.is_projected) else None,
+        rows=np.arange(len(shapes)) + 1,
+        solids=shapes if has_z else None,
+        is_local=crs is not None and crs.is_engineering,
+    )
+
+
+def _read_stored(layer: _Layer, encoding: str | None) -> tuple[np.ndarray, dict[str, Any], Any]:
+    """The shapes, the columns and the CRS. `FID` is the row from 0, unless the file has one."""
+    import pyogrio
+
+    source, own_ids = layer.source, {}
+    encoding = (encoding or _guess_encoding(source)) if source.suffix == ".shp" else None
+    if source.suffix == ".shp" and "Polygon" in layer.kind:
+        info, numbers, _, values = pyogrio.raw.read(
+            source, read_geometry=False, return_fids=True, encoding=encoding
+        )
+        shapes, doubtful = read_shapefile_polygons(source)
+        shapes, crs = shapes[numbers], info["crs"]
+        columns = dict(zip(info["fields"], values, strict=True))
+        own_ids = {_DOUBTFUL: np.isin(numbers, doubtful)}
+    else:
+        if source.suffix.lower() in PARQUET:
+            frame = read_frame(source)
+        else:
+            options = {"layer": layer.name, "encoding": encoding}
+            frame = pyogrio.read_dataframe(source, on_invalid="fix", fid_as_index=True, **options)
+            if source.suffix.lower() in _WITH_IDS:
+                key = pyogrio.read_info(source, layer.name)["fid_column"]
+                own_ids = {key: frame.index.to_numpy()} if key else {}
+        shapes, crs = frame.geometry.to_numpy(), frame.crs
+        columns = {str(n): frame[n].to_numpy() for n in frame.columns if n != frame.geometry.name}
+        if source.suffix == ".kml" and "id" in columns:
+            # A placemark's id is a program's; its name is the user's.
+            columns["id"] = columns.pop("id")
     if not any(name.lower() == "fid" for name in columns):
         columns["FID"] = np.arange(len(shapes))
-    crs = crs and pyproj.CRS(crs)
-    known = crs and (crs.is_geographic or crs.is_projected) and "undefined" not in crs.name.lower()
-    return Features(shapes, columns, parse_crs(crs) if known else None)
+    return shapes, columns | {n: ids for n, ids in own_ids.items() if n not in columns}, crs
 
 
 def _guess_encoding(shapefile: Path) -> str | None:
@@ -215,7 +276,8 @@ def _matches(features: Features, select: Mapping[str, Any]) -> np.ndarray:
     for key, wanted in select.items():
         name = key if key in features.columns else names.get(_fold(key))
         if name is None:
-            raise InputError(f"select: no column is '{key}'. {suggestion(key, features.columns)}")
+            hint = suggestion(key, [name for name in features.columns if name != _DOUBTFUL])
+            raise InputError(f"select: no column is '{key}'. {hint}")
         values = features.columns[name]
         folded = np.array([_fold(value) for value in values], dtype=object)
         hits = np.zeros_like(keep)

@@ -9,7 +9,7 @@ import pyproj
 import shapely
 
 from gisann.arrays import Bools, Floats
-from gisann.files.rasters import Raster
+from gisann.files.grids import Raster
 from gisann.geometry.domain import Domain
 from gisann.geometry.partition import NONE, polygon_at
 from gisann.model.creases import creases

@@ -12,6 +12,7 @@ from shapely import GeometryType
 from gisann.arrays import Floats
 from gisann.errors import InputError, located
 from gisann.files.crs import parse_crs
+from gisann.files.grids import Choice
 from gisann.files.rasters import read_raster
 from gisann.files.vectors import Features
 from gisann.formula.tree import names_in
@@ -158,5 +159,5 @@ def _read_field(keys: schema.Table, folder: Path, domain: Domain) -> Field:
     def cover(crs: pyproj.CRS | None) -> Floats:
         return domain.frame.to_crs(points, raster_crs(crs, domain))
 
-    raster = read_raster(resolve(keys.raster, folder), keys.band, cover, keys.crs)
+    raster = read_raster(resolve(keys.raster, folder), Choice(keys.band, crs=keys.crs), cover)
     return RasterValues(raster, keys.default, domain)
