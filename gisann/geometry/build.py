@@ -12,6 +12,7 @@ from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.files.vectors import Features
 from gisann.geometry import globe, repair
+from gisann.geometry.datum import Datums, Place, reproject
 from gisann.geometry.domain import Box, Outline, true_areas
 from gisann.geometry.frame import LONLAT, Frame, conformal_scale, crs_of
 
@@ -52,7 +53,10 @@ def build_box(sides: Sequence[Sequence[float]]) -> Box:
 
 
 def build_outline(features: Features, shaping: Shaping, notes: Sequence[str] = ()) -> Outline:
-    kind, crs, said = shaping.frame or "earth", features.crs, list(notes)
+    kind = shaping.frame or ("plane" if features.is_local else "earth")
+    crs, said = features.crs, list(notes)
+    if kind == "earth" and features.is_local:
+        raise InputError('it is in a local grid, not on the Earth. Set crs, or frame = "plane".')
     if len(features.geometries) == 0:
         raise InputError("it holds no polygon. Choose a file with the outline as polygons.")
     if kind == "earth" or (kind == "unit" and crs is not None):
@@ -137,7 +141,8 @@ def _on_conformal_map(
     kind: str,
     extent: Sequence[float] | None,
 ) -> _OnMap:
-    polygons, owner = globe.to_lonlat(polygons, owner, crs)
+    anchor = _anchor(polygons, crs, extent)
+    polygons, owner = globe.to_lonlat(polygons, owner, crs, Datums(crs.to_wkt(), anchor))
     window = None
     if extent is not None:
         west, south, east, north = extent
@@ -159,8 +164,19 @@ def _on_conformal_map(
     polygons, owner, *_ = repair.mend(globe.project(polygons, meridian, pole), owner)
     if window is not None:
         window = shapely.make_valid(globe.project(window, meridian, pole)[0], method="structure")
-    frame = Frame(kind, (0.0, 0.0), 1.0, crs.to_wkt(), meridian, pole)
+    frame = Frame(kind, (0.0, 0.0), 1.0, crs.to_wkt(), meridian, pole, anchor=anchor)
     return _OnMap(polygons, owner, frame, window, float(conformal_scale(latitude, pole)))
+
+
+def _anchor(polygons: np.ndarray, crs: pyproj.CRS, extent: Sequence[float] | None) -> Place:
+    """The middle of the extent, or else the vertex that is most in the middle."""
+    if extent is not None:
+        west, south, east, north = extent
+        return (west + (east - west) % 360 / 2 + 180) % 360 - 180, (south + north) / 2
+    xy = shapely.get_coordinates(polygons)
+    middle = xy[np.argmin(np.abs(xy - xy.mean(axis=0)).sum(axis=1))]
+    lon, lat = np.nan_to_num(reproject(middle[None], crs.to_wkt(), LONLAT)[0], posinf=0, neginf=0)
+    return float(lon), float(lat)
 
 
 def _unite(on_map: _OnMap, shaping: Shaping) -> tuple[np.ndarray, dict[str, float]]:

@@ -1,8 +1,9 @@
 """The two kinds of domain: an outline in two dimensions, and a box in any number."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -21,10 +22,14 @@ _SCATTER = 2**14
 
 @dataclass(frozen=True, eq=False)
 class Domain(ABC):
-    """All points are in the solver's plane. `notes` tell of repairs and assumptions."""
+    """All points are in the solver's plane. `notes` tell of repairs and assumptions.
+
+    `about` is the account of its file, which is saved only in the report.
+    """
 
     frame: Frame
     notes: tuple[str, ...]
+    about: dict[str, Any] = field(default_factory=dict, kw_only=True)
 
     @property
     def dimension(self) -> int:

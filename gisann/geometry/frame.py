@@ -3,39 +3,18 @@
 The plane is conformal, has the domain's bounding box centred, and half its longer side as 1.
 """
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pyproj
 
 from gisann.arrays import Floats
 from gisann.errors import InputError
+from gisann.geometry.datum import LONLAT, Datums, Place, crs_of, reproject, same_datum
 
-LONLAT = "EPSG:4326"
 _MERCATOR = "EPSG:3395"
 GEOD = pyproj.Geod(ellps="WGS84")
-
-
-@lru_cache(maxsize=64)
-def _transformer(source: str, target: str) -> pyproj.Transformer:
-    try:
-        return pyproj.Transformer.from_crs(source, target, always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise InputError("one crs cannot be converted to the other. Check them both.") from None
-
-
-@lru_cache(maxsize=64)
-def crs_of(text: str) -> pyproj.CRS:
-    return pyproj.CRS(text)
-
-
-def reproject(xy: Floats, source: str, target: str) -> Floats:
-    if source == target or len(xy) == 0:
-        return xy
-    if len(xy) == 1:
-        return np.array([_transformer(source, target).transform(float(xy[0, 0]), float(xy[0, 1]))])
-    return np.column_stack(_transformer(source, target).transform(xy[:, 0], xy[:, 1]))
 
 
 def conformal_crs(meridian: float, pole: int) -> str:
@@ -75,6 +54,7 @@ class Frame:
     """`centre` and `half` place the plane on the map, and `origin` the unit frame's zero.
 
     `crs` is the outline's own. The map is that CRS in the plane frame, and else conformal.
+    Datum shifts are chosen for the `anchor`, by default the centre.
     """
 
     kind: str
@@ -84,6 +64,7 @@ class Frame:
     meridian: float = 0.0
     pole: int = 0
     origin: tuple[float, ...] = (0.0, 0.0)
+    anchor: Place | None = field(default=None, compare=False)
 
     @property
     def georeferenced(self) -> bool:
@@ -97,6 +78,11 @@ class Frame:
             )
         return self.crs if self.kind == "plane" else conformal_crs(self.meridian, self.pole)
 
+    @cached_property
+    def datums(self) -> Datums:
+        lon, lat = self.anchor or reproject(np.array([self.centre]), self.map_crs, LONLAT)[0]
+        return Datums(self.crs or LONLAT, (float(lon), float(lat)))
+
     def to_map(self, points: Floats) -> Floats:
         return points * self.half + self.centre
 
@@ -106,10 +92,10 @@ class Frame:
     def to_crs(self, points: Floats, crs: str | None) -> Floats:
         """Without a `crs`, the map's own coordinates."""
         xy = self.to_map(points)
-        return xy if crs is None else reproject(xy, self.map_crs, crs)
+        return xy if crs is None else self._convert(xy, self.map_crs, crs)
 
     def from_crs(self, xy: Floats, crs: str | None) -> Floats:
-        return self.from_map(xy if crs is None else reproject(xy, crs, self.map_crs))
+        return self.from_map(xy if crs is None else self._convert(xy, crs, self.map_crs))
 
     def to_lonlat(self, points: Floats) -> Floats:
         return self.to_crs(points, LONLAT)
@@ -172,6 +158,11 @@ class Frame:
         if self.georeferenced:
             return "lon {:.5f}, lat {:.5f}".format(*self.to_lonlat(place)[0])
         return f"({', '.join(f'{value:.6g}' for value in self.to_xy(place)[0])})"
+
+    def _convert(self, xy: Floats, source: str, target: str) -> Floats:
+        if same_datum(source, target):
+            return reproject(xy, source, target)
+        return self.datums.convert(xy, source, target)
 
     @property
     def _xy_crs(self) -> str | None:

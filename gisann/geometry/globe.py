@@ -7,7 +7,8 @@ from shapely import GeometryType
 
 from gisann.arrays import Floats
 from gisann.errors import InputError
-from gisann.geometry.frame import LONLAT, conformal_crs, reproject
+from gisann.geometry.datum import LONLAT, Datums, reproject
+from gisann.geometry.frame import conformal_crs
 from gisann.geometry.repair import mend, owned_parts
 
 _JUMP = 300.0
@@ -106,13 +107,15 @@ def _shift(shapes: object, degrees: float) -> np.ndarray:
     return shapely.transform(shapes, lambda lonlat: lonlat + np.array([degrees, 0]))
 
 
-def to_lonlat(polygons: np.ndarray, owner: np.ndarray, crs: pyproj.CRS) -> tuple[np.ndarray, ...]:
+def to_lonlat(
+    polygons: np.ndarray, owner: np.ndarray, crs: pyproj.CRS, datums: Datums
+) -> tuple[np.ndarray, ...]:
     """Valid polygons in their own CRS, as polygons in WGS84 with short edges, and their owners."""
     polygons = subdivide(polygons, crs)
     if crs.equals(LONLAT, ignore_axis_order=True):
         return polygons, owner
     source = crs.to_wkt()
-    polygons = shapely.transform(polygons, lambda xy: reproject(xy, source, LONLAT))
+    polygons = shapely.transform(polygons, lambda xy: datums.convert(xy, source, LONLAT))
     if not np.isfinite(shapely.get_coordinates(polygons)).all():
         raise InputError(f"its coordinates lie outside {crs.name}. Set crs to the true system.")
     polygons, index = owned_parts(unwrap(polygons), GeometryType.POLYGON)
