@@ -1,6 +1,6 @@
 """A problem's formulas as typed coefficients, which know their key and their scaling."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -90,11 +90,16 @@ class Equation(Coefficients):
 
 
 class Entry(Coefficients):
-    """A boundary, point, line or area. Entries that share a `name` share a line of the budget."""
+    """A boundary, point, line or area. Entries that share a `name` share a line of the budget.
 
-    def __init__(self, label: str, keys: schema.Entry, trees: Mapping[str, Node]) -> None:
+    With `by`, each `group` is an entry of its own.
+    """
+
+    def __init__(
+        self, label: str, keys: schema.Entry, trees: Mapping[str, Node], group: str = ""
+    ) -> None:
         super().__init__(label, type(keys), trees)
-        self.name = keys.name or label
+        self.label, self.name = label + group, (keys.name or label) + group
         self.test = None
         if (key := f"{label}.where") in trees:
             self.test = Coefficient(key, trees[key], Rule())
@@ -111,14 +116,20 @@ class Entry(Coefficients):
 
 
 class Statement:
-    """All the coefficients of a problem."""
+    """All the coefficients of a problem. `placed` are the labels of its shapes."""
 
-    def __init__(self, problem: Problem) -> None:
-        trees = parse_all(problem)
+    def __init__(self, problem: Problem, placed: Iterable[str] = ()) -> None:
+        trees, groups = parse_all(problem), dict[str, list[str]]()
+        for label, mark, group in (label.partition(schema.GROUP) for label in placed):
+            groups.setdefault(label, []).append(mark + group)
 
         def entries(table: str) -> list[Entry]:
             listed = enumerate(getattr(problem, table), start=1)
-            return [Entry(f"{table} {number}", keys, trees) for number, keys in listed]
+            return [
+                Entry(f"{table} {number}", keys, trees, group)
+                for number, keys in listed
+                for group in groups.get(f"{table} {number}", [""])
+            ]
 
         self.equation = Equation(problem, trees)
         self.boundaries, self.points = entries("boundary"), entries("point")

@@ -47,8 +47,7 @@ def exchange_condition(
     for index in np.unique(entry):
         own = np.flatnonzero(entry == index)
         scope = model.scope(points[own], None if faces is None else faces[own])
-        columns = model.inputs.placed[entries[index].label].columns
-        scope.given |= {name: values[feature[own]] for name, values in columns.items()}
+        scope.given |= model.inputs.placed[entries[index].label].given(feature[own], points[own])
         model.layout.settle(entries[index], scope)
         _fill(condition, own, entries[index], scope)
     return condition

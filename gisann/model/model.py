@@ -40,7 +40,7 @@ class Model:
 
     def __init__(self, problem: Problem, inputs: Inputs, shared: Partition | None = None) -> None:
         self.problem, self.inputs, self.domain = problem, inputs, inputs.domain
-        self.statement = statement = Statement(problem)
+        self.statement = statement = Statement(problem, inputs.placed)
         self.equation = equation = statement.equation
         self.conservative = problem.equation.conservative
         self.has_exact, self.has_diffusion = equation.exact.given, not equation.diffusion.is_zero

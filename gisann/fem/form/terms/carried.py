@@ -81,7 +81,8 @@ def _outlets(setting: Setting) -> tuple[list[_Outlet], Floats]:
             divisor = model.divisor(trace.points, interior.pieces.face[trace.piece])
         inflow = np.nan_to_num(water.inflow / divisor, posinf=0, neginf=0)
         even = inflow if water.entry is None else _evened(inflow, setting, trace)
-        if water.entry is not None and water.entry not in (current.evaporates or ()):
+        evaporates = tuple(name + schema.GROUP for name in current.evaporates)
+        if water.entry is not None and not (water.entry + schema.GROUP).startswith(evaporates):
             leaves = _net(inflow, setting, trace) < 0
             if leaves.any():
                 outlets.append(_Outlet(water.entry, trace, -inflow * leaves, -even * leaves))
