@@ -2,19 +2,26 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
 
-from gisann.cli.printing import print_report, print_rows, print_warnings, say
-from gisann.errors import InputError, located
-from gisann.files.tables import format_table, read_table
+from gisann.cli.printing import print_inputs, print_report, print_rows, print_warnings, say
+from gisann.errors import InputError, located, some_of
+from gisann.files.crs import crs_name
+from gisann.files.preview import describe_file
+from gisann.files.rasters import RASTER_SUFFIXES
+from gisann.files.tables import TABLE_SUFFIXES, format_table, read_table
 from gisann.files.vectors import list_layers, read_features
 from gisann.geometry.build import Shaping, build_outline
 from gisann.geometry.domain import Domain
 from gisann.geometry.frame import crs_of
+from gisann.model.account import accounts, reading_warnings
+from gisann.model.inputs import read_inputs
+from gisann.model.model import Model
 from gisann.model.outline import read_domain
-from gisann.model.placed import looks_swapped, table_crs
+from gisann.model.points import looks_swapped, table_crs
 from gisann.problem import Problem
 from gisann.solution.solution import Solution
 
@@ -52,16 +59,40 @@ def run_info(path: Path, layer: str | None, crs: str | None) -> None:
         print_report(solution.report)
         print_warnings(solution.report.warnings)
     elif path.suffix.lower() == ".toml":
-        problem = Problem.load(path)
-        with located(path):
-            domain = read_domain(problem.domain, problem.folder)
-        rows = [("title", problem.title or ""), ("entries", ", ".join(problem.entries()) or "none")]
-        print_rows([*rows, ("frame", domain.frame.kind), *_domain_rows(domain)])
+        _print_problem(Problem.load(path))
+    elif path.suffix.lower() in (*RASTER_SUFFIXES, *TABLE_SUFFIXES):
+        _print_contents(describe_file(path, layer))
     else:
         names = [layer] if layer else list(list_layers(path))
         faults = [fault for name in names or [""] if (fault := _print_layer(path, name, crs))]
         if len(faults) >= len(names):
             raise faults[0]
+
+
+def _print_problem(problem: Problem) -> None:
+    """Its files are read, but nothing is solved."""
+    with located(problem.path), np.errstate(all="ignore"):
+        domain = read_domain(problem.domain, problem.folder)
+        rows = [("title", problem.title or ""), ("entries", ", ".join(problem.entries()) or "none")]
+        print_rows([*rows, ("frame", domain.frame.kind), *_domain_rows(domain)])
+        model = Model(problem, read_inputs(problem, None, domain))
+        print_inputs(accounts(model))
+        print_warnings(reading_warnings(model))
+
+
+def _print_contents(found: dict[str, Any]) -> None:
+    parts = found.get("columns") or found.get("variables") or {}
+    parts |= {f"band {number}": band for number, band in found.get("bands", {}).items()}
+    rows = [(key, found[key]) for key in ("rows", "crs", "size", "nodata") if key in found]
+    for name, part in parts.items():
+        words = [f"{key} {part[key]}" for key in ("crs", "size", "unit", "fault") if part.get(key)]
+        if part.get("codes"):
+            words.append(some_of(part["codes"]))
+        elif part.get("range"):
+            words.append("from {:.6g} to {:.6g}".format(*part["range"]))
+        words += [f"{dim}: {some_of(own)}" for dim, own in part.get("dimensions", {}).items()]
+        rows.append((name, "; ".join(words)))
+    print_rows((name, "none" if value is None else value) for name, value in rows)
 
 
 def _print_layer(path: Path, name: str, crs: str | None) -> InputError | None:
@@ -75,7 +106,7 @@ def _print_layer(path: Path, name: str, crs: str | None) -> InputError | None:
     ]
     try:
         with located(path):
-            print_rows([*rows, *_domain_rows(build_outline(features, Shaping()))])
+            print_rows([*rows, *_domain_rows(build_outline(features, Shaping(), features.notes))])
     except InputError as error:
         print_rows(
             [*rows, ("CRS", features.crs.name if features.crs else "none"), ("no domain", error)]
@@ -88,9 +119,8 @@ def _print_layer(path: Path, name: str, crs: str | None) -> InputError | None:
 
 def _domain_rows(domain: Domain) -> list[tuple[str, object]]:
     crs = domain.frame.crs and crs_of(domain.frame.crs)
-    code = crs and crs.to_epsg()
     return [
-        ("CRS", f"{crs.name}{f' (EPSG:{code})' if code else ''}" if crs else "none"),
+        ("CRS", crs_name(crs) if crs else "none"),
         ("parts", domain.parts),
         ("holes", domain.holes),
         ("area", f"{domain.area:.10g}{' m²' if domain.frame.kind == 'earth' else ''}"),

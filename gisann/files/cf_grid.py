@@ -43,7 +43,7 @@ def role(name: Any, variable: Any) -> str | None:
 
 def find_axes(dataset: Any, name: str) -> dict[str, Any]:
     """The coordinates of a variable by their role. Those that it names itself come first."""
-    variable, axes = dataset[name], {}
+    variable, axes = dataset[name], dict[str, Any]()
     named = f"{variable.encoding.get('coordinates', '')}".split()
     for other in (*variable.dims, *named, *dataset.variables):
         own = dataset.variables.get(other)
@@ -90,7 +90,7 @@ def on_grid(dataset: Any, name: str, stated: Any, cover: Cover | None) -> tuple[
             raise InputError(
                 f"its coordinate '{own.dims[0]}' is out of order. Sort the file by it."
             )
-    return variable.transpose(..., y.dims[0], x.dims[0]), _rectilinear(*centres, crs=crs)
+    return variable.transpose(..., y.dims[0], x.dims[0]), _rectilinear(centres[0], centres[1], crs)
 
 
 def _metres(coordinate: Any) -> float | None:

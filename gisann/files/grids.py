@@ -9,7 +9,7 @@ import numpy as np
 import pyproj
 
 from gisann import limits
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError
 from gisann.files.crs import world_width
 
@@ -78,6 +78,12 @@ class Raster:
             return np.column_stack([place.real, place.imag])
         axes = zip(pixels.T, self.centres, strict=True)
         return np.column_stack([_extended(at, np.arange(len(own)) + 0.5, own) for at, own in axes])
+
+    def jumps(self, start: Floats, end: Floats) -> Bools:
+        """Whether each short step between pixels crosses the seam, or passes a pole."""
+        if not self._period:
+            return np.zeros(len(start), dtype=bool)
+        return np.abs(self.places(start) - self.places(end))[:, 0] > self._period / 4
 
     def same_grid(self, other: "Raster") -> bool:
         ours, theirs = ((one.size, one.to_pixel, *(one.centres or ())) for one in (self, other))

@@ -98,7 +98,7 @@ class Variable:
             if isinstance(end, int | np.integer) or (
                 not is_packed and isinstance(end, np.floating)
             ):
-                slack = 0.5 if is_packed else 1e-6 * abs(end)
+                slack = 0.5 if is_packed else 1e-6 * abs(float(end))
                 values[sign * ((values - offset) / scale - end) > slack] = np.nan
             elif isinstance(end, float | np.floating):
                 values[sign * (values - end) > abs(scale)] = np.nan

@@ -69,7 +69,7 @@ def _read_window(source: Any, choice: Choice, cover: Cover | None) -> Raster:
     crs = parse_crs(stated) if stated else None
     part, rows, runs = Raster(np.broadcast_to(0.0, source.shape), to_pixel, crs).window(cover)
     data = [source.read(band, window=Window.from_slices(rows, run), masked=True) for run in runs]
-    values = np.ma.hstack(data).astype(float).filled(np.nan)
+    values = np.hstack([run.astype(float).filled(np.nan) for run in data])
     scale, offset = source.scales[band - 1], source.offsets[band - 1]
     blanks = [] if choice.nodata is None else [choice.nodata]
     values = without(without(values, *blanks) * scale + offset, *blanks)

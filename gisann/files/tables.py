@@ -5,7 +5,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -14,7 +14,7 @@ import numpy as np
 
 from gisann import limits
 from gisann.arrays import Floats
-from gisann.errors import InputError, located, suggestion
+from gisann.errors import InputError, located, some_of, suggestion
 from gisann.files.numerals import decimal_mark, parse_degrees, parse_number
 from gisann.files.text import read_text, require_file
 
@@ -27,6 +27,9 @@ _ALIASES = {
     "y": ("y", "northing", "north", "northings", "ycoord", "ycoordinate", "pointy", "n"),
 }
 _HEADER_ROWS = 100
+_TOTALS = re.compile(
+    r"(?i)(grand |sub-? ?)?(totals?|totaa?le?|totalt|sum|summ[ae]|suma|somme|gesamt)\W*"
+)
 _UNIT = re.compile(r"(?i)[(\[]?(-|° ?[NE]?|dd|(decimal.)?deg[a-z ]*|m|metres|meters|ft)[)\]]?")
 
 
@@ -38,17 +41,18 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
     axes: dict[str, int]
+    notes: tuple[str, ...] = ()
 
     def coordinates(self) -> Floats:
         """`(rows, axes)`, with NaN for an empty cell."""
         points = np.column_stack([self._axis(name) for name in self.axes])
         if "lat" in self.axes and (np.abs(points[:, 1]) > 90).any():
-            line = self.lines[int(np.nanargmax(np.abs(points[:, 1])))]
-            raise InputError(
-                f"row {line}: the latitude is beyond 90°. Are lon and lat swapped? "
-                "If they are metres, call the columns x and y, and give their crs. "
-                "If it is a row of totals, remove it."
-            )
+            beyond = np.abs(points[:, 1]) > 90
+            cure = "Are lon and lat swapped? If they are metres, call them x and y, and set crs."
+            if beyond.sum() == 1 and len(beyond) > 1:
+                cure = "Mend it, or if it is a row of totals, remove it."
+            line = self.lines[int(beyond.argmax())]
+            raise InputError(f"row {line}: the latitude is beyond 90°. {cure}")
         return points
 
     def column(self, name: str) -> int:
@@ -68,8 +72,31 @@ class Table:
             keep = [index for index in keep if self.rows[index][column].casefold() in texts]
         if not keep:
             raise InputError("select: no row meets it. Check the values.")
-        rows, lines = [self.rows[i] for i in keep], [self.lines[i] for i in keep]
-        return Table(self.header, rows, lines, self.axes)
+        return self._only(keep)
+
+    def without_totals(self) -> "Table":
+        """Less the rows that call themselves totals, unless they have a place of their own."""
+        named = [i for i, row in enumerate(self.rows) if any(map(_TOTALS.fullmatch, row))]
+        if not named:
+            return self
+        rest = self._only(sorted(set(range(len(self.rows))) - set(named)))
+        sums = np.nansum(rest.coordinates(), axis=0)
+        totals = [index for index in named if self._only([index])._has_no_place(sums)]
+        if not totals:
+            return self
+        note = f"skipped the totals in row {some_of([self.lines[index] for index in totals])}."
+        kept = self._only(sorted(set(range(len(self.rows))) - set(totals)))
+        return replace(kept, notes=(*self.notes, note))
+
+    def _has_no_place(self, sums: Floats) -> bool:
+        try:
+            place = np.concatenate([self._axis(name) for name in self.axes])
+        except InputError:
+            return True
+        return bool(np.isnan(place).any() or np.allclose(place, sums, 1e-3))
+
+    def _only(self, keep: list[int]) -> "Table":
+        return replace(self, rows=[self.rows[i] for i in keep], lines=[self.lines[i] for i in keep])
 
     def numbers(self, column: int) -> Floats:
         mark = decimal_mark([row[column] for row in self.rows[:1000]]) or self._mark

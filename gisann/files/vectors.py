@@ -45,6 +45,12 @@ class Features:
     solids: np.ndarray | None = None
     is_local: bool = False
     notes: tuple[str, ...] = ()
+    skipped: int = 0
+
+    @property
+    def count(self) -> int:
+        """With those that were `skipped` for having no shape."""
+        return len(self.geometries) + self.skipped
 
     def subset(self, keep: np.ndarray) -> "Features":
         return replace(
@@ -105,7 +111,9 @@ def _with_notes(features: Features) -> Features:
         )
     if (blank := shapely.is_missing(shapes) | shapely.is_empty(shapes)).any():
         notes.append(f"skipped {features.listed(blank)}, with no shape.")
-    return replace(features, columns=columns, notes=tuple(notes)).subset(~blank)
+    return replace(features, columns=columns, notes=tuple(notes), skipped=int(blank.sum())).subset(
+        ~blank
+    )
 
 
 @contextmanager

@@ -7,11 +7,12 @@ from gisann.errors import InputError
 from gisann.geometry.build import snap_in_plane
 from gisann.geometry.domain import Box
 from gisann.geometry.partition import NONE
+from gisann.model.account import reading_warnings
 from gisann.model.coefficients import Coefficient, Entry
 from gisann.model.conditions import exchange_condition, shore_condition
 from gisann.model.fields import RasterValues, SolutionValues
 from gisann.model.floors import check_steady_state, floor_warnings
-from gisann.model.inputs import CURRENT
+from gisann.model.inputs import CURRENT, whole_label
 from gisann.model.model import Model
 from gisann.model.reaches import find_reaches
 from gisann.model.values import CLOSED, Condition, ShorePoints
@@ -35,7 +36,9 @@ def check(model: Model) -> list[str]:
         own = shore.entry == index
         _check_entry(model, entry, shore.points[own], shore.face[own])
     warnings = _check_stretches(model, shore) + _check_inner_entries(model)
-    warnings += _check_near_misses(model) + _check_observations(model)
+    # Gathering the observations checks their formulas.
+    _ = model.observations
+    warnings += _check_near_misses(model) + reading_warnings(model) + model.layout.sharp.warnings()
     across = model.normal_velocity(shore.points, shore.normals, shore.face)
     condition = shore_condition(model, shore, across)
     if not np.isfinite(condition.value).all():
@@ -117,8 +120,7 @@ def _check_entry(
 ) -> None:
     given = {}
     if feature is not None:
-        columns = model.inputs.placed[entry.label].columns
-        given = {name: values[feature] for name, values in columns.items()}
+        given = model.inputs.placed[entry.label].given(feature, points)
     for coefficient in entry.given:
         _check_coefficient(model, coefficient, points, faces, given)
 
@@ -139,7 +141,7 @@ def _check_stretches(model: Model, shore: ShorePoints) -> list[str]:
 
 
 def _check_inner_entries(model: Model) -> list[str]:
-    missing = []
+    counted = set()
     for index, entry in enumerate(model.statement.points):
         points = model.wells.points[model.wells.entry == index]
         _check_entry(model, entry, points, None, np.arange(len(points)))
@@ -149,12 +151,14 @@ def _check_inner_entries(model: Model) -> list[str]:
         _check_entry(
             model, entry, (reaches.start + reaches.end)[own] / 2, None, reaches.feature[own]
         )
-        missing += [entry.label] * (not own.any())
+        counted |= {whole_label(entry.label)} if own.any() else set()
     for index, entry in enumerate(model.statement.areas):
         feature = model.layout.area_feature[index]
         faces = np.flatnonzero(feature != NONE)
         _check_entry(model, entry, model.layout.partition.witnesses[faces], faces, feature[faces])
-        missing += [entry.label] * (len(faces) == 0)
+        counted |= {whole_label(entry.label)} if len(faces) else set()
+    labels = (whole_label(entry.label) for entry in model.statement.lines + model.statement.areas)
+    missing = [label for label in dict.fromkeys(labels) if label not in counted]
     return [f"All of {label} lies outside the domain. Are its axes swapped?" for label in missing]
 
 
@@ -178,12 +182,6 @@ def _check_near_misses(model: Model) -> list[str]:
                 f"ignored. To count it, set snap = {wider:g} under [domain]."
             )
     return warnings
-
-
-def _check_observations(model: Model) -> list[str]:
-    """Gathering them checks their formulas."""
-    _ = model.observations
-    return [note for placed in model.inputs.placed.values() for note in placed.notes]
 
 
 def _check_uniqueness(
@@ -231,8 +229,8 @@ def _held_faces(model: Model, decaying: Floats) -> Ints:
             model, model.statement.lines, middles, None, reaches.entry, reaches.feature
         )
         held.append(layout.partition.face_at(middles[condition.fixed | (condition.transfer > 0)]))
-    for index, entry in enumerate(model.problem.area):
-        if entry.value is not None and entry.transfer != 0:
+    for index, entry in enumerate(model.statement.areas):
+        if entry.value.given and not (entry.transfer.given and entry.transfer.is_zero):
             held.append(np.flatnonzero(layout.area_feature[index] != NONE))
     faces = np.concatenate(held)
     return faces[faces != NONE]

@@ -1,36 +1,31 @@
 """Everything that a problem reads from files. A saved solution keeps it all."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import pyproj
 import shapely
 from shapely import GeometryType
 
-from gisann.arrays import Floats
-from gisann.errors import InputError, located
+from gisann.errors import located
 from gisann.files.crs import parse_crs
-from gisann.files.grids import Choice
-from gisann.files.rasters import read_raster
 from gisann.files.vectors import Features
-from gisann.formula.tree import names_in
+from gisann.formula.tree import Node, calls_in, names_in
 from gisann.geometry.domain import Domain
-from gisann.model.fields import (
-    Field,
-    RasterValues,
-    SolutionValues,
-    Solved,
-    ZoneValues,
-    raster_crs,
-)
-from gisann.model.outline import read_domain, read_vector_file, typed_polygon
-from gisann.model.placed import Placed, place, place_points
+from gisann.model import layers
+from gisann.model.blending import screened
+from gisann.model.fields import Field, RasterValues, SolutionValues, Solved, ZoneValues
+from gisann.model.outline import read_domain, typed_polygon
+from gisann.model.placed import Placed, place
+from gisann.model.points import place_points
+from gisann.model.raster_fields import read_raster_field
+from gisann.model.rows import hidden_columns
 from gisann.model.sites import place_sites
 from gisann.problem import Problem, schema
-from gisann.problem.formulas import data_fields, known_names, parse_all
+from gisann.problem.formulas import data_fields, known_names, parse_all, quantities
 from gisann.problem.paths import resolve
+from gisann.problem.schema import GROUP
 
 CURRENT = "equation.velocity"
 """The key of the field that holds a solved current."""
@@ -40,31 +35,54 @@ _ANY_SHAPE = (GeometryType.POINT, GeometryType.LINESTRING, GeometryType.POLYGON)
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """`placed` holds the shapes of each entry that has any, under its label."""
+    """`placed` holds the shapes of each entry that has any, under its label.
+
+    An entry with `by` has one for each value, such as "line 1: Chaffee". The rest is not saved:
+    `notes` are the fields' warnings, `observed` the fields that only observations name, and
+    `unread` the solutions that were not asked for.
+    """
 
     domain: Domain
     fields: dict[str, Field]
     placed: dict[str, Placed]
+    notes: tuple[str, ...] = ()
+    observed: dict[str, Field] = field(default_factory=dict)
+    unread: frozenset[str] = frozenset()
+
+
+def whole_label(label: str) -> str:
+    """The entry that a group belongs to."""
+    return label.partition(GROUP)[0]
+
+
+def file_of(keys: object) -> str | None:
+    return next(
+        filter(None, (getattr(keys, k, None) for k in ("file", "raster", "solution"))), None
+    )
 
 
 def read_inputs(
-    problem: Problem, load_solution: Callable[[Path], Solved], domain: Domain | None = None
+    problem: Problem, load_solution: Callable[[Path], Solved] | None, domain: Domain | None = None
 ) -> Inputs:
+    """Without `load_solution`, the fields that name one are left `unread`."""
     domain = domain or read_domain(problem.domain, problem.folder)
     trees = parse_all(problem)
     used = names_in(*trees.values())
     wanted = {name: keys for name, keys in data_fields(problem).items() if name in used}
     if isinstance(problem.equation.velocity, schema.Current):
         wanted[CURRENT] = problem.equation.velocity
+    labels = {name: f"fields.{name}" if name in problem.fields else name for name in wanted}
     loaded: dict[str, Field] = {}
     for name, keys in wanted.items():
-        with located(f"fields.{name}" if name in problem.fields else name):
-            if isinstance(keys, schema.SolutionField):
+        with located(labels[name]):
+            if not isinstance(keys, schema.SolutionField):
+                loaded[name] = _read_field(name, keys, problem.folder, domain, trees)
+            elif load_solution is not None:
                 solved = load_solution(resolve(keys.solution, problem.folder))
                 loaded[name] = SolutionValues(solved, domain)
                 domain.frame.to_frame(domain.bounds, solved.domain.frame)
-            else:
-                loaded[name] = _read_field(keys, problem.folder, domain)
+    loaded = screened(problem, trees, loaded)
+    notes = [n for k, one in loaded.items() for n in _titled(_notes(one), labels[k], wanted[k])]
     placed = read_placed(problem, domain)
     # A field that only observations name must not shape the solve: they keep its values instead.
     solved_with = {CURRENT}
@@ -74,7 +92,65 @@ def read_inputs(
             solved_with |= names
         elif names:
             placed[label] = _with_columns(placed[label], {n: loaded[n] for n in names}, domain)
-    return Inputs(domain, {n: one for n, one in loaded.items() if n in solved_with}, placed)
+    return Inputs(
+        domain,
+        {name: one for name, one in loaded.items() if name in solved_with},
+        _by_groups(placed, problem, domain),
+        tuple(notes),
+        {name: one for name, one in loaded.items() if name not in solved_with},
+        frozenset(wanted.keys() - loaded.keys()),
+    )
+
+
+def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
+    trees, known, placed = parse_all(problem), {*known_names(problem)}, {}
+    taken = dict.fromkeys(problem.fields, "field")
+    taken |= dict.fromkeys((*problem.constants, "pi", "e"), "constant")
+    for label, entry in problem.entries().items():
+        own = {key: tree for key, tree in trees.items() if key.startswith(f"{label}.")}
+        columns = sorted(names_in(*own.values()) - known - set(own))
+        with located(label):
+            if isinstance(entry, schema.Point):
+                one = place_points(entry, problem.folder, domain, columns)
+            elif isinstance(entry, schema.Observation) and entry.budget is None:
+                one = place_sites(entry, label, problem.folder, domain, columns)
+            elif isinstance(entry, schema.Line | schema.Area):
+                one = _place_exchange(entry, problem, domain, columns)
+            elif isinstance(entry, schema.Boundary) and isinstance(entry.where, schema.Near):
+                one = _place_stretch(entry.where, problem.folder, domain)
+                placed[label] = replace(one, notes=_titled(one.notes, label, entry.where))
+                continue
+            else:
+                continue
+        texts = [q.value for q in quantities(problem) if q.key in own and isinstance(q.value, str)]
+        hidden = hidden_columns(texts, taken, one.about.get("columns", ()))
+        placed[label] = replace(one, notes=_titled([*one.notes, *hidden], label, entry))
+    return placed
+
+
+def _titled(notes: Iterable[str], label: str, keys: object) -> tuple[str, ...]:
+    file = file_of(keys)
+    title = label if file is None else f"{label}: {resolve(file, Path()).name}"
+    return tuple(f"{title}: {note}" for note in notes)
+
+
+def _notes(field: Field) -> tuple[str, ...]:
+    if isinstance(field, RasterValues):
+        return field.raster.notes
+    return field.zones.notes if isinstance(field, ZoneValues) else ()
+
+
+def _by_groups(placed: dict[str, Placed], problem: Problem, domain: Domain) -> dict[str, Placed]:
+    parted, entries = {}, problem.entries()
+    for label, whole in placed.items():
+        with located(label):
+            is_grouped = getattr(entries[label], "by", None) is not None
+            groups = layers.grouped(whole, domain, problem.domain.snap) if is_grouped else {}
+        for number, (name, group) in enumerate(groups.items()):
+            parted[f"{label}{GROUP}{name}"] = replace(group, notes=() if number else whole.notes)
+        if not groups:
+            parted[label] = whole
+    return parted
 
 
 def _with_columns(placed: Placed, fields: dict[str, Field], domain: Domain) -> Placed:
@@ -85,42 +161,11 @@ def _with_columns(placed: Placed, fields: dict[str, Field], domain: Domain) -> P
     return replace(placed, columns=placed.columns | columns)
 
 
-def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
-    trees, known, placed = parse_all(problem), {*known_names(problem)}, {}
-    for label, entry in problem.entries().items():
-        own = {key: tree for key, tree in trees.items() if key.startswith(f"{label}.")}
-        columns = sorted(names_in(*own.values()) - known - set(own))
-        with located(label):
-            if isinstance(entry, schema.Point):
-                placed[label] = place_points(entry, problem.folder, domain, columns)
-            elif isinstance(entry, schema.Observation) and entry.budget is None:
-                placed[label] = place_sites(entry, label, problem.folder, domain, columns)
-            elif isinstance(entry, schema.Line | schema.Area):
-                placed[label] = _place_exchange(entry, problem.folder, domain, columns)
-            elif isinstance(entry, schema.Boundary) and isinstance(entry.where, schema.Near):
-                placed[label] = _place_stretch(entry.where, problem.folder, domain)
-    return placed
-
-
-def _place_file(
-    keys: schema.VectorFile,
-    folder: Path,
-    domain: Domain,
-    layer_kind: str,
-    kinds: tuple[GeometryType, ...],
-    columns: list[str] | None = None,
-) -> Placed:
-    if domain.dimension != 2:
-        raise InputError("a file of shapes needs two dimensions. Use a formula.")
-    with located(resolve(keys.file or "", folder)):
-        return place(read_vector_file(keys, folder, layer_kind), domain, kinds, columns or [])
-
-
 def _place_stretch(where: schema.Near, folder: Path, domain: Domain) -> Placed:
     if where.file is not None or domain.dimension != 2:
-        return _place_file(where, folder, domain, "line", _ANY_SHAPE)
+        return layers.place_file(where, folder, domain, "line", _ANY_SHAPE)
     typed = shapely.LineString(where.path) if where.path else shapely.Point(where.ring)
-    placed = _place_typed(np.array([typed]), where.crs, domain, _ANY_SHAPE)
+    placed = place(_typed(np.array([typed]), where.crs), domain, _ANY_SHAPE, [])
     if where.path:
         return placed
     rings = shapely.get_rings(shapely.get_parts(domain.shape))
@@ -129,35 +174,32 @@ def _place_stretch(where: schema.Near, folder: Path, domain: Domain) -> Placed:
 
 
 def _place_exchange(
-    entry: schema.Line | schema.Area, folder: Path, domain: Domain, columns: list[str]
+    entry: schema.Line | schema.Area, problem: Problem, domain: Domain, columns: list[str]
 ) -> Placed:
     is_line = isinstance(entry, schema.Line)
     kinds = (GeometryType.LINESTRING if is_line else GeometryType.POLYGON,)
     if entry.file is not None:
-        return _place_file(entry, folder, domain, "line" if is_line else "polygon", kinds, columns)
+        word = "line" if is_line else "polygon"
+        placed = layers.place_file(entry, problem.folder, domain, word, kinds, columns)
+        return layers.checked(placed, domain, problem.domain.snap)
     if isinstance(entry, schema.Line):
-        return _place_typed(np.array([shapely.LineString(entry.path)]), entry.crs, domain, kinds)
-    return _place_typed(typed_polygon(entry.polygon or ()), entry.crs, domain, kinds)
+        shapes = np.array([shapely.LineString(entry.path)])
+    else:
+        shapes = typed_polygon(entry.polygon or ())
+    return place(_typed(shapes, entry.crs), domain, kinds, columns)
 
 
-def _place_typed(
-    shapes: np.ndarray, crs: str | None, domain: Domain, kinds: tuple[GeometryType, ...]
-) -> Placed:
-    return place(Features(shapes, crs=parse_crs(crs) if crs else None), domain, kinds, [])
+def _typed(shapes: np.ndarray, crs: str | None) -> Features:
+    return Features(shapes, crs=parse_crs(crs) if crs else None)
 
 
-def _read_field(keys: schema.Table, folder: Path, domain: Domain) -> Field:
+def _read_field(
+    name: str, keys: schema.Table, folder: Path, domain: Domain, trees: dict[str, Node]
+) -> Field:
     if isinstance(keys, schema.ZoneField):
-        zones = _place_file(keys, folder, domain, "polygon", (GeometryType.POLYGON,), [keys.column])
-        return ZoneValues(zones, keys.default)
+        return ZoneValues(layers.place_zones(keys, folder, domain), keys.default)
     assert isinstance(keys, schema.RasterField)
-    if domain.dimension != 2:
-        raise InputError("a raster needs two dimensions. Use a formula.")
-    inside = domain.sample(2000, np.random.default_rng(0))
-    points = np.vstack([shapely.get_coordinates(domain.shape.boundary.segmentize(0.02)), inside])
-
-    def cover(crs: pyproj.CRS | None) -> Floats:
-        return domain.frame.to_crs(points, raster_crs(crs, domain))
-
-    raster = read_raster(resolve(keys.raster, folder), Choice(keys.band, crs=keys.crs), cover)
-    return RasterValues(raster, keys.default, domain)
+    tests = [test for tree in trees.values() for test in calls_in(tree, "==", "!=")]
+    currents = [tree for key, tree in trees.items() if key.startswith(f"{CURRENT} ")]
+    is_tested, is_current = name in names_in(*tests), name in names_in(*currents)
+    return read_raster_field(keys, folder, domain, is_tested, is_current)

@@ -21,6 +21,7 @@ from gisann.model.inputs import Inputs
 from gisann.model.narrows import Narrows
 from gisann.model.reaches import find_reaches
 from gisann.model.scope import Scope, place_names
+from gisann.model.sharp import SharpRasters
 from gisann.model.stretches import ON_EDGE, Question, Stretches, near, probed, switches_of, tested
 from gisann.model.values import CLOSED, Landmarks, Reaches, ShorePoints
 from gisann.problem import Problem, schema
@@ -54,6 +55,7 @@ class Layout:
         self.problem, self.statement, self.inputs = problem, statement, inputs
         self.domain, self._normal_velocity = inputs.domain, normal_velocity
         self._flow, self._shared = flow, shared
+        self.sharp = SharpRasters(inputs, statement)
 
     @cached_property
     def partition(self) -> Partition:
@@ -63,6 +65,7 @@ class Layout:
         cuts = [lines for one in layouts for lines in (one._rings, one._cuts.lines, one._creases)]
         whole = partition(self.domain.shape, np.concatenate(cuts))
         switches = [one._stretches.switches for one in layouts if one._questions]
+        switches += [one._pixel_switches() for one in layouts if one.sharp.all]
         if not any(map(len, switches)):
             return whole
         shore = np.flatnonzero(whole.twin == NONE)
@@ -74,10 +77,12 @@ class Layout:
 
     @cached_property
     def on_faces(self) -> dict[Node, Floats]:
-        if not (self._tests or self._zones) or self.domain.dimension > 2:
+        if not (self._tests or self._zones or self.sharp.faced) or self.domain.dimension > 2:
             return {}
         scope = Scope(self.inputs, self.partition.witnesses)
-        zones: dict[Node, Floats] = {name: scope.values(name) for name in self._zones}
+        zones: dict[Node, Floats] = {
+            name: scope.values(name) for name in (*self._zones, *self.sharp.faced)
+        }
         return zones | self._cuts.outcomes(self.partition)
 
     @cached_property
@@ -176,6 +181,7 @@ class Layout:
             for test in self._conditions(entry) if len(whole.start) else []:
                 roots = switches_of(test, self._lines)
                 cuts.append((roots.piece + 1j * roots.along)[whole.entry[roots.piece] == index])
+            cuts += self._data_switches(index, entry)
         if len(cuts) == 1:
             return whole
         reach, start, end = self._lines.segments.split(np.concatenate(cuts), ON_EDGE)
@@ -188,7 +194,9 @@ class Layout:
         if self.domain.dimension > 2:
             return found[0]
         found += [
-            one.landmarks() for name, one in self._rasters.items() if name not in self._creased
+            one.landmarks()
+            for name, one in self._rasters.items()
+            if name not in (*self._creased, *self.sharp.exact)
         ]
         found += self._narrows.found + ([self._stretches.landmarks()] if self._questions else [])
         points, widths = [one.points for one in found], [one.widths for one in found]
@@ -259,12 +267,43 @@ class Layout:
     def _creased(self) -> list[str]:
         """The rasters in the diffusion whose steep pixels become faces."""
         names = sorted(self.statement.equation.diffusion.names & self._rasters.keys())
-        return [name for name in names if len(self._rasters[name].creases)]
+        return [
+            name
+            for name in names
+            if name not in self.sharp.all and len(self._rasters[name].creases)
+        ]
 
     @cached_property
     def _creases(self) -> np.ndarray:
-        lines = (self._rasters[name].creases for name in self._creased)
+        """With the edges of sharp pixels."""
+        lines = [self._rasters[name].creases for name in self._creased]
+        lines += [field.edges for field in self.sharp.faced.values()]
         return np.concatenate([np.array([], dtype=object), *lines])
+
+    def _pixel_switches(self) -> Floats:
+        """The places on the shore where its data pass between sharp pixels that are no faces."""
+        given = [one for entry in self.statement.boundaries for one in (*entry.given, entry.test)]
+        names = {name for one in given if one for name in one.names} - self.sharp.faced.keys()
+        start, end = self.domain.edges
+        return Segments(start, end).at(*self.sharp.crossings(names, start, end))
+
+    def _data_switches(self, index: int, entry: Entry) -> list[np.ndarray]:
+        """Where a line passes between sharp pixels, or a test on `z` or `along` switches."""
+        whole, placed = self._whole_reaches, self.inputs.placed[entry.label]
+        own, names = np.flatnonzero(whole.entry == index), names_in(*(c.tree for c in entry.given))
+        segments = Segments(whole.start[own], whole.end[own])
+        found = [self.sharp.crossings(names, segments.start, segments.end)]
+        for test in (test for one in entry.given for test in calls_in(one.tree, *COMPARISONS)):
+
+            def holds(reach: Ints, along: Floats, test: Call = test) -> Bools:
+                points = segments.at(reach, along)
+                given = placed.given(whole.feature[own[reach]], points)
+                return Scope(self.inputs, points, given=given).values(test) != 0
+
+            if names_in(test) & placed.measures.keys() and len(own):
+                roots = probed(holds, segments).switches
+                found.append((roots.piece, roots.along))
+        return [own[reach] + 1j * along for reach, along in found if len(reach)]
 
     @cached_property
     def _cuts(self) -> Cuts:

@@ -149,6 +149,8 @@ class Scope:
             data = self.inputs.fields[name]
             if not self.jets or name in self.on_faces:
                 return data.at(self.points)
+            if isinstance(data, RasterValues) and data.nearest:
+                return data.at(self.points)
             step = data.pixel_size / 50 if isinstance(data, RasterValues) else 1e-6
             jet = by_differences(data.at, self.points, step)
             return Jet(jet.value, jet.gradient, 0.0)

@@ -9,11 +9,12 @@ import shapely
 from shapely import GeometryType
 
 from gisann.arrays import Bools, Floats
-from gisann.errors import InputError, located
+from gisann.errors import InputError, located, some_of
 from gisann.files.tables import TABLE_SUFFIXES, Table
 from gisann.geometry.domain import Box, Domain
 from gisann.geometry.frame import LONLAT
-from gisann.model import placed
+from gisann.model import placed, points
+from gisann.model.columns import numbers_in, texts_of
 from gisann.model.outline import read_vector_file
 from gisann.problem import schema
 from gisann.problem.paths import resolve
@@ -24,8 +25,6 @@ MEASURES = ("value", "sigma", "t")
 # What R, pandas, spreadsheets and people write for a measurement that was not made.
 _NOT_MEASURED = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 _NO_TIMES = "its column t does not hold numbers, and was left out."
-# More would bury the warning. The rest are counted.
-_MOST_LISTED = 20
 
 
 def default_column(key: str) -> str:
@@ -43,6 +42,7 @@ class _Rows:
     columns: dict[str, Floats] = field(default_factory=dict)
     names: list[str] = field(default_factory=list)
     notes: tuple[str, ...] = ()
+    about: dict[str, object] = field(default_factory=dict)
 
 
 def place_sites(
@@ -51,19 +51,21 @@ def place_sites(
     """The rows inside the domain, each with a name. The notes list the others."""
     rows = _read(keys, folder, domain, columns)
     wanted = placed.to_plane(rows.coordinates, rows.crs, domain.frame)
-    points, inside = domain.settle(wanted)
+    places, inside = domain.settle(wanted)
     if keys.snap:
         stray = np.flatnonzero(~inside & np.isfinite(wanted).all(axis=1))
-        points[stray], inside[stray] = _moved_in(wanted[stray], keys.snap, domain)
-    stem, count = keys.name or label, len(points)
+        places[stray], inside[stray] = _moved_in(wanted[stray], keys.snap, domain)
+    stem, count = keys.name or label, len(places)
     numbered = [f"{stem}, {row + 1}" for row in range(count)] if count > 1 else [stem]
     names = [own or other for own, other in zip(rows.names or numbered, numbered, strict=True)]
     notes = [*rows.notes] + ([] if inside.all() else [_skipped(rows, inside, keys, domain)])
     return placed.Placed(
-        shapely.points(np.pad(points[inside], ((0, 0), (0, 2 - domain.dimension)))),
+        shapely.points(np.pad(places[inside], ((0, 0), (0, 2 - domain.dimension)))),
         {name: values[inside] for name, values in rows.columns.items()},
         tuple(names[row] for row in np.flatnonzero(inside)),
-        tuple(f"{label}: {note}" for note in notes),
+        tuple(notes),
+        about=rows.about,
+        rows=np.flatnonzero(inside),
     )
 
 
@@ -83,11 +85,11 @@ def _read(
 def _from_table(
     keys: schema.Observation, folder: Path, domain: Domain, columns: Collection[str]
 ) -> _Rows:
-    table = placed.read_point_table(keys, folder, domain)
+    table = points.read_point_table(keys, folder, domain)
     blanked = [["" if c.casefold() in _NOT_MEASURED else c for c in row] for row in table.rows]
     measured = replace(table, rows=blanked)
     numbers = {name: measured.numbers(table.column(name)) for name in columns}
-    taken, notes = {table.column(name) for name in columns}, []
+    taken, notes = {table.column(name) for name in columns}, [*table.notes]
     for key in MEASURES:
         column = _find(table, key)
         if (
@@ -105,8 +107,9 @@ def _from_table(
     label = next((column for column in found if column is not None), None)
     names = [] if label is None else [row[label] for row in table.rows]
     titles = [f"row {line}" for line in table.lines]
-    crs = placed.table_crs(table, keys.crs)
-    return _Rows(measured.coordinates(), crs, titles, numbers, names, tuple(notes))
+    crs = points.table_crs(table, keys.crs)
+    about = points.about_table(table, crs)
+    return _Rows(measured.coordinates(), crs, titles, numbers, names, tuple(notes), about)
 
 
 def _find(table: Table, name: str) -> int | None:
@@ -122,13 +125,13 @@ def _from_layer(
     if domain.dimension != 2:
         raise InputError("a file of shapes needs two dimensions. Use a table with a column x.")
     features = read_vector_file(keys, folder, "point")
-    texts = {name.lower(): _texts(values) for name, values in features.columns.items()}
-    numbers = {name: placed.numbers_in(features.columns, name) for name in columns}
+    texts = {name.lower(): texts_of(values) for name, values in features.columns.items()}
+    numbers = {name: numbers_in(features.columns, name) for name in columns}
     taken, notes = {name.lower() for name in columns}, []
     for key in MEASURES:
         if getattr(keys, key) is None and key in texts and not (key == "t" and key in taken):
             try:
-                numbers[default_column(key)] = placed.numbers_in(features.columns, key)
+                numbers[default_column(key)] = numbers_in(features.columns, key)
             except InputError:
                 if key != "t":
                     raise
@@ -136,48 +139,43 @@ def _from_layer(
     counted = replace(features, columns={"row": np.arange(len(features.geometries))})
     parts = placed.place(counted, domain, [GeometryType.POINT], ["row"])
     row = parts.columns["row"].astype(int)
-    if others := len(features.geometries) - len(set(row)):
-        notes.append(f"skipped {others:,} feature(s) that are no points.")
+    notes += parts.notes
     labels = (texts.get(name.lower()) for name in (keys.name, "name", "id") if name)
     names = next(([label[one] for one in row] for label in labels if label and any(label)), [])
     xy = domain.frame.to_xy(shapely.get_coordinates(parts.shapes))
     numbers = {name: values[row] for name, values in numbers.items()}
-    return _Rows(xy, None, [f"feature {one + 1}" for one in row], numbers, names, tuple(notes))
+    titles, about = [f"feature {one}" for one in parts.rows], parts.about | {"columns": [*texts]}
+    return _Rows(xy, None, titles, numbers, names, tuple(notes), about)
 
 
-def _texts(values: np.ndarray) -> list[str]:
-    return ["" if value is None or value != value else str(value) for value in values]
-
-
-def _moved_in(points: Floats, snap: float, domain: Domain) -> tuple[Floats, Bools]:
+def _moved_in(places: Floats, snap: float, domain: Domain) -> tuple[Floats, Bools]:
     """The nearest places in the domain, and whether each is within `snap`."""
     if isinstance(domain, Box):
-        nearest = np.clip(points, *domain.bounds)
+        nearest = np.clip(places, *domain.bounds)
     else:
         edges = shapely.linestrings(np.stack(domain.edges, axis=1))
-        marks = shapely.points(points)
+        marks = shapely.points(places)
         ways = shapely.shortest_line(edges[shapely.STRtree(edges).nearest(marks)], marks)
         nearest = shapely.get_coordinates(ways)[::2]
     reach = snap * domain.frame.distance_scale(nearest) * (1 + 1e-9)
     settled, inside = domain.settle(nearest)
-    return settled, inside & (np.linalg.norm(points - nearest, axis=1) <= reach)
+    return settled, inside & (np.linalg.norm(places - nearest, axis=1) <= reach)
 
 
 def _skipped(rows: _Rows, inside: Bools, keys: schema.Observation, domain: Domain) -> str:
     cure = "A larger snap moves in more." if keys.snap else "snap = 50 moves in those within 50 m."
-    if domain.dimension == 2 and placed.looks_swapped(rows.coordinates, rows.crs, domain):
-        cure = "The two coordinates look swapped: exchange them."
+    if domain.dimension == 2 and points.looks_swapped(rows.coordinates, rows.crs, domain):
+        cure = points.SWAPPED
     elif not inside.any():
         cure = f"Check the coordinates and their crs. {cure}"
     if not rows.titles:
         return f"it is outside the domain, and was skipped. {cure}"
     outside, listed = np.flatnonzero(~inside), []
-    for row in outside[:_MOST_LISTED]:
+    for row in outside:
         words = [rows.names[row]] if rows.names and rows.names[row] else []
         words += ["no place"] * bool(np.isnan(rows.coordinates[row]).any())
         listed.append(rows.titles[row] + (f" ({', '.join(words)})" if words else ""))
-    more = f" and {len(outside) - len(listed):,} more" if len(outside) > len(listed) else ""
     return (
-        f"skipped {len(outside):,} of the {len(inside):,} rows of {keys.file} as outside "
-        f"the domain: {', '.join(listed)}{more}. {cure}"
+        f"skipped {len(outside):,} of the {len(inside):,} rows as outside "
+        f"the domain: {some_of(listed)}. {cure}"
     )

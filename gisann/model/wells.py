@@ -38,6 +38,9 @@ def place_wells(entries: list[Entry], inputs: Inputs) -> Wells:
         found.append((scope.points, entry.rate.at(scope), radius))
         owners += [index] * len(radius)
         numbered = [f"{entry.name}, {n + 1}" for n in range(len(radius))]
-        names += placed.names or (numbered if len(radius) > 1 else [entry.name])
+        numbered = numbered if len(radius) != 1 else [entry.name]
+        names += [
+            own or other for own, other in zip(placed.names or numbered, numbered, strict=True)
+        ]
     points, rates, radii = map(np.concatenate, zip(*found, strict=True))
     return Wells(points, rates, radii, np.array(owners, dtype=int), tuple(names))

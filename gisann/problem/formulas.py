@@ -79,10 +79,14 @@ def parse_all(problem: schema.Tables) -> dict[str, Node]:
             if name in problem.fields or not isinstance(value, float):
                 raise InputError("a constant must be a number, and no field's name. Mend it.")
             constants[name] = value
+    if problem.domain.where is not None:
+        with located("domain.where"):
+            pixel_test(problem.domain.where)
     trees: dict[str, Node] = {}
     for quantity in quantities(problem):
         key, written, has_columns = quantity.key, quantity.value, quantity.columns
         names = known_names(problem) + ["u"] * quantity.rule.may_use_u
+        names += ["along"] * key.startswith("line ")
         with located(key):
             if key.endswith(".where") and written.strip().isidentifier():
                 hint = suggestion(written, STRETCHES)
@@ -96,6 +100,13 @@ def parse_all(problem: schema.Tables) -> dict[str, Node]:
             if key.endswith(".where") and not _is_test(trees[key]):
                 raise InputError('this is no test. Give one such as "lat > 60".')
     return trees
+
+
+def pixel_test(text: str) -> Node:
+    """The `where` of a raster that is the domain."""
+    if not _is_test(tree := parse(text, ["value"])):
+        raise InputError('this is no test. Give one such as "value > 0".')
+    return tree
 
 
 def _is_test(node: Node) -> bool:

@@ -155,8 +155,13 @@ class Problem(schema.Tables):
                 raise InputError(f"{label}: give {wanted}, or file, or budget.")
             return
         lines = [*lines, "unclaimed boundary"]
-        # A solved current brings lines of its own, which only its solution can name.
-        if keys.budget not in lines and not isinstance(self.equation.velocity, schema.Current):
+        # A solved current brings lines of its own, which only its solution can name. So does `by`.
+        is_open = isinstance(self.equation.velocity, schema.Current) or any(
+            keys.budget.startswith(f"{entry.name or own}{schema.GROUP}")
+            for own, entry in self.entries().items()
+            if isinstance(entry, schema.Grouped) and entry.by
+        )
+        if keys.budget not in lines and not is_open:
             hint = suggestion(keys.budget, lines)
             raise InputError(f"{label}.budget: the budget has no line '{keys.budget}'. {hint}")
         for name in keys.given("value", "sigma", "t"):

@@ -21,6 +21,8 @@ from gisann.files.trust import refuse_remote
 from gisann.problem.keys import coefficient, key
 
 ENTRIES = ("boundary", "point", "line", "area", "observation")
+GROUP = ": "
+"""Stands between an entry's name and a value of its `by`."""
 
 
 def _no_truth_value(value: Any) -> Any:

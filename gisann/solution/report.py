@@ -46,6 +46,7 @@ class Report(Mapping[str, Any]):
     flows: dict[str, dict[str, float]] = field(default_factory=dict)
     observations: list[dict[str, Any]] = field(default_factory=list)
     fit: dict[str, Any] = field(default_factory=dict)
+    inputs: list[dict[str, Any]] = field(default_factory=list)
 
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]

@@ -1,12 +1,31 @@
 """The report's numbers as rows of text, which the command line and the window both show."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from gisann.solution.digits import to_digits, with_error
 from gisann.solution.report import Report
+
+_PHRASES = {
+    "layer": "layer {layer}",
+    "variable": "variable {variable}",
+    "band": "band {band}",
+    "features": "{used:,} of {features:,} feature(s) used",
+    "pixels": "{used:,} of {pixels[0]:,} × {pixels[1]:,} pixels used",
+    "area": "area {area:.7g}",
+    "length": "length {length:.7g}",
+    "rate": "rate {rate:.7g}",
+    "classes": "{classes} classes",
+    "range": "from {range[0]:.6g} to {range[1]:.6g}",
+    "unit": "in {unit}",
+    "turned_to": "turned to {turned_to}",
+    "resample": "{resample}",
+    "left_out": "{left_out:,} pixel(s) off the domain left out",
+    "crs": "{crs}",
+    "datum_shift": "shifted by {datum_shift}",
+}
 
 
 @dataclass(frozen=True)
@@ -46,6 +65,21 @@ def fit_rows(report: Report) -> list[Row]:
     errors = [row["error"] for row in fitted if row["residual"] is not None]
     error = None if None in errors else math.hypot(*errors) / math.sqrt(len(errors))
     return [Row("rmse", with_error(report.fit["rmse"], error))]
+
+
+def input_rows(accounts: Iterable[Mapping[str, Any]]) -> list[Row]:
+    """Each file of `report.inputs`, and what was read from it."""
+    return [Row(one["name"], f"{one['file']}: {'; '.join(_phrases(one))}") for one in accounts]
+
+
+def _phrases(account: Mapping[str, Any]) -> list[str]:
+    phrases = [words.format(**account) for key, words in _PHRASES.items() if key in account]
+    if "datum_shift" in account:
+        known = "accuracy" in account
+        phrases[-1] += f", good to {account['accuracy']:g} m" if known else ", of unknown accuracy"
+    if "at" in account:
+        phrases.insert(1, ", ".join(f"{dim} = {value}" for dim, value in account["at"].items()))
+    return phrases or ["a solution"]
 
 
 def _text(value: float, errors: Mapping[str, Any], key: str) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from gisann.accuracy import relative_error, spread
 from gisann.arrays import Floats
+from gisann.model.account import accounts
 from gisann.model.fields import SolutionValues
 from gisann.model.model import Model
 from gisann.network.training import Training
@@ -58,7 +59,7 @@ class Reporter:
             for name, field in model.inputs.fields.items()
             if isinstance(field, SolutionValues) and not field.solved.converged
         ]
-        self.points = domain.scatter
+        self.inputs, self.points = accounts(model), domain.scatter
         self.weights = domain.frame.metric(self.points) ** -domain.dimension
         self.weights *= domain.area / self.weights.sum()
 
@@ -189,6 +190,7 @@ class Reporter:
             points=wells,
             observations=observed,
             fit=fit_of(observed),
+            inputs=self.inputs,
             warnings=notes + self.warnings + absent_lines(model, budget),
             **figures,
         )

@@ -1,0 +1,161 @@
+"""What was read from each file, and how much of it counts."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gisann.files.crs import crs_name
+from gisann.geometry.datum import LONLAT, crs_of, same_datum
+from gisann.geometry.domain import Domain, true_areas
+from gisann.geometry.partition import NONE
+from gisann.model.coefficients import Entry
+from gisann.model.fields import Field, RasterValues, SolutionValues, ZoneValues
+from gisann.model.inputs import CURRENT, file_of, whole_label
+from gisann.model.layers import reaching
+from gisann.model.model import Model
+from gisann.model.placed import Placed
+from gisann.problem import schema
+from gisann.problem.formulas import data_fields
+
+Account = dict[str, Any]
+
+_PRIVATE = ("columns", "codes", "along", "partner")
+# A datum on WGS84's ellipsoid or on a sphere lies within a few metres of WGS84, or is meant to.
+_WGS84_METRES = 6378137.0
+
+
+def accounts(model: Model) -> list[Account]:
+    """One for each file. docs/files.md explains the keys."""
+    found = []
+    for name, keys, account in _read(model):
+        path = PurePath((file_of(keys) or "").replace("\\", "/"))
+        account = {"name": name, "file": path.name if path.is_absolute() else str(path), **account}
+        if crs := account.get("crs"):
+            account |= {"crs": crs_name(crs_of(crs)), **_shift(crs, model.domain)}
+        found.append(
+            {k: v for k, v in account.items() if k not in _PRIVATE and v not in ("", None)}
+        )
+    return found
+
+
+def reading_warnings(model: Model) -> list[str]:
+    inputs = model.inputs
+    notes = [*inputs.notes, *(note for placed in inputs.placed.values() for note in placed.notes)]
+    home = model.domain.frame.crs
+    systems = {name: account.get("crs") for name, _, account in _read(model, sizes=False)}
+    for name, crs in ({**systems, "domain": home} if home else {}).items():
+        if crs and (name == "domain" or not same_datum(crs, str(home))) and _is_guessed(crs, model):
+            notes.append(
+                f"{name}: no shift is known there from the datum of {crs_name(crs_of(crs))} to "
+                "WGS84, so none was made. Places may be off by hundreds of metres. Check its crs."
+            )
+    return notes
+
+
+def _is_guessed(crs: str, model: Model) -> bool:
+    globe = crs_of(crs).ellipsoid
+    if globe is None or globe.semi_major_metre in (_WGS84_METRES, globe.semi_minor_metre):
+        return False
+    return (
+        model.domain.frame.kind != "plane" and _shift(crs, model.domain).get("accuracy", 0) is None
+    )
+
+
+def _shift(crs: str, domain: Domain) -> Account:
+    frame = domain.frame
+    is_moved = frame.crs is not None and not (frame.kind == "plane" and same_datum(crs, frame.crs))
+    if not is_moved or same_datum(crs, LONLAT):
+        return {}
+    name, accuracy = frame.datums.describe(crs)
+    return {"datum_shift": name, "accuracy": accuracy}
+
+
+def _read(model: Model, sizes: bool = True) -> Iterator[tuple[str, Any, Account]]:
+    problem, inputs, domain = model.problem, model.inputs, model.domain
+    if problem.domain.file is not None:
+        own = {"crs": domain.frame.crs, "area": domain.area}
+        yield "domain", problem.domain, {"kind": "outline", **domain.about, **own}
+    fields = data_fields(problem) | {CURRENT: problem.equation.velocity}
+    for name, field in (inputs.fields | inputs.observed).items():
+        label = f"fields.{name}" if name in problem.fields else name
+        yield label, fields[name], _field(field, domain, sizes)
+    for name in sorted(inputs.unread):
+        yield (
+            f"fields.{name}" if name in problem.fields else name,
+            fields[name],
+            {"kind": "solution"},
+        )
+    for label, entry in problem.entries().items():
+        keys = entry.where if isinstance(entry, schema.Boundary) else entry
+        parts = [one for key, one in inputs.placed.items() if whole_label(key) == label]
+        if parts and file_of(keys):
+            kind = label.split()[0]
+            used = len(np.unique(np.concatenate([one.rows for one in parts])))
+            account = {"kind": "shore" if kind == "boundary" else f"{kind}s", **parts[0].about}
+            yield label, keys, account | {"used": used} | (_size(model, label) if sizes else {})
+
+
+def _field(field: Field, domain: Domain, sizes: bool) -> Account:
+    if isinstance(field, RasterValues):
+        account = {"kind": "raster", **field.raster.about, "crs": field.crs}
+        if not sizes:
+            return account
+        values = field.raster.values[field.touches]
+        return account | {
+            "pixels": field.raster.size.tolist(),
+            "used": int(np.isfinite(values).sum()),
+            "range": _range(values),
+            "resample": "nearest" if field.nearest else "bilinear",
+        }
+    if isinstance(field, ZoneValues):
+        return {"kind": "zones", **field.zones.about} | (
+            _zones(field.zones, domain) if sizes else {}
+        )
+    return {
+        "kind": "solution",
+        "converged": isinstance(field, SolutionValues) and field.solved.converged,
+    }
+
+
+def _zones(zones: Placed, domain: Domain) -> Account:
+    counts = reaching(zones, domain)
+    values = next(iter(zones.columns.values()))[counts]
+    return {"used": len(np.unique(zones.rows[counts])), "range": _range(values)}
+
+
+def _range(values: np.ndarray) -> list[float] | None:
+    values = values[np.isfinite(values)]
+    return [float(values.min()), float(values.max())] if len(values) else None
+
+
+def _size(model: Model, label: str) -> Account:
+    """The rate, length or area of an entry within the domain, and the features that give it."""
+    statement, layout, frame = model.statement, model.layout, model.domain.frame
+
+    def own(entries: list[Entry]) -> dict[int, Placed]:
+        chosen = (n for n, one in enumerate(entries) if whole_label(one.label) == label)
+        return {index: model.inputs.placed[entries[index].label] for index in chosen}
+
+    if any(one.names & model.inputs.unread for one in statement) and label.startswith("point"):
+        return {}
+    if points := own(statement.points):
+        return {"rate": float(model.wells.rate[np.isin(model.wells.entry, [*points])].sum())}
+    if lines := own(statement.lines):
+        reaches = layout.reaches
+        lengths = np.hypot(*(reaches.end - reaches.start).T)
+        lengths /= frame.metric((reaches.start + reaches.end) / 2)
+        rows = [one.rows[reaches.feature[reaches.entry == n]] for n, one in lines.items()]
+        length = float(lengths[np.isin(reaches.entry, [*lines])].sum())
+        return {"used": len(np.unique(np.concatenate(rows))), "length": length}
+    if areas := own(statement.areas):
+        features = {index: layout.area_feature[index] for index in areas}
+        rows = [areas[index].rows[one[one != NONE]] for index, one in features.items()]
+        faces = layout.partition.faces[(np.array([*features.values()]) != NONE).any(axis=0)]
+        area = shapely.area(faces).sum() / frame.metric(np.zeros((1, 2)))[0] ** 2
+        if frame.kind == "earth" and len(faces):
+            area = true_areas(faces, frame).sum()
+        return {"used": len(np.unique(np.concatenate(rows))), "area": float(area)}
+    return {}
