@@ -11,8 +11,10 @@ from gisann.fem.form.state import State
 from gisann.fem.form.strong import Strong
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
+from gisann.formula.jet import Jet
 from gisann.model.coefficients import Coefficient
 from gisann.model.model import Model
+from gisann.model.scope import Scope
 
 RESIDUAL_WEIGHT = 0.02
 """Makes h times a squared jump in flux, or h² times a squared residual, its error's energy."""
@@ -114,6 +116,13 @@ class Term:
 
     def slope(self, coefficient: Coefficient, at: Function) -> Floats:
         """A coefficient's derivative by u, at the interior's points."""
-        interior = self.space.interior
+        interior, model = self.space.interior, self.model
+        if coefficient.uses_u and model.layout.sharp.overlays(coefficient):
+
+            def by_u(scope: Scope) -> Floats:
+                scope.given["u"] = Jet(scope.given["u"], np.ones((1, 1)), 0.0)
+                return coefficient.to_plane(coefficient.jet(scope).gradient[0], scope)
+
+            return State(model, at).sample(by_u, coefficient)
         slope = self.model.slope(coefficient, interior.points, at.inside.ravel(), interior.faces)
         return np.nan_to_num(slope, posinf=0, neginf=0).reshape(9, -1)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from gisann.arrays import Floats, Ints
+from gisann.fem.form.overlay import integrated
 from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Exchange, Held, Inflow, Term
@@ -16,6 +17,8 @@ from gisann.geometry.partition import NONE
 from gisann.model.coefficients import Coefficient
 from gisann.model.conditions import exchange_condition
 from gisann.model.model import Model
+from gisann.model.placed import Placed
+from gisann.model.scope import Scope
 from gisann.model.values import Condition
 
 # In effective diffusion over the squared cell width: a level holds to 1e-5 of a cell's change.
@@ -98,5 +101,15 @@ def _points(setting: Setting) -> list[tuple[Ints, Condition]]:
         feature = on_face[interior.faces]
         own = np.flatnonzero(feature != NONE)
         at = interior.points[own], interior.faces[own], np.full(len(own), index), feature[own]
-        found.append((own, exchange_condition(model, model.statement.areas, *at)))
+        found.append((own, condition := exchange_condition(model, model.statement.areas, *at)))
+        entry = model.statement.areas[index]
+        for one, values in ((entry.rate, condition.rate), (entry.transfer, condition.transfer)):
+            if model.layout.sharp.overlays(one):
+                read = partial(_read, one, model.inputs.placed[entry.label], on_face)
+                values[:] = integrated(model, setting.space, read, keep_sign=True).ravel()[own]
     return found
+
+
+def _read(coefficient: Coefficient, placed: Placed, on_face: Ints, scope: Scope) -> Floats:
+    scope.given |= placed.given(on_face[scope.faces], scope.points)
+    return coefficient.at(scope)
