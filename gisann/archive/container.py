@@ -11,6 +11,7 @@ import shapely
 
 from gisann import limits
 from gisann.archive import format_1, format_2
+from gisann.archive.homes import at_home, leaving_home
 from gisann.archive.packing import Arrays
 from gisann.archive.record import Record, Revive
 from gisann.archive.writing import FORMAT_VERSION, to_arrays
@@ -18,7 +19,7 @@ from gisann.errors import InputError, located
 from gisann.files.atomic import replacing
 from gisann.files.text import require_file
 
-_READERS = {1: format_1.read, 2: format_2.read}
+_READERS: dict[int, Callable[..., Record]] = {1: format_1.read, 2: format_2.read}
 _VERSION = "format_version"
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, MemoryError, RuntimeError),
@@ -47,7 +48,7 @@ def write(path: Path, record: Record, inputs: Sequence[Path]) -> None:
         replacing(path, inputs) as draft,
         zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
-        for name, array in pack(record).items():
+        for name, array in leaving_home(pack(record), path).items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
@@ -67,7 +68,7 @@ def read(path: Path, revive: Revive, build: Callable[[Record], Built]) -> Built:
                         f"{FORMAT_VERSION}). Upgrade gisann."
                     )
                 arrays = {name[:-4]: _read(archive, name) for name in archive.namelist()}
-            return build(unpack(arrays, revive))
+            return build(unpack(at_home(arrays, path), revive))
         except InputError:
             raise
         except _DAMAGE:

@@ -39,14 +39,14 @@ def node_order() -> Ints:
     return np.array([_NODES.index((x, y)) for x, y in basis.NODES.T])
 
 
-def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
+def read(
+    arrays: Arrays, earlier: Callable[[Arrays], Solved], inputs: Inputs | None = None
+) -> Record:
     """`earlier` reads a solution among the fields. What later formats add takes its default."""
     facts, detail = unpack_json(arrays["facts"]), unnest("detail", arrays)
-    # Two leading slashes would make the mere check for an input reach a network share.
-    folder = "." if facts["folder"].startswith(("//", "\\\\")) else facts["folder"]
     return Record(
-        problem=Problem.from_dict(facts["problem"], folder),
-        inputs=_inputs(unnest("inputs", arrays), earlier),
+        problem=Problem.from_dict(facts["problem"], facts["folder"]),
+        inputs=inputs or _inputs(unnest("inputs", arrays), earlier),
         networks=_networks(unnest("networks", arrays)),
         detail=_detail(detail) if detail else None,
         corrected=facts["corrected"],
@@ -57,16 +57,18 @@ def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
 
 
 def _inputs(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Inputs:
-    domain, names = _domain(unnest("domain", arrays)), unpack_json(arrays["names"])
+    domain, names = read_domain(unnest("domain", arrays)), unpack_json(arrays["names"])
     fields = {
-        name: _field(unnest(f"field{number}", arrays), domain, earlier)
+        name: read_field(unnest(f"field{number}", arrays), domain, earlier)
         for number, name in enumerate(names["fields"])
     }
-    placed = {name: _placed(unnest(f"placed{n}", arrays)) for n, name in enumerate(names["placed"])}
+    placed = {
+        name: read_placed(unnest(f"placed{n}", arrays)) for n, name in enumerate(names["placed"])
+    }
     return Inputs(domain, fields, placed)
 
 
-def _domain(arrays: Arrays) -> Domain:
+def read_domain(arrays: Arrays) -> Domain:
     facts = unpack_json(arrays["facts"])
     stored, notes = facts["frame"], tuple(facts["notes"])
     frame = Frame(
@@ -84,18 +86,18 @@ def _domain(arrays: Arrays) -> Domain:
     return Outline(frame, notes, unpack_shape(arrays["polygons"]), window)
 
 
-def _field(arrays: Arrays, domain: Domain, earlier: Callable[[Arrays], Solved]) -> Field:
+def read_field(arrays: Arrays, domain: Domain, earlier: Callable[[Arrays], Solved]) -> Field:
     if "pixels" in arrays:
         facts = unpack_json(arrays["facts"])
         crs = pyproj.CRS(facts["crs"]) if facts["crs"] else None
         raster = Raster(arrays["pixels"], arrays["to_pixel"], crs)
         return RasterValues(raster, facts["default"], domain)
     if "facts" in arrays:
-        return ZoneValues(_placed(unnest("zones", arrays)), unpack_json(arrays["facts"]))
+        return ZoneValues(read_placed(unnest("zones", arrays)), unpack_json(arrays["facts"]))
     return SolutionValues(earlier(unnest("solution", arrays)), domain)
 
 
-def _placed(arrays: Arrays) -> Placed:
+def read_placed(arrays: Arrays) -> Placed:
     shapes = shapely.get_parts(unpack_shape(arrays["shapes"]))
     return Placed(shapes, unnest("columns", arrays), tuple(unpack_json(arrays["names"])))
 

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, Protocol
 
+import shapely
+
 from gisann.arrays import Floats
 from gisann.fem.layer import Detail
-from gisann.model.fields import Solved, ZoneValues
+from gisann.model.fields import RasterValues, Solved, ZoneValues
 from gisann.model.inputs import Inputs
 from gisann.network.ansatz import Networks
 from gisann.problem import Problem
@@ -33,6 +35,12 @@ class Record:
         fits = [self.detail is not None or not self.corrected, *(one.columns for one in zones)]
         for placed in (*zones, *self.inputs.placed.values()):
             fits += [len(column) == len(placed.shapes) for column in placed.columns.values()]
+            vertices = shapely.get_num_coordinates(placed.shapes).sum()
+            fits += [len(measure) == vertices for measure in placed.measures.values()]
+        for field in self.inputs.fields.values():
+            if isinstance(field, RasterValues) and (centres := field.raster.centres):
+                rows, columns = shape = field.raster.values.shape
+                fits.append([one.shape for one in centres] in ([shape] * 2, [(columns,), (rows,)]))
         if (detail := self.detail) is not None:
             wells = detail.logarithms
             fits.append(detail.nodal.shape == detail.errors.shape == (len(detail.locator.leaf), 9))

@@ -1,5 +1,6 @@
 """A record as the arrays of the newest format."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -9,11 +10,13 @@ from gisann.archive import format_1
 from gisann.archive.packing import Arrays, nest, pack_json, pack_shape
 from gisann.archive.record import Record, Recorded
 from gisann.fem.layer import Detail
+from gisann.formula.tree import names_in
 from gisann.geometry.domain import Box, Domain, Outline
-from gisann.model.fields import Field, RasterValues, ZoneValues
-from gisann.model.inputs import Inputs
+from gisann.model.fields import Field, LeftOut, RasterValues, SolutionValues, ZoneValues
+from gisann.model.inputs import CURRENT, Inputs
 from gisann.model.placed import Placed
 from gisann.network.ansatz import Networks
+from gisann.problem.formulas import parse_all
 
 FORMAT_VERSION = 2
 
@@ -38,8 +41,8 @@ def to_arrays(record: Record) -> Arrays:
 def _inputs(inputs: Inputs) -> Arrays:
     arrays = nest("domain", _domain(inputs.domain))
     arrays["names"] = pack_json({"fields": list(inputs.fields), "placed": list(inputs.placed)})
-    for number, field in enumerate(inputs.fields.values()):
-        arrays |= nest(f"field{number}", _field(field))
+    for number, (name, field) in enumerate(inputs.fields.items()):
+        arrays |= nest(f"field{number}", _field(field, name == CURRENT))
     for number, placed in enumerate(inputs.placed.values()):
         arrays |= nest(f"placed{number}", _placed(placed))
     return arrays
@@ -49,6 +52,7 @@ def _domain(domain: Domain) -> Arrays:
     frame = domain.frame
     stored = {"kind": frame.kind, "centre": frame.centre, "half": frame.half, "crs": frame.crs}
     stored |= {"meridian": frame.meridian, "pole": frame.pole, "origin": frame.origin}
+    stored["anchor"] = frame.anchor
     arrays = {"facts": pack_json({"frame": stored, "notes": domain.notes})}
     if isinstance(domain, Box):
         return arrays | {"reach": domain.reach}
@@ -57,18 +61,37 @@ def _domain(domain: Domain) -> Arrays:
     return arrays | {name: pack_shape(shape) for name, shape in shapes.items() if shape is not None}
 
 
-def _field(field: Field) -> Arrays:
+def _field(field: Field, is_current: bool) -> Arrays:
     if isinstance(field, RasterValues):
-        raster, facts = field.raster, {"crs": field.crs, "default": field.default}
-        return {"pixels": raster.values, "to_pixel": raster.to_pixel, "facts": pack_json(facts)}
+        raster = field.raster
+        facts = pack_json({"crs": field.crs, "default": field.default, "nearest": field.nearest})
+        centres = nest("centres", dict(zip("xy", raster.centres or (), strict=False)))
+        return {"pixels": raster.values, "to_pixel": raster.to_pixel, "facts": facts, **centres}
     if isinstance(field, ZoneValues):
         return {**nest("zones", _placed(field.zones)), "facts": pack_json(field.default)}
-    return nest("solution", to_arrays(cast(Recorded, field.solved).record))
+    if isinstance(field, LeftOut):
+        return {"left_out": np.array(True)}
+    return nest("solution", to_arrays(_trimmed(cast(Recorded, field.solved).record, is_current)))
+
+
+def _trimmed(record: Record, is_current: bool) -> Record:
+    """An earlier solution, without those behind it that neither its values nor its flux need."""
+    trees = parse_all(record.problem)
+    keys = [key for key in trees if is_current and key.endswith(".where")]
+    # The wells' logarithms are divided by the diffusion.
+    keys += ["equation.diffusion"] * bool(is_current or record.problem.point)
+    needed = names_in(*(trees[key] for key in keys if key in trees))
+    fields = {
+        name: LeftOut() if isinstance(field, SolutionValues) and name not in needed else field
+        for name, field in record.inputs.fields.items()
+    }
+    return replace(record, inputs=replace(record.inputs, fields=fields))
 
 
 def _placed(placed: Placed) -> Arrays:
     shapes = pack_shape(shapely.GeometryCollection(list(placed.shapes)))
-    return {"shapes": shapes, "names": pack_json(placed.names), **nest("columns", placed.columns)}
+    numbers = nest("columns", placed.columns) | nest("measures", placed.measures)
+    return {"shapes": shapes, "names": pack_json(placed.names), **numbers}
 
 
 def _networks(networks: Networks) -> Arrays:

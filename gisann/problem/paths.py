@@ -32,20 +32,26 @@ def named_files(tables: dict[str, Any], folder: Path) -> list[Path]:
     ]
 
 
-def move_files(tables: dict[str, Any], old: Path, new: Path) -> dict[str, Any]:
+def move_files(
+    tables: dict[str, Any], old: Path, new: Path, even_absolute: bool = False
+) -> dict[str, Any]:
     """The tables of a problem that moves between folders, naming the same files."""
     moved = deepcopy(tables)
     for table, key in _file_keys(moved):
-        if old != new and not table[key].startswith(BUNDLED) and not Path(table[key]).is_absolute():
+        moves = even_absolute if Path(table[key]).is_absolute() else old != new
+        if moves and not table[key].startswith(BUNDLED):
             table[key] = relative_name(resolve(table[key], old), new)
     return moved
 
 
 def relative_name(path: Path, folder: Path) -> str:
+    """A link keeps its own name, since its side files may lie beside it."""
     try:
-        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+        name = Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
     except ValueError:  # on another drive
         return path.as_posix()
+    # A colon would make it look like a URL.
+    return f"./{name}" if ":" in name.split("/")[0] else name
 
 
 def _file_keys(value: Any) -> Iterator[tuple[dict[str, Any], str]]:
