@@ -103,9 +103,7 @@ def export(
     paths: Annotated[Path | None, _option("Write flow paths from each --at.", "OUT.gpkg")] = None,
     upstream: Annotated[bool, typer.Option("--upstream", help="Trace the paths back.")] = False,
     profile: Annotated[Path | None, _option("Write u along the --at places.", "OUT.csv")] = None,
-    at: Annotated[
-        list[str] | None, _option("A place; X,Y outside the earth frame.", "LON,LAT")
-    ] = None,
+    at: Annotated[list[str] | None, _option("A place, or the problem's X,Y.", "LON,LAT")] = None,
 ) -> None:
     """Write maps and lines from a saved solution."""
     from gisann.cli.solving import Outputs, run_export
@@ -127,11 +125,11 @@ def export(
 
 @app.command()
 def info(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="An outline, problem or solution.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A data file, problem or solution.")],
     layer: Annotated[str | None, _option("Only this layer of an outline.", "NAME")] = None,
     crs: Annotated[str | None, _option("The outline's true CRS.", "CRS", "--crs")] = None,
 ) -> None:
-    """Describe an outline or a problem, or print a solution's report."""
+    """Describe a file, or a problem and its files, or print a solution's report."""
     from gisann.cli.reading import run_info
 
     run_info(file, layer, crs)

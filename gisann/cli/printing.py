@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gisann.progress import Progress
 
@@ -52,6 +52,15 @@ def print_report(report: "Report") -> None:
             details = ", ".join(f"{name} {text}" for name, text in row.details)
             rows.append((f"  {' '.join(row.name.split())}", f"{row.text:<{width}}  {details}"))
     print_rows(rows)
+    print_inputs(report.inputs)
+
+
+def print_inputs(accounts: list[dict[str, Any]]) -> None:
+    from gisann.solution.summary import input_rows
+
+    if accounts:
+        print("files")
+        print_rows((f"  {row.name}", row.text) for row in input_rows(accounts))
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

@@ -13,6 +13,7 @@ from gisann.files.crs import parse_crs
 from gisann.files.vector_output import vector_driver
 from gisann.geometry.domain import Domain
 from gisann.model.model import Model
+from gisann.model.points import as_typed
 from gisann.problem import Problem
 from gisann.problem.problem import input_files
 from gisann.problem.toml import read_value
@@ -121,6 +122,7 @@ def run_export(
     places = _places(at, 2 if outputs.profile else 1 if outputs.paths else 0)
     solutions = [Solution.load(file) for file in (path, minus) if file is not None]
     solution = solutions[0]
+    places = as_typed(places, solution._field.domain)
     outputs.check([file for one in solutions for file in one._inputs])
     outputs.check_maps(solution._field.domain)
     outputs.check_observations(solution._field.model)
