@@ -40,6 +40,7 @@ _SHAPE_KEYS = {
     "crs",
     "encoding",
     "snap",
+    "outside",
 }
 
 

@@ -1,9 +1,9 @@
 """Jobs that solve, and that read and write solutions."""
 
-import shutil
 from pathlib import Path
 from typing import Any
 
+from gisann.archive.homes import copy_solution
 from gisann.files.atomic import copy_file, write_text
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import map_of, solution_in
@@ -33,7 +33,7 @@ def solve(link: Link, draft: Draft, folder: Path, stem: Path) -> Result:
 def load(link: Link, path: Path, copy: Path) -> tuple[Result, Path]:
     """A saved solution, copied so that its file may change, and its problem's folder."""
     solution = Solution.load(path)
-    shutil.copyfile(path, copy)
+    copy_solution(path, copy)
     result = Result(copy, solution.problem.to_dict(), solution.report, solution.layers)
     return result, solution.problem.folder
 

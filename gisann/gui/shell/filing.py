@@ -203,14 +203,14 @@ class Filing(QObject):
                 self._remember(path)
 
     def _save_solution_now(self) -> bool:
-        from gisann.files.atomic import copy_file
+        from gisann.archive.homes import copy_solution
         from gisann.problem.paths import named_files
 
         document = self.studio.document
         if document.result is None or (path := self._choose_target("solution")) is None:
             return False
         try:
-            copy_file(document.result.file, path, named_files(document.draft, document.folder))
+            copy_solution(document.result.file, path, named_files(document.draft, document.folder))
         except InputError as error:
             self.studio.failed.emit(str(error))
             return False
