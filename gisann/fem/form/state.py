@@ -6,9 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gisann.arrays import Floats
-from gisann.fem.form.overlay import integrated
 from gisann.fem.space.function import Function
-from gisann.model.coefficients import Coefficient
 from gisann.model.model import Model
 from gisann.model.scope import Scope
 
@@ -22,24 +20,13 @@ class State:
     def __init__(self, model: Model, u: Function, floors: bool = True) -> None:
         self.model, self.u, self.floors = model, u, floors
 
-    def sample(
-        self,
-        coefficient: Callable[[Scope], Floats],
-        of: Coefficient | None = None,
-        keep_sign: bool = False,
-    ) -> Floats:
+    def sample(self, coefficient: Callable[[Scope], Floats]) -> Floats:
         """At the interior's points, `(…, 9, pieces)`.
 
         A cut piece's points may lie outside it, where data can fail. Those take a good value.
-        If it is `of` one that reads very many sharp pixels, those are integrated.
         """
-        space, model = self.u.space, self.model
-        if of is not None and model.layout.sharp.overlays(of):
-            u = self.u if model.uses_u else None
-            values = integrated(model, space, coefficient, u, keep_sign)
-        else:
-            values = coefficient(self._scope)
-            values = values.reshape(*values.shape[:-1], 9, -1)
+        space, values = self.u.space, coefficient(self._scope)
+        values = values.reshape(*values.shape[:-1], 9, -1)
         bad = np.flatnonzero(~np.isfinite(values.reshape(-1, len(space.pieces)).sum(axis=0)))
         if len(bad) == 0:
             return values

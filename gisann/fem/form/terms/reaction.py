@@ -22,8 +22,7 @@ class Reaction(Term):
         return [model.equation.decay]
 
     def freeze(self, state: State) -> None:
-        stated, strong = self.model.equation.decay, self.strong
-        self.decay = state.sample(stated.at, stated, keep_sign=True)
+        self.decay, strong = state.sample(self.model.equation.decay.at), self.strong
         strong.loss = strong.loss + self.decay
         strong.decay = strong.decay + np.abs(self.space.interior.mean(self.decay))
 
@@ -65,7 +64,7 @@ class Source(Term):
     def freeze(self, state: State) -> None:
         lift, interior = state.u.lift, self.space.interior
         if lift is NO_LIFT:
-            self.source = state.sample(self.model.source, self.model.equation.source)
+            self.source = state.sample(self.model.source)
         else:
             at = lift.inside
             jet = Jet(at.value.ravel(), at.gradient.reshape(2, -1), at.laplacian)
@@ -88,13 +87,7 @@ class Source(Term):
         def add_load(local: Local, weight: float) -> None:
             local.load(interior, weight * self.slope(stated, solved), v)
 
-        amounts = interior.weights * source
-        if self.model.layout.sharp.overlays(stated):
-            # A polynomial through the pixels has their sum, but not their signs.
-            frozen, at = State(self.model, self.frozen_at), self.model.source
-            lost = interior.weights * frozen.sample(lambda scope: at(scope).clip(max=0), stated)
-            amounts = np.array([(amounts - lost).sum(axis=0), lost.sum(axis=0)])
-        yield Inflow("source", amounts, add_load if stated.uses_u else None)
+        yield Inflow("source", interior.weights * source, add_load if stated.uses_u else None)
 
     def water(self, solved: Function) -> Iterator[Water]:
         yield Water(None, self.source)

@@ -38,7 +38,7 @@ class Wells(Term):
 
     @staticmethod
     def applies(model: Model) -> bool:
-        return bool(model.statement.points)
+        return len(model.wells.rate) > 0
 
     def freeze(self, state: State) -> None:
         self._point, self._blobs = self.setting.once(_blobs)
