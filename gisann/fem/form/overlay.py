@@ -51,30 +51,35 @@ _KEPT: WeakKeyDictionary[RasterValues, WeakKeyDictionary[Pieces, list[_Batch]]] 
 )
 
 
-def integrated(
-    model: Model,
-    space: Space,
-    coefficient: Callable[[Scope], Floats],
-    u: Function | None = None,
-    keep_sign: bool = False,
-) -> Floats:
-    """At the interior's points, `(9, pieces)`.
+@dataclass(frozen=True)
+class Integrated:
+    """At the interior's points, `(9, pieces)`. `values` have the right integrals, but overshoot.
 
-    The other rule leaves out the curvature, and takes one point in each fragment for two, so the
-    difference shows what this one may miss.
+    `signed` are flattened until they keep the pixels' sign. `negative` is the mean in each piece
+    of the part that is under 0.
     """
+
+    values: Floats
+    signed: Floats
+    negative: Floats
+
+
+def integrated(
+    model: Model, space: Space, coefficient: Callable[[Scope], Floats], u: Function | None = None
+) -> Integrated:
+    """The other rule leaves out the curvature, takes one point in each fragment for two, and does
+    not flatten. So the difference shows what this one may miss."""
     interior, pieces, rasters = space.interior, space.pieces, model.layout.sharp.overlaid
-    is_check = interior.shares.min() == 0
+    is_check, count = interior.shares.min() == 0, len(pieces)
 
     def at(piece: Ints, local: Floats, given: dict[str, Floats]) -> Floats:
         trace = Trace(pieces, piece, local, np.ones(1))
         scope = model.scope(trace.points, pieces.face[piece], None if u is None else u.on(trace))
         scope.given |= given
-        return coefficient(scope)
+        return np.nan_to_num(coefficient(scope), posinf=0, neginf=0)
 
-    every = np.tile(np.arange(len(pieces)), 9)
-    sums, least = np.zeros((6, len(pieces))), np.zeros(len(pieces))
-    usual = {name: np.full(len(pieces), np.nan) for name in rasters}
+    sums, negative, signs = np.zeros((6, count)), np.zeros(count), np.zeros((2, count), dtype=bool)
+    usual = {name: np.full(count, np.nan) for name in rasters}
     for batch in _batches(space, rasters):
         for name in rasters:
             usual[name][batch.pieces] = batch.usual[name]
@@ -82,25 +87,26 @@ def integrated(
         # Two points on alternating diagonals have the spread of a square fragment.
         reach = np.sqrt(batch.share * interior.fill[piece] / 3)
         offset = reach * np.array([np.ones(len(piece)), 1 - 2 * (np.arange(len(piece)) % 2)])
-        steps = [0.0] if is_check else [-1.0, 1.0]
-        for step in steps:
+        weights = batch.share * (batch.stretch if is_check else 0.5)
+        for step in [0] if is_check else [-1, 1]:
             local = batch.local + step * offset
-            own = at(piece, local, batch.values)
-            change = np.nan_to_num(own - at(piece, local, others), posinf=0, neginf=0)
-            change *= batch.share * (batch.stretch if is_check else 1) / len(steps)
-            x, y = local - interior.local[:, 4, piece]
+            own, other = at(piece, local, batch.values), at(piece, local, others)
+            (x, y), change = local - interior.local[:, 4, piece], weights * (own - other)
             for row, factor in enumerate((1.0, x, y, x * y, x * x - 1 / 3, y * y - 1 / 3)):
-                sums[row] += np.bincount(piece, change * factor, len(pieces))
-            if keep_sign:
-                least[piece[own < 0]] = -np.inf
+                sums[row] += np.bincount(piece, change * factor, count)
+            negative += np.bincount(piece, weights * (own.clip(max=0) - other.clip(max=0)), count)
+            signs[0, piece[own < 0]], signs[1, piece[own > 0]] = True, True
     given = {name: np.tile(own, 9) for name, own in usual.items()}
     for name, own in given.items():
         # A piece on a seam of the raster has no fragments, and is sampled.
         own[np.isnan(own)] = rasters[name].at(interior.points[np.isnan(own)])
-    values = at(every, interior.local.reshape(2, -1), given).reshape(9, -1)
-    least[(values < 0).any(axis=0)] = -np.inf
-    values = values + _polynomial(interior, sums)
-    return _no_less(values, least, interior) if keep_sign and not is_check else values
+    base = at(np.tile(np.arange(count), 9), interior.local.reshape(2, -1), given).reshape(9, -1)
+    signs |= [(base < 0).any(axis=0), (base > 0).any(axis=0)]
+    values = base + _polynomial(interior, sums)
+    signed = _flattened(values, signs[1].astype(int) - signs[0], interior)
+    negative = (negative + interior.mean(base.clip(max=0))).clip(max=0)
+    # Roughness takes the other rule's difference for twice the error.
+    return Integrated(values, 2 * values - signed if is_check else signed, negative)
 
 
 def _polynomial(interior: Interior, sums: Floats) -> Floats:
@@ -115,12 +121,13 @@ def _polynomial(interior: Interior, sums: Floats) -> Floats:
     return sums[0] + plane + bend * ~interior.pieces.is_cut
 
 
-def _no_less(values: Floats, least: Floats, interior: Interior) -> Floats:
-    """Flattened about each piece's mean, until none is under the least."""
-    mean = np.maximum(interior.mean(values), least)
-    dip = mean - values.min(axis=0)
-    factor = np.minimum((mean - least) / np.maximum(dip, 1e-300), 1)
-    return np.maximum(mean + factor * (values - mean), least)
+def _flattened(values: Floats, sign: Ints, interior: Interior) -> Floats:
+    """About each piece's mean, until they have its sign, unless that is 0."""
+    mean = interior.mean(values)
+    dip = (sign * (mean - values)).max(axis=0)
+    factor = np.where(dip > 0, np.minimum(np.abs(mean) / np.maximum(dip, 1e-300), 1), 1)
+    flat = mean + factor * (values - mean)
+    return flat * (sign * flat >= 0)
 
 
 def _batches(space: Space, rasters: dict[str, RasterValues]) -> Iterator[_Batch]:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gisann.arrays import Floats
+from gisann.fem.form.overlay import Integrated, integrated
 from gisann.fem.space.function import Function
 from gisann.model.model import Model
 from gisann.model.scope import Scope
@@ -35,6 +36,11 @@ class State:
         spare, values = np.nan_to_num(spare, posinf=0, neginf=0)[..., None, :], values.copy()
         values[..., bad] = np.where(np.isfinite(values[..., bad]), values[..., bad], spare)
         return values
+
+    def integrate(self, coefficient: Callable[[Scope], Floats]) -> Integrated:
+        """In place of `sample`, where it reads very many sharp pixels."""
+        u = self.u if self.model.uses_u else None
+        return integrated(self.model, self.u.space, coefficient, u)
 
     @cached_property
     def _scope(self) -> Scope:

@@ -123,6 +123,6 @@ class Term:
                 scope.given["u"] = Jet(scope.given["u"], np.ones((1, 1)), 0.0)
                 return coefficient.to_plane(coefficient.jet(scope).gradient[0], scope)
 
-            return State(model, at).sample(by_u, coefficient)
+            return State(model, at).integrate(by_u).values
         slope = self.model.slope(coefficient, interior.points, at.inside.ravel(), interior.faces)
         return np.nan_to_num(slope, posinf=0, neginf=0).reshape(9, -1)

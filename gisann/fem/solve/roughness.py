@@ -47,10 +47,19 @@ def measure_roughness(form: Form, factor: Factor, u: Function) -> Roughness | No
         )
         for name, amounts in ours.items():
             budget[name] = budget.get(name, 0.0) + _OF_DIFFERENCE * (theirs[name] - amounts)
+    if model.layout.sharp.overlaid:
+        _pass_on(budget, form, u)
     missed = (there.loads - there.apply(u.nodal)) - (here.loads - here.apply(u.nodal))
     missed = _OF_DIFFERENCE * np.nan_to_num(missed, posinf=0, neginf=0)
     effect = Function.from_dofs(space, factor.solve(space.dofs.gather(missed)))
     return Roughness(effect, np.abs((missed * effect.nodal).sum(axis=1)), budget)
+
+
+def _pass_on(budget: dict[str, Floats], form: Form, u: Function) -> None:
+    """What one line that depends on u has wrong, any other of them may have to make up."""
+    free = [name for name, parts in form.budget(u).items() if any(one.add_load for one in parts)]
+    if doubts := [budget[name] for name in free if name in budget]:
+        budget |= {name: -np.sum(doubts, axis=0) for name in free if name not in budget}
 
 
 def _amounts(term: Term, u: Function) -> dict[str, Floats]:

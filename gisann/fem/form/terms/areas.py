@@ -106,7 +106,7 @@ def _points(setting: Setting) -> list[tuple[Ints, Condition]]:
         for one, values in ((entry.rate, condition.rate), (entry.transfer, condition.transfer)):
             if model.layout.sharp.overlays(one):
                 read = partial(_read, one, model.inputs.placed[entry.label], on_face)
-                values[:] = integrated(model, setting.space, read, keep_sign=True).ravel()[own]
+                values[:] = integrated(model, setting.space, read).signed.ravel()[own]
     return found
 
 

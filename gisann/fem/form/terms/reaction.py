@@ -22,7 +22,9 @@ class Reaction(Term):
         return [model.equation.decay]
 
     def freeze(self, state: State) -> None:
-        self.decay, strong = state.sample(self.model.equation.decay.at), self.strong
+        stated, strong = self.model.equation.decay, self.strong
+        is_sharp = self.model.layout.sharp.overlays(stated)
+        self.decay = state.integrate(stated.at).signed if is_sharp else state.sample(stated.at)
         strong.loss = strong.loss + self.decay
         strong.decay = strong.decay + np.abs(self.space.interior.mean(self.decay))
 
@@ -63,14 +65,20 @@ class Source(Term):
 
     def freeze(self, state: State) -> None:
         lift, interior = state.u.lift, self.space.interior
-        if lift is NO_LIFT:
+        self.pixels = None
+        if self.model.layout.sharp.overlays(self.model.equation.source):
+            self.pixels = state.integrate(self.model.source)
+            self.source = self.pixels.values
+        elif lift is NO_LIFT:
             self.source = state.sample(self.model.source)
         else:
             at = lift.inside
             jet = Jet(at.value.ravel(), at.gradient.reshape(2, -1), at.laplacian)
             residual = self.model.residual(interior.points, jet, interior.faces).value
             self.source = -np.nan_to_num(residual, posinf=0, neginf=0).reshape(9, -1)
-        self.strong.supply = self.strong.supply + self.source
+        # The maximum principle goes by the supply's sign.
+        supply = self.source if self.pixels is None else self.pixels.signed
+        self.strong.supply = self.strong.supply + supply
 
     def add_to(self, local: Local) -> None:
         local.load(self.space.interior, self.source, v)
@@ -87,7 +95,11 @@ class Source(Term):
         def add_load(local: Local, weight: float) -> None:
             local.load(interior, weight * self.slope(stated, solved), v)
 
-        yield Inflow("source", interior.weights * source, add_load if stated.uses_u else None)
+        amounts = interior.weights * source
+        if self.pixels is not None:
+            lost = interior.area * self.pixels.negative
+            amounts = np.array([amounts.sum(axis=0) - lost, lost])
+        yield Inflow("source", amounts, add_load if stated.uses_u else None)
 
     def water(self, solved: Function) -> Iterator[Water]:
         yield Water(None, self.source)
