@@ -10,6 +10,7 @@ _BENCHMARKS = {
     "countries": "countries.main",
     "speed": "speed.main",
     "scaling": "scaling.main",
+    "classes": "classes.main",
     "paper": "paper.main",
     "modflow": "modflow.main",
     "window": "window.main",

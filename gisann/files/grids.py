@@ -144,7 +144,7 @@ class Raster:
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        return KDTree(self._nodes.view(float).reshape(-1, 2), balanced_tree=False)
+        return KDTree(self._nodes.ravel().view(float).reshape(-1, 2), balanced_tree=False)
 
     def _bilinear(self, pixels: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The place, and its derivatives by column and by row, as complex numbers."""

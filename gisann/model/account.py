@@ -139,9 +139,9 @@ def _size(model: Model, label: str) -> Account:
         chosen = (n for n, one in enumerate(entries) if whole_label(one.label) == label)
         return {index: model.inputs.placed[entries[index].label] for index in chosen}
 
-    if any(one.names & model.inputs.unread for one in statement) and label.startswith("point"):
-        return {}
     if points := own(statement.points):
+        if any(one.names & model.inputs.unread for each in statement.points for one in each.given):
+            return {}
         return {"rate": float(model.wells.rate[np.isin(model.wells.entry, [*points])].sum())}
     if lines := own(statement.lines):
         reaches = layout.reaches
