@@ -145,9 +145,21 @@ def _copy_json(path: Path, scratch: Path) -> Path:
             )
     # GDAL would drop, without a word, a feature whose type is not spelt exactly so.
     text = re.sub(r'(?i)"type"\s*:\s*"\s*feature[\s.]*"', '"type": "Feature"', text)
+    if text.count('"geometry"') > text.count('"type": "Feature"'):
+        text = _with_types(text)
     copy = scratch / "data.geojson"
     copy.write_text(text, encoding="utf-8")
     return copy
+
+
+def _with_types(text: str) -> str:
+    try:
+        document = json.loads(text)
+        if document["type"] == "FeatureCollection":
+            document["features"] = [one | {"type": "Feature"} for one in document["features"]]
+        return json.dumps(document)
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return text
 
 
 def _names_remote_crs(member: dict[str, object]) -> bool:

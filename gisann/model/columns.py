@@ -51,7 +51,7 @@ def names_of(columns: Columns) -> list[str]:
 
 def folded(text: str) -> str:
     """A name or a code, whatever its case, its spaces and its number's spelling."""
-    text = " ".join(unicodedata.normalize("NFC", text).casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     try:
         return repr(float(text))
     except ValueError:

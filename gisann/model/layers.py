@@ -89,7 +89,9 @@ def place_zones(keys: schema.ZoneField, folder: Path, domain: Domain) -> Placed:
     else:
         zones = place_file(keys, folder, domain, "polygon", kinds, by=keys.column)
         table = {folded(name): value for name, value in keys.classes.items()}
-        values = np.array([table.get(folded(text), np.nan) for text in zones.groups])
+        # Some keys tell their classes apart by case alone.
+        found = [keys.classes.get(text, table.get(folded(text), np.nan)) for text in zones.groups]
+        values = np.array(found)
         zones = replace(zones, columns={keys.column: values})
     counts = reaching(zones, domain)
     blank = np.flatnonzero(counts & np.isnan(zones.columns[keys.column]))

@@ -18,9 +18,23 @@ from gisann.problem import schema
 from gisann.problem.paths import resolve
 
 # What programs write for no data. One counts as such if it is this many times all other values.
-_BLANKS = (-999, -999.9, -9999, -9999.9, -32767, -32768, -99999, -999999, 9999, 32767, 65535, 99999)
-_HUGE, _FAR_OUT = 2**31 - 1, 1.5
-_LEAST_BLANK = 998
+_BLANKS: tuple[float, ...] = (
+    -999,
+    -999.9,
+    -9999,
+    -9999.9,
+    -32767,
+    -32768,
+    -99999,
+    -999999,
+    -(2**31),
+    9999,
+    32767,
+)
+_BLANKS += (65535, 99999, 2**31, 2**32)
+_LEAST_BLANK, _HUGE, _FAR_OUT = 998, 9e19, 1.5
+# From here down, no one means it. A depth of −999 may be true.
+_SURELY_BLANK = -9999
 # A grid whose axes are within this angle of east and north needs no turning, in radians.
 _ALIGNED = 0.01
 
@@ -117,7 +131,7 @@ def _without_blanks(field: RasterValues, is_tested: bool) -> RasterValues:
     if len(inside := values[suspect & field.touches]):
         fault = f"{len(inside):,} of its pixels in the domain hold {inside[0]:.10g}"
         fault += f", which seems to stand for no data. If so, set nodata = {inside[0]:.10g}."
-        if -_HUGE < inside[0] < -_LEAST_BLANK * 2 and not is_tested:
+        if inside[0] <= _SURELY_BLANK and not is_tested:
             raise InputError(f"{fault} If not, set nodata to a value that it does not hold.")
         return noting(field, fault)
     return field if field.nearest else leaving_out(field, suspect)

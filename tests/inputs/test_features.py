@@ -54,6 +54,12 @@ def test_what_is_dropped_or_pumps_twice_is_named_with_its_row(tmp_path):
     assert [files["point 1"][key] for key in ("features", "used", "rate")] == [3, 2, -1300]
 
 
+def test_a_geojson_feature_without_its_type_is_not_lost(tmp_path):
+    path = on_site(tmp_path / "w.geojson", [Point(5, 5), Point(9, 9)], rate=[1, 2])
+    path.write_text(path.read_text().replace('"type": "Feature",', "", 1))
+    assert read(point=[{"file": path}])[2]["point 1"]["rate"] == 3
+
+
 def test_a_constant_that_hides_a_column_is_named(tmp_path):
     river = {"file": on_site(tmp_path / "r.gpkg", [RIVER], C=[1.0], D=[2.0]), "value": 0}
     constants = {"C": 5, "D": 1}
