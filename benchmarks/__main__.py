@@ -11,6 +11,7 @@ _BENCHMARKS = {
     "speed": "speed.main",
     "scaling": "scaling.main",
     "limits": "limits.main",
+    "classes": "classes.main",
     "paper": "paper.main",
     "modflow": "modflow.main",
     "lowest": "lowest.main",

@@ -76,7 +76,9 @@ def _outlets(model: Model) -> Iterator[tuple[Entry, np.ndarray]]:
         return
     flow = cast(Any, field.solved).model
     entries = _inner_entries(flow)
-    names = [entry.name for entry in entries]
+    names = [
+        name for entry in entries for name in (entry.name, entry.name.partition(schema.GROUP)[0])
+    ]
     for name in keys.evaporates:
         if name not in names:
             raise InputError(
@@ -85,7 +87,8 @@ def _outlets(model: Model) -> Iterator[tuple[Entry, np.ndarray]]:
             )
     for entry in entries if model.conservative else ():
         shapes = _sinks(flow, entry)
-        if entry.name not in keys.evaporates and len(shapes):
+        evaporates = {entry.name, entry.name.partition(schema.GROUP)[0]} & {*keys.evaporates}
+        if len(shapes) and not evaporates:
             frames = flow.domain.frame, model.domain.frame
             yield entry, shapely.transform(shapes, lambda xy, f=frames: f[0].to_frame(xy, f[1]))
 
