@@ -17,6 +17,9 @@ INPUT_PIXELS = 100_000_000
 OUTPUT_PIXELS = 2_500_000_000
 GROUPS = 1_000
 CHAINED_SOLUTIONS = 8
+OUTPUTS = 10_000
+TIMES = 500_000
+SCHEDULES = 5_000
 
 
 def require(amount: float, limit: float, what: str, cure: str) -> None:

@@ -18,6 +18,10 @@ class Stop(StrEnum):
     CANCELLED = "cancelled"
 
 
+class HaltError(Exception):
+    """Ends a round midway, for the `Stop` in its argument."""
+
+
 @dataclass(frozen=True)
 class Progress:
     """One step of a solve. `stage` is "reading", "G", "D", "y", "detail" or "report".

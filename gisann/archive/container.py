@@ -4,7 +4,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import shapely
@@ -17,6 +17,7 @@ from gisann.archive.record import Record, Revive
 from gisann.archive.writing import FORMAT_VERSION, to_arrays
 from gisann.errors import InputError, located
 from gisann.files.atomic import replacing
+from gisann.files.spill import Spill
 from gisann.files.text import require_file
 
 _READERS: dict[int, Callable[..., Record]] = {1: format_1.read, 2: format_2.read}
@@ -50,7 +51,7 @@ def write(path: Path, record: Record, inputs: Sequence[Path]) -> None:
     ):
         for name, array in leaving_home(pack(record), path).items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, array, allow_pickle=False)
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 
 
 def read(path: Path, revive: Revive, build: Callable[[Record], Built]) -> Built:
@@ -67,7 +68,13 @@ def read(path: Path, revive: Revive, build: Callable[[Record], Built]) -> Built:
                         f"a newer gisann saved it (format {version}; this one reads up to "
                         f"{FORMAT_VERSION}). Upgrade gisann."
                     )
-                arrays = {name[:-4]: _read(archive, name) for name in archive.namelist()}
+                arrays, spill = dict[str, Any](), Spill()
+                for name in archive.namelist():
+                    array, waits = (
+                        _read(archive, name),
+                        name.startswith(f"frames/{format_2.OUTPUT}"),
+                    )
+                    arrays[name.removesuffix(".npy")] = spill.put(array) if waits else array
             return build(unpack(at_home(arrays, path), revive))
         except InputError:
             raise

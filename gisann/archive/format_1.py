@@ -109,17 +109,25 @@ def _networks(arrays: Arrays) -> Networks:
 
 
 def _detail(arrays: Arrays) -> Detail:
-    stored, blobs, order = unnest("locator", arrays), unnest("blobs", arrays), node_order()
-    level = stored["level"].astype(np.int64)
-    index = stored["corner"].astype(np.int64) >> (DEPTH - level[:, None])
-    none = np.full(len(blobs["points"]), np.nan)
-    borders = Borders(stored["group"], stored["piece"], stored["top"], stored["bottom"])
+    order = node_order()
     return Detail(
         share=float(arrays["share"]),
-        locator=Locator(Tree.from_leaves(index, level, GRID), stored["leaf"], borders),
+        locator=read_locator(unnest("locator", arrays)),
         nodal=arrays["nodal"][:, order],
         errors=arrays["errors"][:, order],
-        logarithms=Logarithms(
-            blobs["points"], blobs["reach"], blobs["radius"], blobs["strength"], none, none
-        ),
+        logarithms=read_blobs(unnest("blobs", arrays)),
+    )
+
+
+def read_locator(stored: Arrays) -> Locator:
+    level = stored["level"].astype(np.int64)
+    index = stored["corner"].astype(np.int64) >> (DEPTH - level[:, None])
+    borders = Borders(stored["group"], stored["piece"], stored["top"], stored["bottom"])
+    return Locator(Tree.from_leaves(index, level, GRID), stored["leaf"], borders)
+
+
+def read_blobs(blobs: Arrays) -> Logarithms:
+    none = np.full(len(blobs["points"]), np.nan)
+    return Logarithms(
+        blobs["points"], blobs["reach"], blobs["radius"], blobs["strength"], none, none
     )

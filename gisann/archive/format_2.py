@@ -1,27 +1,68 @@
 """The reader of format 2. To format 1 it adds the numbers' errors, wells on edges, the account
-of the files, sharp pixels, uneven grids, values along lines, and the place of the datum shifts."""
+of the files, sharp pixels, uneven grids, values along lines, the datum shifts' place, and time."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+from scipy.sparse import csr_array
+
 from gisann.archive import format_1
 from gisann.archive.packing import Arrays, unnest, unpack_json
 from gisann.archive.record import Record
+from gisann.fem.frames import Cells, Frame
+from gisann.fem.space.logarithms import Logarithms
 from gisann.geometry.domain import Domain
 from gisann.model.fields import Field, LeftOut, RasterValues, Solved
 from gisann.model.inputs import Inputs
+from gisann.model.series import SeriesValues
 
-_REPORT = ("errors", "flows", "observations", "fit", "inputs")
+_REPORT = ("errors", "flows", "observations", "fit", "inputs", "history")
+OUTPUT = "output"
+"""Before its number, the name of a frame's own arrays, which stay out of memory."""
 
 
 def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
     report = unpack_json(arrays["facts"])["report"]
     record = format_1.read(arrays, earlier, _inputs(unnest("inputs", arrays), earlier))
-    if (detail := record.detail) is not None:
-        blobs = unnest("detail/blobs", arrays)
-        wells = replace(detail.logarithms, mean_diffusion=blobs["diffusion"], level=blobs["level"])
-        detail = replace(detail, logarithms=wells)
-    return replace(record, detail=detail, report=record.report | {k: report[k] for k in _REPORT})
+    frames, detail = _frames(unnest("frames", arrays)), record.detail
+    if detail is not None:
+        detail = replace(detail, logarithms=_blobs(unnest("detail/blobs", arrays)))
+    report = record.report | {key: report[key] for key in _REPORT}
+    return replace(
+        record, detail=frames[-1].detail() if frames else detail, report=report, frames=frames
+    )
+
+
+def _blobs(arrays: Arrays) -> Logarithms:
+    return replace(
+        format_1.read_blobs(arrays), mean_diffusion=arrays["diffusion"], level=arrays["level"]
+    )
+
+
+def _frames(arrays: Arrays) -> list[Frame]:
+    if not arrays:
+        return []
+    wells = _blobs(unnest("blobs", arrays))
+    trees = {n: _cells(unnest(f"tree{n}", arrays)) for n in np.unique(arrays["tree"])}
+    rows = zip(arrays["tree"], arrays["strengths"], arrays["at_wells"], strict=True)
+    return [
+        Frame(
+            trees[tree],
+            replace(wells, strength=strength),
+            arrays[f"{OUTPUT}{number}/dofs"],
+            arrays[f"{OUTPUT}{number}/errors"],
+            at_wells,
+        )
+        for number, (tree, strength, at_wells) in enumerate(rows)
+    ]
+
+
+def _cells(arrays: Arrays) -> Cells:
+    matrix = csr_array((arrays["factors"], arrays["dofs"], arrays["starts"]))
+    matrix.check_format(full_check=True)
+    rows = 9 * np.arange(matrix.shape[0] // 9)[:, None] + format_1.node_order()
+    return Cells(format_1.read_locator(arrays), matrix[rows.ravel()])
 
 
 def _inputs(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Inputs:
@@ -43,6 +84,8 @@ def _inputs(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Inputs:
 def _field(arrays: Arrays, domain: Domain, earlier: Callable[[Arrays], Solved]) -> Field:
     if "left_out" in arrays:
         return LeftOut()
+    if "series" in arrays:
+        return SeriesValues(arrays["times"], arrays["series"], bool(arrays["linear"]))
     field = format_1.read_field(arrays, domain, earlier)
     if not isinstance(field, RasterValues):
         return field

@@ -1,12 +1,13 @@
 """All that a solution is made of, as the archive takes and gives it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Protocol
 
 import shapely
 
 from gisann.arrays import Floats
+from gisann.fem.frames import Frame
 from gisann.fem.layer import Detail
 from gisann.model.fields import RasterValues, Solved, ZoneValues
 from gisann.model.inputs import Inputs
@@ -16,7 +17,7 @@ from gisann.problem import Problem
 
 @dataclass(frozen=True)
 class Record:
-    """`report` has the keys that users see."""
+    """`report` has the keys that users see. With `frames`, `detail` is the last one's."""
 
     problem: Problem
     inputs: Inputs
@@ -26,6 +27,7 @@ class Record:
     flat_error: float
     report: dict[str, Any]
     training_points: Floats
+    frames: Sequence[Frame] = ()
 
     def check(self) -> None:
         """Raise `ValueError` if its parts do not belong together."""
@@ -45,6 +47,14 @@ class Record:
             wells = detail.logarithms
             fits.append(detail.nodal.shape == detail.errors.shape == (len(detail.locator.leaf), 9))
             fits += [len(getattr(wells, one.name)) == len(wells.points) for one in fields(wells)]
+        fits.append(len(self.frames) == len(self.report.get("history", ())) or not self.corrected)
+        for frame in self.frames:
+            pieces, wells = len(frame.cells.locator.leaf), frame.logarithms
+            fits.append(frame.cells.expansion.shape == (9 * pieces, *frame.dofs.shape))
+            fits.append(
+                frame.errors.shape == (pieces,)
+                and len(frame.at_wells) == len(wells.strength) == len(wells.points)
+            )
         if not all(fits):
             raise ValueError("its arrays do not match")
 

@@ -1,20 +1,26 @@
 """A record as the arrays of the newest format."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import shapely
 
 from gisann.archive import format_1
+from gisann.archive.format_2 import OUTPUT
 from gisann.archive.packing import Arrays, nest, pack_json, pack_shape
 from gisann.archive.record import Record, Recorded
+from gisann.fem.frames import Frame
 from gisann.fem.layer import Detail
+from gisann.fem.mesh.locator import Locator
+from gisann.fem.space.logarithms import Logarithms
 from gisann.formula.tree import names_in
 from gisann.geometry.domain import Box, Domain, Outline
 from gisann.model.fields import Field, LeftOut, RasterValues, SolutionValues, ZoneValues
 from gisann.model.inputs import CURRENT, Inputs
 from gisann.model.placed import Placed
+from gisann.model.series import SeriesValues
 from gisann.network.ansatz import Networks
 from gisann.problem.formulas import parse_all
 
@@ -34,7 +40,8 @@ def to_arrays(record: Record) -> Arrays:
         "training_points": record.training_points,
         **nest("inputs", _inputs(record.inputs)),
         **nest("networks", _networks(record.networks)),
-        **nest("detail", _detail(record.detail) if record.detail else {}),
+        **nest("detail", _detail(record.detail) if record.detail and not record.frames else {}),
+        **nest("frames", _frames(record.frames)),
     }
 
 
@@ -69,6 +76,8 @@ def _field(field: Field, is_current: bool) -> Arrays:
         return {"pixels": raster.values, "to_pixel": raster.to_pixel, "facts": facts, **centres}
     if isinstance(field, ZoneValues):
         return {**nest("zones", _placed(field.zones)), "facts": pack_json(field.default)}
+    if isinstance(field, SeriesValues):
+        return {"times": field.times, "series": field.values, "linear": np.array(field.is_linear)}
     if isinstance(field, LeftOut):
         return {"left_out": np.array(True)}
     return nest("solution", to_arrays(_trimmed(cast(Recorded, field.solved).record, is_current)))
@@ -102,25 +111,57 @@ def _networks(networks: Networks) -> Arrays:
 
 
 def _detail(detail: Detail) -> Arrays:
-    locator, wells = detail.locator, detail.logarithms
-    tree, borders, order = locator.tree, locator.borders, np.argsort(format_1.node_order())
-    if tree.grid != format_1.GRID:
-        raise RuntimeError("another grid needs another format")
+    order = np.argsort(format_1.node_order())
     return {
         "share": np.array(detail.share),
         "nodal": detail.nodal[:, order],
         "errors": detail.errors[:, order],
-        "locator/corner": (tree.index << (format_1.DEPTH - tree.level[:, None])).astype(np.int32),
-        "locator/level": tree.level.astype(np.int8),
-        "locator/leaf": locator.leaf,
-        "locator/group": borders.group,
-        "locator/piece": borders.piece,
-        "locator/top": borders.top,
-        "locator/bottom": borders.bottom,
-        "blobs/points": wells.points,
-        "blobs/reach": wells.reach,
-        "blobs/radius": wells.radius,
-        "blobs/strength": wells.strength,
-        "blobs/diffusion": wells.mean_diffusion,
-        "blobs/level": wells.level,
+        **nest("locator", _locator(detail.locator)),
+        **nest("blobs", _blobs(detail.logarithms)),
+    }
+
+
+def _frames(frames: Sequence[Frame]) -> Arrays:
+    """Those arrays that wait in a spill are read one by one, as they are written."""
+    if not frames:
+        return {}
+    trees = list(dict.fromkeys(frame.cells for frame in frames))
+    arrays: dict[str, Any] = nest("blobs", _blobs(frames[0].logarithms)) | {
+        "tree": np.array([trees.index(frame.cells) for frame in frames]),
+        "strengths": np.array([frame.logarithms.strength for frame in frames]),
+        "at_wells": np.array([frame.at_wells for frame in frames]),
+    }
+    for number, cells in enumerate(trees):
+        rows = 9 * np.arange(len(cells.locator.leaf))[:, None] + np.argsort(format_1.node_order())
+        matrix = cells.expansion[rows.ravel()]
+        own = {"factors": matrix.data, "dofs": matrix.indices, "starts": matrix.indptr}
+        arrays |= nest(f"tree{number}", own | _locator(cells.locator))
+    for number, frame in enumerate(frames):
+        arrays |= nest(f"{OUTPUT}{number}", {"dofs": frame.dofs, "errors": frame.errors})  # type: ignore[dict-item]
+    return arrays
+
+
+def _locator(locator: Locator) -> Arrays:
+    tree, borders = locator.tree, locator.borders
+    if tree.grid != format_1.GRID:
+        raise RuntimeError("another grid needs another format")
+    return {
+        "corner": (tree.index << (format_1.DEPTH - tree.level[:, None])).astype(np.int32),
+        "level": tree.level.astype(np.int8),
+        "leaf": locator.leaf,
+        "group": borders.group,
+        "piece": borders.piece,
+        "top": borders.top,
+        "bottom": borders.bottom,
+    }
+
+
+def _blobs(wells: Logarithms) -> Arrays:
+    return {
+        "points": wells.points,
+        "reach": wells.reach,
+        "radius": wells.radius,
+        "strength": wells.strength,
+        "diffusion": wells.mean_diffusion,
+        "level": wells.level,
     }

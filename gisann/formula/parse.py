@@ -40,7 +40,10 @@ class FormulaError(InputError):
 
 
 def parse(
-    text: str, names: Collection[str] | None, constants: Mapping[str, float] | None = None
+    text: str,
+    names: Collection[str] | None,
+    constants: Mapping[str, float] | None = None,
+    has_time: bool = False,
 ) -> Node:
     """The tree of `text`. Without `names`, any name will do."""
     cure = "Move parts of it to [constants] or [fields]."
@@ -50,7 +53,7 @@ def parse(
     indent = len(source) - len(source.lstrip())
     columns = [column for column, part in enumerate(spelled) for _ in part][indent:]
     known = {**_NUMBERS, **(constants or {})}
-    return _Parser(text, source.strip(), [*columns, len(text)], names, known).tree()
+    return _Parser(text, source.strip(), [*columns, len(text)], names, known, has_time).tree()
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ class _Parser:
     columns: list[int]
     names: Collection[str] | None
     constants: Mapping[str, float]
+    has_time: bool
 
     def tree(self) -> Node:
         if not self.source:
@@ -134,8 +138,13 @@ class _Parser:
         for known in (*self.constants, *(self.names or ())):
             if unicodedata.normalize("NFKC", known) == name:
                 return self.constants.get(known, known)
+        if name == "t" and self.has_time:
+            return name
         if name == "t":
-            raise self._at(node, "the name t is reserved for time. Use another")
+            raise self._at(
+                node,
+                "the name t is reserved for time, which needs [time] and a key that can change",
+            )
         if self.names is None:
             return name
         if name == "u":

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from gisann.arrays import Bools, Floats, Ints
-from gisann.errors import InputError
+from gisann.errors import InputError, located
 from gisann.formula.tree import COMPARISONS, calls_in
 from gisann.geometry.build import snap_in_plane
 from gisann.geometry.domain import Box
@@ -21,8 +21,11 @@ from gisann.model.inputs import CURRENT, whole_label
 from gisann.model.model import Model
 from gisann.model.reaches import find_reaches
 from gisann.model.values import Condition, ShorePoints
+from gisann.problem.formulas import starts_steady
 
 _SAMPLES = 20_000
+# What follows time is checked at so many times and points, once its course is known this well.
+_TIMES, _POINTS_IN_TIME, _ROUGHLY = 8, 2000, 1e-2
 # A line has just missed the shore within this many times `snap`, or this length in the plane,
 # which is a tenth of a pixel of the default raster. It gets a word if it loses this share.
 _NEAR_MISS_SNAPS, _NEAR_MISS, _NOTABLE_MISS = 10.0, 1e-4, 0.02
@@ -51,15 +54,43 @@ def check(model: Model) -> list[str]:
         _refuse(
             model, "equation.exact", "is not a number", shore.points, ~np.isfinite(condition.value)
         )
-    _check_uniqueness(model, points, shore, condition, across)
-    check_steady_state(model)
+    if model.timeline is None or starts_steady(model.problem):
+        _check_uniqueness(model, points, shore, condition, across)
+        check_steady_state(model)
+    warnings += _check_through_time(model, points, shore)
     _check_current(model, shore, condition, across)
     warnings += floor_warnings(model) + idle_well_warnings(model)
     return warnings + current_warnings(model, shore, across)
 
 
 def _has_more_than_diffusion(model: Model) -> bool:
-    return model.has_velocity or bool(model.problem.equation.decay) or model.has_other_terms
+    stores = model.timeline is not None and not starts_steady(model.problem)
+    return (
+        model.has_velocity or bool(model.problem.equation.decay) or model.has_other_terms or stores
+    )
+
+
+def _check_through_time(model: Model, points: Floats, shore: ShorePoints) -> list[str]:
+    if (timeline := model.timeline) is None:
+        return []
+    if model.initial.given:
+        _check_coefficient(model, model.initial, points, None)
+    timeline.cells(_ROUGHLY)
+    points = points[:: 1 + len(points) // _POINTS_IN_TIME]
+    for t in timeline.samples(_TIMES) if timeline.changing else ():
+        now = model.at(t)
+        with located(timeline.clock.describe(t)):
+            for coefficient in filter(model.statement.changes, model.equation.given):
+                _check_coefficient(now, coefficient, points, None)
+            for index, entry in enumerate(model.statement.boundaries):
+                own = np.flatnonzero(shore.entry == index)
+                own = own[:: 1 + len(own) // _POINTS_IN_TIME]
+                _check_entry(now, entry, shore.points[own], shore.face[own])
+            _check_inner_entries(now)
+    t = model.observations.t
+    late = int(((t < 0) | (t > timeline.end)).sum())
+    words = f"{late:,} observation(s) lie before t = 0 or after the end, and get no u."
+    return [words] * (late > 0)
 
 
 def _check_strong_form(model: Model) -> None:
@@ -148,6 +179,8 @@ def _check_entry(
 
 
 def _check_stretches(model: Model, shore: ShorePoints) -> list[str]:
+    if model.layout.claims_change:
+        return []
     warnings = []
     for index in set(range(len(model.problem.boundary))) - set(np.unique(shore.entry)):
         on_hole = np.zeros(len(shore.points), dtype=bool)

@@ -1,18 +1,24 @@
 """A problem's formulas as typed coefficients, which know their key and their scaling."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gisann.arrays import Floats
 from gisann.errors import located
 from gisann.formula.jet import Jet
+from gisann.formula.signals import is_affine, substituted
 from gisann.formula.tree import Node, names_in
+from gisann.model.inputs import Inputs
 from gisann.model.scope import Scope
+from gisann.model.timeline import Timeline
 from gisann.model.values import CLOSED
 from gisann.problem import Problem, schema
 from gisann.problem.formulas import parse_all
 from gisann.problem.keys import Rule, rules
+
+# A peak that moves is sought at this many times.
+_LOOKS_IN_TIME = 16
 
 
 @dataclass(frozen=True)
@@ -112,15 +118,18 @@ class Entry(Coefficients):
     @property
     def is_fixed(self) -> bool:
         """Whether it holds u at its value."""
-        return not (self.inflow.given or self.transfer.given)
+        only_releases = "mass" in self._by_name and self.mass.given and not self.value.given
+        return not (self.inflow.given or self.transfer.given or only_releases)
 
 
 class Statement:
-    """All the coefficients of a problem. `placed` are the labels of its shapes."""
+    """All the coefficients of a problem."""
 
-    def __init__(self, problem: Problem, placed: Iterable[str] = ()) -> None:
+    def __init__(self, problem: Problem, inputs: Inputs) -> None:
         trees, groups = parse_all(problem), dict[str, list[str]]()
-        for label, mark, group in (label.partition(schema.GROUP) for label in placed):
+        self.timeline = Timeline(problem, inputs, trees) if problem.time else None
+        trees = self.timeline.trees if self.timeline else trees
+        for label, mark, group in (label.partition(schema.GROUP) for label in inputs.placed):
             groups.setdefault(label, []).append(mark + group)
 
         def entries(table: str) -> list[Entry]:
@@ -131,13 +140,32 @@ class Statement:
                 for group in groups.get(f"{table} {number}", [""])
             ]
 
-        self.equation = Equation(problem, trees)
+        self.equation, self.time = (
+            Equation(problem, trees),
+            Coefficients("time", schema.Time, trees),
+        )
         self.boundaries, self.points = entries("boundary"), entries("point")
         self.lines, self.areas = entries("line"), entries("area")
 
     def __iter__(self) -> Iterator[Coefficient]:
         for table in (self.equation, *self.boundaries, *self.points, *self.lines, *self.areas):
             yield from table.given
+
+    def changes(self, *coefficients: Coefficient | None) -> bool:
+        """Whether any of them follows time."""
+        changing = self.timeline.changing if self.timeline else []
+        return any(one is not None and one.key in changing for one in coefficients)
+
+    def through_time(self, coefficient: Coefficient) -> list[Coefficient]:
+        """Itself, and as it is at some times if its shape changes with time."""
+        if not self.timeline or is_affine(coefficient.tree, self.timeline.signals):
+            return [coefficient]
+        found = [coefficient]
+        for t in self.timeline.samples(_LOOKS_IN_TIME):
+            now = self.timeline.values(self.timeline.before(t))
+            tree = substituted(coefficient.tree, {name: float(one) for name, one in now.items()})
+            found.append(replace(coefficient, tree=tree))
+        return list({one.tree: one for one in found}.values())
 
     def shore_name(self, entry: int) -> str:
         return "unclaimed boundary" if entry == CLOSED else self.boundaries[entry].name

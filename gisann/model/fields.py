@@ -12,6 +12,7 @@ from gisann.geometry.domain import Domain
 from gisann.geometry.partition import NONE, polygon_at
 from gisann.model.placed import Placed
 from gisann.model.raster_values import RasterValues
+from gisann.model.series import SeriesValues
 
 # Zones drawn on the same shore as the outline still miss it by the rounding of a projection.
 _SLIVER = 1e-5
@@ -22,6 +23,7 @@ class Solved(Protocol):
 
     domain: Domain
     converged: bool
+    times: list[float]
 
     def values(self, points: Floats, /) -> Floats: ...
 
@@ -84,4 +86,4 @@ class LeftOut:
     gaps = at
 
 
-Field = RasterValues | ZoneValues | SolutionValues | LeftOut
+Field = RasterValues | ZoneValues | SeriesValues | SolutionValues | LeftOut

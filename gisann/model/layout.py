@@ -1,8 +1,10 @@
 """Where things are in the domain: its faces, which entry claims which shore, and narrow places."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import shapely
@@ -14,7 +16,7 @@ from gisann.geometry.domain import Box, Outline
 from gisann.geometry.partition import NONE, SNAP, Partition, partition, polygon_at, straight_pieces
 from gisann.geometry.segments import Segments
 from gisann.model.chords import Chords
-from gisann.model.coefficients import Coefficient, Entry, Statement
+from gisann.model.coefficients import Coefficient, Coefficients, Entry, Statement
 from gisann.model.cuts import Cuts
 from gisann.model.fields import RasterValues, ZoneValues
 from gisann.model.inputs import Inputs
@@ -92,7 +94,7 @@ class Layout:
         entry = np.full(len(edges.start), CLOSED)
         shore = np.flatnonzero(self.is_shore)
         middles = (edges.start[shore] + edges.end[shore]) / 2
-        entry[shore] = self._entry(self.claims(middles, edges.normals[shore], edges.on_hole[shore]))
+        entry[shore] = self.entry_at(middles, edges.normals[shore], edges.on_hole[shore])
         return entry
 
     @cached_property
@@ -101,8 +103,31 @@ class Layout:
         along_strip = (self.domain.dimension == 1) & (np.abs(edges.normals[:, 0]) < 0.5)
         return (edges.twin == NONE) & ~along_strip
 
-    def claims(self, points: Floats, normals: Floats, on_hole: Bools) -> Bools:
-        """Whether each entry's `where` holds at each point, `(entries, points)`."""
+    @cached_property
+    def claims_change(self) -> bool:
+        """Whether some stretch of shore passes from one entry to another in time."""
+        statement, words = self.statement, map(_word, self.problem.boundary)
+        turns = statement.changes(*statement.equation.components) and "inflow" in words
+        return turns or statement.changes(*(entry.test for entry in statement.boundaries))
+
+    def entry_at(self, *where: Any) -> Ints:
+        """The last entry among those that `claims` gives."""
+        return self._entry(self.claims(*where))
+
+    def claims(
+        self,
+        points: Floats,
+        normals: Floats,
+        on_hole: Bools,
+        now: Mapping[str, Any] | None = None,
+        normal_velocity: NormalVelocity | None = None,
+    ) -> Bools:
+        """Whether each entry's `where` holds at each point, `(entries, points)`.
+
+        The last two are those of a time other than 0.
+        """
+        timeline = self.statement.timeline
+        now = now or (timeline.values(0.0) if timeline else {})
         claims = np.zeros((len(self.problem.boundary), len(points)), dtype=bool)
         edge, along = np.full(len(points), NONE), np.zeros(len(points))
         if self._questions:
@@ -113,9 +138,13 @@ class Layout:
             if word in ("all", "outer", "holes"):
                 claims[index] = {"all": True, "outer": ~on_hole, "holes": on_hole}[word]
             elif word == "inflow":
-                claims[index] = self._normal_velocity(points, normals) < 0
+                claims[index] = (normal_velocity or self._normal_velocity)(points, normals) < 0
             elif word == "extent":
                 claims[index] = self._on_window(points)
+            elif test is not None and self.statement.changes(test):
+                scope = Scope(self.inputs, points, given=dict(now))
+                self.settle(self.statement.boundaries[index], scope)
+                claims[index] = test.stated(scope) != 0
             elif test is not None and off.any():
                 claims[index, off] = test.stated(Scope(self.inputs, points[off])) != 0
             if index in self._questions and word not in ("inflow", "extent"):
@@ -229,7 +258,7 @@ class Layout:
 
     @cached_property
     def _inner(self) -> list[Coefficient]:
-        tables = [self.statement.equation, *self.statement.areas]
+        tables = [self.statement.equation, self.statement.time, *self.statement.areas]
         return [coefficient for table in tables for coefficient in table.given]
 
     @cached_property
@@ -249,7 +278,8 @@ class Layout:
         return conditions_in(coefficient.tree, place_names(self.inputs))
 
     def _conditions(self, entry: Entry) -> list[Call]:
-        return [test for coefficient in entry.given for test in self._conditions_in(coefficient)]
+        timed = [entry.test] if entry.test and self.statement.changes(entry.test) else []
+        return [test for one in (*entry.given, *timed) for test in self._conditions_in(one)]
 
     @cached_property
     def _rings(self) -> np.ndarray:
@@ -351,7 +381,7 @@ class Layout:
             if isinstance(where, schema.Near):
                 shapes = self.inputs.placed[entry.label].shapes
                 questions[index] = near(shapes, where.within, self._shore)
-            elif entry.test is not None:
+            elif entry.test is not None and not self.statement.changes(entry.test):
                 questions[index] = tested(entry.test.tree, self._shore)
             elif (word := _word(self.problem.boundary[index])) in ("inflow", "extent"):
                 holds = self._flows_in if word == "inflow" else self._follows_window
@@ -368,18 +398,22 @@ class Layout:
     @cached_property
     def _narrows(self) -> Narrows:
         statement, narrows = self.statement, Narrows(self.inputs, self.problem.solver.tolerance)
-        for one in filter(narrows.varies, statement.equation.given):
-            narrows.search_region(one, self.domain.shape, one is statement.equation.diffusion)
+
+        def searched(table: Coefficients) -> Iterator[Coefficient]:
+            return filter(narrows.varies, chain(*map(statement.through_time, table.given)))
+
+        for one in (*searched(statement.equation), *searched(statement.time)):
+            narrows.search_region(one, self.domain.shape, one.key == "equation.diffusion")
         for index, entry in enumerate(statement.areas):
-            for one in filter(narrows.varies, entry.given):
+            for one in searched(entry):
                 faces = self.partition.faces[self.area_feature[index] != NONE]
                 narrows.search_region(one, shapely.union_all(faces), False)
         for index, entry in enumerate(statement.boundaries * (self.domain.dimension == 2)):
-            for one in filter(narrows.varies, entry.given):
+            for one in searched(entry):
                 own, edges = self.edge_entry == index, self.partition
                 narrows.search_edges(one, Segments(edges.start[own], edges.end[own]))
         for index, entry in enumerate(statement.lines):
-            for one in filter(narrows.varies, entry.given):
+            for one in searched(entry):
                 own, reaches = self.reaches.entry == index, self.reaches
                 narrows.search_edges(one, Segments(reaches.start[own], reaches.end[own]))
         return narrows

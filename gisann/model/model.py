@@ -3,8 +3,10 @@
 Each coefficient is scaled by its own power of the metric, so the equation keeps its form.
 """
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from typing import Protocol, cast
+from typing import Any, Protocol, Self, cast
 
 import numpy as np
 
@@ -18,13 +20,13 @@ from gisann.model.inputs import CURRENT, Inputs
 from gisann.model.layout import Layout
 from gisann.model.observations import Observations, gather_observations
 from gisann.model.scope import Scope
-from gisann.model.values import CoefficientValues, Residual
+from gisann.model.values import CLOSED, CoefficientValues, Residual, ShorePoints
 from gisann.model.wells import Wells, place_wells
 from gisann.problem import Problem, schema
 from gisann.problem.keys import rules
 
 _KINKS = ("min", "max", "abs", *COMPARISONS)
-_IN_THE_STRONG_FORM = ("diffusion", "velocity", "decay", "source", "exact")
+_IN_THE_STRONG_FORM = ("diffusion", "velocity", "decay", "source", "storage", "exact")
 # Central differences of fourth order, in the plane: rounding and truncation are both about 1e-12.
 _DIFFERENCE_STEP = 1e-4
 # A current this near to parallel with a shore, beside the fastest one, does not cross it.
@@ -40,7 +42,9 @@ class Model:
 
     def __init__(self, problem: Problem, inputs: Inputs, shared: Partition | None = None) -> None:
         self.problem, self.inputs, self.domain = problem, inputs, inputs.domain
-        self.statement = statement = Statement(problem, inputs.placed)
+        self.statement = statement = Statement(problem, inputs)
+        self.timeline = statement.timeline
+        self.now: dict[str, Any] = self.timeline.values(0.0) if self.timeline else {}
         self.equation = equation = statement.equation
         self.conservative = problem.equation.conservative
         self.has_exact, self.has_diffusion = equation.exact.given, not equation.diffusion.is_zero
@@ -57,6 +61,34 @@ class Model:
         self.nonlinear = self.uses_u or has_floor
         flow = self.current_model.layout if self.current_model else None
         self.layout: Layout = Layout(problem, statement, inputs, self.normal_velocity, flow, shared)
+
+    @property
+    def initial(self) -> Coefficient:
+        stated = self.statement.time.initial
+        return self.equation.exact if self.has_exact and not stated.given else stated
+
+    def at(self, t: Floats | float) -> Self:
+        """With its data as they were up to a time. That may be one for each point of a scope."""
+        return (
+            self.with_signals(self.timeline.values(self.timeline.before(t)))
+            if self.timeline
+            else self
+        )
+
+    def with_signals(self, now: dict[str, Any]) -> Self:
+        other = copy(self)
+        other.now = now
+        if self.statement.changes(*(entry.rate for entry in self.statement.points)):
+            vars(other).pop("wells", None)
+        return other
+
+    def shore_points(self, edge: Ints, points: Floats, weights: Floats) -> ShorePoints:
+        shore, layout = self.layout.shore_points(edge, points, weights), self.layout
+        if not layout.claims_change:
+            return shore
+        on_hole = layout.partition.on_hole[edge]
+        entry = layout.entry_at(points, shore.normals, on_hole, self.now, self.normal_velocity)
+        return replace(shore, entry=np.where(layout.is_shore[edge], entry, CLOSED))
 
     @cached_property
     def smooth(self) -> bool:
@@ -75,12 +107,14 @@ class Model:
         current = self.inputs.fields.get(CURRENT)
         if isinstance(current, SolutionValues) and current.same_domain:
             flow = cast(_Modelled, current.solved).model
-            return None if flow.has_velocity or self.domain.dimension != 2 else flow
+            return (
+                None if flow.has_velocity or flow.timeline or self.domain.dimension != 2 else flow
+            )
         return None
 
     @cached_property
     def wells(self) -> Wells:
-        return place_wells(self.statement.points, self.inputs)
+        return place_wells(self.statement.points, self.inputs, self.now)
 
     @cached_property
     def flow_unit(self) -> float:
@@ -95,7 +129,8 @@ class Model:
 
         def changes(node: Node) -> bool:
             if node in self.layout.on_faces or not isinstance(node, Call):
-                return isinstance(node, str) and node != "u" and node not in self.layout.on_faces
+                is_even = node == "u" or node in self.now or node in self.layout.on_faces
+                return isinstance(node, str) and not is_even
             has_kink = node.function in _KINKS and "u" in names_in(node)
             return has_kink or node.function == "distance" or any(map(changes, node.arguments))
 
@@ -113,7 +148,7 @@ class Model:
         jets: bool = False,
     ) -> Scope:
         on_faces = self.layout.on_faces if faces is not None or jets else {}
-        return Scope(self.inputs, points, faces, on_faces, {"u": u}, jets)
+        return Scope(self.inputs, points, faces, on_faces, {"u": u, **self.now}, jets)
 
     def diffusion(self, points: Floats, u: Floats | None, faces: Ints | None = None) -> Floats:
         return self.equation.diffusion.at(self.scope(points, faces, u))
@@ -124,7 +159,13 @@ class Model:
             return self.equation.source.at(scope)
         points = np.pad(scope.points, ((0, 0), (0, scope.axes - scope.points.shape[1])))
         exact = self.exact_jet(points, scope.faces)
-        return self._operator(points, scope.faces, exact, self.velocity(scope))[0]
+        source = self._operator(points, scope.faces, exact, self.velocity(scope))[0]
+        if self.timeline is None:
+            return source
+        moving = self.scope(points, scope.faces, exact.value)
+        storage = self.equation.storage.at(moving)
+        moving.given |= self.timeline.rates(self.now["t"])
+        return source + storage * self.equation.exact.jet(moving).gradient[0]
 
     def velocity(self, scope: Scope) -> Floats:
         """`(points, axes)`."""

@@ -15,6 +15,7 @@ from gisann.formula.tree import COMPARISONS, Call, Node, calls_in, names_in
 from gisann.geometry.frame import GEOD, Frame
 from gisann.model.fields import RasterValues
 from gisann.model.inputs import Inputs
+from gisann.model.series import Maps
 from gisann.problem.formulas import coordinate_names
 
 _PROJECTION_STEP_METRES = 5e3
@@ -60,7 +61,7 @@ class Scope:
     `on_faces` holds each face's value of what is constant on it: zones' data, and the tests whose
     outcome parts the faces. With `faces`, a point takes its face's value even from beyond its edge.
     `outcomes` holds tests that are already decided at each point, and `roundings` the measured
-    rounding of `given` coordinates.
+    rounding of `given` coordinates. Scopes on the same points may share what is `kept`.
     """
 
     inputs: Inputs
@@ -71,6 +72,7 @@ class Scope:
     jets: bool = False
     outcomes: dict[Node, Floats] = field(default_factory=dict)
     roundings: dict[str, Floats] = field(default_factory=dict)
+    kept: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.frame = self.inputs.domain.frame
@@ -91,11 +93,15 @@ class Scope:
 
     @cached_property
     def metric(self) -> Floats:
-        return self.frame.metric(self.points)
+        if " metric" not in self.kept:
+            self.kept[" metric"] = self.frame.metric(self.points)
+        return self.kept[" metric"]
 
     def lookup(self, name: str) -> Any:
         if name not in self.given:
-            self.given[name] = self._find(name)
+            self.given[name] = self.kept[name] if name in self.kept else self._find(name)
+            if not (self.jets or isinstance(self.inputs.fields.get(name), Maps)):
+                self.kept[name] = self.given[name]
         return self.given[name]
 
     def settled(self, test: Node) -> Floats | None:
@@ -146,7 +152,9 @@ class Scope:
         if (on_face := self.settled(name)) is not None:
             return on_face
         if name in self.inputs.fields:
-            data = self.inputs.fields[name]
+            data: Any = self.inputs.fields[name]
+            if isinstance(data, Maps):
+                data = data.map_at(self.given.get("t", 0.0))
             if not self.jets or name in self.on_faces:
                 return data.at(self.points)
             if isinstance(data, RasterValues) and data.nearest:

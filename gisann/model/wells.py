@@ -1,6 +1,8 @@
 """The `[[point]]` entries, as arrays."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -25,13 +27,15 @@ class Wells:
     names: tuple[str, ...]
 
 
-def place_wells(entries: list[Entry], inputs: Inputs) -> Wells:
+def place_wells(entries: list[Entry], inputs: Inputs, now: Mapping[str, Any]) -> Wells:
     found: list[tuple[Floats, ...]] = [(np.zeros((0, 2)), np.zeros(0), np.zeros(0))]
     owners: list[int] = []
     names: list[str] = []
     for index, entry in enumerate(entries):
         placed = inputs.placed[entry.label]
-        scope = Scope(inputs, shapely.get_coordinates(placed.shapes), given=dict(placed.columns))
+        scope = Scope(
+            inputs, shapely.get_coordinates(placed.shapes), given={**placed.columns, **now}
+        )
         radius = entry.radius.at(scope)
         if not entry.radius.given and inputs.domain.frame.kind != "earth":
             radius = np.full(len(radius), _PLAIN_RADIUS)

@@ -44,3 +44,11 @@ def train(model: Model, monitor: Monitor, rng: np.random.Generator, backed: bool
     stop = Stop.TOLERANCE if error <= settings.tolerance else stop
     points = np.vstack([trainer.points.interior, trainer.points.shore.points])
     return Training(trainer.networks, error, stop, points)
+
+
+def untrained(model: Model, monitor: Monitor, rng: np.random.Generator) -> Training:
+    """Networks that are one constant, near which u is likely to be."""
+    trainer = Trainer(model, monitor, rng, auto.DESIGN)
+    for name in "GDy":
+        trainer.make_constant(name, 0.0)
+    return Training(trainer.networks, np.inf, Stop.STALLED, trainer.points.interior[:0])

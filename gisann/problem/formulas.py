@@ -8,11 +8,13 @@ from typing import Any
 from gisann.errors import InputError, located, suggestion
 from gisann.formula.evaluate import ARITY
 from gisann.formula.parse import parse
-from gisann.formula.tree import Call, Node, names_in
+from gisann.formula.tree import Call, Node, calls_in, names_in
 from gisann.problem import schema
+from gisann.problem.clock import Clock, is_date
 from gisann.problem.keys import Rule, rules
 
 STRETCHES = ("all", "outer", "holes", "inflow", "extent")
+_NOT_IN_TIME = (".radius", ".mass")
 _RESERVED = {"x", "y", "lon", "lat", "u", "t", "pi", "e", *ARITY, *keyword.kwlist} - {"lambda"}
 
 
@@ -33,11 +35,31 @@ class Written:
 
 
 def quantities(problem: schema.Tables) -> Iterator[Written]:
+    yield from _times(problem)
     for label, table in {"equation": problem.equation, **problem.entries()}.items():
-        yield from _quantities_of(label, table)
+        # Storage has no part in a steady state.
+        idle = None if problem.time else "equation.storage"
+        yield from (one for one in _quantities_of(label, table) if one.key != idle)
         where = getattr(table, "where", None)
         if isinstance(where, str) and where.strip().lower() not in STRETCHES:
             yield Written(f"{label}.where", where, Rule())
+
+
+def starts_steady(problem: schema.Tables) -> bool:
+    initial = problem.time.initial if problem.time else None
+    is_own = isinstance(initial, str) and initial.strip() in (*problem.constants, *problem.fields)
+    return isinstance(initial, str) and initial.strip().lower() == "steady" and not is_own
+
+
+def _times(problem: schema.Tables) -> Iterator[Written]:
+    if (time := problem.time) is None:
+        return
+    if not starts_steady(problem):
+        yield from _quantities_of("time", time)
+    listed = enumerate(() if isinstance(time.outputs, int) else time.outputs, start=1)
+    for key, value in [("time.end", time.end), *((f"time.outputs {n}", one) for n, one in listed)]:
+        if value is not None:
+            yield Written(key, value, Rule(is_time=True))
 
 
 def _quantities_of(label: str, table: schema.Table) -> Iterator[Written]:
@@ -50,7 +72,7 @@ def _quantities_of(label: str, table: schema.Table) -> Iterator[Written]:
             yield from (Written(f"{key} {axis + 1}", one, rule) for axis, one in enumerate(value))
         elif value is not None:
             yield Written(key, value, rule, has_file)
-        elif isinstance(table, schema.Point) and name == "rate":
+        elif isinstance(table, schema.Point) and name == "rate" and table.mass is None:
             yield Written(key, "rate", rule, columns=True)
 
 
@@ -83,18 +105,31 @@ def parse_all(problem: schema.Tables) -> dict[str, Node]:
         with located("domain.where"):
             pixel_test(problem.domain.where)
     trees: dict[str, Node] = {}
+    clock = Clock.of(problem)
+    known = known_names(problem)
     for quantity in quantities(problem):
         key, written, has_columns = quantity.key, quantity.value, quantity.columns
-        names = known_names(problem) + ["u"] * quantity.rule.may_use_u
+        names = known + ["u"] * quantity.rule.may_use_u
         names += ["along"] * key.startswith("line ")
         with located(key):
             if key.endswith(".where") and written.strip().isidentifier():
                 hint = suggestion(written, STRETCHES)
                 raise InputError(f"'{written}' is no part of the outline and no test. {hint}")
-            if isinstance(written, str):
-                trees[key] = parse(written, None if has_columns else names, constants)
+            if quantity.rule.is_time and is_date(written):
+                trees[key] = clock.number(written)
+            elif isinstance(written, str):
+                is_fixed = (
+                    quantity.rule.is_time
+                    or key.endswith(_NOT_IN_TIME)
+                    or key.startswith("observation ")
+                )
+                timed = problem.time is not None and not is_fixed
+                trees[key] = parse(written, None if has_columns else names, constants, timed)
             else:
                 trees[key] = key if isinstance(written, schema.Table) else written
+            is_clock = quantity.rule.is_time and not key.startswith("observation ")
+            if is_clock and (names_in(trees[key]) & {*names} or calls_in(trees[key], "distance")):
+                raise InputError("a time cannot vary with place. Give a number or a date.")
             if has_columns and "u" in names_in(trees[key]):
                 raise InputError("this key may not use u. Remove it.")
             if key.endswith(".where") and not _is_test(trees[key]):

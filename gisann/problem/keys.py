@@ -12,12 +12,14 @@ class Rule:
 
     The solver's plane has m lengths to each of the problem's, and there the key's value is divided
     by m to the `power`. `absent` is its value where it is left out.
+    If it `is_time`, a date will do.
     """
 
     power: int = 0
     may_use_u: bool = False
     sign: Literal["any", "not negative", "positive"] = "any"
     absent: float = 0.0
+    is_time: bool = False
 
 
 def key(help_text: str, default: Any = None, **limits: Any) -> Any:

@@ -13,16 +13,17 @@ from gisann import limits
 from gisann.errors import InputError, located, suggestion
 from gisann.files.atomic import write_text
 from gisann.files.text import is_file, read_text
-from gisann.formula.tree import Node
+from gisann.formula.tree import Node, names_in
 from gisann.problem import schema
-from gisann.problem.formulas import parse_all
+from gisann.problem.clock import output_times
+from gisann.problem.formulas import data_fields, parse_all
 from gisann.problem.keys import rules
 from gisann.problem.messages import explain
 from gisann.problem.paths import move_files, named_files
 from gisann.problem.toml import assign, read_toml, write_toml
 from gisann.resources import example_paths
 
-_OWN_LINES = [key for key in rules(schema.Equation) if key not in ("diffusion", "exact")]
+_OWN_LINES = [key for key in rules(schema.Equation) if key not in ("diffusion", "storage", "exact")]
 
 
 class Problem(schema.Tables):
@@ -133,16 +134,31 @@ class Problem(schema.Tables):
                 raise InputError(
                     f"boundary {index + 1}: give value, flux, transfer with value, or outflow."
                 )
-        lines = list(_OWN_LINES)
+        own_lines = _OWN_LINES + ["storage"] * (self.time is not None)
+        lines = list(own_lines)
         for label, named in self.entries().items():
             if isinstance(named, schema.Observation):
                 continue
-            if named.name in _OWN_LINES:
+            if named.name in own_lines:
                 raise InputError(f"{label}.name: the budget uses '{named.name}'. Choose another.")
             lines.append(named.name or label)
         trees = parse_all(self)
+        self._check_time(trees)
         for number, observed in enumerate(self.observation, start=1):
             self._check_observation(f"observation {number}", observed, lines, trees)
+
+    def _check_time(self, trees: dict[str, Node]) -> None:
+        if self.time is not None:
+            if self.domain.dimension > 2:
+                raise InputError("time: it needs one or two dimensions. Remove it.")
+            output_times(self.time, {k: v for k, v in trees.items() if isinstance(v, float)})
+            return
+        used, fields = names_in(*trees.values()), data_fields(self).items()
+        timed = [name for name, keys in fields if isinstance(keys, schema.SeriesField)]
+        for key in [name for name in timed if name in used] + [
+            k for k in trees if k.endswith(".mass")
+        ]:
+            raise InputError(f"{key}: it needs a run in time. Add [time] with an end.")
 
     def _check_observation(
         self, label: str, keys: schema.Observation, lines: list[str], trees: dict[str, Node]

@@ -116,6 +116,14 @@ class ZoneField(VectorFile):
     classes: Classes | None = key("From the column's codes or names to values, as { sand = 20 }")
 
 
+class SeriesField(Table):
+    series: FileName = Field(description="A table with a column t, or one of dates")
+    column: str = Field(description="The column that holds the values")
+    resample: Annotated[Literal["hold", "linear"], Word] = key(
+        "Each value holds until the next, or they are joined by straight lines", "hold"
+    )
+
+
 class SolutionField(Table):
     solution: FileName = Field(description="A saved solution, or a problem to solve first")
 
@@ -144,7 +152,10 @@ def _kind(value: Any) -> str | None:
     if isinstance(value, dict):
         if "path" in value or "ring" in value:
             return "<file>"
-        return next((f"<{name}>" for name in ("raster", "file", "solution") if name in value), None)
+        return next(
+            (f"<{name}>" for name in ("raster", "series", "file", "solution") if name in value),
+            None,
+        )
     if isinstance(value, list | tuple):
         return "<list>"
     return "<text>" if isinstance(value, str) else "<number>"
@@ -159,8 +170,9 @@ _Fields = (
     Annotated[RasterField, Tag("<raster>")]
     | Annotated[ZoneField, Tag("<file>")]
     | Annotated[SolutionField, Tag("<solution>")]
+    | Annotated[SeriesField, Tag("<series>")]
 )
-_A_FIELD = "{ raster = … }, { file = …, column = … } or { solution = … }."
+_A_FIELD = "{ raster = … }, { file = …, column = … }, { series = … } or { solution = … }."
 DataField = Annotated[_Fields, _choice(f"give {_A_FIELD}")]
 Scalar = Annotated[
     Annotated[Number, Tag("<number>")] | _Text, _choice("give a number or a formula.")
@@ -168,6 +180,12 @@ Scalar = Annotated[
 Quantity = Annotated[
     Annotated[Number, Tag("<number>")] | _Text | _Fields,
     _choice(f"give a number, a formula in quotes, {_A_FIELD}"),
+]
+When = Annotated[Scalar, BeforeValidator(_date_as_text)]
+Outputs = Annotated[
+    Annotated[Count, Field(le=limits.OUTPUTS), Tag("<number>")]
+    | Annotated[tuple[When, ...], Field(min_length=1, max_length=limits.OUTPUTS), Tag("<list>")],
+    _choice("give a list of times, such as [1, 10, 100], or a count of even steps."),
 ]
 Velocity = Annotated[
     Annotated[tuple[Quantity, ...], Tag("<list>")] | Annotated[Current, Tag("<solution>")],
@@ -232,8 +250,33 @@ class Equation(Table):
     source: Quantity | None = coefficient(
         "What is added, for each unit of area", power=2, may_use_u=True
     )
+    storage: Quantity | None = coefficient(
+        "With [time]: what a unit of area holds for each unit of u; 1",
+        power=2,
+        may_use_u=True,
+        sign="not negative",
+        absent=1.0,
+    )
     conservative: bool = key("The advection term is ∇·(velocity u)", False)
     exact: Scalar | None = coefficient("A known solution, from which what is left out is derived")
+
+
+class Time(Table):
+    outputs: Outputs = key("The times to keep, or a count of even steps up to end", 20)
+    end: When | None = key("When the run ends; by default, at the last output")
+    initial: Quantity | None = coefficient('u at t = 0, or "steady" for the steady state then; 0')
+    start: Annotated[str, BeforeValidator(_date_as_text)] | None = key("The date of t = 0")
+    unit: Annotated[Literal["second", "minute", "hour", "day", "year"], Word] | None = key(
+        "The unit of t. With it and start, any time may be a date"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.end is None and isinstance(self.outputs, int):
+            raise ValueError("give end, or a list of outputs.")
+        if self.start is not None and self.unit is None:
+            raise ValueError('start needs the unit of t. Give one, such as unit = "day".')
+        return self
 
 
 class Entry(Table):
@@ -242,11 +285,15 @@ class Entry(Table):
 
 class Grouped(VectorFile, Entry):
     by: str | None = key("A column of the file: one line of the budget for each of its values")
+    mass: Scalar | None = coefficient("With [time]: a total that is let go at once")
+    at: When | None = coefficient("When the mass is let go; 0", is_time=True)
 
     @model_validator(mode="after")
     def _check_column(self) -> Self:
         if self.by is not None and self.file is None:
             raise ValueError("by names a column of a file. Remove it, or give file.")
+        if self.at is not None and self.mass is None:
+            raise ValueError("at is the time of a mass. Remove it, or give mass.")
         return self
 
 
@@ -290,7 +337,7 @@ class Point(Located, Grouped):
     def _check(self) -> Self:
         if self.given("lon", "lat", "x", "y", "file") not in (["lon", "lat"], ["x", "y"], ["file"]):
             raise ValueError("give lon and lat, or x and y, or file.")
-        if not self.given("rate", "file"):
+        if not self.given("rate", "mass", "file"):
             raise ValueError("give a rate; a negative one takes out.")
         return self
 
@@ -304,7 +351,7 @@ class Exchange(Grouped):
     @model_validator(mode="after")
     def _check_condition(self) -> Self:
         given = self.given("value", "rate", "transfer", "floor")
-        if given not in (
+        if (given or self.mass is None) and given not in (
             ["value"],
             ["rate"],
             ["value", "transfer"],
@@ -346,7 +393,7 @@ class Observation(Located):
     sigma: Scalar | None = coefficient(
         "Its standard deviation. With file, the column sigma", sign="positive"
     )
-    t: Scalar | None = coefficient("When it was measured. With file, the column t")
+    t: When | None = coefficient("When it was measured. With file, the column t", is_time=True)
     snap: Number | None = key("Places outside the domain are moved in from this far, in m", ge=0)
     budget: str | None = key("In place of a place: the line of the budget that was measured")
 
@@ -395,6 +442,7 @@ class Tables(Table):
     title: str | None = None
     domain: Domain
     equation: Equation = Equation()
+    time: Time | None = None
     constants: dict[str, Scalar] = Field(default_factory=dict)
     fields: dict[str, DataField] = Field(default_factory=dict)
     boundary: tuple[Boundary, ...] = ()

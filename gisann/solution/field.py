@@ -55,6 +55,10 @@ class Field:
     def layers(self) -> list[str]:
         absent = {"difference": True, "true error": not self.model.has_exact}
         absent["depth"] = not self.corrected
+        # The finite cells follow time without the networks.
+        absent |= dict.fromkeys(
+            ("G", "D", "y", "residual"), self.corrected and bool(self.model.timeline)
+        )
         return [name for name in LAYERS if not absent.get(name)]
 
     def layer(self, name: str, points: Floats) -> Floats:

@@ -11,6 +11,9 @@ from gisann.errors import InputError, suggestion
 TEXT_COLUMNS = ("name", "budget")
 """All other columns of the report's tables hold numbers."""
 
+OF_AN_OUTPUT = ("integral", "min", "max", "budget", "flows", "errors")
+"""The report's figures that each row of its history has too."""
+
 _EMPTY_TABLES = {
     "points": ("name", "rate", "x", "y", "u", "error"),
     "observations": ("name", "x", "y", "t", "u", "error", "value", "sigma", "residual"),
@@ -47,6 +50,7 @@ class Report(Mapping[str, Any]):
     observations: list[dict[str, Any]] = field(default_factory=list)
     fit: dict[str, Any] = field(default_factory=dict)
     inputs: list[dict[str, Any]] = field(default_factory=list)
+    history: list[dict[str, Any]] = field(default_factory=list)
 
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]

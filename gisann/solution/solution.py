@@ -1,6 +1,8 @@
 """The solution, as users hold it."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,13 +14,16 @@ from gisann.archive.packing import Arrays
 from gisann.archive.record import Record
 from gisann.arrays import Floats
 from gisann.errors import InputError
+from gisann.fem.frames import Frame
 from gisann.model.model import Model
+from gisann.problem.clock import output_at
 from gisann.problem.problem import input_files
 from gisann.solution.field import DifferenceField, Field
 from gisann.solution.maps import AnyPath, Map
 from gisann.solution.observations import write_observations
 from gisann.solution.paths import flow_paths
-from gisann.solution.report import Report, percent
+from gisann.solution.report import OF_AN_OUTPUT, Report, percent
+from gisann.solution.wells import well_rows
 
 
 class Solution(Map):
@@ -27,7 +32,9 @@ class Solution(Map):
     It is self-contained, and can be pickled to cross between processes.
     """
 
-    def __init__(self, field: Field, report: Report, training_points: Floats) -> None:
+    def __init__(
+        self, field: Field, report: Report, training_points: Floats, frames: Sequence[Frame] = ()
+    ) -> None:
         problem = field.model.problem
         tags = {
             "converged": str(report.converged).lower(),
@@ -36,9 +43,11 @@ class Solution(Map):
             "warnings": "\n".join(report.warnings),
             "problem": problem.to_toml() if problem.domain.wkb is None else problem.title or "",
         }
+        if report.history:
+            tags["t"] = repr(report.history[-1]["t"])
         super().__init__(field, problem, report.verdict, tags)
         self.report = report
-        self._field, self._training_points = field, training_points
+        self._field, self._training_points, self._frames = field, training_points, list(frames)
         self._inputs = input_files(problem)
 
     def __repr__(self) -> str:
@@ -65,6 +74,63 @@ class Solution(Map):
     def save(self, path: AnyPath) -> None:
         """Write a `.gisann` file, with the problem, the outline, the fields and the report."""
         container.write(Path(path), _record(self), input_files(self.problem))
+
+    @property
+    def times(self) -> list[float]:
+        """Those of the outputs. A steady solution has none."""
+        return [row["t"] for row in self.report.history]
+
+    def at(self, t: float | str | date) -> "Solution":
+        """One output, by its time or date. It samples and exports as a steady solution does."""
+        model, report = self._field.model, self.report
+        if model.timeline is None:
+            raise InputError(
+                "this solution is steady, and has no times. Add [time] to its problem."
+            )
+        index = output_at(self.times, t, model.timeline.clock)
+        row, frames = report.history[index], self._frames[index : index + 1]
+        field = replace(self._field, model=model.at(row["t"]), detail=frames[0].detail())
+        own = replace(
+            report,
+            **{key: row[key] for key in (*OF_AN_OUTPUT, "error_estimate")},
+            points=well_rows(field, frames[0].at_wells),
+            observations=[one for one in report.observations if one["t"] == row["t"]],
+            history=[row],
+        )
+        if index + 1 < len(report.history):
+            own = replace(own, error=None, max_error=None)
+        output = Solution(field, own, self._training_points, frames)
+        output._inputs = self._inputs
+        return output
+
+    def sample(
+        self,
+        lon: ArrayLike | None = None,
+        lat: ArrayLike | None = None,
+        *,
+        crs: Any = None,
+        layer: str | None = None,
+        t: Any = None,
+        **axes: ArrayLike,
+    ) -> Floats:
+        """The values at `lon` and `lat`, or at `x` and `y` (`x1` … `xN` in a box). NaN outside.
+
+        `x` and `y` are the problem's own, unless `crs` says otherwise. `t` is an output, or one
+        for each place; by default the last. A steady solution ignores it.
+        """
+        if t is None or not self.times:
+            return super().sample(lon, lat, crs=crs, layer=layer, **axes)
+        given = {n: v for n, v in {"lon": lon, "lat": lat, **axes}.items() if v is not None}
+        try:
+            times, *places = np.broadcast_arrays(np.atleast_1d(t), *given.values())
+        except ValueError:
+            raise InputError("give one time, or one for each place.") from None
+        values = np.full(times.shape, np.nan)
+        for one in dict.fromkeys(times.flat):
+            own = (times == one) | (one != one)
+            chosen = {name: place[own] for name, place in zip(given, places, strict=True)}
+            values[own] = self.at(one).sample(crs=crs, layer=layer, **chosen)
+        return values
 
     def flux(
         self,
@@ -141,7 +207,8 @@ class Earlier:
             field.domain,
             solution.report.converged,
         )
-        self.values, self.flux, self.record = field.values, field.flux, _record(solution)
+        self.values, self.flux, self.times = field.values, field.flux, solution.times
+        self.record = _record(solution.at(self.times[-1]) if len(self.times) > 1 else solution)
 
 
 def _record(solution: Solution) -> Record:
@@ -155,13 +222,16 @@ def _record(solution: Solution) -> Record:
         flat_error=field.flat_error,
         report=asdict(solution.report),
         training_points=solution._training_points,
+        frames=solution._frames,
     )
 
 
 def _solution(record: Record) -> Solution:
     model = Model(record.problem, record.inputs)
+    if history := record.report.get("history"):
+        model = model.at(history[-1]["t"])
     field = Field(model, record.networks, record.detail, record.corrected, record.flat_error)
-    return Solution(field, Report(**record.report), record.training_points)
+    return Solution(field, Report(**record.report), record.training_points, record.frames)
 
 
 def _earlier(record: Record) -> Earlier:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, Ints
 from gisann.errors import suggestion
 from gisann.model.model import Model
 from gisann.solution.field import Field
@@ -21,28 +21,39 @@ def observation_rows(
     budget_errors: Mapping[str, float | None],
 ) -> list[Row]:
     """`errors` are of u at the places. All have the same keys, with None for what a row lacks."""
-    observed, frame = field.model.observations, field.domain.frame
-    points, has_place = observed.points[:, : field.domain.dimension], observed.has_place
-    points = points.reshape(len(points), field.domain.dimension)
-
-    def at_places(values: Any) -> list[Any]:
-        column = np.full(len(has_place), np.nan)
-        column[has_place] = values
-        return column.tolist()
-
-    columns: dict[str, Any] = {"name": observed.names}
-    if not has_place.all():
-        columns["budget"] = observed.budget
-    columns |= zip(("x", "y"), map(at_places, frame.to_xy(points).T), strict=False)
-    if frame.georeferenced:
-        columns |= zip(("lon", "lat"), map(at_places, frame.to_lonlat(points).T), strict=True)
-    u, error = at_places(field.values(points) if len(points) else []), at_places(errors)
+    observed = field.model.observations
+    u, error = np.full((2, len(observed.names)), np.nan)
+    if len(observed.points):
+        u[observed.has_place] = field.values(observed.points[:, : field.domain.dimension])
+        error[observed.has_place] = errors
     for row, line in enumerate(observed.budget):
         if line is not None:
-            u[row], error[row] = budget.get(line, math.nan), budget_errors.get(line)
-    columns |= {"t": observed.t.tolist(), "u": u, "error": error}
-    columns |= {"value": observed.value.tolist(), "sigma": observed.sigma.tolist()}
-    columns["residual"] = (np.array(u) - observed.value).tolist()
+            u[row], error[row] = budget.get(line), budget_errors.get(line)
+    return rows_of(field.model, np.arange(len(u)), observed.t, u, error)
+
+
+def rows_of(model: Model, row: Ints, t: Floats, u: Floats, error: Floats) -> list[Row]:
+    """For each of these rows of the observations, at these times."""
+    observed, frame = model.observations, model.domain.frame
+    if len(row) == 0:
+        return []
+    points, has_place = observed.points[:, : model.domain.dimension], observed.has_place
+
+    def at_places(values: Floats) -> list[Any]:
+        column = np.full(len(has_place), np.nan)
+        column[has_place] = values
+        return column[row].tolist()
+
+    columns: dict[str, Any] = {"name": [observed.names[one] for one in row]}
+    if not has_place.all():
+        columns["budget"] = [observed.budget[one] for one in row]
+    if model.domain.dimension <= 2:
+        columns |= zip(("x", "y"), map(at_places, frame.to_xy(points).T), strict=False)
+    if frame.georeferenced:
+        columns |= zip(("lon", "lat"), map(at_places, frame.to_lonlat(points).T), strict=True)
+    numbers = {"t": t, "u": u, "error": error, "value": observed.value[row]}
+    numbers |= {"sigma": observed.sigma[row], "residual": u - observed.value[row]}
+    columns |= {key: column.tolist() for key, column in numbers.items()}
     return [
         {key: None if cell != cell else cell for key, cell in zip(columns, cells, strict=True)}
         for cells in zip(*columns.values(), strict=True)

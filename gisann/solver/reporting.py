@@ -1,5 +1,6 @@
 """From the stages' results to a solution with its report."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -7,14 +8,17 @@ import numpy as np
 
 from gisann.accuracy import relative_error, spread
 from gisann.arrays import Floats
+from gisann.fem.frames import Frame
 from gisann.model.account import accounts
+from gisann.model.currents import current_faults
 from gisann.model.fields import SolutionValues
 from gisann.model.model import Model
 from gisann.network.training import Training
 from gisann.progress import Monitor, Stop
 from gisann.solution.field import Field
-from gisann.solution.report import Report, percent
+from gisann.solution.report import OF_AN_OUTPUT, Report, percent
 from gisann.solution.solution import Solution
+from gisann.solution.wells import well_rows
 from gisann.solver.network_numbers import (
     Doubts,
     bound_by_reference,
@@ -24,6 +28,7 @@ from gisann.solver.network_numbers import (
 from gisann.solver.observations import absent_lines, fit_of, observation_rows
 from gisann.solver.steady import diagnoses
 from gisann.solver.steady.figures import Figures
+from gisann.solver.transient.figures import RunFigures
 
 _FRESH_POINTS = 2**14
 # Beyond this many tolerances from `exact`, the estimate is no likely cause.
@@ -59,6 +64,13 @@ class Reporter:
             for name, field in model.inputs.fields.items()
             if isinstance(field, SolutionValues) and not field.solved.converged
         ]
+        self.warnings += [
+            f"{name}: the solution that it names is in time, and only its last output is used."
+            for name, field in model.inputs.fields.items()
+            if isinstance(field, SolutionValues)
+            and len(field.solved.times) > 1
+            and name not in model.initial.names
+        ]
         self.inputs, self.points = accounts(model), domain.scatter
         self.weights = domain.frame.metric(self.points) ** -domain.dimension
         self.weights *= domain.area / self.weights.sum()
@@ -92,6 +104,30 @@ class Reporter:
                 figures[name] += sign * beyond
                 figures["errors"][name] += beyond
         return self._assemble(field, figures, doubts, stop, stop is Stop.TOLERANCE, notes)
+
+    def in_time(self, latest: RunFigures) -> Solution:
+        frames, last = latest.frames, latest.history[-1]
+        model = self.model.at(last["t"])
+        field = Field(model, self.training.networks, frames[-1].detail(), corrected=True)
+        faults = (
+            latest.faults()
+            + model.layout.unresolved
+            + current_faults(model)
+            + self._dry_wells(field)
+        )
+        u, stop = field.values(self.points), latest.round.stop
+        figures = {key: last[key] for key in OF_AN_OUTPUT} | {
+            "error_estimate": latest.round.error,
+            "network_error": relative_error(self._networks - u, u, self.weights),
+            "network_share": 0.0,
+            "unknowns": latest.round.unknowns,
+            "history": latest.history,
+            "observations": latest.observations(),
+        }
+        stop = Stop.DIVERGED if faults and stop is Stop.TOLERANCE else stop
+        doubts = Doubts(frames[-1].at_wells, np.zeros(0), latest.shortfalls())
+        notes = faults + latest.warnings()
+        return self._assemble(field, figures, doubts, stop, stop is Stop.TOLERANCE, notes, frames)
 
     def networks_alone(self, reference: Figures | None) -> Solution:
         """In one and two dimensions, the detail layer is the `reference` that measures them."""
@@ -148,9 +184,10 @@ class Reporter:
         stop: Stop | None,
         converged: bool,
         notes: list[str],
+        frames: Sequence[Frame] = (),
     ) -> Solution:
-        model, domain, tolerance = self.model, self.model.domain, self.settings.tolerance
-        u, wells = field.values(self.points), self._wells(field, doubts.wells)
+        model, domain, tolerance = field.model, self.model.domain, self.settings.tolerance
+        u, wells = field.values(self.points), well_rows(field, doubts.wells)
         error = max_error = None
         if model.has_exact:
             exact = model.exact(self.points)
@@ -175,7 +212,9 @@ class Reporter:
                 )
             notes = [f"{missed} {_CAUSES[stop]}", *notes]
         budget = figures["budget"]
-        observed = observation_rows(field, doubts.observed, budget, figures["errors"]["budget"])
+        observed = figures.pop("observations", None)
+        if observed is None:
+            observed = observation_rows(field, doubts.observed, budget, figures["errors"]["budget"])
         report = Report(
             converged=bool(converged),
             stop=str(stop or "running"),
@@ -194,22 +233,10 @@ class Reporter:
             warnings=notes + self.warnings + absent_lines(model, budget),
             **figures,
         )
-        return Solution(field, report, self.training.points)
-
-    def _wells(self, field: Field, errors: Floats) -> list[dict[str, Any]]:
-        wells, frame = self.model.wells, self.model.domain.frame
-        if len(wells.rate) == 0:
-            return []
-        columns = {"name": wells.names, "rate": wells.rate.tolist()}
-        columns |= zip(("x", "y"), frame.to_xy(wells.points).T.tolist(), strict=True)
-        if frame.georeferenced:
-            columns |= zip(("lon", "lat"), frame.to_lonlat(wells.points).T.tolist(), strict=True)
-        columns["u"] = field.values(wells.points).tolist()
-        columns["error"] = errors.tolist()
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return Solution(field, report, self.training.points, frames)
 
     def _dry_wells(self, field: Field) -> list[str]:
-        model, wells = self.model, self.model.wells
+        model, wells = field.model, field.model.wells
         if not model.diffusion_uses_u or len(wells.rate) == 0:
             return []
         is_dry = ~(model.diffusion(wells.points, field.values(wells.points)) > 0)

@@ -1,6 +1,7 @@
 """Read, check, train the networks, add detail, report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from gisann.geometry.domain import Domain
 from gisann.model.checks import check
 from gisann.model.inputs import read_inputs
 from gisann.model.model import Model
-from gisann.network.training import Training, train
+from gisann.network.training import Training, train, untrained
 from gisann.problem import Problem
 from gisann.progress import Monitor, Progress, Stop
 from gisann.solution.solution import Earlier, Solution
@@ -22,6 +23,8 @@ from gisann.solver.memory import memory_for_solve
 from gisann.solver.reporting import Reporter
 from gisann.solver.steady.figures import Figures
 from gisann.solver.steady.study import Aim, refine
+from gisann.solver.transient.figures import RunFigures
+from gisann.solver.transient.study import evolve
 
 # Networks that are worse than this only make the layer's work harder.
 _WORTH_BUILDING_ON = 0.3
@@ -77,6 +80,8 @@ def solve_model(
         has_layer = model.domain.dimension <= 2
         corrected = has_layer and settings.method == "auto"
         rng = np.random.default_rng(settings.seed)
+        if model.timeline is not None:
+            return _solve_in_time(model, warnings, monitor, rng, preview)
         training = train(model, monitor, rng, backed=corrected)
         reporter = Reporter(model, training, warnings, monitor, rng)
         if not has_layer:
@@ -101,12 +106,37 @@ def _add_detail(
     aim = Aim(settings.tolerance, memory_for_solve(settings.max_memory_mb), lift, networks.offset)
     if not corrected:
         aim = replace(aim, tolerance=settings.tolerance / 2)
-    try:
+    with _named_failures():
         for latest in refine(model, aim, monitor):
             if not corrected and latest.error < _GAUGE * reporter.network_error(Figures(latest)):
                 return Figures(replace(latest, stop=Stop.TOLERANCE))
             if preview is not None and corrected and latest.stop is None:
                 preview(reporter.with_detail(Figures(latest)))
+    return Figures(latest)
+
+
+def _solve_in_time(
+    model: Model,
+    warnings: list[str],
+    monitor: Monitor,
+    rng: np.random.Generator,
+    preview: Callable[[Solution], object] | None,
+) -> Solution:
+    training = untrained(model, monitor, rng)
+    reporter = Reporter(model, training, warnings, monitor, rng)
+    memory = memory_for_solve(model.problem.solver.max_memory_mb)
+    with _named_failures():
+        for latest in evolve(model, training.networks.offset, memory, monitor):
+            if preview is not None and latest.stop is None:
+                preview(reporter.in_time(RunFigures(latest, model)))
+    monitor.report("report")
+    return reporter.in_time(RunFigures(latest, model))
+
+
+@contextmanager
+def _named_failures() -> Iterator[None]:
+    try:
+        yield
     except SingularError:
         raise InputError(
             "the equations have no one solution. Check that the diffusion is positive, and that "
@@ -114,4 +144,3 @@ def _add_detail(
         ) from None
     except MemoryError:
         raise InputError("there is too little memory even to start. Clip the domain.") from None
-    return Figures(latest)

@@ -33,10 +33,10 @@ class Spot:
     def __init__(self, fails_at=None):
         self.fails_at = fails_at
 
-    def solve(self, space, previous):
+    def solve(self, spaces, previous):
         if previous is not None and previous[0] == self.fails_at:
             raise MemoryError
-        return (previous[0] if previous else 0) + 1, space
+        return (previous[0] if previous else 0) + 1, spaces[0]
 
     def estimate(self, result):
         pieces = result[1].pieces
@@ -48,7 +48,7 @@ class Spot:
 
 def rounds_of(study, memory=1e9):
     edges = model_of(HEPTAGON, {"diffusion": 1}).layout.partition
-    return list(adapt(study, uniform(3), edges, Policy(1e-3, memory, 1000), Monitor()))
+    return list(adapt(study, [uniform(3)], edges, Policy(1e-3, memory, 1000), Monitor()))
 
 
 def test_the_loop_refines_where_it_is_told_and_stops_at_the_tolerance():

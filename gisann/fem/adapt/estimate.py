@@ -1,6 +1,8 @@
 """What a study says of a round, and the error that the changes between rounds imply."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +35,8 @@ class Estimate:
     """`error`, and how far u `moved`, are relative to u's spread. The first goal is u's.
 
     It `is_certain` if no later round need confirm it, and `has_failed` if no finer tree would help.
-    `wanted` are places that need cells of some width, whatever their indicators.
+    If it `is_cut_short`, no other round can follow. `wanted` are places that need cells of some
+    width, whatever their indicators.
     """
 
     error: float
@@ -42,6 +45,7 @@ class Estimate:
     is_met: bool
     is_certain: bool = False
     has_failed: bool = False
+    is_cut_short: bool = False
     wanted: tuple[Floats, Floats] | None = None
 
 
@@ -63,22 +67,32 @@ class History:
         """In the units of u. `energy` is ∫|∇u|², and `size` is u's spread."""
         if len(self.totals) > 1:
             return self._from_changes()
-        ratio = self.totals[0] / max(energy, 1e-300)
-        return size * min(max(_ALONE * ratio, np.sqrt(ratio)), 1.0)
+        return float(size * error_alone(self.totals[0] / max(energy, 1e-300)))
 
     def _from_changes(self) -> float:
-        """The error falls with the indicators, so a round that took away part of them shows what
-        the rest is worth. One round can change little by chance, so the last three all count."""
-        count, guesses = len(self.totals), [_LEAST_TO_COME * self.changes[-1]]
-        for index in range(max(count - _ROUNDS_THAT_COUNT, 1), count):
-            after, to_come = self.totals[index], self._to_come(index)
-            confirmed = min(to_come, self._to_come(index - 1)) if index > 1 else 0.0
-            since = min(self.totals[-1] / after, 1.0) ** _FADING if after > 0 else 0.0
-            guesses.append(
-                self.changes[index] * min(to_come, max(confirmed, _USUAL_TO_COME)) * since
-            )
-        return _SAFETY * max(guesses)
+        return float(error_from_changes(self.totals, self.changes))
 
-    def _to_come(self, index: int) -> float:
-        before, after = self.totals[index - 1 : index + 1]
-        return min(after / (before - after), _MOST_TO_COME) if before > after else _MOST_TO_COME
+
+def error_alone(ratio: Any) -> Any:
+    """Over u's spread, from one round's indicators over its energy."""
+    return np.minimum(np.maximum(_ALONE * ratio, np.sqrt(ratio)), 1.0)
+
+
+def error_from_changes(totals: Sequence[Any], changes: Sequence[Any]) -> Any:
+    """Of one number or of many, from each round's total indicator and its change to them.
+
+    The error falls with the indicators, so a round that took away part of them shows what the rest
+    is worth. One round can change little by chance, so the last three all count.
+    """
+
+    def to_come(index: int) -> Any:
+        before, after = totals[index - 1 : index + 1]
+        return after / np.maximum(before - after, after / _MOST_TO_COME + 1e-300)
+
+    count, worst = len(totals), _LEAST_TO_COME * changes[-1]
+    for index in range(max(count - _ROUNDS_THAT_COUNT, 1), count):
+        confirmed = np.minimum(to_come(index), to_come(index - 1)) if index > 1 else 0.0
+        since = np.minimum(totals[-1] / (totals[index] + 1e-300), 1.0) ** _FADING
+        factor = np.minimum(to_come(index), np.maximum(confirmed, _USUAL_TO_COME))
+        worst = np.maximum(worst, changes[index] * factor * since)
+    return _SAFETY * worst

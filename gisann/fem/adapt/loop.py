@@ -6,6 +6,7 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
+from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.estimate import Estimate, Goal
 from gisann.fem.adapt.marking import can_gain, marks, share_for
 from gisann.fem.adapt.policy import Policy
@@ -13,7 +14,7 @@ from gisann.fem.mesh.tree import Tree, level_for, to_grid
 from gisann.fem.solve.factor import SingularError
 from gisann.fem.space.space import Space
 from gisann.geometry.partition import Partition
-from gisann.progress import Monitor, Stop
+from gisann.progress import HaltError, Monitor, Stop
 
 Result = TypeVar("Result")
 
@@ -22,23 +23,30 @@ _SPAN = 3
 
 
 class Study(Protocol[Result]):
-    """One job, such as a steady map, as the loop sees it."""
+    """One job, such as a steady map, as the loop sees it.
 
-    def solve(self, space: Space, previous: Result | None) -> Result: ...
+    A run in time has a space for each of its stretches, and their indicators lie end to end.
+    """
+
+    def solve(self, spaces: list[Space], previous: Result | None) -> Result: ...
 
     def estimate(self, result: Result) -> Estimate: ...
 
 
 @dataclass(frozen=True)
 class Round(Generic[Result]):
-    space: Space
+    spaces: list[Space]
     result: Result
     estimate: Estimate
     stop: Stop | None = None
 
     @property
     def unknowns(self) -> int:
-        return self.space.dofs.count
+        return max(space.dofs.count for space in self.spaces)
+
+    @property
+    def space(self) -> Space:
+        return self.spaces[-1]
 
     @property
     def error(self) -> float:
@@ -50,7 +58,7 @@ class Round(Generic[Result]):
 
 
 def adapt(
-    study: Study[Result], tree: Tree, edges: Partition, policy: Policy, monitor: Monitor
+    study: Study[Result], trees: list[Tree], edges: Partition, policy: Policy, monitor: Monitor
 ) -> Iterator[Round[Result]]:
     """Every round in turn. The last one has a `stop`; it may repeat the one before it."""
     trail: list[tuple[int, float]] = []
@@ -58,22 +66,21 @@ def adapt(
     for number in range(1, policy.most_rounds + 1):
         started = monitor.seconds
         try:
-            space = Space(tree, edges)
-            result = study.solve(space, done.result if done else None)
-            done = Round(space, result, study.estimate(result))
-        except (MemoryError, SingularError) as error:
+            spaces = _spaces(trees, edges, done.spaces if done else [])
+            result = study.solve(spaces, done.result if done else None)
+            done = Round(spaces, result, study.estimate(result))
+        except (MemoryError, SingularError, HaltError) as error:
             if done is None:
                 raise
-            yield replace(
-                done, stop=Stop.MEMORY if isinstance(error, MemoryError) else Stop.DIVERGED
-            )
+            cause = Stop.MEMORY if isinstance(error, MemoryError) else Stop.DIVERGED
+            yield replace(done, stop=error.args[0] if isinstance(error, HaltError) else cause)
             return
         trail.append((done.unknowns, done.excess))
         monitor.report("detail", number, error=done.error)
         stop = _verdict(done, trail, policy, monitor)
         if stop is None:
             following, stop = _plan(done, policy, monitor.seconds - started, monitor.seconds_left)
-            tree = following or tree
+            trees = following or trees
         is_met = number >= policy.least_rounds and done.estimate.is_met
         if is_met and stop not in (None, Stop.DIVERGED):
             stop = Stop.TOLERANCE
@@ -82,11 +89,17 @@ def adapt(
             return
 
 
+def _spaces(trees: list[Tree], edges: Partition, earlier: list[Space]) -> list[Space]:
+    known = {space.pieces.tree: space for space in earlier}
+    known |= {tree: Space(tree, edges) for tree in dict.fromkeys(trees) if tree not in known}
+    return [known[tree] for tree in trees]
+
+
 def _verdict(
     done: Round[Result], trail: list[tuple[int, float]], policy: Policy, monitor: Monitor
 ) -> Stop | None:
     estimate, is_seasoned = done.estimate, len(trail) >= policy.least_rounds
-    if is_seasoned and estimate.has_failed:
+    if (is_seasoned and estimate.has_failed) or estimate.is_cut_short:
         return monitor.interruption() or Stop.DIVERGED
     is_enough = estimate.is_certain or (is_seasoned and not _deserves_more(done, policy))
     if is_enough and estimate.is_met:
@@ -114,15 +127,15 @@ def _deserves_more(done: Round[Result], policy: Policy) -> bool:
 
 def _plan(
     done: Round[Result], policy: Policy, seconds: float, seconds_left: float
-) -> tuple[Tree | None, Stop | None]:
-    """The next tree: no finer than the goals need, or than time and memory allow."""
-    space, pieces, estimate = done.space, done.space.pieces, done.estimate
+) -> tuple[list[Tree] | None, Stop | None]:
+    """The next trees: no finer than the goals need, or than time and memory allow."""
+    spaces, estimate = done.spaces, done.estimate
     goals = (
         [goal for goal in estimate.goals if goal.excess > policy.aim] if not estimate.is_met else []
     )
     # Far from its own goal, u's error is most of every other's.
     goals = goals if estimate.goals[0].excess <= policy.most_gain else []
-    goals = [goal for goal in goals or estimate.goals[:1] if can_gain(space, goal.indicators)]
+    goals = [goal for goal in goals or estimate.goals[:1] if can_gain(spaces, goal.indicators)]
     is_stuck = not estimate.is_met and all(goal.excess <= 1 for goal in goals)
     if not goals or (is_stuck and estimate.wanted is None):
         return None, Stop.STALLED
@@ -130,17 +143,34 @@ def _plan(
     for attempt in range(policy.attempts):
         steep, thrift = policy.steep * policy.flattening**attempt, policy.thrift**attempt
         found = [
-            marks(space, goal.indicators, _share(goal, policy) / thrift, steep, least / thrift)
+            marks(spaces, goal.indicators, _share(goal, policy) / thrift, steep, least / thrift)
             for goal in goals
         ]
         if estimate.wanted is not None:
-            found.append((to_grid(estimate.wanted[0]), level_for(estimate.wanted[1])))
-        tree = pieces.tree.refined(*(np.concatenate(part) for part in zip(*found, strict=True)))
-        growth = len(tree.level) / len(pieces.tree.level)
-        fits = policy.bytes_for(growth * len(pieces)) < policy.memory
+            found.append(
+                [(to_grid(estimate.wanted[0]), level_for(estimate.wanted[1]))] * len(spaces)
+            )
+        trees = [
+            _refined(space.pieces.tree, own) for space, *own in zip(spaces, *found, strict=True)
+        ]
+        before = np.array([len(space.pieces) for space in spaces])
+        after = before * [
+            len(new.level) / len(old.pieces.tree.level)
+            for new, old in zip(trees, spaces, strict=True)
+        ]
+        growth = after.sum() / before.sum()
+        fits = (
+            policy.bytes_for(after.max() + policy.idle * (after.sum() - after.max()))
+            < policy.memory
+        )
         if fits and growth * seconds < seconds_left:
-            return tree, None
+            return trees, None
     return None, Stop.MAX_SECONDS if fits else Stop.MEMORY
+
+
+def _refined(tree: Tree, wanted: list[tuple[Floats, Ints]]) -> Tree:
+    places, levels = (np.concatenate(part) for part in zip(*wanted, strict=True))
+    return tree.refined(places, levels) if len(levels) else tree
 
 
 def _share(goal: Goal, policy: Policy) -> float:

@@ -19,26 +19,38 @@ def share_for(gain: float) -> float:
     return 1 - _UNMARKED * gain**-_BOLDNESS
 
 
-def can_gain(space: Space, indicators: Floats) -> bool:
-    is_deepest = space.pieces.tree.level[space.pieces.leaf] >= DEEPEST
-    return bool(indicators[is_deepest].sum() < _OUT_OF_DEPTH * indicators.sum())
+def can_gain(spaces: list[Space], indicators: Floats) -> bool:
+    levels = np.concatenate([space.pieces.tree.level[space.pieces.leaf] for space in spaces])
+    return bool(indicators[levels >= DEEPEST].sum() < _OUT_OF_DEPTH * indicators.sum())
 
 
 def marks(
-    space: Space, indicators: Floats, share: float, steep: float, least: float
-) -> tuple[Floats, Ints]:
-    """Places on the grid, and their levels, that split the leaves with `share` of the indicators.
+    spaces: list[Space], indicators: Floats, share: float, steep: float, least: float
+) -> list[tuple[Floats, Ints]]:
+    """In each space: places on the grid, and their levels, that split the leaves with `share` of
+    all the indicators. They are at `least` that share of the leaves.
 
-    They are at `least` that share of the leaves.
     A leaf whose indicator is `steep` times the least of those is split twice along its edges.
     """
+    apart = np.split(indicators, np.cumsum([len(space.pieces) for space in spaces[:-1]], dtype=int))
+    by_leaf = [
+        np.bincount(space.pieces.leaf, own, len(tree.level)) * (tree.level < DEEPEST)
+        for space, own in zip(spaces, apart, strict=True)
+        for tree in [space.pieces.tree]
+    ]
+    falling = -np.sort(-np.concatenate(by_leaf))
+    running = np.cumsum(falling)
+    last = np.searchsorted(running, share * running[-1])
+    lowest = falling[max(last, int(least * np.count_nonzero(falling)) - 1)]
+    return [
+        _splits(space, np.flatnonzero(own >= lowest), own / falling[last], steep)
+        for space, own in zip(spaces, by_leaf, strict=True)
+    ]
+
+
+def _splits(space: Space, marked: Ints, excess: Floats, steep: float) -> tuple[Floats, Ints]:
     pieces, tree = space.pieces, space.pieces.tree
-    by_leaf = np.bincount(pieces.leaf, indicators, len(tree.level)) * (tree.level < DEEPEST)
-    order = np.argsort(-by_leaf)
-    running = np.cumsum(by_leaf[order])
-    marked = order[: np.searchsorted(running, share * running[-1]) + 1]
-    extra = np.log(np.maximum(by_leaf / by_leaf[marked[-1]], 1)) // np.log(steep)
-    marked = order[: max(len(marked), int(least * np.count_nonzero(by_leaf)))]
+    extra = np.log(np.maximum(excess, 1)) // np.log(steep)
     levels = tree.level + 1 + np.minimum(extra, _MOST_EXTRA_SPLITS).astype(int)
     places: list[Floats | Ints] = [tree.corner[marked]]
     wanted = [tree.level[marked] + 1]

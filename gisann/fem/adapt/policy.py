@@ -35,6 +35,8 @@ class Policy:
     attempts: int = 3
     thrift: float = 1.5
     flattening: float = 30.0
+    # A space that waits for its stretch of a run takes this share of the memory of one at work.
+    idle: float = 0.25
     # Under this many unknowns a further round is hardly noticed.
     very_cheap: int = 15_000
     # While rounds are very cheap, they go on until one moves u by this share of the tolerance.

@@ -28,10 +28,11 @@ class Form:
         at: Function,
         floors: bool = True,
         kinds: Sequence[type[Term]] = TERMS,
+        rate: Function | None = None,
     ) -> None:
         self.setting, self.model, self.space = setting, setting.model, setting.space
-        self.at = at
-        self.strong, state = Strong(self.space), State(self.model, at, floors)
+        self.at, self.rate = at, rate
+        self.strong, state = Strong(self.space), State(self.model, at, floors, rate, setting.places)
         self._terms = {
             kind: kind(setting, state, self.strong) for kind in kinds if kind.applies(self.model)
         }
@@ -53,6 +54,12 @@ class Form:
         local = Local(self.space)
         for term in self:
             term.add_to(local)
+        return local
+
+    def mass(self) -> Local:
+        local = Local(self.space)
+        for term in self:
+            term.add_mass(local)
         return local
 
     def derivative(self, at: Function) -> Local | None:

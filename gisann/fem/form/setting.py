@@ -11,6 +11,7 @@ from gisann.arrays import Floats
 from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.quadrature import Trace
 from gisann.fem.space.space import Space
+from gisann.model.coefficients import Coefficients
 from gisann.model.model import Model
 
 Kept = TypeVar("Kept")
@@ -47,21 +48,49 @@ class Setting:
         self, model: Model, space: Space, logarithms: Logarithms, flow: Flow | None = None
     ) -> None:
         self.model, self.space, self.logarithms, self.flow = model, space, logarithms, flow
-        trace = space.shore
-        self.shore = model.layout.shore_points(space.shore_edge, trace.points, trace.weights)
-        self.across_shore, self.across_interface = self._crossing()
+        self._find_shore()
         self._kept: dict[object, Any] = {}
+        self._lasting: dict[object, Any] = {}
+        self._places: dict[str, Any] = {}
 
-    def once(self, find: Callable[["Setting"], Kept]) -> Kept:
-        """What a term finds from the setting alone is kept through Newton's steps."""
-        if find not in self._kept:
-            self._kept[find] = find(self)
-        return self._kept[find]
+    @property
+    def places(self) -> dict[str, Any] | None:
+        """What formulas read at the interior's points, where they are read again and again."""
+        return self._places if self.model.nonlinear or self.model.timeline else None
+
+    def once(self, find: Callable[["Setting"], Kept], *tables: Coefficients) -> Kept:
+        """What a term finds from the setting alone is kept through Newton's steps, and through
+        time unless it reads one of the `tables` that changes."""
+        if find not in self._kept and find not in self._lasting:
+            given = (one for table in tables for one in table.given)
+            changes = self.model.statement.changes(*given) or self._shore_changes
+            (self._kept if changes else self._lasting)[find] = find(self)
+        return self._kept[find] if find in self._kept else self._lasting[find]
+
+    def later(self, model: Model) -> "Setting":
+        """For the same model at another time."""
+        other = copy(self)
+        other.model, other._kept = model, {}
+        if self._shore_changes:
+            other._find_shore()
+        return other
 
     def by_other_rule(self) -> "Setting":
         other = copy(self)
-        other.space, other._kept = self.space.by_other_rule(), {}
+        other.space = self.space.by_other_rule()
+        other._kept, other._lasting, other._places = {}, {}, {}
         return other
+
+    @property
+    def _shore_changes(self) -> bool:
+        model, equation = self.model, self.model.equation
+        moving = equation.exact, equation.divisor, *equation.components
+        return model.layout.claims_change or model.statement.changes(*moving)
+
+    def _find_shore(self) -> None:
+        trace = self.space.shore
+        self.shore = self.model.shore_points(self.space.shore_edge, trace.points, trace.weights)
+        self.across_shore, self.across_interface = self._crossing()
 
     def _crossing(self) -> tuple[Floats, Floats]:
         model, space, shore, edge = self.model, self.space, self.shore, self.space.interface

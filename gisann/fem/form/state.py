@@ -1,7 +1,9 @@
 """The u at which the terms are frozen, and coefficients sampled for it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +18,21 @@ _CENTRE = 4
 
 
 class State:
-    """A flat first guess says nothing of what is dry, so it ignores the `floors`."""
+    """A flat first guess says nothing of what is dry, so it ignores the `floors`.
 
-    def __init__(self, model: Model, u: Function, floors: bool = True) -> None:
-        self.model, self.u, self.floors = model, u, floors
+    `rate` is ∂u/∂t. `kept` holds what earlier states on these points found of their places.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        u: Function,
+        floors: bool = True,
+        rate: Function | None = None,
+        kept: dict[str, Any] | None = None,
+    ) -> None:
+        self.model, self.u, self.floors, self.rate = model, u, floors, rate
+        self._kept = {} if kept is None else kept
 
     def sample(self, coefficient: Callable[[Scope], Floats]) -> Floats:
         """At the interior's points, `(…, 9, pieces)`.
@@ -46,4 +59,4 @@ class State:
     def _scope(self) -> Scope:
         interior = self.u.space.interior
         level = self.u.inside.ravel() if self.model.uses_u else None
-        return self.model.scope(interior.points, interior.faces, level)
+        return replace(self.model.scope(interior.points, interior.faces, level), kept=self._kept)

@@ -25,7 +25,7 @@ class Strong:
 
     def __init__(self, space: Space) -> None:
         self.space, zero = space, np.zeros((9, 1))
-        self.diffusion = self.loss = self.supply = self.sink = zero
+        self.diffusion = self.loss = self.supply = self.sink = self.storage = zero
         self.drift = self.velocity = np.zeros((2, 1, 1))
         self.speed = self.decay = np.zeros(1)
 

@@ -110,6 +110,9 @@ class Term:
         """Its weak form."""
         raise NotImplementedError
 
+    def add_mass(self, local: Local) -> None:
+        """What multiplies ∂u/∂t in it."""
+
     def add_derivative(self, local: Local, at: Function) -> None:
         """What its coefficients' own change with u adds to the Jacobian."""
 

@@ -78,10 +78,10 @@ class WellSites:
         if count:
             self._survey()
 
-    def first_fit(self, level: float) -> Fit:
-        """For a likely value of u."""
+    def first_fit(self, level: float, loss: Floats | float = 0.0) -> Fit:
+        """For a likely value of u, and a loss at each well beyond the equation's."""
         levels = np.full((2, len(self.widest)), level)
-        return self._fit(self.widest, _Seen(levels, np.zeros(len(self.widest))))
+        return self._fit(self.widest, _Seen(levels, np.zeros(len(self.widest)) + loss))
 
     def as_rings(self, fit: Fit) -> Fit:
         """Where there is no room for the cells that blobs need."""

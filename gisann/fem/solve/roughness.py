@@ -35,7 +35,12 @@ def measure_roughness(form: Form, factor: Factor, u: Function) -> Roughness | No
         return None
     setting = form.setting.by_other_rule()
     kinds = [kind for kind in TERMS if kind.sampled(model)]
-    other = Form(setting, Function(setting.space, form.at.nodal), kinds=kinds)
+    other = Form(
+        setting,
+        Function(setting.space, form.at.nodal),
+        kinds=kinds,
+        rate=form.rate and Function(setting.space, form.rate.nodal),
+    )
     here, there = Local(space), Local(setting.space)
     budget: dict[str, Floats] = {}
     for kind in rough:

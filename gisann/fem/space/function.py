@@ -11,6 +11,7 @@ from gisann.arrays import Floats, Ints
 from gisann.fem.space import basis
 from gisann.fem.space.quadrature import Interior, Trace
 from gisann.fem.space.space import Space
+from gisann.fem.space.transfer import nodes_in_parents
 from gisann.formula.jet import Jet
 
 
@@ -108,8 +109,6 @@ class Function:
 
     def transferred(self, finer: Space, parent: Ints | None = None) -> "Function":
         """The same function, less its lift, on a refinement of its tree, which holds it exactly."""
-        pieces, coarse = finer.pieces, self.space.pieces
-        parent = pieces.parents(coarse) if parent is None else parent
-        offset = (pieces.centre - coarse.centre[:, parent]) * 2 / coarse.width[parent]
-        local = offset[:, None] + basis.NODES[:, :, None] * (pieces.width / coarse.width[parent])
+        parent = finer.pieces.parents(self.space.pieces) if parent is None else parent
+        local = nodes_in_parents(self.space, finer, parent)
         return Function(finer, basis.horner(basis.polynomials(self.nodal[parent]), *local).T)

@@ -134,7 +134,7 @@ def measure_budget(
             )
             most = max(worth, earlier.most_worth)
             # What lies deeper than the tree can go shows no change any more.
-            seen = max(worth, earlier.worth) if can_gain(u.space, where) else most
+            seen = max(worth, earlier.worth) if can_gain([u.space], where) else most
             error += max(_USUAL_WORTH if past else _UNPROVEN_WORTH, _SAFETY * seen) * where.sum()
             error += sum(
                 np.sum(misplaced * (np.asarray(part.misplaced) > 0)) for part in ways[name]

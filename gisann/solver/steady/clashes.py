@@ -110,7 +110,8 @@ class Clashes:
         below[piece[np.argsort(gaps)]] = np.argsort(gaps)
         is_high = np.arange(len(piece)) > below[piece]
         sides = [
-            shapely.geometrycollections(shapes[own], piece[own]) for own in (is_high, ~is_high)
+            shapely.geometrycollections(shapes[own], indices=piece[own])
+            for own in (is_high, ~is_high)
         ]
         is_even = shapely.equals_exact(shapes[below], shapes[below + 1])
         is_even |= gaps[below] < _STEP * self._jump[steep]

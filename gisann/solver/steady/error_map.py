@@ -13,10 +13,12 @@ from scipy.spatial import KDTree
 from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.estimate import History
+from gisann.fem.form.strong import Strong
 from gisann.fem.form.well_sites import Fit
 from gisann.fem.solve.roughness import measure_roughness
 from gisann.fem.solve.steady import Solved
 from gisann.fem.space.function import NO_LIFT, Function
+from gisann.fem.space.space import Space
 from gisann.solver.steady.clashes import Clashes
 from gisann.solver.steady.outline import outline_error
 
@@ -34,7 +36,7 @@ _OWN_IF_DIFFUSIVE, _OWN_OTHERWISE = 1 / 30, 1 / 12
 _MEMORY = 0.7
 # What no round has touched shows no change, but has its error too. Without this share of the whole
 # everywhere in a part, 3% of the places on generated problems had twice their map; with it, 0.5%.
-_EVERYWHERE = 0.25
+EVERYWHERE = 0.25
 # A whole correction under this share of the tolerance needs no later round to confirm it.
 _CERTAIN = 0.7
 # Rounding in u, as a share of its size; the indicators see it this much enlarged.
@@ -77,12 +79,11 @@ class ErrorMap:
         size, self.is_certain = self._spreading(solved, origins, rounding, tolerance)
         self.shape: Floats = self._shape(step, indicators, u)
 
-        diffusive = strong.mean_diffusion / strong.with_sinks
-        own = indicators * (diffusive * _OWN_IF_DIFFUSIVE + (1 - diffusive) * _OWN_OTHERWISE)
+        own = own_squares(strong, indicators)
         unseen, floor = self._unseen(solved, wells), rounding + self.inexact * self.spread
-        spreading = self._scaled(self.space.dofs.greatest_nearby(self.shape).T, size)
+        spreading = _scaled(self.space, self.space.dofs.greatest_nearby(self.shape).T, size)
         squares = spreading**2 + own + unseen + floor**2
-        self.nodal = np.sqrt(squares + _EVERYWHERE**2 * self._part_means(squares)).T
+        self.nodal = np.sqrt(squares + EVERYWHERE**2 * self._part_means(squares)).T
         self.size = self._size(self.nodal.T)
         nearby = self.space.dofs.greatest_nearby(own).max(axis=1)
         self.bounds = AT_A_POINT * np.sqrt(self.nodal.max(axis=1) ** 2 + nearby - own)
@@ -127,18 +128,9 @@ class ErrorMap:
         return max(size, SUREST * tolerance * self.spread), False
 
     def _shape(self, step: Step | None, indicators: Floats, u: Function) -> Floats:
-        """Of the spreading error. A piece's own error is gone from the mean over its parent."""
-        interior = self.space.interior
-        if step is None:
-            return (
-                self._scaled(np.sqrt(indicators), 1)
-                if u.lift is NO_LIFT
-                else np.ones(len(indicators))
-            )
-        totals = np.bincount(step.parent, interior.area * interior.mean(step.change.inside))
-        means = np.abs(totals / np.maximum(np.bincount(step.parent, interior.area), 1e-300))
-        earlier = self._scaled(step.before.shape[step.parent], _MEMORY)
-        return self._scaled(np.hypot(self._scaled(means[step.parent], 1), earlier), 1)
+        if step is not None:
+            return spreading_shape(step.change, step.parent, step.before.shape)
+        return _scaled(self.space, np.sqrt(indicators) if u.lift is NO_LIFT else 0 * indicators, 1)
 
     def _part_means(self, values: Floats) -> Floats:
         """For each piece, the mean over its part of the domain."""
@@ -165,6 +157,23 @@ class ErrorMap:
         weights = self.space.interior.weights
         return root_mean_square(np.broadcast_to(values, weights.shape), weights)
 
-    def _scaled(self, values: Floats, size: float) -> Floats:
-        now = self._size(values)
-        return values * (size / now) if now > 0 else values + size
+
+def own_squares(strong: Strong, indicators: Floats) -> Floats:
+    """The mean square of each piece's own error."""
+    diffusive = strong.mean_diffusion / strong.with_sinks
+    return indicators * (diffusive * _OWN_IF_DIFFUSIVE + (1 - diffusive) * _OWN_OTHERWISE)
+
+
+def spreading_shape(change: Function, parent: Ints, earlier: Floats) -> Floats:
+    """With a root mean square of 1. A piece's own error is gone from the mean over its parent."""
+    space, interior = change.space, change.space.interior
+    totals = np.bincount(parent, interior.area * interior.mean(change.inside))
+    means = np.abs(totals / np.maximum(np.bincount(parent, interior.area), 1e-300))
+    parts = _scaled(space, means[parent], 1), _scaled(space, earlier[parent], _MEMORY)
+    return _scaled(space, np.hypot(*parts), 1)
+
+
+def _scaled(space: Space, values: Floats, size: float) -> Floats:
+    weights = space.interior.weights
+    now = root_mean_square(np.broadcast_to(values, weights.shape), weights)
+    return values * (size / now) if now > 0 else values + size

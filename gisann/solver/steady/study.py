@@ -1,16 +1,14 @@
 """A steady problem, as the adaptive loop sees it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from gisann.accuracy import relative_error
 from gisann.arrays import Bools, Floats
 from gisann.fem.adapt.estimate import Estimate
-from gisann.fem.adapt.loop import Round, adapt
-from gisann.fem.adapt.policy import Policy
+from gisann.fem.adapt.loop import Round
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.terms import Diffusion
 from gisann.fem.form.well_sites import Fit, WellSites
@@ -20,22 +18,16 @@ from gisann.fem.solve.steady import Solved, solve_alone, solve_over
 from gisann.fem.space.function import Function, Smooth
 from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.space import Space
-from gisann.model.inputs import CURRENT
 from gisann.model.model import Model
-from gisann.progress import Monitor, Stop
+from gisann.progress import Monitor
+from gisann.solver.steady.current import Current
 from gisann.solver.steady.error_map import Step
 from gisann.solver.steady.errors import Errors
-from gisann.solver.steady.first_tree import cells_for_wells, first_tree, joined
+from gisann.solver.steady.first_tree import cells_for_wells, joined
+from gisann.solver.steady.rounds import policy_for, rounds
 
-# Peak memory for each piece. SuperLU has two factors in place of QDLDL's one, and Newton's steps
-# hold two of everything.
-_BYTES_FOR_A_PIECE, _BYTES_FOR_TWO_FACTORS, _FOR_NEWTON = 12_500, 15_000, 1.55
-# And for a solved current's own round, for the points on each edge, and for libraries yet to load.
-_BYTES_FOR_A_FLOW, _BYTES_FOR_AN_EDGE, _BYTES_BESIDE = 4_000, 400, 20 * 2**20
-# A well in a flow must look like a point to what the flow carries.
-_WIDEST_BLOB_IN_A_FLOW = 2e-4
-# Newton's steps stop this far under the tolerance. A flow's must keep mass, so they go on.
-_NEWTON_MARGIN, _FLOW_ACCURACY = 30.0, 1e-8
+# Newton's steps stop this far under the tolerance.
+_NEWTON_MARGIN = 30.0
 # No finer round would wet this share of the area again, if it is this many times the error too.
 _SURELY_DRY, _DRY_OVER_ERROR = 0.02, 3.0
 # A formula that cannot be resolved is a miss anyway, and gets no more pieces than this.
@@ -73,54 +65,26 @@ class Steady:
 
 def refine(model: Model, aim: Aim, monitor: Monitor) -> Iterator[Round[Steady]]:
     study = SteadyStudy(model, aim, monitor)
-    policy = policy_for(study.models, aim.tolerance, aim.memory)
-    wells = [fit.logarithms for fit in study.wells]
-    start = first_tree(study.models, wells, policy, monitor.seconds_left)
-    if start.limit is not None:
-        study.wells = [
-            sites.as_rings(fit) for sites, fit in zip(study.sites, study.wells, strict=True)
-        ]
-    for one in adapt(study, start.tree, model.layout.partition, policy, monitor):
-        # What the first tree left out, the later ones may never have found.
-        is_unsure = start.limit is not None and one.stop in (Stop.TOLERANCE, Stop.STALLED)
-        yield replace(one, stop=start.limit) if is_unsure else one
-
-
-def policy_for(models: list[Model], tolerance: float, memory: float) -> Policy:
-    model = models[0]
-    cost: float = (
-        _BYTES_FOR_TWO_FACTORS if model.has_velocity or model.uses_u else _BYTES_FOR_A_PIECE
+    return rounds(
+        study, policy_for(study.current.models(model), aim.tolerance, aim.memory), monitor
     )
-    cost = cost * (_FOR_NEWTON if model.nonlinear else 1) + _BYTES_FOR_A_FLOW * (len(models) - 1)
-    memory -= _BYTES_FOR_AN_EDGE * len(model.layout.partition.start) + _BYTES_BESIDE
-    return Policy(tolerance, memory, cost)
 
 
 class SteadyStudy:
-    """The second of `models`, if there is one, is the flow behind a solved current."""
-
     def __init__(self, model: Model, aim: Aim, monitor: Monitor) -> None:
         self.model, self.aim, self.monitor = model, aim, monitor
-        self.models, self.levels = [model], [start_level(model, aim.level)]
-        self.sites = [WellSites(model, aim.tolerance)]
-        if (flow := model.current_model) is not None:
-            self.models.append(Model(flow.problem, flow.inputs, model.layout.partition))
-            self.levels.append(_mean_of_flow(model) if flow.nonlinear else 0.0)
-            self.sites.append(
-                WellSites(self.models[1], aim.tolerance, _widest_in_flow(model, flow))
-            )
-        self.wells = [
-            sites.first_fit(level) for sites, level in zip(self.sites, self.levels, strict=True)
-        ]
+        self.level, self.sites = start_level(model, aim.level), WellSites(model, aim.tolerance)
+        self.wells = self.sites.first_fit(self.level)
+        self.current = Current(model, aim.tolerance, monitor)
 
-    def solve(self, space: Space, previous: Steady | None) -> Steady:
-        wells = self.wells if previous is None else previous.wells
-        flow = self._solve_flow(space, previous, wells[-1].logarithms)
+    def solve(self, spaces: list[Space], previous: Steady | None) -> Steady:
+        (space,), current = spaces, self.current
+        flow = current.solve(space, previous.flow if previous else None)
         carried = None if flow is None else flow.form.flow(flow.u)
-        setting = Setting(self.model, space, wells[0].logarithms, carried)
+        setting = Setting(self.model, space, self.wells.logarithms, carried)
         step = budget = None
         if previous is None:
-            start = Function.constant(space, self.levels[0])
+            start = Function.constant(space, self.level)
             solved, lift = self._first(setting, start, self.aim.lift)
         else:
             before, lift, budget = previous.solved, previous.lift, previous.errors.budget
@@ -130,11 +94,13 @@ class SteadyStudy:
             same = _beyond_shrunk_blobs(space, before.form.setting.logarithms, setting.logarithms)
             change = Function(space, (solved.u.nodal - start.nodal) * same[:, None])
             step = Step(previous.errors.map, parent, change)
-        used, following = self.sites[0].review(solved.form, solved.u)
+        used, self.wells = self.sites.review(solved.form, solved.u)
         errors = Errors(solved, flow, step, budget, used, self.aim.tolerance)
         solved.release()
-        of_flow = [self.sites[1].review(flow.form, flow.u)[1]] if flow else []
-        return Steady(solved, flow, lift, errors, [following, *of_flow])
+        if flow is None:
+            return Steady(solved, flow, lift, errors, [self.wells])
+        current.wells = current.sites.review(flow.form, flow.u)[1]
+        return Steady(solved, flow, lift, errors, [self.wells, current.wells])
 
     def estimate(self, result: Steady) -> Estimate:
         solved, errors, weights = (
@@ -166,21 +132,6 @@ class SteadyStudy:
             has_failed=bool(has_failed),
             wanted=joined(shrunk) if shrunk else None,
         )
-
-    def _solve_flow(
-        self, space: Space, previous: Steady | None, wells: Logarithms
-    ) -> Solved | None:
-        if len(self.models) == 1:
-            return None
-        if previous is None or previous.flow is None:
-            start = Function.constant(space, self.levels[1])
-        else:
-            start = previous.flow.u.transferred(space)
-        flow = solve_alone(
-            Setting(self.models[1], space, wells), start, _FLOW_ACCURACY, self.monitor
-        )
-        flow.release()
-        return flow
 
     def _solve(self, setting: Setting, start: Function, lift: Smooth | None) -> Solved:
         if lift is None:
@@ -220,14 +171,6 @@ class SteadyStudy:
         return self.aim.tolerance / _NEWTON_MARGIN
 
 
-def _widest_in_flow(model: Model, flow: Model) -> Floats:
-    """Beside a source of u, even less: the water that it mixes into must be where it truly is."""
-    widest = np.full(len(flow.wells.rate), _WIDEST_BLOB_IN_A_FLOW)
-    if len(widest) and len(model.wells.rate):
-        widest = np.minimum(widest, KDTree(model.wells.points).query(flow.wells.points)[0] / 2)
-    return widest
-
-
 def _beyond_shrunk_blobs(space: Space, before: Logarithms, now: Logarithms) -> Bools:
     """Within one, the nodal values change by what its logarithm gave up, which is no error."""
     beyond, shrunk = np.ones(len(space.pieces), dtype=bool), now.reach != before.reach
@@ -235,8 +178,3 @@ def _beyond_shrunk_blobs(space: Space, before: Logarithms, now: Logarithms) -> B
         well, piece = before.near(space.pieces.centre.T)
         beyond[piece[shrunk[well]]] = False
     return beyond
-
-
-def _mean_of_flow(model: Model) -> float:
-    points = model.domain.sample(200, np.random.default_rng(0))
-    return float(np.nanmean(model.inputs.fields[CURRENT].at(points)))

@@ -9,10 +9,11 @@ from gisann.fem.form.terms.diffusion import Diffusion
 from gisann.fem.form.terms.interface import Interface
 from gisann.fem.form.terms.lines import LineExchange
 from gisann.fem.form.terms.reaction import Reaction, Source
+from gisann.fem.form.terms.storage import Storage
 from gisann.fem.form.terms.wells import Wells
 
 TERMS: list[type[Term]] = [
-    *(Diffusion, Source, Reaction, Advection),
+    *(Diffusion, Source, Reaction, Storage, Advection),
     # Penalties scale with the effective diffusion of the terms above, so these come after them.
     *(Boundary, Interface, Wells, LineExchange, AreaExchange, Carried, Streamline),
 ]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gisann.arrays import Floats
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Inflow, Term
 from gisann.fem.space.function import Function
@@ -71,12 +72,15 @@ class Advection(Term):
             return
         space, setting = self.space, self.setting
         jump = solved.on(space.interface) - solved.on(space.opposite)
-        between = space.interface.weights @ (np.maximum(-setting.across_interface, 0) * jump)
+        upwind = np.maximum(-setting.across_interface, 0)
+        between = space.interface.weights @ (upwind * jump)
         leaving = space.shore.weights @ (setting.across_shore * solved.on_shore)
         created = leaving - solved.integral_along(self.velocity) - between
 
         def add_load(local: Local, weight: float) -> None:
             local.load(space.shore, weight * setting.across_shore, v)
+            local.load(space.interface, -weight * upwind, v)
+            local.load(space.opposite, weight * upwind, v)
             for part, dv in zip(self.velocity, grad(v), strict=True):
                 local.load(space.interior, -weight * part, dv)
 
@@ -92,17 +96,25 @@ class Streamline(Term):
 
     def add_to(self, local: Local) -> None:
         interior, strong = self.space.interior, self.strong
-        points, spacing = interior.by_points, self.space.pieces.width / 2
-        rates = (
-            _ADVECTIVE_RATE * strong.speed / spacing,
-            _DIFFUSIVE_RATE * strong.mean_diffusion / spacing**2,
-            interior.mean(strong.loss),
-        )
-        tau = 1 / np.maximum(np.sqrt(sum(rate**2 for rate in rates)), 1e-150)
-        diffusion = strong.diffusion * (interior.fill > _FULL_ENOUGH)
-        for part, dv in zip(tau * strong.velocity, grad(v), strict=True):
+        points, diffusion = interior.by_points, strong.diffusion * (interior.fill > _FULL_ENOUGH)
+        for part, dv in zip(self._upwind, grad(v), strict=True):
             for drift, du in zip(strong.drift, grad(u), strict=True):
                 local.add(points, part * drift, du * dv)
             local.add(points, -part * diffusion, laplacian(u) * dv)
             local.add(points, part * strong.loss, u * dv)
             local.load(points, part * strong.supply, dv)
+
+    def add_mass(self, local: Local) -> None:
+        for part, dv in zip(self._upwind, grad(v), strict=True):
+            local.add(self.space.interior.by_points, part * self.strong.storage, u * dv)
+
+    @property
+    def _upwind(self) -> Floats:
+        """τ·velocity."""
+        strong, spacing = self.strong, self.space.pieces.width / 2
+        rates = (
+            _ADVECTIVE_RATE * strong.speed / spacing,
+            _DIFFUSIVE_RATE * strong.mean_diffusion / spacing**2,
+            self.space.interior.mean(strong.loss),
+        )
+        return strong.velocity / np.maximum(np.sqrt(sum(rate**2 for rate in rates)), 1e-150)

@@ -41,7 +41,7 @@ class AreaExchange(Term):
         return super().is_rough(model) or any(one.floor.given for one in model.statement.areas)
 
     def freeze(self, state: State) -> None:
-        self.areas = self.setting.once(_points)
+        self.areas = self.setting.once(_points, *self.model.statement.areas)
         self.exchanges = [self._exchange(state, *area) for area in self.areas]
         self.uptake, self.supply = np.zeros((2, 9, len(self.space.pieces)))
         for (own, _), exchange in zip(self.areas, self.exchanges, strict=True):

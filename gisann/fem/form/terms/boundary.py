@@ -32,7 +32,7 @@ class Boundary(Term):
     """`exchange` and `target` are what the nodal values must meet once the lift has had its say."""
 
     def freeze(self, state: State) -> None:
-        self.condition = self.setting.once(_condition)
+        self.condition = self.setting.once(_condition, *self.model.statement.boundaries)
         lift, shore = state.u.lift, self.setting.shore
         self.target = self.condition.value - lift.on_shore
         self._lift_inflow: Floats | float = 0.0

@@ -30,7 +30,9 @@ class LineExchange(Term):
         return bool(model.statement.lines)
 
     def freeze(self, state: State) -> None:
-        self.trace, self.reach, self.condition = trace, _, condition = self.setting.once(_points)
+        self.trace, self.reach, self.condition = trace, _, condition = self.setting.once(
+            _points, *self.model.statement.lines
+        )
         self.entry = self.model.layout.reaches.entry[self.reach]
         most = self.strong.effective_diffusion[trace.piece] / trace.width / _KINK_RESISTANCE
         most = np.where(

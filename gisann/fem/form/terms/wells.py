@@ -44,8 +44,8 @@ class Wells(Term):
         return len(model.wells.rate) > 0
 
     def freeze(self, state: State) -> None:
-        self._point, self._blobs = self.setting.once(_blobs)
-        self.rings, self._ring = self.setting.once(_rings)
+        self._point, self._blobs = self.setting.once(_blobs, *self.model.statement.points)
+        self.rings, self._ring = self.setting.once(_rings, *self.model.statement.points)
         self.source = self._inside(self._blobs.density)
         self.strong.supply = self.strong.supply + self.source
 

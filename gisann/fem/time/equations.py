@@ -1,0 +1,193 @@
+"""The ordinary equations M ẋ = F − A x for the degrees of freedom."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gisann.arrays import Floats
+from gisann.fem.form.form import Form
+from gisann.fem.form.setting import Setting
+from gisann.fem.form.terms.storage import STORAGE
+from gisann.fem.space.function import Function
+from gisann.fem.space.local import Local
+from gisann.fem.time.course import Lines
+from gisann.formula.tree import names_in
+
+# Each signal takes a form to be assembled, and a load to be kept.
+_MOST_SIGNALS = 200
+
+
+class Frozen(Protocol):
+    """The equations at one time and state."""
+
+    @property
+    def mass(self) -> csr_array: ...
+
+    @property
+    def is_definite(self) -> bool: ...
+
+    def jacobian(self) -> csr_array: ...
+
+    def residual(self, x: Floats) -> Floats:
+        """F − A x."""
+
+    def nets(self, x: Floats) -> Lines:
+        """Of every line but storage."""
+
+
+class Equations:
+    """`linear` is there if only loads follow time. If M and A do not, they are `is_constant`."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.space, model = setting, setting.space, setting.model
+        assert model.timeline is not None
+        self.timeline, equation, changes = model.timeline, model.equation, model.statement.changes
+        self.is_constant = not model.nonlinear and not self.timeline.changes_operator
+        is_affine = self.timeline.only_scales_loads and len(self.timeline.signals) <= _MOST_SIGNALS
+        self.linear = Linear(setting) if self.is_constant and is_affine else None
+        upwinding = changes(*equation.given) or model.uses_u
+        self._mass_changes = changes(equation.storage) or equation.storage.uses_u
+        self._mass_changes |= model.has_velocity and upwinding
+        self._last: tuple[float, Setting, Assembled] | None = None
+
+    def at(self, t: float, x: Floats) -> Frozen:
+        if self.linear is not None:
+            return self.linear.at(t)
+        stage, model = self.timeline.stage(self.timeline.before(t)), self.setting.model
+        last_stage, setting, last = self._last or (np.nan, self.setting, None)
+        if last is not None and stage == last_stage and not model.nonlinear:
+            return last
+        setting = setting if stage == last_stage else self.setting.later(model.at(t))
+        form = Form(setting, Function.from_dofs(self.space, x))
+        mass = form.mass().matrix() if last is None or self._mass_changes else last.mass
+        self._last = stage, setting, Assembled(form, mass)
+        return self._last[2]
+
+    def release(self) -> None:
+        self._last = self.linear = None
+
+
+@dataclass(frozen=True)
+class Assembled:
+    form: Form
+    mass: csr_array
+
+    @cached_property
+    def _local(self) -> Local:
+        return self.form.local()
+
+    @property
+    def is_definite(self) -> bool:
+        return self.form.is_definite and not self.form.model.uses_u
+
+    def jacobian(self) -> csr_array:
+        return self._local.matrix(self.form.derivative(self.form.at))
+
+    def residual(self, x: Floats) -> Floats:
+        dofs = self.form.space.dofs
+        return dofs.gather(self._local.loads - self._local.apply(dofs.to_nodal(x)))
+
+    def nets(self, x: Floats) -> Lines:
+        return net_lines(self.form, Function.from_dofs(self.form.space, x))
+
+
+def net_lines(form: Form, u: Function) -> Lines:
+    lines = form.budget(u).items()
+    return {
+        name: sum(float(p.amounts.sum()) for p in parts) for name, parts in lines if name != STORAGE
+    }
+
+
+class Linear:
+    """F is `loads` times the `weights`, which are 1 and the signals.
+
+    The lines' nets are `slopes` times x, and `offsets` times the weights.
+    """
+
+    def __init__(self, setting: Setting) -> None:
+        model, space = setting.model, setting.space
+        assert model.timeline is not None
+        self.timeline, zero = model.timeline, Function.constant(space, 0.0)
+        used = names_in(*(self.timeline.trees[key] for key in self.timeline.changing))
+        self._signals = [name for name in self.timeline.signals if name in used]
+        # A signal's own size, so that its load is not lost beside the others.
+        self._sizes = np.ones(len(self._signals))
+        self._sizes = np.abs(self.weights(self.timeline.samples(8))[1:]).max(axis=1)
+        self._sizes[self._sizes == 0] = 1
+        loads, nets = list[Floats](), list[Lines]()
+        for form in self._forms(setting, zero):
+            local = form.local()
+            if not loads:
+                self.matrix, self.mass = local.matrix(), form.mass().matrix()
+                self.is_definite, first = form.is_definite, form
+            loads.append(local.vector())
+            nets.append(net_lines(form, zero))
+        # Budgets leave out a closed shore that nothing crosses, as nothing does at u = 0.
+        inflows = first.budget(Function.constant(space, 1.0))
+        self.names = [name for name in inflows if name != STORAGE]
+        self.loads = _less_first(np.array(loads))
+        self.offsets = _less_first(
+            np.array([[one.get(n, 0.0) for n in self.names] for one in nets])
+        )
+        self.slopes = np.zeros((len(self.names), space.dofs.count))
+        for row, name in enumerate(self.names):
+            local = Local(space)
+            for part in inflows[name]:
+                if part.add_load is not None:
+                    part.add_load(local, 1.0)
+            self.slopes[row] = local.vector()
+
+    def weights(self, t: Floats) -> Floats:
+        """`(1 + signals, times)`."""
+        now = self.timeline.values(t)
+        signals = [np.broadcast_to(now[name], len(t)) for name in self._signals]
+        return np.vstack(
+            [np.ones(len(t)), np.reshape(signals, (-1, len(t))) / self._sizes[:, None]]
+        )
+
+    def at(self, t: float) -> "Weighted":
+        return Weighted(self, self.weights(self.timeline.before(np.array([t])))[:, 0])
+
+    def lines(self, values: Floats) -> Lines:
+        return dict(zip(self.names, values.tolist(), strict=True))
+
+    def _forms(self, setting: Setting, zero: Function) -> Iterator[Form]:
+        model = setting.model
+        none = dict.fromkeys(model.now, np.float64(0))
+        for signal in [
+            {},
+            *({n: size} for n, size in zip(self._signals, self._sizes, strict=True)),
+        ]:
+            yield Form(setting.later(model.with_signals(none | signal)), zero)
+
+
+@dataclass(frozen=True)
+class Weighted:
+    linear: Linear
+    weights: Floats
+
+    @property
+    def mass(self) -> csr_array:
+        return self.linear.mass
+
+    @property
+    def is_definite(self) -> bool:
+        return self.linear.is_definite
+
+    def jacobian(self) -> csr_array:
+        return self.linear.matrix
+
+    def residual(self, x: Floats) -> Floats:
+        return self.weights @ self.linear.loads - self.linear.matrix @ x
+
+    def nets(self, x: Floats) -> Lines:
+        return self.linear.lines(self.linear.slopes @ x + self.weights @ self.linear.offsets)
+
+
+def _less_first(rows: Floats) -> Floats:
+    rows[1:] -= rows[0]
+    return rows

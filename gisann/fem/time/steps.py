@@ -1,0 +1,237 @@
+"""Steps of an L-stable Runge–Kutta method of fourth order (SDIRK4, Hairer and Wanner).
+
+No stage is explicit, so a jump in the data or a mass at a point needs no special start. Each span
+between knots is halved again and again, so that few sizes of step occur and their factors last.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gisann.accuracy import root_mean_square, spread
+from gisann.arrays import Floats
+from gisann.fem.form.terms.storage import STORAGE
+from gisann.fem.solve.factor import Factor, SingularError
+from gisann.fem.space.function import Function
+from gisann.fem.time.course import Account, Course, Lines, Moment, surviving
+from gisann.fem.time.equations import Equations, Frozen
+from gisann.fem.time.projection import Projection
+
+GAMMA = 1 / 4
+TABLEAU = np.array(
+    [
+        [1 / 4, 0, 0, 0, 0],
+        [1 / 2, 1 / 4, 0, 0, 0],
+        [17 / 50, -1 / 25, 1 / 4, 0, 0],
+        [371 / 1360, -137 / 2720, 15 / 544, 1 / 4, 0],
+        [25 / 24, -49 / 48, 125 / 16, -85 / 12, 1 / 4],
+    ]
+)
+THIRD_ORDER = np.array([59 / 48, -17 / 96, 225 / 32, -85 / 12, 0])
+# For exp(z), the two orders differ by the first of these times z⁴, and the error is the second
+# times z⁵. Where the shore's data change, the order is less and the two are alike.
+_DIFFERENCE, _ERROR = 9.1e-3, 8.5e-4
+_LEAST_SHARE_OF_DIFFERENCE = 0.03
+# A step aims at this share of the size that it might have, and is retaken past so many errors.
+_CAUTION, _REJECTED = 0.9, 3.0
+# A step may span so many of the cells in which a quartic follows the data to this accuracy.
+_DATA_CELLS, _DATA_ACCURACY = 2.0, 1e-2
+# The tableau's weights enlarge what Newton's steps leave, so they go this far under a step's error.
+_NEWTON_SHARE, _MOST_ITERATIONS = 0.02, 12
+# A factor is renewed where each of Newton's steps is more than this share of the last.
+_SLOW, _MOST_RENEWALS = 0.3, 3
+# Newton's steps can use the factor of a step that is this much longer or shorter.
+_ALIKE = 1.15
+# Factors are kept for this many unknowns in all.
+_KEPT_UNKNOWNS, _MOST_FACTORS = 300_000, 16
+# In margins of the timeline.
+_SHORTEST_STEP = 16.0
+
+
+class StuckError(ArithmeticError):
+    """No step, however short, can be solved from the time in its argument."""
+
+
+@dataclass(frozen=True)
+class _Step:
+    x: Floats
+    rate: Floats
+    frozen: Frozen
+    stages: list[tuple[Frozen, Floats, Floats]]
+    error: float
+    decay_rate: float
+
+
+class Stepper:
+    """`accuracy` is the share of u's spread that one step may add to the next stop."""
+
+    def __init__(
+        self, equations: Equations, accuracy: float, after_step: Callable[[], None]
+    ) -> None:
+        self.equations, self.accuracy, self._after_step = equations, accuracy, after_step
+        self.space, self.timeline = equations.space, equations.timeline
+        self._factors: dict[float, Factor] = {}
+        self._room = int(np.clip(_KEPT_UNKNOWNS // self.space.dofs.count, 2, _MOST_FACTORS))
+        self._contraction, self._widest = 1.0, 0.0
+
+    def run(self, x: Floats, course: Course, account: Account) -> Iterator[Moment]:
+        """The last moment is at the course's end, whether or not that is a stop."""
+        releases, glances = {one.t: one for one in course.releases}, course.glances
+        rate, size, after_jump = np.zeros(len(x)), np.inf, np.inf
+        spans = zip(course.knots, course.knots[1:], course.next_stops, course.scales, strict=False)
+        for start, end, stop, scale in spans:
+            if release := releases.get(start):
+                u = Function.from_dofs(self.space, x)
+                x = x + Projection(self.equations.setting, start, u).of(release.load)
+                account.add(release.masses | {STORAGE: -sum(release.masses.values())})
+            jumps = (
+                bool(release)
+                or np.abs(self.timeline.knots - start).min() < 8 * self.timeline.margin
+            )
+            size, done, parts = min(size, after_jump) if jumps else size, 0, 1
+            while done < parts:
+                done, parts = self._sized(done, parts, start, end, size)
+                h, t = (end - start) / parts, start + (end - start) * done / parts
+                if h < _SHORTEST_STEP * self.timeline.margin and parts > 1:
+                    raise StuckError(t)
+                later = end if done + 1 == parts else t + h
+                step = self._step(t, later, h, x, rate, scale or self._spread(x))
+                self._after_step()
+                if step is None:
+                    size = h / 4
+                    continue
+                excess = step.error * surviving(step.decay_rate * (stop - later))
+                excess /= max(self.accuracy * (scale or self._spread(step.x)), 1e-300)
+                size = h * np.clip(_CAUTION * np.maximum(excess, 1e-30) ** -0.2, 1 / 16, 4)
+                if excess > _REJECTED:
+                    size = min(size, h / 2)
+                    continue
+                if done == 0 and jumps:
+                    after_jump = max(size, h) * _ALIKE
+                # One that passed is kept, since a new size costs a factor.
+                size = max(size, h * _ALIKE) if excess < _REJECTED / 2 else size
+                x, rate, done = step.x, step.rate, done + 1
+                self._add_totals(account, step, h)
+                account.note(later, step.error, step.decay_rate)
+                is_stop = done == parts and end in course.stops
+                if is_stop or later == course.knots[-1] or (glances <= later).any():
+                    glances, nets = glances[glances > later], _nets(step.frozen, x, rate)
+                    yield Moment(
+                        later, is_stop, x, rate, nets, account.totals, account.error_at(later)
+                    )
+
+    def _sized(
+        self, done: int, parts: int, start: float, end: float, size: float
+    ) -> tuple[int, int]:
+        """The span in as few equal parts as the size and the data allow, and how many are done."""
+        span, cells = end - start, self.timeline.cells(_DATA_ACCURACY)
+
+        def fits(done: int, parts: int) -> bool:
+            low, h = start + span * done / parts, span / parts
+            inner = np.diff(np.searchsorted(cells, [low + h * 1e-6, low + h * (1 - 1e-6)]))[0]
+            return bool(h <= size and inner <= _DATA_CELLS)
+
+        while done % 2 == 0 and parts > 1 and fits(done // 2, parts // 2):
+            done, parts = done // 2, parts // 2
+        while not fits(done, parts):
+            done, parts = 2 * done, 2 * parts
+        return done, parts
+
+    def _step(
+        self, t: float, later: float, h: float, x: Floats, rate: Floats, scale: float
+    ) -> _Step | None:
+        rates, stages = np.zeros((len(TABLEAU), len(x))), []
+        for number, row in enumerate(TABLEAU):
+            base = x + h * (row[:number] @ rates[:number])
+            when = later if number + 1 == len(TABLEAU) else t + h * row.sum()
+            try:
+                found = self._stage(
+                    when, GAMMA * h, base, base + GAMMA * h * rate if number else x, scale
+                )
+            except SingularError:
+                if self.equations.is_constant:
+                    raise
+                found = None
+            if found is None:
+                return None
+            frozen, factor, state = found
+            rates[number] = rate = (state - base) / (GAMMA * h)
+            stages.append((frozen, state, rate))
+        difference = frozen.mass @ (h * (TABLEAU[-1] - THIRD_ORDER) @ rates)
+        # What the step's own damping removes is no error.
+        kept = factor.solve_roughly(difference / (GAMMA * h))
+        weighted = kept @ (frozen.mass @ kept)
+        damping = max(kept @ difference / weighted - 1, 0) / GAMMA if weighted > 0 else 0.0
+        size, moved = self._size(kept), self._size(state - x)
+        z = max(damping, (size / (_DIFFERENCE * moved)) ** (1 / 3) if moved > 0 else 0)
+        share = np.clip(z * _ERROR / _DIFFERENCE, _LEAST_SHARE_OF_DIFFERENCE, 1)
+        return (
+            _Step(state, rate, frozen, stages, share * size, damping / h)
+            if np.isfinite(size)
+            else None
+        )
+
+    def _stage(
+        self, t: float, lag: float, base: Floats, x: Floats, scale: float
+    ) -> tuple[Frozen, Factor, Floats] | None:
+        """Solve M (x − base) / lag = F − A x, from a guess."""
+        last, renewals, renews = np.inf, 0, False
+        self._contraction **= 0.8
+        for _ in range(_MOST_ITERATIONS):
+            frozen = self.equations.at(t, x)
+            factor = self._factor(frozen, lag, renews)
+            change = factor.solve_roughly(frozen.residual(x) - frozen.mass @ (x - base) / lag)
+            x = x + change
+            if self.equations.is_constant:
+                return frozen, factor, x
+            size = self._size(change)
+            if np.isfinite(last):
+                self._contraction = min(max(size / last, 1e-3), 1)
+            left = size * min(self._contraction / max(1 - self._contraction, 1e-9), 1)
+            if left <= _NEWTON_SHARE * self.accuracy * (scale or self._spread(x)):
+                return frozen, factor, x
+            renews, last = size > _SLOW * last, size
+            if (renewals := renewals + renews) > _MOST_RENEWALS or not np.isfinite(size):
+                break
+        self._factors.clear()
+        self._contraction = 1.0
+        return None
+
+    def _factor(self, frozen: Frozen, lag: float, renews: bool) -> Factor:
+        alike = 1e-9 if self.equations.is_constant else np.log(_ALIKE)
+        key = next((one for one in self._factors if abs(np.log(one / lag)) < alike), lag)
+        factor = self._factors.pop(key, None)
+        if factor is None or renews:
+            factor, key = None, lag
+            while len(self._factors) >= self._room:
+                del self._factors[next(iter(self._factors))]
+            factor = Factor(frozen.jacobian() + frozen.mass / lag, frozen.is_definite)
+        self._factors[key] = factor
+        return factor
+
+    def _add_totals(self, account: Account, step: _Step, h: float) -> None:
+        """By the method's own weights, so that they close."""
+        if all(frozen is step.frozen for frozen, _, _ in step.stages):
+            x, rate = (
+                TABLEAU[-1] @ np.array(part) for part in [*zip(*step.stages, strict=True)][1:]
+            )
+            account.add(_nets(step.frozen, x, rate), h)
+            return
+        for weight, stage in zip(TABLEAU[-1], step.stages, strict=True):
+            account.add(_nets(*stage), h * weight)
+
+    def _size(self, x: Floats) -> float:
+        return root_mean_square(
+            Function.from_dofs(self.space, x).inside, self.space.interior.weights
+        )
+
+    def _spread(self, x: Floats) -> float:
+        """Where no earlier round tells the scale."""
+        now = spread(Function.from_dofs(self.space, x).inside, self.space.interior.weights)
+        self._widest = max(self._widest, now)
+        return max(now, 1e-3 * self._widest)
+
+
+def _nets(frozen: Frozen, x: Floats, rate: Floats) -> Lines:
+    return frozen.nets(x) | {STORAGE: -float((frozen.mass @ rate).sum())}

@@ -1,0 +1,55 @@
+"""Data that follow time."""
+
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from gisann.arrays import Bools, Floats
+from gisann.formula.enclosure import Enclosure
+from gisann.formula.interval import Interval
+
+
+class Placed(Protocol):
+    def at(self, points: Floats) -> Floats: ...
+
+    def gaps(self, points: Floats) -> Bools: ...
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesValues:
+    """One number for each of the rising `times`. Each holds until the next, unless `is_linear`."""
+
+    times: Floats
+    values: Floats
+    is_linear: bool = False
+
+    def during(self, t: Floats | float) -> Floats:
+        if self.is_linear:
+            return np.interp(t, self.times, self.values)
+        return self.values[np.maximum(np.searchsorted(self.times, t, side="right") - 1, 0)]
+
+    def between(self, low: Floats, high: Floats) -> Enclosure:
+        """Over spans that hold none of its times."""
+        first, last = self.during(low), self.during(high)
+        half, bounds = (
+            ((last - first) / 2)[None],
+            (np.minimum(first, last), np.maximum(first, last)),
+        )
+        return Enclosure((first + last) / 2, Interval(*bounds), Interval(half, half))
+
+    def at(self, points: Floats) -> Floats:
+        return np.full(len(points), self.during(0.0))
+
+    def gaps(self, points: Floats) -> Bools:
+        return np.zeros(len(points), dtype=bool)
+
+
+@runtime_checkable
+class Maps(Protocol):
+    """A field with a map for each of the rising `times`, which holds or is joined as a series'."""
+
+    times: Floats
+    is_linear: bool
+
+    def map_at(self, t: float) -> Placed: ...

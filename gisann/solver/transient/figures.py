@@ -1,0 +1,122 @@
+"""What a solution keeps of a run: its frames, and the numbers of each output."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gisann.arrays import Floats, Ints
+from gisann.fem.adapt.loop import Round
+from gisann.fem.form.terms.storage import STORAGE
+from gisann.fem.frames import Cells, Frame
+from gisann.files.spill import Spill
+from gisann.model.model import Model
+from gisann.solver.observations import Row, rows_of
+from gisann.solver.transient.schedule import nearest
+from gisann.solver.transient.study import Run
+
+
+class RunFigures:
+    def __init__(self, latest: Round[Run], model: Model) -> None:
+        assert model.timeline is not None
+        self.round, self.model, self.timeline = latest, model, model.timeline
+        self.log, self.errors = latest.result.log, latest.result.errors
+        self.outputs: Ints = np.flatnonzero(self.errors.is_output)
+
+    @cached_property
+    def frames(self) -> list[Frame]:
+        cells = {one: Cells(one.pieces.locator, one.dofs.expansion) for one in self.log.spaces}
+        frames, spill, wells = [], Spill(), len(self.model.wells.rate)
+        for index in self.outputs:
+            stop = self.log.stops[index]
+            assert stop.dofs is not None
+            errors = spill.put(self.errors.map_of(index).astype(np.float32))
+            own = cells[self.log.spaces[stop.stretch]]
+            frames.append(
+                Frame(own, stop.logarithms, stop.dofs, errors, self.errors.values[index, :wells])
+            )
+        return frames
+
+    @cached_property
+    def history(self) -> list[dict[str, Any]]:
+        """A row for each output, under the report's keys."""
+        errors, unit, rows = self.errors, self.model.flow_unit, []
+        names = sorted(errors.names, key=lambda name: name == STORAGE)
+        of_integral = errors.of_integral(self.model.domain.area)
+
+        def lines(values: Any) -> dict[str, float | None]:
+            return {n: None if np.isnan(v := values(n)) else float(unit * v) + 0.0 for n in names}
+
+        for i in self.outputs:
+            stop, probe = self.log.stops[i], self.log.probes[errors.probe_of[i]]
+            flows = {
+                name: probe.flows[name]
+                for name in names
+                if name in probe.flows and probe.t == stop.t
+            }
+            own_errors = {
+                "integral": float(of_integral[i]),
+                "min": float(errors.values[i, -2]),
+                "max": float(errors.values[i, -1]),
+                "budget": lines(lambda name, i=i: errors.budget[name][i]),
+                "flows": lines(lambda name, i=i: errors.of_flows(i, name)) if flows else {},
+                "totals": lines(lambda name, i=i: errors.totals[name][i]),
+            }
+            rows.append(
+                {
+                    "t": float(stop.t),
+                    "error_estimate": float(errors.relative[i]),
+                    "integral": stop.integral,
+                    "min": float(stop.values[-2]),
+                    "max": float(stop.values[-1]),
+                    "budget": lines(lambda name, own=stop.nets: own.get(name, 0.0)),
+                    "totals": lines(lambda name, own=stop.totals: own.get(name, 0.0)),
+                    "flows": {n: {"in": unit * a, "out": unit * b} for n, (a, b) in flows.items()},
+                    "errors": own_errors,
+                }
+            )
+        return rows
+
+    def observations(self) -> list[Row]:
+        """One with no time has a row for each output. One that the run did not reach has no u."""
+        observed, errors, unit = self.model.observations, self.errors, self.model.flow_unit
+        is_always = np.isnan(observed.t)
+        row = np.repeat(np.arange(len(is_always)), np.where(is_always, len(self.outputs), 1))
+        t = observed.t[row]
+        t[is_always[row]] = np.tile(errors.times[self.outputs], is_always.sum())
+        stop, column = nearest(errors.times, t), np.zeros(len(is_always), dtype=int)
+        sites = np.unique(observed.points, axis=0, return_inverse=True)[1]
+        column[observed.has_place] = len(self.model.wells.rate) + sites
+        u: Floats = errors.numbers["values"][stop, column[row]]
+        error = errors.values[stop, column[row]]
+        for number in np.flatnonzero(~observed.has_place[row]):
+            name, u[number], error[number] = observed.budget[row[number]], np.nan, np.nan
+            if name in errors.names:
+                u[number] = unit * errors.numbers[f"nets {name}"][stop[number]]
+                error[number] = unit * errors.budget[name][stop[number]]
+        is_met = np.abs(errors.times[stop] - t) <= 8 * self.timeline.margin
+        return rows_of(
+            self.model, row, t, np.where(is_met, u, np.nan), np.where(is_met, error, np.nan)
+        )
+
+    def faults(self) -> list[str]:
+        """What makes the result wrong, whatever its estimate."""
+        found, clock = list(filter(None, [self.log.failure])), self.timeline.clock
+        for t, place in [(one.t, one.dry) for one in self.log.probes if one.dry is not None][:1]:
+            found.append(
+                f"The diffusion falls below 0 near {self.model.domain.frame.describe(place)} "
+                f"by {clock.describe(t)}: the aquifer runs dry there. "
+                "Take out less, or give the diffusion a least value with max(…)."
+            )
+        return found
+
+    def warnings(self) -> list[str]:
+        found = next((list(one.warnings) for one in self.log.probes[::-1] if one.warnings), [])
+        if (last := self.errors.times[self.outputs[-1]]) < self.timeline.outputs[-1]:
+            found.append(
+                f"The run has its outputs up to {self.timeline.clock.describe(last)} only."
+            )
+        return found
+
+    def shortfalls(self) -> list[str]:
+        return [name for name, goal in self.errors.goals.items() if not goal.excess <= 1]

@@ -1,0 +1,146 @@
+"""What one round keeps of each stop of its run."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gisann.accuracy import root_mean_square, spread
+from gisann.arrays import Floats, Ints
+from gisann.fem.form.setting import Setting
+from gisann.fem.form.well_sites import Fit
+from gisann.fem.space.function import Function
+from gisann.fem.space.logarithms import Logarithms
+from gisann.fem.space.space import Space
+from gisann.fem.space.transfer import transfer_matrix
+from gisann.fem.time.course import Lines, Moment
+from gisann.files.spill import Spill, Spilled
+from gisann.geometry.partition import NONE
+from gisann.model.model import Model
+from gisann.problem.formulas import starts_steady
+from gisann.solver.steady.error_map import spreading_shape
+from gisann.solver.transient.extremes import Extremes
+from gisann.solver.transient.probes import Probe
+
+
+@dataclass(frozen=True)
+class Stop:
+    """`values` are u at the wells and the observed places, and then its least and greatest.
+
+    Each lies in one of the `pieces`, has the `shapes` of the spreading error there, and a `doubt`
+    of its own. Only a mapped stop has `dofs` and a `shape`.
+    """
+
+    t: float
+    is_output: bool
+    stretch: int
+    spread: float
+    mean: float
+    size: float
+    integral: float
+    values: Floats
+    pieces: Ints
+    shapes: Floats
+    doubts: Floats
+    nets: Lines
+    totals: Lines
+    time_error: float
+    logarithms: Logarithms
+    change: float = np.nan
+    dofs: Spilled | None = None
+    shape: Spilled | None = None
+
+
+class Log:
+    """`failure` says why the run ended early, if it could not go on."""
+
+    def __init__(self, spaces: list[Space], places: Floats, wells: Fit) -> None:
+        self.spaces, self.places, self.wells, self.spill = spaces, places, wells, Spill()
+        self.stops: list[Stop] = []
+        self.probes: list[Probe] = []
+        self.failure: str | None = None
+        self.initial_doubt: tuple[float, Floats] | None = None
+
+
+class Recorder:
+    """For one stretch. `before` is the log of the last round."""
+
+    def __init__(self, log: Log, setting: Setting, stretch: int, before: Log | None) -> None:
+        self.log, self.stretch, self.before = log, stretch, before
+        self.model, self.space = model, space = setting.model, setting.space
+        self._extremes, self._at_places = Extremes(setting), space.probe(log.places)
+        self._pieces = space.pieces.locator.find(log.places)[0]
+        metric = model.domain.frame.metric(space.interior.points).reshape(9, -1)
+        self._true_area = metric**-model.domain.dimension / model.domain.thickness
+        self._transfer: tuple[Ints, csr_array] | None = None
+
+    def record(self, moment: Moment, probe: Probe, is_output: bool, is_mapped: bool) -> None:
+        log, weights, model = self.log, self.space.interior.weights, self.model.at(moment.t)
+        u = Function.from_dofs(self.space, moment.x)
+        mean = float(np.average(u.inside, weights=weights))
+        # At a stated start, no well has drawn anything yet.
+        rates = model.wells.rate * (moment.t > 0 or starts_steady(model.problem))
+        logarithms = replace(log.wells.logarithms, strength=log.wells.logarithms.strength * rates)
+        values, count = self._values(model, moment.x, logarithms), len(rates)
+        doubts = np.zeros(len(values))
+        doubts[:count] = log.wells.near * np.abs(rates) + log.wells.far * np.abs(
+            values[:count] - mean
+        )
+        extremes = np.full(2, mean), np.full(2, NONE), np.zeros(2)
+        if is_output:
+            extremes = self._extremes.find(model, u, probe)
+        values, pieces, doubts = map(np.append, (values, self._pieces, doubts), extremes)
+        for column, sign in ((-2, -1), (-1, 1)):
+            heights = np.where(sign * rates > 0, sign * values[:count], -np.inf)
+            if count and heights.max() > sign * values[column]:
+                for array in (values, pieces, doubts):
+                    array[column] = array[heights.argmax()]
+        stop = Stop(
+            moment.t,
+            is_output,
+            self.stretch,
+            spread(u.inside, weights),
+            mean,
+            root_mean_square(u.inside, weights),
+            float(u.integrals(self._true_area).sum()),
+            values,
+            pieces,
+            np.ones(len(values)),
+            doubts,
+            moment.nets,
+            moment.totals,
+            moment.error,
+            logarithms,
+        )
+        log.stops.append(self._mapped(stop, moment.x, u, probe) if is_mapped else stop)
+
+    def _mapped(self, stop: Stop, x: Floats, u: Function, probe: Probe) -> Stop:
+        space, before, spill = self.space, self.before, self.log.spill
+        if before is None:
+            change, shape = stop.spread, np.sqrt(probe.own)
+        else:
+            earlier, coarse = before.stops[len(self.log.stops)], before.spaces[self.stretch]
+            if self._transfer is None:
+                parent = space.pieces.parents(coarse.pieces)
+                self._transfer = parent, transfer_matrix(coarse, space, parent)
+            assert earlier.dofs is not None and earlier.shape is not None
+            parent, transfer = self._transfer
+            moved = Function(space, u.nodal - (transfer @ np.asarray(earlier.dofs)).reshape(-1, 9))
+            change = root_mean_square(moved.inside, space.interior.weights)
+            shape = spreading_shape(moved, parent, np.asarray(earlier.shape, float))
+        shape = space.dofs.greatest_nearby(shape).mean(axis=1)
+        size = np.sqrt(np.average(shape**2, weights=space.interior.area))
+        shape = shape / size if size > 0 else shape + 1
+        kept = spill.put(x), spill.put(shape.astype(np.float32))
+        return replace(stop, change=change, shapes=shape[stop.pieces], dofs=kept[0], shape=kept[1])
+
+    def _values(self, model: Model, x: Floats, logarithms: Logarithms) -> Floats:
+        u, places = self._at_places @ x, self.log.places
+        if not logarithms.strength.any():
+            return u
+        if model.diffusion_uses_u:
+            return logarithms.added(u, places, model.diffusion)
+        near, potential, _ = logarithms.potential(places, model.diffusion)
+        k = model.diffusion(places[near], None)
+        u[near] += potential / np.where(k > 0, k, np.inf)
+        return u
