@@ -1,7 +1,6 @@
 """The u at which the terms are frozen, and coefficients sampled for it."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -59,4 +58,6 @@ class State:
     def _scope(self) -> Scope:
         interior = self.u.space.interior
         level = self.u.inside.ravel() if self.model.uses_u else None
-        return replace(self.model.scope(interior.points, interior.faces, level), kept=self._kept)
+        scope = self.model.scope(interior.points, interior.faces, level)
+        scope.kept = self._kept
+        return scope

@@ -19,6 +19,8 @@ from gisann.formula.tree import names_in
 
 # Each signal takes a form to be assembled, and a load to be kept.
 _MOST_SIGNALS = 200
+# Upwinding damps the shortest waves as would a diffusion of this share of speed times width.
+_UPWIND_DIFFUSION = 0.02
 
 
 class Frozen(Protocol):
@@ -29,6 +31,10 @@ class Frozen(Protocol):
 
     @property
     def is_definite(self) -> bool: ...
+
+    @property
+    def drift_rates(self) -> Floats:
+        """In each piece: 1 over the time in which the current outruns diffusion."""
 
     def jacobian(self) -> csr_array: ...
 
@@ -53,6 +59,7 @@ class Equations:
         self._mass_changes = changes(equation.storage) or equation.storage.uses_u
         self._mass_changes |= model.has_velocity and upwinding
         self._last: tuple[float, Setting, Assembled] | None = None
+        self._holders: tuple[list[str], csr_array] | None = None
 
     def at(self, t: float, x: Floats) -> Frozen:
         if self.linear is not None:
@@ -67,8 +74,23 @@ class Equations:
         self._last = stage, setting, Assembled(form, mass)
         return self._last[2]
 
-    def release(self) -> None:
-        self._last = self.linear = None
+    def nets(self, frozen: Frozen, x: Floats, rate: Floats) -> Lines:
+        """With storage. A penalty magnifies what Newton's steps leave, so that is taken back."""
+        stored, nets = frozen.mass @ rate, frozen.nets(x)
+        if isinstance(frozen, Assembled) and not self.is_constant:
+            if self._holders is None:
+                names, slopes = line_slopes(frozen.form)
+                whole = np.maximum(np.abs(slopes).sum(axis=0), np.abs(frozen.jacobian().diagonal()))
+                self._holders = names, csr_array(np.abs(slopes) / np.maximum(whole, 1e-300))
+            names, shares = self._holders
+            left = frozen.residual(x) - stored
+            own = shares @ left
+            # What is left beside a penalty's own nodes goes the same way.
+            own += (left.sum() - own.sum()) * np.abs(own) / max(np.abs(own).sum(), 1e-300)
+            nets |= {
+                name: nets.get(name, 0.0) - float(one) for name, one in zip(names, own, strict=True)
+            }
+        return nets | {STORAGE: -float(stored.sum())}
 
 
 @dataclass(frozen=True)
@@ -84,6 +106,10 @@ class Assembled:
     def is_definite(self) -> bool:
         return self.form.is_definite and not self.form.model.uses_u
 
+    @property
+    def drift_rates(self) -> Floats:
+        return _drift_rates(self.form)
+
     def jacobian(self) -> csr_array:
         return self._local.matrix(self.form.derivative(self.form.at))
 
@@ -95,11 +121,32 @@ class Assembled:
         return net_lines(self.form, Function.from_dofs(self.form.space, x))
 
 
+def _drift_rates(form: Form) -> Floats:
+    strong, space = form.strong, form.space
+    diffusion = strong.mean_diffusion + _UPWIND_DIFFUSION * strong.speed * space.pieces.width
+    return strong.speed**2 / np.maximum(diffusion * space.interior.mean(strong.storage), 1e-200)
+
+
 def net_lines(form: Form, u: Function) -> Lines:
     lines = form.budget(u).items()
     return {
         name: sum(float(p.amounts.sum()) for p in parts) for name, parts in lines if name != STORAGE
     }
+
+
+def line_slopes(form: Form) -> tuple[list[str], Floats]:
+    """The lines, and the derivative of each by the dofs."""
+    # Budgets leave out a closed shore that nothing crosses, as nothing does at u = 0.
+    inflows = form.budget(Function(form.space, np.where(form.at.nodal == 0, 1, form.at.nodal)))
+    names = [name for name in inflows if name != STORAGE]
+    slopes = np.zeros((len(names), form.space.dofs.count))
+    for row, name in enumerate(names):
+        local = Local(form.space)
+        for part in inflows[name]:
+            if part.add_load is not None:
+                part.add_load(local, 1.0)
+        slopes[row] = local.vector()
+    return names, slopes
 
 
 class Linear:
@@ -122,24 +169,15 @@ class Linear:
         for form in self._forms(setting, zero):
             local = form.local()
             if not loads:
+                self.drift_rates = _drift_rates(form)
                 self.matrix, self.mass = local.matrix(), form.mass().matrix()
-                self.is_definite, first = form.is_definite, form
+                self.is_definite, (self.names, self.slopes) = form.is_definite, line_slopes(form)
             loads.append(local.vector())
             nets.append(net_lines(form, zero))
-        # Budgets leave out a closed shore that nothing crosses, as nothing does at u = 0.
-        inflows = first.budget(Function.constant(space, 1.0))
-        self.names = [name for name in inflows if name != STORAGE]
         self.loads = _less_first(np.array(loads))
         self.offsets = _less_first(
             np.array([[one.get(n, 0.0) for n in self.names] for one in nets])
         )
-        self.slopes = np.zeros((len(self.names), space.dofs.count))
-        for row, name in enumerate(self.names):
-            local = Local(space)
-            for part in inflows[name]:
-                if part.add_load is not None:
-                    part.add_load(local, 1.0)
-            self.slopes[row] = local.vector()
 
     def weights(self, t: Floats) -> Floats:
         """`(1 + signals, times)`."""
@@ -177,6 +215,10 @@ class Weighted:
     @property
     def is_definite(self) -> bool:
         return self.linear.is_definite
+
+    @property
+    def drift_rates(self) -> Floats:
+        return self.linear.drift_rates
 
     def jacobian(self) -> csr_array:
         return self.linear.matrix

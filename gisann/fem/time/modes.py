@@ -45,7 +45,7 @@ class _Modes:
 
 
 class Modal:
-    """x is `base` plus the modes. `balanced` are the weights of the loads that the base balances."""
+    """x is `base` plus the modes. The base is steady for the `balanced` weights of the loads."""
 
     def __init__(
         self,

@@ -14,7 +14,7 @@ from gisann.arrays import Floats
 from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.solve.factor import Factor, SingularError
 from gisann.fem.space.function import Function
-from gisann.fem.time.course import Account, Course, Lines, Moment, surviving
+from gisann.fem.time.course import Account, Course, Moment, surviving
 from gisann.fem.time.equations import Equations, Frozen
 from gisann.fem.time.projection import Projection
 
@@ -33,6 +33,7 @@ THIRD_ORDER = np.array([59 / 48, -17 / 96, 225 / 32, -85 / 12, 0])
 # times z⁵. Where the shore's data change, the order is less and the two are alike.
 _DIFFERENCE, _ERROR = 9.1e-3, 8.5e-4
 _LEAST_SHARE_OF_DIFFERENCE = 0.03
+_SLOWEST_WRONG = 3.0
 # A step aims at this share of the size that it might have, and is retaken past so many errors.
 _CAUTION, _REJECTED = 0.9, 3.0
 # A step may span so many of the cells in which a quartic follows the data to this accuracy.
@@ -116,7 +117,10 @@ class Stepper:
                 account.note(later, step.error, step.decay_rate)
                 is_stop = done == parts and end in course.stops
                 if is_stop or later == course.knots[-1] or (glances <= later).any():
-                    glances, nets = glances[glances > later], _nets(step.frozen, x, rate)
+                    glances, nets = (
+                        glances[glances > later],
+                        self.equations.nets(step.frozen, x, rate),
+                    )
                     yield Moment(
                         later, is_stop, x, rate, nets, account.totals, account.error_at(later)
                     )
@@ -163,9 +167,14 @@ class Stepper:
         kept = factor.solve_roughly(difference / (GAMMA * h))
         weighted = kept @ (frozen.mass @ kept)
         damping = max(kept @ difference / weighted - 1, 0) / GAMMA if weighted > 0 else 0.0
-        size, moved = self._size(kept), self._size(state - x)
+        interior, moved = self.space.interior, self._size(state - x)
+        squares = interior.area * interior.mean(Function.from_dofs(self.space, kept).inside ** 2)
+        size = float(np.sqrt(squares.sum() / interior.area.sum()))
         z = max(damping, (size / (_DIFFERENCE * moved)) ** (1 / 3) if moved > 0 else 0)
         share = np.clip(z * _ERROR / _DIFFERENCE, _LEAST_SHARE_OF_DIFFERENCE, 1)
+        # The error begins at waves that one step just follows, and those last longest.
+        peclet = h * (squares @ frozen.drift_rates) / max(squares.sum(), 1e-300)
+        damping = min(damping, _SLOWEST_WRONG / (1 + peclet))
         return (
             _Step(state, rate, frozen, stages, share * size, damping / h)
             if np.isfinite(size)
@@ -216,10 +225,10 @@ class Stepper:
             x, rate = (
                 TABLEAU[-1] @ np.array(part) for part in [*zip(*step.stages, strict=True)][1:]
             )
-            account.add(_nets(step.frozen, x, rate), h)
+            account.add(self.equations.nets(step.frozen, x, rate), h)
             return
         for weight, stage in zip(TABLEAU[-1], step.stages, strict=True):
-            account.add(_nets(*stage), h * weight)
+            account.add(self.equations.nets(*stage), h * weight)
 
     def _size(self, x: Floats) -> float:
         return root_mean_square(
@@ -231,7 +240,3 @@ class Stepper:
         now = spread(Function.from_dofs(self.space, x).inside, self.space.interior.weights)
         self._widest = max(self._widest, now)
         return max(now, 1e-3 * self._widest)
-
-
-def _nets(frozen: Frozen, x: Floats, rate: Floats) -> Lines:
-    return frozen.nets(x) | {STORAGE: -float((frozen.mass @ rate).sum())}

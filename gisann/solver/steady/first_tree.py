@@ -46,6 +46,9 @@ def first_tree(
 ) -> Start:
     edges = models[0].layout.partition
     width = float(np.sqrt(shapely.area(edges.faces).sum())) / _CELLS_ACROSS
+    if models[0].domain.dimension == 1 and models[0].timeline:
+        # An interval is a thin strip, whose thousands of cells would slow every step.
+        width = 1 / _CELLS_ACROSS
     inside = models[0].domain.sample(_POINTS_IN_A_CELL * _CELLS_ACROSS**2, np.random.default_rng(0))
     along = max(width / 2, edges.lengths.sum() / _MOST_CELLS_ON_EDGES)
     even = models[0].layout.as_plane(inside), np.full(len(inside), width)

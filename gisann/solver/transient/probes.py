@@ -11,6 +11,7 @@ from gisann.fem.adapt.estimate import Goal
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
+from gisann.fem.form.term import Inflow
 from gisann.fem.form.terms import Boundary, Diffusion
 from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.solve.factor import Factor
@@ -83,7 +84,7 @@ class Prober:
             rough.indicators if rough else nothing,
             space.shore.total(form[Boundary].condition.fixed) > 0,
             clashes.nearby(),
-            {name: in_and_out([part.ways() for part in parts]) for name, parts in lines.items()},
+            {name: _flows(parts, moment.nets.get(name, 0.0)) for name, parts in lines.items()},
             frozenset(
                 {STORAGE, *(n for n, parts in lines.items() if any(p.add_load for p in parts))}
             ),
@@ -135,3 +136,9 @@ class Prober:
         at = interior.points[dry], u.inside.ravel()[dry] + margin, interior.faces[dry]
         dry = dry[model.diffusion(*at) < 0] if len(dry) else dry
         return interior.points[dry[np.argmax(interior.weights.ravel()[dry])]] if len(dry) else None
+
+
+def _flows(parts: list[Inflow], net: float) -> tuple[float, float]:
+    """In and out, with the net that the run itself found."""
+    lesser = min(in_and_out([part.ways() for part in parts]))
+    return lesser + max(net, 0.0), lesser + max(-net, 0.0)

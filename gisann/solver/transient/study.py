@@ -38,9 +38,12 @@ from gisann.solver.transient.schedule import Schedule, nearest, thinned
 
 # Following time may take this share of the tolerance, or of the last round's error.
 _OF_TOLERANCE, _OF_ERROR = 0.2, 0.03
-_FIRST_ACCURACY, _FIRST_DEPTH, _MOST_DEPTH = 1e-3, 4, 16
-# A run's error grows as a step's to this power. One round changes a step's by no more than so much.
-_ORDER, _TIGHTENING = 0.8, (0.01, 1.0)
+_FIRST_ACCURACY, _FIRST_DEPTH, _MOST_DEPTH = 3e-3, 4, 16
+# A run's error grows as a step's to this power. Each round lowers a step's by between these
+# factors, so that the changes between rounds check the steps too.
+_ORDER, _TIGHTENING = 0.8, (0.01, 0.4)
+# Past this share of the tolerance, they are lowered only if they must be.
+_FINEST_ACCURACY = 0.03
 # The signals are followed to this share of the tolerance, and a steady start is found to that.
 _OF_SIGNALS, _OF_START = 1e-3, 1e-2
 # Stops with indicators: so many evenly, and so many more that were the worst in the last round.
@@ -114,6 +117,8 @@ class TransientStudy:
         wanted = max(_OF_TOLERANCE * self.tolerance, _OF_ERROR * min(errors.worst, 0.1))
         excess = max(float(errors.in_time.max()) / wanted, 1e-9)
         accuracy = run.accuracy * np.clip(excess ** (-1 / _ORDER), *_TIGHTENING)
+        if excess < 1 and run.accuracy < _FINEST_ACCURACY * self.tolerance:
+            accuracy = run.accuracy
         depth = min(
             run.depth + int(np.clip(np.ceil(np.log(excess) / np.log(5)), 0, 3)), _MOST_DEPTH
         )
@@ -171,7 +176,7 @@ class _Running:
     def __init__(self, study: TransientStudy, log: Log, previous: Run | None) -> None:
         self.study, self.model, self.schedule = study, study.model, study.schedule
         self.log, self.previous, self.account = log, previous, Account()
-        self.accuracy = previous.accuracy if previous else max(_FIRST_ACCURACY, study.tolerance / 3)
+        self.accuracy = previous.accuracy if previous else max(_FIRST_ACCURACY, study.tolerance)
         self.depth = previous.depth if previous else _FIRST_DEPTH
         self.is_probed = np.zeros(len(self.schedule.stops), dtype=bool)
         mapped = np.flatnonzero(self.schedule.is_mapped)

@@ -11,7 +11,7 @@ from gisann.fem.form.state import State
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Inflow, Term, Ways
 from gisann.fem.space.function import NO_LIFT, Function
 from gisann.fem.space.local import Local
-from gisann.fem.space.operators import u, v
+from gisann.fem.space.operators import dot, grad, u, v
 from gisann.geometry.partition import NONE
 from gisann.model.conditions import shore_condition
 from gisann.model.values import CLOSED, Condition
@@ -21,6 +21,8 @@ from gisann.model.values import CLOSED, Condition
 _PENALTY, _MEAN_PENALTY = 4.0, 2e5
 # This share of the weak penalty's energy is about the energy of the error that its misfit makes.
 _MISFIT_WEIGHT = 0.5
+# In speed times width, the diffusion that keeps quadratics monotone; and its share beyond a piece.
+_DAMPING, _ON_SLIVERS = 0.25, 0.01
 # A piece's shore is straight if its ends are this share of its length apart, or if it has no more
 # points than two edges have. Where it is not, this share of the lesser flow may be wrong.
 _STRAIGHT, _POINTS_OF_A_CORNER, _OF_ROUGH = 0.95, 6, 0.5
@@ -60,6 +62,19 @@ class Boundary(Term):
         pull = self._mean_penalty[held, None] * along
         local.add_outer(held, pull, along)
         local.load_pieces(held, pull * shore.total(fixed * self.target)[held, None])
+        if self.model.timeline is not None and self.model.has_velocity:
+            self._damp(local)
+
+    def _damp(self, local: Local) -> None:
+        """A shore that lets a current feed on u makes modes that grow in time, in cells too wide for
+        diffusion to hold them. Those get more of it, until they are narrow enough."""
+        shore, strong, across = self.space.shore, self.strong, self.setting.across_shore
+        feeding = (across if self.model.conservative else -across) - 2 * self.exchange.uptake
+        fastest = np.zeros(len(self.space.pieces))
+        np.maximum.at(fastest, shore.piece, feeding)
+        more = np.maximum(_DAMPING * fastest * self.space.pieces.width - strong.mean_diffusion, 0)
+        local.add(self.space.interior, more[None], dot(grad(u), grad(v)))
+        local.add(self.space.interior.whole_leaves, _ON_SLIVERS * more, dot(grad(u), grad(v)))
 
     def inflow(self, solved: Function) -> Floats:
         """At the shore's points, with all that the current carries."""
