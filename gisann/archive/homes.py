@@ -1,5 +1,6 @@
 """A saved solution names its inputs from its own folder. This needs none of the solver."""
 
+import os
 import re
 import shutil
 import zipfile
@@ -11,7 +12,7 @@ import numpy as np
 
 from gisann.archive.packing import Arrays, pack_json, unpack_json
 from gisann.files.atomic import replacing
-from gisann.problem.paths import move_files
+from gisann.problem.paths import has_relative_files, move_files, relative_name
 
 _FACTS = "facts"
 
@@ -54,9 +55,12 @@ def _is_facts(name: str) -> bool:
 def _folder(facts: dict[str, Any], path: Path) -> Path:
     # Two leading slashes would make the mere check for an input reach a network share.
     stored = "." if re.match(r"[\\/]{2}", facts["folder"]) else facts["folder"]
-    return path.resolve().parent / stored
+    return Path(os.path.normpath(path.resolve().parent / stored))
 
 
 def _moved(facts: dict[str, Any], folder: Path, path: Path) -> np.ndarray:
-    problem = move_files(facts["problem"], folder, path.resolve().parent, even_absolute=True)
-    return pack_json(facts | {"problem": problem, "folder": "."})
+    """Relative names stay as they were typed, and the way to their folder is stored."""
+    home = path.resolve().parent
+    folder = folder.resolve() if has_relative_files(facts["problem"]) else home
+    problem = move_files(facts["problem"], folder, folder, even_absolute=True)
+    return pack_json(facts | {"problem": problem, "folder": relative_name(folder, home)})

@@ -32,6 +32,11 @@ def named_files(tables: dict[str, Any], folder: Path) -> list[Path]:
     ]
 
 
+def has_relative_files(tables: dict[str, Any]) -> bool:
+    names = (table[key] for table, key in _file_keys(tables))
+    return any(not name.startswith(BUNDLED) and not Path(name).is_absolute() for name in names)
+
+
 def move_files(
     tables: dict[str, Any], old: Path, new: Path, even_absolute: bool = False
 ) -> dict[str, Any]:

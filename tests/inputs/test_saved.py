@@ -24,12 +24,9 @@ def test_inputs_are_named_from_the_file(tmp_path):
         assert not any(b"secret" in archive.read(name) for name in archive.namelist())
     moved = shutil.move(home.parent, tmp_path / "moved")
     copy_solution(moved / "out" / "a.gisann", tmp_path / "b.gisann")
-    for path, name in (
-        (moved / "out/a.gisann", "../wells.gpkg"),
-        (tmp_path / "b.gisann", "moved/wells.gpkg"),
-    ):
+    for path in (moved / "out" / "a.gisann", tmp_path / "b.gisann"):
         problem = gisann.Solution.load(path).problem
-        assert problem.point[0].file == name
+        assert problem.point[0].file == "../wells.gpkg"
         assert input_files(problem)[0].samefile(moved / "wells.gpkg")
 
 
