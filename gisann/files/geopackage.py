@@ -19,9 +19,12 @@ _VERDICT = re.compile(
 )
 
 
-def description(kind: str, name: str) -> str:
-    """What marks a layer as gisann's. It holds the name, so a renamed copy is the user's."""
-    return f"The {kind} that gisann wrote as '{name}', and replaces when it writes {kind} here."
+def description(kind: str, name: str, columns: Collection[str]) -> str:
+    """What marks a layer as gisann's. With another name or other columns, it is the user's."""
+    return (
+        f"The {kind} that gisann wrote as '{name}', and replaces when it writes {kind} here, "
+        f"as long as its columns are {', '.join(sorted({*columns} - {'fid', 'geom'}))}."
+    )
 
 
 def free_name(stem: str, kind: str, taken: Collection[str] = ()) -> str:
@@ -94,7 +97,7 @@ def _layer_name(
     query = "SELECT table_name, identifier, description FROM gpkg_contents"
     layers = database.execute(query).fetchall()
     for name, _, text in layers:
-        if text == description(kind, name):
+        if text and text == description(kind, name, _columns(database, name)):
             return name
     for name, _, text in layers:
         if name == stem and not text and _is_unmarked_output(database, name, columns):
@@ -104,10 +107,13 @@ def _layer_name(
     return free_name(stem, kind, {str(name).lower() for name in tables + titles})
 
 
+def _columns(database: sqlite3.Connection, name: str) -> set[str]:
+    return {row[0] for row in database.execute("SELECT name FROM pragma_table_info(?)", [name])}
+
+
 def _is_unmarked_output(database: sqlite3.Connection, name: str, columns: Collection[str]) -> bool:
     """The first release set no mark. Its layers have just these columns, and one verdict."""
-    own = {row[0] for row in database.execute("SELECT name FROM pragma_table_info(?)", [name])}
-    if own != {"fid", "geom", "quality", *columns}:
+    if _columns(database, name) != {"fid", "geom", "quality", *columns}:
         return False
     quoted = name.replace('"', '""')
     verdicts = database.execute(f'SELECT DISTINCT quality FROM "{quoted}" LIMIT 2').fetchall()

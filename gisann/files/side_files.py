@@ -12,7 +12,7 @@ _ADDED = {
     ".shp": (".xml",),
 }
 _SWAPPED = {
-    ".shp": (".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx", ".idm"),
+    ".shp": (".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx", ".idm", ".ind"),
     ".tif": (".tfw", ".tifw"),
     ".tiff": (".tfw", ".tiffw"),
 }

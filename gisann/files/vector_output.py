@@ -92,7 +92,8 @@ def _write(file: Path, features: Features, kind: str, layer: str) -> None:
     name = None if driver == "ESRI Shapefile" else layer
     options = {}
     if driver == "GPKG":
-        options["layer_options"] = {"DESCRIPTION": geopackage.description(kind, layer)}
+        mark = geopackage.description(kind, layer, features.columns)
+        options["layer_options"] = {"DESCRIPTION": mark}
         # Of a new file. An older QGIS warns of 1.4, which GDAL would choose.
         options["dataset_options"] = {} if file.exists() else {"VERSION": "1.2"}
     with warnings.catch_warnings():

@@ -77,6 +77,18 @@ def test_a_renamed_layer_is_the_users_and_the_first_releases_is_gisanns(slope, t
     assert {name: list(one.level) for name, one in layers(path).items()} == {"c": [2], "kept": [1]}
 
 
+def test_a_layer_to_which_the_user_added_a_column_is_kept(slope, tmp_path):
+    path = tmp_path / "c.gpkg"
+    slope.to_contours(path, [1])
+    with closing(sqlite3.connect(path, isolation_level=None)) as gis:
+        gis.execute("ALTER TABLE c ADD COLUMN remark TEXT DEFAULT 'checked'")
+    for level in (2, 3):
+        slope.to_contours(path, [level])
+    found = layers(path)
+    assert {name: list(one.level) for name, one in found.items()} == {"c": [1], "c contours": [3]}
+    assert list(found["c"].remark) == ["checked"]
+
+
 def test_a_gis_that_has_it_open_loses_no_edit(slope, project):
     with closing(sqlite3.connect(project, isolation_level=None)) as gis:
         gis.execute("PRAGMA journal_mode = WAL")
