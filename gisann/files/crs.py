@@ -1,5 +1,6 @@
 """Coordinate systems as users name them."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ def crs_name(crs: pyproj.CRS) -> str:
     return f"{crs.name} (EPSG:{code})" if code else crs.name
 
 
+@lru_cache(maxsize=64)
 def world_width(crs: pyproj.CRS) -> float:
     """Of a map that repeats from west to east, and else 0."""
     if crs.is_geographic:

@@ -9,9 +9,9 @@ import shapely
 from gisann import limits
 from gisann.arrays import Floats
 from gisann.errors import InputError
-from gisann.files.crs import parse_crs
+from gisann.files.crs import parse_crs, world_width
 from gisann.geometry.domain import Domain
-from gisann.geometry.frame import LONLAT, crs_of, reproject
+from gisann.geometry.frame import crs_of, reproject
 from gisann.geometry.sampling import inside_grid
 from gisann.solution.field import Layered
 
@@ -108,21 +108,14 @@ def from_plane(domain: Domain, points: Floats, crs: str | None) -> Floats:
     if crs is None or crs == PLANE:
         return points if crs else domain.frame.to_xy(points)
     xy = domain.frame.to_crs(points, crs)
-    if domain.frame.pole or domain.frame.kind == "plane" or not (period := _period(crs)):
+    if (
+        domain.frame.pole
+        or domain.frame.kind == "plane"
+        or not (period := world_width(crs_of(crs)))
+    ):
         return xy
     middle = domain.frame.to_crs(np.zeros((1, 2)), crs)[0, 0]
     return xy - np.outer(np.round((xy[:, 0] - middle) / period), [period, 0])
-
-
-def _period(crs: str) -> float:
-    """The width of the world on a map that repeats from west to east, and else 0."""
-    if crs_of(crs).is_geographic:
-        return 2 * np.pi / crs_of(crs).axis_info[0].unit_conversion_factor
-    probes = np.array([[1.0, 10], [11, 10], [1, 50], [11, 50]])
-    with np.errstate(all="ignore"):
-        x = reproject(probes, LONLAT, crs)[:, 0]
-        low, high = (x[1::2] - x[::2]) * 36
-        return float(low) if 0 < low < np.inf and abs(low - high) < 1e-6 * low else 0.0
 
 
 def _pole_if_inside(domain: Domain) -> Floats:
