@@ -123,7 +123,10 @@ def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
             else:
                 continue
         texts = [q.value for q in quantities(problem) if q.key in own and isinstance(q.value, str)]
-        hidden = hidden_columns(texts, taken, one.about.get("columns", ()))
+        # A point's columns x and y are its place, but those of a line or an area are not.
+        axes = () if isinstance(entry, schema.Point | schema.Observation) else known
+        hiding = dict.fromkeys(axes, "coordinate") | taken
+        hidden = hidden_columns(texts, hiding, one.about.get("columns", ()))
         placed[label] = replace(one, notes=_titled([*one.notes, *hidden], label, entry))
     return placed
 
