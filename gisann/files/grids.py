@@ -9,7 +9,7 @@ import numpy as np
 import pyproj
 
 from gisann import limits
-from gisann.arrays import Bools, Floats, Ints
+from gisann.arrays import Bools, Floats, Ints, chunks
 from gisann.errors import InputError
 from gisann.files.crs import world_width
 
@@ -21,6 +21,9 @@ _MARGIN = 3
 _NEWTON_STEPS = 5
 # A domain whose points leave less than this share of the longitudes free goes round the globe.
 _LEAST_GAP = 0.1
+# A 32-bit float keeps any decimal of six digits, to this share. An offset costs a 64-bit one more.
+_SURE_DIGITS, _ROUNDING_32, _ROUNDING_64 = 6, 2.0**-23, 1e-13
+_CHUNK = 2**16
 
 
 @dataclass(frozen=True)
@@ -184,6 +187,24 @@ def _round_the_seam(columns: Floats, turn: int) -> tuple[int, int]:
         return -_MARGIN, turn + _MARGIN
     start = columns[last] + gaps[last] - turn
     return int(np.floor(start)) - _MARGIN, int(np.ceil(columns[last])) + _MARGIN
+
+
+def as_written(stored: np.ndarray) -> Floats:
+    """As 64-bit floats, with the short decimals that were meant.
+
+    A 32-bit 0.2 is 0.200000003, and 3 scaled by 0.1 is above 0.3: both would fail a test by <=.
+    """
+    values = np.array(stored, dtype=float, order="C")
+    if stored.dtype.kind != "f":
+        return values
+    rounding = _ROUNDING_32 if stored.dtype.itemsize <= 4 else _ROUNDING_64
+    for part in chunks(values.size, _CHUNK):
+        own = values.reshape(-1)[part]
+        with np.errstate(all="ignore"):
+            scale = 10.0 ** np.maximum(_SURE_DIGITS - 1 - np.floor(np.log10(np.abs(own))), 0)
+            short = np.round(own * scale) / scale
+            np.copyto(own, short, where=np.abs(short - own) <= rounding * np.abs(own))
+    return values
 
 
 def without(values: Floats, *blanks: float) -> Floats:

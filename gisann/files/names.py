@@ -10,6 +10,7 @@ from pathlib import Path
 # pyogrio cuts a name at ! or ;, and drops a last ? and any tab or line break.
 # Surrogates stand for bytes that are not UTF-8, which GDAL cannot be given.
 _MISREAD = re.compile("[!;?\t\r\n\ud800-\udfff]")
+_NOT_UTF8 = re.compile("[\ud800-\udfff]")
 _STEM = "data"
 
 
@@ -29,6 +30,16 @@ def name_to_read(path: Path, scratch: Path) -> Path:
             except OSError:  # Windows lets few users make links
                 (shutil.copytree if file.is_dir() else shutil.copyfile)(file, link)
     return scratch / (_STEM + suffix)
+
+
+@contextmanager
+def utf8_name(path: Path) -> Iterator[Path]:
+    """A name to read by, for rasterio and netCDF4, which misread no character."""
+    if not _NOT_UTF8.search(str(path.absolute())):
+        yield path.absolute()
+        return
+    with tempfile.TemporaryDirectory(prefix="gisann-") as scratch:
+        yield name_to_read(path, Path(scratch))
 
 
 @contextmanager

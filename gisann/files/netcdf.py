@@ -13,7 +13,8 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.errors import InputError, located, suggestion
 from gisann.files.cf_grid import find_axes, on_grid, role
-from gisann.files.grids import Choice, Cover, Raster, without
+from gisann.files.grids import Choice, Cover, Raster, as_written, without
+from gisann.files.names import utf8_name
 from gisann.files.text import is_file
 
 _CLASSIC, _HDF = b"CDF", b"\x89HDF"
@@ -52,7 +53,7 @@ class Variable:
         fixed = {} if step is None or self.time is None else {self.time: step}
         chosen, notes = self._indices(fixed)
         data = self._data.isel(chosen)
-        values = np.hstack([data[self._rows, run].values for run in self._runs]).astype(float)
+        values = as_written(np.hstack([data[self._rows, run].values for run in self._runs]))
         about: dict[str, Any] = {"variable": self.name}
         if chosen:
             about["at"] = {dim: label(self.others[dim][index]) for dim, index in chosen.items()}
@@ -147,11 +148,11 @@ def read_variable(path: Path, choice: Choice, cover: Cover | None) -> Raster:
 def opened(path: Path) -> Iterator[Any]:
     import xarray
 
-    with located(path), warnings.catch_warnings():
+    with located(path), utf8_name(path) as name, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             with xarray.open_dataset(
-                path.absolute(),
+                name,
                 engine="netcdf4",
                 decode_times=False,
                 decode_timedelta=False,

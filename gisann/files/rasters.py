@@ -12,7 +12,8 @@ import numpy as np
 from gisann.errors import InputError, located
 from gisann.files import netcdf
 from gisann.files.crs import parse_crs
-from gisann.files.grids import Choice, Cover, Raster, without
+from gisann.files.grids import Choice, Cover, Raster, as_written, without
+from gisann.files.names import utf8_name
 from gisann.files.text import require_file, with_side_files
 from gisann.files.trust import OFFLINE, refuse_pointer
 
@@ -23,6 +24,10 @@ RASTER_SUFFIXES = (
 # Only formats that hold their own pixels: others can point at the network.
 _DRIVERS = ("GTiff", "AAIGrid", "HFA", "GPKG", "netCDF", "EHdr", "ENVI", "GS7BG", "GSAG", "GSBG")
 _SIDE_FILES = (".prj", ".tfw", ".tifw", ".wld", ".hdr", ".aux", ".aux.xml", ".msk")
+_PICTURE = (
+    "it is marked as a colour picture, and only its red band was read. "
+    "Use the raster of values behind it, or set band."
+)
 
 
 def read_raster(path: Path, choice: Choice, cover: Cover | None = None) -> Raster:
@@ -48,7 +53,10 @@ def opened(path: Path) -> Iterator[Any]:
             if side_file.name.startswith(path.name):
                 refuse_pointer(side_file)
         try:
-            with rasterio.io.DatasetReader(path, driver=list(_DRIVERS)) as source:
+            with (
+                utf8_name(path) as name,
+                rasterio.io.DatasetReader(name, driver=list(_DRIVERS)) as source,
+            ):
                 yield source
         except rasterio.errors.RasterioError as error:
             raise InputError(
@@ -69,8 +77,12 @@ def _read_window(source: Any, choice: Choice, cover: Cover | None) -> Raster:
     crs = parse_crs(stated) if stated else None
     part, rows, runs = Raster(np.broadcast_to(0.0, source.shape), to_pixel, crs).window(cover)
     data = [source.read(band, window=Window.from_slices(rows, run), masked=True) for run in runs]
-    values = np.hstack([run.astype(float).filled(np.nan) for run in data])
+    values = np.hstack([np.where(run.mask, np.nan, as_written(run.data)) for run in data])
     scale, offset = source.scales[band - 1], source.offsets[band - 1]
     blanks = [] if choice.nodata is None else [choice.nodata]
-    values = without(without(values, *blanks) * scale + offset, *blanks)
-    return replace(part, values=values, about={"band": band} if source.count > 1 else {})
+    values = without(values, *blanks)
+    if (scale, offset) != (1, 0):
+        values = without(as_written(values * scale + offset), *blanks)
+    is_picture = choice.band is None and source.count > 2 and source.colorinterp[0].name == "red"
+    about = {"band": band} if source.count > 1 else {}
+    return replace(part, values=values, about=about, notes=(_PICTURE,) * is_picture)
