@@ -21,7 +21,7 @@ from gisann.model.account import accounts, reading_warnings
 from gisann.model.inputs import read_inputs
 from gisann.model.model import Model
 from gisann.model.outline import read_domain
-from gisann.model.points import looks_swapped, table_crs
+from gisann.model.points import datum_notes, looks_swapped, table_crs
 from gisann.problem import Problem
 from gisann.solution.solution import Solution
 
@@ -45,6 +45,7 @@ def run_sample(path: Path, points: Path, crs: str | None, layer: str | None, flu
         if flux:
             vectors = solution.flux(**axes, crs=system)
             added |= {f"flux_{name}": part for name, part in zip(axes, vectors.T, strict=True)}
+    print_warnings([f"{points}: {note}" for note in (*table.notes, *datum_notes(table, crs))])
     print_warnings([solution.report.verdict] * (not solution.report.converged))
     header = [f"{name}_input" if name in added else name for name in table.header]
     texts = [["" if np.isnan(v) else repr(v) for v in column.tolist()] for column in added.values()]
@@ -73,7 +74,11 @@ def _print_problem(problem: Problem) -> None:
     """Its files are read, but nothing is solved."""
     with located(problem.path), np.errstate(all="ignore"):
         domain = read_domain(problem.domain, problem.folder)
-        rows = [("title", problem.title or ""), ("entries", ", ".join(problem.entries()) or "none")]
+        entries = [
+            f"{label} ({entry.name})" if entry.name else label
+            for label, entry in problem.entries().items()
+        ]
+        rows = [("title", problem.title or ""), ("entries", ", ".join(entries) or "none")]
         print_rows([*rows, ("frame", domain.frame.kind), *_domain_rows(domain)])
         model = Model(problem, read_inputs(problem, None, domain))
         print_inputs(accounts(model))
@@ -93,6 +98,7 @@ def _print_contents(found: dict[str, Any]) -> None:
         words += [f"{dim}: {some_of(own)}" for dim, own in part.get("dimensions", {}).items()]
         rows.append((name, "; ".join(words)))
     print_rows((name, "none" if value is None else value) for name, value in rows)
+    print_warnings(found.get("notes", []))
 
 
 def _print_layer(path: Path, name: str, crs: str | None) -> InputError | None:

@@ -25,7 +25,7 @@ def describe_file(path: Path, layer: str | None = None) -> dict[str, Any]:
     | kind | further keys |
     | --- | --- |
     | vector | `layers` with their geometry; of one `layer`: `crs`, `rows`, `has_z`, `columns` |
-    | table | `rows`, `axes` (the columns that hold the place), `columns` |
+    | table | `rows`, `axes` (the columns that hold the place), `columns`, `notes` |
     | raster | `crs`, `size`, `nodata`, `bands` by number |
     | netcdf | `variables`; each has `crs`, `size`, `unit` and `dimensions`, the choices for `at` |
 
@@ -57,12 +57,15 @@ def _vector(path: Path, layer: str | None) -> dict[str, Any]:
 def _table(path: Path, sheet: str | None) -> dict[str, Any]:
     table, columns = read_table(path, sheet=sheet), {}
     for index, name in enumerate(table.header):
+        if name in columns:
+            name = f"{name} (column {index + 1})"
         try:
             columns[name] = _summary(table.numbers(index))
         except InputError:
             columns[name] = _summary(np.array([row[index] for row in table.rows], dtype=object))
     axes = {axis: table.header[index] for axis, index in table.axes.items()}
-    return {"kind": "table", "rows": len(table.rows), "axes": axes, "columns": columns}
+    found = {"kind": "table", "rows": len(table.rows), "axes": axes, "columns": columns}
+    return found | {"notes": list(table.notes)}
 
 
 def _raster(path: Path) -> dict[str, Any]:

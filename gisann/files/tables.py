@@ -6,7 +6,7 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 
@@ -27,21 +27,33 @@ _ALIASES = {
     "y": ("y", "northing", "north", "northings", "ycoord", "ycoordinate", "pointy", "n"),
 }
 _HEADER_ROWS = 100
+# Two spellings of one place agree to a second of arc, or to a metre in a national grid.
+_ROUNDED_DEGREES, _ROUNDED_SHARE = 1 / 3600, 1e-5
 _TOTALS = re.compile(
     r"(?i)(grand |sub-? ?)?(totals?|totaa?le?|totalt|sum|summ[ae]|suma|somme|gesamt)\W*"
 )
 _UNIT = re.compile(r"(?i)[(\[]?(-|° ?[NE]?|dd|(decimal.)?deg[a-z ]*|m|metres|meters|ft)[)\]]?")
 
+_Rows = Iterator[list[str]]
+_FindAxes = Callable[[list[str]], dict[str, int]]
+
 
 @dataclass(frozen=True)
 class Table:
-    """`axes` maps "lon" and "lat", or "x" and so on, to columns. `lines` number the rows."""
+    """`axes` maps "lon" and "lat", or "x" and so on, to columns. `lines` number the rows.
+
+    `notes` tell what the reading dropped or assumed.
+    """
 
     header: list[str]
     rows: list[list[str]]
     lines: list[int]
     axes: dict[str, int]
     notes: tuple[str, ...] = ()
+    sheet: str = ""
+
+    def noting(self, *notes: str) -> "Table":
+        return replace(self, notes=(*self.notes, *notes))
 
     def coordinates(self) -> Floats:
         """`(rows, axes)`, with NaN for an empty cell."""
@@ -55,12 +67,48 @@ class Table:
             raise InputError(f"row {line}: the latitude is beyond 90°. {cure}")
         return points
 
-    def column(self, name: str) -> int:
+    def columns(self, name: str) -> list[int]:
+        """Those that come nearest to having this name, if any has."""
         for fold in (str, str.casefold, _bare):
-            folded = [fold(cell) for cell in self.header]
-            if fold(name) in folded:
-                return folded.index(fold(name))
-        raise InputError(f"the name '{name}' is no column of it. {suggestion(name, self.header)}")
+            if found := [i for i, cell in enumerate(self.header) if fold(cell) == fold(name)]:
+                return found
+        return []
+
+    def column(self, name: str) -> int:
+        if not (found := self.columns(name)):
+            hint = suggestion(name, self.header)
+            raise InputError(f"the name '{name}' is no column of it. {hint}")
+        if any(row[other] != row[found[0]] for other in found[1:] for row in self.rows):
+            raise InputError(
+                f"'{name}' could be its column {' or '.join(map(self._title, found))}, "
+                "and they differ. Rename all but one."
+            )
+        return found[0]
+
+    def _title(self, column: int) -> str:
+        return f"{column + 1} ('{self.header[column]}')"
+
+    def rival_axes(self) -> list[str]:
+        """Warnings of further columns that name an axis, and give other places."""
+        notes = []
+        for axis, own in self.axes.items():
+            for other, heading in enumerate(self.header):
+                is_rival = _bare(heading) in _ALIASES.get(axis, (axis,)) and other != own
+                # A lone e or n beside x and y is rather a porosity or a count.
+                if is_rival and _bare(heading) not in ("e", "n") and self._differs(axis, other):
+                    notes.append(
+                        f"{axis} was read from column {self._title(own)}, but column "
+                        f"{self._title(other)} differs. Rename the one that is not meant."
+                    )
+        return notes
+
+    def _differs(self, axis: str, column: int) -> bool:
+        try:
+            ours, theirs = self._axis(axis), replace(self, axes={axis: column})._axis(axis)
+        except InputError:
+            return False
+        rounding = _ROUNDED_DEGREES if axis in ("lon", "lat") else _ROUNDED_SHARE * np.abs(ours)
+        return bool((np.abs(ours - theirs) > rounding).any())
 
     def select(self, wanted: Mapping[str, object]) -> "Table":
         keep = list(range(len(self.rows)))
@@ -79,21 +127,25 @@ class Table:
         named = [i for i, row in enumerate(self.rows) if any(map(_TOTALS.fullmatch, row))]
         if not named:
             return self
-        rest = self._only(sorted(set(range(len(self.rows))) - set(named)))
-        sums = np.nansum(rest.coordinates(), axis=0)
-        totals = [index for index in named if self._only([index])._has_no_place(sums)]
+        rest = self._only(sorted(set(range(len(self.rows))) - set(named))).coordinates()
+        rest = rest[np.isfinite(rest).all(axis=1)]
+        totals = [index for index in named if self._only([index])._has_no_place(rest)]
         if not totals:
             return self
         note = f"skipped the totals in row {some_of([self.lines[index] for index in totals])}."
-        kept = self._only(sorted(set(range(len(self.rows))) - set(totals)))
-        return replace(kept, notes=(*self.notes, note))
+        return self._only(sorted(set(range(len(self.rows))) - set(totals))).noting(note)
 
-    def _has_no_place(self, sums: Floats) -> bool:
+    def _has_no_place(self, others: Floats) -> bool:
+        """Whether its one row has none, or just the sum or the mean of the others' places."""
         try:
             place = np.concatenate([self._axis(name) for name in self.axes])
         except InputError:
             return True
-        return bool(np.isnan(place).any() or np.allclose(place, sums, 1e-3))
+        if np.isnan(place).any() or len(others) == 0:
+            return bool(np.isnan(place).any())
+        is_sum = len(others) > 1 and np.allclose(place, others.sum(axis=0), 1e-3)
+        off_centre = np.abs(place - others.mean(axis=0)).max()
+        return bool(is_sum or off_centre <= 0.01 * np.ptp(others, axis=0).max())
 
     def _only(self, keep: list[int]) -> "Table":
         return replace(self, rows=[self.rows[i] for i in keep], lines=[self.lines[i] for i in keep])
@@ -134,11 +186,15 @@ def read_table(
     with located(path):
         require_file(path)
         is_workbook = path.suffix.lower() in _WORKBOOKS or zipfile.is_zipfile(path)
+        find_axes = partial(_find_axes, dimension=dimension, prefer_xy=prefer_xy)
         try:
-            for rows in _sheets(path, sheet) if is_workbook else _splits(path, encoding):
-                for line, header in enumerate(islice(rows, _HEADER_ROWS), start=1):
-                    if axes := _find_axes(header, dimension, prefer_xy):
-                        return _collect(header, rows, line, axes)
+            if is_workbook:
+                table = _first_sheet(_sheets(path, sheet), find_axes)
+            else:
+                tables = (_collect(rows, find_axes) for rows in _splits(path, encoding))
+                table = next(filter(None, tables), None)
+            if table is not None:
+                return table.noting(*table.rival_axes())
         except csv.Error as error:
             raise InputError(f"it is no table ({error}). Save it as CSV.") from None
         wanted = "lon and lat, or x and y" if dimension == 2 else f"x1 to x{dimension}"
@@ -159,14 +215,26 @@ def _as_text(cell: str) -> str:
     return f"'{cell}" if risky and not is_number else cell
 
 
-def _splits(path: Path, encoding: str | None) -> Iterator[Iterator[list[str]]]:
+def _splits(path: Path, encoding: str | None) -> Iterator[_Rows]:
     text = read_text(path, limits.TABLE_BYTES, encoding).rstrip("\0\x1a")
     for delimiter in ",;\t| ":
         lines = io.StringIO(text, newline=None)
         yield csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
 
 
-def _sheets(path: Path, wanted: str | None) -> Iterator[Iterator[list[str]]]:
+def _first_sheet(sheets: Iterator[tuple[str, _Rows]], find_axes: _FindAxes) -> Table | None:
+    for name, rows in sheets:
+        if table := _collect(rows, find_axes):
+            others = [n for n, own in sheets if any(map(find_axes, islice(own, _HEADER_ROWS)))]
+            note = (
+                f"only the sheet '{name}' was read, and not {some_of(others)}. "
+                f'Choose one, as layer = "{name}".'
+            )
+            return replace(table, sheet=name, notes=(note,) if others else ())
+    return None
+
+
+def _sheets(path: Path, wanted: str | None) -> Iterator[tuple[str, _Rows]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -176,9 +244,12 @@ def _sheets(path: Path, wanted: str | None) -> Iterator[Iterator[list[str]]]:
             limits.require(size, limits.TABLE_BYTES, "its unpacked size", "Save it as CSV.")
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
+        if wanted and wanted not in book.sheet_names:
+            raise InputError(f"it has no sheet '{wanted}'. {suggestion(wanted, book.sheet_names)}")
         for name in [wanted] if wanted else book.sheet_names:
-            rows = book.get_sheet_by_name(name).iter_rows()
-            yield ([_cell_text(cell) for cell in row] for row in rows)
+            sheet = book.get_sheet_by_name(name)
+            rows = sheet.iter_rows() if sheet.height else iter(())
+            yield name, ([_cell_text(cell) for cell in row] for row in rows)
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"the workbook cannot be read ({error}). Save it as CSV.") from None
 
@@ -209,9 +280,11 @@ def _find_axes(header: list[str], dimension: int, prefer_xy: bool) -> dict[str, 
     return {}
 
 
-def _collect(
-    header: list[str], rows: Iterator[list[str]], header_line: int, axes: dict[str, int]
-) -> Table:
+def _collect(rows: _Rows, find_axes: _FindAxes) -> Table | None:
+    start = enumerate(islice(rows, _HEADER_ROWS), start=1)
+    header_line, header = next((one for one in start if find_axes(one[1])), (0, []))
+    if not (axes := find_axes(header)):
+        return None
     names = [cell.strip() for cell in header]
     while not names[-1]:
         names.pop()

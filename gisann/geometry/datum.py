@@ -17,6 +17,7 @@ from gisann.errors import InputError
 
 LONLAT = "EPSG:4326"
 Place = tuple[float, float]
+_WGS84_METRES = 6378137.0
 
 
 @lru_cache(maxsize=64)
@@ -57,6 +58,12 @@ class Datums:
         steps = [step.name for step in shift.operations or () if step.type_name != "Conversion"]
         name = " + ".join(steps) or shift.description
         return (name, shift.accuracy if shift.accuracy >= 0 else None)
+
+
+def is_near_wgs84(crs: pyproj.CRS) -> bool:
+    """A datum on its ellipsoid or on a sphere lies within a few metres of it, or is meant to."""
+    globe = crs.ellipsoid
+    return globe is None or globe.semi_major_metre in (_WGS84_METRES, globe.semi_minor_metre)
 
 
 @lru_cache(maxsize=256)

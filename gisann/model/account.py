@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gisann.files.crs import crs_name
-from gisann.geometry.datum import LONLAT, crs_of, same_datum
+from gisann.geometry.datum import LONLAT, crs_of, is_near_wgs84, same_datum
 from gisann.geometry.domain import Domain, true_areas
 from gisann.geometry.partition import NONE
 from gisann.model.coefficients import Entry
@@ -23,8 +23,6 @@ from gisann.problem.formulas import data_fields
 Account = dict[str, Any]
 
 _PRIVATE = ("columns", "codes", "along", "partner")
-# A datum on WGS84's ellipsoid or on a sphere lies within a few metres of WGS84, or is meant to.
-_WGS84_METRES = 6378137.0
 
 
 def accounts(model: Model) -> list[Account]:
@@ -56,8 +54,7 @@ def reading_warnings(model: Model) -> list[str]:
 
 
 def _is_guessed(crs: str, model: Model) -> bool:
-    globe = crs_of(crs).ellipsoid
-    if globe is None or globe.semi_major_metre in (_WGS84_METRES, globe.semi_minor_metre):
+    if is_near_wgs84(crs_of(crs)):
         return False
     return (
         model.domain.frame.kind != "plane" and _shift(crs, model.domain).get("accuracy", 0) is None

@@ -8,6 +8,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.errors import InputError, located, suggestion
+from gisann.files.grids import as_written
 from gisann.files.numerals import decimal_mark, parse_number
 
 Columns = Mapping[str, np.ndarray]
@@ -20,13 +21,17 @@ def find_column(columns: Columns, name: str) -> str | None:
 def column(columns: Columns, name: str) -> np.ndarray:
     if (found := find_column(columns, name)) is None:
         raise InputError(f"the name '{name}' is no column of it. {suggestion(name, columns)}")
+    twins = [] if found == name else [n for n in columns if n.lower() == name.lower()]
+    if any(texts_of(columns[n]) != texts_of(columns[found]) for n in twins[1:]):
+        either = " or ".join(f"'{n}'" for n in twins)
+        raise InputError(f"'{name}' could be its column {either}, and they differ. Name one.")
     return columns[found]
 
 
 def numbers_in(columns: Columns, name: str) -> Floats:
     values = column(columns, name)
     if values.dtype.kind in "fiub":
-        return values.astype(float)
+        return as_written(values)
     texts = texts_of(values)
     mark = decimal_mark(texts)
     with located(f"column '{find_column(columns, name)}'"):

@@ -63,7 +63,7 @@ def checked(placed: Placed, domain: Domain, snap: float | None) -> Placed:
     notes = doubled(placed.shapes[counts], placed.rows[counts], "feature")
     if counts.any() and len(outside := np.setdiff1d(placed.rows, placed.rows[counts])):
         notes.append(f"skipped as outside the domain: feature {some_of(outside.tolist())}.")
-    return placed.noting(*notes)
+    return placed.noting(*notes, *placed.blanks("feature", counts))
 
 
 def grouped(placed: Placed, domain: Domain, snap: float | None) -> dict[str, Placed]:
@@ -104,7 +104,7 @@ def place_zones(keys: schema.ZoneField, folder: Path, domain: Domain) -> Placed:
         rows = some_of(np.unique(zones.rows[blank]).tolist())
         why = f"classes lacks {some_of(unlisted)}" if unlisted else f"'{keys.column}' is empty"
         notes.append(f"{why}, so the default holds in feature {rows}.")
-    return zones.noting(*notes)
+    return zones.noting(*notes, *(zones.blanks("feature", counts) if keys.classes is None else ()))
 
 
 def _uncovered(areas: Placed) -> Placed:

@@ -20,6 +20,7 @@ from gisann.geometry.build import Shaping, build_box, build_outline
 from gisann.geometry.countries import read_country
 from gisann.geometry.datum import LONLAT, reproject
 from gisann.geometry.domain import Domain
+from gisann.model.blanks import seem_blank
 from gisann.model.given import value_with
 from gisann.model.rows import of_other_kinds
 from gisann.problem import schema
@@ -95,8 +96,9 @@ def _from_raster(keys: schema.Domain, path: Path) -> tuple[Features, dict[str, A
             chosen &= value_with(pixel_test(keys.where), {"value": raster.values}) != 0
         elif chosen.all():
             notes += ('every pixel has data, and counts. Choose some, as where = "value > 0".',)
-        elif (raster.values == -9999).any():
-            notes += ("pixels of -9999 count too. If they stand for no data, set nodata = -9999.",)
+    if keys.nodata is None and len(blanks := raster.values[chosen & seem_blank(raster.values)]):
+        code = f"{blanks[0]:.10g}"
+        notes += (f"pixels of {code} count too. If they stand for no data, set nodata = {code}.",)
     with located(path):
         if not chosen.any():
             raise InputError("no pixel has data and passes where. Check where, band and nodata.")

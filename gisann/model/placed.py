@@ -10,7 +10,7 @@ import pyproj
 import shapely
 from shapely import GeometryType
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError
 from gisann.files.crs import parse_crs
 from gisann.files.vectors import Features
@@ -18,6 +18,7 @@ from gisann.geometry import globe, repair
 from gisann.geometry.domain import Domain
 from gisann.geometry.frame import Frame, crs_of
 from gisann.model import courses
+from gisann.model.blanks import blank_cells
 from gisann.model.columns import find_column, names_of, numbers_in
 from gisann.model.rows import KIND_NAMES, of_other_kinds
 
@@ -62,6 +63,14 @@ class Placed:
     def noting(self, *notes: str) -> "Placed":
         return replace(self, notes=(*self.notes, *notes))
 
+    def blanks(self, word: str, counts: Bools | slice = slice(None)) -> list[str]:
+        """Warnings of numbers such as −9999 in the shapes that count."""
+        return [
+            note
+            for name, values in self.columns.items()
+            for note in blank_cells(name, values[counts], self.rows[counts], word)
+        ]
+
     @cached_property
     def _courses(self) -> courses.Courses:
         return courses.Courses(self.shapes, self.measures)
@@ -87,8 +96,9 @@ def place(
             stored, dense = _short_edges(parts, kind, crs, domain.frame)
             parts = shapely.transform(dense, partial(_from_crs, frame=domain.frame, crs=crs))
             if "z" in measured:
-                vertices["z"] = courses.heights(_solids(features), stored, dense)
-                notes += ["its Z is 0 everywhere."] * (not vertices["z"].any())
+                solids = _solids(features)
+                vertices["z"] = courses.heights(solids, stored, dense)
+                notes += _doubtful_heights(solids, owner, features)
             if "along" in measured:
                 vertices["along"] = courses.shares(parts, owner, domain.frame)
         if kind == GeometryType.POLYGON:
@@ -136,6 +146,19 @@ def _solids(features: Features) -> np.ndarray:
         where = features.listed(np.unique(owner[flat]))
         raise InputError(f"there is no column z, and no Z in {where}. Use a column, or along.")
     return lines
+
+
+def _doubtful_heights(solids: np.ndarray, owner: Ints, features: Features) -> list[str]:
+    """A shapefile stores 0 for the Z of a line that was drawn without."""
+    places, line = shapely.get_coordinates(solids, include_z=True, return_index=True)
+    z, feature = places[:, 2], owner[line]
+    if not z.any():
+        return ["its Z is 0 everywhere."]
+    rows = feature + 1 if features.rows is None else features.rows[feature]
+    notes = blank_cells("Z", z, rows, "feature")
+    if len(flat := np.setdiff1d(feature, feature[z != 0])):
+        notes.append(f"Z is 0 all along {features.listed(flat)}. Check that it was drawn with one.")
+    return notes
 
 
 def _from_crs(xy: Floats, frame: Frame, crs: pyproj.CRS | None) -> Floats:

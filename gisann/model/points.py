@@ -12,6 +12,7 @@ from gisann.arrays import Floats
 from gisann.errors import InputError, located, some_of
 from gisann.files.crs import parse_crs
 from gisann.files.tables import TABLE_SUFFIXES, Table, read_table
+from gisann.geometry.datum import is_near_wgs84
 from gisann.geometry.domain import Domain
 from gisann.geometry.frame import LONLAT
 from gisann.model.columns import names_of
@@ -31,7 +32,8 @@ def place_points(
         is_lonlat = keys.lon is not None
         typed = np.array([[keys.lon, keys.lat] if is_lonlat else [keys.x, keys.y]], dtype=float)
         lone = Placed(shapely.points(typed), rows=np.ones(1, dtype=int))
-        return _inside(lone, typed, LONLAT if is_lonlat else keys.crs, domain, keys, "")
+        crs = degrees_crs(keys.crs) if is_lonlat else keys.crs
+        return _inside(lone, typed, crs, domain, keys, "")
     path = resolve(keys.file, folder)
     with located(path):
         if path.suffix.lower() in TABLE_SUFFIXES:
@@ -44,6 +46,7 @@ def place_points(
                 None,
             )
         placed = _inside(placed, xy, crs, domain, keys, word)
+        _refuse_empty_cells(placed, keys, word)
     rows, counts = np.unique(placed.rows, return_counts=True)
     if (counts > 1).any():
         several = [
@@ -52,7 +55,7 @@ def place_points(
         placed = placed.noting(
             f"each point of a multipoint has the whole rate, in feature {some_of(several)}."
         )
-    return placed.noting(*doubled(placed.shapes, placed.rows, word))
+    return placed.noting(*doubled(placed.shapes, placed.rows, word), *placed.blanks(word))
 
 
 def read_point_table(keys: schema.VectorFile, folder: Path, domain: Domain) -> Table:
@@ -64,19 +67,36 @@ def read_point_table(keys: schema.VectorFile, folder: Path, domain: Domain) -> T
         table = table.select(keys.select)
     if not table.rows:
         raise InputError("it has no rows under its header. Add the points.")
-    return table
+    return table.noting(*datum_notes(table, keys.crs))
+
+
+def datum_notes(table: Table, stated: str | None) -> list[str]:
+    """A projected CRS does not say which datum a table's degrees are on."""
+    if stated is None or table_crs(table, stated) == stated:
+        return []
+    own = parse_crs(stated).geodetic_crs
+    if own is None or is_near_wgs84(own):
+        return []
+    code = own.to_epsg()
+    cure = f'set crs = "EPSG:{code}"' if code else "give its geographic system as crs"
+    return [
+        f"its degrees were taken as WGS84, as crs is projected. If they are {own.name}, {cure}."
+    ]
 
 
 def table_crs(table: Table, stated: str | None) -> str | None:
     """The CRS of a table's coordinates, or None for the problem's own x and y."""
-    if "lon" not in table.axes:
-        return stated
+    return degrees_crs(stated) if "lon" in table.axes else stated
+
+
+def degrees_crs(stated: str | None) -> str:
     return stated if stated and parse_crs(stated).is_geographic else LONLAT
 
 
 def about_table(table: Table, crs: str | None) -> dict[str, object]:
     system = crs and parse_crs(crs).to_wkt()
-    return {"crs": system, "features": len(table.rows), "columns": table.header}
+    size = {"features": len(table.rows), "columns": table.header}
+    return {"layer": table.sheet, "crs": system, **size}
 
 
 def looks_swapped(coordinates: Floats, crs: str | None, domain: Domain) -> bool:
@@ -150,6 +170,16 @@ def _inside(
         cure = 'Move it inside, check its crs, or set outside = "skip".'
     place_text = "({:.8g}, {:.8g})".format(*xy[first])
     raise InputError(f"{row}the point {place_text} is outside the domain. {cure}")
+
+
+def _refuse_empty_cells(placed: Placed, keys: schema.Point, word: str) -> None:
+    """In a column that is taken as it is. A longer formula may have no need of them."""
+    for name in ("rate" if keys.rate is None else keys.rate, keys.radius):
+        if isinstance(name, str) and name in placed.columns:
+            rows = np.unique(placed.rows[np.isnan(placed.columns[name])]).tolist()
+            if rows:
+                fault = f"column '{name}' is empty in {word} {some_of(rows)}"
+                raise InputError(f"{fault}. Fill it in, or remove the {word}.")
 
 
 def _titled(placed: Placed, index: int, word: str, is_blank: bool) -> str:

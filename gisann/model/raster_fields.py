@@ -12,27 +12,12 @@ from gisann.errors import InputError, located, some_of, suggestion
 from gisann.files.grids import Choice, Cover
 from gisann.files.rasters import read_raster
 from gisann.geometry.domain import Domain
+from gisann.model.blanks import seem_blank
 from gisann.model.outline import choice_of
 from gisann.model.raster_values import RasterValues, filled, raster_crs
 from gisann.problem import schema
 from gisann.problem.paths import resolve
 
-# What programs write for no data. One counts as such if it is this many times all other values.
-_BLANKS: tuple[float, ...] = (
-    -999,
-    -999.9,
-    -9999,
-    -9999.9,
-    -32767,
-    -32768,
-    -99999,
-    -999999,
-    -(2**31),
-    9999,
-    32767,
-)
-_BLANKS += (65535, 99999, 2**31, 2**32)
-_LEAST_BLANK, _HUGE, _FAR_OUT = 998, 9e19, 1.5
 # From here down, no one means it. A depth of −999 may be true.
 _SURELY_BLANK = -9999
 # A grid whose axes are within this angle of east and north needs no turning, in radians.
@@ -115,19 +100,7 @@ def _classified(field: RasterValues, classes: dict[str, float]) -> RasterValues:
 
 def _without_blanks(field: RasterValues, is_tested: bool) -> RasterValues:
     values = field.raster.values
-    suspect = np.abs(values) > _LEAST_BLANK
-    large = values[suspect]
-    suspect[suspect] = np.isin(large.astype("f4"), np.array(_BLANKS, "f4")) | (
-        np.abs(large) >= _HUGE
-    )
-    if not suspect.any():
-        return field
-    # Where the data themselves are huge, only the greatest of them can stand for none.
-    if len(huge := np.unique(np.abs(values[np.abs(values) >= _HUGE]))) > 1:
-        suspect &= (np.abs(values) < _HUGE) | (np.abs(values) == huge[-1])
-    others = np.abs(values[~suspect & ~np.isnan(values)])
-    usual = np.abs(values[field.touches & ~suspect & ~np.isnan(values)])
-    suspect &= np.abs(values) > _FAR_OUT * (usual if len(usual) else others).max(initial=0)
+    suspect = seem_blank(values, field.touches)
     if len(inside := values[suspect & field.touches]):
         fault = f"{len(inside):,} of its pixels in the domain hold {inside[0]:.10g}"
         fault += f", which seems to stand for no data. If so, set nodata = {inside[0]:.10g}."

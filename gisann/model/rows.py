@@ -50,8 +50,11 @@ def doubled(shapes: np.ndarray, rows: Ints, word: str) -> list[str]:
     else:
         pairs = _repeats(_keys(shapely.get_coordinates(shapes))[:, None])
         fault = "are at one place, and both count. Remove one if it is a duplicate"
-    named = [f"{a} and {b}" if a != b else f"{a} and itself" for a, b in _distinct(rows[pairs])]
-    return [f"{word}s {some_of(named)} {fault}."] if named else []
+    distinct = _distinct(rows[pairs])
+    named = [f"{a} and {b}" for a, b in distinct if a != b]
+    alone = [a for a, b in distinct if a == b]
+    notes = [f"{word}s {some_of(named)} {fault}."] * bool(named)
+    return notes + [f"parts of {word} {some_of(alone)} {fault}."] * bool(alone)
 
 
 def hidden_columns(

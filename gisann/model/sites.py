@@ -10,10 +10,10 @@ from shapely import GeometryType
 
 from gisann.arrays import Bools, Floats
 from gisann.errors import InputError, located, some_of
-from gisann.files.tables import TABLE_SUFFIXES, Table
+from gisann.files.tables import TABLE_SUFFIXES
 from gisann.geometry.domain import Box, Domain
-from gisann.geometry.frame import LONLAT
 from gisann.model import placed, points
+from gisann.model.blanks import blank_cells
 from gisann.model.columns import numbers_in, texts_of
 from gisann.model.outline import read_vector_file
 from gisann.problem import schema
@@ -59,6 +59,9 @@ def place_sites(
     numbered = [f"{stem}, {row + 1}" for row in range(count)] if count > 1 else [stem]
     names = [own or other for own, other in zip(rows.names or numbered, numbered, strict=True)]
     notes = [*rows.notes] + ([] if inside.all() else [_skipped(rows, inside, keys, domain)])
+    for name, values in rows.columns.items():
+        titles = np.array(rows.titles)[inside]
+        notes += blank_cells(name.removeprefix(default_column("")), values[inside], titles)
     return placed.Placed(
         shapely.points(np.pad(places[inside], ((0, 0), (0, 2 - domain.dimension)))),
         {name: values[inside] for name, values in rows.columns.items()},
@@ -74,7 +77,7 @@ def _read(
 ) -> _Rows:
     if keys.file is None:
         typed = [getattr(keys, axis) for axis in keys.given("lon", "lat", "x", "y")]
-        crs = keys.crs if keys.lon is None else LONLAT
+        crs = keys.crs if keys.lon is None else points.degrees_crs(keys.crs)
         return _Rows(np.array([typed], dtype=float), crs, [])
     path = resolve(keys.file, folder)
     read = _from_table if path.suffix.lower() in TABLE_SUFFIXES else _from_layer
@@ -91,32 +94,23 @@ def _from_table(
     numbers = {name: measured.numbers(table.column(name)) for name in columns}
     taken, notes = {table.column(name) for name in columns}, [*table.notes]
     for key in MEASURES:
-        column = _find(table, key)
-        if (
-            getattr(keys, key) is None
-            and column is not None
-            and not (key == "t" and column in taken)
-        ):
+        if getattr(keys, key) is None and table.columns(key):
+            column = table.column(key)
+            if key == "t" and column in taken:
+                continue
             try:
                 numbers[default_column(key)] = measured.numbers(column)
             except InputError:
                 if key != "t":
                     raise
                 notes.append(_NO_TIMES)
-    found = (_find(table, name) for name in (keys.name, "name", "id") if name)
-    label = next((column for column in found if column is not None), None)
+    found = (table.columns(name) for name in (keys.name, "name", "id") if name)
+    label = next((columns[0] for columns in found if columns), None)
     names = [] if label is None else [row[label] for row in table.rows]
     titles = [f"row {line}" for line in table.lines]
     crs = points.table_crs(table, keys.crs)
     about = points.about_table(table, crs)
     return _Rows(measured.coordinates(), crs, titles, numbers, names, tuple(notes), about)
-
-
-def _find(table: Table, name: str) -> int | None:
-    try:
-        return table.column(name)
-    except InputError:
-        return None
 
 
 def _from_layer(
