@@ -14,6 +14,7 @@ _WORDS = {
     "float_parsing": "give a number, with a point for decimals.",
     "float_type": "give a number.",
     "string_type": "give text in quotes.",
+    "string_unicode": "it is not UTF-8, so no problem file can hold it. Use another name.",
     "bool_parsing": "give true or false.",
     "finite_number": "give a finite number.",
 }

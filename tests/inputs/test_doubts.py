@@ -203,3 +203,4 @@ def test_rasters_in_a_folder_whose_name_is_not_utf8(tmp_path):
     gisann.solve(gisann.Problem.from_dict(tables, folder)).save(folder / "s.gisann")
     report = gisann.Solution.load(folder / "s.gisann").report
     assert report.budget["source"] == pytest.approx(3 * (200 / 0.9996) ** 2, rel=1e-6)
+    assert "domain.file: it is not UTF-8" in refusal(read, {"file": folder / "a.asc"})
