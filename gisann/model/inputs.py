@@ -103,7 +103,7 @@ def read_inputs(
 
 
 def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
-    trees, known, placed = parse_all(problem), {*known_names(problem)}, {}
+    trees, known, placed = parse_all(problem), {*known_names(problem), "t"}, {}
     taken = dict.fromkeys(problem.fields, "field")
     taken |= dict.fromkeys((*problem.constants, "pi", "e"), "constant")
     for label, entry in problem.entries().items():

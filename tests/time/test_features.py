@@ -74,9 +74,7 @@ def test_a_narrow_pulse_that_is_smooth_is_not_stepped_over():
 
 
 def test_wells_that_start_on_their_own_days(tmp_path):
-    (tmp_path / "wells.csv").write_text(
-        "x,y,q,from,until\n0.3,0.4,2,1.5,1.501\n0.6,0.7,1,3,9\n".replace("from", "since")
-    )
+    (tmp_path / "wells.csv").write_text("x,y,q,since,until\n0.3,0.4,2,1.5,1.501\n0.6,0.7,1,3,9\n")
     wells = {"name": "field", "file": tmp_path / "wells.csv", "rate": "q * (since < t < until)"}
     report = run(
         SQUARE, {"diffusion": 0.1}, {"outputs": [2, 4]}, tolerance=0.01, point=[wells]

@@ -1,6 +1,7 @@
 """velocity·∇u or ∇·(velocity u), and its stabilisation."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,8 @@ _FULL_ENOUGH = 0.3
 # The rates at which the current and diffusion empty the space between two nodes, as in the usual
 # choice of τ for which one dimension is nearly exact at the nodes.
 _ADVECTIVE_RATE, _DIFFUSIVE_RATE = 2.0, 12.0
+# In time: the share of τ that keeps a whole cell's mass matrix positive, and a cut piece's.
+_SHARE_IN_TIME, _SHARE_OF_ROOM, _SEGMENTS_OF_A_CORNER = 0.5, 0.15, 3
 
 
 class Advection(Term):
@@ -108,7 +111,7 @@ class Streamline(Term):
         for part, dv in zip(self._upwind, grad(v), strict=True):
             local.add(self.space.interior.by_points, part * self.strong.storage, u * dv)
 
-    @property
+    @cached_property
     def _upwind(self) -> Floats:
         """τ·velocity."""
         strong, spacing = self.strong, self.space.pieces.width / 2
@@ -117,4 +120,15 @@ class Streamline(Term):
             _DIFFUSIVE_RATE * strong.mean_diffusion / spacing**2,
             self.space.interior.mean(strong.loss),
         )
-        return strong.velocity / np.maximum(np.sqrt(sum(rate**2 for rate in rates)), 1e-150)
+        tau = 1 / np.maximum(np.sqrt(sum(rate**2 for rate in rates)), 1e-150)
+        return strong.velocity * (tau if self.model.timeline is None else tau * self._safe_share())
+
+    def _safe_share(self) -> Floats:
+        """Upwinding takes from the mass matrix where the current enters a piece, and too much of
+        it would let modes grow. On a rough shore no share is safe."""
+        space, setting, pieces = self.space, self.setting, self.space.pieces
+        entering = space.shore.total(np.maximum(-setting.across_shore, 0))
+        entering = entering + space.interface.total(np.maximum(-setting.across_interface, 0))
+        room = space.interior.area * self.strong.speed / np.maximum(pieces.width * entering, 1e-300)
+        is_simple = np.bincount(pieces.owner, minlength=len(pieces)) <= _SEGMENTS_OF_A_CORNER
+        return is_simple * np.minimum(_SHARE_IN_TIME, _SHARE_OF_ROOM * room)

@@ -66,8 +66,8 @@ class Boundary(Term):
             self._damp(local)
 
     def _damp(self, local: Local) -> None:
-        """A shore that lets a current feed on u makes modes that grow in time, in cells too wide for
-        diffusion to hold them. Those get more of it, until they are narrow enough."""
+        """A shore that lets a current feed on u makes modes that grow in time, in cells too wide
+        for diffusion to hold them. Those get more of it, until they are narrow enough."""
         shore, strong, across = self.space.shore, self.strong, self.setting.across_shore
         feeding = (across if self.model.conservative else -across) - 2 * self.exchange.uptake
         fastest = np.zeros(len(self.space.pieces))
