@@ -203,6 +203,14 @@ class Layout:
         return np.array([polygon_at(one.shapes, self.partition.witnesses) for one in placed])
 
     @cached_property
+    def is_held(self) -> Bools:
+        """Whether an area holds each face at its value."""
+        is_held = np.zeros(len(self.partition.faces), dtype=bool)
+        for entry, feature in zip(self.statement.areas, self.area_feature, strict=True):
+            is_held |= entry.is_fixed & (feature != NONE)
+        return is_held
+
+    @cached_property
     def reaches(self) -> Reaches:
         """Split wherever a test in the lines' data can switch."""
         whole, cuts = self._whole_reaches, [np.arange(len(self._whole_reaches.start)) + 0j]

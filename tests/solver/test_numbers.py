@@ -156,3 +156,18 @@ def test_a_test_on_longitudes_past_180_is_refused():
     sea = {"polygon": [[170, 0], [190, 0], [190, 5], [170, 5]], "crs": "EPSG:4326"}
     equation = {"diffusion": 1, "source": "where(lon > 185, 1, 0)"}
     assert "Write 185 as -175" in refusal(solve, sea, equation, HELD)
+
+
+def test_neighbouring_cells_at_fixed_levels_do_not_fight():
+    """The row by the edge x = 2000 decides, and the one behind it takes no part."""
+    cells = [
+        {
+            "name": name,
+            "polygon": [[x, 0], [x + 1000, 0], [x + 1000, 1e4], [x, 1e4]],
+            "value": value,
+        }
+        for name, x, value in (("behind", 0, 50), ("front", 1000, 8))
+    ]
+    report = solve(FIELD, {"diffusion": 1}, ENDS[1:], area=cells).report
+    assert_line(report, "front", 10)
+    assert report.budget["behind"] == pytest.approx(0, abs=1e-4)

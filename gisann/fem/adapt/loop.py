@@ -122,7 +122,12 @@ def _is_hopeless(done: Round[Result], trail: list[tuple[int, float]], policy: Po
 def _deserves_more(done: Round[Result], policy: Policy) -> bool:
     """Whether a round that meets the tolerance is still worth another, cheap one."""
     is_cheap = done.unknowns < policy.very_cheap
-    return is_cheap and done.estimate.moved > policy.settled * policy.tolerance
+    # An error that is far above the last change rests on an earlier round, and may be too cautious.
+    is_stale = done.error > policy.stale * done.estimate.moved
+    return (
+        is_cheap
+        and max(done.estimate.moved, is_stale * done.error) > policy.settled * policy.tolerance
+    )
 
 
 def _plan(

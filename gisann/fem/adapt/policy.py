@@ -41,6 +41,7 @@ class Policy:
     very_cheap: int = 15_000
     # While rounds are very cheap, they go on until one moves u by this share of the tolerance.
     settled: float = 0.1
+    stale: float = 2.0
     # Past this many unknowns, an error that falls more slowly than their power is given up.
     costly: int = 500_000
     slow_order: float = 0.6

@@ -216,8 +216,7 @@ class WellSites:
             np.maximum.at(
                 self._transfer, well, np.where(condition.fixed, np.inf, condition.transfer)
             )
-        for entry, on_face in zip(model.statement.areas, model.layout.area_feature, strict=True):
-            self._transfer[entry.is_fixed & (on_face[self._face] != NONE)] = np.inf
+        self._transfer[model.layout.is_held[self._face]] = np.inf
 
     def _touching(self, start: Floats, end: Floats) -> tuple[Ints, Ints]:
         """The pairs of a well and an edge through it. Its blob is kept clear of the others."""

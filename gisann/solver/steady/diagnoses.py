@@ -9,7 +9,6 @@ from gisann.fem.adapt.loop import Round
 from gisann.fem.solve.stability import is_unstable
 from gisann.fem.solve.steady import Solved
 from gisann.formula.tree import calls_in, names_in
-from gisann.geometry.partition import NONE
 from gisann.model.currents import current_faults
 from gisann.progress import Stop
 from gisann.solver.steady.figures import Figures
@@ -80,8 +79,7 @@ def _regional_warnings(figures: Figures, tolerance: float) -> list[str]:
     pieces, interior = u.space.pieces, u.space.interior
     areas = np.bincount(pieces.face, interior.area)
     is_notable = (areas > _NOTABLE_AREA * areas.sum()) & (len(areas) > 1)
-    for entry, feature in zip(model.statement.areas, model.layout.area_feature, strict=True):
-        is_notable &= ~(entry.is_fixed & (feature[: len(areas)] != NONE))
+    is_notable &= ~model.layout.is_held[: len(areas)]
     for face in np.flatnonzero(is_notable):
         own = pieces.face == face
         size = spread(u.inside[:, own], interior.weights[:, own])

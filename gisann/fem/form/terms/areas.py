@@ -105,7 +105,8 @@ class AreaExchange(Term):
             level[own[condition.fixed] % len(level)] = condition.value[condition.fixed]
             # An area holds its own pieces, and those that face them.
             piece = np.concatenate([np.arange(len(level)), space.interface.piece])
-            value = np.concatenate([level, level[space.opposite.piece]])
+            is_free = ~self.model.layout.is_held[space.pieces.face[space.interface.piece]]
+            value = np.concatenate([level, np.where(is_free, level[space.opposite.piece], np.nan)])
             face = space.pieces.face[np.concatenate([np.arange(len(level)), space.opposite.piece])]
             kept = ~np.isnan(value)
             yield Held(entry.name, piece[kept], value[kept], face[kept], space.pieces.edges.faces)

@@ -12,7 +12,6 @@ from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Inflow, Term, 
 from gisann.fem.space.function import NO_LIFT, Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import dot, grad, u, v
-from gisann.geometry.partition import NONE
 from gisann.model.conditions import shore_condition
 from gisann.model.values import CLOSED, Condition
 
@@ -180,8 +179,6 @@ class Boundary(Term):
 def _condition(setting: Setting) -> Condition:
     model, shore = setting.model, setting.shore
     condition = shore_condition(model, shore, setting.across_shore)
-    for entry, feature in zip(model.statement.areas, model.layout.area_feature, strict=True):
-        # Where a lake at a fixed level reaches the shore, its level counts there too.
-        if entry.is_fixed:
-            condition.fixed[feature[shore.face] != NONE] = False
+    # Where a lake at a fixed level reaches the shore, its level counts there too.
+    condition.fixed[model.layout.is_held[shore.face]] = False
     return condition

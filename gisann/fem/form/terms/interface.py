@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gisann.arrays import Floats
+from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Term
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
@@ -50,7 +50,13 @@ class Interface(Term):
         )
         slip = np.bincount(space.interface_pairs[0][0], slip, len(space.pieces))
         kink = RESIDUAL_WEIGHT * edge.width * (here - there) ** 2 / both
+        kink *= self._joins(edge.piece, opposite.piece)
         return (edge.total(jump + kink) + slip) / strong.effective_diffusion
+
+    def _joins(self, one: Ints, other: Ints) -> Bools:
+        """Two faces that areas hold at their own levels exchange nothing."""
+        is_held = self.model.layout.is_held[self.space.pieces.face]
+        return ~(is_held[one] & is_held[other])
 
     def _totals(self, values: Floats) -> Floats:
         """Along the edges between each pair of pieces."""
@@ -62,7 +68,13 @@ class Interface(Term):
         """Over the pair's length. A face that is thinner than its cells resists only so much."""
         pieces, pairs = self.space.pieces, self.space.interface_pairs[0]
         resistance = pieces.thickness / np.maximum(self.strong.mean_diffusion, 1e-200)
-        return 2 * _MEAN_PENALTY / resistance[pairs].sum(axis=0) / self._totals(np.ones(1))
+        return (
+            2
+            * _MEAN_PENALTY
+            * self._joins(*pairs)
+            / resistance[pairs].sum(axis=0)
+            / self._totals(np.ones(1))
+        )
 
     @property
     def _carried(self) -> Floats:
@@ -73,4 +85,5 @@ class Interface(Term):
         edge, k = self.space.interface, self.strong.mean_diffusion
         here, there = k[edge.piece], k[self.space.opposite.piece]
         harmonic = 2 * here * (there / np.maximum(here + there, 1e-300))
+        harmonic = harmonic * self._joins(edge.piece, self.space.opposite.piece)
         return _PENALTY * harmonic / edge.width + np.maximum(-self.setting.across_interface, 0)
