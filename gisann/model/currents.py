@@ -41,7 +41,7 @@ def current_warnings(model: Model, shore: ShorePoints, across: Floats) -> list[s
             "The current crosses a closed shore and carries u with it. "
             "Set conservative = true to keep u in, or outflow = true where it should leave."
         )
-    if model.conservative and model.current_model and closed.clip(0).sum() > least:
+    if model.conservative and _dams(model, shore):
         warnings.append(
             "Water leaves across a shore that is closed to u, which piles up there. "
             "Add a [[boundary]] with outflow = true where it should leave too."
@@ -67,6 +67,21 @@ def drained_faces(model: Model) -> Ints:
     faces = model.layout.partition.faces
     shapes = np.concatenate([faces[:0], *(shapes for _, shapes in _outlets(model))])
     return shapely.STRtree(faces).query(shapes, "dwithin", _SAME_PLACE)[1]
+
+
+def _dams(model: Model, shore: ShorePoints) -> bool:
+    """Whether most of a stretch by which the flow's water leaves is closed to u."""
+    if (flow := model.current_model) is None:
+        return False
+    budget = cast(Any, model.inputs.fields[CURRENT]).solved.record.report["budget"]
+    on_hole = np.zeros(len(shore.points), dtype=bool)
+    entries = flow.layout.entry_at(shore.points, shore.normals, on_hole)
+    least = _NEGLIGIBLE * max(map(abs, budget.values()))
+    return any(
+        np.average(shore.entry[own] == CLOSED, weights=shore.weights[own]) > 1 / 2
+        for index, entry in enumerate(flow.statement.boundaries)
+        if (own := entries == index).any() and budget.get(entry.name, 0.0) < -least
+    )
 
 
 def _outlets(model: Model) -> Iterator[tuple[Entry, np.ndarray]]:
