@@ -119,6 +119,10 @@ class ErrorMap:
         if origins.sum() <= (_ROUNDING_IN_INDICATORS * rounding) ** 2 and solved.is_settled:
             # The shape functions hold the solution exactly.
             return 0.0, True
+        deviation = self._size(u.inside - self.mean)
+        if deviation <= _CERTAIN * tolerance * self.spread and solved.is_settled:
+            # u is a constant but for rounding, which finer cells would only add to.
+            return deviation, True
         correction = self._size(u.inside - u.lift.inside.value)
         if u.lift is not NO_LIFT and correction <= _CERTAIN * tolerance * self.spread:
             # The whole correction bounds the error, where the networks alone are already right.
