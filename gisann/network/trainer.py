@@ -1,5 +1,6 @@
 """The state of one training, and the minimising that moves it on. The recipes drive it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.model.model import Model
 from gisann.network.ansatz import Networks
+from gisann.network.collocation import Collocation
 from gisann.network.design import Design
 from gisann.network.mlp import Mlp
 from gisann.network.objective import Objective, Rows
@@ -19,14 +21,22 @@ _STEPS_PER_CHECK = {"lm": 5, "bfgs": 50}
 # The cost is a mean square of order one, so below this it is close to rounding.
 _EXACT_COST = 1e-26
 
+Watch = Callable[[Networks, Collocation], object]
+"""Is shown the networks after every step, with the points that they train on."""
+
 
 class Trainer:
     """`points` are trained on and `fresh` ones judged by. A `name` is "G", "D" or "y"."""
 
     def __init__(
-        self, model: Model, monitor: Monitor, rng: np.random.Generator, design: Design
+        self,
+        model: Model,
+        monitor: Monitor,
+        rng: np.random.Generator,
+        design: Design,
+        watch: Watch | None = None,
     ) -> None:
-        self.model, self.monitor, self._rng = model, monitor, rng
+        self.model, self.monitor, self._rng, self._watch = model, monitor, rng, watch
         self.settings = model.problem.solver
         self.optimiser = self.settings.optimiser or design.optimiser
         self.points, self.fresh = design.draw_points(model, rng)
@@ -65,6 +75,8 @@ class Trainer:
             step += 1
             self._put(name, objective.network.with_weights(weights.copy()))
             self.monitor.report(name, step, cost)
+            if self._watch is not None:
+                self._watch(self.networks, self.points)
             spent = Stop.MAX_STEPS if step >= steps else None
             exact = Stop.TOLERANCE if cost < _EXACT_COST else None
             return self.monitor.interruption() or verdict(cost) or spent or exact

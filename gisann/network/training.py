@@ -9,7 +9,7 @@ from gisann.arrays import Floats
 from gisann.model.model import Model
 from gisann.network.ansatz import Networks
 from gisann.network.recipes import auto, network, paper
-from gisann.network.trainer import Trainer
+from gisann.network.trainer import Trainer, Watch
 from gisann.progress import Monitor, Stop
 
 # Once it has freed a block this large, glibc keeps smaller ones rather than hand them back
@@ -27,7 +27,13 @@ class Training:
     points: Floats
 
 
-def train(model: Model, monitor: Monitor, rng: np.random.Generator, backed: bool) -> Training:
+def train(
+    model: Model,
+    monitor: Monitor,
+    rng: np.random.Generator,
+    backed: bool,
+    watch: Watch | None = None,
+) -> Training:
     """`backed` networks have the detail layer behind them, and give up once they gain slowly.
 
     Where no layer follows, "auto" trains as "network" does. "paper" never counts on one.
@@ -38,7 +44,7 @@ def train(model: Model, monitor: Monitor, rng: np.random.Generator, backed: bool
     settings = model.problem.solver
     recipe = paper if settings.method == "paper" else auto if backed else network
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
-        trainer = Trainer(model, monitor, rng, recipe.DESIGN)
+        trainer = Trainer(model, monitor, rng, recipe.DESIGN, watch)
         stop = recipe.run(trainer)
         error = trainer.fresh.judge(trainer.networks)[0]
     stop = Stop.TOLERANCE if error <= settings.tolerance else stop

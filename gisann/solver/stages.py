@@ -14,6 +14,7 @@ from gisann.geometry.domain import Domain
 from gisann.model.checks import check
 from gisann.model.inputs import read_inputs
 from gisann.model.model import Model
+from gisann.network.trainer import Watch
 from gisann.network.training import Training, train
 from gisann.problem import Problem
 from gisann.progress import Monitor, Progress, Stop
@@ -67,7 +68,10 @@ def prepare(
 
 
 def solve_model(
-    model: Model, monitor: Monitor, preview: Callable[[Solution], object] | None = None
+    model: Model,
+    monitor: Monitor,
+    preview: Callable[[Solution], object] | None = None,
+    watch: Watch | None = None,
 ) -> Solution:
     """`preview` gets every round but the last, and at once the networks if interrupted."""
     settings = model.problem.solver
@@ -77,7 +81,7 @@ def solve_model(
         has_layer = model.domain.dimension <= 2
         corrected = has_layer and settings.method == "auto"
         rng = np.random.default_rng(settings.seed)
-        training = train(model, monitor, rng, backed=corrected)
+        training = train(model, monitor, rng, backed=corrected, watch=watch)
         reporter = Reporter(model, training, warnings, monitor, rng)
         if not has_layer:
             return reporter.networks_alone(None)
