@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gisann import limits
 from gisann.errors import InputError
+from gisann.files.names import name_to_read
 from gisann.files.parquet import PARQUET
 from gisann.files.text import decode, require_file, with_side_files
 from gisann.files.trust import refuse_pointer
@@ -24,7 +25,7 @@ def data_sets(path: Path, scratch: Path) -> dict[str, Path]:
     """Each data set under `path`, by name. Mended copies go to `scratch`, never beside `path`."""
     if path.is_dir():
         if path.suffix.lower() == ".gdb":
-            return {path.stem: path}
+            return {path.stem: name_to_read(path, scratch)}
         found = _find(path, "*")
     else:
         require_file(path)
@@ -86,7 +87,7 @@ def _member_name(member: zipfile.ZipInfo) -> str:
 
 def _readable(path: Path, scratch: Path) -> Path:
     if path.is_dir():
-        return path
+        return name_to_read(path, scratch)
     scratch.mkdir()
     if path.suffix.lower() in SHAPEFILE:
         return _copy_shapefile(with_side_files(path, SHAPEFILE), scratch)
@@ -100,12 +101,10 @@ def _readable(path: Path, scratch: Path) -> Path:
         # GDAL would read the frame of a picture as a polygon.
         copy.write_bytes(_OVERLAY.sub(rb"<\1Picture", path.read_bytes()))
         return copy
-    if start.startswith(b"<") or re.search("[!;?#]", str(path)):
-        # GDAL leaves a .gfs file beside a GML, and pyogrio reads these signs as parts of a URL.
-        if (log := path.with_name(f"{path.name}-wal")).is_file():
-            shutil.copyfile(log, copy.with_name(f"{copy.name}-wal"))
+    if start.startswith(b"<"):
+        # GDAL leaves a .gfs file beside a GML.
         return Path(shutil.copyfile(path, copy))
-    return path
+    return name_to_read(path, scratch)
 
 
 def _head(path: Path) -> bytes:
