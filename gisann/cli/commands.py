@@ -25,6 +25,14 @@ def _option(help_text: str, metavar: str, *names: str) -> object:
 Saved = Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .gisann file.")]
 Raster = Annotated[Path | None, _option("Write the solution and its error.", "OUT.tif")]
 Plot = Annotated[Path | None, _option("Write a picture.", "OUT.png")]
+Figure = Annotated[
+    list[str] | None,
+    _option(
+        "A choice for --plot; repeat it. title, extent, ramp, limits, log, opacity, contours, "
+        "arrows, entries, labels, backdrop, borders, width, height, dpi, legend, scale_bar, grid.",
+        "KEY=VALUE",
+    ),
+]
 Contours = Annotated[Path | None, _option("Write contour lines.", "OUT.gpkg")]
 Observed = Annotated[
     Path | None, _option("Write the observations, as a table or as points.", "OUT.csv")
@@ -56,6 +64,7 @@ def solve(
     save: Annotated[Path | None, _option("Write the whole solution.", "OUT.gisann")] = None,
     report: Annotated[Path | None, _option("Write the report.", "OUT.json")] = None,
     plot: Plot = None,
+    figure: Figure = None,
     contours: Contours = None,
     observations: Observed = None,
     settings: Annotated[
@@ -69,7 +78,15 @@ def solve(
     from gisann.cli.solving import Outputs, run_solve
 
     outputs = Outputs(
-        raster, contours, plot, crs, resolution, save=save, report=report, observations=observations
+        raster,
+        contours,
+        plot,
+        crs,
+        resolution,
+        save=save,
+        report=report,
+        observations=observations,
+        figure=figure,
     )
     raise typer.Exit(run_solve(problem, settings or [], outputs, quiet))
 
@@ -94,6 +111,7 @@ def export(
     raster: Raster = None,
     contours: Contours = None,
     plot: Plot = None,
+    figure: Figure = None,
     observations: Observed = None,
     crs: Crs = None,
     resolution: Resolution = None,
@@ -119,6 +137,7 @@ def export(
         paths=paths,
         profile=profile,
         observations=observations,
+        figure=figure,
     )
     run_export(solution, minus, outputs, at or [], upstream)
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class Outputs:
     paths: Path | None = None
     profile: Path | None = None
     observations: Path | None = None
+    figure: list[str] | None = None
 
     @property
     def files(self) -> list[Path]:
@@ -63,6 +65,13 @@ class Outputs:
                 raise InputError(f"{path}: two outputs have this name. Give each its own.")
         if self.plot is not None:
             check_picture_name(self.plot)
+        if self.figure and self.plot is None:
+            raise InputError("--figure: these choices are for a picture. Name one with --plot.")
+        if self.figure:
+            from gisann.solution.figure.choices import Choices
+
+            with located("--figure"):
+                Choices.checked(_figure_choices(self.figure))
         if self.crs is not None:
             with located("--crs"):
                 parse_crs(self.crs)
@@ -86,7 +95,7 @@ class Outputs:
         if self.contours is not None:
             source.to_contours(self.contours, self.levels or None, self.crs, self.layer)
         if self.plot is not None:
-            source.plot(self.plot, self.layer)
+            source.plot(self.plot, self.layer, **_figure_choices(self.figure or []))
 
 
 def run_solve(name: str, settings: list[str], outputs: Outputs, quiet: bool) -> int:
@@ -144,6 +153,22 @@ def run_export(
     if outputs.profile is not None:
         table = source.profile(places, layer=outputs.layer)
         write_text(outputs.profile, table.to_csv(index=False, lineterminator="\n"))
+
+
+def _figure_choices(texts: list[str]) -> dict[str, Any]:
+    """A key alone turns its choice on, a list needs no brackets, and backdrops add up."""
+    choices: dict[str, Any] = {}
+    for text in texts:
+        key, has_value, value = text.partition("=")
+        if key == "backdrop":
+            choices[key] = [*choices.get(key, []), value]
+        elif key in ("extent", "limits"):
+            choices[key] = read_value(f"[{value.strip('[]')}]")
+        else:
+            choices[key] = (
+                value if key in ("title", "ramp") else read_value(value) if has_value else True
+            )
+    return choices
 
 
 def _places(texts: list[str], least: int) -> np.ndarray:

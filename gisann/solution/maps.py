@@ -20,7 +20,7 @@ from gisann.solution import lines
 from gisann.solution.field import Layered, require_layer
 from gisann.solution.grid import PLANE, Grid, from_plane, output_crs
 from gisann.solution.layers import layer_unit
-from gisann.solution.picture import colour_limits, write_picture
+from gisann.solution.picture import colour_limits
 from gisann.solution.raster import write_raster
 
 AnyPath: TypeAlias = str | os.PathLike[str]
@@ -123,11 +123,15 @@ class Map:
         columns = {"level": np.array([level for level, _ in found], dtype=float)}
         self._write_lines(Path(path), "contours", [line for _, line in found], columns, crs)
 
-    def plot(self, path: AnyPath, layer: str | None = None) -> None:
-        """Write a PNG, PDF or SVG of a layer, by default of the solution beside its error."""
+    def plot(self, path: AnyPath, layer: str | None = None, **choices: Any) -> None:
+        """Write a PNG, PDF or SVG of a layer, by default of the solution beside its error.
+
+        `choices` are those of docs/figures.md, such as `log=True` or `backdrop="ground.tif"`.
+        """
+        from gisann.solution.figure.choices import plot
+
         names = [require_layer(self._source, layer)] + ["error"] * (layer is None)
-        title, unit = self.problem.title or "", self.problem.display.unit
-        write_picture(Path(path), self._source, names, title, self._verdict, unit, self._inputs)
+        plot(Path(path), self._source, self.problem, names, self._verdict, self._inputs, choices)
 
     def _write_lines(
         self, path: Path, kind: str, paths: list[Floats], columns: dict[str, Any], crs: Any

@@ -1,0 +1,137 @@
+"""The choices of `plot` and of `--figure`, and the stack of layers that they make."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidationError
+
+from gisann.arrays import Floats
+from gisann.errors import InputError, located, suggestion
+from gisann.files.text import require_file
+from gisann.geometry.domain import Domain
+from gisann.problem import Problem, schema
+from gisann.problem.messages import explain
+from gisann.solution.field import Layered
+from gisann.solution.figure.page import check_page, write_figure
+from gisann.solution.figure.scale import ramp_table
+from gisann.solution.figure.scenery import Scenery, bounds_of
+from gisann.solution.figure.style import OVER_A_BACKDROP, MapLayer, Page, Style, backdrop_kind
+from gisann.solution.figure.words import layer_title, words_for
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | Path) else value
+
+
+class Choices(schema.Table):
+    """docs/figures.md explains them."""
+
+    title: str | None = None
+    extent: tuple[schema.Number, schema.Number, schema.Number, schema.Number] | None = None
+    ramp: str = ""
+    limits: schema.Pair | None = None
+    log: bool = False
+    opacity: Annotated[float, Field(ge=0, le=1)] | None = None
+    contours: bool | schema.Positive = False
+    arrows: bool = False
+    entries: bool = True
+    labels: bool = True
+    backdrop: Annotated[tuple[Path, ...], BeforeValidator(_as_list)] = ()
+    borders: bool = False
+    width: schema.Positive | None = None
+    height: schema.Positive | None = None
+    dpi: schema.Positive = 200
+    legend: bool = True
+    scale_bar: bool = True
+    grid: bool = True
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> "Choices":
+        for name in given:
+            if name not in cls.model_fields:
+                raise InputError(f"'{name}' is no choice. {suggestion(name, cls.model_fields)}")
+        try:
+            choices = cls(**given)
+        except ValidationError as error:
+            raise InputError(explain(error, cls)) from None
+        if choices.limits and not choices.limits[0] < choices.limits[1]:
+            raise InputError("limits: give the lowest value, and then a higher one.")
+        if (box := choices.extent) and (box[1] >= box[3] or box[0] == box[2]):
+            raise InputError("extent: it is empty. Give west, south, east, north.")
+        for path in choices.backdrop:
+            with located(path):
+                require_file(path)
+        ramp_table(choices.ramp or "viridis")
+        check_page(choices.page(""))
+        return choices
+
+    def page(self, title: str) -> Page:
+        title = title if self.title is None else self.title
+        switches = self.legend, self.scale_bar, self.grid
+        return Page(title, self.width, self.height, self.dpi, *switches)
+
+
+def plot(
+    path: Path,
+    source: Layered,
+    problem: Problem,
+    names: Sequence[str],
+    verdict: str,
+    inputs: Sequence[Path],
+    given: Mapping[str, Any],
+) -> None:
+    """A map of each of `names`. The choices of colour and of contours are for the first."""
+    choices = Choices.checked(given)
+    panels = [_stack(choices, problem, name, name == names[0]) for name in names]
+    view, page = _view(source.domain, choices.extent), choices.page(problem.title or "")
+    scenery = Scenery.solved(source)
+    write_figure(path, scenery, panels, view, page, verdict, [*inputs, *choices.backdrop])
+
+
+def _stack(choices: Choices, problem: Problem, name: str, is_first: bool) -> list[MapLayer]:
+    preset, labelled = problem.display.preset, Style(labels=choices.labels)
+    words, behind = words_for(preset), {"vector": list[MapLayer](), "raster": list[MapLayer]()}
+    for path in choices.backdrop:
+        kind = backdrop_kind(path)
+        behind[kind].append(MapLayer(kind, json.dumps({"file": str(path)}), path.stem))
+    opacity = OVER_A_BACKDROP if behind["raster"] else 1.0
+    style = Style(opacity if choices.opacity is None else choices.opacity)
+    layers = [
+        MapLayer(table, "", f"{words.noun(table)}s", labelled if table == "point" else Style())
+        for table in ("point", "observation", "line", "area")
+        if choices.entries
+    ]
+    layers += [MapLayer("outline"), *behind["vector"]]
+    if is_first:
+        style = Style(style.opacity, choices.ramp, *(choices.limits or (None, None)), choices.log)
+        layers += [MapLayer("arrows", "", words.flux)] * choices.arrows
+        if choices.contours is not False:
+            interval = None if choices.contours is True else choices.contours
+            lines = Style(interval=interval, labels=choices.labels)
+            layers.append(MapLayer("contours", name, "Contours", lines))
+    layers.append(MapLayer("result", name, layer_title(name, preset, problem.display.unit), style))
+    return layers + behind["raster"] + [MapLayer("countries")] * choices.borders
+
+
+def whole_view(domain: Domain) -> Floats:
+    return bounds_of(domain) + np.array([[-0.04], [0.04]])
+
+
+def _view(domain: Domain, extent: tuple[float, ...] | None) -> Floats:
+    """An extent is in the coordinates of typed paths."""
+    if extent is None or domain.dimension != 2:
+        return whole_view(domain)
+    west, south, east, north = extent
+    east += 360 * (east < west and domain.frame.kind == "earth")
+    places = np.stack(np.meshgrid(np.linspace(west, east, 33), np.linspace(south, north, 33)), -1)
+    points = domain.frame.from_typed(places.reshape(-1, 2))
+    view = np.array([points.min(axis=0), points.max(axis=0)])
+    if not np.isfinite(view).all() or np.any(
+        (view[0] > domain.bounds[1]) | (view[1] < domain.bounds[0])
+    ):
+        unit = "degrees" if domain.frame.kind == "earth" else "the problem's x and y"
+        raise InputError(f"extent: it misses the domain. Give west, south, east, north in {unit}.")
+    return view

@@ -1,0 +1,143 @@
+"""What there is to paint: a domain, perhaps a solution on it, and the problem's entries."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar, cast
+
+import numpy as np
+import shapely
+
+from gisann.arrays import Bools, Floats, Ints
+from gisann.geometry.domain import Domain
+from gisann.geometry.sampling import inside_grid
+from gisann.model.model import Model
+from gisann.model.values import CLOSED
+from gisann.solution.field import DifferenceField, Field, Layered
+from gisann.solution.figure.shapes import Shapes
+from gisann.solution.grid import PLANE, Grid
+
+DIMENSIONS = {"point": 0, "observation": 0, "line": 1, "area": 2}
+"""Of the shapes of each table's entries."""
+
+# An interval is shown as a band of this half width.
+_BAND = 0.12
+# Colour limits come from a grid over the whole domain, so that they hold still under a zoom.
+_WHOLE_PIXELS = 400
+
+Kept = TypeVar("Kept")
+
+
+class Memo:
+    """The last few results of work that a repainting would repeat."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._kept = size, OrderedDict[Hashable, Any]()
+
+    def __call__(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
+        if key not in self._kept:
+            self._kept[key] = make()
+        self._kept.move_to_end(key)
+        while len(self._kept) > self._size:
+            self._kept.popitem(last=False)
+        return self._kept[key]
+
+
+@dataclass(frozen=True)
+class Coast:
+    """The outline's edges, the entry that claims each, and those entries' names."""
+
+    start: Floats
+    end: Floats
+    entry: Ints
+    names: list[str]
+
+    @classmethod
+    def of(cls, domain: Domain, model: Model | None = None) -> "Coast":
+        if domain.dimension != 2:
+            corners = shapely.get_coordinates(shapely.box(*bounds_of(domain).ravel()))
+            return cls(corners[:-1], corners[1:], np.full(4, CLOSED), [])
+        if model is None:
+            return cls(*domain.edges, np.full(len(domain.edges[0]), CLOSED), [])
+        layout, shore = model.layout, model.layout.is_shore
+        edges = layout.partition.start, layout.partition.end, layout.edge_entry
+        start, end, entry = (array[shore] for array in edges)
+        return cls(start, end, entry, [one.name or "" for one in model.problem.boundary])
+
+
+@dataclass
+class Scenery:
+    """`shapes` go by the kind of layer that shows them. `field` reads the file behind some keys.
+
+    `views` keeps what was evaluated on grids, and `files` what was read.
+    """
+
+    domain: Domain
+    source: Layered | None
+    coast: Callable[[], Coast]
+    shapes: dict[str, list[Shapes]] = field(default_factory=dict)
+    samples: Callable[[], Floats] | None = None
+    field_of: Callable[[dict[str, Any]], Any] | None = None
+    views: Memo = field(default_factory=lambda: Memo(12))
+    files: Memo = field(default_factory=lambda: Memo(12))
+
+    @classmethod
+    def solved(cls, source: Layered) -> "Scenery":
+        """Of a solution's field, or of the difference of two."""
+        model = cast(Field, source.one if isinstance(source, DifferenceField) else source).model
+        shapes: dict[str, list[Shapes]] = {}
+        for label, entry in model.problem.entries().items():
+            table, placed = label.split()[0], model.inputs.placed.get(label)
+            if table in DIMENSIONS and placed is not None:
+                one = Shapes.of(placed.shapes, DIMENSIONS[table], placed.names)
+                is_typed = getattr(entry, "file", None) is None
+                shapes.setdefault(table, []).append(
+                    replace(one, names=[entry.name or ""]) if is_typed else one
+                )
+        return cls(source.domain, source, lambda: Coast.of(source.domain, model), shapes)
+
+    @property
+    def whole(self) -> Grid:
+        return grid_over(bounds_of(self.domain) + np.array([[-0.01], [0.01]]), 2 / _WHOLE_PIXELS)
+
+    def inside(self, grid: Grid) -> Bools:
+        def find() -> Bools:
+            coast = Coast.of(self.domain)
+            return inside_grid(coast.start, coast.end, grid.x, grid.y[::-1])[::-1]
+
+        return self.views((self.domain, grid), find)
+
+    def values(self, name: str, grid: Grid) -> Floats:
+        """Of one of the source's layers."""
+        source = self.source
+        assert source is not None
+        return self.on_grid((source, name), lambda points: source.layer(name, points), grid)
+
+    def on_grid(self, key: Hashable, at: Callable[[Floats], Floats], grid: Grid) -> Floats:
+        """NaN outside. A box of more than two dimensions is cut through its middle."""
+
+        def evaluate() -> Floats:
+            row, column = np.nonzero(self.inside(grid))
+            axes, values = self.domain.dimension, np.full((grid.rows, grid.columns), np.nan)
+            for some in np.array_split(np.arange(len(row)), 1 + len(row) // 2**17):
+                points = np.column_stack([grid.x[column[some]], grid.y[row[some]]])
+                if len(points):
+                    points = np.pad(points, ((0, 0), (0, max(axes - 2, 0))))[:, :axes]
+                    values[row[some], column[some]] = at(points)
+            return values
+
+        return self.views((key, grid), evaluate)
+
+
+def bounds_of(domain: Domain) -> Floats:
+    return np.array([[-1, -_BAND], [1, _BAND]]) if domain.dimension == 1 else domain.bounds[:, :2]
+
+
+def grid_over(view: Floats, pixel: float) -> Grid:
+    columns, rows = np.maximum(np.ceil(np.ptp(view, axis=0) / pixel - 1e-6), 2).astype(int)
+    return Grid(PLANE, float(view[0, 0]), float(view[1, 1]), float(pixel), int(rows), int(columns))
+
+
+def view_of(grid: Grid) -> Floats:
+    south, east = grid.north - grid.rows * grid.size, grid.west + grid.columns * grid.size
+    return np.array([[grid.west, south], [east, grid.north]])

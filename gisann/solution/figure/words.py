@@ -1,0 +1,50 @@
+"""What each kind of user calls the solution, its layers and the entries."""
+
+from dataclasses import dataclass
+
+from gisann.solution.layers import LAYERS, layer_unit
+
+
+@dataclass(frozen=True)
+class Words:
+    """`flow_unit` is that of the budget's lines."""
+
+    quantity: str = "Solution"
+    point: str = "Point"
+    line: str = "Line"
+    area: str = "Area"
+    source: str = "Source"
+    flux: str = "Flux"
+    flow_unit: str = ""
+    boundary: str = "Shore"
+    observation: str = "Observation"
+
+    def noun(self, table: str) -> str:
+        return getattr(self, table)
+
+
+_POLLUTANT = Words(
+    "Concentration", "Outfall", "Line load", "Area load", "Deposition", "Mixing flux", "g/s"
+)
+_WORDS = {
+    "groundwater": Words("Head", "Well", "River", "Lake", "Recharge", "Flow", "m³/day"),
+    "pollutant": _POLLUTANT,
+    "plume": _POLLUTANT,
+    "flow": Words("Flow potential", "Inflow", "Line", "Area", "Net rain", "Discharge", "m³/s"),
+    "heat": Words("Temperature", "Borehole", "Pipe", "Area", "Heat source", "Heat flux", "W/m"),
+    "time": Words("Time to the shore"),
+}
+
+
+def words_for(preset: str | None) -> Words:
+    return _WORDS.get(preset or "", Words())
+
+
+def layer_title(name: str, preset: str | None, unit: str | None) -> str:
+    """Such as "Head (m)"."""
+    words = words_for(preset)
+    own = {"solution": words.quantity, "flux": words.flux}
+    own["difference"] = f"Change in {words.quantity.lower()}" if preset else "Difference"
+    title = own.get(name, LAYERS[name].title)
+    own_unit = layer_unit(name, unit, preset)
+    return f"{title} ({own_unit})" if own_unit else title
