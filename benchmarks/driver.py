@@ -46,10 +46,9 @@ def wait(condition: Callable[[], object]) -> float:
 
 
 def wait_for_map(window: Window) -> float:
-    studio = window.studio
-    seconds = wait(lambda: studio.scene and window.workspace.maps.canvas.pictures[1])
-    pause(0.4)
-    wait(lambda: studio.maps.is_idle)
+    seconds = wait(lambda: window.studio.scene and window.workspace.maps.picture)
+    pause(0.3)
+    wait(lambda: window.workspace.maps.is_settled)
     return seconds
 
 

@@ -14,6 +14,10 @@ def data_folder() -> Path:
     return checkout if (checkout / "examples").is_dir() else package / "data"
 
 
+def manual_folder() -> Path:
+    return data_folder().with_name("docs")
+
+
 def coast_path(name: str) -> Path:
     coasts = {path.stem: path for path in sorted((data_folder() / "coasts").glob("*.fgb"))}
     if name not in coasts:

@@ -9,6 +9,8 @@ icon = None if sys.platform == "linux" else str(root / "data" / "icon.png")
 
 # PyInstaller's own hooks miss the PROJ and GDAL data of these two, and their compiled modules.
 data, hidden = [(str(root / "data"), "gisann/data")], collect_submodules("gisann")
+data += [(str(root / "docs" / "*.md"), "gisann/docs"), (str(root / "docs" / "images"), "gisann/docs/images")]
+data += collect_data_files("qtawesome")
 for package in ("rasterio", "pyogrio"):
     data += collect_data_files(package, excludes=["tests", "**/*.pyx", "**/*.pxd", "**/*.c"])
     hidden += collect_submodules(package, lambda name: ".tests" not in name and ".rio" not in name)

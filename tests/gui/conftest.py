@@ -1,11 +1,20 @@
 import multiprocessing
 
 import pytest
+import shapely
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from gisann.gui.shell.window import Window
 from tests.gui.user import User
+from tests.helpers import write_shapes
+
+ISLAND = shapely.box(18, 57, 18.4, 57.2).difference(shapely.box(18.3, 57.14, 18.34, 57.16))
+
+
+@pytest.fixture
+def island(tmp_path):
+    return write_shapes(tmp_path / "island.shp", [ISLAND], NAME=["<b>Ön</b>"])
 
 
 @pytest.fixture
@@ -13,11 +22,11 @@ def open_window(qtbot, tmp_path, monkeypatch):
     """Opens windows for users, and checks afterwards that no worker outlives them."""
     users = []
 
-    def make():
+    def make(real_dialogs=False):
         settings = QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat)
         user = User(Window(settings, tmp_path / "home"), qtbot)
-        monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(user.files.pop(0)), ""))
-        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(user.files.pop(0)), ""))
+        for name in () if real_dialogs else ("getOpenFileName", "getSaveFileName"):
+            monkeypatch.setattr(QFileDialog, name, lambda *_: (str(user.files.pop(0)), ""))
         monkeypatch.setattr(QMessageBox, "question", user.answer_question)
         users.append(user)
         return user

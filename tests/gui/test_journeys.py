@@ -5,71 +5,78 @@ import pytest
 import rasterio
 import shapely
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialogButtonBox, QMenu, QMessageBox, QTreeWidgetItemIterator
+from PySide6.QtWidgets import QApplication, QMessageBox
 
 import gisann
-from gisann.gui.state.document import Result
 from gisann.resources import example_paths
-from tests.helpers import sample_report, write_shapes
+from tests.gui.user import RIGHT
+from tests.helpers import write_shapes
 
-OK = QDialogButtonBox.StandardButton.Ok
-ISLAND = shapely.box(18, 57, 18.4, 57.2).difference(shapely.box(18.3, 57.14, 18.34, 57.16))
-
-
-@pytest.fixture
-def island(tmp_path):
-    return write_shapes(tmp_path / "island.shp", [ISLAND], NAME=["<b>Ön</b>"])
+# Of −∇²u = 1 on the unit square, by its Fourier series.
+SQUARE_PEAK = 0.07367135
 
 
 def test_from_shapefile_to_raster(user, tmp_path):
     square = shapely.box(500_000, 6_000_000, 510_000, 6_010_000)
     user.open(write_shapes(tmp_path / "square.shp", [square], crs=32633))
+    assert list(user.legend) == ["1,000 interior points", "500 boundary points"]
     user.type(user.editor.equation.editors["diffusion"], "100")
-    user.type(user.editor.equation.editors["source"], "1e-3")
+    user.type(user.editor.equation.editors["source"], "0,001")
+    place = user.maps.geometry()
     user.solve()
     assert user.verdict.startswith("Solved: error about")
-    assert all(len(curve.getData()[0]) for curve in wait_for_curves(user))
+    assert user.maps.geometry() == place
+    user.wait(lambda: all(len(one.getData()[0]) for one in user.workspace.networks.curves.values()))
     user.menu("raster", tmp_path / "head")
     dialog = user.window.files.dialog
     user.type(dialog.resolution, "100")
-    user.press(dialog.buttons.button(OK))
+    user.press(dialog.ok)
     user.finish()
     with rasterio.open(tmp_path / "head.tif") as raster:
         assert (raster.crs.to_epsg(), raster.res) == (32633, (100, 100))
-        assert np.nanmax(raster.read(1)) == pytest.approx(0.07367135 * 1e8 * 1e-5, rel=3e-3)
+        assert np.nanmax(raster.read(1)) == pytest.approx(SQUARE_PEAK * 1e3, rel=3e-3)
 
-    panel = user.window.workspace.layers
-    for box in panel.boxes.values():
-        box.click()
-    for row in range(panel.list.count()):
-        panel.list.setCurrentRow(row)
-        user.wait(
-            lambda: (
-                (sharp := user.maps.canvas.pictures[1]) and list(sharp.layers) == user.maps.layers
-            )
-        )
-        assert np.isfinite(user.maps.canvas.value_at(np.zeros(2), user.maps.layers[0]))
-    assert {"contours", "arrows", "points"} <= set(user.maps.canvas.marks())
-    before = user.maps.canvas.pictures[1]
-    for _ in range(6):
-        user.menu("zoom in")
-    user.wait(lambda: np.ptp(user.maps.canvas.pictures[1].bounds) < np.ptp(before.bounds) / 5)
-    assert user.maps.canvases[1].bounds == pytest.approx(user.maps.canvas.bounds, abs=2e-3)
+    middle = user.studio.scene.frame.to_lonlat(np.zeros((1, 2)))[0]
+    user.click(middle)
+    user.wait(lambda: "Result" in user.workspace.identify.groups)
+    found = dict(row for rows in user.workspace.identify.groups.values() for row in rows)
+    assert float(found["Head (m)"].split(" ± ")[0]) == pytest.approx(SQUARE_PEAK * 1e3, rel=3e-3)
+    assert (found["Transmissivity T (m²/day)"], found["Recharge R (m/day)"]) == ("100", "0.001")
+    assert "Head (m): 73." in user.window.readout.text()
+    user.type(user.editor.equation.editors["source"], "2e-3")
+    user.solve()
+    assert "Head (m): 147." in user.window.readout.text()
 
-
-def wait_for_curves(user):
-    user.qtbot.wait(300)
-    return user.window.workspace.training.curves.values()
+    for title in ("Contours", "Flow arrows"):
+        user.press_layer(title, on_its_box=True)
+    for layer in user.maps.stack.results[::-1]:
+        user.press_layer(user.workspace.layers.items[layer.id].text(0))
+        assert layer.title in user.legend
+    user.menu("beside")
+    user.wait_for_map()
+    left, right = user.maps.canvases
+    assert abs(left.width() - right.width()) <= 1
+    assert [panel.layer for panel in user.maps.picture.panels] == ["solution", "error"]
+    assert np.all((right.bounds[0] < -0.99) & (right.bounds[1] > 0.99))
+    user.menu("beside")
+    for _ in range(25):
+        user.key(Qt.Key.Key_Left)
+        user.maps.view.zoom(1.05)
+        left.repaint()
+        assert left.labels
+        assert all(left.rect().toRectF().contains(box) for box in left.labels)
 
 
 def test_edit_cancel_and_solve_again(user):
     user.open(example_paths()["water-table"])
+    user.press(user.editor.folds["Solver"].button)
     user.type(user.editor.solver.editors["tolerance"], "1e-7")
-    user.press(user.editor.solve)
+    user.press(user.workspace.solve)
     user.wait(lambda: user.studio.document.result)
-    user.press(user.editor.cancel)
+    user.press(user.workspace.cancel)
     assert not user.studio.task
     assert "missed the tolerance" in user.verdict
+    assert "G, D and y are not part of this result" in user.workspace.networks.note.text()
     user.type(user.editor.solver.editors["tolerance"], "0.02")
     assert user.verdict.startswith("Stale")
     user.solve()
@@ -80,7 +87,41 @@ def test_edit_cancel_and_solve_again(user):
     assert user.editor.equation.editors["diffusion"].text() == "50000"
     assert user.verdict.startswith("Solved")
     user.menu("redo")
-    assert user.studio.document.draft["equation"]["diffusion"] == 7
+    assert user.draft["equation"]["diffusion"] == 7
+
+
+def test_the_networks_are_drawn_as_they_train_and_cancel_keeps_them(user, tmp_path):
+    (tmp_path / "bump.toml").write_text(
+        "[domain]\npolygon = [[0, 0], [1, 0], [1, 1], [0, 1]]\n[equation]\ndiffusion = 1\n"
+        'source = 1\n[[boundary]]\nname = "shore"\nvalue = 0\n[solver]\ntolerance = 0.05\n'
+    )
+    user.open(tmp_path / "bump.toml")
+    user.solve()
+    user.type(user.editor.equation.editors["exact"], "x*y")
+    assert (user.draft["equation"], user.draft.get("boundary")) == (
+        {"diffusion": 1, "exact": "x*y"},
+        None,
+    )
+    paper = {"method": "paper", "tolerance": 1e-12, "max_steps": 10**6}
+    user.studio.edit(lambda document: document.set(["solver"], paper))
+    user.press(user.workspace.solve)
+    assert user.studio.subject.solution is None
+
+    def at_the_corner():
+        return user.maps.value_at(np.array([0.9, 0.9]), user.maps.picture.panels[0])
+
+    # G learns x·y on the shore, where the last solution was 0.
+    user.wait(lambda: user.studio.glimpse and at_the_corner() == pytest.approx(0.9, abs=0.05))
+    thumbnails = user.workspace.networks.thumbnails
+    user.wait(lambda: all(one.panel for one in thumbnails))
+    assert [one.name for one in thumbnails] == ["G", "D", "y", "solution", "true error"]
+    user.press(user.workspace.cancel)
+    assert not user.studio.task
+    user.finish()
+    report = user.studio.result.report
+    assert (report.stop, report.method) == ("cancelled", "paper")
+    kept = gisann.Solution.load(user.studio.result.file)
+    assert kept.sample(x=[1, 1], y=[0.5, 1], layer="G") == pytest.approx([0.5, 1], abs=0.05)
 
 
 def test_drawing_saving_and_reopening(user, island, tmp_path):
@@ -97,8 +138,7 @@ def test_drawing_saving_and_reopening(user, island, tmp_path):
     user.use("area")
     user.draw((18.05, 57.15), (18.1, 57.15), (18.08, 57.18))
     user.solve()
-    user.wait_for_map()
-    assert set(np.unique(user.maps.canvas.pictures[1].shore)) >= {0, 1, 2}
+    assert {"shore", "Shore 2", "Shore 3"} <= set(user.legend)
     user.menu("save", tmp_path / "drawn.toml")
     user.menu("solution", tmp_path / "drawn.gisann")
     user.finish()
@@ -115,24 +155,32 @@ def test_drawing_saving_and_reopening(user, island, tmp_path):
         [2, -1, 0], abs=0.02
     )
     assert solution.report.budget["point 1"] == -1000
+    user.press_tab("Results", "Budget")
+    user.press(user.workspace.budget.copy)
+    copied = [line.split("\t") for line in QApplication.clipboard().text().splitlines()]
+    assert copied[0][1:3] == ["In (m³/day)", "Out (m³/day)"]
+    assert [float(cell) for row in copied if row[0] == "Well 1" for cell in row[1:4]] == [
+        0,
+        1000,
+        -1000,
+    ]
 
     user.use("profile")
-    user.draw((18.0, 57.12), (18.4, 57.12))
+    user.draw((18.1, 57.1), (18.4, 57.1))
     user.use("paths")
     user.click((18.28, 57.13))
-    user.wait(lambda: "paths" in user.maps.canvas.marks())
-    for kind, name in (
-        ("profile", "p.csv"),
-        ("paths", "p.gpkg"),
-        ("contours", "c.shp"),
-        ("plot", "p.png"),
-    ):
+    user.wait(lambda: "Flow paths" in user.legend)
+    for kind, name in (("profile", "p.csv"), ("paths", "p.gpkg"), ("contours", "c.shp")):
         user.menu(kind, tmp_path / name)
         user.finish()
-    assert pandas.read_csv(tmp_path / "p.csv").distance.max() == pytest.approx(24_230, rel=0.01)
+    # 0.3° of longitude at 57.1° N, from the well that the first click hit.
+    assert pandas.read_csv(tmp_path / "p.csv").distance.max() == pytest.approx(18_180, rel=0.01)
     assert len(geopandas.read_file(tmp_path / "p.gpkg")) == 1
     assert len(geopandas.read_file(tmp_path / "c.shp")) > 5
-    assert (tmp_path / "p.png").stat().st_size > 10_000
+    user.click((18.35, 57.05), button=RIGHT)
+    user.choose("Clear the profile")
+    user.wait(lambda: "Profile" not in user.legend)
+    assert user.workspace.profile.curve.getData()[0] is None
 
     user.open(tmp_path / "drawn.toml")
     assert user.editor.entries.list.count() == 6
@@ -140,7 +188,8 @@ def test_drawing_saving_and_reopening(user, island, tmp_path):
     user.open(tmp_path / "drawn.gisann")
     assert user.verdict.startswith("Solved")
     user.menu("compare", tmp_path / "drawn.gisann")
-    user.wait(lambda: user.maps.canvas.value_at(np.zeros(2), "difference") == 0)
+    user.wait(lambda: "Change in head (m)" in user.legend)
+    assert user.maps.value_at(np.zeros(2), user.maps.picture.panels[0]) == 0
     assert not user.questions
 
 
@@ -168,38 +217,41 @@ def test_bad_input_becomes_a_message(user, tmp_path):
     for name in ("bad.shp", "bad.toml", "bad.gisann"):
         (tmp_path / name).write_text("= nothing")
         user.menu("open", tmp_path / name)
-        user.wait(lambda name=name: name in user.window.message.text())
+        message = user.wait_for_message()
+        assert name in message
+        assert "data.shp" not in message
     user.type(user.window.start.country, "Maltta")
     user.qtbot.keyClick(user.window.start.country, Qt.Key.Key_Return)
-    user.wait(lambda: "Did you mean 'Malta'" in user.window.message.text())
+    assert "Did you mean 'Malta'" in user.wait_for_message()
     user.type(user.window.start.country, "MLT")
     user.qtbot.keyClick(user.window.start.country, Qt.Key.Key_Return)
     user.wait_for_map()
 
     form = user.editor.equation
     user.type(form.editors["source"], "1 + latt")
-    assert "column 5" in form._faults["source"].text()
-    assert not user.editor.solve.isEnabled()
+    assert "column 5" in form.faults["source"].text()
+    assert not user.workspace.solve.isEnabled()
     user.type(form.editors["source"], "1")
     user.type(form.editors["diffusion"], "-1")
     user.solve()
-    assert "equation.diffusion: it is negative" in user.wait_for_message()
+    assert "Transmissivity: it is negative" in user.wait_for_message()
     user.type(form.editors["diffusion"], "1")
-    user.editor.entries.add("point", {"lon": 0, "lat": 0, "rate": 1})
-    user.wait(lambda: "outside the domain" in user.editor.fault.text())
+    user.studio.add_entry("point", {"lon": 0, "lat": 0, "rate": 1})
+    user.wait(lambda: "outside the domain" in user.editor.entries.notes.text())
     user.menu("undo")
-    user.press(user.editor.solve)
+    user.press(user.workspace.solve)
     user.studio.solver._process.kill()
     assert "worker stopped" in user.wait_for_message()
     user.solve()
     user.menu("plot", tmp_path / "missing" / "map.png")
+    user.press(user.window.files.dialog.ok)
     assert "folder does not exist" in user.wait_for_message()
 
 
 def test_unsaved_work_is_asked_about_and_survives_a_crash(open_window, island):
     first = open_window()
     first.open(island)
-    first.type(first.editor.title.editors["title"], "<i>mine</i>")
+    first.type(first.editor.title, "<i>mine</i>")
     first.solve()
     first.answer = QMessageBox.StandardButton.Cancel
     assert not first.window.close()
@@ -222,52 +274,63 @@ def test_closing_during_a_solve(user):
     user.wait(lambda: user.window.workspace.profile.curve.getData()[0] is not None)
     user.open(example_paths()["star-advection"])
     with user.qtbot.waitSignal(user.studio.progressed, timeout=60_000):
-        user.press(user.editor.solve)
+        user.press(user.workspace.solve)
     assert user.window.close()
     assert not user.studio.recovery.folder.exists()
     user.maps.redraw()  # as a timer that is still due would
     assert user.studio.maps.is_idle
 
 
-def report_rows(user):
-    rows, items = [], QTreeWidgetItemIterator(user.window.workspace.report.tree)
-    while item := items.value():
-        rows.append((item.text(0), item.text(1)))
-        items += 1
-    return rows
-
-
-def choose_to_add(user, words):
-    menu = user.editor.entries.findChild(QMenu)
-    next(one for one in menu.actions() if words in one.text().replace("&", "")).trigger()
-
-
-def test_observations_are_added_edited_reported_and_exported(user, island, tmp_path):
+def test_observations_are_reported_and_a_solution_saved_on_quitting_is_recent(
+    user, island, tmp_path
+):
     (tmp_path / "heads.csv").write_text("name,lon,lat,head\nB1,18.1,57.1,3\nsea,19,57.1,0\n")
     user.open(island)
-    editors = user.editor.entries.forms["observation"].editors
+    entries = user.editor.entries
     user.files.append(tmp_path / "heads.csv")
-    choose_to_add(user, "Observations from a file")
-    user.type(editors["value"], "head - 1")
-    user.wait(lambda: "row 3 (sea)" in user.editor.fault.text())
-    assert "observation 1" in user.maps.canvas.marks()
-    choose_to_add(user, "A measured flow")
-    assert "needs a sigma" in user.editor.fault.text()
-    user.type(editors["sigma"], "500")
+    user.press(entries.add)
+    user.choose("Observations from a file")
+    assert "row 3 (sea)" in user.picker().verdict.text()
+    user.pick(user.picker().fields["value"], "head")
+    user.accept_picker()
+    assert user.draft["observation"] == [{"file": "heads.csv", "value": "head"}]
+    user.press(entries.add)
+    user.choose("Measured flow")
+    assert "needs a sigma" in user.verdict
+    user.type(entries.forms["observation"].editors["sigma"], "500")
     user.solve()
-    rows = report_rows(user)
-    assert "±" in dict(rows)["B1"]
-    assert ("measured", "2") in rows
+    user.press_tab("Results", "Observations")
+    name, head, _, measured, residual = user.workspace.observations.table.cells.rows[0]
+    assert (name, measured) == ("B1", "3")
+    assert float(residual) == pytest.approx(float(head) - 3)
     user.menu("observations", tmp_path / "fit.csv")
     user.finish()
     assert list(pandas.read_csv(tmp_path / "fit.csv").name) == ["B1", "shore"]
 
+    user.menu("save", tmp_path / "island.toml")
+    user.files.append(tmp_path / "last.gisann")
+    user.answer = QMessageBox.StandardButton.Save
+    assert user.window.close()
+    assert user.window.files.recent[0] == tmp_path / "last.gisann"
 
-def test_the_report_shows_each_error(user, island):
+
+def test_a_plume_on_a_through_flow_comes_out_in_milligrams_a_litre(user, island, tmp_path):
     user.open(island)
-    document = user.studio.document
-    document.result = Result(island, document.draft, sample_report(), ["solution"])
-    user.window.workspace.report._show()
-    shown = {("pump", "-15.72 ± 0.02"), ("Integral", "(1.884 ± 0.002)e12"), ("out", "129.2")}
-    assert shown <= set(report_rows(user))
-    document.result = None
+    user.pick(user.editor.preset, "A lake's through-flow")
+    assert "boundary" not in user.draft
+    user.studio.add_entry("boundary", {"where": "lon > 18.399", "value": 0})
+    user.studio.add_entry("point", {"lon": 18.02, "lat": 57.1, "rate": 20})
+    user.studio.edit(lambda document: document.set(["solver", "tolerance"], 0.01))
+    user.solve()
+    user.menu("plume", tmp_path / "flow.gisann")
+    user.wait_for_map()
+    assert user.editor.equation.editors["velocity"].text() == "flow.gisann"
+    user.type(user.editor.figures.editors["decay_rate"], "0")
+    user.type(user.editor.figures.editors["mixing"], "500")
+    user.studio.add_entry("point", {"lon": 18.1, "lat": 57.1, "rate": 100})
+    user.studio.edit(lambda document: document.set(["solver", "tolerance"], 0.05))
+    user.solve()
+    assert "Concentration (mg/L)" in user.legend
+    # 100 g/s leave in 20 m³/s.
+    outlet = gisann.Solution.load(user.studio.result.file).sample(18.399, 57.1)
+    assert outlet == pytest.approx(5, rel=0.01)

@@ -1,16 +1,20 @@
 """Small widgets that several panels share."""
 
 import html
+import math
 from collections.abc import Callable
 from typing import TypeVar
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QDialog,
+    QDialogButtonBox,
     QHBoxLayout,
     QLabel,
     QLayout,
     QPushButton,
+    QSizePolicy,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -45,12 +49,16 @@ class Text(QLabel):
 class Fold(QWidget):
     """A heading that shows or hides what is under it."""
 
-    def __init__(self, title: str, *content: QWidget | QLayout, is_open: bool = False) -> None:
+    def __init__(
+        self, title: str, *content: QWidget | QLayout, is_open: bool = False, kind: str = "fold"
+    ) -> None:
         super().__init__()
         self.button, self._body = QToolButton(), QWidget()
         self.button.setText(title)
         self.button.setCheckable(True)
-        self.button.setProperty("kind", "fold")
+        self.button.setProperty("kind", kind)
+        self.button.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self._body.setLayout(column(*content))
         self.setLayout(column(self.button, self._body))
@@ -68,6 +76,25 @@ def button(text: str, action: Callable[[], object], kind: str = "") -> QPushButt
     made.setProperty("kind", kind)
     made.clicked.connect(lambda: action())
     return made
+
+
+def ok_or_cancel(dialog: QDialog, words: str = "OK") -> tuple[QDialogButtonBox, QPushButton]:
+    """The box, and its button that accepts."""
+    standard = QDialogButtonBox.StandardButton
+    box = QDialogButtonBox(standard.Ok | standard.Cancel)
+    box.accepted.connect(dialog.accept)
+    box.rejected.connect(dialog.reject)
+    box.button(standard.Ok).setText(words)
+    return box, box.button(standard.Ok)
+
+
+def typed_number(text: str) -> float | None:
+    """With a decimal point or comma. None for anything else."""
+    try:
+        value = float(text.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
 
 
 def named(widget: Widget, name: str) -> Widget:

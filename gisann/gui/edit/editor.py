@@ -1,149 +1,131 @@
-"""The panel in which the problem is stated and solved."""
+"""The panel in which the problem is stated."""
 
-import math
 from collections.abc import Callable, Iterator
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QFrame, QProgressBar, QScrollArea, QWidget
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QComboBox, QFrame, QLineEdit, QScrollArea, QWidget
 
+from gisann.gui.common.icons import icon_button
 from gisann.gui.common.widgets import Fold, Text, button, column, named, row
-from gisann.gui.edit.entries import Entries, Names
-from gisann.gui.edit.forms import ChooseFile, Form
+from gisann.gui.edit.entries import Entries
+from gisann.gui.edit.forms import Form
+from gisann.gui.edit.names import Names
+from gisann.gui.edit.picker import Picking
+from gisann.gui.edit.values import ValueEdit
 from gisann.gui.state.presets import PRESETS, preset_of, with_preset
 from gisann.gui.studio.studio import Studio
-from gisann.problem import Problem, schema
-from gisann.progress import Progress
-from gisann.solution.report import percent
+from gisann.problem import schema
 
-_STAGES = {"reading": "Reading the data", "detail": "Adding detail", "report": "Finishing"}
-_TASKS = {"solve": "Starting", "export": "Writing", "load": "Opening", "": ""}
+_SHAPING = ("parts", "holes", "extent", "water", "snap", "frame")
+# On show only where the draft has them.
+_SOURCES = ("country", "polygon", "box", "wkb", "where")
 
 
-class Editor(QWidget):
-    def __init__(self, studio: Studio) -> None:
-        super().__init__()
-        self.studio = studio
+class Editor(QScrollArea):
+    def __init__(self, studio: Studio, picking: Picking) -> None:
+        super().__init__(widgetResizable=True, minimumWidth=320)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.studio, self._picking = studio, picking
 
-    def build(self, choose: ChooseFile, choose_features: Callable[[], None]) -> Iterator[None]:
+    def build(self, choose_features: Callable[[], None]) -> Iterator[None]:
         """In short steps, as `Workspace.build`."""
-        studio = self.studio
-        self.title = Form(studio, Problem, ["title"], choose)
+        studio, picking = self.studio, self._picking
+        self.title = named(ValueEdit("title"), "Title")
+        self.title.setPlaceholderText("Title")
+        self.title.changed.connect(
+            lambda text, typing: studio.edit(lambda document: document.set(["title"], text, typing))
+        )
         self.summary, self.notes = Text(kind="faint"), Text(kind="warning")
-        self._features = button("Choose features…", choose_features)
-        self.domain = Form(studio, schema.Domain, ["parts", "holes"], choose)
-        rest = [name for name in schema.Domain.model_fields if name not in ("parts", "holes")]
-        self.more_domain = Form(studio, schema.Domain, rest, choose)
+        self._features = button("Choose from its file…", choose_features)
+        self.domain = Form(studio, schema.Domain, [*_SOURCES, *_SHAPING], picking)
+        yield
         self.preset = named(QComboBox(), "Kind of problem")
         self.preset.addItems([preset.title for preset in PRESETS.values()])
         self.preset.activated.connect(self._choose_preset)
         self.formula = Text(kind="faint")
         terms = list(schema.Equation.model_fields)
         self.equation, self.more_terms = (
-            Form(studio, schema.Equation, terms, choose) for _ in "ab"
+            Form(studio, schema.Equation, terms, picking) for _ in "ab"
         )
-        self.display = Form(studio, schema.Display, ["unit"], choose)
+        self.display = Form(studio, schema.Display, ["unit"], picking)
+        self.figures = Names(studio, picking, self._is_presets, can_remove=False)
+        self.names = Names(
+            studio, picking, lambda name: not self._is_presets(name), can_remove=True
+        )
+        self.new_name = named(QLineEdit(placeholderText="A new name, such as K"), "New name")
+        self.new_name.returnPressed.connect(self._add_name)
+        self.entries = Entries(studio, picking)
+        yield from self.entries.build()
         yield
-        self.entries, self.names = Entries(studio, choose), Names(studio)
-        self.solver = Form(studio, schema.Solver, list(schema.Solver.model_fields), choose)
-        self.fault, self.stage = Text(kind="fault"), Text(kind="faint")
-        self.bar = QProgressBar(textVisible=False)
-        self.bar.setMaximumHeight(8)
-        self.bar.hide()
-        self.solve, self.cancel = (
-            button("Solve", studio.solve, "main"),
-            button("Cancel", studio.cancel),
-        )
+        self.solver = Form(studio, schema.Solver, list(schema.Solver.model_fields), picking)
         yield from self._arrange()
         for signal in (studio.edited, studio.scene_changed):
             signal.connect(self.refresh)
-        studio.task_changed.connect(self._show_task)
-        studio.progressed.connect(self._show_progress)
+        studio.selected.connect(lambda: QTimer.singleShot(0, self, self._reveal_entry))
 
     def refresh(self) -> None:
         studio, draft = self.studio, self.studio.document.draft
-        preset, scene = preset_of(draft), studio.scene
+        preset, scene, domain = preset_of(draft), studio.scene, draft.get("domain", {})
+        self.title.show_value(draft.get("title"))
         self.preset.setCurrentText(preset.title)
         self.formula.say(preset.equation)
-        self.summary.say(
-            scene.summary if scene else "" if studio.scene_fault else "Reading the outline…"
-        )
+        self.summary.say(scene.summary if scene else "")
         self.notes.say("\n".join(scene.notes) if scene else "")
-        self._features.setVisible("file" in draft.get("domain", {}))
-        self.names.refresh()
+        self._features.setVisible("file" in domain)
+        equation, start = draft.get("equation", {}), preset.start["equation"]
 
         def is_main(name: str) -> bool:
-            used = (
-                name in draft.get("equation", {}) and not self.more_terms.editors[name].hasFocus()
-            )
-            return name in preset.labels or used
+            is_own = name in equation and equation[name] != start.get(name)
+            return name in preset.main or (is_own and not self.more_terms.editors[name].hasFocus())
 
-        shown = [
-            self.title.show_table((), {}),
-            self.domain.show_table(["domain"], {}),
-            self.equation.show_table(["equation"], preset.labels, is_main),
-            self.entries.refresh(),
-        ]
-        self.more_terms.show_table(["equation"], {}, lambda name: not is_main(name))
-        self.more_domain.show_table(["domain"], {})
-        self.display.show_table(["display"], {"unit": "Unit of u"})
-        self.solver.show_table(["solver"], {})
-        fault = "" if any(shown) else studio.fault.split("\n")[0]
-        self.fault.say(fault or ("" if studio.fault or not scene else "\n".join(scene.faults[:2])))
-        self._show_buttons()
+        self.domain.show_table(["domain"], lambda name: name in _SHAPING or name in domain)
+        self.equation.show_table(["equation"], is_main)
+        self.more_terms.show_table(["equation"], lambda name: not is_main(name))
+        self.display.show_table(["display"])
+        self.solver.show_table(["solver"])
+        for part in (self.figures, self.names, self.entries):
+            part.refresh()
 
     def _arrange(self) -> Iterator[None]:
-        outline = Fold("More about the outline", self._features, self.more_domain)
-        terms = Fold("More terms, and the unit", self.more_terms, self.display)
-        for inner in (outline, terms):
-            inner.button.setStyleSheet("font-weight: normal")
-        body, layout = QWidget(), column(self.title, margin=8)
+        outline = Fold("More about the outline", self._features, self.domain, kind="subfold")
+        terms = Fold("More terms, and the unit", self.more_terms, self.display, kind="subfold")
+        adding = QWidget()
+        adding.setLayout(row(self.new_name, icon_button("plus", "Add the name", self._add_name)))
+        body, layout = QWidget(), column(self.title)
+        layout.setContentsMargins(8, 2, 8, 8)
         body.setLayout(layout)
         folds: list[tuple[str, bool, list[QWidget]]] = [
-            ("Domain", True, [self.summary, self.notes, self.domain, outline]),
-            ("Equation", True, [self.preset, self.formula, self.equation, terms]),
-            ("Shores, wells, waters and observations", True, [self.entries]),
-            ("Constants and fields", False, [self.names]),
-            ("Solver settings", False, [self.solver]),
+            ("Domain", True, [self.summary, self.notes, outline]),
+            ("Equation", True, [self.preset, self.formula, self.figures, self.equation, terms]),
+            ("Conditions and observations", True, [self.entries]),
+            ("Constants and fields", False, [self.names, adding]),
+            ("Solver", False, [self.solver]),
         ]
+        self.folds = {"outline": outline, "terms": terms}
         for title, is_open, content in folds:
             yield
-            layout.addWidget(Fold(title, *content, is_open=is_open))
+            self.folds[title] = Fold(title, *content, is_open=is_open)
+            layout.addWidget(self.folds[title])
         layout.addStretch(1)
-        self.scroller = QScrollArea(widgetResizable=True)
-        self.scroller.setFrameShape(QFrame.Shape.NoFrame)
-        self.scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.scroller.setWidget(body)
-        yield
-        buttons = row(self.solve, self.cancel)
-        buttons.setStretch(0, 1)
-        self.setLayout(
-            column(self.scroller, column(self.fault, self.stage, self.bar, buttons, margin=8))
-        )
-        self.setMinimumWidth(330)
+        self.setWidget(body)
+
+    def _is_presets(self, name: str) -> bool:
+        return name in preset_of(self.studio.document.draft).named
+
+    def _add_name(self) -> None:
+        if name := self.new_name.text().strip():
+            holder = self.figures if self._is_presets(name) else self.names
+            if name not in holder.editors:
+                holder.store(name, 1)
+            self.new_name.clear()
+            holder.editors[name].setFocus()
+            holder.editors[name].selectAll()
+
+    def _reveal_entry(self) -> None:
+        if (chosen := self.studio.selection) is not None:
+            self.ensureWidgetVisible(self.entries.forms[chosen.table], 0, 8)
 
     def _choose_preset(self, index: int) -> None:
         name = list(PRESETS)[index]
         self.studio.edit(lambda document: document.replace(with_preset(document.draft, name)))
-
-    def _show_buttons(self) -> None:
-        self.solve.setEnabled(not self.studio.task and not self.studio.fault)
-        self.cancel.setEnabled(bool(self.studio.task))
-
-    def _show_task(self) -> None:
-        task = self.studio.task
-        self.stage.say(_TASKS[task] + "…" * bool(task))
-        self.bar.setVisible(bool(task))
-        self.bar.setRange(0, 0)
-        self._show_buttons()
-
-    def _show_progress(self, progress: Progress) -> None:
-        words = _STAGES.get(progress.stage, f"Training {progress.stage}")
-        step = f", step {progress.step}" if progress.step else ""
-        if progress.stage == "detail" and progress.error:
-            step += f": error about {percent(progress.error)}"
-        self.stage.say(f"{words}{step} ({progress.seconds:.0f} s)")
-        if progress.error and math.isfinite(progress.error) and not self.studio.fault:
-            tolerance = float(self.studio.document.get(["solver", "tolerance"], 1e-3))
-            share = math.log(progress.error) / math.log(min(tolerance, 0.5))
-            self.bar.setRange(0, 100)
-            self.bar.setValue(round(100 * min(max(share, 0.02), 1)))

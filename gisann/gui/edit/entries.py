@@ -1,129 +1,157 @@
-"""The list of boundaries, points, lines, areas and observations, and the named constants."""
+"""The list of boundaries, points, lines, areas and observations, and the form of each."""
 
+from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QPixmap
-from PySide6.QtWidgets import (
-    QHeaderView,
-    QListWidget,
-    QListWidgetItem,
-    QMenu,
-    QPushButton,
-    QTableWidget,
-    QTableWidgetItem,
-    QWidget,
-)
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QPushButton, QWidget
 
-from gisann.gui.common.theme import entry_colour
-from gisann.gui.common.widgets import Text, button, column, named, row
-from gisann.gui.edit.forms import ChooseFile, Form, as_text, as_value, field_for
-from gisann.gui.state.document import Document
+from gisann.gui.common import theme
+from gisann.gui.common.icons import icon, icon_button, swatch, with_icon
+from gisann.gui.common.widgets import Text, column, named, row
+from gisann.gui.edit.forms import Form
+from gisann.gui.edit.picker import Picking
 from gisann.gui.state.presets import preset_of
-from gisann.gui.studio.studio import Studio
+from gisann.gui.state.wording import entry_name, entry_summary, in_words, words_of
+from gisann.gui.studio.studio import Selection, Studio
 from gisann.problem import schema
+from gisann.solution.figure.style import Key
 
-_FILE = ("file", "layer", "select", "crs", "encoding")
 _CONDITION = ("value", "transfer", "floor", "rate")
 _TABLES: dict[str, tuple[type[schema.Table], tuple[str, ...]]] = {
     "boundary": (schema.Boundary, ("name", "where", "value", "flux", "transfer", "outflow")),
-    "point": (schema.Point, ("name", "rate", "radius", "lon", "lat", "x", "y", *_FILE)),
-    "line": (schema.Line, ("name", *_CONDITION, "path", *_FILE)),
-    "area": (schema.Area, ("name", *_CONDITION, "polygon", *_FILE)),
+    "point": (schema.Point, ("name", "file", "rate", "radius", "lon", "lat", "x", "y", "outside")),
+    "line": (schema.Line, ("name", "file", "path", *_CONDITION)),
+    "area": (schema.Area, ("name", "file", "polygon", *_CONDITION)),
     "observation": (
         schema.Observation,
-        ("name", "value", "sigma", "t", "lon", "lat", "x", "y", *_FILE, "snap", "budget"),
+        ("name", "file", "value", "sigma", "t", "lon", "lat", "x", "y", "snap", "budget"),
     ),
 }
-_PLACES = (_FILE, ("lon", "lat"), ("x", "y"), ("path", "polygon"), ("budget",))
-_FROM_FILES = {
-    "point": "&Wells or outfalls",
-    "line": "&Rivers or drains",
-    "area": "&Lakes or fields",
-    "observation": "&Observations",
-}
+_PLACES = (("file",), ("lon", "lat"), ("x", "y"), ("path", "polygon"), ("budget",))
+_MARKS = {"point": "o", "observation": "D", "area": "patch"}
+_ROWS_SHOWN = 2, 6
 
 
 class Entries(QWidget):
-    def __init__(self, studio: Studio, choose: ChooseFile) -> None:
+    def __init__(self, studio: Studio, picking: Picking) -> None:
         super().__init__()
-        self.studio, self._choose = studio, choose
+        self.studio, self._picking = studio, picking
         self._places: list[tuple[str, int]] = []
-        self.list = named(QListWidget(), "Conditions")
-        self.list.setFixedHeight(4 * (self.fontMetrics().height() + 4))
+        self.list = named(QListWidget(uniformItemSizes=True, iconSize=QSize(16, 16)), "Conditions")
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.list.currentRowChanged.connect(lambda _: self._show_form())
-        self.forms = {name: Form(studio, *table, choose) for name, table in _TABLES.items()}
-        menu, add = QMenu(self), QPushButton("Add")
-        menu.addAction("A &shore condition", lambda: self.add("boundary", {"value": 0}))
-        menu.addAction("A well by &coordinates", lambda: self.add("point", {"rate": 0}))
-        menu.addAction("&An observation by coordinates", lambda: self.add("observation", {}))
-        menu.addAction("A &measured flow", self._add_measured_flow)
-        for table, words in _FROM_FILES.items():
-            menu.addAction(f"{words} from a file…", partial(self._add_file, table))
-        add.setMenu(menu)
-        self._remove, self._later = button("Remove", self._drop), button("Move down", self._move)
-        hint = Text(
-            "Or draw them with the map's tools. A shore that none claims is closed.", "faint"
-        )
-        actions = row(add, self._remove, self._later)
-        self.setLayout(column(self.list, actions, hint, *self.forms.values()))
+        self.list.currentRowChanged.connect(self._choose)
+        delete = QShortcut(QKeySequence.StandardKey.Delete, self.list, self._drop)
+        delete.setContext(Qt.ShortcutContext.WidgetShortcut)
+        self.forms: dict[str, Form] = {}
+        self.menu, self.add = QMenu(self), with_icon(QPushButton("Add"), "plus")
+        self.menu.aboutToShow.connect(self._fill_menu)
+        self.add.setMenu(self.menu)
+        self._remove = icon_button("delete-outline", "Remove", self._drop)
+        self._later = icon_button("arrow-down", "Move down: later entries win", self._move)
+        self.notes = Text(kind="warning")
+        self._hint = Text("Or draw them on the map. A shore that none claims is closed.", "faint")
+        actions = row(self.add, None, self._later, self._remove)
+        self._layout = column(self.list, actions, self._hint, self.notes)
+        self.setLayout(self._layout)
+        studio.selected.connect(self._show_selection)
 
-    def add(self, table: str, entry: dict[str, Any]) -> None:
-        self.studio.edit(lambda document: document.append(table, entry))
-        self.list.setCurrentRow(
-            self._places.index((table, len(self.studio.document.draft[table]) - 1))
-        )
+    def build(self) -> Iterator[None]:
+        for name, table in _TABLES.items():
+            yield
+            self.forms[name] = Form(self.studio, *table, self._picking)
+            self._layout.addWidget(self.forms[name])
 
-    def refresh(self) -> bool:
-        draft, selected = self.studio.document.draft, self.list.currentRow()
+    def add_file(self, table: str, path: Path | None = None) -> None:
+        def add(keys: dict[str, Any]) -> None:
+            # An observation's name would be taken for a column, if the file had one so called.
+            start: dict[str, Any] = (
+                {} if table == "observation" else {"name": Path(keys["file"]).stem}
+            )
+            start |= {"value": 0} if table in ("line", "area") else {}
+            self.studio.add_entry(table, start | keys)
+
+        self._picking.pick(table, None, add, path)
+
+    def refresh(self) -> None:
+        draft, scene = self.studio.document.draft, self.studio.scene
         self._places = [(table, i) for table in _TABLES for i in range(len(draft.get(table, [])))]
+        faults = scene.faults if scene else []
         self.list.blockSignals(True)
-        self.list.clear()
-        for table, index in self._places:
-            entry, swatch = draft[table][index], QPixmap(12, 12)
-            swatch.fill(QColor(entry_colour(table, index)))
-            keys = ("budget", *_CONDITION, "flux", "outflow")
-            data = [f"{key} {as_text(entry[key])}" for key in keys if key in entry]
-            if table == "observation":
-                data = [f"observed {', '.join(data) or as_text(entry.get('file'))}".strip()]
-            name = entry.get("name") or f"{table} {index + 1}"
-            self.list.addItem(QListWidgetItem(swatch, f"{name}: {', '.join(data)}"[:200]))
-        self.list.setCurrentRow(min(max(selected, 0), len(self._places) - 1))
+        while self.list.count() > len(self._places):
+            self.list.takeItem(self.list.count() - 1)
+        swatches: dict[object, Any] = {"fault": icon("alert", theme.current().bad_text)}
+        for number, (table, index) in enumerate(self._places):
+            item = self.list.item(number) or QListWidgetItem(self.list)
+            words = filter(
+                None, (entry_name(draft, table, index), entry_summary(draft, table, index))
+            )
+            item.setText(": ".join(words)[:200])
+            is_all = draft[table] == [draft[table][index]] and "where" not in draft[table][index]
+            colour = (
+                theme.current().paper.shore
+                if table == "boundary" and is_all
+                else theme.entry_colour(table, index)
+            )
+            key = Key("", "", _MARKS.get(table, "line"), colour)
+            if key not in swatches:
+                swatches[key] = swatch(key)
+            has_fault = any(fault.startswith(f"{table} {index + 1}:") for fault in faults)
+            item.setIcon(swatches["fault" if has_fault else key])
         self.list.blockSignals(False)
-        return self._show_form()
+        rows = min(max(len(self._places), _ROWS_SHOWN[0]), _ROWS_SHOWN[1])
+        self.list.setFixedHeight(rows * max(self.list.sizeHintForRow(0), 20) + 4)
+        self._show_selection()
 
-    @property
-    def _selected(self) -> tuple[str, int] | None:
-        return self._places[self.list.currentRow()] if self.list.currentRow() >= 0 else None
+    def _choose(self, number: int) -> None:
+        if number >= 0:
+            table, index = self._places[number]
+            is_typed = "file" not in self.studio.document.draft[table][index]
+            self.studio.select(Selection(table, index, 0 if is_typed else None))
 
-    def _show_form(self) -> bool:
-        place, document = self._selected, self.studio.document
+    def _show_selection(self) -> None:
+        studio, scene = self.studio, self.studio.scene
+        place = studio.selection[:2] if studio.selection else None
+        place = place if place in self._places and studio.document.get(place) is not None else None
+        self.list.blockSignals(True)
+        self.list.setCurrentRow(self._places.index(place) if place else -1)
+        self.list.blockSignals(False)
         for table, form in self.forms.items():
             form.setVisible(place is not None and table == place[0])
+        self._hint.setVisible(place is None)
         self._remove.setEnabled(place is not None)
         self._later.setEnabled(place is not None and (place[0], place[1] + 1) in self._places)
+        own = f"{place[0]} {place[1] + 1}:" if place else ""
+        faults = [fault for fault in scene.faults if fault.startswith(own)] if scene else []
+        self.notes.say(in_words(studio.document.draft, "\n".join(f[:260] for f in faults[:2])))
         if place is None:
-            return False
-        entry = document.get(place)
+            return
+        entry = studio.document.get(place)
         shapes = [keys for keys in _PLACES if set(keys) & set(entry)]
 
         def shown(name: str) -> bool:
-            if name == "snap":
-                return name in entry or "budget" not in entry
+            if name in ("snap", "outside"):
+                return name in entry or "file" in entry
             is_shape = any(name in keys for keys in _PLACES)
             return not is_shape or not shapes or any(name in keys for keys in shapes)
 
-        return self.forms[place[0]].show_table(place, preset_of(document.draft).labels, shown)
+        self.forms[place[0]].show_table(place, shown)
 
-    def _add_file(self, table: str) -> None:
-        if (path := self._choose()) is not None:
-            file = field_for(path, self.studio.document.folder, "file")
-            # An observation's name would be taken for a column, if the file had one so called.
-            start: dict[str, Any] = {} if table == "observation" else {"name": path.stem}
-            start |= {"value": 0} if table in ("line", "area") else {}
-            self.add(table, start | {"file": file})
+    def _fill_menu(self) -> None:
+        menu, add, draft = self.menu, self.studio.add_entry, self.studio.document.draft
+        words = words_of(draft)
+        menu.clear()
+        for table in ("point", "line", "area", "observation"):
+            menu.addAction(f"{words.noun(table)}s from a file…", partial(self.add_file, table))
+        menu.addSeparator()
+        menu.addAction("Shore condition", lambda: add("boundary", {"value": 0}))
+        rate = {"rate": preset_of(draft).rate}
+        menu.addAction(f"{words.point} by coordinates", lambda: add("point", rate))
+        menu.addAction("Observation by coordinates", lambda: add("observation", {}))
+        menu.addAction("Measured flow", self._add_measured_flow)
 
     def _add_measured_flow(self) -> None:
         """Of the first river, lake or shore, as a start."""
@@ -133,55 +161,16 @@ class Entries(QWidget):
             for table in ("line", "area", "boundary")
             for number, entry in enumerate(draft.get(table, []), start=1)
         )
-        self.add("observation", {"budget": next(lines, "source")})
+        self.studio.add_entry("observation", {"budget": next(lines, "source")})
 
     def _drop(self) -> None:
-        if (place := self._selected) is not None:
-            self.studio.edit(lambda document: document.set(place, None))
+        if (chosen := self.studio.selection) is not None:
+            self.studio.select(None)
+            self.studio.edit(lambda document: document.set(chosen[:2], None))
 
     def _move(self) -> None:
-        if self._selected is not None:
-            table, index = self._selected
-            entries = list(self.studio.document.draft[table])
-            entries.insert(index + 1, entries.pop(index))
-            self.studio.edit(lambda document: document.set([table], entries))
-            self.list.setCurrentRow(self.list.currentRow() + 1)
-
-
-class Names(QTableWidget):
-    """A number is a constant, and a table such as { raster = "k.tif" } a field."""
-
-    def __init__(self, studio: Studio) -> None:
-        super().__init__(0, 2)
-        self.studio = studio
-        self.setAccessibleName("Constants and fields")
-        self.setHorizontalHeaderLabels(["Name", "Number, or { raster = … }"])
-        self.horizontalHeader().setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
-        self.verticalHeader().hide()
-        self.setTabKeyNavigation(False)
-        self.setFixedHeight(150)
-        self.itemChanged.connect(lambda _: studio.edit(self._store))
-
-    def refresh(self) -> None:
-        draft = self.studio.document.draft
-        named = {**draft.get("constants", {}), **draft.get("fields", {})}
-        if named == self._typed() and self.rowCount() > len(named):
-            return
-        self.blockSignals(True)
-        self.setRowCount(len(named) + 1)
-        for line, (name, value) in enumerate([*named.items(), ("", None)]):
-            self.setItem(line, 0, QTableWidgetItem(name))
-            self.setItem(line, 1, QTableWidgetItem(as_text(value)))
-        self.blockSignals(False)
-
-    def _typed(self) -> dict[str, Any]:
-        cells = [[self.item(line, side) for side in (0, 1)] for line in range(self.rowCount())]
-        pairs = [
-            (name.text().strip(), as_value(value.text())) for name, value in cells if name and value
-        ]
-        return {name: value for name, value in pairs if name and value is not None}
-
-    def _store(self, document: Document) -> None:
-        fields = {name: value for name, value in self._typed().items() if isinstance(value, dict)}
-        constants = {name: value for name, value in self._typed().items() if name not in fields}
-        document.replace(document.draft | {"constants": constants, "fields": fields})
+        if (chosen := self.studio.selection) is not None:
+            entries = list(self.studio.document.draft[chosen.table])
+            entries.insert(chosen.number + 1, entries.pop(chosen.number))
+            self.studio.edit(lambda document: document.set([chosen.table], entries))
+            self.studio.select(chosen._replace(number=chosen.number + 1))

@@ -1,90 +1,39 @@
 """Forms for the tables of a problem, built from its schema."""
 
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Literal, get_args, get_origin
 
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QStyle, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QWidget
 
 from gisann.gui.common.widgets import Text, tooltip
+from gisann.gui.edit.picker import ENTRY_KEYS, Picking
+from gisann.gui.edit.values import ValueEdit, formula_names
 from gisann.gui.state.document import Key
+from gisann.gui.state.presets import state_key
+from gisann.gui.state.wording import describe, in_words, label_of
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
-from gisann.problem.keys import help_for
-from gisann.problem.paths import relative_name
-from gisann.problem.toml import read_value, write_value
+from gisann.problem.formulas import STRETCHES
+from gisann.problem.keys import help_for, rules
 
-ChooseFile = Callable[[], Path | None]
-
-_TEXT_KEYS = (
-    "title",
-    "name",
-    "unit",
-    "file",
-    "layer",
-    "country",
-    "encoding",
-    "crs",
-    "preset",
-    "budget",
-)
-_RASTERS = (".tif", ".tiff", ".asc", ".img", ".nc", ".bil")
-_LABELS = {"crs": "CRS", "wkb": "WKB", "max_memory_mb": "Max memory (MB)", "x": "x", "y": "y"}
-# A preset's words for a condition's value do not fit what was measured.
-_OWN_LABELS = {
-    "observation.value": "Measured value",
-    "observation.sigma": "Standard deviation",
-    "observation.t": "Time t",
-    "observation.snap": "Move in from (m)",
-    "observation.budget": "Line of the budget",
-}
+# So that the fields of all the forms line up.
+_LABEL_LETTERS = 21
 
 
-def as_text(value: Any) -> str:
-    if isinstance(value, float):
-        return min(repr(value).removesuffix(".0"), f"{value:g}", key=lambda t: float(t) != value)
-    return "" if value is None else value if isinstance(value, str) else write_value(value)
+def form_layout(parent: QWidget) -> QFormLayout:
+    layout = QFormLayout(parent, verticalSpacing=4)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    return layout
 
 
-def as_value(text: str, name: str = "") -> Any:
-    """What was typed: a number, a list or a table where it reads as one, and else a formula."""
-    if not text.strip():
-        return None
-    if name in _TEXT_KEYS:
-        return text
-    value = read_value(text.strip())
-    if (
-        name in ("velocity", "hidden", "extent")
-        and "," in text
-        and not isinstance(value, list | dict)
-    ):
-        return [as_value(part) or 0 for part in _split(text.strip().strip("[]"))]
-    return value if isinstance(value, str | int | float | list | dict) else text
-
-
-def _split(text: str) -> list[str]:
-    """At the commas outside brackets."""
-    parts, depth = [""], 0
-    for char in text:
-        depth += (char in "([{") - (char in ")]}")
-        if char == "," and depth == 0:
-            parts.append("")
-        else:
-            parts[-1] += char
-    return parts
-
-
-def field_for(path: Path, folder: Path, name: str) -> Any:
-    """What a key should say once a file is chosen for it."""
-    file, suffix = relative_name(path, folder), path.suffix.lower()
-    if name == "file":
-        return file
-    if name == "where":
-        return {"file": file, "within": 100}
-    if suffix in (".gisann", ".toml"):
-        return {"solution": file}
-    return {"raster": file} if suffix in _RASTERS else {"file": file, "column": "value"}
+def form_label(buddy: QWidget) -> QLabel:
+    label = Text(kept=True)
+    label.setWordWrap(False)
+    label.setFixedWidth(_LABEL_LETTERS * label.fontMetrics().horizontalAdvance("n"))
+    label.setBuddy(buddy)
+    return label
 
 
 def _choices(annotation: Any) -> list[str]:
@@ -93,59 +42,46 @@ def _choices(annotation: Any) -> list[str]:
     return [choice for argument in get_args(annotation) for choice in _choices(argument)]
 
 
-def _takes_a_field(annotation: Any) -> bool:
-    return annotation is schema.RasterField or any(map(_takes_a_field, get_args(annotation)))
+def _holds(annotation: Any, table: type) -> bool:
+    return annotation is table or any(_holds(one, table) for one in get_args(annotation))
 
 
 class Form(QWidget):
     """Edits some keys of the table at `place`, and shows a fault under the key that has it."""
 
     def __init__(
-        self, studio: Studio, table: type[schema.Table], names: Sequence[str], choose: ChooseFile
+        self, studio: Studio, table: type[schema.Table], names: Sequence[str], picking: Picking
     ) -> None:
         super().__init__()
-        self.studio, self.table, self._choose = studio, table, choose
+        self.studio, self.table, self._picking = studio, table, picking
         self.place: Key = ()
         self.editors: dict[str, Any] = {}
-        self._labels: dict[str, QLabel] = {}
-        self._faults: dict[str, Text] = {}
-        self._layout = QFormLayout(self)
-        self._layout.setContentsMargins(0, 0, 0, 0)
-        self._layout.setVerticalSpacing(4)
-        self._layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.labels: dict[str, QLabel] = {}
+        self.faults: dict[str, Text] = {}
+        self._layout = form_layout(self)
         for name in names:
-            self.editors[name], self._labels[name] = self._editor(name), QLabel()
-            self._labels[name].setBuddy(self.editors[name])
-            self._faults[name] = Text(kind="fault")
-            self._layout.addRow(self._labels[name], self.editors[name])
-            self._layout.addRow(self._faults[name])
-            self.editors[name].setToolTip(tooltip(help_for(table, name)))
+            self.editors[name] = editor = self._editor(name)
+            self.labels[name], self.faults[name] = form_label(editor), Text(kind="fault")
+            self._layout.addRow(self.labels[name], editor)
+            self._layout.addRow(self.faults[name])
+            editor.setToolTip(tooltip(_plain_help(table, name)))
 
-    def show_table(
-        self,
-        place: Key,
-        labels: Mapping[str, str],
-        shown: Callable[[str], bool] = lambda name: True,
-    ) -> bool:
-        """Whether the draft's fault is now on show here."""
-        self.place, has_fault, labels = place, False, {**labels, **_OWN_LABELS}
+    def show_table(self, place: Key, shown: Callable[[str], bool] = lambda name: True) -> None:
+        self.place, draft = place, self.studio.document.draft
         prefix = "".join(f" {s + 1}" if isinstance(s, int) else f".{s}" for s in place).lstrip(".")
+        key, _, fault = self.studio.fault.partition(": ")
         for name, editor in self.editors.items():
-            general = _LABELS.get(name, name.replace("_", " ").capitalize())
-            label = labels.get(f"{place[0]}.{name}" if place else name, labels.get(name, general))
-            self._labels[name].setText(label)
+            label = label_of(draft, str(place[0]) if place else "", name)
+            self.labels[name].setText(label)
             editor.setAccessibleName(label)
-            self._show_value(name, self.studio.document.get([*place, name]))
-            key, _, fault = self.studio.fault.partition(": ")
+            self._show_value(name)
             own = f"{key}.".replace(" ", ".").startswith(
                 f"{prefix}.{name}.".replace(" ", ".").lstrip(".")
             )
             visible = shown(name) or editor.hasFocus()
             self._layout.setRowVisible(editor, visible)
-            self._faults[name].setText(fault.split("\n")[0])
-            self._layout.setRowVisible(self._faults[name], own and visible)
-            has_fault |= own and visible
-        return has_fault
+            self.faults[name].setText(in_words(draft, fault.split("\n")[0]) if own else "")
+            self._layout.setRowVisible(self.faults[name], own and visible)
 
     def _editor(self, name: str) -> QWidget:
         field = self.table.model_fields[name]
@@ -160,30 +96,59 @@ class Form(QWidget):
                 lambda text: self._set(name, None if text == "default" else text)
             )
             return combo
-        line = QLineEdit(maxLength=2**24, placeholderText=as_text(field.default))
-        line.textEdited.connect(lambda text: self._set(name, as_value(text, name), typing=True))
-        if name in ("file", "where") or _takes_a_field(field.annotation):
-            icon = self.style().standardIcon(QStyle.StandardPixmap.SP_DirOpenIcon)
-            action = QAction(icon, "Take it from a file", line)
-            action.triggered.connect(lambda: self._from_file(name))
-            line.addAction(action, QLineEdit.ActionPosition.TrailingPosition)
+        kinds = {schema.Current: "solution", schema.Near: "where", schema.RasterField: "field"}
+        purpose = next((word for one, word in kinds.items() if _holds(field.annotation, one)), name)
+        has_file = purpose in ("file", "field", "solution") or _holds(field.annotation, schema.Near)
+        has_names = name in (*rules(self.table), "where", "by")
+        names = partial(self._names, name) if has_names else None
+        line = ValueEdit(name, names, partial(self._pick, name, purpose) if has_file else None)
+        line.setPlaceholderText(
+            "the whole shore" if field.default == "all" else describe(field.default)
+        )
+        line.changed.connect(partial(self._set, name))
         return line
 
-    def _show_value(self, name: str, value: Any) -> None:
-        editor = self.editors[name]
+    def _names(self, name: str) -> list[str]:
+        scene, rule = self.studio.scene, rules(self.table).get(name)
+        label = f"{self.place[0]} {int(self.place[1]) + 1}" if len(self.place) == 2 else ""
+        columns = scene.columns.get(label, []) if scene else []
+        if name == "by":
+            return columns
+        own = [*STRETCHES] if name == "where" else ["u"] * bool(rule and rule.may_use_u)
+        return [
+            *own,
+            *filter(str.isidentifier, columns),
+            *formula_names(self.studio.document.draft),
+        ]
+
+    def _show_value(self, name: str) -> None:
+        editor, table = self.editors[name], self.studio.document.get(self.place, {})
+        value = table.get(name)
         if isinstance(editor, QCheckBox):
             editor.setChecked(bool(value))
         elif isinstance(editor, QComboBox):
-            editor.setCurrentText(
-                str(value or self.table.model_fields[name].default or "default").lower()
-            )
-        elif as_value(editor.text(), name) != value:
-            editor.setText(as_text(value))
-            editor.setCursorPosition(0)
+            usual = self.table.model_fields[name].default or "default"
+            editor.setCurrentText(str(value or usual).lower())
+        else:
+            editor.show_value(table if name == "file" and value else value)
 
     def _set(self, name: str, value: Any, typing: bool = False) -> None:
-        self.studio.edit(lambda document: document.set([*self.place, name], value, typing))
+        self.studio.edit(lambda document: state_key(document, [*self.place, name], value, typing))
 
-    def _from_file(self, name: str) -> None:
-        if (path := self._choose()) is not None:
-            self._set(name, field_for(path, self.studio.document.folder, name))
+    def _pick(self, name: str, purpose: str, keys: dict[str, Any] | None) -> None:
+        place, studio = self.place, self.studio
+
+        def put(chosen: dict[str, Any]) -> None:
+            key = [*place, name]
+            if name == "file":
+                kept = {k: v for k, v in studio.document.get(place).items() if k not in ENTRY_KEYS}
+                key, chosen = list(place), kept | chosen
+            studio.edit(lambda document: document.set(key, chosen))
+
+        self._picking.pick(str(place[0]) if name == "file" else purpose, keys, put)
+
+
+def _plain_help(table: type[schema.Table], name: str) -> str:
+    if name == "where" and table is schema.Boundary:
+        return "outer, holes, inflow, extent, a test such as lat > 60, or the shapes of a file"
+    return help_for(table, name).removeprefix("In place of file: ")

@@ -8,18 +8,19 @@ from typing import Any
 from gisann.errors import InputError
 from gisann.geometry.domain import Domain
 from gisann.gui.state.replies import Subject
+from gisann.model.fields import Field, Solved
+from gisann.model.inputs import read_inputs
 from gisann.model.outline import read_domain
 from gisann.problem import Problem
 from gisann.problem.paths import named_files
 from gisann.solution.maps import Map
-from gisann.solution.solution import Solution
+from gisann.solution.solution import Earlier, Solution
 
 
 def domain_of(subject: Subject) -> Domain:
     keys = subject.draft.get("domain", {})
-    stamps = tuple(_stamp(file) for file in named_files(keys, subject.folder))
     try:
-        return _domain(json.dumps(keys), subject.folder, stamps)
+        return _domain(json.dumps(keys), subject.folder, stamps(keys, subject.folder))
     except InputError:
         if subject.solution is None:
             raise
@@ -35,13 +36,24 @@ def map_of(subject: Subject) -> Map:
     if subject.solution is None:
         raise InputError("there is no solution yet. Solve first.")
     solution = solution_in(subject.solution)
-    return solution if subject.other is None else solution.minus(solution_in(subject.other))
+    return solution if subject.other is None else _minus(solution, solution_in(subject.other))
+
+
+def field_of(subject: Subject, keys: dict[str, Any]) -> Field:
+    """A raster, zones or a saved solution, as the solver would read it."""
+    text = json.dumps({"domain": subject.draft["domain"], "equation": {"source": keys}})
+    return _field(domain_of(subject), text, subject.folder, stamps(keys, subject.folder))
 
 
 def problem_with(subject: Subject, **tables: Any) -> Problem:
     """The draft's domain and constants, with these tables only."""
     kept = {name: subject.draft[name] for name in ("domain", "constants") if name in subject.draft}
     return Problem.from_dict(kept | tables, subject.folder)
+
+
+def stamps(keys: dict[str, Any], folder: Path) -> tuple[int, ...]:
+    """They change with any file that the keys name."""
+    return tuple(_stamp(file) for file in named_files(keys, folder))
 
 
 @lru_cache(maxsize=2)
@@ -52,6 +64,25 @@ def _domain(keys: str, folder: Path, stamps: tuple[int, ...]) -> Domain:
 @lru_cache(maxsize=2)
 def _solution(path: Path, stamp: int) -> Solution:
     return Solution.load(path)
+
+
+@lru_cache(maxsize=1)
+def _minus(solution: Solution, other: Solution) -> Map:
+    return solution.minus(other)
+
+
+@lru_cache(maxsize=6)
+def _field(domain: Domain, tables: str, folder: Path, stamps: tuple[int, ...]) -> Field:
+    def saved(path: Path) -> Solved:
+        if path.suffix.lower() == ".toml":
+            raise InputError(f"{path.name} has no values until it is solved.")
+        return Earlier(Solution.load(path))
+
+    try:
+        inputs = read_inputs(Problem.from_dict(json.loads(tables), folder), saved, domain)
+    except InputError as error:
+        raise InputError(str(error).removeprefix("equation.source").lstrip(".: ")) from None
+    return inputs.fields["equation.source"]
 
 
 def _stamp(path: Path) -> int:

@@ -8,6 +8,7 @@ import shapely
 
 from gisann.arrays import Floats, Ints
 from gisann.errors import InputError
+from gisann.files.preview import describe_file
 from gisann.files.vectors import list_layers, read_features
 from gisann.geometry.countries import country_names
 from gisann.geometry.repair import owned_parts
@@ -19,6 +20,10 @@ _SKETCH_VERTICES = 40_000
 
 def countries(link: Link) -> list[str]:
     return country_names()
+
+
+def describe(link: Link, path: Path, layer: str | None) -> dict[str, Any]:
+    return describe_file(path, layer)
 
 
 def inspect(link: Link, path: Path, keys: dict[str, Any]) -> Inspection:

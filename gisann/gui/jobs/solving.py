@@ -7,17 +7,19 @@ from gisann.archive.homes import copy_solution
 from gisann.files.atomic import copy_file, write_text
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import map_of, solution_in
+from gisann.gui.jobs.live import Glimpses
 from gisann.gui.state.document import Draft, Result
 from gisann.gui.state.replies import Subject
 from gisann.problem import Problem
 from gisann.problem.problem import input_files
 from gisann.progress import Monitor
+from gisann.solution.report import Report
 from gisann.solution.solution import Solution
 from gisann.solver.stages import prepare, solve_model
 
 
 def solve(link: Link, draft: Draft, folder: Path, stem: Path) -> Result:
-    """Its news is each step's progress, and each round's result."""
+    """Its news is each step's progress, glimpses of the networks, and each round's result."""
     problem = Problem.from_dict(draft, folder)
     rounds: list[Path] = []
 
@@ -27,7 +29,9 @@ def solve(link: Link, draft: Draft, folder: Path, stem: Path) -> Result:
         return Result(rounds[-1], draft, solution.report, solution.layers)
 
     monitor = Monitor(link.tell, link.cancelled, problem.solver.max_seconds)
-    return keep(solve_model(prepare(problem, monitor), monitor, lambda one: link.tell(keep(one))))
+    model = prepare(problem, monitor)
+    watch = Glimpses(model, stem, link.tell)
+    return keep(solve_model(model, monitor, lambda one: link.tell(keep(one)), watch))
 
 
 def load(link: Link, path: Path, copy: Path) -> tuple[Result, Path]:
@@ -38,8 +42,9 @@ def load(link: Link, path: Path, copy: Path) -> tuple[Result, Path]:
     return result, solution.problem.folder
 
 
-def check_other(link: Link, subject: Subject) -> None:
+def check_other(link: Link, subject: Subject) -> Report | None:
     map_of(subject)
+    return None if subject.other is None else solution_in(subject.other).report
 
 
 def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[str, Any]) -> Path:
@@ -59,6 +64,6 @@ def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[st
     elif kind == "paths":
         solution.flow_paths(to_file=path, **options)
     else:
-        writers = {"raster": source.to_raster, "contours": source.to_contours, "plot": source.plot}
+        writers = {"raster": source.to_raster, "contours": source.to_contours}
         writers[kind](path, **options)  # type: ignore[operator]
     return path

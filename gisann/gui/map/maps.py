@@ -1,235 +1,236 @@
-"""The map: one or two linked canvases, and the pictures that they need."""
+"""The map: one or two linked canvases, their stack of layers, and the pictures that they need."""
 
-from dataclasses import dataclass, field
+import json
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from gisann.arrays import Floats
-from gisann.gui.common import theme
-from gisann.gui.common.widgets import column, row
-from gisann.gui.map.canvas import Canvas
-from gisann.gui.map.colouring import ColourBar, Scale
-from gisann.gui.state.replies import Picture
+from gisann.gui.common import legend, theme
+from gisann.gui.common.widgets import row
+from gisann.gui.map.canvas import SHARP, WHOLE, Canvas, View
+from gisann.gui.state.replies import Panel, Picture
+from gisann.gui.state.stack import Stack
+from gisann.gui.state.wording import title_of
 from gisann.gui.studio.studio import Studio
+from gisann.solution.figure.shapes import Shapes
+from gisann.solution.figure.style import MapLayer, backdrop_kind
 
-_WHOLE, _SHARP = 0, 1
-_WHOLE_PIXELS, _MOST_PIXELS = 640, 2.5e6
-_OVERLAYS = {"contours": ("#ffffff90", 0), "arrows": ("#ffffff", 0), "points": ("#ff7f0e", 3)}
-
-
-@dataclass
-class Look:
-    """How the user wants the map. A limit of None follows the data."""
-
-    layer: str = "solution"
-    beside: bool = False
-    overlays: set[str] = field(default_factory=set)
-    low: float | None = None
-    high: float | None = None
-    log: bool = False
+_MOST_PIXELS = 2.5e6
+_STILL_MS, _MARGIN, _MOST_SKETCHED = 100, 22, 300
+# The coarse picture of the whole is stretched, which only these layers can bear.
+_STRETCHABLE = ("result", "field", "raster", "outline")
 
 
 class Maps(QWidget):
+    """`drawn_on` holds any profile and flow paths. `picture` is the last sharp one."""
+
     hovered = Signal(str)
     drawn = Signal()
+    stack_changed = Signal()
 
     def __init__(self, studio: Studio) -> None:
         super().__init__()
-        self.studio, self.look = studio, Look()
-        self.canvases, self.bars = [Canvas(), Canvas()], [ColourBar(), ColourBar()]
-        self.canvas, self._halves = self.canvases[0], [QWidget(), QWidget()]
-        self._fitted: object = None
-        self._is_following = False
-        self._still = QTimer(self, singleShot=True, interval=120)
-        self._still.timeout.connect(lambda: self._ask(_SHARP))
-        for half, canvas, bar in zip(self._halves, self.canvases, self.bars, strict=True):
-            half.setLayout(column(canvas, bar))
-            canvas.view.sigRangeChanged.connect(lambda *_, moved=canvas: self._follow(moved))
+        self.studio, self.stack, self.view = studio, Stack(), View(self)
+        self.canvases = [Canvas(self.view), Canvas(self.view)]
+        self.canvas = self.canvases[0]
+        self.picture: Picture | None = None
+        self.drawn_on: dict[str, Shapes] = {}
+        self._asked: list[object] = [None, None]
+        self._cursor: Floats | None = None
+        self._frame: object = None
+        self._still = QTimer(self, singleShot=True, interval=_STILL_MS)
+        self._still.timeout.connect(self._ask_for_both)
+        layout = row(*self.canvases)
+        layout.setSpacing(2)
+        self.setLayout(layout)
+        for index, canvas in enumerate(self.canvases):
+            layout.setStretch(index, 1)
             canvas.hovered.connect(self._describe)
-        self.setLayout(row(*self._halves))
-        self._halves[1].hide()
+        self.canvases[1].hide()
+        self.canvas.resized.connect(
+            lambda: self.fit() if self.view.is_fitted else self._still.start()
+        )
+        self.view.changed.connect(self._still.start)
         studio.opened.connect(self._clear)
         studio.scene_changed.connect(self._show_scene)
-        studio.result_changed.connect(self.redraw)
+        for signal in (studio.result_changed, studio.glimpsed, studio.selected):
+            signal.connect(self.redraw)
 
     @property
-    def available(self) -> list[str]:
-        result = self.studio.document.shown_result
-        return (
-            []
-            if result is None
-            else ["difference", "error"]
-            if self.studio.other
-            else result.layers
+    def is_settled(self) -> bool:
+        """Whether the picture is that of the view and the layers as they are now."""
+        return self.picture is not None and not self._still.isActive() and self.studio.is_settled
+
+    @property
+    def contour_levels(self) -> list[float] | None:
+        """Those on show, if any are."""
+        keys = self.picture.panels[0].keys if self.picture else []
+        return next((list(key.levels) for key in keys if key.levels), None)
+
+    def fit(self, bounds: Floats | None = None) -> None:
+        """To the domain by default, with room for the legend where that costs little."""
+        if (scene := self.studio.scene) is None:
+            return
+        box, size = (
+            scene.bounds if bounds is None else bounds,
+            np.array(self.canvas.size().toTuple()),
+        )
+        spare = min(legend.WIDTH, size[0] / 3) * self.canvas.has_legend
+        room = np.maximum(size - 2 * _MARGIN - [spare, 0], 20)
+        pixel = float((np.ptp(box, axis=0) / room).max())
+        beside = (size[0] - np.ptp(box[:, 0]) / pixel) / 2
+        shift = np.clip(spare + _MARGIN - beside, 0, spare / 2)
+        self.view.move(box.mean(axis=0) + np.array([shift * pixel, 0]), pixel, bounds is None)
+
+    def change(self, how: Callable[[Stack], object]) -> None:
+        how(self.stack)
+        self.redraw()
+
+    def show_result(self, name: str) -> None:
+        self.stack.chosen, self.stack.ticks["result"] = name, True
+        self.redraw()
+
+    def draw_on(self, kind: str, shapes: Shapes | None) -> None:
+        if shapes is not None or kind in self.drawn_on:
+            self.drawn_on = {k: v for k, v in (self.drawn_on | {kind: shapes}).items() if v}
+            self.redraw()
+
+    def add_backdrop(self, path: Path) -> None:
+        """Once it has been read."""
+        kind, keys, stack = backdrop_kind(path), {"file": str(path.absolute())}, self.stack
+
+        def add(_: object) -> None:
+            stack.add_backdrop(kind, keys)
+            self.studio.said.emit(f"Added {path.name}")
+            self.redraw()
+
+        self.studio.said.emit(f"Reading {path.name}…")
+        self.studio.maps.ask(
+            *("drawing.check_backdrop", self.studio.subject, MapLayer(kind, json.dumps(keys))),
+            on_result=add,
+            on_error=self.studio.failed.emit,
+            key=f"backdrop {path}",
         )
 
-    @property
-    def layers(self) -> list[str]:
-        """The layer of each canvas."""
-        if not (available := self.available):
-            return []
-        main = self.look.layer if self.look.layer in available else available[0]
-        return [main, available[0] if main == "error" else "error"][: 1 + self.look.beside]
+    def redraw(self) -> None:
+        studio, scene = self.studio, self.studio.scene
+        on_earth = scene is not None and scene.frame.georeferenced
+        self.stack.follow(studio.document.draft, studio.layers, list(self.drawn_on), on_earth)
+        self.canvases[1].setVisible(len(self.stack.panels()) == 2)
+        self.stack_changed.emit()
+        self._ask_for_both()
 
-    def fit(self) -> None:
-        if self.studio.scene is not None:
-            self.canvas.fit(self.studio.scene.bounds)
+    def show_legend(self, is_shown: bool) -> None:
+        for canvas in self.canvases:
+            canvas.has_legend = is_shown
+            canvas.update()
 
-    def zoom(self, factor: float) -> None:
-        self.canvas.view.scaleBy((factor, factor))
+    def update_canvases(self) -> None:
+        for canvas in self.canvases:
+            canvas.update()
 
     def sketch(self, points: Floats, line: np.ndarray) -> None:
         """A first, rough picture of an outline that is still being read."""
         if len(points) and self.studio.scene is None:
-            gaps = np.flatnonzero(np.diff(line)) + 1
-            self.canvas.mark(
-                "sketch", np.insert(points, gaps, np.nan, axis=0), theme.current().faint
-            )
-            self.canvas.fit(np.array([points.min(axis=0), points.max(axis=0)]))
-            self.drawn.emit()
+            lines = np.split(points, np.flatnonzero(np.diff(line)) + 1)
+            self.canvas.sketch = sorted(lines, key=len)[-_MOST_SKETCHED:]
+            self.canvas.update()
 
-    def mark(
-        self, name: str, points: Floats | None, colour: str = "", width: float = 1, dot: int = 0
-    ) -> None:
-        for canvas in self.canvases:
-            canvas.mark(name, points, colour, width, dot)
+    def value_at(self, point: Floats, panel: Panel) -> float:
+        index = self.pixel_at(point)
+        return np.nan if index is None or panel.values is None else float(panel.values[index])
 
-    def redraw(self) -> None:
-        shows_two = len(self.layers) == 2
-        if shows_two == self._halves[1].isHidden():
-            bounds = self.canvas.bounds
-            self._halves[1].setVisible(shows_two)
-            scene = self.studio.scene
-            whole = scene is not None and np.all(
-                (bounds[0] <= scene.bounds[0]) & (bounds[1] >= scene.bounds[1])
-            )
-            QTimer.singleShot(50, self, self.fit if whole else lambda: self._follow(self.canvas))
-        self._ask(_WHOLE)
-        self._ask(_SHARP)
-
-    def recolour(self, only: int | None = None) -> None:
-        for index, (canvas, bar) in enumerate(zip(self.canvases, self.bars, strict=True)):
-            if index == 0 or len(self.layers) == 2:
-                bar.show_scale(scale := self._scale(index))
-                canvas.recolour(scale, only)
-
-    def _scale(self, index: int) -> Scale | None:
-        whole, layers, look = self.canvas.pictures[_WHOLE], self.layers, self.look
-        if whole is None or not layers or layers[index] not in whole.limits:
+    def pixel_at(self, point: Floats) -> tuple[int, int] | None:
+        """The picture's row and column."""
+        if (picture := self.picture) is None:
             return None
-        low, high = whole.limits[layers[index]]
-        if index == 0:
-            wanted = (
-                low if look.low is None else look.low,
-                high if look.high is None else look.high,
-            )
-            low, high = wanted if wanted[0] < wanted[1] else (low, high)
-        unit = str(self.studio.document.get(["display", "unit"], ""))
-        return Scale(layers[index], low, high, look.log and index == 0, unit)
+        share = (point - picture.bounds[0]) / np.ptp(picture.bounds, axis=0)
+        column, row = (share * picture.inside.shape[::-1]).astype(int)
+        return (-1 - row, column) if np.all((share >= 0) & (share < 1)) else None
 
     def _clear(self) -> None:
-        self._fitted = None
+        self.picture, self.drawn_on, self._frame, self._cursor = None, {}, None, None
+        self._asked = [None, None]
         for canvas in self.canvases:
-            canvas.frame, canvas.pictures = None, [None, None]
-            for name in canvas.marks():
-                canvas.mark(name, None)
-        self.recolour()
+            canvas.clear()
 
     def _show_scene(self) -> None:
-        if (scene := self.studio.scene) is None:
-            return
-        if scene.frame != self._fitted:
-            self._fitted = scene.frame
+        if (scene := self.studio.scene) is not None and scene.frame != self._frame:
+            self._frame, self.picture = scene.frame, None
             for canvas in self.canvases:
-                canvas.pictures = [None, None]
-        for name in self.canvas.marks():
-            if name.split()[0] in ("point", "line", "area", "observation") or (
-                self.canvas.pictures[_WHOLE] is None and name != "sketch"
-            ):
-                self.mark(name, None)
-        for name, points in scene.marks.items():
-            table = name.split()[0]
-            dot = 0 if table in ("line", "area") else 10 if len(points) < 200 else 5
-            self.mark(name, points, theme.entry_colour(table, 0), 2, dot)
+                canvas.shown = [None, None]
+            self.fit()
+        # A file may have changed, though no key did.
+        self._asked[SHARP] = None
         self.redraw()
 
-    def _follow(self, moved: Canvas) -> None:
-        if self._is_following:
-            return
-        # The second canvas also changes its range when it is resized; then it must not lead.
-        leader = moved if moved.underMouse() or moved.hasFocus() else self.canvas
-        self._is_following = True
-        for canvas in self.canvases:
-            if canvas is not leader:
-                size = leader.pixel * np.array([canvas.view.width(), canvas.view.height()])
-                x, y = (leader.bounds.mean(axis=0) + np.outer([-0.5, 0.5], size)).T
-                canvas.view.setRange(xRange=x, yRange=y, padding=0)
-        self._is_following = False
-        self._still.start()
+    def _with_selection(self, layers: list[MapLayer]) -> list[MapLayer]:
+        """One point is ringed by the tools, at once; all else glows in the picture."""
+        chosen = self.studio.selection
+        if chosen is None or (chosen.part is not None and chosen.table in ("point", "observation")):
+            return layers
+        glow = MapLayer("selection", f"{chosen.table} {chosen.number + 1}")
+        kind = "outline" if chosen.table == "boundary" else chosen.table
+        return [one for layer in layers for one in [layer, *[glow] * (layer.kind == kind)]]
+
+    def _ask_for_both(self) -> None:
+        self._ask(SHARP)
+        self._ask(WHOLE)
 
     def _ask(self, which: int) -> None:
-        scene, subject = self.studio.scene, self.studio.subject
-        if (
-            scene is None
-            or self.studio.scene_fault
-            or (which == _SHARP and self.canvas.frame is None)
-        ):
+        studio, scene, subject = self.studio, self.studio.scene, self.studio.subject
+        if scene is None or studio.scene_fault:
             return
-        view, pixel = scene.bounds + np.array([[-0.02], [0.02]]), 2 / _WHOLE_PIXELS
-        if which == _SHARP:
-            view, pixel = self.canvas.bounds, self.canvas.pixel / self.devicePixelRatioF()
-            view = np.array(
-                [
-                    np.maximum(view[0], scene.bounds[0] - 0.02),
-                    np.minimum(view[1], scene.bounds[1] + 0.02),
-                ]
-            )
-            if np.any(view[1] <= view[0]):
-                return
-            pixel = max(pixel, np.sqrt(np.ptp(view, axis=0).prod() / _MOST_PIXELS), 1e-11)
+        panels, density, paper = (
+            self.stack.panels(),
+            self.devicePixelRatioF(),
+            theme.current().paper,
+        )
+        view, pixel, drawn = self.canvas.bounds, self.view.pixel / density, self.drawn_on
+        if which == SHARP:
+            panels = [self._with_selection(layers) for layers in panels]
+            pixel = max(pixel, np.sqrt(np.ptp(view, axis=0).prod() / _MOST_PIXELS))
+            request = [subject, panels, drawn, paper, view.tolist(), pixel]
+        else:
+            panels = [[one for one in layers if one.kind in _STRETCHABLE] for layers in panels]
+            request = [subject, panels, paper]
+        if request == self._asked[which]:
+            return
+        self._asked[which] = request
 
         def show(picture: Picture) -> None:
-            if self.studio.scene is not None and self.studio.scene.frame == scene.frame:
+            if studio.scene is not None and studio.scene.frame == scene.frame:
                 self._show(which, picture)
 
-        overlays = sorted(self.look.overlays) if which == _SHARP else []
-        self.studio.maps.ask(
-            *("drawing.picture", subject, view, pixel, self.layers, overlays),
+        studio.maps.ask(
+            *("drawing.picture", subject, panels, drawn, paper),
+            *((view, pixel, self.view.pixel / pixel) if which == SHARP else (None, 0, 1)),
             on_result=show,
             on_error=lambda message: (
-                self.studio.failed.emit(message) if subject == self.studio.subject else None
+                studio.failed.emit(message) if subject == studio.subject else None
             ),
             key=f"picture {which}",
         )
 
     def _show(self, which: int, picture: Picture) -> None:
-        is_first = self.canvas.pictures[_WHOLE] is None and which == _WHOLE
-        for canvas in self.canvases:
-            canvas.pictures[which] = picture
+        for canvas, panel in zip(self.canvases, picture.panels, strict=False):
             canvas.frame = self.studio.scene.frame if self.studio.scene else None
-            sharp = canvas.pictures[_SHARP]
-            if (
-                which == _WHOLE
-                and sharp is not None
-                and sharp.layers.keys() != picture.layers.keys()
-            ):
-                canvas.pictures[_SHARP] = None
-        if is_first:
-            self.canvas.mark("sketch", None)
-            self.fit()
-            self._still.start()
-        self.recolour(which)
-        for name, (colour, dot) in _OVERLAYS.items() if which == _SHARP else ():
-            self.canvas.mark(name, picture.overlays.get(name), colour, dot=dot)
-        self.drawn.emit()
+            canvas.show_panel(which, picture.bounds, panel)
+        if which == SHARP:
+            self.picture = picture
+            self._describe(self._cursor)
+            self.drawn.emit()
 
-    def _describe(self, point: Floats) -> None:
-        if (frame := self.canvas.frame) is None:
+    def _describe(self, point: Floats | None) -> None:
+        self._cursor = point
+        if (frame := self.canvas.frame) is None or point is None or self.picture is None:
             return
         words = [frame.describe(np.pad(point, (0, len(frame.centre))))]
-        for layer in self.layers:
-            if np.isfinite(value := self.canvas.value_at(point, layer)):
-                words.append(f"{layer} {value:.5g}")
-        self.hovered.emit("    ".join(words))
+        for panel in self.picture.panels:
+            if np.isfinite(value := self.value_at(point, panel)):
+                words.append(f"{title_of(self.studio.document.draft, panel.layer)}: {value:.5g}")
+        self.hovered.emit("     ".join(words))

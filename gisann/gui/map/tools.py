@@ -1,24 +1,36 @@
-"""What clicks and strokes on the map do."""
+"""What clicks, strokes and keys on the map do."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, QPoint, QPointF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtWidgets import QApplication, QMenu
 
 from gisann.arrays import Floats
 from gisann.gui.common import theme
+from gisann.gui.map.canvas import Canvas
+from gisann.gui.map.editing import Editing
 from gisann.gui.map.maps import Maps
+from gisann.gui.map.picking import entry_at
+from gisann.gui.map.probes import Probes
+from gisann.gui.state.presets import preset_of
+from gisann.gui.state.wording import entry_name, words_of
 from gisann.gui.studio.studio import Studio
+from gisann.solution.figure.style import COLOURS
 
 _BRUSH_PIXELS, _SAME_PLACE_PIXELS = 10, 4
 _FINISH = "Click each corner; finish with a double click, a right click or Enter."
+_Cursor = Qt.CursorShape
 
 
 @dataclass(frozen=True)
 class Tool:
+    """Without a `title`, it has the preset's word for the entries that it makes."""
+
     title: str
+    icon: str
     shortcut: str
     hint: str
     corners: int = 0
@@ -26,151 +38,232 @@ class Tool:
 
 
 TOOLS = {
-    "pan": Tool("Pan", "Ctrl+1", "Drag to pan, and scroll to zoom."),
-    "shore": Tool("Shore", "Ctrl+2", "Click near a ring, or drag along a stretch of shore."),
-    "point": Tool("Well", "Ctrl+3", "Click to place a well or an outfall."),
-    "line": Tool("River", "Ctrl+4", _FINISH, 2),
-    "area": Tool("Lake", "Ctrl+5", _FINISH, 3),
-    "profile": Tool("Profile", "Ctrl+6", _FINISH, 2, needs_result=True),
+    "select": Tool(
+        *("Select", "cursor-default-outline", "Ctrl+1"),
+        "Click to select and identify. Drag a point or a vertex to move it, an edge to add one.",
+    ),
+    "pan": Tool("Pan", "hand-back-right-outline", "Ctrl+9", "Drag to pan, and scroll to zoom."),
+    "shore": Tool(
+        "Shore", "brush", "Ctrl+2", "Click near a ring, or drag along a stretch of shore."
+    ),
+    "point": Tool("", "map-marker-plus-outline", "Ctrl+3", "Click to place it."),
+    "line": Tool("", "vector-polyline", "Ctrl+4", _FINISH, 2),
+    "area": Tool("", "vector-polygon", "Ctrl+5", _FINISH, 3),
+    "observation": Tool("", "rhombus-outline", "Ctrl+8", "Click where a value is wanted."),
+    "profile": Tool("Profile", "chart-bell-curve", "Ctrl+6", _FINISH, 2, needs_result=True),
     "paths": Tool(
-        "Flow path", "Ctrl+7", "Click where a path starts; right-click to clear.", 0, True
+        "Flow path", "arrow-decision-outline", "Ctrl+7", "Click where a path starts.", 0, True
     ),
 }
 
 
 class Tools(QObject):
-    """`profile` and `starts`, of the flow paths, are in the coordinates that users type."""
+    """`asked` names the panel that now has something to show: "identify" or "profile"."""
 
-    profiled = Signal(object)
-    profile_drawn = Signal()
+    asked = Signal(str)
 
-    def __init__(
-        self, studio: Studio, maps: Maps, add: Callable[[str, dict[str, Any]], None]
-    ) -> None:
+    def __init__(self, studio: Studio, maps: Maps) -> None:
         super().__init__(maps)
-        self.studio, self.maps, self._add = studio, maps, add
-        self.tool, self.upstream = "pan", False
-        self.profile: list[list[float]] | None = None
-        self.starts: list[list[float]] = []
-        self._corners: list[Floats] = []
+        self.studio, self.maps, self.tool = studio, maps, "select"
+        self.editing, self.probes = Editing(studio, maps), Probes(studio, maps)
+        self.menu = QMenu(maps)
+        self._corners: list[tuple[Floats, bool]] = []
+        self._cursor: tuple[Floats, bool] | None = None
+        self._stroke: list[Floats] = []
         for canvas in maps.canvases:
-            canvas.view.clicked.connect(self._click)
-            canvas.view.stroked.connect(self._stroke)
-            canvas.entered.connect(self._finish)
-        studio.opened.connect(self._forget)
+            canvas.takes_drag, canvas.decorate = self._take, self._decorate
+            canvas.hovered.connect(self._hover)
+            canvas.clicked.connect(self._click)
+            canvas.double_clicked.connect(self._double_click)
+            canvas.dragged.connect(self._drag)
+            canvas.menu_asked.connect(self._offer)
+            canvas.key_pressed.connect(self._press)
         # A line that was never finished must not look like a part of the solved problem.
         studio.task_changed.connect(lambda: self._drop_corners() if studio.task else None)
-        studio.result_changed.connect(self.refresh)
 
     def choose(self, tool: str) -> None:
         self.tool = tool
         self._drop_corners()
-        for canvas in self.maps.canvases:
-            canvas.view.strokes = tool == "shore"
-            shape = Qt.CursorShape.OpenHandCursor if tool == "pan" else Qt.CursorShape.CrossCursor
-            canvas.viewport().setCursor(shape)
+        self._set_cursor(False)
         self.studio.said.emit(TOOLS[tool].hint)
 
-    def refresh(self) -> None:
-        """Draw the profile and the paths on the current result."""
-        subject, scene, ask = self.studio.subject, self.studio.scene, self.studio.maps.ask
-        self.maps.mark("paths", None)
-        if subject.solution is None or scene is None:
-            self.profiled.emit(None)
+    def escape(self) -> None:
+        if self._corners:
+            self._drop_corners()
+        else:
+            self.studio.select(None)
+            self.probes.identify(None)
+
+    @property
+    def _is_plane(self) -> bool:
+        return self.studio.scene is not None and len(self.studio.scene.frame.centre) == 2
+
+    def _set_cursor(self, can_move: bool) -> None:
+        usual = {"select": _Cursor.ArrowCursor, "pan": _Cursor.OpenHandCursor}
+        for canvas in self.maps.canvases:
+            shape = usual.get(self.tool, _Cursor.CrossCursor)
+            canvas.setCursor(_Cursor.SizeAllCursor if can_move else shape)
+
+    def _hover(self, point: Floats) -> None:
+        if self._is_plane and self.tool == "select":
+            self._set_cursor(self.editing.can_take(point) is not None)
+        elif self._is_plane and self.tool in ("point", "observation", "line", "area", "profile"):
+            self._cursor = self.editing.settle(point, not TOOLS[self.tool].corners)
+            self.maps.update_canvases()
+
+    def _click(self, point: Floats) -> None:
+        if self.studio.scene is not None and self.tool in ("select", "pan"):
+            self._pick(point)
+        elif not self._is_plane:
             return
-        if self.profile is not None or len(scene.frame.centre) == 1:
-            ask(
-                "drawing.profile",
-                subject,
-                self.profile,
-                on_result=self.profiled.emit,
-                on_error=self.studio.said.emit,
-            )
-        if self.starts:
-            starts = scene.frame.from_typed(np.array(self.starts))
-            ask(
-                "drawing.flow_paths",
-                subject,
-                starts,
-                self.upstream,
-                on_result=self._show_paths,
-                on_error=self._refuse_start,
-            )
-
-    def _forget(self) -> None:
-        self.profile, self.starts, self._corners = None, [], []
-
-    def _typed(self, points: Floats) -> list[list[float]]:
-        """To about a tenth of a pixel."""
-        assert self.studio.scene is not None
-        convert = self.studio.scene.frame.to_typed
-        step = np.abs(convert(points[:1] + self.maps.canvas.pixel) - convert(points[:1])).max()
-        return np.round(convert(points), int(1.5 - np.log10(step))).tolist()
-
-    def _click(self, point: Floats, finishes: bool) -> None:
-        scene = self.studio.scene
-        if scene is None or len(scene.frame.centre) != 2:
-            return
-        typed = self._typed(point[None])[0]
-        reach = _SAME_PLACE_PIXELS * self.maps.canvas.pixel
-        again = any(np.hypot(*(point - corner)) < reach for corner in self._corners[-1:])
-        if TOOLS[self.tool].corners and (finishes or again):
-            self._finish()
         elif TOOLS[self.tool].corners:
-            self._corners.append(point)
-            self._show_corners()
+            reach = _SAME_PLACE_PIXELS * self.maps.view.pixel
+            if any(np.hypot(*(point - corner)) < reach for corner, _ in self._corners[-1:]):
+                self._finish()
+            else:
+                self._corners.append(self.editing.settle(point, False))
+                self.maps.update_canvases()
         elif self.tool == "paths":
-            self.starts = [] if finishes else [*self.starts, typed]
-            self.refresh()
-        elif self.tool == "shore" and not finishes:
-            self._add("boundary", {"where": {"ring": typed}, "value": 0})
-        elif self.tool == "point" and not finishes:
-            names = ("lon", "lat") if scene.frame.kind == "earth" else ("x", "y")
-            pumps = self.studio.document.get(["display", "preset"]) == "groundwater"
-            self._add(
-                "point", dict(zip(names, typed, strict=True)) | {"rate": -1000 if pumps else 1}
-            )
+            self.probes.set_starts([*self.probes.starts, self.editing.typed(point, False)])
+        elif self.tool == "shore":
+            where = {"ring": self.editing.typed(point, False)}
+            self.studio.add_entry("boundary", {"where": where, "value": 0})
+        else:
+            self._add_point(self.tool, point)
 
-    def _stroke(self, points: Floats, is_done: bool) -> None:
-        scene, pixel = self.studio.scene, self.maps.canvas.pixel
-        self.maps.mark(
-            "stroke", None if is_done else points, theme.current().accent, 2 * _BRUSH_PIXELS
+    def _pick(self, point: Floats) -> None:
+        if self._is_plane and self.tool == "select":
+            if (vertex := self.editing.vertex_at(point)) is None:
+                self.studio.select(entry_at(self.maps, point))
+            self.editing.vertex = None if vertex is None or vertex.new else vertex
+        well = self.editing.place_of(self.studio.selection) if self.tool == "select" else None
+        self.probes.identify(point if well is None else well)
+        self.asked.emit("identify")
+
+    def _double_click(self, point: Floats) -> None:
+        if self.tool != "select":
+            self._finish()
+        elif (vertex := self.editing.vertex_at(point)) is not None and vertex.new:
+            self.editing.put_vertex(vertex, point)
+
+    def _press(self, key: Qt.Key) -> None:
+        if key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self._finish()
+        elif key in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and self._corners:
+            self._corners.pop()
+            self.maps.update_canvases()
+        elif key in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
+            self.editing.delete()
+
+    def _take(self, point: Floats) -> bool:
+        self._stroke = [point] * (self._is_plane and self.tool == "shore")
+        return bool(self._stroke) or (
+            self._is_plane and self.tool == "select" and self.editing.take(point)
         )
-        if not is_done or scene is None or len(scene.frame.centre) != 2:
+
+    def _drag(self, point: Floats, is_done: bool) -> None:
+        if not self._stroke:
+            self.editing.drag(point, is_done)
             return
-        travelled = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
-        kept = np.unique(travelled // (_BRUSH_PIXELS * pixel), return_index=True)[1]
-        within = _BRUSH_PIXELS * pixel / scene.frame.distance_scale(points[:1])[0]
-        where = {"path": self._typed(points[[*kept, -1]]), "within": float(f"{within:.2g}")}
-        self._add("boundary", {"where": where, "value": 0})
+        brush = _BRUSH_PIXELS * self.maps.view.pixel
+        if is_done or np.hypot(*(point - self._stroke[-1])) > brush:
+            self._stroke.append(point)
+        if is_done:
+            path, self._stroke = [self.editing.typed(one, False) for one in self._stroke], []
+            within = brush / self.editing.frame.distance_scale(point[None])[0]
+            where = {"path": path, "within": float(f"{within:.2g}")}
+            self.studio.add_entry("boundary", {"where": where, "value": 0})
+        self.maps.update_canvases()
+
+    def _add_point(self, table: str, point: Floats) -> None:
+        names = ("lon", "lat") if self.editing.frame.kind == "earth" else ("x", "y")
+        place = dict(zip(names, self.editing.typed(*self.editing.settle(point, True)), strict=True))
+        rate = {"rate": preset_of(self.studio.document.draft).rate} if table == "point" else {}
+        self.studio.add_entry(table, place | rate)
 
     def _finish(self) -> None:
-        corners, needed = np.array(self._corners), TOOLS[self.tool].corners
+        typed, needed = (
+            [self.editing.typed(*one) for one in self._corners],
+            TOOLS[self.tool].corners,
+        )
         self._drop_corners()
-        if not needed or len(corners) < needed:
+        if not needed or len(typed) < needed:
             return
         if self.tool == "profile":
-            self.profile = self._typed(corners)
-            self.maps.mark("profile", corners, "#ff2d95", 2)
-            self.profile_drawn.emit()
-            self.refresh()
+            self.probes.set_profile(typed)
+            self.asked.emit("profile")
         else:
             shape = "path" if self.tool == "line" else "polygon"
-            self._add(self.tool, {shape: self._typed(corners), "value": 0})
+            self.studio.add_entry(self.tool, {shape: typed, "value": 0})
 
     def _drop_corners(self) -> None:
-        self._corners = []
-        self._show_corners()
+        self._corners, self._cursor = [], None
+        self.maps.update_canvases()
 
-    def _show_corners(self) -> None:
-        corners = np.reshape(self._corners, (-1, 2))
-        self.maps.mark("drawn", corners, theme.current().accent, 2)
-        self.maps.mark("corners", corners, theme.current().accent, dot=7)
+    def _offer(self, point: Floats, at: QPoint) -> None:
+        """A right click ends a line, or else opens a menu for what is under it."""
+        if self._corners or not self._is_plane:
+            self._finish()
+            return
+        menu, editing, probes, studio = self.menu, self.editing, self.probes, self.studio
+        draft, typed = studio.document.draft, editing.typed(point, False)
+        menu.clear()
+        if editing.vertex_at(point) is None:
+            studio.select(entry_at(self.maps, point))
+        vertex, editing.vertex = editing.vertex_at(point), None
+        if vertex is not None and vertex.new:
+            menu.addAction("&Insert a vertex", lambda: editing.put_vertex(vertex, point))
+        elif vertex is not None:
+            menu.addAction("Delete this &vertex", lambda: editing.delete_vertex(vertex))
+        if (chosen := studio.selection) is not None:
+            name = entry_name(draft, chosen.table, chosen.number).replace("&", "&&")
+            is_one = (
+                editing.place_of(chosen) is not None
+                and "file" in draft[chosen.table][chosen.number]
+            )
+            menu.addAction(f"&Delete {'this point of ' * is_one}{name}", editing.delete)
+        menu.addSeparator()
+        menu.addAction(
+            "&What is here?", lambda: (probes.identify(point), self.asked.emit("identify"))
+        )
+        for table in ("point", "observation"):
+            noun = words_of(draft).noun(table).lower()
+            menu.addAction(f"New {noun} here", partial(self._add_point, table, point))
+        if studio.result is not None:
+            menu.addAction("&Trace a flow path", lambda: probes.set_starts([*probes.starts, typed]))
+        if probes.starts:
+            menu.addAction("Clear the &flow paths", lambda: probes.set_starts([]))
+        if probes.profile:
+            menu.addAction("Clear the &profile", lambda: probes.set_profile(None))
+        menu.addAction(
+            "&Copy the coordinates",
+            lambda: QApplication.clipboard().setText("{}, {}".format(*typed)),
+        )
+        menu.popup(at)
 
-    def _show_paths(self, paths: Floats) -> None:
-        self.maps.mark("paths", paths, "#ffffff", 2)
-
-    def _refuse_start(self, message: str) -> None:
-        self.starts = self.starts[:-1]
-        self.studio.said.emit(message)
-        self.refresh()
+    def _decorate(self, painter: QPainter, canvas: Canvas) -> None:
+        accent, round_cap = QColor(theme.current().accent), Qt.PenCapStyle.RoundCap
+        if self.probes.place is not None:
+            at = canvas.to_screen(self.probes.place[None])[0]
+            for colour, width in (("white", 3.5), ("#1c2128", 1.5)):
+                painter.setPen(QPen(QColor(colour), width, c=round_cap))
+                for arm in (QPointF(5, 0), QPointF(0, 5)):
+                    painter.drawLine(at - arm, at + arm)
+        if self._is_plane:
+            self.editing.decorate(painter, canvas)
+        if self._stroke:
+            accent.setAlpha(120)
+            painter.setPen(QPen(accent, 2 * _BRUSH_PIXELS, c=round_cap))
+            painter.drawPolyline(canvas.to_screen(np.array(self._stroke)))
+        ahead = [self._cursor] if self._cursor and canvas.underMouse() else []
+        corners = canvas.to_screen(np.reshape([one for one, _ in self._corners + ahead], (-1, 2)))
+        if self._corners:
+            painter.setPen(QPen(accent, 2))
+            painter.drawPolyline(corners + corners[:1] * (self.tool == "area"))
+        painter.setBrush(QColor("white"))
+        for number, (at, (_, has_snapped)) in enumerate(
+            zip(corners, self._corners + ahead, strict=True)
+        ):
+            if has_snapped or number < len(self._corners):
+                painter.setPen(QPen(QColor(COLOURS["profile"]) if has_snapped else accent, 2))
+                painter.drawEllipse(at, 4, 4)

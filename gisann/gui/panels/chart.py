@@ -8,7 +8,15 @@ import pyqtgraph as pg
 from gisann.gui.common import theme
 
 
-class _WholeAxis(pg.AxisItem):
+class _Axis(pg.AxisItem):
+    """Its ticks are the values themselves."""
+
+    def updateAutoSIPrefix(self) -> None:
+        # pyqtgraph rescales the ticks whenever a label is set, even with its prefixes turned off.
+        self._updateLabel()
+
+
+class _WholeAxis(_Axis):
     """Ticks at whole steps, or at whole powers of ten on a log scale."""
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
@@ -18,17 +26,25 @@ class _WholeAxis(pg.AxisItem):
 
 class Chart(pg.PlotWidget):
     def __init__(self, bottom: str, left: str, counts: bool = False) -> None:
-        axes = {side: _WholeAxis(side) for side in ("bottom", "left")} if counts else None
+        axes = {side: (_WholeAxis if counts else _Axis)(side) for side in ("bottom", "left")}
         super().__init__(enableMenu=False, axisItems=axes)
         self.name_axes(bottom, left)
         self.hideButtons()
-        self.setMinimumSize(120, 120)
+        self.plotItem.setContentsMargins(2, 8, 8, 0)
+        self.setMinimumSize(120, 80)
         self.restyle()
 
     def name_axes(self, bottom: str, left: str) -> None:
         for side, text in (("bottom", bottom), ("left", left)):
-            self.getAxis(side).enableAutoSIPrefix(False)
             self.setLabel(side, html.escape(text))
+
+    def log_curve(self, name: str, colour: int) -> pg.PlotDataItem:
+        """In that colour of the series, on a log scale."""
+        self.setLogMode(y=True)
+        self.setLimits(minYRange=2)
+        ink = theme.entry_colour("", colour)
+        dots = {"symbolBrush": ink, "symbolSize": 4, "symbolPen": None}
+        return self.plot([], [], pen=pg.mkPen(ink, width=1.5), name=name or None, **dots)
 
     def restyle(self) -> None:
         self.setBackground(theme.current().base)

@@ -5,33 +5,40 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QWidget
 
 from gisann.arrays import Floats
-from gisann.gui.common.widgets import Text, column
-from gisann.gui.map.tools import Tools
+from gisann.gui.common.icons import icon_button
+from gisann.gui.common.widgets import Text, column, row
+from gisann.gui.map.probes import Probes
 from gisann.gui.panels.chart import Chart
+from gisann.gui.state.wording import title_of
 from gisann.gui.studio.studio import Studio
+from gisann.solution.figure.style import COLOURS
 
 
 class ProfilePanel(QWidget):
-    def __init__(self, studio: Studio, tools: Tools) -> None:
+    def __init__(self, studio: Studio, probes: Probes) -> None:
         super().__init__()
-        self.studio, self.chart = studio, Chart("distance", "u")
-        self.curve = self.chart.plot(pen=pg.mkPen("#ff2d95", width=2), connect="finite")
+        self.studio, self.chart = studio, Chart("Distance", "")
+        self.curve = self.chart.plot(pen=pg.mkPen(COLOURS["profile"], width=2), connect="finite")
         self._hint = Text(kind="faint")
-        self.setLayout(column(self._hint, self.chart, margin=8))
-        tools.profiled.connect(self._show)
+        self.clear = icon_button("eraser", "Clear the profile", lambda: probes.set_profile(None))
+        foot = row(self._hint, self.clear)
+        foot.setStretch(0, 1)
+        layout = column(self.chart, foot, margin=6)
+        layout.setSpacing(2)
+        self.setLayout(layout)
+        probes.profiled.connect(self._show)
         self._show(None)
 
     def _show(self, profile: tuple[Floats, Floats, Floats] | None) -> None:
-        scene = self.studio.scene
-        if profile is None or scene is None or not np.isfinite(profile[1]).any():
+        scene, layers = self.studio.scene, self.studio.layers
+        if profile is None or scene is None or not layers or not np.isfinite(profile[1]).any():
             self._hint.say("Draw a line across a solution with the Profile tool.")
             self.curve.setData([], [])
             return
         distance, values, errors = profile
-        on_earth, unit = scene.frame.kind == "earth", self.studio.document.get(["display", "unit"])
+        on_earth = scene.frame.kind == "earth"
+        along = "Distance (km)" if on_earth else "Distance" if len(scene.frame.centre) > 1 else "x"
         self._hint.say(f"The estimated error along it is at most {np.nanmax(errors):.2g}.")
-        self.chart.name_axes(
-            "distance (km)" if on_earth else "distance", f"u ({unit})" if unit else "u"
-        )
+        self.chart.name_axes(along, title_of(self.studio.document.draft, layers[0]))
         self.curve.setData(distance / (1000 if on_earth else 1), values)
         self.chart.enableAutoRange()

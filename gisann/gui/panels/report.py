@@ -1,80 +1,65 @@
-"""The solution's report, as a tree."""
+"""How far to trust the result: its figures, its warnings, and the error round by round."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
+import math
 
-from gisann.gui.common.widgets import Text, column, named, tooltip
+import numpy as np
+from PySide6.QtWidgets import QPlainTextEdit, QWidget
+
+from gisann.gui.common.table import Table
+from gisann.gui.common.widgets import named, row
+from gisann.gui.panels.chart import Chart
+from gisann.gui.state.wording import in_words, title_of
 from gisann.gui.studio.studio import Studio
+from gisann.progress import Progress
 from gisann.solution import summary
 from gisann.solution.report import percent
-from gisann.solution.summary import Row
-
-_MOST_PLACES = 200
 
 
 class ReportPanel(QWidget):
     def __init__(self, studio: Studio) -> None:
         super().__init__()
-        self.studio = studio
-        self.tree = named(QTreeWidget(columnCount=2), "Report")
-        self.tree.setHeaderHidden(True)
-        self.tree.setIndentation(10)
-        self.tree.header().setStretchLastSection(False)
-        self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        self.tree.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
-        self.warnings = Text(kind="warning")
-        self.setLayout(column(self.tree, self.warnings, margin=8))
+        self.studio, self.table = studio, Table("Report")
+        self.table.horizontalHeader().hide()
+        self.warnings = named(QPlainTextEdit(readOnly=True, visible=False), "Warnings")
+        self.chart = Chart("round of detail", "error", counts=True)
+        self.curve, self._errors = self.chart.log_curve("", 5), list[float]()
+        layout = row(self.table, self.warnings, self.chart, margin=6)
+        for index, share in enumerate((4, 4, 3)):
+            layout.setStretch(index, share)
+        self.setLayout(layout)
         studio.result_changed.connect(self._show)
+        studio.progressed.connect(self._add)
+        studio.opened.connect(lambda: self._add(Progress("reading", 0, 0)))
+
+    def _add(self, progress: Progress) -> None:
+        if progress.stage == "reading":
+            self._errors = []
+        elif progress.stage == "detail" and 0 < (progress.error or 0) < math.inf:
+            self._errors.append(progress.error or 0)
+        else:
+            return
+        self.curve.setData(np.arange(len(self._errors)) + 1, self._errors, symbol="o")
 
     def _show(self) -> None:
-        result = self.studio.document.shown_result
-        self.tree.clear()
-        self.warnings.say("\n\n".join(result.report.warnings) if result else "")
+        result = self.studio.result
+        self.warnings.setVisible(result is not None and bool(result.report.warnings))
         if result is None:
+            self.table.show_rows((), ())
             return
-        report = result.report
-        errors = {"Estimated": report.error_estimate, "True": report.error}
-        errors |= {"Networks alone": report.network_error, "Tolerance": report.tolerance}
-        groups = {
-            "Budget: net inflow": [
-                *summary.budget_rows(report),
-                Row("sum", f"{sum(report.budget.values()):.2g}"),
-            ],
-            "Error": [Row(name, percent(one)) for name, one in errors.items() if one is not None],
-            "Solution": [
-                *(Row(row.name.capitalize(), row.text) for row in summary.figure_rows(report)),
-                Row("Area", f"{report.area:.5g}"),
-            ],
-            _title("u at the points", len(report.points)): summary.point_rows(report, _MOST_PLACES),
-            "Fit": [Row("RMS residual", row.text) for row in summary.fit_rows(report)],
-            _title("Observations", len(report.observations)): summary.observation_rows(
-                report, _MOST_PLACES
-            ),
-            "Effort": [
-                Row("Seconds", f"{report.seconds:.1f}"),
-                Row("Weights", f"{report.unknowns:,}"),
-            ],
+        report, draft = result.report, result.draft
+        self.warnings.setPlainText("\n\n".join(in_words(draft, one) for one in report.warnings))
+        errors = {"Estimated error": report.error_estimate, "True error": report.error}
+        errors |= {
+            "Tolerance": report.tolerance,
+            "Error of the networks alone": report.network_error,
         }
-        for title, rows in groups.items():
-            group = QTreeWidgetItem(self.tree, [title])
-            font = group.font(0)
-            font.setBold(True)
-            group.setFont(0, font)
-            group.setFirstColumnSpanned(True)
-            for row in rows:
-                item = _item(group, row.name, row.text)
-                for name, text in row.details:
-                    _item(item, name, text)
-            group.setHidden(not rows)
-        self.tree.expandAll()
-
-
-def _title(words: str, count: int) -> str:
-    return f"{words}: {_MOST_PLACES} of {count:,}" if count > _MOST_PLACES else words
-
-
-def _item(parent: QTreeWidgetItem, name: str, text: str) -> QTreeWidgetItem:
-    item = QTreeWidgetItem(parent, [name, text])
-    item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight)
-    item.setToolTip(0, tooltip(name))
-    return item
+        quantity = title_of(draft, "solution")
+        names = {
+            "integral": "Integral",
+            "min": f"{quantity}, lowest",
+            "max": f"{quantity}, highest",
+        }
+        rows = [[name, percent(error)] for name, error in errors.items() if error is not None]
+        rows += [[names[one.name], one.text] for one in summary.figure_rows(report)[::-1]]
+        rows += [["Area", f"{report.area:.5g}"], ["Seconds", f"{report.seconds:.1f}"]]
+        self.table.show_rows(["Figure", "Value"], [*rows, ["Unknowns", f"{report.unknowns:,}"]])

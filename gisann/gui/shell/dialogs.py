@@ -10,7 +10,6 @@ from PySide6.QtWidgets import (
     QAbstractItemView,
     QComboBox,
     QDialog,
-    QDialogButtonBox,
     QFormLayout,
     QLineEdit,
     QTableView,
@@ -18,18 +17,9 @@ from PySide6.QtWidgets import (
 )
 
 from gisann.gui.common import theme
-from gisann.gui.common.widgets import Text, column, named, row
+from gisann.gui.common.widgets import Text, column, named, ok_or_cancel, row
 from gisann.gui.state.replies import Inspection, Scene, Subject
 from gisann.gui.studio.studio import Studio
-
-_Button = QDialogButtonBox.StandardButton
-
-
-def _buttons(dialog: QDialog) -> QDialogButtonBox:
-    box = QDialogButtonBox(_Button.Ok | _Button.Cancel)
-    box.accepted.connect(dialog.accept)
-    box.rejected.connect(dialog.reject)
-    return box
 
 
 class _Attributes(QAbstractTableModel):
@@ -88,8 +78,7 @@ class FeatureDialog(QDialog):
         self.preview.hideButtons()
         self._all = self.preview.plot(pen=theme.current().faint)
         self._chosen = self.preview.plot(pen=theme.entry_colour("boundary", 0))
-        self.verdict, self.buttons = Text(kept=True), _buttons(self)
-        self.ok = self.buttons.button(_Button.Ok)
+        self.verdict, (self.buttons, self.ok) = Text(kept=True), ok_or_cancel(self)
         form = QFormLayout()
         for label, widget in (
             ("&Layer", self.layer),
@@ -191,7 +180,7 @@ class RasterDialog(QDialog):
         self.crs = QLineEdit(placeholderText="the outline's own, or such as EPSG:3857")
         self.resolution = QLineEdit(placeholderText="2000 pixels on the longer side")
         self.crs.setMinimumWidth(300)
-        self.buttons, form = _buttons(self), QFormLayout()
+        (self.buttons, self.ok), form = ok_or_cancel(self, "Export…"), QFormLayout()
         form.addRow("C&RS", self.crs)
         form.addRow("&Pixel size, in its units", self.resolution)
         self.resolution.textChanged.connect(self._check)
@@ -206,6 +195,6 @@ class RasterDialog(QDialog):
     def _check(self) -> None:
         try:
             size = self.options["resolution"]
-            self.buttons.button(_Button.Ok).setEnabled(size is None or size > 0)
+            self.ok.setEnabled(size is None or size > 0)
         except ValueError:
-            self.buttons.button(_Button.Ok).setEnabled(False)
+            self.ok.setEnabled(False)

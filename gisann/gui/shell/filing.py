@@ -9,11 +9,12 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from gisann.errors import InputError
 from gisann.gui.state.document import Document, Result
-from gisann.gui.state.presets import new_draft
+from gisann.gui.state.presets import new_draft, plume_on
 from gisann.gui.state.replies import Inspection, Subject
 from gisann.gui.studio.recovery import discard
 from gisann.gui.studio.studio import Studio
 from gisann.resources import example_paths
+from gisann.solution.figure.style import backdrop_kind
 
 if TYPE_CHECKING:
     from gisann.gui.shell.workspace import Workspace
@@ -30,7 +31,8 @@ _FILTERS = {
     "observations": f"Table (*.csv);;{_LINES}",
     "report": "Report (*.json)",
 }
-_OPENS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.toml *.gisann"
+_OPENS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.tif *.nc *.toml *.gisann"
+_RASTER_KEYS = ("band", "variable", "at", "nodata", "where", "crs")
 _MOST_RECENT = 10
 _Answer = QMessageBox.StandardButton
 
@@ -73,6 +75,10 @@ class Filing(QObject):
             self.studio.load_solution(path, lambda *loaded: self._open_solution(path, *loaded))
         elif suffix == ".toml":
             self._open_problem(path)
+        elif backdrop_kind(path) == "raster":
+            self._workspace().picking.pick(
+                "domain", None, lambda keys: self._begin(keys, path), path
+            )
         else:
             self._inspect(path, {"file": path.name}, path.parent, is_new=True)
 
@@ -89,7 +95,15 @@ class Filing(QObject):
         from gisann.problem.paths import resolve
 
         keys, folder = self.studio.document.draft["domain"], self.studio.document.folder
-        self._inspect(resolve(keys["file"], folder), keys, folder, is_new=False)
+        if backdrop_kind(path := resolve(keys["file"], folder)) == "vector":
+            self._inspect(path, keys, folder, is_new=False)
+            return
+
+        def accept(chosen: dict[str, Any]) -> None:
+            shaping = {key: value for key, value in keys.items() if key not in _RASTER_KEYS}
+            self.studio.edit(lambda document: document.set(["domain"], chosen | shaping))
+
+        self._workspace().picking.pick("domain", keys, accept)
 
     def save_problem(self, ask: bool = False) -> bool:
         document = self.studio.document
@@ -107,25 +121,48 @@ class Filing(QObject):
 
     def export(self, kind: str) -> None:
         workspace = self._workspace()
-        tools, layer = workspace.tools, workspace.maps.layers[0]
+        probes, shown = workspace.tools.probes, workspace.maps.stack.result
+        layer = shown and shown.name
         if kind == "raster":
             from gisann.gui.shell.dialogs import RasterDialog
 
             self.dialog = dialog = RasterDialog(self.window)
             dialog.accepted.connect(lambda: self._write(kind, {"layer": layer, **dialog.options}))
             dialog.open()
-        elif kind == "profile" and tools.profile is None:
+        elif kind == "plot":
+            self._export_figure()
+        elif kind == "profile" and probes.profile is None:
             self.studio.failed.emit("Draw a line with the Profile tool first.")
-        elif kind == "paths" and not tools.starts:
+        elif kind == "paths" and not probes.starts:
             self.studio.failed.emit("Click a start with the Flow path tool first.")
         elif kind == "paths" and self.studio.scene is not None:
             names = ("lon", "lat") if self.studio.scene.frame.kind == "earth" else ("x", "y")
-            starts = dict(zip(names, zip(*tools.starts, strict=True), strict=True))
-            self._write(kind, starts | {"upstream": tools.upstream})
+            starts = dict(zip(names, zip(*probes.starts, strict=True), strict=True))
+            self._write(kind, starts | {"upstream": probes.upstream})
+        elif kind == "contours":
+            self._write(kind, {"layer": layer, "levels": workspace.maps.contour_levels})
         else:
-            both = kind == "plot" and workspace.maps.look.beside
-            options = {"layer": None if both else layer}
-            self._write(kind, options | ({"path": tools.profile} if kind == "profile" else {}))
+            self._write(
+                kind, {"layer": layer} | ({"path": probes.profile} if kind == "profile" else {})
+            )
+
+    def add_backdrop(self) -> None:
+        from gisann.gui.edit.picker import FILTERS
+
+        if path := self.choose_file(f"{FILTERS['backdrop']};;All files (*)"):
+            self._workspace().maps.add_backdrop(path)
+
+    def start_plume(self) -> None:
+        """Save the through-flow on show, and begin a problem that rides it."""
+        result, folder = self.studio.result, self.studio.document.folder
+        if result is not None and (path := self._save_solution_now()) is not None:
+            from gisann.problem.paths import relative_name
+
+            # The saved solution holds the flow's problem, unless that has changed since.
+            if not self.studio.document.is_stale or self.may_discard():
+                self.studio.open(
+                    Document(plume_on(result.draft, relative_name(path, folder)), folder)
+                )
 
     def compare(self) -> None:
         if path := self.choose_file(_FILTERS["solution"]):
@@ -145,7 +182,7 @@ class Filing(QObject):
         answer = QMessageBox.question(self.window, "Unsaved work", f"{what}. Save it?", choices)
         if answer != _Answer.Save:
             return answer == _Answer.Discard
-        return self.save_problem() if document.is_modified else self._save_solution_now()
+        return self.save_problem() if document.is_modified else bool(self._save_solution_now())
 
     def recover(self, wanted: bool) -> None:
         if (abandoned := self.studio.recovery.abandoned()) is None:
@@ -202,19 +239,32 @@ class Filing(QObject):
             if kind == "solution":
                 self._remember(path)
 
-    def _save_solution_now(self) -> bool:
+    def _export_figure(self) -> None:
+        from gisann.gui.shell.figure import FigureDialog
+
+        def write() -> None:
+            if (path := self._choose_target("plot")) is not None:
+                self.studio.write_figure(path, *dialog.arguments(dialog.page))
+
+        self.dialog = dialog = FigureDialog(self._workspace().maps, self.window)
+        dialog.accepted.connect(write)
+        dialog.open()
+
+    def _save_solution_now(self) -> Path | None:
         from gisann.archive.homes import copy_solution
         from gisann.problem.paths import named_files
 
         document = self.studio.document
         if document.result is None or (path := self._choose_target("solution")) is None:
-            return False
+            return None
         try:
             copy_solution(document.result.file, path, named_files(document.draft, document.folder))
         except InputError as error:
             self.studio.failed.emit(str(error))
-            return False
-        return True
+            return None
+        document.result_is_saved = True
+        self._remember(path)
+        return path
 
     def _open_problem(self, path: Path) -> None:
         from gisann.problem import Problem
@@ -234,15 +284,18 @@ class Filing(QObject):
         self.studio.open(Document(result.draft, folder, result=result, saved=result.draft))
         self._remember(path)
 
+    def _begin(self, keys: dict[str, Any], path: Path) -> None:
+        name = next(iter(keys.get("select", {}).values()), None)
+        draft = new_draft(keys, name if isinstance(name, str) else path.stem)
+        self.studio.open(Document(draft, path.parent, saved=draft))
+        self._remember(path)
+
     def _inspect(self, path: Path, keys: dict[str, Any], folder: Path, is_new: bool) -> None:
         def accept(chosen: dict[str, Any]) -> None:
             if not is_new:
                 self.studio.edit(lambda document: document.set(["domain"], chosen))
                 return
-            name = next(iter(chosen.get("select", {}).values()), None)
-            draft = new_draft(chosen, name if isinstance(name, str) else path.stem)
-            self.studio.open(Document(draft, folder, saved=draft))
-            self._remember(path)
+            self._begin(chosen, path)
 
         def offer(found: Inspection) -> None:
             from gisann.gui.shell.dialogs import FeatureDialog

@@ -12,15 +12,15 @@ from gisann.gui.shell.filing import Filing
 from gisann.gui.studio.studio import Studio
 
 if TYPE_CHECKING:
-    from gisann.gui.map.maps import Maps
+    from gisann.gui.shell.workspace import Workspace
 
 _Key = QKeySequence.StandardKey
 _EXPORTS = {
     "raster": ("Export &GeoTIFF…", "Ctrl+E"),
     "contours": ("Export &contours…", ""),
-    "plot": ("Export &picture…", ""),
-    "paths": ("Export &flow paths…", ""),
-    "profile": ("Export pro&file table…", ""),
+    "plot": ("Export a &figure…", "Ctrl+P"),
+    "paths": ("Export flow &paths…", ""),
+    "profile": ("Export profile &table…", ""),
     "observations": ("Export o&bservations…", ""),
     "report": ("Export &report…", ""),
 }
@@ -33,7 +33,7 @@ _ABOUT = (
 
 
 class Menus:
-    """`maps` is a function, since the map is built after the window is shown."""
+    """`workspace` is a function, since the workspace is built after the window is shown."""
 
     def __init__(
         self,
@@ -41,42 +41,73 @@ class Menus:
         studio: Studio,
         files: Filing,
         *,
-        maps: Callable[[], "Maps"],
+        workspace: Callable[[], "Workspace"],
         show_start: Callable[[], None],
         set_theme: Callable[[str], None],
     ) -> None:
         self._studio, self._files, self.actions = studio, files, dict[str, QAction]()
+        self._window, self._workspace = window, workspace
         bar = window.menuBar()
         self._file_menu(bar.addMenu("&File"), show_start, window.close)
         edit = bar.addMenu("&Edit")
         self._add(edit, "undo", "&Undo", lambda: studio.edit(lambda d: d.undo()), _Key.Undo)
         self._add(edit, "redo", "&Redo", lambda: studio.edit(lambda d: d.redo()), _Key.Redo)
-        self._view_menu(bar.addMenu("&View"), maps, set_theme)
+        edit.addSeparator()
+        self._add(
+            edit, "delete", "&Delete the selection", lambda: workspace().tools.editing.delete()
+        )
+        self._view_menu(bar.addMenu("&View"), set_theme)
         self.tools = bar.addMenu("&Tools")
+        self.tools.addSeparator()
+        self._switch(
+            self.tools,
+            "snap",
+            "S&nap to the shore",
+            True,
+            lambda is_on: setattr(workspace().tools.editing, "snaps", is_on),
+        )
+        self._switch(
+            self.tools,
+            "upstream",
+            "Trace flow paths &back",
+            False,
+            lambda is_on: workspace().tools.probes.trace_back(is_on),
+        )
         solve = bar.addMenu("&Solve")
         self._add(solve, "solve", "&Solve", studio.solve, "F5")
         self.actions["solve"].setShortcuts([QKeySequence("F5"), QKeySequence("Ctrl+Return")])
-        self._add(solve, "cancel", "&Cancel", studio.cancel, "Esc")
+        self._add(solve, "cancel", "&Cancel", self._escape, "Esc")
         solve.addSeparator()
         self._add(solve, "compare", "Subtract &another solution…", files.compare)
         self._add(solve, "uncompare", "Stop su&btracting", lambda: studio.compare(None))
+        self._add(solve, "plume", "Put a &plume on this flow…", files.start_plume)
         about = bar.addMenu("&Help")
+        self._add(about, "manual", "The &manual", self._show_manual, "F1")
+        self._add(about, "names", "&Names in formulas", self._show_names)
         self._add(
             about, "about", "&About gisann", lambda: QMessageBox.about(window, "gisann", _ABOUT)
         )
-        for signal in (studio.edited, studio.result_changed, studio.task_changed):
+        for signal in (studio.edited, studio.result_changed, studio.task_changed, studio.selected):
             signal.connect(self.enable)
         self.enable()
 
     def enable(self) -> None:
         studio = self._studio
         document, is_free = studio.document, not studio.task
-        has_draft, has_result = bool(document.draft), document.shown_result is not None
+        has_draft, has_result = bool(document.draft), studio.result is not None
         enabled = dict.fromkeys(("solution", "compare", *_EXPORTS), has_result and is_free)
-        enabled |= dict.fromkeys(("save", "save as", "fit", "zoom in", "zoom out"), has_draft)
-        enabled |= {"undo": document.can_undo, "redo": document.can_redo, "cancel": not is_free}
+        enabled |= dict.fromkeys(
+            ("save", "save as", "fit", "zoom in", "zoom out", "backdrop", "cancel"), has_draft
+        )
+        enabled |= {
+            "undo": document.can_undo,
+            "redo": document.can_redo,
+            "delete": studio.selection is not None,
+        }
         enabled |= {"solve": has_draft and is_free, "uncompare": studio.other is not None}
-        shown = document.shown_result
+        shown = studio.result
+        enabled["plot"] = has_draft and is_free
+        enabled["plume"] = enabled["solution"] and document.get(["display", "preset"]) == "flow"
         enabled["observations"] &= shown is not None and bool(shown.report.observations)
         for name, is_enabled in enabled.items():
             self.actions[name].setEnabled(is_enabled)
@@ -91,6 +122,33 @@ class Menus:
         )
         return made
 
+    def _switch(
+        self, menu: QMenu, name: str, text: str, is_on: bool, act: Callable[[bool], object]
+    ) -> None:
+        action = self._add(menu, name, text, lambda: act(action.isChecked()))
+        action.setCheckable(True)
+        action.setChecked(is_on)
+
+    def _escape(self) -> None:
+        """With nothing to cancel, the key drops a half-drawn line, or else the selection."""
+        if self._studio.task:
+            self._studio.cancel()
+        else:
+            self._workspace().tools.escape()
+
+    def _show_manual(self) -> None:
+        from gisann.gui.shell.manual import Manual
+
+        self._files.dialog = Manual(self._window)
+        self._files.dialog.show()
+
+    def _show_names(self) -> None:
+        from gisann.gui.shell.manual import FormulaNames
+
+        studio = self._studio
+        self._files.dialog = FormulaNames(studio.document.draft, studio.scene, self._window)
+        self._files.dialog.show()
+
     def _file_menu(
         self, menu: QMenu, show_start: Callable[[], None], close: Callable[[], object]
     ) -> None:
@@ -99,6 +157,7 @@ class Menus:
         self._add(menu, "open", "&Open…", files.browse, _Key.Open)
         recent = menu.addMenu("Open rec&ent")
         recent.aboutToShow.connect(lambda: self._list_recent(recent))
+        self._add(menu, "backdrop", "A&dd a backdrop…", files.add_backdrop, "Ctrl+B")
         menu.addSeparator()
         self._add(menu, "save", "&Save problem", files.save_problem, _Key.Save)
         self._add(
@@ -111,12 +170,27 @@ class Menus:
         menu.addSeparator()
         self._add(menu, "quit", "&Quit", close, "Ctrl+Q")
 
-    def _view_menu(
-        self, menu: QMenu, maps: Callable[[], "Maps"], set_theme: Callable[[str], None]
-    ) -> None:
-        self._add(menu, "fit", "&Fit", lambda: maps().fit(), "Ctrl+0")
-        self._add(menu, "zoom in", "Zoom &in", lambda: maps().zoom(0.6), _Key.ZoomIn)
-        self._add(menu, "zoom out", "Zoom &out", lambda: maps().zoom(1 / 0.6), _Key.ZoomOut)
+    def _view_menu(self, menu: QMenu, set_theme: Callable[[str], None]) -> None:
+        workspace = self._workspace
+        self._add(menu, "fit", "&Fit the domain", lambda: workspace().maps.fit(), "Ctrl+0")
+        self._add(menu, "zoom in", "Zoom &in", lambda: workspace().maps.view.zoom(0.6), _Key.ZoomIn)
+        self._add(
+            menu, "zoom out", "Zoom &out", lambda: workspace().maps.view.zoom(1 / 0.6), _Key.ZoomOut
+        )
+        menu.addSeparator()
+        self._switch(
+            menu,
+            "beside",
+            "&Error side by side",
+            False,
+            lambda is_on: workspace().maps.change(lambda stack: setattr(stack, "beside", is_on)),
+        )
+        self._switch(
+            menu, "legend", "Le&gend", True, lambda is_on: workspace().maps.show_legend(is_on)
+        )
+        self.panels = menu.addMenu("&Panels")
+        self._add(self.panels, "arrange", "&Put them back", lambda: workspace().arrange())
+        self.panels.addSeparator()
         menu.addSeparator()
         group = QActionGroup(menu)
         for name in ("system", "light", "dark"):

@@ -52,13 +52,14 @@ class StartPage(QWidget):
         )
         lists.setStretch(0, 3)
         lists.setStretch(1, 2)
+        self.open_button = button("Open a file…", self.browse.emit, "main")
         page = QWidget(maximumWidth=860, maximumHeight=560)
         page.setLayout(
             column(
                 Text("gisann", "title"),
                 Text("Solve an equation on a real outline, without making a mesh.", "faint"),
                 self.rescue,
-                row(button("Open a file…", self.browse.emit, "main"), self.country),
+                row(self.open_button, self.country),
                 Text(
                     "You can drop a shapefile, GeoPackage, GeoJSON, KML, problem or solution here.",
                     "faint",

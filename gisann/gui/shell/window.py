@@ -1,20 +1,23 @@
 """The main window."""
 
+import hashlib
 import threading
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QLineEdit, QMainWindow, QStackedWidget, QWidget
+from PySide6.QtCore import QByteArray, QSettings, QSize, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PySide6.QtWidgets import QFrame, QMainWindow, QStackedWidget, QWidget
 
 from gisann.gui.common import theme
-from gisann.gui.common.widgets import Text, button, column, row
+from gisann.gui.common.widgets import Text, button, row
 from gisann.gui.shell.filing import Filing
 from gisann.gui.shell.menus import Menus
 from gisann.gui.shell.start import StartPage
+from gisann.gui.state.stack import Stack
+from gisann.gui.state.wording import in_words
 from gisann.gui.studio.studio import Studio
 
 if TYPE_CHECKING:
@@ -23,9 +26,39 @@ if TYPE_CHECKING:
 _LATER_IMPORTS = (
     "gisann.gui.shell.workspace",
     "gisann.gui.shell.dialogs",
-    "gisann.geometry.graticule",
+    "gisann.gui.shell.figure",
     "tomlkit",
 )
+_DOCUMENTS = (".toml", ".gisann")
+_SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qml", ".xml", ".ovr", ".tfw")
+
+
+class Notice(QFrame):
+    """A fault, which floats over the window so that nothing moves."""
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window, visible=False)
+        self.setProperty("kind", "notice")
+        self.text, self._window = Text(kept=True), window
+        layout = row(self.text, button("Dismiss", self.hide), margin=10)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+
+    def say(self, text: str) -> None:
+        self.text.say(text)
+        self.show()
+        self.raise_()
+        self.place()
+
+    def place(self) -> None:
+        width = min(640, self._window.width() - 40)
+        self.setGeometry(
+            (self._window.width() - width) // 2, 104, width, self.heightForWidth(width)
+        )
+
+
+def _stack_key(path: Path) -> str:
+    return f"layers/{hashlib.sha256(bytes(path)).hexdigest()[:20]}"
 
 
 class Window(QMainWindow):
@@ -45,25 +78,15 @@ class Window(QMainWindow):
             self,
             self.studio,
             self.files,
-            maps=lambda: self.workspace.maps,
+            workspace=lambda: self.workspace,
             show_start=self.show_start,
             set_theme=self.set_theme,
         )
         self.pages = QStackedWidget()
         self.pages.addWidget(self.start)
-        self.message, self._notice, self.readout = (
-            Text(kind="bad", kept=True),
-            QWidget(),
-            Text(kept=True),
-        )
-        notice = row(self.message, button("Dismiss", self._notice.hide), margin=4)
-        notice.setStretch(0, 1)
-        self._notice.setLayout(notice)
-        self._notice.hide()
-        body, layout = QWidget(), column(self._notice, self.pages)
-        layout.setStretch(1, 1)
-        body.setLayout(layout)
-        self.setCentralWidget(body)
+        self.setCentralWidget(self.pages)
+        self.notice, self.readout = Notice(self), Text(kept=True)
+        self._stack_key, self._is_arranged = "", False
         self.readout.setWordWrap(False)
         self.statusBar().addPermanentWidget(self.readout)
         self._connect()
@@ -91,16 +114,13 @@ class Window(QMainWindow):
     def _build(self) -> Iterator[None]:
         from gisann.gui.shell.workspace import Workspace
 
-        workspace, files, menus = Workspace(self.studio), self.files, self.menus
-        bar_actions = [menus.actions[name] for name in ("fit", "raster")]
-        yield from workspace.build(
-            files.choose_file, files.choose_features, menus.tools, bar_actions
-        )
+        files, menus = self.files, self.menus
+        workspace = Workspace(self.studio, menus.actions)
+        yield from workspace.build(files.choose_file, files.choose_features, menus.tools)
         yield
-        workspace.restoreState(QByteArray(self.settings.value("panels", b"")))  # type: ignore[call-overload]
+        menus.panels.addActions([dock.toggleViewAction() for dock in workspace.docks.values()])
         workspace.maps.hovered.connect(self.readout.say)
-        for line in workspace.editor.findChildren(QLineEdit):
-            line.installEventFilter(self)
+        workspace.banner.more_asked.connect(self._show_more)
         self.pages.addWidget(workspace)
         workspace.restyle()
         self._workspace = workspace
@@ -118,11 +138,8 @@ class Window(QMainWindow):
         if self._workspace is not None:
             self._workspace.restyle()
 
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        # A text field would keep undo to itself; the document's history covers it too.
-        is_key = isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride
-        keys = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
-        return is_key and any(event.matches(key) for key in keys)  # type: ignore[attr-defined]
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.notice.place()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -130,15 +147,22 @@ class Window(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
-        self.files.open_path(min(paths, key=lambda path: path.suffix.lower() != ".shp"))
+        paths = [path for path in paths if path.suffix.lower() not in _SIDE_FILES] or paths[:1]
+        is_working = self.pages.currentWidget() is not self.start
+        if not is_working or any(path.suffix.lower() in _DOCUMENTS for path in paths):
+            self.files.open_path(min(paths, key=lambda path: path.suffix.lower() not in _DOCUMENTS))
+            return
+        for path in paths:
+            self.workspace.take(path)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self.files.may_discard():
             event.ignore()
             return
         self.settings.setValue("geometry", self.saveGeometry())
-        if self._workspace is not None:
-            self.settings.setValue("panels", self._workspace.saveState())
+        if self._is_arranged:
+            self.settings.setValue("docks", self.workspace.saveState())
+            self._keep_stack()
         self.studio.close()
 
     def _connect(self) -> None:
@@ -149,13 +173,29 @@ class Window(QMainWindow):
         start.recover.connect(files.recover)
         start.recover.connect(lambda: start.rescue.hide())
         files.recent_changed.connect(lambda: start.show_recent(files.recent))
-        studio.opening.connect(lambda: self.pages.setCurrentWidget(self.workspace))
+        studio.opening.connect(self._show_workspace)
         studio.opened.connect(self.readout.clear)
         studio.edited.connect(self._show_title)
         studio.failed.connect(self._show_message)
         studio.said.connect(lambda text: self.statusBar().showMessage(text, 10_000))
-        studio.edited.connect(self._notice.hide)
-        studio.task_changed.connect(lambda: self._notice.hide() if studio.task else None)
+        studio.edited.connect(self.notice.hide)
+        studio.task_changed.connect(lambda: self.notice.hide() if studio.task else None)
+
+    def _show_workspace(self) -> None:
+        """With the layers that the opened problem last had."""
+        workspace, path = self.workspace, self.studio.document.path
+        self.pages.setCurrentWidget(workspace)
+        if not self._is_arranged:
+            self._is_arranged = True
+            workspace.arrange(QByteArray(self.settings.value("docks", b"")))  # type: ignore[call-overload]
+        self._keep_stack()
+        self._stack_key = _stack_key(path) if path else ""
+        saved = str(self.settings.value(self._stack_key, "")) if path else ""
+        workspace.maps.stack = Stack.from_json(saved)
+
+    def _keep_stack(self) -> None:
+        if self._stack_key:
+            self.settings.setValue(self._stack_key, self.workspace.maps.stack.to_json())
 
     def _prepare(self) -> None:
         """What can wait until the window is on the screen."""
@@ -175,8 +215,15 @@ class Window(QMainWindow):
         name = document.path.name if document.path else str(document.get(["title"], "Untitled"))
         self.setWindowTitle(f"{name.replace('[*]', '')}[*] – gisann")
         self.setWindowModified(document.is_modified)
+        self._stack_key = _stack_key(document.path) if document.path else self._stack_key
 
     def _show_message(self, text: str) -> None:
         self.statusBar().clearMessage()
-        self.message.say(text)
-        self._notice.show()
+        self.notice.say(in_words(self.studio.document.draft, text))
+
+    def _show_more(self) -> None:
+        workspace, result = self.workspace, self.studio.result
+        if result is not None and result.report.warnings and not self.studio.fault:
+            workspace.show_panel(workspace.report)
+        else:
+            self.notice.say(workspace.banner.text)

@@ -1,71 +1,182 @@
-"""The map with its panels, which the window builds behind its start page."""
+"""The map with its tool bar and docks, which the window builds behind its start page."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QMenu, QSplitter, QTabWidget, QToolBar, QWidget
+from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtGui import QAction, QActionGroup, QCursor
+from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QWidget
 
-from gisann.gui.common.widgets import Text, column
+from gisann.files.tables import TABLE_SUFFIXES
+from gisann.gui.common.dock import Dock
+from gisann.gui.common.icons import icon, restyle_icons, with_icon
+from gisann.gui.common.widgets import button, column
 from gisann.gui.edit.editor import Editor
-from gisann.gui.edit.forms import ChooseFile
+from gisann.gui.edit.picker import ChooseFile, Picking
 from gisann.gui.map.maps import Maps
 from gisann.gui.map.tools import TOOLS, Tools
+from gisann.gui.panels import tables
+from gisann.gui.panels.banner import Banner
 from gisann.gui.panels.chart import Chart
+from gisann.gui.panels.identify import IdentifyPanel
 from gisann.gui.panels.layers import LayersPanel
+from gisann.gui.panels.networks import NetworksPanel
 from gisann.gui.panels.profile import ProfilePanel
 from gisann.gui.panels.report import ReportPanel
-from gisann.gui.panels.training import TrainingPanel
+from gisann.gui.panels.style import StylePanel
+from gisann.gui.state.wording import words_of
 from gisann.gui.studio.studio import Studio
 
+_Area = Qt.DockWidgetArea
+_DOCKS = {"Problem": _Area.LeftDockWidgetArea, "Results": _Area.BottomDockWidgetArea}
+_DOCKS |= dict.fromkeys(("Layers", "Details"), _Area.RightDockWidgetArea)
+# The menus' actions on the tool bar, in groups. None is the place of the map's tools.
+_BAR = (
+    {"open": "folder-open-outline", "save": "content-save-outline"},
+    {"undo": "undo", "redo": "redo"},
+    None,
+    {"snap": "magnet"},
+    {
+        "fit": "fit-to-screen-outline",
+        "zoom in": "magnify-plus-outline",
+        "zoom out": "magnify-minus-outline",
+        "beside": "view-split-vertical",
+    },
+    {"backdrop": "layers-plus", "plot": "image-outline", "raster": "export-variant"},
+)
 
-class Workspace(QSplitter):
-    def __init__(self, studio: Studio) -> None:
-        super().__init__(Qt.Orientation.Horizontal)
-        self.studio = studio
+
+class Workspace(QMainWindow):
+    """`panels.add` puts a chart or a table under the map, and `middle` is the map's own column."""
+
+    def __init__(self, studio: Studio, actions: Mapping[str, QAction]) -> None:
+        super().__init__()
+        self.setWindowFlags(Qt.WindowType.Widget)
+        self.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
+        self.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
+        self.studio, self._actions = studio, actions
+        self.docks: dict[str, Dock] = {}
+        self.tool_actions: dict[str, QAction] = {}
+        self._before_the_solve: QWidget | None = None
+        self._usual = QByteArray()
 
     def build(
-        self,
-        choose_file: ChooseFile,
-        choose_features: Callable[[], None],
-        tools_menu: QMenu,
-        bar_actions: list[QAction],
+        self, choose_file: ChooseFile, choose_features: Callable[[], None], tools_menu: QMenu
     ) -> Iterator[None]:
-        """In short steps, between which the window can answer its user.
-
-        The map's tools join `tools_menu`, and `bar_actions` follow them on the tool bar.
-        """
-        studio = self.studio
-        self.editor = Editor(studio)
-        yield from self.editor.build(choose_file, choose_features)
+        """In short steps, between which the window can answer its user."""
+        studio, actions = self.studio, self._actions
+        icon("plus")  # The first one loads the fonts.
         yield
-        self.maps, self.verdict = Maps(studio), Text(kind="plain", kept=True)
-        self.tools = Tools(studio, self.maps, self.editor.entries.add)
-        self.layers, self.report = LayersPanel(studio, self.maps, self.tools), ReportPanel(studio)
+        self.picking = Picking(studio, choose_file, self)
+        self.editor = Editor(studio, self.picking)
+        yield from self.editor.build(choose_features)
         yield
-        self.training = TrainingPanel(studio)
-        yield
-        self.profile = ProfilePanel(studio, self.tools)
-        self.tabs = QTabWidget(documentMode=True)
-        for panel, title in (
-            (self.layers, "Layers"),
-            (self.report, "Report"),
-            (self.training, "Training"),
-            (self.profile, "Profile"),
-        ):
-            self.tabs.addTab(panel, title)
-        self.tool_actions: dict[str, QAction] = {}
-        bar = self._tool_bar(tools_menu, bar_actions)
-        middle, layout = QWidget(), column(bar, self.verdict, self.maps)
-        layout.setSpacing(0)
-        layout.setStretch(2, 1)
-        middle.setLayout(layout)
-        for part in (self.editor, middle, self.tabs):
+        self.maps, self.banner = Maps(studio), Banner(studio)
+        self.tools = Tools(studio, self.maps)
+        self.middle = column(self.banner, self.maps)
+        self.middle.setSpacing(0)
+        self.middle.setStretch(1, 1)
+        self.setCentralWidget(QWidget())
+        self.centralWidget().setLayout(self.middle)
+        self.layers = LayersPanel(self.maps, self.tools.probes, actions["backdrop"].trigger)
+        self.layer_style = StylePanel(self.maps, self.layers, self.picking)
+        self.identify = IdentifyPanel(self.tools.probes)
+        for title, area in _DOCKS.items():
             yield
-            self.addWidget(part)
-        self.setStretchFactor(1, 1)
-        self.setCollapsible(1, False)
-        self.setSizes([370, 700, 290])
+            self.docks[title] = Dock(title)
+            self.addDockWidget(area, self.docks[title])
+        self.docks["Problem"].add("Problem", self.editor)
+        yield
+        self.docks["Layers"].add("Layers", self.layers)
+        self.docks["Details"].add("Style", self.layer_style)
+        self.docks["Details"].add("Identify", self.identify)
+        yield from self._build_panels()
+        yield
+        self._build_tool_bar(tools_menu)
+        self._connect()
+
+    @property
+    def panels(self) -> Dock:
+        return self.docks["Results"]
+
+    def show_panel(self, panel: QWidget) -> None:
+        dock = next(dock for dock in self.docks.values() if dock.holds(panel))
+        dock.turn_to(panel)
+        dock.show()
+
+    def take(self, path: Path) -> None:
+        """A file that was dropped: a table becomes points of some kind, and all else a backdrop."""
+        if path.suffix.lower() not in TABLE_SUFFIXES:
+            self.maps.add_backdrop(path)
+            return
+        menu, words = self.tools.menu, words_of(self.studio.document.draft)
+        menu.clear()
+        for table in ("point", "observation"):
+            menu.addAction(
+                f"As {words.noun(table).lower()}s…",
+                partial(self.editor.entries.add_file, table, path),
+            )
+        menu.popup(QCursor.pos())
+
+    def arrange(self, saved: QByteArray | None = None) -> None:
+        """The docks as they were `saved`, or else as they first are."""
+        if self._usual.isEmpty():
+            docks = self.docks
+            self.resizeDocks(
+                [docks["Problem"], docks["Layers"]], [350, 262], Qt.Orientation.Horizontal
+            )
+            tall = [docks[name] for name in ("Layers", "Details", "Results")]
+            self.resizeDocks(tall, [400, 285, 215], Qt.Orientation.Vertical)
+            self._usual = self.saveState()
+        if saved is None or not saved.isEmpty():
+            self.restoreState(self._usual if saved is None else saved)
+
+    def restyle(self) -> None:
+        restyle_icons(self.window())
+        self.banner.refresh()
+        self.maps.redraw()
+        for chart in self.findChildren(Chart):
+            chart.restyle()
+
+    def _build_panels(self) -> Iterator[None]:
+        studio = self.studio
+        yield
+        self.networks = NetworksPanel(studio, self.maps)
+        yield
+        self.report = ReportPanel(studio)
+        yield
+        self.profile = ProfilePanel(studio, self.tools.probes)
+        self.budget = tables.TablePanel(studio, "Budget", tables.budget)
+        self.points = tables.TablePanel(studio, "Points", tables.points)
+        self.observations = tables.TablePanel(studio, "Observations", tables.observations)
+        for name in ("networks", "budget", "points", "observations", "profile", "report"):
+            yield
+            self.panels.add(name.capitalize(), getattr(self, name))
+
+    def _build_tool_bar(self, tools_menu: QMenu) -> None:
+        self.bar = bar = QToolBar("Tool bar", objectName="tools", iconSize=QSize(21, 21))
+        self.addToolBar(bar)
+        group = QActionGroup(self)
+        for name, tool in TOOLS.items():
+            self.tool_actions[name] = action = with_icon(QAction(group, checkable=True), tool.icon)
+            action.setShortcut(tool.shortcut)
+            action.triggered.connect(partial(self._choose_tool, name))
+        tools_menu.insertActions(tools_menu.actions()[0], group.actions())
+        for names in _BAR:
+            own = [with_icon(self._actions[name], glyph) for name, glyph in (names or {}).items()]
+            bar.addActions(own or group.actions())
+            bar.addSeparator()
+        self.solve = button("Solve", self.studio.solve, "main")
+        self.solve.setIcon(icon("play", "white"))
+        self.solve.setToolTip("Solve (F5)")
+        self.cancel = with_icon(button("Cancel", self.studio.cancel), "stop")
+        bar.addWidget(self.solve)
+        bar.addWidget(QWidget(minimumWidth=4))
+        bar.addWidget(self.cancel)
+
+    def _connect(self) -> None:
+        studio = self.studio
         for signal in (
             studio.edited,
             studio.result_changed,
@@ -73,62 +184,46 @@ class Workspace(QSplitter):
             studio.task_changed,
         ):
             signal.connect(self._show_state)
-        studio.opened.connect(self.tool_actions["pan"].trigger)
+        studio.opened.connect(self.tool_actions["select"].trigger)
         studio.task_changed.connect(self._follow_the_solve)
-        self.tools.profile_drawn.connect(lambda: self.tabs.setCurrentWidget(self.profile))
+        self.tools.asked.connect(lambda name: self.show_panel(getattr(self, name)))
+        self.layers.tree.itemPressed.connect(
+            lambda: self.docks["Details"].turn_to(self.layer_style)
+        )
+        self.maps.stack_changed.connect(
+            lambda: self._actions["beside"].setChecked(self.maps.stack.beside)
+        )
         self._show_state()
 
-    def restyle(self) -> None:
-        self.maps.recolour()
-        for chart in self.findChildren(Chart):
-            chart.restyle()
-
-    def _tool_bar(self, tools_menu: QMenu, bar_actions: list[QAction]) -> QToolBar:
-        bar, group = QToolBar(), QActionGroup(self)
-        for name, tool in TOOLS.items():
-            action = QAction(
-                tool.title, group, checkable=True, toolTip=f"{tool.hint} ({tool.shortcut})"
-            )
-            action.setShortcut(tool.shortcut)
-            action.triggered.connect(lambda _=False, name=name: self.tools.choose(name))
-            self.tool_actions[name] = action
-        bar.addActions(group.actions())
-        tools_menu.addActions(group.actions())
-        bar.addSeparator()
-        bar.addActions(bar_actions)
-        return bar
+    def _choose_tool(self, name: str, _: bool = False) -> None:
+        self.tools.choose(name)
+        self.maps.canvas.setFocus()
 
     def _follow_the_solve(self) -> None:
-        if self.studio.task == "solve" and self.tabs.currentWidget() is self.layers:
-            self.tabs.setCurrentWidget(self.training)
-        elif not self.studio.task and self.tabs.currentWidget() is self.training:
-            self.tabs.setCurrentWidget(self.layers)
+        """The networks while they train, and afterwards too if the result is theirs."""
+        before, result = self._before_the_solve, self.studio.result
+        if self.studio.task == "solve":
+            self._before_the_solve = self.panels.current
+            self.panels.turn_to(self.networks)
+        elif before is not None and not self.studio.is_keeping:
+            self._before_the_solve = None
+            if before is self.networks and result is not None and not result.report.network_share:
+                before = self.budget
+            if self.panels.current is self.networks:
+                self.panels.turn_to(before)
 
     def _show_state(self) -> None:
-        studio, result = self.studio, self.studio.document.shown_result
+        studio, draft = self.studio, self.studio.document.draft
         is_plane = studio.scene is not None and len(studio.scene.frame.centre) == 2
         for name, action in self.tool_actions.items():
-            usable = is_plane and (result is not None or not TOOLS[name].needs_result)
-            action.setEnabled(usable or name == "pan")
-        self.verdict.say(*self._verdict())
-
-    def _verdict(self) -> tuple[str, str]:
-        studio, result = self.studio, self.studio.document.shown_result
-        if studio.scene_fault:
-            return studio.scene_fault, "bad"
-        if studio.task == "solve":
-            return "Solving. The map sharpens as it goes.", "plain"
-        if result is None:
-            return "State the problem on the left, then press Solve.", "plain"
-        if studio.document.is_stale:
-            return (
-                "Stale: the problem has changed since this map was solved. Solve again.",
-                "warning",
+            tool = TOOLS[name]
+            usable = is_plane and (
+                studio.document.shown_result is not None or not tool.needs_result
             )
-        report = result.report
-        if not report.converged:
-            return " ".join(report.warnings[:2]), "bad"
-        less = f" Showing it minus {studio.other.name}." if studio.other else ""
-        notes = studio.scene.notes if studio.scene else []
-        warnings = [warning for warning in report.warnings if warning not in notes]
-        return " ".join([report.verdict + less, *warnings[:1]]), "warning" if warnings else "good"
+            action.setEnabled(usable or name in ("select", "pan"))
+            action.setText(tool.title or words_of(draft).noun(name))
+            action.setToolTip(f"{action.text()} ({tool.shortcut})\n{tool.hint}")
+        self.solve.setEnabled(not studio.task and not studio.fault)
+        self.cancel.setEnabled(bool(studio.task))
+        self.panels.name(self.points, f"{words_of(draft).point}s" * ("point" in draft))
+        self.panels.name(self.observations, "Observations" * ("observation" in draft))

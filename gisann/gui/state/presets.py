@@ -1,32 +1,96 @@
 """The equation in the words of each kind of user."""
 
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+from gisann.gui.state.document import Document, Draft, Key
 
 
 @dataclass(frozen=True)
 class Preset:
-    """`labels` go by a key of the equation, or by "table.key". A term without one is folded."""
+    """`labels` go by a key of the equation, or by "table.key". `main` are the keys on show.
+
+    `named` labels the constants or fields that the terms are made of. `hint` says what to do next.
+    """
 
     title: str
     equation: str
     unit: str
     start: dict[str, Any]
+    main: tuple[str, ...]
     labels: dict[str, str] = field(default_factory=dict)
+    named: dict[str, str] = field(default_factory=dict)
+    hint: str = "State the problem, then press Solve."
+    rate: float = 1
 
 
 _HELD = [{"name": "shore", "value": 0}]
+_LOADS = {
+    "source": "Deposition (g/m²/s)",
+    "conservative": "Shores hold it in",
+    "flux": "Load (g/m/s)",
+    "point.rate": "Load (g/s)",
+    "line.rate": "Load (g/m/s)",
+    "area.rate": "Load (g/m²/s)",
+}
+_POLLUTANT = Preset(
+    "A pollutant in a lake",
+    "−∇·(H D ∇c) + H λ c = S, for the concentration c",
+    "mg/L",
+    {
+        "constants": {"depth": 10, "mixing": 50, "decay_rate": 2e-8},
+        "equation": {
+            "diffusion": "depth * mixing",
+            "decay": "depth * decay_rate",
+            "conservative": True,
+        },
+    },
+    ("source",),
+    _LOADS
+    | {
+        "diffusion": "Depth × mixing (m³/s)",
+        "velocity": "Depth × current (m²/s)",
+        "decay": "Depth × decay (m/s)",
+        "value": "Concentration (mg/L)",
+        "transfer": "Exchange (m²/s)",
+        "area.transfer": "Exchange (m/s)",
+    },
+    {"depth": "Depth H (m)", "mixing": "Mixing D (m²/s)", "decay_rate": "Decay λ (1/s)"},
+    "Place an outfall with its tool, then press Solve.",
+)
+# Problems that state g/m² have no depth.
+_FILM = Preset(
+    _POLLUTANT.title,
+    "−∇·(D ∇c) + v·∇c + λ c = S, for the mass c under each m²",
+    "g/m²",
+    {"equation": {"diffusion": 50, "decay": 2e-8, "conservative": True}},
+    ("diffusion", "velocity", "decay", "source"),
+    _LOADS
+    | {
+        "diffusion": "Mixing D (m²/s)",
+        "velocity": "Current v (m/s)",
+        "decay": "Decay λ (1/s)",
+        "value": "Concentration (g/m²)",
+        "transfer": "Exchange (m/s)",
+        "area.transfer": "Exchange (1/s)",
+    },
+)
 
 PRESETS = {
     "groundwater": Preset(
         "Groundwater",
-        "−∇·(T ∇h) = R, where u is the head h",
+        "−∇·(T ∇h) = R, for the head h",
         "m",
         {"equation": {"diffusion": 5000, "source": 3e-4}, "boundary": _HELD},
+        ("diffusion", "source"),
         {
             "diffusion": "Transmissivity T (m²/day)",
             "source": "Recharge R (m/day)",
-            "value": "Head or water level (m)",
+            "decay": "Leakance (1/day)",
+            "value": "Head (m)",
+            "line.value": "Water level (m)",
+            "area.value": "Water level (m)",
             "flux": "Inflow (m²/day)",
             "transfer": "Conductance (m/day)",
             "area.transfer": "Leakance (1/day)",
@@ -35,35 +99,46 @@ PRESETS = {
             "line.rate": "Inflow (m²/day)",
             "area.rate": "Inflow (m/day)",
         },
+        rate=-1000,
     ),
-    "pollutant": Preset(
-        "Pollutant",
-        "−∇·(D ∇c) + v·∇c + λ c = S, where u is c",
-        "g/m²",
-        {"equation": {"diffusion": 50, "decay": 2e-8, "conservative": True}},
+    "pollutant": _POLLUTANT,
+    "flow": Preset(
+        "A lake's through-flow",
+        "−∇·(H ∇φ) = P, where −H ∇φ is the discharge across each metre",
+        "m²/s",
+        {"constants": {"depth": 10}, "equation": {"diffusion": "depth"}},
+        ("source",),
         {
-            "diffusion": "Mixing D (m²/s)",
-            "velocity": "Current v [east, north] (m/s)",
-            "decay": "Decay λ (1/s)",
-            "source": "Deposition S (g/m²/s)",
-            "conservative": "Nothing crosses a closed shore",
-            "value": "Concentration (g/m²)",
-            "flux": "Load (g/m/s)",
-            "transfer": "Exchange (m/s)",
-            "area.transfer": "Exchange (1/s)",
-            "point.rate": "Load (g/s)",
-            "line.rate": "Load (g/m/s)",
-            "area.rate": "Load (g/m²/s)",
+            "diffusion": "Depth (m)",
+            "source": "Net rain P (m/s)",
+            "value": "Potential (0 at an outlet)",
+            "flux": "Inflow (m²/s)",
+            "point.rate": "Inflow (m³/s)",
+            "line.rate": "Inflow (m²/s)",
+            "area.rate": "Inflow (m/s)",
         },
+        {"depth": "Depth H (m)"},
+        "Drag along the outlet with the Shore tool, place each inflow, then press Solve.",
+        rate=10,
+    ),
+    "plume": replace(
+        _POLLUTANT,
+        title="A plume on a through-flow",
+        equation="−∇·(H D ∇c) + ∇·(q c) + H λ c = S, on the solved discharge q",
+        start=_POLLUTANT.start | {"constants": {"depth": 10, "mixing": 2, "decay_rate": 1e-8}},
+        main=("velocity", "source"),
+        labels=_POLLUTANT.labels | {"velocity": "Through-flow q (m²/s)"},
+        hint="Take the through-flow from its saved solution, place an outfall, then press Solve.",
     ),
     "heat": Preset(
         "Heat",
-        "−∇·(k ∇T) = Q, where u is the temperature T",
+        "−∇·(k ∇T) = Q, for the temperature T",
         "°C",
         {
             "equation": {"diffusion": 2.5, "source": 1e-8},
             "boundary": [{"name": "shore", "value": 10}],
         },
+        ("diffusion", "source"),
         {
             "diffusion": "Conductivity k (W/m/K)",
             "source": "Heat source Q (W/m³)",
@@ -78,9 +153,10 @@ PRESETS = {
     ),
     "time": Preset(
         "Time to reach the shore",
-        "−∇·(D ∇τ) = 1, where u is the mean time τ",
+        "−∇·(D ∇τ) = 1, for the mean time τ",
         "days",
         {"equation": {"diffusion": 1e7, "source": 1}, "boundary": _HELD},
+        ("diffusion", "source"),
         {
             "diffusion": "Dispersal D (m²/day)",
             "source": "Clock rate (1)",
@@ -92,25 +168,76 @@ PRESETS = {
         "−∇·(diffusion ∇u) + velocity·∇u + decay·u = source",
         "",
         {"equation": {"diffusion": 1, "source": 1}, "boundary": _HELD},
-        {name: name.capitalize() for name in ("diffusion", "velocity", "decay", "source", "exact")},
+        ("diffusion", "velocity", "decay", "source", "exact"),
     ),
 }
 
 
-def preset_of(draft: dict[str, Any]) -> Preset:
-    return PRESETS.get(draft.get("display", {}).get("preset"), PRESETS["general"])
+def preset_of(draft: Draft) -> Preset:
+    display = draft.get("display", {})
+    preset = PRESETS.get(display.get("preset"), PRESETS["general"])
+    return _FILM if preset is _POLLUTANT and display.get("unit") == _FILM.unit else preset
 
 
-def with_preset(draft: dict[str, Any], name: str) -> dict[str, Any]:
+def with_preset(draft: Draft, name: str) -> Draft:
     """The draft in another preset's words. What the user has not changed takes its figures too."""
-    old, new, draft = preset_of(draft), PRESETS[name], dict(draft)
-    for table in ("equation", "boundary"):
-        if draft.get(table) == old.start.get(table) or "equation" not in draft:
-            draft[table] = new.start.get(table, [])
+    old, new, draft = preset_of(draft), PRESETS[name], deepcopy(draft)
+    is_blank = "equation" not in draft
+    if is_blank or draft.get("boundary") == old.start.get("boundary"):
+        draft["boundary"] = new.start.get("boundary", [])
+    # Terms that are made of named figures mean nothing without them.
+    if is_blank or draft["equation"] == old.start["equation"] or (new.named and not old.named):
+        before, fields = old.start.get("constants", {}), draft.get("fields", {})
+        own = {n: v for n, v in draft.get("constants", {}).items() if before.get(n) != v}
+        fresh = {n: v for n, v in new.start.get("constants", {}).items() if n not in fields}
+        draft |= {"equation": new.start["equation"], "constants": fresh | own}
     return draft | {"display": {"preset": name} | ({"unit": new.unit} if new.unit else {})}
 
 
-def new_draft(domain: dict[str, Any], title: str) -> dict[str, Any]:
+def plume_on(flow: Draft, solution: str) -> Draft:
+    """A plume on a through-flow that is saved as `solution`. It leaves by the flow's outlets."""
+    preset, fields = PRESETS["plume"], flow.get("fields", {})
+    fresh = {n: v for n, v in preset.start["constants"].items() if n not in fields}
+    outlets = [
+        {key: entry[key] for key in ("name", "where") if key in entry} | {"outflow": True}
+        for entry in flow.get("boundary", [])
+        if "value" in entry
+    ]
+    tables = {
+        "title": f"A plume on {flow.get('title', 'a through-flow')}",
+        "domain": flow["domain"],
+        "constants": fresh | flow.get("constants", {}),
+        "fields": fields,
+        "equation": preset.start["equation"] | {"velocity": {"solution": solution}},
+        "boundary": outlets,
+        "display": {"preset": "plume", "unit": preset.unit},
+    }
+    return {name: table for name, table in tables.items() if table}
+
+
+def new_draft(domain: dict[str, Any], title: str) -> Draft:
     preset = PRESETS["groundwater"]
     display = {"preset": "groundwater", "unit": preset.unit}
     return {"title": title, "domain": domain, **preset.start, "display": display}
+
+
+def state_key(document: Document, key: Key, value: Any, typing: bool = False) -> None:
+    """Set a key. A known solution brings its own source and shore, so the preset's make way."""
+    was = document.get(key)
+    if tuple(key) != ("equation", "exact") or (was is None) == (value is None):
+        document.set(key, value, typing)
+        return
+    draft, start = deepcopy(document.draft), preset_of(document.draft).start
+    equation, source = draft.setdefault("equation", {}), start["equation"].get("source")
+    if value is None:
+        del equation["exact"]
+        if "source" not in equation and "boundary" not in draft:
+            equation |= {} if source is None else {"source": source}
+            draft["boundary"] = start.get("boundary", [])
+    else:
+        equation["exact"] = value
+        if equation.get("source") == source:
+            equation.pop("source", None)
+        if draft.get("boundary") == start.get("boundary"):
+            draft["boundary"] = []
+    document.replace(draft, tuple(key) if typing else None)

@@ -7,18 +7,34 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from gisann.arrays import Bools, Floats, Ints
     from gisann.geometry.frame import Frame
+    from gisann.solution.figure.shapes import Shapes
+    from gisann.solution.figure.style import Key
 
 
 @dataclass(frozen=True)
 class Subject:
-    """What a map shows: a draft, perhaps with its solution, perhaps less another."""
+    """What a map shows: a draft, perhaps with its solution, perhaps less another.
+
+    While the networks train, `live` is a `Glimpse`'s file, in place of the solution.
+    """
 
     draft: dict[str, Any]
     folder: Path
     solution: Path | None = None
     other: Path | None = None
+    live: Path | None = None
+
+
+@dataclass(frozen=True)
+class Glimpse:
+    """The layers of networks that are still training, on a coarse grid in a file."""
+
+    file: Path
+    layers: list[str]
 
 
 @dataclass(frozen=True)
@@ -42,27 +58,38 @@ class Inspection:
 
 @dataclass(frozen=True)
 class Scene:
-    """A domain in the plane. `marks` hold each entry's points, with NaN between its lines."""
+    """A domain in the plane. `marks` and their files' `columns` go by labels such as "point 1"."""
 
     frame: Frame
     bounds: Floats
     summary: str
     notes: list[str]
-    marks: dict[str, Floats] = field(default_factory=dict)
+    marks: dict[str, Shapes] = field(default_factory=dict)
+    columns: dict[str, list[str]] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One stack of layers as RGBA, with its legend, and the `values` of its result `layer`."""
+
+    image: np.ndarray
+    keys: list[Key]
+    layer: str = ""
+    values: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Picture:
     """One view of a map, `(rows, columns)` from the north-west corner.
 
-    `shore` is the entry that claims the shore in each pixel, and `ink` how much shore there is.
+    `shore` holds enough of the outline's true edges to snap to, as `(edges, 2, 2)`, and `claims`
+    the entry of each. `faults` say why layers are missing, by their ids.
     """
 
     bounds: Floats
+    panels: list[Panel]
     inside: Bools
-    shore: Ints
-    ink: Ints
-    layers: dict[str, Floats]
-    limits: dict[str, tuple[float, float]]
-    overlays: dict[str, Floats]
+    shore: Floats
+    claims: Ints
+    faults: dict[str, str]

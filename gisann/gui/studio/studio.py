@@ -4,28 +4,47 @@ from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from gisann.gui.state.document import Document, Result
-from gisann.gui.state.replies import Scene, Subject
+from gisann.gui.state.replies import Glimpse, Scene, Subject
 from gisann.gui.studio.recovery import Recovery
 from gisann.gui.studio.worker import Worker
 
+if TYPE_CHECKING:
+    from gisann.solution.report import Report
+
 _SOLVER_IMPORTS = ("gisann.gui.jobs.solving", "geopandas", "sklearn.neighbors", "qdldl")
 _MAP_IMPORTS = ("gisann.gui.jobs.opening", "geopandas", "pyogrio", "gisann.gui.jobs.drawing")
-_GRACE_MS, _SETTLE_MS = 700, 250
+_SETTLE_MS = 200
+# The map's worker may still be about to read the last few of each kind of file.
+_FILES_KEPT = {".gisann": 4, ".npz": 40}
+
+
+class Selection(NamedTuple):
+    """An entry, and perhaps one `part` of its file."""
+
+    table: str
+    number: int
+    part: int | None = None
 
 
 class Studio(QObject):
-    """`task` names what the solver's worker is doing: "solve", "export", "load" or nothing."""
+    """`task` names what the solver's worker is doing: "solve", "export", "load" or nothing.
+
+    `glimpse` shows the networks until the solve has a result. After Cancel there is no task, but
+    while `is_keeping` the worker still turns that training into a result.
+    """
 
     edited = Signal()
     opening = Signal()
     opened = Signal()
     scene_changed = Signal()
     result_changed = Signal()
+    glimpsed = Signal()
+    selected = Signal()
     task_changed = Signal()
     progressed = Signal(object)
     failed = Signal(str)
@@ -39,25 +58,45 @@ class Studio(QObject):
         self.scene: Scene | None = None
         self.scene_fault = self.fault = self.task = ""
         self.other: Path | None = None
+        self.other_report: Report | None = None
+        self.glimpse: Glimpse | None = None
+        self.selection: Selection | None = None
+        self.is_keeping = False
         self._numbers, self._has_round = count(), False
         self._old_files: list[Path] = []
-        self._settled, self._grace = (
-            QTimer(self, singleShot=True, interval=ms) for ms in (_SETTLE_MS, _GRACE_MS)
-        )
+        self._settled = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settled.timeout.connect(self._refresh)
-        self._grace.timeout.connect(self._end_cancelled)
+
+    @property
+    def result(self) -> Result | None:
+        """The one on show. A solve puts the last one away until it has its own, or gives up."""
+        is_replacing = (self.task == "solve" or self.is_keeping) and not self._has_round
+        return None if is_replacing else self.document.shown_result
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the map's worker has caught up with the last edit."""
+        return not self._settled.isActive() and self.maps.is_idle
+
+    @property
+    def layers(self) -> list[str]:
+        if self.glimpse is not None:
+            return self.glimpse.layers
+        if self.result is None:
+            return []
+        return ["difference", "error"] if self.other else self.result.layers
 
     @property
     def subject(self) -> Subject:
-        document, result = self.document, self.document.shown_result
-        files = () if result is None else (result.file, self.other)
-        return Subject(document.draft, document.folder, *files)
+        draft, folder = self.document.draft, self.document.folder
+        if self.result is not None:
+            return Subject(draft, folder, self.result.file, self.other)
+        return Subject(draft, folder, live=self.glimpse.file if self.glimpse else None)
 
     def open(self, document: Document) -> None:
-        if self.task:
-            self._end_task()
+        self._end_task()
         self.document, self.scene, self.other, self.scene_fault = document, None, None, ""
-        self.fault = document.fault()
+        self.fault, self.selection, self.other_report = document.fault(), None, None
         self.opening.emit()
         self.opened.emit()
         self.edited.emit()
@@ -65,13 +104,26 @@ class Studio(QObject):
         self._refresh()
 
     def edit(self, change: Callable[[Document], object]) -> None:
-        shown = self.document.shown_result
+        shown, domain = self.result, self.document.get(["domain"])
         change(self.document)
         self.fault = self.document.fault()
+        if (self.task == "solve" or self.is_keeping) and domain != self.document.get(["domain"]):
+            self._end_task()
+        if self.selection and self.document.get(self.selection[:2]) is None:
+            self.select(None)
         self.edited.emit()
-        if shown is not self.document.shown_result:
+        if shown is not self.result:
             self.result_changed.emit()
         self._settled.start()
+
+    def select(self, selection: Selection | None) -> None:
+        if selection != self.selection:
+            self.selection = selection
+            self.selected.emit()
+
+    def add_entry(self, table: str, entry: dict[str, Any]) -> None:
+        self.edit(lambda document: document.append(table, entry))
+        self.select(Selection(table, len(self.document.draft[table]) - 1))
 
     def solve(self) -> None:
         if self.task or not self.document.draft:
@@ -79,17 +131,22 @@ class Studio(QObject):
         if self.fault:
             self.failed.emit(self.fault.split("\n")[0])
             return
+        self._end_task()
         self._has_round = False
         arguments = self.document.draft, self.document.folder, self._new_file("")
         self._run("solve", "solving.solve", arguments, self._keep, self._hear)
+        self.result_changed.emit()
 
     def cancel(self) -> None:
-        """A solve that has finished no round yet gets a moment to hand in its networks."""
-        if self.task == "solve" and not self._has_round:
+        """Networks that have trained but given no result yet are left to hand one in."""
+        if self.task == "solve" and self.glimpse is not None:
             self.solver.ask_to_stop()
-            self._grace.start()
+            self.task, self.is_keeping = "", True
+            self.task_changed.emit()
         elif self.task:
-            self._end_cancelled()
+            kept = self.task == "solve" and self._has_round
+            self._end_task()
+            self.said.emit("Cancelled. The best result so far is kept." if kept else "Cancelled.")
 
     def load_solution(self, path: Path, then: Callable[[Result, Path], object]) -> None:
         arguments = path, self._new_file(".gisann")
@@ -106,9 +163,17 @@ class Studio(QObject):
 
         self._run("export", "solving.export", (self.subject, kind, path, options), done)
 
+    def write_figure(self, path: Path, *arguments: Any) -> None:
+        """As `drawing.figure` takes them."""
+
+        def done(written: Path) -> None:
+            self.said.emit(f"Wrote {written}")
+
+        self._run("export", "drawing.figure", (self.subject, *arguments, path), done)
+
     def compare(self, other: Path | None) -> None:
-        def accept(_: object) -> None:
-            self.other = other
+        def accept(report: "Report | None") -> None:
+            self.other, self.other_report = other, report
             self.result_changed.emit()
 
         subject = Subject(self.subject.draft, self.subject.folder, self.subject.solution, other)
@@ -116,7 +181,6 @@ class Studio(QObject):
 
     def close(self) -> None:
         self._settled.stop()
-        self._grace.stop()
         self.maps.close()
         self.solver.close()
         self.recovery.close()
@@ -132,54 +196,60 @@ class Studio(QObject):
         then: Callable[[Any], object],
         on_news: Callable[[Any], object] | None = None,
     ) -> None:
-        def finish(listener: Callable[[Any], object], payload: Any) -> None:
+        def finish(reply: Any) -> None:
+            then(reply)
             self._end_task()
-            listener(payload)
 
-        if self.task:
+        def fail(message: str) -> None:
             self._end_task()
+            self.failed.emit(message)
+
+        self._end_task()
         self.task = task
         self.task_changed.emit()
-        self.solver.ask(
-            job,
-            *arguments,
-            on_result=lambda reply: finish(then, reply),
-            on_error=lambda message: finish(self.failed.emit, message),
-            on_news=on_news,
-        )
+        self.solver.ask(job, *arguments, on_result=finish, on_error=fail, on_news=on_news)
 
     def _end_task(self) -> None:
         """Every solve gets a fresh process, so that none leaves its memory behind."""
-        self._grace.stop()
-        if self.task == "solve" or not self.solver.is_idle:
+        if not self.task and not self.is_keeping:
+            return
+        was_solving = self.task == "solve" or self.is_keeping
+        if was_solving or not self.solver.is_idle:
             self.solver.stop()
             self.solver.start()
-        self.task = ""
+        self.task, self.is_keeping, self.glimpse = "", False, None
         self.task_changed.emit()
-
-    def _end_cancelled(self) -> None:
-        kept = self.task == "solve" and self._has_round
-        self._end_task()
-        self.said.emit("Cancelled. The best result so far is kept." if kept else "Cancelled.")
+        if was_solving and not self._has_round:
+            self.result_changed.emit()
 
     def _hear(self, news: Any) -> None:
-        if not isinstance(news, Result):
+        if isinstance(news, Glimpse):
+            self._own(news.file)
+            self.glimpse = news
+            self.glimpsed.emit()
+        elif not isinstance(news, Result):
             self.progressed.emit(news)
-            return
-        self._has_round = True
-        self._keep(news)
-        if self._grace.isActive():
-            self._end_cancelled()
+        else:
+            self._keep(news)
+            if self.is_keeping:
+                self._end_task()
 
     def _keep(self, result: Result) -> None:
-        self._old_files.append(result.file)
-        # The map's worker may still be about to read the last few.
-        while len(self._old_files) > 4:
-            with suppress(OSError):
-                self._old_files.pop(0).unlink()
+        self._own(result.file)
+        self._has_round, self.glimpse = True, None
         self.document.result, self.document.result_is_saved = result, False
         self.recovery.keep(self.document)
         self.result_changed.emit()
+        if self.is_keeping:
+            self.said.emit("Cancelled. The training so far is kept.")
+
+    def _own(self, file: Path) -> None:
+        self._old_files.append(file)
+        alike = [old for old in self._old_files if old.suffix == file.suffix]
+        for old in alike[: -_FILES_KEPT[file.suffix]]:
+            self._old_files.remove(old)
+            with suppress(OSError):
+                old.unlink()
 
     def _refresh(self) -> None:
         document = self.document

@@ -1,0 +1,343 @@
+"""A file's preview, with pickers for all the keys that read it."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtGui import QPainter, QPixmap
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDialog,
+    QFormLayout,
+    QHeaderView,
+    QLabel,
+    QLineEdit,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+from gisann.gui.common import theme
+from gisann.gui.common.legend import as_image, legend_card
+from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, typed_number
+from gisann.gui.state.replies import Panel, Subject
+from gisann.gui.state.wording import describe, in_words, label_of, parts_of
+from gisann.gui.studio.studio import Studio
+from gisann.problem.paths import relative_name, resolve
+
+Keys = dict[str, Any]
+ChooseFile = Callable[[str], Path | None]
+
+ENTRY_KEYS = ("file", "layer", "select", "crs", "encoding", "by")
+"""Those of an entry that belong to its file."""
+
+_VECTORS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.parquet"
+_RASTERS, _TABLES = (
+    "*.tif *.tiff *.asc *.img *.nc *.nc4 *.bil",
+    "*.csv *.tsv *.txt *.xlsx *.xls *.ods",
+)
+FILTERS = {
+    "field": f"Rasters, zones and solutions ({_RASTERS} {_VECTORS} *.gisann *.toml)",
+    "solution": "Solutions and problems (*.gisann *.toml)",
+    "backdrop": f"Rasters and shapes ({_RASTERS} {_VECTORS})",
+    **dict.fromkeys(("point", "observation"), f"Tables and points ({_TABLES} {_VECTORS})"),
+    **dict.fromkeys(("line", "area", "where"), f"Shapes ({_VECTORS})"),
+}
+_NUMBERS = ("default", "nodata", "within")
+_COLUMN_KEYS = {"field": "column", "backdrop": "column", "point": "rate", "observation": "value"}
+_PREVIEW = 440, 400
+
+
+class Picking(QObject):
+    """A `purpose` is an entry's table, or "field", "where", "solution", "backdrop" or "domain"."""
+
+    def __init__(self, studio: Studio, choose: ChooseFile, window: QWidget) -> None:
+        super().__init__(window)
+        self.studio, self._choose, self._window = studio, choose, window
+        self.dialog: Picker | None = None
+
+    def pick(
+        self,
+        purpose: str,
+        keys: Keys | None,
+        then: Callable[[Keys], object],
+        path: Path | None = None,
+    ) -> None:
+        """Look again at the file of some `keys`, or else at `path`, or else ask for one."""
+        studio, folder = self.studio, self.studio.document.folder
+        if keys is not None:
+            path = resolve(keys.get("raster") or keys["file"], folder)
+        elif (path := path or self._choose(f"{FILTERS[purpose]};;All files (*)")) is None:
+            return
+        if purpose in ("field", "solution") and path.suffix.lower() in (".gisann", ".toml"):
+            then({"solution": relative_name(path, folder)})
+            return
+
+        def offer(found: Keys) -> None:
+            self.dialog = dialog = Picker(studio, purpose, path, keys or {}, found, self._window)
+            dialog.accepted.connect(lambda: then(dialog.keys))
+            dialog.open()
+
+        studio.said.emit(f"Reading {path.name}…")
+        layer = (keys or {}).get("layer")
+        studio.maps.ask(
+            "opening.describe", path, layer, on_result=offer, on_error=studio.failed.emit
+        )
+
+
+class Picker(QDialog):
+    """`found` is what `describe_file` gives. The preview is the file as the solver will read it."""
+
+    def __init__(
+        self, studio: Studio, purpose: str, path: Path, given: Keys, found: Keys, parent: QWidget
+    ) -> None:
+        super().__init__(parent)
+        self.studio, self.purpose, self.path, self._given = studio, purpose, path, given
+        self.setWindowTitle(path.name)
+        self.preview = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
+        self.preview.setFixedSize(*_PREVIEW)
+        self.about, self.verdict = Text(kind="faint"), Text(kept=True)
+        self.verdict.setMinimumHeight(2 * self.fontMetrics().height() + 14)
+        self.classes = QTableWidget(0, 2, accessibleName="Classes", visible=False)
+        self.classes.setHorizontalHeaderLabels(["Class", "Its value"])
+        self.classes.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.classes.verticalHeader().hide()
+        self.classes.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        self._form, (buttons, self.ok) = QFormLayout(), ok_or_cancel(self, "Use it")
+        side = QWidget(minimumWidth=330)
+        side.setLayout(column(self.about, self._form, self.classes, None))
+        self.setLayout(column(row(side, self.preview), self.verdict, buttons, margin=12))
+        self._still = QTimer(self, singleShot=True, interval=150)
+        self._still.timeout.connect(self._try)
+        self.classes.itemChanged.connect(self._changed)
+        self.fields: dict[str, Any] = {}
+        self._offer(found)
+
+    @property
+    def keys(self) -> Keys:
+        folder, is_grid = self.studio.document.folder, self.found["kind"] in ("raster", "netcdf")
+        name = str(self.path) if self.purpose == "backdrop" else relative_name(self.path, folder)
+        name = self.path.name if self.purpose == "domain" else name
+        keys: Keys = {"raster" if is_grid and self.purpose == "field" else "file": name}
+        # What no picker here can state is kept, such as a choice of many rows.
+        keys |= {k: self._given[k] for k in ("select", "encoding") if k in self._given}
+        for key, field in self.fields.items():
+            if isinstance(field, QLineEdit):
+                text = field.text().strip()
+                value = typed_number(text) if key in _NUMBERS else None
+                keys[key] = text if value is None else value
+            elif isinstance(field, QComboBox) and key.startswith("at "):
+                keys.setdefault("at", {})[key[3:]] = field.currentData()
+            elif isinstance(field, QComboBox):
+                keys[key] = field.currentData()
+        if "rows" in self.fields:
+            keys["select"] = keys.pop("rows") and json.loads(self.fields["rows"].currentData())
+        if self._has_classes:
+            cells = [
+                [self.classes.item(n, side) for side in (0, 1)]
+                for n in range(self.classes.rowCount())
+            ]
+            typed = {
+                code.text(): value.text()
+                for code, value in cells
+                if code and value and value.text()
+            }
+            keys["classes"] = {
+                c: t if (n := typed_number(t)) is None else n for c, t in typed.items()
+            }
+        return {k: v for k, v in keys.items() if v not in (None, "", {}) and (k, v) != ("band", 1)}
+
+    @property
+    def _has_classes(self) -> bool:
+        return "classes" in self.fields and self.fields["classes"].isChecked()
+
+    @property
+    def _chosen(self) -> Keys:
+        """The description of the column, band or variable."""
+        for key, group in (("column", "columns"), ("band", "bands"), ("variable", "variables")):
+            if key in self.fields:
+                return self.found[group].get(self.fields[key].currentData(), {})
+        return {}
+
+    def _offer(self, found: Keys) -> None:
+        self.found, self.fields, purpose, kind = found, {}, self.purpose, found["kind"]
+        while self._form.rowCount():
+            self._form.removeRow(0)
+        if len(found.get("layers", ())) > 1:
+            layers = {f"{name} ({shape})": name for name, shape in found["layers"].items()}
+            self._list("layer", "&Layer", layers, found["layer"]).activated.connect(self._reread)
+        if kind == "raster":
+            own = (
+                {"its own colours": None}
+                if purpose == "backdrop" and len(found["bands"]) > 2
+                else {}
+            )
+            self._list("band", "&Band", own | {str(band): band for band in found["bands"]})
+        elif kind == "netcdf":
+            names = {name: name for name in found["variables"]}
+            self._list("variable", "&Variable", names).activated.connect(self._reoffer)
+            for name, values in self._chosen.get("dimensions", {}).items():
+                stated = self._given.get("at", {}).get(name)
+                self._list(
+                    f"at {name}", name.replace("&", "&&"), {describe(v): v for v in values}, stated
+                )
+        else:
+            self._offer_columns(found["columns"])
+        own = found.get("crs") or self._chosen.get("crs")
+        in_degrees = "lon" in found.get("axes", ())
+        self._line("crs", "C&RS", own or ("WGS 84" if in_degrees else "the outline's; or EPSG:…"))
+        if kind in ("raster", "netcdf") and purpose != "backdrop":
+            self._line("nodata", "&No-data value", describe(found.get("nodata")) or "none stated")
+        if purpose == "domain":
+            self._line("where", "&Pixels that pass", "all with data; or such as value > 0")
+        if purpose == "where":
+            self._line("within", "&Within (m)", "0").setText(
+                describe(self._given.get("within", 100))
+            )
+        if purpose == "field":
+            self._line("default", "&Default", "where it has no data")
+            if kind != "vector":
+                ways = {"automatic": None, "blended": "bilinear", "sharp-edged": "nearest"}
+                self._list("resample", "&Pixels are", ways)
+            self.fields["classes"] = box = QCheckBox("Give each &class a value")
+            box.setChecked("classes" in self._given)
+            box.clicked.connect(self._list_classes)
+            self._form.addRow("", box)
+        self._list_classes()
+
+    def _offer_columns(self, columns: dict[str, Keys]) -> None:
+        purpose, axes = self.purpose, self.found.get("axes", {}).values()
+        own = {n: one for n, one in columns.items() if n not in axes and n != "FID"}
+        numeric = {name: name for name, one in own.items() if one["range"]}
+        coded = {name: one["codes"] for name, one in own.items() if one["codes"]}
+        if (key := _COLUMN_KEYS.get(purpose)) == "column" and purpose == "field":
+            self._list(key, "C&olumn", numeric | {name: name for name in coded})
+        elif key == "column":
+            self._list(key, "L&abels", {"automatic": None} | {name: name for name in own})
+        elif key is not None:
+            stated = self._given.get(key)
+            # A formula can name a column such as "Q (m3/d)" by its first word.
+            words = {
+                n: n if n.isidentifier() else n.replace("[", "(").split("(")[0].strip()
+                for n in numeric
+            }
+            words = {n: word for n, word in words.items() if word.isidentifier()}
+            usual = next((word for word in words.values() if word.lower() == key), None)
+            words |= {describe(stated): stated} if stated not in (None, *words.values()) else {}
+            words |= {"not from the file": 0 if key == "rate" else None}
+            noun = parts_of(label_of(self.studio.document.draft, purpose, key))[0]
+            self._list(key, noun, words, usual if stated is None else stated)
+        if purpose in ("point", "line", "area"):
+            self._list(
+                "by", "B&udget by", {"the whole file": None} | {name: name for name in coded}
+            )
+        rows = {"all": None}
+        if stated_rows := self._given.get("select"):
+            rows = {f"as chosen by {', '.join(stated_rows)}": json.dumps(stated_rows)} | rows  # type: ignore[assignment]
+        for name, codes in coded.items():
+            rows |= {f"{name} is {code}": json.dumps({name: code}) for code in codes}  # type: ignore[misc]
+        self._list("rows", "Row&s", rows)
+
+    def _list(self, key: str, label: str, choices: Keys, chosen: Any = None) -> QComboBox:
+        self.fields[key] = combo = QComboBox(minimumContentsLength=18)
+        combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        for words, value in choices.items():
+            combo.addItem(words, value)
+        values, chosen = list(choices.values()), self._given.get(key) if chosen is None else chosen
+        combo.setCurrentIndex(
+            values.index(chosen) if chosen is not None and chosen in values else 0
+        )
+        combo.activated.connect(self._list_classes if key in ("column", "band") else self._changed)
+        self._form.addRow(label, combo)
+        return combo
+
+    def _line(self, key: str, label: str, usual: str) -> QLineEdit:
+        self.fields[key] = line = QLineEdit(describe(self._given.get(key)), placeholderText=usual)
+        line.textEdited.connect(self._changed)
+        self._form.addRow(label, line)
+        return line
+
+    def _list_classes(self) -> None:
+        found, chosen, stated = self.found, self._chosen, self._given.get("classes", {})
+        size = found.get("size") or chosen.get("size")
+        words = (
+            ["{:,} × {:,} pixels".format(*size)] if size else [f"{found.get('rows', 0):,} row(s)"]
+        )
+        words += [f"places in {' and '.join(found['axes'].values())}"] if "axes" in found else []
+        if span := chosen.get("range"):
+            words.append(f"from {span[0]:.5g} to {span[1]:.5g} {chosen.get('unit') or ''}".strip())
+        self.about.say(", ".join(words))
+        codes = list(dict.fromkeys([*map(str, chosen.get("codes") or ()), *stated]))
+        if (box := self.fields.get("classes")) is not None:
+            box.setEnabled(bool(codes))
+            box.setChecked(bool(codes) and (box.isChecked() or not span))
+        self.classes.setVisible(self._has_classes)
+        self.classes.setRowCount(len(codes))
+        for number, code in enumerate(codes):
+            name = QTableWidgetItem(code)
+            name.setFlags(Qt.ItemFlag.NoItemFlags)
+            self.classes.setItem(number, 0, name)
+            self.classes.setItem(number, 1, QTableWidgetItem(describe(stated.get(code))))
+        self._changed()
+
+    def _reoffer(self) -> None:
+        self._given = self.keys
+        # Later, since the list that asks is one of those that go.
+        QTimer.singleShot(0, self, lambda: self._offer(self.found))
+
+    def _reread(self) -> None:
+        self._given = {key: value for key, value in self.keys.items() if key != "select"}
+        self.studio.maps.ask(
+            *("opening.describe", self.path, self._given["layer"]),
+            on_result=self._offer,
+            on_error=self._refuse,
+        )
+
+    def _changed(self) -> None:
+        self.ok.setEnabled(False)
+        self.verdict.say("Checking…", "plain")
+        self._still.start()
+
+    def _try(self) -> None:
+        keys, document, density = self.keys, self.studio.document, self.devicePixelRatioF()
+        if self._has_classes and "classes" not in keys:
+            self.verdict.say("Type a value beside each class.", "plain")
+            return
+        subject = Subject(
+            document.draft, self.path.parent if self.purpose == "domain" else document.folder
+        )
+
+        def show(reply: tuple[Panel, str, str]) -> None:
+            if keys == self.keys:
+                self._show(reply[0])
+                self.verdict.say(in_words(document.draft, reply[1]), reply[2])
+                self.ok.setEnabled(True)
+
+        self.studio.maps.ask(
+            *(
+                "previews.preview",
+                subject,
+                self.purpose,
+                keys,
+                theme.current().paper,
+                _PREVIEW,
+                density,
+            ),
+            on_result=show,
+            on_error=lambda message: self._refuse(message) if keys == self.keys else None,
+        )
+
+    def _show(self, panel: Panel) -> None:
+        pixmap = QPixmap.fromImage(as_image(panel.image))
+        pixmap.setDevicePixelRatio(self.devicePixelRatioF())
+        if panel.keys:
+            with QPainter(pixmap) as painter:
+                painter.drawPixmap(6, 6, legend_card(panel.keys, self))
+        self.preview.setPixmap(pixmap)
+
+    def _refuse(self, message: str) -> None:
+        self.preview.clear()
+        self.verdict.say(in_words(self.studio.document.draft, message), "bad")

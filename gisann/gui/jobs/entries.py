@@ -1,0 +1,179 @@
+"""The places of a draft's entries, read so that even one outside the domain can be drawn."""
+
+import json
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gisann.arrays import Floats, Ints
+from gisann.errors import InputError, located
+from gisann.files.tables import TABLE_SUFFIXES
+from gisann.geometry.domain import Domain
+from gisann.geometry.frame import LONLAT
+from gisann.gui.jobs import Link
+from gisann.gui.jobs.held import domain_of, problem_with, stamps
+from gisann.gui.state.document import Draft
+from gisann.gui.state.replies import Subject
+from gisann.model import placed
+from gisann.model.inputs import read_placed
+from gisann.model.outline import read_vector_file
+from gisann.problem import schema
+from gisann.problem.paths import resolve
+from gisann.solution.figure.scenery import DIMENSIONS
+from gisann.solution.figure.shapes import Shapes
+
+_FILE_KEYS = ("file", "layer", "select", "crs", "encoding")
+_SHAPE_KEYS = {*_FILE_KEYS, "lon", "lat", "x", "y", "path", "polygon", "snap", "outside"}
+_FORMULAS = {"point": ("rate", "radius"), "observation": ("value", "sigma", "t")}
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*\()")
+
+
+@dataclass(frozen=True)
+class Read:
+    """`faults` call the entry "{table} 1", whatever its number."""
+
+    shapes: Shapes | None = None
+    columns: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """`row` is each point's, and `cells` go by column and row."""
+
+    points: Floats
+    row: Ints
+    cells: dict[str, list[Any]]
+    numbers: Callable[[str], Floats]
+
+    @property
+    def names(self) -> list[str]:
+        labels = next((v for n, v in self.cells.items() if n.lower() in ("name", "id")), None)
+        return [] if labels is None else [str(labels[row] or "") for row in self.row]
+
+
+def read_entries(subject: Subject) -> dict[str, Read]:
+    """By label, such as "point 1"."""
+    domain, found = domain_of(subject), {}
+    for table in DIMENSIONS:
+        for number, entry in enumerate(subject.draft.get(table, []), start=1):
+            if "budget" not in entry:
+                shape = {key: value for key, value in entry.items() if key in _SHAPE_KEYS}
+                text = json.dumps({"domain": subject.draft["domain"], table: [shape]})
+                read = _read(domain, table, text, subject.folder, stamps(shape, subject.folder))
+                if read.shapes is not None and "file" not in entry:
+                    read = replace(read, shapes=replace(read.shapes, names=[entry.get("name", "")]))
+                found[f"{table} {number}"] = read
+    return found
+
+
+def detach(link: Link, subject: Subject, table: str, index: int, point: int) -> list[Draft]:
+    """What replaces an entry so that one point of its file can be edited. The last is that point.
+
+    The file stays as it is: the entry selects its other rows.
+    """
+    entry, domain = subject.draft[table][index], domain_of(subject)
+    rows = _rows(_file_keys(entry), subject.folder, domain)
+    row, others = rows.row[point], np.unique(rows.row[rows.row != rows.row[point]])
+    telling = [
+        n
+        for n, v in rows.cells.items()
+        if v.count(v[row]) == 1 and all(c == c and c not in ("", None) for c in v)
+    ]
+    if not telling or np.count_nonzero(rows.row == row) > 1:
+        raise InputError(
+            f"{entry['file']}: no column tells this point from the others. Give each a name."
+        )
+    column = min(telling, key=lambda name: name.lower() not in ("name", "id"))
+    kept = {column: [rows.cells[column][other] for other in others]}
+    own = {k: v for k, v in entry.items() if k not in (*_FILE_KEYS, "by", "outside")}
+    taken = {*subject.draft.get("constants", {}), *subject.draft.get("fields", {})}
+    taken |= {"x", "y", "lon", "lat", "pi", "e"}
+
+    def number(name: str) -> float | None:
+        try:
+            value = np.nan if name in taken else float(rows.numbers(name)[row])
+        except InputError:
+            return None
+        return value if np.isfinite(value) else None
+
+    def spelled(found: re.Match[str]) -> str:
+        return found[0] if (value := number(found[0])) is None else f"({value!r})"
+
+    for key in _FORMULAS[table]:
+        formula = own.get(key, None if key == "radius" else key)
+        if isinstance(formula, str) and (value := number(formula.strip())) is not None:
+            own[key] = value
+        elif isinstance(own.get(key), str):
+            own[key] = _NAME.sub(spelled, own[key])
+    # A line of the budget that was measured must go on holding all of its wells.
+    measured = [one.get("budget") for one in subject.draft.get("observation", [])]
+    if rows.names and rows.names[point] and entry.get("name", "") not in measured:
+        own["name"] = rows.names[point]
+    frame = domain.frame
+    in_degrees = frame.kind == "earth" and "lon" in {name.lower()[:3] for name in rows.cells}
+    place = (frame.to_lonlat if in_degrees else frame.to_xy)(rows.points[[point]])[0]
+    own |= zip(("lon", "lat") if in_degrees else ("x", "y"), place.tolist(), strict=True)
+    return [entry | {"select": entry.get("select", {}) | kept}] * (len(others) > 0) + [own]
+
+
+@lru_cache(maxsize=1024)
+def _read(domain: Domain, table: str, text: str, folder: Path, stamps: tuple[int, ...]) -> Read:
+    subject = Subject(json.loads(text), folder)
+    (entry,), shapes, columns = subject.draft[table], None, []
+    # Only the places are drawn, so no column is read.
+    blank = {"value": 0, "sigma": 1, "t": 0} if table == "observation" else {"rate": 0}
+    try:
+        problem = problem_with(subject, **{table: [entry | blank]})
+        if DIMENSIONS[table] == 0 and domain.dimension == 2:
+            shapes, columns = _points(entry, folder, domain)
+        one = read_placed(problem, domain)[f"{table} 1"]
+        if shapes is None:
+            shapes = Shapes.of(one.shapes, DIMENSIONS[table], one.names)
+        if "file" in entry and DIMENSIONS[table]:
+            kind = "line" if table == "line" else "polygon"
+            columns = list(read_vector_file(_file_keys(entry), folder, kind).columns)
+    except InputError as error:
+        fault = str(error)
+        return Read(shapes, columns, [fault if fault.startswith(table) else f"{table} 1: {fault}"])
+    return Read(shapes, columns, list(one.notes))
+
+
+def _points(entry: Draft, folder: Path, domain: Domain) -> tuple[Shapes, list[str]]:
+    names, columns = [], []
+    if "file" in entry:
+        rows = _rows(_file_keys(entry), folder, domain)
+        points, names, columns = rows.points, rows.names, list(rows.cells)
+    else:
+        axes, crs = (("lon", "lat"), LONLAT) if "lon" in entry else (("x", "y"), entry.get("crs"))
+        typed = np.array([[entry[axis] for axis in axes]], dtype=float)
+        points = placed.to_plane(typed, crs, domain.frame)
+    return Shapes(0, points, np.arange(len(points)), names, ~domain.settle(points)[1]), columns
+
+
+def _file_keys(entry: Draft) -> schema.VectorFile:
+    return schema.VectorFile(**{key: entry[key] for key in _FILE_KEYS if key in entry})
+
+
+def _rows(keys: schema.VectorFile, folder: Path, domain: Domain) -> _Rows:
+    path = resolve(keys.file or "", folder)
+    with located(path):
+        if path.suffix.lower() in TABLE_SUFFIXES:
+            table = placed.read_point_table(keys, folder, domain)
+            crs = placed.table_crs(table, keys.crs)
+            points = placed.to_plane(table.coordinates(), crs, domain.frame)
+            cells = {name: [row[i] for row in table.rows] for i, name in enumerate(table.header)}
+            row = np.arange(len(points))
+            return _Rows(points, row, cells, lambda name: table.numbers(table.column(name)))
+        features = read_vector_file(keys, folder, "point")
+        counted = replace(features, columns={"row": np.arange(len(features.geometries))})
+        parts = placed.place(counted, domain, [shapely.GeometryType.POINT], ["row"])
+    cells = {n: v.tolist() for n, v in features.columns.items() if v.dtype.kind in "OUif"}
+    points, row = shapely.get_coordinates(parts.shapes), parts.columns["row"].astype(int)
+    return _Rows(points, row, cells, lambda name: placed.numbers_in(features.columns, name))

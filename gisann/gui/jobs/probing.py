@@ -1,0 +1,115 @@
+"""Jobs that read a map at a place, along a line, or down its flow."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gisann.arrays import Floats
+from gisann.errors import InputError
+from gisann.formula.tree import names_in
+from gisann.gui.jobs import Link
+from gisann.gui.jobs.held import domain_of, field_of, map_of, solution_in
+from gisann.gui.jobs.scenery import scenery_of
+from gisann.gui.state.replies import Subject
+from gisann.gui.state.wording import label_of, title_of
+from gisann.model.coefficients import Statement
+from gisann.model.inputs import CURRENT, Inputs
+from gisann.model.scope import Scope
+from gisann.problem import Problem
+from gisann.problem.formulas import data_fields
+from gisann.solution import paths
+from gisann.solution.digits import with_error
+from gisann.solution.figure.painting import backdrop
+from gisann.solution.figure.shapes import Shapes
+from gisann.solution.figure.style import MapLayer
+from gisann.solution.grid import PLANE, Grid
+
+Rows = list[tuple[str, str]]
+
+
+def identify(
+    link: Link, subject: Subject, place: Floats, rasters: list[MapLayer]
+) -> dict[str, Rows]:
+    """Groups of names and values."""
+    domain, scenery = domain_of(subject), scenery_of(subject)
+    frame, source = domain.frame, scenery.source
+    point, inside = domain.settle(np.pad(place, (0, domain.dimension))[None, : domain.dimension])
+    where = [("Place", frame.describe(np.pad(place, (0, domain.dimension))))]
+    if frame.kind != "plane" and inside[0]:
+        where.append(("x, y", "{:.7g}, {:.7g}".format(*frame.to_xy(point)[0])))
+    groups = {"Here" if inside[0] else "Outside the domain": where}
+    if inside[0] and source is not None:
+        values = {name: float(source.layer(name, point)[0]) for name in source.layers}
+        rows = {name: f"{value:.4g}" for name, value in values.items()}
+        main = source.layers[0]
+        rows[main] = with_error(values[main], values["error"]) if "error" in values else rows[main]
+        unused = (
+            subject.solution is not None and not solution_in(subject.solution).report.network_share
+        )
+        hidden = ("depth", "residual", *("G", "D", "y") * unused)
+        groups["Result"] = [(title_of(subject.draft, n), rows[n]) for n in rows if n not in hidden]
+    if inside[0]:
+        with suppress(InputError):
+            groups["Coefficients"] = list(_coefficients(subject, point))
+    pixel, groups["Backdrops"] = Grid(PLANE, place[0], place[1], 1e-12, 1, 1), []
+    for layer in rasters:
+        with suppress(InputError):
+            value = backdrop(scenery, layer).on(pixel, frame)
+            if value.ndim == 2 and np.isfinite(value[0, 0]):
+                groups["Backdrops"].append((layer.label, f"{value[0, 0]:.6g}"))
+    return {title: rows for title, rows in groups.items() if rows}
+
+
+def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
+    """Those that were solved with, or else the draft's."""
+    draft, u = subject.draft, None
+    if subject.solution is not None:
+        field = solution_in(subject.solution)._field
+        problem, inputs, u = field.model.problem, field.model.inputs, field.values(point)
+    else:
+        tables = {n: draft[n] for n in ("domain", "constants", "fields", "equation") if n in draft}
+        problem, inputs = (
+            Problem.from_dict(tables, subject.folder),
+            Inputs(domain_of(subject), {}, {}),
+        )
+        for name, keys in data_fields(problem).items():
+            with suppress(InputError):
+                read = field_of(subject, keys.model_dump(exclude_unset=True, exclude_none=True))
+                inputs = replace(inputs, fields=inputs.fields | {name: read})
+    scope, equation = Scope(inputs, point, given={"u": u}), Statement(problem).equation
+    missing = {*data_fields(problem)} - {*inputs.fields} | ({"u"} if u is None else set())
+    gaps = {name for name, one in inputs.fields.items() if one.gaps(point)[0]}
+    for one in equation.given:
+        key, _, axis = one.key.split(".")[-1].partition(" ")
+        label = label_of(draft, "equation", key) + (f", axis {axis}" if axis else "")
+        if not names_in(one.tree) & missing:
+            yield label, "no data" if one.names & gaps else f"{one.stated(scope)[0]:.5g}"
+    if CURRENT in inputs.fields:
+        flux = inputs.fields[CURRENT].flux(point)[0]  # type: ignore[union-attr]
+        yield label_of(draft, "equation", "velocity"), ", ".join(f"{part:.3g}" for part in flux)
+    for name in problem.fields:
+        if name in inputs.fields:
+            value = "no data" if name in gaps else f"{inputs.fields[name].at(point)[0]:.5g}"
+            yield label_of(draft, "fields", name), value
+
+
+def profile(link: Link, subject: Subject, path: list[list[float]] | None) -> tuple[Floats, ...]:
+    """Distance, value and error along a path; without one, along an interval."""
+    source = map_of(subject)
+    if path is None:
+        domain = source._source.domain
+        x = domain.frame.to_xy(np.linspace(domain.bounds[0], domain.bounds[1], 800))[:, 0]
+        return x, source.sample(x=x), source.sample(x=x, layer="error")
+    values, errors = (source.profile(path, layer=name) for name in (None, "error"))
+    return values["distance"].to_numpy(), values["u"].to_numpy(), errors["u"].to_numpy()
+
+
+def flow_paths(link: Link, subject: Subject, starts: Floats, upstream: bool) -> Shapes:
+    field = solution_in(subject.solution or Path())._field
+    points, inside = field.domain.settle(starts)
+    if not inside.all():
+        raise InputError("A flow path must start inside the domain.")
+    return Shapes.chains(paths.flow_paths(field, points, upstream))

@@ -1,0 +1,111 @@
+"""What there is to paint for a draft, which need not be a valid problem."""
+
+import json
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gisann.arrays import Floats
+from gisann.errors import InputError
+from gisann.geometry.domain import Domain
+from gisann.gui.jobs.entries import read_entries
+from gisann.gui.jobs.held import domain_of, field_of, map_of, solution_in
+from gisann.gui.jobs.live import live_field
+from gisann.gui.state.replies import Subject
+from gisann.gui.state.wording import entry_name
+from gisann.model.inputs import Inputs, read_placed
+from gisann.model.model import Model
+from gisann.network.recipes import network, paper
+from gisann.problem import Problem
+from gisann.solution.field import Layered
+from gisann.solution.figure.scenery import Coast, Memo, Scenery
+from gisann.solution.figure.shapes import Shapes
+
+_VIEWS, _FILES = Memo(20), Memo(12)
+
+
+def scenery_of(subject: Subject, drawn: dict[str, Shapes] | None = None) -> Scenery:
+    """`drawn` holds any profile and flow paths."""
+    domain, shapes = domain_of(subject), {kind: [one] for kind, one in (drawn or {}).items()}
+    source: Layered | None = None
+    if subject.live is not None:
+        source = live_field(subject.live, domain)
+    elif subject.solution is not None:
+        source = map_of(subject)._source
+    for label, read in read_entries(subject).items():
+        if read.shapes is not None:
+            shapes.setdefault(label.split()[0], []).append(read.shapes)
+            shapes[label] = [read.shapes]
+    return Scenery(
+        domain,
+        source,
+        lambda: _coast(subject, domain),
+        shapes,
+        lambda: _samples(subject, domain),
+        lambda keys: field_of(subject, keys),
+        _VIEWS,
+        _FILES,
+    )
+
+
+def _coast(subject: Subject, domain: Domain) -> Coast:
+    """All closed while a stretch is still being typed."""
+    coast = _claimed(domain, _shore_tables(subject), subject.folder)
+    names = [entry_name(subject.draft, "boundary", index) for index in range(len(coast.names))]
+    return replace(coast, names=names)
+
+
+def _samples(subject: Subject, domain: Domain) -> Floats:
+    """Those of the result, or else those that the solver's settings will draw."""
+    if subject.live is not None:
+        return live_field(subject.live, domain).points
+    settings = subject.draft.get("solver", {})
+    if subject.solution is not None:
+        solution = solution_in(subject.solution)
+        if solution.problem.to_dict().get("solver", {}) == settings:
+            return solution._training_points
+    return _drawn(domain, _shore_tables(subject, solver=settings), subject.folder)
+
+
+def _shore_tables(subject: Subject, **more: Any) -> str:
+    """Just enough of the draft to tell which entry claims each stretch."""
+    draft = subject.draft
+    wheres = [entry.get("where", "all") for entry in draft.get("boundary", [])]
+    tables = {name: draft[name] for name in ("domain", "constants") if name in draft}
+    tables |= {"boundary": [{"where": w, "value": 0} for w in wheres], "equation": {"diffusion": 1}}
+    if "inflow" in wheres and isinstance(
+        velocity := draft.get("equation", {}).get("velocity"), list
+    ):
+        tables["equation"]["velocity"] = velocity
+    return json.dumps(tables | {name: table for name, table in more.items() if table})
+
+
+@lru_cache(maxsize=2)
+def _model(domain: Domain, tables: str, folder: Path) -> Model:
+    problem = Problem.from_dict(json.loads(tables), folder)
+    return Model(problem, Inputs(domain, {}, read_placed(problem, domain)))
+
+
+@lru_cache(maxsize=1)
+def _claimed(domain: Domain, tables: str, folder: Path) -> Coast:
+    wheres = [entry["where"] for entry in json.loads(tables)["boundary"]]
+    closed = Coast.of(domain)
+    # The usual cases need no model, which takes seconds on a long coast.
+    if wheres == ["all"]:
+        return replace(closed, entry=np.zeros_like(closed.entry), names=[""])
+    try:
+        return Coast.of(domain, _model(domain, tables, folder)) if wheres else closed
+    except (InputError, KeyError):
+        return closed
+
+
+@lru_cache(maxsize=1)
+def _drawn(domain: Domain, tables: str, folder: Path) -> Floats:
+    model = _model(domain, tables, folder)
+    settings = model.problem.solver
+    design = (paper if settings.method == "paper" else network).DESIGN
+    points = design.draw_points(model, np.random.default_rng(settings.seed))[0]
+    return np.vstack([points.interior, points.shore.points])

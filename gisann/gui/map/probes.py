@@ -1,0 +1,95 @@
+"""What the user asks of a map: the values at a place, a profile, and flow paths."""
+
+from itertools import pairwise
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from gisann.arrays import Floats
+from gisann.gui.map.maps import Maps
+from gisann.gui.studio.studio import Studio
+from gisann.solution.figure.shapes import Shapes
+
+# A profile is straight in the typed coordinates, and so bends on the map.
+_PROFILE_STEPS = 24
+
+
+class Probes(QObject):
+    """`profile` and `starts`, of the flow paths, are in the coordinates that users type."""
+
+    identified = Signal(object)
+    profiled = Signal(object)
+
+    def __init__(self, studio: Studio, maps: Maps) -> None:
+        super().__init__(maps)
+        self.studio, self.maps, self.upstream = studio, maps, False
+        self.place: Floats | None = None
+        self.profile: list[list[float]] | None = None
+        self.starts: list[list[float]] = []
+        studio.opened.connect(self._forget)
+        studio.result_changed.connect(self._refresh)
+        studio.scene_changed.connect(self._refresh)
+
+    def identify(self, place: Floats | None) -> None:
+        self.place, stack = place, self.maps.stack
+        self.maps.update_canvases()
+        if place is None:
+            self.identified.emit({})
+            return
+        rasters = [row for row in stack.rows if row.kind == "raster" and stack.shows(row)]
+        self.studio.maps.ask(
+            *("probing.identify", self.studio.subject, place, rasters),
+            on_result=lambda groups: self.identified.emit(groups) if place is self.place else None,
+            on_error=lambda message: self.identified.emit({}),
+        )
+
+    def set_profile(self, path: list[list[float]] | None) -> None:
+        self.profile, subject, scene = path, self.studio.subject, self.studio.scene
+        line = None
+        if path is not None and scene is not None:
+            steps = [np.linspace(a, b, _PROFILE_STEPS) for a, b in pairwise(path)]
+            line = Shapes.chains([scene.frame.from_typed(np.vstack(steps))])
+        self.maps.draw_on("profile", line)
+        if subject.solution is None or scene is None or not (path or len(scene.frame.centre) == 1):
+            self.profiled.emit(None)
+            return
+        self.studio.maps.ask(
+            *("probing.profile", subject, path),
+            on_result=lambda found: self.profiled.emit(found) if path is self.profile else None,
+            on_error=self.studio.said.emit,
+        )
+
+    def set_starts(self, starts: list[list[float]]) -> None:
+        self.starts, subject, scene = starts, self.studio.subject, self.studio.scene
+        if not starts or subject.solution is None or scene is None:
+            self.maps.draw_on("paths", None)
+            return
+
+        def refuse(message: str) -> None:
+            self.studio.said.emit(message)
+            self.set_starts(self.starts[:-1])
+
+        self.studio.maps.ask(
+            *(
+                "probing.flow_paths",
+                subject,
+                scene.frame.from_typed(np.array(starts)),
+                self.upstream,
+            ),
+            on_result=lambda paths: (
+                self.maps.draw_on("paths", paths) if starts is self.starts else None
+            ),
+            on_error=refuse,
+        )
+
+    def trace_back(self, upstream: bool) -> None:
+        self.upstream = upstream
+        self.set_starts(self.starts)
+
+    def _forget(self) -> None:
+        self.place, self.profile, self.starts = None, None, []
+
+    def _refresh(self) -> None:
+        self.identify(self.place)
+        self.set_profile(self.profile)
+        self.set_starts(self.starts)

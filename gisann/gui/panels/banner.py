@@ -1,0 +1,109 @@
+"""One line over the map that says where things stand. Its height never changes."""
+
+import math
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy
+
+from gisann.gui.common.icons import icon, icon_button
+from gisann.gui.common.widgets import Text, row, tooltip
+from gisann.gui.state.presets import preset_of
+from gisann.gui.state.wording import in_words
+from gisann.gui.studio.studio import Studio
+from gisann.progress import Progress
+from gisann.solution.report import percent
+
+_STAGES = {"reading": "Reading the data", "detail": "Adding detail", "report": "Finishing"}
+_TASKS = {"solve": "Starting…", "export": "Writing…", "load": "Opening…"}
+_GLYPHS = {"plain": "information-outline", "good": "check-circle-outline"}
+_GLYPHS |= {"warning": "alert-outline", "bad": "alert-circle-outline"}
+
+
+class Banner(QFrame):
+    """`text` is all that it says, of which it shows what fits."""
+
+    more_asked = Signal()
+
+    def __init__(self, studio: Studio) -> None:
+        super().__init__()
+        self.studio, self.text, self._stage = studio, "", ""
+        self._glyph, self._label = QLabel(), Text(kept=True)
+        self._label.setWordWrap(False)
+        self._label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._more = icon_button("dots-horizontal", "Read it all", self.more_asked.emit)
+        self._bar = QProgressBar(self, textVisible=False, visible=False)
+        layout = row(self._glyph, self._label, self._more)
+        layout.setContentsMargins(10, 0, 4, 0)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self.setFixedHeight(self.fontMetrics().height() + 16)
+        for signal in (studio.edited, studio.result_changed, studio.scene_changed):
+            signal.connect(self.refresh)
+        studio.task_changed.connect(self._show_task)
+        studio.progressed.connect(self._show_progress)
+
+    def refresh(self) -> None:
+        text, kind = self._verdict()
+        self.text = in_words(self.studio.document.draft, text)
+        if kind != self.property("verdict"):
+            self.setProperty("verdict", kind)
+            self.style().unpolish(self)
+            self.style().polish(self)
+        self._glyph.setPixmap(icon(_GLYPHS[kind]).pixmap(16, 16))
+        self.setToolTip(tooltip(self.text))
+        self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._bar.setGeometry(0, self.height() - 3, self.width(), 3)
+        self._fit()
+
+    def _fit(self) -> None:
+        line, room = self.text.split("\n")[0], self.width() - 76
+        self._label.setText(self.fontMetrics().elidedText(line, Qt.TextElideMode.ElideRight, room))
+        self._more.setVisible(self._label.text() != line)
+
+    def _show_task(self) -> None:
+        self._stage = _TASKS.get(self.studio.task, "")
+        self._bar.setVisible(bool(self.studio.task) or self.studio.is_keeping)
+        self._bar.setRange(0, 0)
+        self.refresh()
+
+    def _show_progress(self, progress: Progress) -> None:
+        words = _STAGES.get(progress.stage, f"Training {progress.stage}")
+        step = f", step {progress.step}" if progress.step else ""
+        if progress.stage == "detail" and progress.error:
+            step += f": error about {percent(progress.error)}"
+        self._stage = f"{words}{step} ({progress.seconds:.0f} s)"
+        if self.studio.task == "solve":
+            self.text = self._stage
+            self._fit()
+        if progress.error and math.isfinite(progress.error) and not self.studio.fault:
+            tolerance = float(self.studio.document.get(["solver", "tolerance"], 1e-3))
+            share = math.log(progress.error) / math.log(min(tolerance, 0.5))
+            self._bar.setRange(0, 100)
+            self._bar.setValue(round(100 * min(max(share, 0.02), 1)))
+
+    def _verdict(self) -> tuple[str, str]:
+        studio, result = self.studio, self.studio.result
+        if studio.is_keeping:
+            return "Cancelled. Keeping the training so far…", "plain"
+        if studio.task:
+            return self._stage, "plain"
+        if studio.scene_fault or studio.fault:
+            return studio.scene_fault or studio.fault.split("\n")[0], "bad"
+        if result is None:
+            hint = preset_of(studio.document.draft).hint
+            return hint if studio.scene else "Reading the outline…", "plain"
+        if studio.document.is_stale:
+            return (
+                "Stale: the problem has changed since this map was solved. Solve again.",
+                "warning",
+            )
+        report = result.report
+        if not report.converged:
+            return " ".join(report.warnings[:2]), "bad"
+        less = f" Showing it minus {studio.other.name}." if studio.other else ""
+        notes = studio.scene.notes if studio.scene else []
+        warnings = [warning for warning in report.warnings if warning not in notes]
+        return " ".join([report.verdict + less, *warnings[:1]]), "warning" if warnings else "good"

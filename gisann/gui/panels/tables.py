@@ -1,0 +1,136 @@
+"""The report's tables: the budget, the points and the observations."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QWidget
+
+from gisann.gui.common.icons import icon_button
+from gisann.gui.common.table import Table
+from gisann.gui.common.widgets import Text, column, row
+from gisann.gui.state.document import Draft
+from gisann.gui.state.wording import budget_line, in_words, title_of, words_of
+from gisann.gui.studio.studio import Studio
+from gisann.solution import summary
+from gisann.solution.digits import to_digits, with_error
+from gisann.solution.report import Report
+
+
+@dataclass(frozen=True)
+class Sheet:
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    note: str = ""
+    has_total: bool = False
+
+
+Maker = Callable[[Draft, Report, Report | None], Sheet]
+"""From a draft, its report, and that of any solution that is subtracted."""
+
+
+class TablePanel(QWidget):
+    """It fills only once it is seen, since a table may have thousands of rows."""
+
+    def __init__(self, studio: Studio, name: str, make: Maker) -> None:
+        super().__init__()
+        self.studio, self._make, self._is_due = studio, make, True
+        self.table, self.note = Table(name), Text(kind="faint", kept=True)
+        self.copy = icon_button("content-copy", "Copy the table", self.table.copy)
+        foot = row(self.note, self.copy)
+        foot.setStretch(0, 1)
+        layout = column(self.table, foot, margin=6)
+        layout.setSpacing(2)
+        self.setLayout(layout)
+        studio.result_changed.connect(self._expire)
+
+    def showEvent(self, event: object) -> None:
+        if not self._is_due:
+            return
+        studio, result, self._is_due = self.studio, self.studio.result, False
+        sheet = Sheet(note="Solve the problem to fill this table.")
+        if result is not None:
+            sheet = self._make(result.draft, result.report, studio.other_report)
+        self.table.show_rows(sheet.header, sheet.rows, sheet.has_total)
+        self.note.say(sheet.note)
+        self.copy.setEnabled(bool(sheet.rows))
+
+    def _expire(self) -> None:
+        self._is_due = True
+        if self.isVisible():
+            self.showEvent(None)
+
+
+def budget(draft: Draft, report: Report, other: Report | None) -> Sheet:
+    unit = words_of(draft).flow_unit
+    names, rows = ["In", "Out", "Net", "± Error"], []
+    note = "Net is what each line puts in, less what it takes out."
+    if other is not None:
+        names += ["Net in the other", "Change", "± Error"]
+        note = "Change is this solution's net inflow less the other's."
+    for line in {**report.budget, **(other.budget if other else {})}:
+        net, error = _line(report, line)
+        flows = report.flows.get(line, {"in": max(net, 0), "out": max(-net, 0)})
+        if other is None and line in ("source", "decay") and not any(flows.values()):
+            continue
+        # The net can be exact where its two parts are not.
+        doubt = error and max(error, report.error_estimate * min(flows.values()))
+        cells = [to_digits(flows[way], doubt) if flows[way] else "0" for way in ("in", "out")]
+        cells += [to_digits(net, error), _error(error)]
+        if other is not None:
+            before, own = _line(other, line)
+            both = None if error is None or own is None else error + own
+            cells += [to_digits(before, own), to_digits(net - before, both), _error(both)]
+        rows.append([budget_line(draft, line), *cells])
+    ways = [sum(flows[way] for flows in report.flows.values()) for way in ("in", "out")]
+    doubt = sum(filter(None, report.errors.get("budget", {}).values()))
+    total = [to_digits(way, doubt) if report.flows else "" for way in ways]
+    total.append(f"{sum(report.budget.values()):.1g}")
+    rows.append(["Total", *total, *[""] * (len(names) - len(total))])
+    units = [f"{name} ({unit})" if unit and other is None else name for name in names]
+    return Sheet([f"Line ({unit})" if unit and other else "Line", *units], rows, note, True)
+
+
+def points(draft: Draft, report: Report, other: Report | None) -> Sheet:
+    words = words_of(draft)
+    axes = [
+        axis for axis in ("lon", "lat", "x", "y") if report.points and axis in report.points[0]
+    ][:2]
+    rate = f"Rate ({words.flow_unit})" if words.flow_unit else "Rate"
+    rows = [
+        [
+            in_words(draft, one["name"]),
+            *(f"{one[axis]:.7g}" for axis in axes),
+            f"{one['rate']:.7g}",
+            to_digits(one["u"], one.get("error", 0.0)),
+            _error(one.get("error", 0.0)),
+        ]
+        for one in report.points
+    ]
+    header = [words.point, *axes, rate, title_of(draft, "solution"), "± Error"]
+    return Sheet(header, rows, f"{len(rows):,} in all.")
+
+
+def observations(draft: Draft, report: Report, other: Report | None) -> Sheet:
+    rows = []
+    for one in report.observations:
+        error = one["error"] if one.get("budget") is None else _line(report, one["budget"])[1]
+        cells = [
+            "" if one[key] is None else to_digits(one[key], error) for key in ("u", "residual")
+        ]
+        measured = "" if one["value"] is None else f"{one['value']:.10g}"
+        rows.append([in_words(draft, one["name"]), cells[0], _error(error), measured, cells[1]])
+    header = ["Observation", title_of(draft, "solution"), "± Error", "Measured", "Residual"]
+    fit = "".join(
+        f" The root mean square residual is {one.text}." for one in summary.fit_rows(report)
+    )
+    return Sheet(header, rows, f"{len(rows):,} in all.{fit}")
+
+
+def _line(report: Report, line: str) -> tuple[float, float | None]:
+    """A solution of an earlier release has no errors."""
+    return report.budget.get(line, 0.0), report.errors.get("budget", {}).get(line, 0.0)
+
+
+def _error(error: float | None) -> str:
+    """Rounded up to one digit."""
+    return "no limit" if error is None else with_error(0, error).partition("± ")[2] if error else ""

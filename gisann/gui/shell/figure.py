@@ -1,0 +1,100 @@
+"""The choices for a figure of what the map shows, with a preview."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QPixmap
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QFormLayout, QLabel, QLineEdit, QWidget
+
+from gisann.gui.common.legend import as_image
+from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, typed_number
+from gisann.gui.map.maps import Maps
+from gisann.solution.figure.style import Page
+
+_PREVIEW = 600, 480
+_WIDTH_CM, _CM = 17, 2.54
+
+
+class FigureDialog(QDialog):
+    def __init__(self, maps: Maps, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.maps, self.studio = maps, maps.studio
+        self.setWindowTitle("Export a figure")
+        self.title = QLineEdit(str(self.studio.document.get(["title"], "")), minimumWidth=200)
+        self.extent = QComboBox()
+        self.extent.addItems(["As on the screen", "The whole domain"])
+        self.wide, self.tall = (
+            QLineEdit(str(_WIDTH_CM)),
+            QLineEdit(placeholderText="to fit the map"),
+        )
+        self.dpi = QLineEdit("300")
+        self.boxes = [
+            QCheckBox(words, checked=True) for words in ("&Legend", "&Scale bar", "&Graticule")
+        ]
+        self.preview = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
+        self.preview.setFixedSize(*_PREVIEW)
+        self.verdict, (buttons, self.ok) = (
+            Text(kind="faint", kept=True),
+            ok_or_cancel(self, "Export…"),
+        )
+        form = QFormLayout()
+        for label, widget in (
+            *(("&Title", self.title), ("&Extent", self.extent), ("&Width (cm)", self.wide)),
+            *(("&Height (cm)", self.tall), ("&Dots per inch", self.dpi)),
+            *(("", box) for box in self.boxes),
+        ):
+            form.addRow(label, widget)
+        self.setLayout(
+            column(row(column(form, self.verdict, None), self.preview), buttons, margin=12)
+        )
+        self._still = QTimer(self, singleShot=True, interval=200)
+        self._still.timeout.connect(self._ask)
+        lines = (self.title, self.wide, self.tall, self.dpi)
+        for signal in (
+            self.extent.activated,
+            *(one.textEdited for one in lines),
+            *(b.clicked for b in self.boxes),
+        ):
+            signal.connect(lambda: self._still.start())
+        self._ask()
+
+    @property
+    def page(self) -> Page:
+        """What is no number is 0, which the figure refuses."""
+        width, dpi = (typed_number(line.text()) or 0 for line in (self.wide, self.dpi))
+        height = typed_number(self.tall.text()) or 0 if self.tall.text().strip() else None
+        legend, scale_bar, grid = (box.isChecked() for box in self.boxes)
+        return Page(self.title.text(), width, height, dpi, legend, scale_bar, grid)
+
+    def arguments(self, page: Page) -> tuple[Any, ...]:
+        """Those of `drawing.figure`, after its subject."""
+        maps, scene = self.maps, self.studio.scene
+        view = maps.canvas.bounds
+        if self.extent.currentIndex() and scene is not None:
+            view = scene.bounds + np.array([[-0.04], [0.04]])
+        is_stale = self.studio.result is not None and self.studio.document.is_stale
+        note = "The problem has changed since." * is_stale
+        return maps.stack.panels(), maps.drawn_on, view, page, note
+
+    def _ask(self) -> None:
+        page, density = self.page, self.devicePixelRatioF()
+        dpi = float(np.clip(_PREVIEW[0] * density * _CM / (page.width or 1), 10, 200))
+
+        def show(pixels: np.ndarray) -> None:
+            ways = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+            pixmap = QPixmap.fromImage(
+                as_image(pixels).scaled(self.preview.size() * density, *ways)
+            )
+            pixmap.setDevicePixelRatio(density)
+            self.preview.setPixmap(pixmap)
+            wide = (page.width or 0) / _CM * page.dpi
+            tall = wide * pixels.shape[0] / pixels.shape[1]
+            self.verdict.say(f"About {wide:,.0f} × {tall:,.0f} pixels as a PNG.", "faint")
+
+        self.studio.maps.ask(
+            *("drawing.figure", self.studio.subject, *self.arguments(replace(page, dpi=dpi))),
+            on_result=show,
+            on_error=lambda message: self.verdict.say(message, "fault"),
+        )

@@ -1,0 +1,97 @@
+"""The manual, and the names that formulas may use."""
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices, QTextCursor
+from PySide6.QtWidgets import (
+    QDialog,
+    QListWidget,
+    QTextBrowser,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
+
+from gisann.gui.common.widgets import column, named, row
+from gisann.gui.edit.values import formula_names
+from gisann.gui.state.document import Draft
+from gisann.gui.state.replies import Scene
+from gisann.gui.state.wording import describe, entry_name
+from gisann.resources import manual_folder
+
+_FIRST_PAGE = "tutorial.md"
+_MEANINGS = {
+    "x": "eastwards, in the outline's own units",
+    "y": "northwards, in the same",
+    "lon": "the longitude, in degrees",
+    "lat": "the latitude, in degrees",
+    "pi": "3.14159…",
+    "where(": "where(test, a, b) is a where the test holds, and else b",
+    "distance(": "distance(lon, lat) is the metres from that place",
+    "log(": "the natural logarithm",
+    "min(": "the least of two or more",
+    "max(": "the greatest of two or more",
+    "atan2(": "atan2(y, x) is the angle of that direction",
+}
+
+
+class Manual(QDialog):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent, windowTitle="The manual")
+        self.resize(1060, 700)
+        self._files = sorted(manual_folder().glob("*.md"), key=lambda f: (f.name != _FIRST_PAGE, f))
+        self.pages = named(QListWidget(maximumWidth=210), "Pages")
+        self.pages.addItems([f.read_text("utf-8").split("\n")[0].strip("# ") for f in self._files])
+        self.text = named(QTextBrowser(openLinks=False), "The manual")
+        self.text.document().setDocumentMargin(16)
+        self.text.anchorClicked.connect(self._follow)
+        self.pages.currentRowChanged.connect(
+            lambda n: self._follow(QUrl.fromLocalFile(self._files[n]))
+        )
+        self.setLayout(row(self.pages, self.text, margin=8))
+        self.pages.setCurrentRow(0)
+
+    def _follow(self, url: QUrl) -> None:
+        if url.scheme() == "https":
+            QDesktopServices.openUrl(url)
+            return
+        self.text.setSource(url)
+        document = self.text.document()
+        # Pictures come at their own size, which is wider than the page.
+        found = QTextCursor(document)
+        while not (found := document.find("\ufffc", found)).isNull():
+            picture = found.charFormat().toImageFormat()
+            picture.setWidth(760)
+            found.setCharFormat(picture)
+
+
+class FormulaNames(QDialog):
+    def __init__(self, draft: Draft, scene: Scene | None, parent: QWidget) -> None:
+        super().__init__(parent, windowTitle="Names in formulas")
+        self.resize(600, 560)
+        self.tree = named(QTreeWidget(columnCount=2, headerHidden=True), "Names in formulas")
+        own, names = draft.get("constants", {}) | draft.get("fields", {}), formula_names(draft)
+        usual = [(name, _MEANINGS.get(name, "")) for name in names if name not in own]
+        groups = {
+            "This problem's constants and fields": [(n, describe(v)) for n, v in own.items()],
+            "Places": [one for one in usual if "(" not in one[0]]
+            + [("u", "the solution itself, in the equation's terms")],
+        }
+        for label, columns in scene.columns.items() if scene else ():
+            table, number = label.split()
+            groups[f"Columns of {entry_name(draft, table, int(number) - 1)}"] = [
+                (c, "") for c in columns
+            ]
+        groups["Operators"] = [
+            ("+ - * / ^", "arithmetic"),
+            ("< <= == != >= >", "tests"),
+            ("and or not", "join tests"),
+        ]
+        groups["Functions"] = sorted((f"{n}…)", words) for n, words in usual if "(" in n)
+        for title, rows in groups.items():
+            if rows:
+                group = QTreeWidgetItem(self.tree, [title])
+                group.setFirstColumnSpanned(True)
+                group.addChildren([QTreeWidgetItem(list(one)) for one in rows])
+        self.tree.expandAll()
+        self.tree.setColumnWidth(0, 190)
+        self.setLayout(column(self.tree, margin=8))

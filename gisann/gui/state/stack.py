@@ -1,0 +1,153 @@
+"""The map's layers: their order, which of them show, and their styles."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from gisann.gui.state.document import Draft
+from gisann.gui.state.wording import describe, entry_name, label_of, parts_of, title_of, words_of
+from gisann.solution.figure.style import OVER_A_BACKDROP, MapLayer, Style
+
+RESULT = "result"
+"""The row that holds the solution's layers, of which one shows at a time."""
+
+_ENTRIES = ("point", "observation", "line", "area")
+# Where a new row goes, from the top down.
+_KINDS = (
+    *("profile", "paths", *_ENTRIES, "samples", "outline", "vector"),
+    *("arrows", "contours", "field", RESULT, "raster", "countries"),
+)
+_HIDDEN = ("arrows", "contours", "field", "countries")
+_LABELLED = ("point", "contours")
+_ERRORS = ("error", "true error", "residual")
+
+
+@dataclass
+class Stack:
+    """The user's choices. `rows` follows from them and from what there is to show."""
+
+    order: list[str] = field(default_factory=list)
+    ticks: dict[str, bool] = field(default_factory=dict)
+    styles: dict[str, Style] = field(default_factory=dict)
+    backdrops: list[tuple[str, str]] = field(default_factory=list)
+    chosen: str = "solution"
+    beside: bool = False
+
+    def __post_init__(self) -> None:
+        self.rows: list[MapLayer] = []
+        self.results: list[MapLayer] = []
+        self._awaits_networks = False
+
+    def follow(self, draft: Draft, results: list[str], drawn: list[str], on_earth: bool) -> None:
+        """`results` are the solution's layers, and `drawn` any of "profile" and "paths"."""
+        words = words_of(draft)
+        self.results = [self._layer(RESULT, name, title_of(draft, name)) for name in results]
+        titles = {table: f"{words.noun(table)}s" for table in _ENTRIES if draft.get(table)}
+        titles |= {kind: {"paths": "Flow paths", "profile": "Profile"}[kind] for kind in drawn}
+        titles |= {"samples": "Training points", "outline": "Outline"}
+        titles |= {"countries": "Country borders"} if on_earth else {}
+        titles |= {"arrows": f"{words.flux} arrows"} if "flux" in results else {}
+        rows = [self._layer(kind, "", title) for kind, title in titles.items()]
+        fields = {json.dumps(keys): title for title, keys in _fields(draft)}
+        rows += [self._layer("field", name, title) for name, title in fields.items()]
+        for kind, name in self.backdrops:
+            rows.append(self._layer(kind, name, Path(json.loads(name)["file"]).stem))
+        if (result := self.result) is not None:
+            rows += [
+                self._layer("contours", result.name, "Contours"),
+                MapLayer(RESULT, "", "Result"),
+            ]
+        self._awaits_networks = not results and not fields and not any(map(draft.get, _ENTRIES))
+        for row in rows:
+            if row.id not in self.order:
+                rank = _KINDS.index(row.kind)
+                above = [i for i, id in enumerate(self.order) if _KINDS.index(id.split()[0]) < rank]
+                self.order.insert(max(above, default=-1) + 1, row.id)
+        self.rows = sorted(rows, key=lambda row: self.order.index(row.id))
+
+    @property
+    def result(self) -> MapLayer | None:
+        chosen = (one for one in self.results if one.name == self.chosen)
+        return next(chosen, self.results[0] if self.results else None)
+
+    def find(self, id: str) -> MapLayer | None:
+        return next((one for one in (*self.rows, *self.results) if one.id == id), None)
+
+    def shows(self, row: MapLayer) -> bool:
+        """Unasked, the training points show on an unsolved problem that networks can solve."""
+        usual = self._awaits_networks if row.kind == "samples" else row.kind not in _HIDDEN
+        return self.ticks.get(row.id, usual)
+
+    def panels(self) -> list[list[MapLayer]]:
+        """What each map shows: one, or a second with the error."""
+        shown, result = [row for row in self.rows if self.shows(row)], self.result
+        if result is None:
+            return [shown]
+        panels = [[result if row.kind == RESULT else row for row in shown]]
+        errors = [one for name in _ERRORS for one in self.results if one.name == name]
+        if self.beside and errors:
+            other = self.results[0] if result.name in _ERRORS else errors[0]
+            plain = (row for row in shown if row.kind not in ("contours", "arrows", "field"))
+            panels.append([other if row.kind == RESULT else row for row in plain])
+        return panels
+
+    def arrange(self, ids: list[str]) -> None:
+        """Rows that are now absent keep their places."""
+        moved = iter(ids)
+        self.order = [next(moved) if id in ids else id for id in self.order]
+
+    def add_backdrop(self, kind: str, keys: dict[str, Any]) -> str:
+        layer = MapLayer(kind, json.dumps(keys))
+        if (kind, layer.name) not in self.backdrops:
+            self.backdrops.append((kind, layer.name))
+        self.ticks.pop(layer.id, None)
+        return layer.id
+
+    def reread(self, old: MapLayer, keys: dict[str, Any]) -> None:
+        """A backdrop with other keys, in the same place and style."""
+        self.remove_backdrop(old)
+        id = self.add_backdrop(old.kind, keys)
+        self.order = list(dict.fromkeys(id if one == old.id else one for one in self.order))
+        self.styles[id] = old.style
+
+    def remove_backdrop(self, layer: MapLayer) -> None:
+        self.backdrops = [one for one in self.backdrops if one != (layer.kind, layer.name)]
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Stack":
+        """A fresh one, if the text is not of this release."""
+        try:
+            stack = cls(**json.loads(text))
+            stack.styles = {id: Style(**keys) for id, keys in stack.styles.items()}  # type: ignore[arg-type]
+            stack.backdrops = [(kind, name) for kind, name in stack.backdrops]
+            stack.order = [id for id in stack.order if id.split()[0] in _KINDS]
+        except (ValueError, TypeError, AttributeError):
+            return cls()
+        return stack
+
+    def _layer(self, kind: str, name: str, title: str) -> MapLayer:
+        layer, usual = MapLayer(kind, name, title), Style(labels=kind in _LABELLED)
+        under = (MapLayer(*one) for one in self.backdrops if one[0] == "raster")
+        if kind == RESULT and any(map(self.shows, under)):
+            usual = Style(opacity=OVER_A_BACKDROP)
+        return replace(layer, style=self.styles.get(layer.id, usual))
+
+
+def _fields(draft: Draft) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The rasters and zones that a draft names, each with a title."""
+    found = [(label_of(draft, "fields", n), keys) for n, keys in draft.get("fields", {}).items()]
+    found += [(label_of(draft, "equation", n), v) for n, v in draft.get("equation", {}).items()]
+    for table in ("boundary", "point", "line", "area"):
+        for index, entry in enumerate(draft.get(table, [])):
+            for name in ("value", "flux", "rate", "transfer", "floor"):
+                if isinstance(entry.get(name), dict):
+                    noun = parts_of(label_of(draft, table, name))[0].lower()
+                    found.append((f"{entry_name(draft, table, index)}, {noun}", entry[name]))
+    for title, keys in found:
+        if isinstance(keys, dict) and ("raster" in keys or "column" in keys):
+            yield (title if len(title) > 3 else f"{title}, {describe(keys)}"), keys

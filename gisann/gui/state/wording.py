@@ -1,0 +1,150 @@
+"""A problem's keys, entries and messages in the words and units of its preset."""
+
+import re
+from pathlib import PurePath
+from typing import Any
+
+from gisann.gui.state.document import Draft
+from gisann.gui.state.presets import preset_of
+from gisann.solution.figure.words import Words, layer_title, words_for
+
+_LABELS = {
+    "exact": "Known solution",
+    "velocity": "Velocity (east, north)",
+    "conservative": "Conservative form",
+    "where": "Stretch",
+    "outflow": "Open outlet",
+    "floor": "Bed level",
+    "radius": "Radius (m)",
+    "lon": "Longitude",
+    "lat": "Latitude",
+    "x": "x",
+    "y": "y",
+    "path": "Line",
+    "polygon": "Outline",
+    "wkb": "Outline",
+    "crs": "CRS",
+    "by": "Budget by column",
+    "outside": "If outside",
+    "divide_by": "Divided by",
+    "max_memory_mb": "Most memory (MB)",
+    "max_seconds": "Most seconds",
+    "max_steps": "Most steps",
+    "hidden": "Hidden layers",
+    "pretrain": "Pre-train",
+    "distance": "Target of D",
+    "display.unit": "Unit of the solution",
+    "domain.where": "Pixels that pass",
+    "domain.water": "Water round the polygons",
+    "domain.extent": "Clip to (W, S, E, N)",
+    "domain.snap": "Close gaps up to (m)",
+    "observation.value": "Measured value",
+    "observation.sigma": "Standard deviation",
+    "observation.t": "Time t",
+    "observation.snap": "Move in from (m)",
+    "observation.budget": "Line of the budget",
+}
+_ENTRY = re.compile(r"(?<![\w/\\-])(boundary|point|line|area|observation) (\d+)(?:\.([a-z_]+))?\b")
+_KEY = re.compile(
+    r"(?<![\w/\\.-])(equation|solver|domain|constants|fields)\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
+)
+_PHRASES = {
+    'use method = "auto"': "choose the method “auto” under Solver",
+    "Does exact solve": "Does the known solution solve",
+    "differs from exact": "differs from the known solution",
+    "give value, flux, transfer with value, or outflow": (
+        "give a value, an inflow, a conductance with a value, or an open outlet"
+    ),
+}
+
+
+def words_of(draft: Draft) -> Words:
+    return words_for(draft.get("display", {}).get("preset"))
+
+
+def title_of(draft: Draft, layer: str) -> str:
+    display = draft.get("display", {})
+    return layer_title(layer, display.get("preset"), display.get("unit"))
+
+
+def label_of(draft: Draft, table: str, name: str) -> str:
+    """Such as "Transmissivity T (m²/day)"."""
+    preset, key = preset_of(draft), f"{table}.{name}"
+    if table in ("constants", "fields"):
+        return preset.named.get(name, name)
+    choices = (_LABELS.get(key), preset.labels.get(key), preset.labels.get(name), _LABELS.get(name))
+    return next(filter(None, choices), name.replace("_", " ").capitalize())
+
+
+def parts_of(label: str) -> tuple[str, str]:
+    """A label's noun and unit, without its symbol."""
+    noun, _, unit = label.removesuffix(")").partition(" (")
+    return re.sub(r" \S$", "", noun), unit.split(";")[0]
+
+
+def entry_name(draft: Draft, table: str, index: int) -> str:
+    entry = draft.get(table, [])[index : index + 1]
+    own = entry[0].get("name") or PurePath(str(entry[0].get("file", ""))).stem if entry else ""
+    return str(own or f"{words_of(draft).noun(table)} {index + 1}")
+
+
+def entry_summary(draft: Draft, table: str, index: int) -> str:
+    """Such as "head 0 m"."""
+    entry, said = draft[table][index], []
+    if "budget" in entry:
+        said.append(f"the flow of {budget_line(draft, str(entry['budget']))}")
+    for key in ("value", "rate", "flux", "transfer"):
+        if key in entry:
+            noun, unit = parts_of(label_of(draft, table, key))
+            is_number = isinstance(entry[key], int | float) and not unit[:1].isdigit()
+            said.append(f"{noun.lower()} {describe(entry[key])} {unit * is_number}".strip())
+    said += ["open outlet"] * bool(entry.get("outflow"))
+    said += [PurePath(str(entry["file"])).name] if "file" in entry else []
+    return ", ".join(said)
+
+
+def describe(value: Any, name: str = "") -> str:
+    """A value as it would be typed. What cannot be typed is named instead."""
+    if isinstance(value, float):
+        return min(repr(value).removesuffix(".0"), f"{value:g}", key=lambda t: float(t) != value)
+    if isinstance(value, dict):
+        if "ring" in value or "path" in value:
+            return "a whole ring" if "ring" in value else "a stretch drawn on the map"
+        file = PurePath(str(value.get("raster") or value.get("file") or value.get("solution"))).name
+        band = f"band {value['band']}" if value.get("band", 1) != 1 else ""
+        picked = value.get("variable") or value.get("column") or value.get("layer") or band
+        return f"{file}: {picked}" if picked else file
+    if isinstance(value, list):
+        if name == "wkb":
+            return f"{len(value)} shape(s) from a program"
+        if name in ("path", "polygon"):
+            is_nested = value and value[0] and isinstance(value[0][0], list)
+            return f"{sum(map(len, value)) if is_nested else len(value)} vertices"
+        return ", ".join(f"[{describe(v)}]" if isinstance(v, list) else describe(v) for v in value)
+    return "" if value is None else str(value)
+
+
+def budget_line(draft: Draft, line: str) -> str:
+    own = {"source": words_of(draft).source, "decay": parts_of(label_of(draft, "", "decay"))[0]}
+    own |= {"unclaimed boundary": "Closed shore", "velocity": "Current"}
+    own |= {"decay": "Decay"} if preset_of(draft).named else {}
+    return own.get(line) or in_words(draft, line)
+
+
+def in_words(draft: Draft, message: str) -> str:
+    """A message with the window's labels in place of the problem file's keys."""
+
+    def entry(found: re.Match[str]) -> str:
+        name = entry_name(draft, found[1], int(found[2]) - 1)
+        key = found[3] and parts_of(label_of(draft, found[1], found[3]))[0].lower()
+        return f"{name}, {key}" if key else name
+
+    def key(found: re.Match[str]) -> str:
+        if found[2] in ("gpkg", "shp", "tif", "csv", "toml", "zip", "geojson", "gisann", "json"):
+            return found[0]
+        return parts_of(label_of(draft, found[1], found[3] or found[2]))[0]
+
+    message = _ENTRY.sub(entry, _KEY.sub(key, message))
+    for phrase, plain in _PHRASES.items():
+        message = message.replace(phrase, plain)
+    return message.removeprefix("domain: ")
