@@ -23,7 +23,8 @@ class Reaction(Term):
 
     def freeze(self, state: State) -> None:
         stated, strong = self.model.equation.decay, self.strong
-        self.decay = state.sample(stated.at, stated, keep_sign=True)
+        is_sharp = self.model.layout.sharp.overlays(stated)
+        self.decay = state.integrate(stated.at).signed if is_sharp else state.sample(stated.at)
         strong.loss = strong.loss + self.decay
         strong.decay = strong.decay + np.abs(self.space.interior.mean(self.decay))
 
@@ -64,14 +65,20 @@ class Source(Term):
 
     def freeze(self, state: State) -> None:
         lift, interior = state.u.lift, self.space.interior
-        if lift is NO_LIFT:
-            self.source = state.sample(self.model.source, self.model.equation.source)
+        self.pixels = None
+        if self.model.layout.sharp.overlays(self.model.equation.source):
+            self.pixels = state.integrate(self.model.source)
+            self.source = self.pixels.values
+        elif lift is NO_LIFT:
+            self.source = state.sample(self.model.source)
         else:
             at = lift.inside
             jet = Jet(at.value.ravel(), at.gradient.reshape(2, -1), at.laplacian)
             residual = self.model.residual(interior.points, jet, interior.faces).value
             self.source = -np.nan_to_num(residual, posinf=0, neginf=0).reshape(9, -1)
-        self.strong.supply = self.strong.supply + self.source
+        # The maximum principle goes by the supply's sign.
+        supply = self.source if self.pixels is None else self.pixels.signed
+        self.strong.supply = self.strong.supply + supply
 
     def add_to(self, local: Local) -> None:
         local.load(self.space.interior, self.source, v)
@@ -89,11 +96,9 @@ class Source(Term):
             local.load(interior, weight * self.slope(stated, solved), v)
 
         amounts = interior.weights * source
-        if self.model.layout.sharp.overlays(stated):
-            # A polynomial through the pixels has their sum, but not their signs.
-            frozen, at = State(self.model, self.frozen_at), self.model.source
-            lost = interior.weights * frozen.sample(lambda scope: at(scope).clip(max=0), stated)
-            amounts = np.array([(amounts - lost).sum(axis=0), lost.sum(axis=0)])
+        if self.pixels is not None:
+            lost = interior.area * self.pixels.negative
+            amounts = np.array([amounts.sum(axis=0) - lost, lost])
         yield Inflow("source", amounts, add_load if stated.uses_u else None)
 
     def water(self, solved: Function) -> Iterator[Water]:
