@@ -6,6 +6,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from gisann.gui.shell.window import Window
+from gisann.gui.studio import studio
 from tests.gui.user import User
 from tests.helpers import write_shapes
 
@@ -21,6 +22,9 @@ def island(tmp_path):
 def open_window(qtbot, tmp_path, monkeypatch):
     """Opens windows for users, and checks afterwards that no worker outlives them."""
     users = []
+    # Workers that import ahead of their jobs would take half of these tests' time.
+    for name in ("_SOLVER_IMPORTS", "_MAP_IMPORTS"):
+        monkeypatch.setattr(studio, name, ())
 
     def make(real_dialogs=False):
         settings = QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat)

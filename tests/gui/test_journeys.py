@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 import gisann
 from gisann.resources import example_paths
-from tests.gui.user import RIGHT
 from tests.helpers import write_shapes
 
 # Of −∇²u = 1 on the unit square, by its Fourier series.
@@ -177,8 +176,7 @@ def test_drawing_saving_and_reopening(user, island, tmp_path):
     assert pandas.read_csv(tmp_path / "p.csv").distance.max() == pytest.approx(18_180, rel=0.01)
     assert len(geopandas.read_file(tmp_path / "p.gpkg")) == 1
     assert len(geopandas.read_file(tmp_path / "c.shp")) > 5
-    user.click((18.35, 57.05), button=RIGHT)
-    user.choose("Clear the profile")
+    user.choose_at((18.35, 57.05), "Clear the profile")
     user.wait(lambda: "Profile" not in user.legend)
     assert user.workspace.profile.curve.getData()[0] is None
 

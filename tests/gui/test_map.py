@@ -13,7 +13,7 @@ from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from tests.gui.user import LEFT, PLAIN, RIGHT
+from tests.gui.user import LEFT, PLAIN
 from tests.helpers import write_shapes
 
 # About two pixels, in degrees.
@@ -31,7 +31,7 @@ def drop(user, path):
 def write_halves(path, west, east):
     """A raster in web Mercator, whose two values meet at 18.2° E."""
     x, y = Transformer.from_crs(4326, 3857, always_xy=True).transform(18.2, 57.1)
-    place = rasterio.transform.from_origin(x - 50_000, y + 50_000, 5000, 5000)
+    place = rasterio.Affine(5000, 0, x - 50_000, 0, -5000, y + 50_000)
     with rasterio.open(path, "w", "GTiff", 20, 20, 1, "EPSG:3857", place, "int16") as file:
         file.write(np.tile(np.repeat([west, east], 10), (20, 1)), 1)
     return path
@@ -69,11 +69,9 @@ def test_editing(user, island, tmp_path):
     user.key(Qt.Key.Key_Delete)
     path = [(18.2, 57), (18.15, 57.04), (18.28, 57.05)]
     assert np.array(user.draft["line"][0]["path"]) == pytest.approx(np.array(path), abs=NEAR)
-    user.click((18.215, 57.045), button=RIGHT)
-    user.choose("Insert a vertex")
+    user.choose_at((18.215, 57.045), "Insert a vertex")
     assert len(user.draft["line"][0]["path"]) == 4
-    user.click((18.15, 57.04), button=RIGHT)
-    user.choose("Delete River 1")
+    user.choose_at((18.15, 57.04), "Delete River 1")
     user.click((18, 57.1))
     user.key(Qt.Key.Key_Delete)
     assert not {"point", "line"} & set(user.draft)
@@ -111,7 +109,7 @@ def test_layers_and_a_figure_of_them(user, island, tmp_path):
     user.pick(style.ramp, "viridis")
     user.type(style.high, "30")
     user.wait_for_map()
-    middle = tuple(colormaps["viridis"](0.5, bytes=True)[:3])
+    middle = tuple(map(int, colormaps["viridis"](0.5, bytes=True)[:3]))
     assert user.colour_at(east) == pytest.approx(middle, abs=2)
 
     field = shapely.transform(
@@ -177,7 +175,8 @@ def test_pickers_completion_and_help(user, island, tmp_path):
     zones = tmp_path / "soils.gpkg"
     write_shapes(zones, [shapely.box(17, 56, 18.2, 58)], soil=["sand"], K=[20.0])
     picker = take(editors["diffusion"], zones)
-    assert "no data in 49" in picker.verdict.text()
+    # The eastern half, less the hole.
+    assert "no data in 48." in picker.verdict.text()
     user.type(picker.fields["default"], "5")
     user.accept_picker()
     assert user.draft["equation"]["diffusion"] == {

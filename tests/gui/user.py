@@ -2,10 +2,11 @@
 
 import numpy as np
 from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox, QScrollArea, QStyle, QToolButton
 
-LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
+LEFT = Qt.MouseButton.LeftButton
 PLAIN = Qt.KeyboardModifier.NoModifier
 
 
@@ -82,14 +83,14 @@ class User:
     def finish(self):
         self.wait(lambda: not self.studio.task and not self.studio.is_keeping)
 
-    def press(self, widget, at=None, button=LEFT):
+    def press(self, widget, at=None):
         self.qtbot.wait(1)
         for area in widget.window().findChildren(QScrollArea):
             if area.isAncestorOf(widget):
                 area.ensureWidgetVisible(widget)
         assert widget.isEnabled()
         assert widget.isVisible()
-        QTest.mouseClick(*self._aim(widget, at, button))
+        QTest.mouseClick(*self._aim(widget, at))
 
     def press_action(self, action):
         """Its button on the tool bar."""
@@ -173,10 +174,17 @@ class User:
         handle, _, _, at = self._aim(self.maps.canvas, self.on_screen(place))
         QTest.mouseMove(handle, at)
 
-    def click(self, *places, button=LEFT):
+    def click(self, *places):
         for place in places:
             self.hover(place)
-            self.press(self.maps.canvas, self.on_screen(place), button)
+            self.press(self.maps.canvas, self.on_screen(place))
+
+    def choose_at(self, place, words):
+        """From the menu of a right click on the map."""
+        canvas, at = self.maps.canvas, self.on_screen(place)
+        event = QContextMenuEvent(QContextMenuEvent.Reason.Mouse, at, canvas.mapToGlobal(at))
+        QApplication.sendEvent(canvas, event)
+        self.choose(words)
 
     def draw(self, *places):
         self.click(*places[:-1])
@@ -188,6 +196,6 @@ class User:
             self.hover(place)
         QTest.mouseRelease(*self._aim(self.maps.canvas, self.on_screen(end)))
 
-    def _aim(self, widget, at=None, button=LEFT):
+    def _aim(self, widget, at=None):
         window, at = widget.window(), widget.rect().center() if at is None else at
-        return window.windowHandle(), button, PLAIN, widget.mapTo(window, at)
+        return window.windowHandle(), LEFT, PLAIN, widget.mapTo(window, at)

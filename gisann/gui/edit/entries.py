@@ -18,7 +18,7 @@ from gisann.gui.state.presets import preset_of
 from gisann.gui.state.wording import entry_name, entry_summary, in_words, words_of
 from gisann.gui.studio.studio import Selection, Studio
 from gisann.problem import schema
-from gisann.solution.figure.style import Key
+from gisann.solution.figure.style import COLOURS, Key
 
 _CONDITION = ("value", "transfer", "floor", "rate")
 _TABLES: dict[str, tuple[type[schema.Table], tuple[str, ...]]] = {
@@ -83,7 +83,7 @@ class Entries(QWidget):
         self.list.blockSignals(True)
         while self.list.count() > len(self._places):
             self.list.takeItem(self.list.count() - 1)
-        swatches: dict[object, Any] = {"fault": icon("alert", theme.current().bad_text)}
+        swatches: dict[object, Any] = {"fault": icon("alert", COLOURS["observation"])}
         for number, (table, index) in enumerate(self._places):
             item = self.list.item(number) or QListWidgetItem(self.list)
             words = filter(

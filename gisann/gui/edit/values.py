@@ -99,6 +99,9 @@ class ValueEdit(QLineEdit):
         if is_chip or as_value(self.text(), self.name) != (None if value == "" else value):
             self.setText(describe(value, self.name))
             self.setCursorPosition(0)
+            self.setStatusTip(
+                f"{self.text()}: click to choose how it is read" * (is_chip and bool(self._pick))
+            )
 
     def event(self, event: QEvent) -> bool:
         # A line would keep undo to itself; the document's history covers it too.

@@ -21,8 +21,10 @@ from gisann.gui.jobs.held import domain_of, problem_with, stamps
 from gisann.gui.state.document import Draft
 from gisann.gui.state.replies import Subject
 from gisann.model import placed
+from gisann.model.columns import numbers_in
 from gisann.model.inputs import read_placed
 from gisann.model.outline import read_vector_file
+from gisann.model.points import read_point_table, table_crs
 from gisann.problem import schema
 from gisann.problem.paths import resolve
 from gisann.solution.figure.scenery import DIMENSIONS
@@ -136,9 +138,7 @@ def _read(domain: Domain, table: str, text: str, folder: Path, stamps: tuple[int
         one = read_placed(problem, domain)[f"{table} 1"]
         if shapes is None:
             shapes = Shapes.of(one.shapes, DIMENSIONS[table], one.names)
-        if "file" in entry and DIMENSIONS[table]:
-            kind = "line" if table == "line" else "polygon"
-            columns = list(read_vector_file(_file_keys(entry), folder, kind).columns)
+        columns = columns or list(one.about.get("columns", ()))
     except InputError as error:
         fault = str(error)
         return Read(shapes, columns, [fault if fault.startswith(table) else f"{table} 1: {fault}"])
@@ -165,8 +165,8 @@ def _rows(keys: schema.VectorFile, folder: Path, domain: Domain) -> _Rows:
     path = resolve(keys.file or "", folder)
     with located(path):
         if path.suffix.lower() in TABLE_SUFFIXES:
-            table = placed.read_point_table(keys, folder, domain)
-            crs = placed.table_crs(table, keys.crs)
+            table = read_point_table(keys, folder, domain)
+            crs = table_crs(table, keys.crs)
             points = placed.to_plane(table.coordinates(), crs, domain.frame)
             cells = {name: [row[i] for row in table.rows] for i, name in enumerate(table.header)}
             row = np.arange(len(points))
@@ -176,4 +176,4 @@ def _rows(keys: schema.VectorFile, folder: Path, domain: Domain) -> _Rows:
         parts = placed.place(counted, domain, [shapely.GeometryType.POINT], ["row"])
     cells = {n: v.tolist() for n, v in features.columns.items() if v.dtype.kind in "OUif"}
     points, row = shapely.get_coordinates(parts.shapes), parts.columns["row"].astype(int)
-    return _Rows(points, row, cells, lambda name: placed.numbers_in(features.columns, name))
+    return _Rows(points, row, cells, lambda name: numbers_in(features.columns, name))

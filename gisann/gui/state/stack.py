@@ -50,7 +50,7 @@ class Stack:
         titles |= {"countries": "Country borders"} if on_earth else {}
         titles |= {"arrows": f"{words.flux} arrows"} if "flux" in results else {}
         rows = [self._layer(kind, "", title) for kind, title in titles.items()]
-        fields = {json.dumps(keys): title for title, keys in _fields(draft)}
+        fields = {json.dumps(keys): title for title, keys in reversed([*_fields(draft)])}
         rows += [self._layer("field", name, title) for name, title in fields.items()]
         for kind, name in self.backdrops:
             rows.append(self._layer(kind, name, Path(json.loads(name)["file"]).stem))

@@ -50,6 +50,13 @@ _KEY = re.compile(
 )
 _PHRASES = {
     'use method = "auto"': "choose the method “auto” under Solver",
+    'outside = "skip"': "“skip” under “If outside”",
+    "snap = 50 moves in those within 50 m": "“Move in from” takes in those that are near",
+    'resample = "nearest"': "sharp-edged pixels",
+    'resample = "bilinear"': "blended pixels",
+    'where = "inflow"': "the stretch “inflow”",
+    'parts = "largest"': "Parts to “largest”",
+    'holes = "fill"': "Holes to “fill”",
     "Does exact solve": "Does the known solution solve",
     "differs from exact": "differs from the known solution",
     "give value, flux, transfer with value, or outflow": (
@@ -94,7 +101,7 @@ def entry_summary(draft: Draft, table: str, index: int) -> str:
     if "budget" in entry:
         said.append(f"the flow of {budget_line(draft, str(entry['budget']))}")
     for key in ("value", "rate", "flux", "transfer"):
-        if key in entry:
+        if entry.get(key, key) != key:
             noun, unit = parts_of(label_of(draft, table, key))
             is_number = isinstance(entry[key], int | float) and not unit[:1].isdigit()
             said.append(f"{noun.lower()} {describe(entry[key])} {unit * is_number}".strip())
@@ -145,6 +152,8 @@ def in_words(draft: Draft, message: str) -> str:
         return parts_of(label_of(draft, found[1], found[3] or found[2]))[0]
 
     message = _ENTRY.sub(entry, _KEY.sub(key, message))
+    # An entry that goes by its file's name need not say it twice.
+    message = re.sub(r"(?<!\S)(\S+): (\1\.\w+: )", r"\2", message)
     for phrase, plain in _PHRASES.items():
         message = message.replace(phrase, plain)
     return message.removeprefix("domain: ")

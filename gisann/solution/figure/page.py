@@ -30,7 +30,7 @@ _INK = "#1c2128"
 # Users' titles stay text: no dollar sign starts mathematics. Editors can change an SVG's words.
 _SETTINGS: Any = {"text.parse_math": False, "font.size": 8, "pdf.fonttype": 42}
 # In inches: the margin, the room for the grid's labels, for a colour bar, and for a line of text.
-_MARGIN, _TICKS_LEFT, _TICKS_BELOW, _BAR, _LINE = 0.12, 0.55, 0.25, 0.9, 0.19
+_MARGIN, _TICKS_LEFT, _TICKS_BELOW, _BAR, _LINE = 0.12, 0.55, 0.25, 0.82, 0.19
 _MAP_INCHES, _SMALLEST_MAP, _LETTER = 5.5, 0.5, 0.068
 # A map is evaluated on no more pixels than this; lines and words stay sharp at any resolution.
 _MOST_MAP_PIXELS, _MOST_PAGE_PIXELS = 9e6, 1.5e8

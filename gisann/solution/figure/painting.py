@@ -22,6 +22,8 @@ from gisann.solution.picture import colour_limits
 
 # In printers' points.
 _ARROW_SPACING, _SHORTEST_LABELLED = 26, 70
+# On a smaller map than this, the marks shrink too.
+_FULL_SIZE = 480
 _MARKS = {"point": "o", "observation": "D", "vector": "o"}
 _STRAY, _SHORE_POINT = "#b3261e", "#D55E00"
 _MOST_SHORE_KEYS = 8
@@ -202,13 +204,18 @@ class Painting:
         count = sum(int(within(one.points, pen.view).sum()) for one in groups if not one.dimension)
         size = 7.0 if count < 40 else 5.0 if count < 400 else 3.0
         size *= 1.0 if layer.kind == "point" else 0.72
+        size *= min(np.sqrt(np.ptp(pen.view, axis=0).max() / pen.point / _FULL_SIZE), 1)
+        # A well outside stops the solve, and an observation is only skipped.
+        ink = _STRAY if layer.kind == "point" else "#808890"
         width = {"line": 1.5, "profile": 1.5}.get(layer.kind, 0.9)
         for shapes in groups:
             if shapes.dimension == 0:
                 stray = shapes.outside if len(shapes.outside) else np.zeros(len(shapes.part), bool)
                 rim = "#ffffff" if layer.kind == "point" else "#1c2128"
                 pen.marks(shapes.points[~stray], _MARKS[layer.kind], layer.colour, size, rim)
-                pen.marks(shapes.points[stray], "X", _STRAY, max(1.4 * size, 6))
+                pen.marks(shapes.points[stray], "X", ink, 1.5 * size)
+                if layer.kind == "point" and count < 200:
+                    pen.keep_clear(shapes.points, size / 2)
                 strays += int(stray.sum())
             else:
                 if shapes.dimension == 2:
@@ -217,7 +224,7 @@ class Painting:
             marks.append((_MARKS.get(layer.kind, ""), "line", "patch")[shapes.dimension])
             self._names(layer, shapes)
         keys = [Key(layer.id, layer.label, mark, layer.colour) for mark in marks[:1]]
-        return keys + [Key(layer.id, f"{strays:,} outside the domain", "X", _STRAY)] * (strays > 0)
+        return keys + [Key(layer.id, f"{strays:,} outside the domain", "X", ink)] * (strays > 0)
 
     def _names(self, layer: MapLayer, shapes: Shapes) -> None:
         pen = self.pen

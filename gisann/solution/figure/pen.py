@@ -26,7 +26,7 @@ class Pen:
         self.opacity = 1.0
         self._depth = 0
         self._wanted: list[tuple[int, Floats, str, float | None]] = []
-        self._labels: list[tuple[Floats, Floats]] = []
+        self._taken: list[tuple[Floats, Floats]] = []
 
     def image(self, colours: np.ndarray) -> None:
         alpha = None if self.opacity == 1 else self.opacity
@@ -63,23 +63,30 @@ class Pen:
         """Beside a place, or on it at an angle. It waits for `write_labels`."""
         self._wanted.append((self._depth, place, text, angle))
 
+    def keep_clear(self, points: Floats, radius: float) -> None:
+        """No label will cover these."""
+        self._taken += [
+            (one, np.full(2, radius * self.point)) for one in points[within(points, self.view)]
+        ]
+
     def write_labels(self) -> None:
         """The upper layers' first. One that would be cut, or cover another, is left out."""
+        most = len(self._taken) + _MOST_LABELS
         for _, place, text, angle in sorted(self._wanted, key=lambda one: -one[0]):
-            if len(self._labels) < _MOST_LABELS:
+            if len(self._taken) < most:
                 self._write(place, text, angle)
 
     def _write(self, place: Floats, text: str, angle: float | None) -> None:
         text = " ".join(text.split())[:40]
         half = np.array([0.29 * len(text) + 0.3, 0.7]) * _LABEL_POINTS * self.point
-        centre = place + half + np.array([3 * self.point, 0]) if angle is None else place
+        centre = place + half + np.array([4 * self.point, 0]) if angle is None else place
         turn = np.abs([np.cos(np.radians(angle or 0)), np.sin(np.radians(angle or 0))])
         half = np.array([turn @ half, turn[::-1] @ half])
         if not text or not within(centre + np.array([-half, half]), self.view).all():
             return
-        if any(np.all(np.abs(centre - other) < half + size) for other, size in self._labels):
+        if any(np.all(np.abs(centre - other) < half + size) for other, size in self._taken):
             return
-        self._labels.append((centre, half))
+        self._taken.append((centre, half))
         style = {"ha": "center", "va": "center", "rotation": angle or 0, "color": "#1c2128"}
         style |= {"path_effects": [withStroke(linewidth=2.2, foreground=_RIM)], "zorder": 1e6}
         self.axes.text(*centre, text, fontsize=_LABEL_POINTS, parse_math=False, **style)
