@@ -1,5 +1,6 @@
 """Reading vector files."""
 
+import re
 import tempfile
 import unicodedata
 import warnings
@@ -153,7 +154,9 @@ def _opened(path: Path) -> Iterator[dict[str, _Layer]]:
         except InputError:
             raise
         except (RuntimeError, OSError, ValueError, shapely.errors.GEOSException) as error:
-            reason = str(error).replace(scratch, "").split(";")[0][:200]
+            # GDAL names the copy that it was given.
+            copy = rf"'?{re.escape(scratch)}[^'\s]*'? ?"
+            reason = re.sub(copy, "", str(error)).split(";")[0][:200].rstrip(".")
             raise InputError(
                 f"it cannot be read as a vector file ({reason}). "
                 "Export it again, as a GeoPackage, a shapefile or GeoJSON."
