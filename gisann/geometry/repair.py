@@ -111,7 +111,9 @@ def slivers(polygons: np.ndarray, owner: np.ndarray, union: np.ndarray, width: f
     found = parts_of(gaps)
     # A short one is rounding at a shared corner, and must not join what only touches there.
     found = found[shapely.length(found) > 8 * width]
-    return parts_of(shapely.buffer(found, width / 500, join_style="mitre"))
+    # GEOS divides by zero at a sliver's parallel sides, and copes.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return parts_of(shapely.buffer(found, width / 500, join_style="mitre"))
 
 
 def _gap(one: shapely.Polygon, other: shapely.Polygon, width: float) -> shapely.Geometry:
