@@ -26,6 +26,7 @@ def fresh_window() -> Iterator[tuple[Window, Path]]:
             yield window, Path(folder)
         finally:
             window.studio.close()
+            window.hide()
             app.processEvents()
 
 

@@ -3,9 +3,13 @@
 from pathlib import Path
 
 import geopandas
+import numpy as np
+import shapely
+from PySide6.QtWidgets import QWidget
 
 from benchmarks.driver import fresh_window, pause, solve, wait, wait_for_map
-from gisann.resources import coast_path
+from gisann.gui.shell.window import Window
+from gisann.resources import coast_path, example_paths
 
 _IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -13,26 +17,70 @@ _IMAGES = Path(__file__).parents[1] / "docs" / "images"
 def main() -> None:
     with fresh_window() as (window, folder):
         window.set_theme("light")
-        geopandas.read_file(coast_path("countries")).to_file(path := folder / "countries.shp")
-        window.files.open_path(path)
-        wait(lambda: window.files.dialog)
-        dialog = window.files.dialog
-        dialog.search.setText("Sri Lanka")
-        pause(0.5)
-        wait(dialog.ok.isEnabled)
-        dialog.grab().save(str(_IMAGES / "choose.png"))
-        dialog.accept()
-        wait_for_map(window)
-        window.workspace.editor.entries.add("point", {"lon": 80.6, "lat": 7.3, "rate": -5e5})
-        solve(window)
-        window.workspace.layers.boxes["contours"].setChecked(True)
-        wait_for_map(window)
-        window.grab().save(str(_IMAGES / "tutorial.png"))
+        _tutorial(window, folder)
     with fresh_window() as (window, _):
-        window.files.open_path(coast_path("sweden").parents[1] / "examples" / "water-table.toml")
+        window.set_theme("light")
+        window.files.open_path(example_paths()["water-table"])
         wait_for_map(window)
         solve(window)
-        for name in ("contours", "beside"):
-            window.workspace.layers.boxes[name].setChecked(True)
+        window.menus.actions["beside"].trigger()
+        _show(window, "contours", "countries")
+        _save(window, "window")
+    with fresh_window() as (window, _):
+        window.set_theme("dark")
+        window.files.open_path(example_paths()["sweden"])
         wait_for_map(window)
-        window.grab().save(str(_IMAGES / "window.png"))
+        window.studio.edit(lambda document: document.set(["solver"], {"method": "paper"}))
+        window.menus.actions["beside"].trigger()
+        _show(window, "countries")
+        window.studio.solve()
+        wait(lambda: "Training y" in window.workspace.banner.text)
+        pause(8)
+        _save(window, "training")
+
+
+def _tutorial(window: Window, folder: Path) -> None:
+    geopandas.read_file(coast_path("countries")).to_file(path := folder / "countries.shp")
+    window.files.open_path(path)
+    wait(lambda: window.files.dialog)
+    dialog = window.files.dialog
+    dialog.search.setText("Sri Lanka")
+    wait(lambda: "selected" in dialog.verdict.text())
+    _save(dialog, "choose")
+    dialog.accept()
+    wait_for_map(window)
+    workspace = window.workspace
+
+    belts = shapely.box([79, 80.3, 81.2], 5, [80.3, 81.2, 83], 10)
+    rocks = {"rock": ["limestone", "gneiss", "granite"]}
+    geopandas.GeoDataFrame(rocks, geometry=belts, crs=4326).to_file(folder / "rocks.gpkg")
+    classes = {"gneiss": 4000, "granite": 6000, "limestone": 12000}
+    zones = {"file": "rocks.gpkg", "column": "rock", "classes": classes}
+    workspace.picking.pick("field", zones, lambda keys: None)
+    wait(lambda: workspace.picking.dialog and workspace.picking.dialog.ok.isEnabled())
+    if (picker := workspace.picking.dialog) is not None:
+        _save(picker, "picker")
+        picker.reject()
+
+    window.studio.add_entry("point", {"name": "wells", "lon": 80.6, "lat": 7.3, "rate": -5e5})
+    solve(window)
+    _show(window, "contours", "countries")
+    if (scene := window.studio.scene) is not None:
+        workspace.tools.probes.identify(scene.frame.from_lonlat(np.array([[80.9, 7.9]]))[0])
+    workspace.show_panel(workspace.identify)
+    wait_for_map(window)
+    _save(window, "tutorial")
+    window.files.export("plot")
+    wait(lambda: window.files.dialog.verdict.text())
+    _save(window.files.dialog, "figure")
+    window.files.dialog.reject()
+
+
+def _show(window: Window, *layers: str) -> None:
+    window.workspace.maps.change(lambda stack: stack.ticks.update(dict.fromkeys(layers, True)))
+    wait_for_map(window)
+
+
+def _save(widget: QWidget, name: str) -> None:
+    pause(0.2)
+    widget.grab().save(str(_IMAGES / f"{name}.png"))

@@ -21,6 +21,7 @@ def test_from_shapefile_to_raster(user, tmp_path):
     assert list(user.legend) == ["1,000 interior points", "500 boundary points"]
     user.type(user.editor.equation.editors["diffusion"], "100")
     user.type(user.editor.equation.editors["source"], "0,001")
+    user.train_briefly()
     place = user.maps.geometry()
     user.solve()
     assert user.verdict.startswith("Solved: error about")
@@ -92,7 +93,8 @@ def test_edit_cancel_and_solve_again(user):
 def test_the_networks_are_drawn_as_they_train_and_cancel_keeps_them(user, tmp_path):
     (tmp_path / "bump.toml").write_text(
         "[domain]\npolygon = [[0, 0], [1, 0], [1, 1], [0, 1]]\n[equation]\ndiffusion = 1\n"
-        'source = 1\n[[boundary]]\nname = "shore"\nvalue = 0\n[solver]\ntolerance = 0.05\n'
+        'source = 1\n[[boundary]]\nname = "shore"\nvalue = 0\n'
+        "[solver]\ntolerance = 0.05\nmax_steps = 2\n"
     )
     user.open(tmp_path / "bump.toml")
     user.solve()
@@ -109,11 +111,12 @@ def test_the_networks_are_drawn_as_they_train_and_cancel_keeps_them(user, tmp_pa
     def at_the_corner():
         return user.maps.value_at(np.array([0.9, 0.9]), user.maps.picture.panels[0])
 
-    # G learns x·y on the shore, where the last solution was 0.
-    user.wait(lambda: user.studio.glimpse and at_the_corner() == pytest.approx(0.9, abs=0.05))
     thumbnails = user.workspace.networks.thumbnails
     user.wait(lambda: all(one.panel for one in thumbnails))
     assert [one.name for one in thumbnails] == ["G", "D", "y", "solution", "true error"]
+    user.press(thumbnails[0])
+    # G learns x·y on the shore.
+    user.wait(lambda: user.studio.glimpse and at_the_corner() == pytest.approx(0.9, abs=0.05))
     user.press(user.workspace.cancel)
     assert not user.studio.task
     user.finish()
@@ -229,6 +232,7 @@ def test_bad_input_becomes_a_message(user, tmp_path):
     user.type(form.editors["source"], "1 + latt")
     assert "column 5" in form.faults["source"].text()
     assert not user.workspace.solve.isEnabled()
+    user.train_briefly()
     user.type(form.editors["source"], "1")
     user.type(form.editors["diffusion"], "-1")
     user.solve()
@@ -250,6 +254,7 @@ def test_unsaved_work_is_asked_about_and_survives_a_crash(open_window, island):
     first = open_window()
     first.open(island)
     first.type(first.editor.title, "<i>mine</i>")
+    first.train_briefly()
     first.solve()
     first.answer = QMessageBox.StandardButton.Cancel
     assert not first.window.close()
@@ -296,6 +301,7 @@ def test_observations_are_reported_and_a_solution_saved_on_quitting_is_recent(
     user.choose("Measured flow")
     assert "needs a sigma" in user.verdict
     user.type(entries.forms["observation"].editors["sigma"], "500")
+    user.train_briefly()
     user.solve()
     user.press_tab("Results", "Observations")
     name, head, _, measured, residual = user.workspace.observations.table.cells.rows[0]

@@ -131,7 +131,3 @@ def test_building_solving_and_printing_it(shared, on_a_display, open_window, tmp
     user.wait((tmp_path / "lake.png").exists)
     assert imread(tmp_path / "lake.png").shape[:2] == (600, 900)
     assert {"Head (m)", "ground", "Wells", "Rivers", "Observations"} <= set(user.legend)
-    if os.environ.get("SHOT"):
-        user.finish()
-        user.window.grab().save("/tmp/wb_shots/lake.png")
-        shutil.copy(tmp_path / "lake.png", "/tmp/wb_shots/lakefig.png")

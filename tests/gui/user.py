@@ -75,6 +75,9 @@ class User:
         self.wait(lambda: self.studio.document is not before)
         self.wait_for_map()
 
+    def train_briefly(self):
+        self.studio.edit(lambda document: document.set(["solver", "max_steps"], 3))
+
     def solve(self):
         self.press(self.workspace.solve)
         self.finish()

@@ -25,7 +25,9 @@ _MARKS = {
 def icon(name: str, colour: str = "") -> QIcon:
     """`name` is that of a Material Design icon."""
     colours = theme.current()
-    return qtawesome.icon(f"mdi6.{name}", color=colour or colours.text, color_disabled=colours.line)
+    return qtawesome.icon(
+        f"mdi6.{name}", color=colour or colours.text, color_disabled=(colours.faint, 120)
+    )
 
 
 def with_icon(holder: Holder, name: str) -> Holder:

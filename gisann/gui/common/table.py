@@ -2,7 +2,9 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, Qt
@@ -42,7 +44,16 @@ class _Cells(QAbstractTableModel):
         if role == _Role.TextAlignmentRole:
             side = Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft
             return side | Qt.AlignmentFlag.AlignVCenter
-        return row[column] if role == _Role.DisplayRole else None
+        if role != _Role.DisplayRole:
+            return None
+        return _grouped(row[column]) if column else row[column]
+
+
+def _grouped(text: str) -> str:
+    """A long number written out, with thin spaces between its thousands."""
+    if not re.fullmatch(r"-?(\d{5,}(\.\d+)?|\d(\.\d+)?e[6-9])", text):
+        return text
+    return f"{Decimal(text):,f}".replace(",", "\u202f")
 
 
 class Table(QTableView):

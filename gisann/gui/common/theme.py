@@ -7,6 +7,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPen, QPixmap
 from PySide6.QtWidgets import QApplication, QProxyStyle, QStyle
 
+from gisann.resources import data_folder
 from gisann.solution.figure.style import COLOURS, SERIES, Paper
 
 _Standard = QStyle.StandardPixmap
@@ -98,6 +99,7 @@ def apply(name: str) -> None:
 
 def _sheet(theme: Theme) -> str:
     tint = "rgba({}, {}, {}, 50)".format(*QColor(theme.accent).toTuple())  # type: ignore[misc]
+    check = (data_folder() / "check.svg").as_posix()
     verdicts = "".join(
         f'QLabel[kind="{kind}"] {{ background: {getattr(theme, kind)}; padding: 6px 10px; }}'
         f'QFrame[verdict="{kind}"] {{ background: {getattr(theme, kind)}; }}'
@@ -116,8 +118,11 @@ def _sheet(theme: Theme) -> str:
         QPushButton[kind="main"]:focus {{ border-color: {theme.text}; }}
         QPushButton[kind="main"]:disabled {{ background: {theme.line}; color: {theme.faint};
             border-color: {theme.line}; }}
-        QCheckBox::indicator:unchecked, QTreeView::indicator:unchecked {{
-            border: 1px solid {theme.faint}; border-radius: 2px; background: {theme.base}; }}
+        QCheckBox::indicator, QTreeView::indicator {{ width: 12px; height: 12px;
+            border: 1px solid {theme.faint}; border-radius: 3px; background: {theme.base}; }}
+        QCheckBox::indicator:checked, QTreeView::indicator:checked {{ image: url("{check}");
+            border-color: {theme.accent}; background: {theme.accent}; }}
+        QCheckBox::indicator:disabled {{ border-color: {theme.line}; }}
         QLineEdit {{ border: 1px solid {theme.line}; border-radius: 3px; padding: 2px 3px;
             background: {theme.base}; }}
         QLineEdit:focus {{ border-color: {theme.accent}; }}

@@ -53,7 +53,7 @@ class Entries(QWidget):
         self._remove = icon_button("delete-outline", "Remove", self._drop)
         self._later = icon_button("arrow-down", "Move down: later entries win", self._move)
         self.notes = Text(kind="warning")
-        self._hint = Text("Or draw them on the map. A shore that none claims is closed.", "faint")
+        self._hint = Text(kind="faint")
         actions = row(self.add, None, self._later, self._remove)
         self._layout = column(self.list, actions, self._hint, self.notes)
         self.setLayout(self._layout)
@@ -102,6 +102,7 @@ class Entries(QWidget):
             has_fault = any(fault.startswith(f"{table} {index + 1}:") for fault in faults)
             item.setIcon(swatches["fault" if has_fault else key])
         self.list.blockSignals(False)
+        self.list.setVisible(bool(self._places))
         rows = min(max(len(self._places), _ROWS_SHOWN[0]), _ROWS_SHOWN[1])
         self.list.setFixedHeight(rows * max(self.list.sizeHintForRow(0), 20) + 4)
         self._show_selection()
@@ -121,7 +122,11 @@ class Entries(QWidget):
         self.list.blockSignals(False)
         for table, form in self.forms.items():
             form.setVisible(place is not None and table == place[0])
-        self._hint.setVisible(place is None)
+        is_known = studio.document.get(["equation", "exact"]) is not None
+        rest = "takes the known solution" if is_known else "is closed"
+        self._hint.say(
+            f"Or draw them on the map. A shore that none claims {rest}." * (place is None)
+        )
         self._remove.setEnabled(place is not None)
         self._later.setEnabled(place is not None and (place[0], place[1] + 1) in self._places)
         own = f"{place[0]} {place[1] + 1}:" if place else ""

@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
 )
 
 from gisann.gui.common import theme
-from gisann.gui.common.legend import as_image, legend_card
+from gisann.gui.common.legend import WIDTH, as_image, legend_card
 from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, typed_number
 from gisann.gui.state.replies import Panel, Subject
 from gisann.gui.state.wording import describe, in_words, label_of, parts_of
@@ -48,7 +48,7 @@ FILTERS = {
 }
 _NUMBERS = ("default", "nodata", "within")
 _COLUMN_KEYS = {"field": "column", "backdrop": "column", "point": "rate", "observation": "value"}
-_PREVIEW = 440, 400
+_PREVIEW = 540, 400
 
 
 class Picking(QObject):
@@ -77,6 +77,7 @@ class Picking(QObject):
             return
 
         def offer(found: Keys) -> None:
+            studio.said.emit("")
             self.dialog = dialog = Picker(studio, purpose, path, keys or {}, found, self._window)
             dialog.accepted.connect(lambda: then(dialog.keys))
             dialog.open()
@@ -99,7 +100,7 @@ class Picker(QDialog):
         self.setWindowTitle(path.name)
         self.preview = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
         self.preview.setFixedSize(*_PREVIEW)
-        self.about, self.verdict = Text(kind="faint"), Text(kept=True)
+        self.about, self.verdict = Text(kind="faint"), Text(kind="plain", kept=True)
         self.verdict.setMinimumHeight(2 * self.fontMetrics().height() + 14)
         self.classes = QTableWidget(0, 2, accessibleName="Classes", visible=False)
         self.classes.setHorizontalHeaderLabels(["Class", "Its value"])
@@ -278,7 +279,7 @@ class Picker(QDialog):
         self.classes.setRowCount(len(codes))
         for number, code in enumerate(codes):
             name = QTableWidgetItem(code)
-            name.setFlags(Qt.ItemFlag.NoItemFlags)
+            name.setFlags(Qt.ItemFlag.ItemIsEnabled)
             self.classes.setItem(number, 0, name)
             self.classes.setItem(number, 1, QTableWidgetItem(describe(stated.get(code))))
         self._changed()
@@ -335,7 +336,7 @@ class Picker(QDialog):
         pixmap.setDevicePixelRatio(self.devicePixelRatioF())
         if panel.keys:
             with QPainter(pixmap) as painter:
-                painter.drawPixmap(6, 6, legend_card(panel.keys, self))
+                painter.drawPixmap(_PREVIEW[0] - WIDTH - 6, 6, legend_card(panel.keys, self))
         self.preview.setPixmap(pixmap)
 
     def _refuse(self, message: str) -> None:

@@ -44,7 +44,9 @@ def preview(
     found, scenery = scene(link, subject), scenery_of(subject)
     bounds = bounds_of(scenery.domain)
     pixel = 1.15 * float((np.ptp(bounds, axis=0) / size).max())
-    view = bounds.mean(axis=0) + np.outer([-0.5, 0.5], size) * pixel
+    # To the left, since the legend will lie on the right.
+    west = bounds[0, 0] - 0.04 * size[0] * pixel
+    view = np.array([west, bounds[:, 1].mean()]) + np.array([[0, -0.5], [1, 0.5]]) * size * pixel
     panel, faults = paint_panel(scenery, layers, paper, grid_over(view, pixel / density), density)
     notes = [note.removeprefix(f"{purpose} 1: ") for note in found.faults]
     if faults or (purpose in DIMENSIONS and not found.marks):

@@ -37,10 +37,10 @@ def identify(
     domain, scenery = domain_of(subject), scenery_of(subject)
     frame, source = domain.frame, scenery.source
     point, inside = domain.settle(np.pad(place, (0, domain.dimension))[None, : domain.dimension])
-    where = [("Place", frame.describe(np.pad(place, (0, domain.dimension))))]
+    where = frame.describe(np.pad(place, (0, domain.dimension)))
+    groups: dict[str, Rows] = {where: [] if inside[0] else [("Outside the domain", "")]}
     if frame.kind != "plane" and inside[0]:
-        where.append(("x, y", "{:.7g}, {:.7g}".format(*frame.to_xy(point)[0])))
-    groups = {"Here" if inside[0] else "Outside the domain": where}
+        groups[where] += zip("xy", (f"{axis:.7g}" for axis in frame.to_xy(point)[0]), strict=True)
     if inside[0] and source is not None:
         values = {name: float(source.layer(name, point)[0]) for name in source.layers}
         rows = {name: f"{value:.4g}" for name, value in values.items()}
@@ -49,7 +49,7 @@ def identify(
         unused = (
             subject.solution is not None and not solution_in(subject.solution).report.network_share
         )
-        hidden = ("depth", "residual", *("G", "D", "y") * unused)
+        hidden = ("depth", "residual", "error", *("G", "D", "y") * unused)
         groups["Result"] = [(title_of(subject.draft, n), rows[n]) for n in rows if n not in hidden]
     if inside[0]:
         with suppress(InputError):
@@ -60,7 +60,7 @@ def identify(
             value = backdrop(scenery, layer).on(pixel, frame)
             if value.ndim == 2 and np.isfinite(value[0, 0]):
                 groups["Backdrops"].append((layer.label, f"{value[0, 0]:.6g}"))
-    return {title: rows for title, rows in groups.items() if rows}
+    return {title: rows for title, rows in groups.items() if rows or title == where}
 
 
 def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:

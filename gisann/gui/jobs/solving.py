@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from gisann.archive.homes import copy_solution
-from gisann.files.atomic import copy_file, write_text
+from gisann.files.atomic import write_text
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import map_of, solution_in
 from gisann.gui.jobs.live import Glimpses
@@ -54,7 +54,7 @@ def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[st
     words = {key: subject.draft.get(key) for key in ("title", "display")}
     source.problem = solution.problem.with_settings(words)
     if kind == "solution":
-        copy_file(subject.solution or Path(), path, inputs)
+        copy_solution(subject.solution or Path(), path, inputs)
     elif kind == "report":
         write_text(path, solution.report.to_json(), inputs)
     elif kind == "profile":

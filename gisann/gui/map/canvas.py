@@ -231,7 +231,7 @@ class Canvas(QWidget):
     def _draw_grid(self, painter: QPainter, frame: "Frame") -> None:
         view, faint, metrics = self.bounds, QColor(theme.current().faint), painter.fontMetrics()
         faint.setAlpha(60)
-        lines = graticule(frame, view, 3)
+        lines = graticule(frame, view, 4)
         painter.setPen(QPen(faint, 0))
         for line in lines:
             painter.drawPolyline(QPolygonF(self.to_screen(line.points)))

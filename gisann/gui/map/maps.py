@@ -20,13 +20,18 @@ from gisann.solution.figure.shapes import Shapes
 from gisann.solution.figure.style import MapLayer, backdrop_kind
 
 _MOST_PIXELS = 2.5e6
-_STILL_MS, _MARGIN, _MOST_SKETCHED = 100, 22, 300
+_STILL_MS, _MOST_SKETCHED = 100, 300
+# In pixels: round the fitted domain, and of a legend that holds one ramp.
+_MARGIN, _LEGEND_ROW = 22, 48
 # The coarse picture of the whole is stretched, which only these layers can bear.
 _STRETCHABLE = ("result", "field", "raster", "outline")
 
 
 class Maps(QWidget):
-    """`drawn_on` holds any profile and flow paths. `picture` is the last sharp one."""
+    """`drawn_on` holds any profile and flow paths. `picture` is the last sharp one.
+
+    `ramps` are the colours of each ramp, once the worker has sent them.
+    """
 
     hovered = Signal(str)
     drawn = Signal()
@@ -39,6 +44,7 @@ class Maps(QWidget):
         self.canvas = self.canvases[0]
         self.picture: Picture | None = None
         self.drawn_on: dict[str, Shapes] = {}
+        self.ramps: dict[str, bytes] = {}
         self._asked: list[object] = [None, None]
         self._cursor: Floats | None = None
         self._frame: object = None
@@ -79,12 +85,16 @@ class Maps(QWidget):
             scene.bounds if bounds is None else bounds,
             np.array(self.canvas.size().toTuple()),
         )
-        spare = min(legend.WIDTH, size[0] / 3) * self.canvas.has_legend
-        room = np.maximum(size - 2 * _MARGIN - [spare, 0], 20)
-        pixel = float((np.ptp(box, axis=0) / room).max())
-        beside = (size[0] - np.ptp(box[:, 0]) / pixel) / 2
-        shift = np.clip(spare + _MARGIN - beside, 0, spare / 2)
-        self.view.move(box.mean(axis=0) + np.array([shift * pixel, 0]), pixel, bounds is None)
+        span, has_legend = np.ptp(box, axis=0), self.canvas.has_legend
+        # The legend takes a column, or on a narrow canvas perhaps a row.
+        spares = [[legend.WIDTH - _MARGIN / 2, 0], [0, _LEGEND_ROW]][
+            : 1 + (size[0] < 3 * legend.WIDTH)
+        ]
+        spares = has_legend * np.array(spares)
+        pixels = (span / np.maximum(size - 2 * _MARGIN - spares, 20)).max(axis=1)
+        pixel, spare = float(pixels.min()), spares[pixels.argmin()]
+        shift = np.clip(spare + _MARGIN - (size - span / pixel) / 2, 0, spare / 2)
+        self.view.move(box.mean(axis=0) + shift * pixel, pixel, bounds is None)
 
     def change(self, how: Callable[[Stack], object]) -> None:
         how(self.stack)
@@ -164,6 +174,10 @@ class Maps(QWidget):
             for canvas in self.canvases:
                 canvas.shown = [None, None]
             self.fit()
+        if not self.ramps:
+            self.studio.maps.ask(
+                "drawing.ramps", on_result=self.ramps.update, on_error=self.studio.failed.emit
+            )
         # A file may have changed, though no key did.
         self._asked[SHARP] = None
         self.redraw()

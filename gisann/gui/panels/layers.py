@@ -14,11 +14,12 @@ from gisann.gui.map.probes import Probes
 from gisann.gui.state.stack import RESULT
 from gisann.gui.state.wording import in_words
 from gisann.solution.figure.style import Key, MapLayer
+from gisann.solution.layers import LAYERS
 
 _ID, _Flag, _Check = Qt.ItemDataRole.UserRole, Qt.ItemFlag, Qt.CheckState
 _MARKS = {"point": "o", "samples": "o", "observation": "D", "area": "patch", "arrows": ">"}
 _MARKS |= {"vector": "patch", "countries": "patch"}
-_GLYPHS = {"raster": "image-outline", "field": "grid", RESULT: "gradient-horizontal"}
+_GLYPHS = {"raster": "image-outline", "field": "grid", RESULT: "layers-triple-outline"}
 _NETWORKS = ("G", "D", "y")
 
 
@@ -93,7 +94,10 @@ class LayersPanel(QWidget):
             item.setCheckState(0, _Check.Checked if is_on else _Check.Unchecked)
             item.setText(0, f"Network {layer.name} (unused)" if is_unused else layer.label)
             item.setIcon(
-                0, icon("alert", theme.current().bad_text) if fault else _icon(layer, keys.get(id))
+                0,
+                icon("alert", theme.current().bad_text)
+                if fault
+                else _icon(layer, keys.get(id), self.maps.ramps),
             )
             item.setToolTip(0, tooltip(in_words(studio.document.draft, fault) or layer.label))
             item.setForeground(0, QColor(theme.current().text if is_on else theme.current().faint))
@@ -167,9 +171,13 @@ class LayersPanel(QWidget):
         menu.popup(self.tree.viewport().mapToGlobal(at))
 
 
-def _icon(layer: MapLayer, key: Key | None) -> QIcon:
+def _icon(layer: MapLayer, key: Key | None, ramps: dict[str, bytes]) -> QIcon:
     if key is not None and layer.kind != "outline":
         return swatch(key)
+    if layer.kind == RESULT and layer.name and ramps:
+        return swatch(
+            Key("", "", "ramp", table=ramps[layer.style.ramp or LAYERS[layer.name].colours])
+        )
     if layer.kind in _GLYPHS:
         return icon(_GLYPHS[layer.kind], theme.current().faint)
     return swatch(

@@ -103,6 +103,7 @@ class NetworksPanel(QWidget):
         for signal in (studio.glimpsed, studio.result_changed):
             signal.connect(self._ask)
         self._ask()
+        self._draw()
 
     def _ask(self) -> None:
         studio, result, layers = self.studio, self.studio.result, self.studio.layers
@@ -151,7 +152,7 @@ class NetworksPanel(QWidget):
     def _draw(self) -> None:
         for name, costs in self._costs.items():
             some = slice(None, None, 1 + len(costs) // _MOST_STEPS_DRAWN)
-            symbol = "o" if len(costs) < 30 else None
+            symbol = "o" if 0 < len(costs) < 30 else None
             self.curves[name].setData(
                 np.arange(1, len(costs) + 1)[some], costs[some], symbol=symbol
             )

@@ -66,27 +66,15 @@ class StylePanel(QWidget):
         self.log.clicked.connect(lambda is_on: self._set(log=is_on))
         self.labels.clicked.connect(lambda is_on: self._set(labels=is_on))
         layers.current_changed.connect(self._show)
-        self._tables: dict[str, bytes] = {}
-        maps.drawn.connect(self._ask_for_ramps)
         self._show()
-
-    def _ask_for_ramps(self) -> None:
-        def keep(tables: dict[str, bytes]) -> None:
-            self._tables = tables
-            self.ramp.clear()
-            for name, table in tables.items():
-                self.ramp.addItem(swatch(Key("", "", "ramp", table=table), _RAMP_WIDTH), name)
-            self._show()
-
-        if not self._tables:
-            studio = self.maps.studio
-            studio.maps.ask("drawing.ramps", on_result=keep, on_error=studio.failed.emit)
 
     def _show(self) -> None:
         layer, picture = self._layers.current or self.maps.stack.find("outline"), self.maps.picture
         self.setEnabled(layer is not None)
         if layer is None:
             return
+        for name, table in list(self.maps.ramps.items())[self.ramp.count() :]:
+            self.ramp.addItem(swatch(Key("", "", "ramp", table=table), _RAMP_WIDTH), name)
         style, is_new, self._id = layer.style, layer.id != self._id, layer.id
         keys = [key for panel in picture.panels for key in panel.keys] if picture else []
         bar = next((key for key in keys if key.layer == layer.id and key.mark == "ramp"), None)
@@ -105,7 +93,7 @@ class StylePanel(QWidget):
         self.title.setPlaceholderText(layer.title)
         for line, end in zip((self.low, self.high), bar.ends if bar else (None, None), strict=True):
             line.setPlaceholderText("automatic" if end is None else f"{end:.4g}")
-        used = (name for name, table in self._tables.items() if bar and table == bar.table)
+        used = (name for name, table in self.maps.ramps.items() if bar and table == bar.table)
         self.ramp.setCurrentIndex(self.ramp.findText(style.ramp or next(used, "")))
         self.log.setChecked(style.log)
         self.labels.setChecked(style.labels)

@@ -21,6 +21,9 @@ from gisann.gui.common.widgets import Text, column, named, ok_or_cancel, row
 from gisann.gui.state.replies import Inspection, Scene, Subject
 from gisann.gui.studio.studio import Studio
 
+# Joining all the world's countries takes ten seconds, which a search for one would wait for.
+_MOST_JOINED_UNASKED = 100
+
 
 class _Attributes(QAbstractTableModel):
     def __init__(self, columns: dict[str, list[Any]], parent: QWidget) -> None:
@@ -78,7 +81,7 @@ class FeatureDialog(QDialog):
         self.preview.hideButtons()
         self._all = self.preview.plot(pen=theme.current().faint)
         self._chosen = self.preview.plot(pen=theme.entry_colour("boundary", 0))
-        self.verdict, (self.buttons, self.ok) = Text(kept=True), ok_or_cancel(self)
+        self.verdict, (self.buttons, self.ok) = Text(kind="plain", kept=True), ok_or_cancel(self)
         form = QFormLayout()
         for label, widget in (
             ("&Layer", self.layer),
@@ -147,6 +150,11 @@ class FeatureDialog(QDialog):
         self.preview.autoRange(
             padding=0.15 if rows else 0.03, items=[self._chosen if rows else self._all]
         )
+        if not rows and self.found.count > _MOST_JOINED_UNASKED and self.found.crs:
+            self._still.stop()
+            self.ok.setEnabled(True)
+            self.verdict.say(f"Choose some rows, or take all {self.found.count:,}.", "plain")
+            return
         self.ok.setEnabled(False)
         self.verdict.say("Checking…", "plain")
         self._still.start()

@@ -21,7 +21,7 @@ _KINDS = (
 )
 _HIDDEN = ("arrows", "contours", "field", "countries")
 _LABELLED = ("point", "contours")
-_ERRORS = ("error", "true error", "residual")
+_ERRORS = ("true error", "error", "residual")
 
 
 @dataclass

@@ -133,7 +133,7 @@ def describe(value: Any, name: str = "") -> str:
 
 def budget_line(draft: Draft, line: str) -> str:
     own = {"source": words_of(draft).source, "decay": parts_of(label_of(draft, "", "decay"))[0]}
-    own |= {"unclaimed boundary": "Closed shore", "velocity": "Current"}
+    own |= {"unclaimed boundary": "Rest of the shore", "velocity": "Current"}
     own |= {"decay": "Decay"} if preset_of(draft).named else {}
     return own.get(line) or in_words(draft, line)
 

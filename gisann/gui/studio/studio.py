@@ -123,7 +123,9 @@ class Studio(QObject):
 
     def add_entry(self, table: str, entry: dict[str, Any]) -> None:
         self.edit(lambda document: document.append(table, entry))
-        self.select(Selection(table, len(self.document.draft[table]) - 1))
+        self.select(
+            Selection(table, len(self.document.draft[table]) - 1, None if "file" in entry else 0)
+        )
 
     def solve(self) -> None:
         if self.task or not self.document.draft:

@@ -61,7 +61,7 @@ class Worker(QObject):
         on_news: Listener | None = None,
         key: str | None = None,
     ) -> None:
-        self._waiting.pop(key or job, None)
+        # It takes the older one's place in the queue, or a stream of news would starve it.
         self._waiting[key or job] = _Request(job, arguments, on_result, on_error, on_news)
         self._next()
 

@@ -142,14 +142,18 @@ class Painting:
         edge, starts = edges_that_show(coast.start, coast.end, pen.view, pen.grid.size)
         # A whole rough coast needs a hairline; a few stretches of it can take a bold one.
         crowding = len(edge) * pen.grid.size / np.ptp(pen.view, axis=0).sum()
-        width = 1.1 if crowding < 4 else 0.6 if crowding < 14 else 0.35
+        width = 0.8 if crowding < 3 else 0.5 if crowding < 14 else 0.35
         entries, keys = np.flatnonzero(np.bincount(coast.entry - CLOSED)) + CLOSED, []
         for entry in entries:
             is_plain = entry == CLOSED or len(entries) == 1
             colour = layer.colour or self.paper.shore if is_plain else SERIES[entry % len(SERIES)]
             own = _chains(coast, edge, starts, entry)
-            pen.lines(*own, colour, width if is_plain else 1.8 * width)
-            name = "Closed shore" if entry == CLOSED else coast.names[entry] or f"Shore {entry + 1}"
+            pen.lines(*own, colour, width if is_plain else 2.4 * width)
+            name = (
+                "Rest of the shore"
+                if entry == CLOSED
+                else coast.names[entry] or f"Shore {entry + 1}"
+            )
             keys.append(Key(layer.id, name, "line", colour))
         return keys[:_MOST_SHORE_KEYS] if len(keys) > 1 else []
 

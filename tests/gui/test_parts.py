@@ -1,0 +1,138 @@
+"""Parts of the window that need no workers."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QApplication, QFileDialog, QToolButton
+
+import gisann
+from gisann.files.vectors import read_features
+from gisann.geometry.build import Shaping, build_outline
+from gisann.gui.common import theme
+from gisann.gui.common.table import Table
+from gisann.gui.edit.values import as_value
+from gisann.gui.jobs.scenery import scenery_of
+from gisann.gui.panels.chart import Chart
+from gisann.gui.panels.tables import budget
+from gisann.gui.state.document import Document
+from gisann.gui.state.presets import PRESETS, new_draft, state_key, with_preset
+from gisann.gui.state.replies import Subject
+from gisann.gui.state.wording import in_words
+from gisann.resources import coast_path
+from tests.helpers import sample_report
+
+SQUARE = {"polygon": [[0, 0], [1000, 0], [1000, 1000], [0, 1000]]}
+
+
+def test_a_chart_of_small_values_has_no_hidden_multiplier(qtbot):
+    chart = Chart("distance", "u")
+    qtbot.addWidget(chart)
+    chart.show()
+    for _ in range(2):
+        chart.name_axes("distance", "u")
+        chart.setYRange(0, 0.00205)
+    axis = chart.getAxis("left")
+    assert axis.tickStrings([0.002], axis.autoSIPrefixScale * axis.scale, 0.001) == ["0.002"]
+
+
+def test_the_file_dialogs_arrows_show_in_the_dark(qtbot):
+    theme.apply("dark")
+    dialog = QFileDialog(options=QFileDialog.Option.DontUseNativeDialog)
+    qtbot.addWidget(dialog)
+    for name in ("backButton", "forwardButton", "toParentButton"):
+        image = dialog.findChild(QToolButton, name).icon().pixmap(16).toImage()
+        assert image.pixelColor(8, 8).lightness() > QColor(theme.DARK.window).lightness() + 120
+    theme.apply("light")
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [("0,0003", 3e-4), ("−1,5e3", -1500), ("5 000", 5000), (".5", 0.5)]
+)
+def test_numbers_as_people_type_them(text, value):
+    assert as_value(text) == value
+
+
+@pytest.mark.parametrize("text", ["0,0003 * x", "1,234"])
+def test_any_other_comma_is_blamed(text):
+    with pytest.raises(gisann.InputError, match="decimals with a point"):
+        gisann.Problem(domain=SQUARE, equation={"source": as_value(text)})
+
+
+def test_joining_countries_warns_of_nothing():
+    countries = read_features(coast_path("countries"))
+    near = shapely.intersects(countries.geometries, shapely.box(REGION))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        outline = build_outline(
+            countries.subset(near), Shaping(None, "all", "keep", False, None, None)
+        )
+    assert any("Closed gaps" in note for note in outline.notes)
+
+
+def test_messages_use_the_presets_words_and_leave_file_names_alone():
+    draft = new_draft(SQUARE, "") | {"point": [{}, {"name": "Mill"}]}
+    said = {
+        "equation.diffusion: it is negative.": "Transmissivity: it is negative.",
+        "point 1.rate: give a number.": "Well 1, rate: give a number.",
+        "point 2: /data/point 1.csv: no.": "Mill: /data/point 1.csv: no.",
+        "Training reached solver.max_steps.": "Training reached Most steps.",
+        "domain: domain.gpkg: it is empty.": "domain.gpkg: it is empty.",
+    }
+    assert {message: in_words(draft, message) for message in said} == said
+
+
+def test_a_known_solution_takes_the_place_of_the_presets_figures_only():
+    document = Document(start := new_draft(SQUARE, ""), Path())
+    state_key(document, ["equation", "exact"], "x")
+    assert (document.draft["equation"], document.get(["boundary"])) == (
+        {"diffusion": 5000, "exact": "x"},
+        None,
+    )
+    state_key(document, ["equation", "exact"], None)
+    assert document.draft == start
+    state_key(document, ["equation", "source"], 7)
+    state_key(document, ["equation", "exact"], "x")
+    assert document.draft["equation"]["source"] == 7
+
+
+def test_every_preset_leads_to_every_other():
+    for first in PRESETS:
+        for second in PRESETS:
+            draft = with_preset(with_preset(new_draft(SQUARE, ""), first), second)
+            assert Document(draft, Path()).fault() == ""
+            assert draft["equation"] == PRESETS[second].start["equation"]
+
+
+def test_a_pollutant_is_diluted_by_the_depth():
+    draft = with_preset(new_draft(SQUARE, ""), "pollutant") | {"solver": {"max_steps": 1}}
+    draft["point"] = [{"x": 500, "y": 500, "rate": 1}]
+    report = gisann.solve(gisann.Problem(**draft)).report
+    # 1 g/s decays at 2e-8 a second, in 1e7 m³.
+    assert report.integral / report.area == pytest.approx(5, rel=1e-3)
+
+
+def test_the_points_on_show_before_a_solve_are_those_that_it_trains_on():
+    draft = new_draft(SQUARE, "") | {"solver": {"seed": 3, "max_steps": 1, "interior_points": 50}}
+    shown = scenery_of(Subject(draft, Path())).samples()
+    assert np.array_equal(shown, gisann.solve(gisann.Problem(**draft))._training_points)
+
+
+def test_the_budget_of_a_drawdown_shows_the_changes_and_is_copied_as_text(qtbot):
+    def report(lines):
+        errors = {"budget": dict.fromkeys(lines, 0.5)}
+        return type(one := sample_report())(
+            **{**one, "budget": lines, "errors": errors, "flows": {}}
+        )
+
+    pumped, natural = report({"=pump": -30.0, "river": -70.0}), report({"river": -100.0})
+    sheet, table = budget(new_draft(SQUARE, ""), pumped, natural), Table("Budget")
+    table.show_rows(sheet.header, sheet.rows)
+    table.copy()
+    header, *rows = [line.split("\t") for line in QApplication.clipboard().text().splitlines()]
+    assert header[0] == "Line (m³/day)"
+    changes = {row[0]: row[header.index("Change") :] for row in rows[:2]}
+    assert changes == {"'=pump": ["-30.0", "0.5"], "river": ["30", "1"]}
