@@ -387,7 +387,9 @@ class Solver(Table):
 
 
 class Display(Table):
-    preset: str | None = key("Whose words the window uses: groundwater, pollutant, heat or time")
+    preset: str | None = key(
+        "Whose words to use: groundwater, pollutant, flow, plume, heat or time"
+    )
     unit: str | None = key("The unit of u, for colour bars and rasters")
 
 

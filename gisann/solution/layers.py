@@ -30,6 +30,9 @@ LAYERS = {
 _PRESET_UNITS = {
     ("groundwater", "m"): {"flux": "m²/day", "residual": "m/day"},
     ("pollutant", "g/m²"): {"flux": "g/m/s", "residual": "g/m²/s"},
+    ("flow", "m²/s"): {"flux": "m²/s", "residual": "m/s"},
+    ("pollutant", "mg/L"): {"flux": "g/m/s", "residual": "g/m²/s"},
+    ("plume", "mg/L"): {"flux": "g/m/s", "residual": "g/m²/s"},
     ("heat", "°C"): {"flux": "W/m²", "residual": "W/m³"},
     ("time", "days"): {"flux": "m"},
 }

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import shapely
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication, QFileDialog, QToolButton
 
@@ -64,7 +63,8 @@ def test_any_other_comma_is_blamed(text):
 
 def test_joining_countries_warns_of_nothing():
     countries = read_features(coast_path("countries"))
-    near = shapely.intersects(countries.geometries, shapely.box(REGION))
+    five = ["Antarctica", "Ghana", "Togo", "Burkina Faso", "Greenland"]
+    near = np.isin(countries.columns["ADMIN"], five)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         outline = build_outline(
@@ -80,6 +80,8 @@ def test_messages_use_the_presets_words_and_leave_file_names_alone():
         "point 1.rate: give a number.": "Well 1, rate: give a number.",
         "point 2: /data/point 1.csv: no.": "Mill: /data/point 1.csv: no.",
         "Training reached solver.max_steps.": "Training reached Most steps.",
+        "a.toml: point 1.rate: no.": "a.toml: point 1.rate: no.",
+        "a.json: it breaks off in line 1.": "a.json: it breaks off in line 1.",
         "domain: domain.gpkg: it is empty.": "domain.gpkg: it is empty.",
     }
     assert {message: in_words(draft, message) for message in said} == said

@@ -30,9 +30,10 @@ def icon(name: str, colour: str = "") -> QIcon:
     )
 
 
-def with_icon(holder: Holder, name: str) -> Holder:
-    holder.setProperty("glyph", name)
-    holder.setIcon(icon(name))
+def with_icon(holder: Holder, name: str, colour: str = "") -> Holder:
+    """Without a `colour`, it follows the theme."""
+    holder.setProperty("glyph", "" if colour else name)
+    holder.setIcon(icon(name, colour))
     return holder
 
 

@@ -31,17 +31,18 @@ class Theme:
     warning: str
     bad: str
     bad_text: str
+    tint: str
     paper: Paper
 
 
 LIGHT = Theme(
     *("#f5f6f8", "#ffffff", "#1c2128", "#656d76", "#d3d7dd", "#0b66c3"),
-    *("#d9f2df", "#fff1c2", "#ffdedb", "#b3261e"),
+    *("#d9f2df", "#fff1c2", "#ffdedb", "#b3261e", "#cfe1f4"),
     Paper(),
 )
 DARK = Theme(
     *("#282c33", "#1a1d22", "#e6e9ee", "#9aa4b1", "#414751", "#2f7fd8"),
-    *("#1d4429", "#554414", "#5c2422", "#ff8a80"),
+    *("#1d4429", "#554414", "#5c2422", "#ff8a80", "#243a56"),
     Paper("#15181c", "#3b4048", "#22262c", "#4a515b", "#aab3bf"),
 )
 _current = LIGHT
@@ -98,7 +99,6 @@ def apply(name: str) -> None:
 
 
 def _sheet(theme: Theme) -> str:
-    tint = "rgba({}, {}, {}, 50)".format(*QColor(theme.accent).toTuple())  # type: ignore[misc]
     check = (data_folder() / "check.svg").as_posix()
     verdicts = "".join(
         f'QLabel[kind="{kind}"] {{ background: {getattr(theme, kind)}; padding: 6px 10px; }}'
@@ -126,12 +126,14 @@ def _sheet(theme: Theme) -> str:
         QLineEdit {{ border: 1px solid {theme.line}; border-radius: 3px; padding: 2px 3px;
             background: {theme.base}; }}
         QLineEdit:focus {{ border-color: {theme.accent}; }}
-        QLineEdit[kind="chip"] {{ background: {tint}; }}
+        QLineEdit[kind="chip"] {{ background: {theme.tint}; }}
         QListView, QTreeView, QTableView, QTextBrowser {{ border: 1px solid {theme.line}; }}
         QTableView {{ gridline-color: {theme.window}; }}
         QListWidget::item, QTreeView::item {{ padding: 2px 0; }}
-        QListWidget::item:selected, QTreeView::item:selected, QTableView::item:selected {{
-            background: {tint}; color: {theme.text}; }}
+        QAbstractItemView {{ selection-background-color: {theme.tint};
+            selection-color: {theme.text}; }}
+        QListWidget::item:selected, QTreeView::item:selected {{ background: {theme.tint};
+            color: {theme.text}; }}
         QHeaderView::section {{ background: {theme.window}; color: {theme.faint}; border: none;
             border-bottom: 1px solid {theme.line}; padding: 3px 6px; }}
         QToolBar {{ border: none; border-bottom: 1px solid {theme.line}; padding: 3px 4px;
@@ -141,7 +143,7 @@ def _sheet(theme: Theme) -> str:
             border-radius: 4px; padding: 3px; }}
         QToolBar QToolButton:hover, QToolButton[kind="icon"]:hover,
         QToolButton[kind="icon"]:focus {{ border-color: {theme.faint}; }}
-        QToolBar QToolButton:checked {{ background: {tint}; border-color: {theme.accent}; }}
+        QToolBar QToolButton:checked {{ background: {theme.tint}; border-color: {theme.accent}; }}
         QToolButton[kind="fold"], QToolButton[kind="subfold"] {{ border: 1px solid transparent; }}
         QToolButton[kind="fold"] {{ font-weight: bold; border-top-color: {theme.line};
             padding: 6px 0 2px 0; }}

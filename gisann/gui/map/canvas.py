@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 from PySide6.QtCore import QObject, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
@@ -226,7 +227,7 @@ class Canvas(QWidget):
         painter.setPen(QPen(QColor(theme.current().faint), 0))
         for line in self.sketch:
             screen = (line - (low + high) / 2) * [scale, -scale] + size / 2
-            painter.drawPolyline([QPointF(*point) for point in screen.tolist()])
+            painter.drawPolyline(_polygon(screen))
 
     def _draw_grid(self, painter: QPainter, frame: "Frame") -> None:
         view, faint, metrics = self.bounds, QColor(theme.current().faint), painter.fontMetrics()
@@ -263,6 +264,13 @@ class Canvas(QWidget):
         painter.fillRect(box, ground)
         painter.setPen(QColor(colour))
         painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+
+def _polygon(points: Floats) -> QPolygonF:
+    """Without a Python object for each point."""
+    polygon = create_qpolygonf(len(points))
+    ndarray_from_qpolygonf(polygon)[:] = points
+    return polygon
 
 
 def _covers(outer: Floats, inner: Floats) -> bool:

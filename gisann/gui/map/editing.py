@@ -9,6 +9,8 @@ from PySide6.QtCore import QObject, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from gisann.arrays import Floats
+from gisann.errors import InputError
+from gisann.files.crs import parse_crs
 from gisann.geometry.frame import LONLAT, Frame
 from gisann.gui.common import theme
 from gisann.gui.map.canvas import Canvas
@@ -85,6 +87,8 @@ class Editing(QObject):
         entry = self.studio.document.get(key)
         name = next((n for n in ("path", "polygon") if isinstance(entry, dict) and n in entry), "")
         if not name or self.studio.fault.startswith(f"{chosen.table} {chosen.number + 1}.{name}"):
+            return []
+        if not self._has_a_known_crs(entry):
             return []
         rings = {(*key, name): entry[name]}
         if isinstance(entry[name][0][0], list):
@@ -166,6 +170,8 @@ class Editing(QObject):
             return None
         entry = self.studio.document.get(chosen[:2], {})
         axes, crs = self._axes(entry)
+        if not self._has_a_known_crs(entry):
+            return None
         if all(isinstance(entry.get(axis), int | float) for axis in axes) and not self.studio.fault:
             xy = np.array([[entry[axis] for axis in axes]], dtype=float)
             return (self.frame.from_crs(xy, crs) if crs else self.frame.from_xy(xy))[0]
@@ -202,6 +208,12 @@ class Editing(QObject):
     def _let_go(self) -> None:
         self.vertex = self._held = self._ghost = None
         self.maps.update_canvases()
+
+    def _has_a_known_crs(self, entry: Draft) -> bool:
+        try:
+            return "crs" not in entry or bool(parse_crs(entry["crs"]))
+        except InputError:
+            return False
 
     def _axes(self, entry: Draft) -> tuple[tuple[str, str], str | None]:
         if "lon" in entry and self.frame.georeferenced:

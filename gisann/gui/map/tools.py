@@ -46,10 +46,10 @@ TOOLS = {
     "shore": Tool(
         "Shore", "brush", "Ctrl+2", "Click near a ring, or drag along a stretch of shore."
     ),
-    "point": Tool("", "map-marker-plus-outline", "Ctrl+3", "Click to place it."),
+    "point": Tool("", "map-marker-plus", "Ctrl+3", "Click to place it."),
     "line": Tool("", "vector-polyline", "Ctrl+4", _FINISH, 2),
     "area": Tool("", "vector-polygon", "Ctrl+5", _FINISH, 3),
-    "observation": Tool("", "rhombus-outline", "Ctrl+8", "Click where a value is wanted."),
+    "observation": Tool("", "rhombus", "Ctrl+8", "Click where a value is wanted."),
     "profile": Tool("Profile", "chart-bell-curve", "Ctrl+6", _FINISH, 2, needs_result=True),
     "paths": Tool(
         "Flow path", "arrow-decision-outline", "Ctrl+7", "Click where a path starts.", 0, True

@@ -14,7 +14,6 @@ class IdentifyPanel(QWidget):
         self.tree.header().setStretchLastSection(False)
         self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.tree.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
-        self.tree.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self._hint = Text(kind="faint")
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setLayout(column(self._hint, self.tree, margin=6))

@@ -28,7 +28,11 @@ class _Tree(QTreeWidget):
     delete_pressed = Signal()
 
     def dropEvent(self, event: QDropEvent) -> None:
+        moved = self.currentItem()
+        was_open = moved.isExpanded()
         super().dropEvent(event)
+        moved.setExpanded(was_open)
+        self.setCurrentItem(moved)
         self.rearranged.emit()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

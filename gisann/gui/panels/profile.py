@@ -18,7 +18,9 @@ class ProfilePanel(QWidget):
     def __init__(self, studio: Studio, probes: Probes) -> None:
         super().__init__()
         self.studio, self.chart = studio, Chart("Distance", "")
-        self.curve = self.chart.plot(pen=pg.mkPen(COLOURS["profile"], width=2), connect="finite")
+        self.curve = self.chart.plot(
+            pen=pg.mkPen(COLOURS["profile"], width=2), connect="finite", antialias=True
+        )
         self._hint = Text(kind="faint")
         self.clear = icon_button("eraser", "Clear the profile", lambda: probes.set_profile(None))
         foot = row(self._hint, self.clear)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
@@ -24,6 +26,7 @@ class Sheet:
     has_total: bool = False
 
 
+Item = dict[str, Any]
 Maker = Callable[[Draft, Report, Report | None], Sheet]
 """From a draft, its report, and that of any solution that is subtracted."""
 
@@ -90,39 +93,44 @@ def budget(draft: Draft, report: Report, other: Report | None) -> Sheet:
     return Sheet([f"Line ({unit})" if unit and other else "Line", *units], rows, note, True)
 
 
+class _Rows(Sequence[list[str]]):
+    """Each is worded only when it is looked at, since thousands would stall the window."""
+
+    def __init__(self, items: list[Item], worded: Callable[[Item], list[str]]) -> None:
+        self._count, self._row = len(items), cache(lambda index: worded(items[index]))
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._row(index)
+
+
 def points(draft: Draft, report: Report, other: Report | None) -> Sheet:
     words = words_of(draft)
-    axes = [
-        axis for axis in ("lon", "lat", "x", "y") if report.points and axis in report.points[0]
-    ][:2]
+    axes = ("lon", "lat") if report.points and "lon" in report.points[0] else ("x", "y")
     rate = f"Rate ({words.flow_unit})" if words.flow_unit else "Rate"
-    rows = [
-        [
-            in_words(draft, one["name"]),
-            *(f"{one[axis]:.7g}" for axis in axes),
-            f"{one['rate']:.7g}",
-            to_digits(one["u"], one.get("error", 0.0)),
-            _error(one.get("error", 0.0)),
-        ]
-        for one in report.points
-    ]
+
+    def worded(one: Item) -> list[str]:
+        stated, error = (f"{one[key]:.7g}" for key in (*axes, "rate")), one.get("error", 0.0)
+        return [in_words(draft, one["name"]), *stated, to_digits(one["u"], error), _error(error)]
+
     header = [words.point, *axes, rate, title_of(draft, "solution"), "± Error"]
-    return Sheet(header, rows, f"{len(rows):,} in all.")
+    return Sheet(header, _Rows(report.points, worded), f"{len(report.points):,} in all.")
 
 
 def observations(draft: Draft, report: Report, other: Report | None) -> Sheet:
-    rows = []
-    for one in report.observations:
+    def worded(one: Item) -> list[str]:
         error = one["error"] if one.get("budget") is None else _line(report, one["budget"])[1]
-        cells = [
-            "" if one[key] is None else to_digits(one[key], error) for key in ("u", "residual")
-        ]
+        u, residual = (
+            "" if one[k] is None else to_digits(one[k], error) for k in ("u", "residual")
+        )
         measured = "" if one["value"] is None else f"{one['value']:.10g}"
-        rows.append([in_words(draft, one["name"]), cells[0], _error(error), measured, cells[1]])
+        return [in_words(draft, one["name"]), u, _error(error), measured, residual]
+
     header = ["Observation", title_of(draft, "solution"), "± Error", "Measured", "Residual"]
-    fit = "".join(
-        f" The root mean square residual is {one.text}." for one in summary.fit_rows(report)
-    )
+    rows, fits = _Rows(report.observations, worded), summary.fit_rows(report)
+    fit = "".join(f" The root mean square residual is {one.text}." for one in fits)
     return Sheet(header, rows, f"{len(rows):,} in all.{fit}")
 
 

@@ -80,7 +80,7 @@ class FeatureDialog(QDialog):
         self.preview.showAxes(False)
         self.preview.hideButtons()
         self._all = self.preview.plot(pen=theme.current().faint)
-        self._chosen = self.preview.plot(pen=theme.entry_colour("boundary", 0))
+        self._chosen = self.preview.plot(pen=theme.entry_colour("boundary", 0), antialias=True)
         self.verdict, (self.buttons, self.ok) = Text(kind="plain", kept=True), ok_or_cancel(self)
         form = QFormLayout()
         for label, widget in (

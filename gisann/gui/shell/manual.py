@@ -1,7 +1,9 @@
 """The manual, and the names that formulas may use."""
 
-from PySide6.QtCore import QUrl
-from PySide6.QtGui import QDesktopServices, QTextCursor
+from typing import Any
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices, QImage, QTextDocument
 from PySide6.QtWidgets import (
     QDialog,
     QListWidget,
@@ -18,7 +20,7 @@ from gisann.gui.state.replies import Scene
 from gisann.gui.state.wording import describe, entry_name
 from gisann.resources import manual_folder
 
-_FIRST_PAGE = "tutorial.md"
+_FIRST_PAGE, _PICTURE_WIDTH = "tutorial.md", 730
 _MEANINGS = {
     "x": "eastwards, in the outline's own units",
     "y": "northwards, in the same",
@@ -34,6 +36,17 @@ _MEANINGS = {
 }
 
 
+class _Page(QTextBrowser):
+    def loadResource(self, kind: int, name: QUrl | str) -> Any:
+        """Pictures come at their own size, which may be wider than the page."""
+        found = super().loadResource(kind, name)
+        if kind != QTextDocument.ResourceType.ImageResource.value or found is None:
+            return found
+        image = QImage.fromData(found)
+        width = min(image.width(), _PICTURE_WIDTH)
+        return image.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
+
+
 class Manual(QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, windowTitle="The manual")
@@ -41,7 +54,7 @@ class Manual(QDialog):
         self._files = sorted(manual_folder().glob("*.md"), key=lambda f: (f.name != _FIRST_PAGE, f))
         self.pages = named(QListWidget(maximumWidth=210), "Pages")
         self.pages.addItems([f.read_text("utf-8").split("\n")[0].strip("# ") for f in self._files])
-        self.text = named(QTextBrowser(openLinks=False), "The manual")
+        self.text = named(_Page(openLinks=False), "The manual")
         self.text.document().setDocumentMargin(16)
         self.text.anchorClicked.connect(self._follow)
         self.pages.currentRowChanged.connect(
@@ -55,13 +68,6 @@ class Manual(QDialog):
             QDesktopServices.openUrl(url)
             return
         self.text.setSource(url)
-        document = self.text.document()
-        # Pictures come at their own size, which is wider than the page.
-        found = QTextCursor(document)
-        while not (found := document.find("\ufffc", found)).isNull():
-            picture = found.charFormat().toImageFormat()
-            picture.setWidth(760)
-            found.setCharFormat(picture)
 
 
 class FormulaNames(QDialog):

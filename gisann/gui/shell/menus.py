@@ -106,7 +106,7 @@ class Menus:
         }
         enabled |= {"solve": has_draft and is_free, "uncompare": studio.other is not None}
         shown = studio.result
-        enabled["plot"] = has_draft and is_free
+        enabled["plot"] = has_draft and is_free and not studio.is_keeping
         enabled["plume"] = enabled["solution"] and document.get(["display", "preset"]) == "flow"
         enabled["observations"] &= shown is not None and bool(shown.report.observations)
         for name, is_enabled in enabled.items():

@@ -1,8 +1,10 @@
 """The main window."""
 
+import gc
 import hashlib
 import threading
 from collections.abc import Iterator
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -57,6 +59,14 @@ class Notice(QFrame):
         )
 
 
+@cache
+def _import_the_rest() -> None:
+    for module in _LATER_IMPORTS:
+        import_module(module)
+    # A full collection would walk all that was imported, and stall the window for 0.1 s.
+    gc.freeze()
+
+
 def _stack_key(path: Path) -> str:
     return f"layers/{hashlib.sha256(bytes(path)).hexdigest()[:20]}"
 
@@ -71,7 +81,7 @@ class Window(QMainWindow):
         self.settings, self.studio = settings, Studio(home, self)
         self._workspace: Workspace | None = None
         self._building = self._build()
-        self._imports = threading.Thread(target=lambda: list(map(import_module, _LATER_IMPORTS)))
+        self._imports = threading.Thread(target=_import_the_rest)
         self.files = Filing(self, self.studio, settings, lambda: self.workspace)
         self.start = StartPage()
         self.menus = Menus(

@@ -27,6 +27,7 @@ from gisann.gui.panels.report import ReportPanel
 from gisann.gui.panels.style import StylePanel
 from gisann.gui.state.wording import words_of
 from gisann.gui.studio.studio import Studio
+from gisann.solution.figure.style import COLOURS, SERIES
 
 _Area = Qt.DockWidgetArea
 _DOCKS = {"Problem": _Area.LeftDockWidgetArea, "Results": _Area.BottomDockWidgetArea}
@@ -159,7 +160,10 @@ class Workspace(QMainWindow):
         self.addToolBar(bar)
         group = QActionGroup(self)
         for name, tool in TOOLS.items():
-            self.tool_actions[name] = action = with_icon(QAction(group, checkable=True), tool.icon)
+            # A tool that draws has the colour of what it draws.
+            colour = SERIES[0] if name == "shore" else COLOURS.get(name, "") * (name != "paths")
+            action = with_icon(QAction(group, checkable=True), tool.icon, colour)
+            self.tool_actions[name] = action
             action.setShortcut(tool.shortcut)
             action.triggered.connect(partial(self._choose_tool, name))
         tools_menu.insertActions(tools_menu.actions()[0], group.actions())

@@ -186,7 +186,7 @@ def with_preset(draft: Draft, name: str) -> Draft:
     if is_blank or draft.get("boundary") == old.start.get("boundary"):
         draft["boundary"] = new.start.get("boundary", [])
     # Terms that are made of named figures mean nothing without them.
-    if is_blank or draft["equation"] == old.start["equation"] or (new.named and not old.named):
+    if is_blank or draft["equation"] == old.start["equation"] or new.named not in ({}, old.named):
         before, fields = old.start.get("constants", {}), draft.get("fields", {})
         own = {n: v for n, v in draft.get("constants", {}).items() if before.get(n) != v}
         fresh = {n: v for n, v in new.start.get("constants", {}).items() if n not in fields}

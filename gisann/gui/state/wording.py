@@ -44,7 +44,9 @@ _LABELS = {
     "observation.snap": "Move in from (m)",
     "observation.budget": "Line of the budget",
 }
-_ENTRY = re.compile(r"(?<![\w/\\-])(boundary|point|line|area|observation) (\d+)(?:\.([a-z_]+))?\b")
+_ENTRY = re.compile(
+    r"(?<![\w/\\-])(?<!at )(boundary|point|line|area|observation) (\d+)(?:\.([a-z_]+))?\b"
+)
 _KEY = re.compile(
     r"(?<![\w/\\.-])(equation|solver|domain|constants|fields)\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
 )
@@ -141,7 +143,13 @@ def budget_line(draft: Draft, line: str) -> str:
 def in_words(draft: Draft, message: str) -> str:
     """A message with the window's labels in place of the problem file's keys."""
 
+    # What is said of a problem file is mended there, by its own keys and lines.
+    if ".toml: " in message:
+        return message
+
     def entry(found: re.Match[str]) -> str:
+        if not 0 < int(found[2]) <= len(draft.get(found[1], [])):
+            return found[0]
         name = entry_name(draft, found[1], int(found[2]) - 1)
         key = found[3] and parts_of(label_of(draft, found[1], found[3]))[0].lower()
         return f"{name}, {key}" if key else name

@@ -75,12 +75,13 @@ class Worker(QObject):
         if (process := self._process) is not None:
             self._process = None
             process.kill()
-            self._reader.join(0.1)
 
     def close(self) -> None:
         """For good: a timer that is still due must not start the process again."""
-        self._is_closed = True
+        self._is_closed, was_running = True, self._process is not None
         self.stop()
+        if was_running:
+            self._reader.join(0.1)
 
     def _next(self) -> None:
         if self._running is None and self._waiting and not self._is_closed:
