@@ -49,9 +49,7 @@ class User:
         return {key.title: key for key in self.maps.picture.panels[0].keys}
 
     def wait(self, condition):
-        self.qtbot.waitUntil(
-            lambda: bool(condition()), timeout=int(__import__("os").environ.get("W", 120_000))
-        )
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
 
     def wait_for_map(self):
         self.qtbot.wait(10)

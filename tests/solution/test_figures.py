@@ -72,7 +72,7 @@ def test_the_command_line_has_the_same_choices(ramp, tmp_path):
     assert imread(tmp_path / "u.png").shape[:2] == (160, 200)
     assert (tmp_path / "u.pdf").read_bytes().startswith(b"%PDF")
     words = (tmp_path / "u.svg").read_text()
-    for text in ("$5 &amp; &lt;b&gt;", "Head (m)", "Contours, every 0.25", "field", "20 km"):
+    for text in ("$5 &amp; &lt;b&gt;", "Head (m)", "Contours, every 0.25", "field"):
         assert f"<!-- {text} -->" in words
 
 

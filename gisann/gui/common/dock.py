@@ -3,14 +3,15 @@
 from PySide6.QtWidgets import QDockWidget, QStackedWidget, QTabBar, QWidget
 
 from gisann.gui.common.icons import icon_button
-from gisann.gui.common.widgets import row
+from gisann.gui.common.widgets import row, tuned
 
 
 class Dock(QDockWidget):
     """It is dragged by the room beside its tabs."""
 
     def __init__(self, title: str) -> None:
-        super().__init__(title, objectName=title)
+        super().__init__(title)
+        tuned(self, objectName=title)
         self.tabs, self._pages, bar = QTabBar(expanding=False), QStackedWidget(), QWidget()
         self.tabs.currentChanged.connect(self._pages.setCurrentIndex)
         buttons = (
@@ -27,7 +28,7 @@ class Dock(QDockWidget):
         self.setWidget(self._pages)
 
     @property
-    def current(self) -> QWidget:
+    def current(self) -> QWidget | None:
         return self._pages.currentWidget()
 
     def add(self, title: str, panel: QWidget) -> None:

@@ -9,10 +9,10 @@ from PySide6.QtGui import QAction, QColor, QIcon, QImage, QPainter, QPen, QPixma
 from PySide6.QtWidgets import QAbstractButton, QToolButton
 
 from gisann.gui.common import theme
-from gisann.gui.common.widgets import named
+from gisann.gui.common.widgets import named, tuned
 from gisann.solution.figure.style import Key
 
-Holder = TypeVar("Holder", QAction, QAbstractButton, QToolButton)
+Holder = TypeVar("Holder", bound=QAction | QAbstractButton)
 
 _MARKS = {
     "D": [(0, -5), (5, 0), (0, 5), (-5, 0)],
@@ -44,7 +44,7 @@ def restyle_icons(root: QObject) -> None:
 
 
 def icon_button(name: str, words: str, action: Callable[[], object], size: int = 18) -> QToolButton:
-    made = with_icon(named(QToolButton(toolTip=words), words), name)
+    made = with_icon(named(tuned(QToolButton(), toolTip=words), words), name)
     made.setProperty("kind", "icon")
     made.setIconSize(QSize(size, size))
     made.clicked.connect(lambda: action())

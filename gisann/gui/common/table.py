@@ -12,6 +12,7 @@ from PySide6.QtGui import QAction, QFont, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableView
 
 from gisann.files.tables import format_table
+from gisann.gui.common.widgets import tuned
 
 _Role = Qt.ItemDataRole
 # Columns are sized by this many rows, so that a long table shows at once.
@@ -60,7 +61,8 @@ class Table(QTableView):
     """The first column names each row, and the others hold numbers."""
 
     def __init__(self, name: str) -> None:
-        super().__init__(alternatingRowColors=True, showGrid=False, wordWrap=False)
+        super().__init__(showGrid=False, wordWrap=False)
+        tuned(self, alternatingRowColors=True)
         self.setAccessibleName(name)
         self.cells = _Cells(self)
         self.setModel(self.cells)

@@ -66,7 +66,7 @@ class _Style(QProxyStyle):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(_current.text), 6, c=Qt.PenCapStyle.RoundCap))
             for stroke in _STROKES[which]:
-                painter.drawPolyline([4 * QPointF(*point) for point in stroke])
+                painter.drawPolyline([QPointF(4 * x, 4 * y) for x, y in stroke])
         return QIcon(pixmap)
 
 

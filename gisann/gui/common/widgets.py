@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import (
     QBoxLayout,
     QDialog,
@@ -21,6 +21,7 @@ from PySide6.QtWidgets import (
 )
 
 Widget = TypeVar("Widget", bound=QWidget)
+Made = TypeVar("Made", bound=QObject)
 
 
 class Text(QLabel):
@@ -101,6 +102,14 @@ def named(widget: Widget, name: str) -> Widget:
     """With a name for screen readers."""
     widget.setAccessibleName(name)
     return widget
+
+
+def tuned(made: Made, **properties: object) -> Made:
+    """With Qt's properties set, of which its type stubs let a constructor take only some."""
+    for name, value in properties.items():
+        if not made.setProperty(name, value):
+            raise AttributeError(name)
+    return made
 
 
 def tooltip(text: str) -> str:

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QPushButton, 
 
 from gisann.gui.common import theme
 from gisann.gui.common.icons import icon, icon_button, swatch, with_icon
-from gisann.gui.common.widgets import Text, column, named, row
+from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.picker import Picking
 from gisann.gui.state.presets import preset_of
@@ -41,7 +41,9 @@ class Entries(QWidget):
         super().__init__()
         self.studio, self._picking = studio, picking
         self._places: list[tuple[str, int]] = []
-        self.list = named(QListWidget(uniformItemSizes=True, iconSize=QSize(16, 16)), "Conditions")
+        self.list = named(
+            tuned(QListWidget(), uniformItemSizes=True, iconSize=QSize(16, 16)), "Conditions"
+        )
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.currentRowChanged.connect(self._choose)
         delete = QShortcut(QKeySequence.StandardKey.Delete, self.list, self._drop)

@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 
 from gisann.gui.common import theme
 from gisann.gui.common.legend import WIDTH, as_image, legend_card
-from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, typed_number
+from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, tuned, typed_number
 from gisann.gui.state.replies import Panel, Subject
 from gisann.gui.state.wording import describe, in_words, label_of, parts_of
 from gisann.gui.studio.studio import Studio
@@ -102,7 +102,7 @@ class Picker(QDialog):
         self.preview.setFixedSize(*_PREVIEW)
         self.about, self.verdict = Text(kind="faint"), Text(kind="plain", kept=True)
         self.verdict.setMinimumHeight(2 * self.fontMetrics().height() + 14)
-        self.classes = QTableWidget(0, 2, accessibleName="Classes", visible=False)
+        self.classes = tuned(QTableWidget(0, 2), accessibleName="Classes", visible=False)
         self.classes.setHorizontalHeaderLabels(["Class", "Its value"])
         self.classes.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.classes.verticalHeader().hide()
@@ -187,9 +187,9 @@ class Picker(QDialog):
                 )
         else:
             self._offer_columns(found["columns"])
-        own = found.get("crs") or self._chosen.get("crs")
+        crs = found.get("crs") or self._chosen.get("crs")
         in_degrees = "lon" in found.get("axes", ())
-        self._line("crs", "C&RS", own or ("WGS 84" if in_degrees else "the outline's; or EPSG:…"))
+        self._line("crs", "C&RS", crs or ("WGS 84" if in_degrees else "the outline's; or EPSG:…"))
         if kind in ("raster", "netcdf") and purpose != "backdrop":
             self._line("nodata", "&No-data value", describe(found.get("nodata")) or "none stated")
         if purpose == "domain":
@@ -221,7 +221,7 @@ class Picker(QDialog):
         elif key is not None:
             stated = self._given.get(key)
             # A formula can name a column such as "Q (m3/d)" by its first word.
-            words = {
+            words: Keys = {
                 n: n if n.isidentifier() else n.replace("[", "(").split("(")[0].strip()
                 for n in numeric
             }

@@ -65,7 +65,7 @@ def picture(
     """Without a `view`, the whole domain coarsely. `density` is the screen's device pixel ratio."""
     scenery = scenery_of(subject, drawn)
     grid = scenery.whole if view is None else grid_over(view, pixel)
-    painted, faults = [], {}
+    painted, faults = [], dict[str, str]()
     for layers in panels:
         panel, own = paint_panel(scenery, layers, paper, grid, density)
         painted.append(panel)

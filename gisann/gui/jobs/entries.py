@@ -128,7 +128,7 @@ def detach(link: Link, subject: Subject, table: str, index: int, point: int) -> 
 @lru_cache(maxsize=1024)
 def _read(domain: Domain, table: str, text: str, folder: Path, stamps: tuple[int, ...]) -> Read:
     subject = Subject(json.loads(text), folder)
-    (entry,), shapes, columns = subject.draft[table], None, []
+    (entry,), shapes, columns = subject.draft[table], None, list[str]()
     # Only the places are drawn, so no column is read.
     blank = {"value": 0, "sigma": 1, "t": 0} if table == "observation" else {"rate": 0}
     try:

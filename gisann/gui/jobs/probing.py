@@ -13,6 +13,7 @@ from gisann.formula.tree import names_in
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import domain_of, field_of, map_of, solution_in
 from gisann.gui.jobs.scenery import scenery_of
+from gisann.gui.state.document import Draft
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.wording import label_of, title_of
 from gisann.model.coefficients import Statement
@@ -70,7 +71,9 @@ def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
         field = solution_in(subject.solution)._field
         problem, inputs, u = field.model.problem, field.model.inputs, field.values(point)
     else:
-        tables = {n: draft[n] for n in ("domain", "constants", "fields", "equation") if n in draft}
+        tables: Draft = {
+            n: draft[n] for n in ("domain", "constants", "fields", "equation") if n in draft
+        }
         problem, inputs = (
             Problem.from_dict(tables, subject.folder),
             Inputs(domain_of(subject), {}, {}),

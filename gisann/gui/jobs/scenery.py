@@ -74,7 +74,9 @@ def _shore_tables(subject: Subject, **more: Any) -> str:
     """Just enough of the draft to tell which entry claims each stretch."""
     draft = subject.draft
     wheres = [entry.get("where", "all") for entry in draft.get("boundary", [])]
-    tables = {name: draft[name] for name in ("domain", "constants") if name in draft}
+    tables: dict[str, Any] = {
+        name: draft[name] for name in ("domain", "constants") if name in draft
+    }
     tables |= {"boundary": [{"where": w, "value": 0} for w in wheres], "equation": {"diffusion": 1}}
     if "inflow" in wheres and isinstance(
         velocity := draft.get("equation", {}).get("velocity"), list

@@ -65,5 +65,5 @@ def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[st
         solution.flow_paths(to_file=path, **options)
     else:
         writers = {"raster": source.to_raster, "contours": source.to_contours}
-        writers[kind](path, **options)  # type: ignore[operator]
+        writers[kind](path, **options)
     return path

@@ -106,9 +106,8 @@ class Editing(QObject):
         reach, chains = REACH_PIXELS * self.maps.view.pixel, self.chains()
         for new in (False, True):
             for chain in chains:
-                index, _, distance = nearest_on(
-                    *(chain.edges if new else [chain.points] * 2), point
-                )
+                start, end = chain.edges if new else (chain.points, chain.points)
+                index, _, distance = nearest_on(start, end, point)
                 if distance <= reach:
                     return Vertex(chain, index + new, new)
         return None
@@ -134,7 +133,7 @@ class Editing(QObject):
         self._ghost, is_exact = self.settle(point, isinstance(held, Selection))
         if is_done and isinstance(held, Vertex):
             self.put_vertex(held, self._ghost, is_exact)
-        elif is_done and held is not None:
+        elif is_done and isinstance(held, Selection):
             self._move_point(held, self._ghost, is_exact)
         self.maps.update_canvases()
 

@@ -137,7 +137,10 @@ class Tools(QObject):
                 self.studio.select(entry_at(self.maps, point))
             self.editing.vertex = None if vertex is None or vertex.new else vertex
         well = self.editing.place_of(self.studio.selection) if self.tool == "select" else None
-        self.probes.identify(point if well is None else well)
+        self._identify(point if well is None else well)
+
+    def _identify(self, point: Floats) -> None:
+        self.probes.identify(point)
         self.asked.emit("identify")
 
     def _double_click(self, point: Floats) -> None:
@@ -223,9 +226,7 @@ class Tools(QObject):
             )
             menu.addAction(f"&Delete {'this point of ' * is_one}{name}", editing.delete)
         menu.addSeparator()
-        menu.addAction(
-            "&What is here?", lambda: (probes.identify(point), self.asked.emit("identify"))
-        )
+        menu.addAction("&What is here?", partial(self._identify, point))
         for table in ("point", "observation"):
             noun = words_of(draft).noun(table).lower()
             menu.addAction(f"New {noun} here", partial(self._add_point, table, point))

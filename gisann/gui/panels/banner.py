@@ -7,7 +7,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy
 
 from gisann.gui.common.icons import icon, icon_button
-from gisann.gui.common.widgets import Text, row, tooltip
+from gisann.gui.common.widgets import Text, row, tooltip, tuned
 from gisann.gui.state.presets import preset_of
 from gisann.gui.state.wording import in_words
 from gisann.gui.studio.studio import Studio
@@ -32,7 +32,7 @@ class Banner(QFrame):
         self._label.setWordWrap(False)
         self._label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._more = icon_button("dots-horizontal", "Read it all", self.more_asked.emit)
-        self._bar = QProgressBar(self, textVisible=False, visible=False)
+        self._bar = tuned(QProgressBar(self, textVisible=False), visible=False)
         layout = row(self._glyph, self._label, self._more)
         layout.setContentsMargins(10, 0, 4, 0)
         layout.setStretch(1, 1)

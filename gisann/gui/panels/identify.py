@@ -3,14 +3,16 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
-from gisann.gui.common.widgets import Text, column, named, tooltip
+from gisann.gui.common.widgets import Text, column, named, tooltip, tuned
 from gisann.gui.map.probes import Probes
 
 
 class IdentifyPanel(QWidget):
     def __init__(self, probes: Probes) -> None:
         super().__init__()
-        self.tree = named(QTreeWidget(columnCount=2, headerHidden=True, indentation=0), "Identify")
+        self.tree = named(
+            tuned(QTreeWidget(columnCount=2), headerHidden=True, indentation=0), "Identify"
+        )
         self.tree.header().setStretchLastSection(False)
         self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.tree.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)

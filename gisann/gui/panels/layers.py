@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QAbstractItemView, QMenu, QTreeWidget, QTreeWidget
 
 from gisann.gui.common import theme
 from gisann.gui.common.icons import icon, icon_button, swatch
-from gisann.gui.common.widgets import column, row, tooltip
+from gisann.gui.common.widgets import column, row, tooltip, tuned
 from gisann.gui.map.maps import Maps
 from gisann.gui.map.probes import Probes
 from gisann.gui.state.stack import RESULT
@@ -28,7 +28,8 @@ class _Tree(QTreeWidget):
     delete_pressed = Signal()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        moved = self.currentItem()
+        if (moved := self.currentItem()) is None:
+            return
         was_open = moved.isExpanded()
         super().dropEvent(event)
         moved.setExpanded(was_open)
@@ -51,7 +52,7 @@ class LayersPanel(QWidget):
         self.maps, self._probes = maps, probes
         self.items: dict[str, QTreeWidgetItem] = {}
         self._listed: object = None
-        self.tree = _Tree(headerHidden=True, indentation=14, accessibleName="Layers")
+        self.tree = tuned(_Tree(), headerHidden=True, indentation=14, accessibleName="Layers")
         self.tree.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
         self.tree.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.tree.customContextMenuRequested.connect(self._offer)
@@ -153,6 +154,8 @@ class LayersPanel(QWidget):
 
     def _move(self, step: int) -> None:
         item, ids = self.tree.currentItem(), [one.id for one in self.maps.stack.rows]
+        if item is None:
+            return
         index = ids.index((item.parent() or item).data(0, _ID))
         ids.insert(max(index + step, 0), ids.pop(index))
         self.maps.change(lambda stack: stack.arrange(ids))

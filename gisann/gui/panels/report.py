@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from gisann.gui.common.table import Table
-from gisann.gui.common.widgets import named, row
+from gisann.gui.common.widgets import named, row, tuned
 from gisann.gui.panels.chart import Chart
 from gisann.gui.state.wording import in_words, title_of
 from gisann.gui.studio.studio import Studio
@@ -20,7 +20,7 @@ class ReportPanel(QWidget):
         super().__init__()
         self.studio, self.table = studio, Table("Report")
         self.table.horizontalHeader().hide()
-        self.warnings = named(QPlainTextEdit(readOnly=True, visible=False), "Warnings")
+        self.warnings = named(tuned(QPlainTextEdit(readOnly=True), visible=False), "Warnings")
         self.chart = Chart("round of detail", "error", counts=True)
         self.curve, self._errors = self.chart.log_curve("", 5), list[float]()
         layout = row(self.table, self.warnings, self.chart, margin=6)

@@ -9,7 +9,7 @@ from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QFormLayout, QLabel, QLineEdit, QWidget
 
 from gisann.gui.common.legend import as_image
-from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, typed_number
+from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, tuned, typed_number
 from gisann.gui.map.maps import Maps
 from gisann.solution.figure.style import Page
 
@@ -22,7 +22,9 @@ class FigureDialog(QDialog):
         super().__init__(parent)
         self.maps, self.studio = maps, maps.studio
         self.setWindowTitle("Export a figure")
-        self.title = QLineEdit(str(self.studio.document.get(["title"], "")), minimumWidth=200)
+        self.title = tuned(
+            QLineEdit(str(self.studio.document.get(["title"], ""))), minimumWidth=200
+        )
         self.extent = QComboBox()
         self.extent.addItems(["As on the screen", "The whole domain"])
         self.wide, self.tall = (
@@ -31,7 +33,8 @@ class FigureDialog(QDialog):
         )
         self.dpi = QLineEdit("300")
         self.boxes = [
-            QCheckBox(words, checked=True) for words in ("&Legend", "&Scale bar", "&Graticule")
+            tuned(QCheckBox(words), checked=True)
+            for words in ("&Legend", "&Scale bar", "&Graticule")
         ]
         self.preview = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
         self.preview.setFixedSize(*_PREVIEW)
@@ -94,7 +97,9 @@ class FigureDialog(QDialog):
             self.verdict.say(f"About {wide:,.0f} × {tall:,.0f} pixels as a PNG.", "faint")
 
         self.studio.maps.ask(
-            *("drawing.figure", self.studio.subject, *self.arguments(replace(page, dpi=dpi))),
+            "drawing.figure",
+            self.studio.subject,
+            *self.arguments(replace(page, dpi=dpi)),
             on_result=show,
             on_error=lambda message: self.verdict.say(message, "fault"),
         )

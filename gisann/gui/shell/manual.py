@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from gisann.gui.common.widgets import column, named, row
+from gisann.gui.common.widgets import column, named, row, tuned
 from gisann.gui.edit.values import formula_names
 from gisann.gui.state.document import Draft
 from gisann.gui.state.replies import Scene
@@ -49,10 +49,11 @@ class _Page(QTextBrowser):
 
 class Manual(QDialog):
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, windowTitle="The manual")
+        super().__init__(parent)
+        tuned(self, windowTitle="The manual")
         self.resize(1060, 700)
         self._files = sorted(manual_folder().glob("*.md"), key=lambda f: (f.name != _FIRST_PAGE, f))
-        self.pages = named(QListWidget(maximumWidth=210), "Pages")
+        self.pages = named(tuned(QListWidget(), maximumWidth=210), "Pages")
         self.pages.addItems([f.read_text("utf-8").split("\n")[0].strip("# ") for f in self._files])
         self.text = named(_Page(openLinks=False), "The manual")
         self.text.document().setDocumentMargin(16)
@@ -72,9 +73,10 @@ class Manual(QDialog):
 
 class FormulaNames(QDialog):
     def __init__(self, draft: Draft, scene: Scene | None, parent: QWidget) -> None:
-        super().__init__(parent, windowTitle="Names in formulas")
+        super().__init__(parent)
+        tuned(self, windowTitle="Names in formulas")
         self.resize(600, 560)
-        self.tree = named(QTreeWidget(columnCount=2, headerHidden=True), "Names in formulas")
+        self.tree = named(tuned(QTreeWidget(columnCount=2), headerHidden=True), "Names in formulas")
         own, names = draft.get("constants", {}) | draft.get("fields", {}), formula_names(draft)
         usual = [(name, _MEANINGS.get(name, "")) for name in names if name not in own]
         groups = {

@@ -14,7 +14,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame, QMainWindow, QStackedWidget, QWidget
 
 from gisann.gui.common import theme
-from gisann.gui.common.widgets import Text, button, row
+from gisann.gui.common.widgets import Text, button, row, tuned
 from gisann.gui.shell.filing import Filing
 from gisann.gui.shell.menus import Menus
 from gisann.gui.shell.start import StartPage
@@ -39,7 +39,8 @@ class Notice(QFrame):
     """A fault, which floats over the window so that nothing moves."""
 
     def __init__(self, window: QWidget) -> None:
-        super().__init__(window, visible=False)
+        super().__init__(window)
+        tuned(self, visible=False)
         self.setProperty("kind", "notice")
         self.text, self._window = Text(kept=True), window
         layout = row(self.text, button("Dismiss", self.hide), margin=10)

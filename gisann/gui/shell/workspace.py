@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QWidget
 from gisann.files.tables import TABLE_SUFFIXES
 from gisann.gui.common.dock import Dock
 from gisann.gui.common.icons import icon, restyle_icons, with_icon
-from gisann.gui.common.widgets import button, column
+from gisann.gui.common.widgets import button, column, tuned
 from gisann.gui.edit.editor import Editor
 from gisann.gui.edit.picker import ChooseFile, Picking
 from gisann.gui.map.maps import Maps
@@ -78,8 +78,8 @@ class Workspace(QMainWindow):
         self.middle = column(self.banner, self.maps)
         self.middle.setSpacing(0)
         self.middle.setStretch(1, 1)
-        self.setCentralWidget(QWidget())
-        self.centralWidget().setLayout(self.middle)
+        self.setCentralWidget(middle := QWidget())
+        middle.setLayout(self.middle)
         self.layers = LayersPanel(self.maps, self.tools.probes, actions["backdrop"].trigger)
         self.layer_style = StylePanel(self.maps, self.layers, self.picking)
         self.identify = IdentifyPanel(self.tools.probes)
@@ -156,7 +156,7 @@ class Workspace(QMainWindow):
             self.panels.add(name.capitalize(), getattr(self, name))
 
     def _build_tool_bar(self, tools_menu: QMenu) -> None:
-        self.bar = bar = QToolBar("Tool bar", objectName="tools", iconSize=QSize(21, 21))
+        self.bar = bar = tuned(QToolBar("Tool bar", iconSize=QSize(21, 21)), objectName="tools")
         self.addToolBar(bar)
         group = QActionGroup(self)
         for name, tool in TOOLS.items():

@@ -32,7 +32,7 @@ def read_vectors(keys: dict[str, Any], frame: Frame) -> list[Shapes]:
     """The points, lines and rings of one layer, or of all. `column` names their labels."""
     path, found = Path(keys["file"]), []
     for layer in [keys["layer"]] if "layer" in keys else list_layers(path):
-        given = {name: keys.get(name) for name in ("select", "crs", "encoding")}
+        given: dict[str, Any] = {name: keys.get(name) for name in ("select", "crs", "encoding")}
         features = read_features(path, layer=layer, **given)
         with located(path):
             found += _in_plane(features, frame, keys.get("column"))
@@ -64,7 +64,7 @@ def _in_plane(features: Features, frame: Frame, column: str | None) -> list[Shap
 def _broken(points: Floats, shapes: Shapes, frame: Frame, crs: str | None, extent: float) -> Any:
     """Vertices that the map cannot hold, and those past its seam on the far side of the Earth."""
     with np.errstate(invalid="ignore"):
-        broken = ~np.isfinite(points).all(axis=1)
+        broken = np.asarray(~np.isfinite(points).all(axis=1))
         if frame.georeferenced:
             leap = np.abs(np.diff(points, axis=0)).max(axis=1) * frame.half > GEOD.a
             broken[1:] |= leap & (np.diff(shapes.part) == 0)

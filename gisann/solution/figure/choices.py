@@ -106,7 +106,8 @@ def _stack(choices: Choices, problem: Problem, name: str, is_first: bool) -> lis
     ]
     layers += [MapLayer("outline"), *behind["vector"]]
     if is_first:
-        style = Style(style.opacity, choices.ramp, *(choices.limits or (None, None)), choices.log)
+        low, high = choices.limits or (None, None)
+        style = Style(style.opacity, choices.ramp, low, high, choices.log)
         layers += [MapLayer("arrows", "", words.flux)] * choices.arrows
         if choices.contours is not False:
             interval = None if choices.contours is True else choices.contours

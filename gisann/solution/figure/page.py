@@ -27,7 +27,7 @@ from gisann.solution.picture import check_picture_name
 Panels = Sequence[Sequence[MapLayer]]
 
 _INK = "#1c2128"
-# Users' titles stay text: no dollar sign starts mathematics. Editors can change an SVG's words.
+# Users' titles stay text: no dollar sign starts mathematics. Journals want TrueType in a PDF.
 _SETTINGS: Any = {"text.parse_math": False, "font.size": 8, "pdf.fonttype": 42}
 # In inches: the margin, the room for the grid's labels, for a colour bar, and for a line of text.
 _MARGIN, _TICKS_LEFT, _TICKS_BELOW, _BAR, _LINE = 0.12, 0.55, 0.25, 0.82, 0.19
@@ -124,13 +124,18 @@ def _compose(scenery: Scenery, panels: Panels, view: Floats, page: Page, note: s
             _draw_bar(figure.add_axes(box(x + 0.14, y + (tall - length) / 2, 0.12, length)), key)
             x += _BAR
         x += _MARGIN
-    heading = {"ha": "center", "va": "bottom", "fontsize": 11, "fontweight": "bold"}
+    heading: dict[str, Any] = {"ha": "center", "va": "bottom", "fontsize": 11, "fontweight": "bold"}
     figure.text(0.5, (y + tall + 0.1) / height, "\n".join(title), color=_INK, **heading)
     base = y - below + _MARGIN
     figure.text(0.5, base / height, "\n".join(notes), ha="center", va="bottom", color="#656d76")
     if symbols:
         anchor = 0.5, (base + _LINE * len(notes)) / height
-        style = {"loc": "lower center", "ncols": columns, "frameon": False, "borderaxespad": 0}
+        style: dict[str, Any] = {
+            "loc": "lower center",
+            "ncols": columns,
+            "frameon": False,
+            "borderaxespad": 0,
+        }
         titles = [key.title[:40] for key in symbols]
         figure.legend(list(map(_handle, symbols)), titles, bbox_to_anchor=anchor, **style)
     return figure

@@ -147,7 +147,7 @@ class Painting:
         for entry in entries:
             is_plain = entry == CLOSED or len(entries) == 1
             colour = layer.colour or self.paper.shore if is_plain else SERIES[entry % len(SERIES)]
-            own = _chains(coast, edge, starts, entry)
+            own = _chains(coast, edge, starts, int(entry))
             pen.lines(*own, colour, width if is_plain else 2.4 * width)
             name = (
                 "Rest of the shore"

@@ -87,7 +87,12 @@ class Pen:
         if any(np.all(np.abs(centre - other) < half + size) for other, size in self._taken):
             return
         self._taken.append((centre, half))
-        style = {"ha": "center", "va": "center", "rotation": angle or 0, "color": "#1c2128"}
+        style: dict[str, Any] = {
+            "ha": "center",
+            "va": "center",
+            "rotation": angle or 0,
+            "color": "#1c2128",
+        }
         style |= {"path_effects": [withStroke(linewidth=2.2, foreground=_RIM)], "zorder": 1e6}
         self.axes.text(*centre, text, fontsize=_LABEL_POINTS, parse_math=False, **style)
 

@@ -113,7 +113,7 @@ class Scenery:
         assert source is not None
         return self.on_grid((source, name), lambda points: source.layer(name, points), grid)
 
-    def on_grid(self, key: Hashable, at: Callable[[Floats], Floats], grid: Grid) -> Floats:
+    def on_grid(self, key: object, at: Callable[[Floats], Floats], grid: Grid) -> Floats:
         """NaN outside. A box of more than two dimensions is cut through its middle."""
 
         def evaluate() -> Floats:

@@ -32,7 +32,8 @@ class Shapes:
             shapes, owner = shapely.get_rings(shapely.orient_polygons(shapes), return_index=True)
             is_shell = np.diff(owner, prepend=-1) != 0
             names = [names[i] * bool(s) for i, s in zip(owner, is_shell, strict=True) if names]
-        return cls(dimension, *shapely.get_coordinates(shapes, return_index=True), names)
+        points, part = shapely.get_coordinates(shapes, return_index=True)
+        return cls(dimension, points, part, names)
 
     @classmethod
     def chains(cls, lines: Iterable[Floats]) -> "Shapes":
