@@ -1,4 +1,5 @@
 import multiprocessing
+from types import SimpleNamespace
 
 import pytest
 import shapely
@@ -6,7 +7,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from gisann.gui.shell.window import Window
-from gisann.gui.studio import studio
+from gisann.gui.studio import studio, worker
 from tests.gui.user import User
 from tests.helpers import write_shapes
 
@@ -18,18 +19,29 @@ def island(tmp_path):
     return write_shapes(tmp_path / "island.shp", [ISLAND], NAME=["<b>Ön</b>"])
 
 
-@pytest.fixture
-def open_window(qtbot, tmp_path, monkeypatch):
-    """Opens windows for users, and checks afterwards that no worker outlives them."""
-    users = []
-    # Workers that import ahead of their jobs would take half of these tests' time.
-    for name in ("_SOLVER_IMPORTS", "_MAP_IMPORTS"):
-        monkeypatch.setattr(studio, name, ())
+@pytest.fixture(scope="session")
+def quick_start():
+    """Workers forked from one that has made the imports, which are most of a short job's time."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return multiprocessing
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([*studio._SOLVER_IMPORTS, *studio._MAP_IMPORTS, "rasterio"])
+    return SimpleNamespace(get_context=lambda method: context)
 
-    def make(real_dialogs=False):
+
+@pytest.fixture
+def open_window(qtbot, tmp_path, monkeypatch, quick_start):
+    """Opens windows for users, and checks afterwards that no worker outlives them.
+
+    One that is `real` has real file dialogs, and starts its workers as the program does.
+    """
+    users = []
+
+    def make(real=False):
+        monkeypatch.setattr(worker, "multiprocessing", multiprocessing if real else quick_start)
         settings = QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat)
         user = User(Window(settings, tmp_path / "home"), qtbot)
-        for name in () if real_dialogs else ("getOpenFileName", "getSaveFileName"):
+        for name in () if real else ("getOpenFileName", "getSaveFileName"):
             monkeypatch.setattr(QFileDialog, name, lambda *_: (str(user.files.pop(0)), ""))
         monkeypatch.setattr(QMessageBox, "question", user.answer_question)
         users.append(user)

@@ -65,7 +65,7 @@ def type_into_file_dialogs(user):
 def test_building_solving_and_printing_it(shared, on_a_display, open_window, tmp_path):
     if on_a_display:
         return
-    lake, user = shared / "aquifers" / "pleasant-lake", open_window(real_dialogs=True)
+    lake, user = shared / "aquifers" / "pleasant-lake", open_window(real=True)
     type_into_file_dialogs(user)
     actions = user.window.menus.actions
 

@@ -77,8 +77,9 @@ def apply(name: str) -> None:
     assert isinstance(app, QApplication)
     system_is_dark = app.styleHints().colorScheme() == Qt.ColorScheme.Dark
     _current = theme = DARK if name == "dark" or (name == "system" and system_is_dark) else LIGHT
-    if not app.property("styled"):
-        app.setProperty("styled", True)
+    if (sheet := _sheet(theme)) == app.styleSheet():
+        return
+    if not app.styleSheet():
         app.setStyle(_Style("Fusion"))
     palette, role = QPalette(QColor(theme.window), QColor(theme.window)), QPalette.ColorRole
     colours = {
@@ -95,7 +96,7 @@ def apply(name: str) -> None:
     for one in (role.Text, role.WindowText, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, one, QColor(theme.faint))
     app.setPalette(palette)
-    app.setStyleSheet(_sheet(theme))
+    app.setStyleSheet(sheet)
 
 
 def _sheet(theme: Theme) -> str:
