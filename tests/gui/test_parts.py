@@ -13,6 +13,7 @@ from gisann.files.vectors import read_features
 from gisann.geometry.build import Shaping, build_outline
 from gisann.gui.common import theme
 from gisann.gui.common.table import Table
+from gisann.gui.common.widgets import typed_number
 from gisann.gui.edit.values import as_value
 from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.panels.chart import Chart
@@ -52,11 +53,12 @@ def test_the_file_dialogs_arrows_show_in_the_dark(qtbot):
     ("text", "value"), [("0,0003", 3e-4), ("−1,5e3", -1500), ("5 000", 5000), (".5", 0.5)]
 )
 def test_numbers_as_people_type_them(text, value):
-    assert as_value(text) == value
+    assert as_value(text) == typed_number(text) == value
 
 
 @pytest.mark.parametrize("text", ["0,0003 * x", "1,234"])
 def test_any_other_comma_is_blamed(text):
+    assert typed_number(text) is None
     with pytest.raises(gisann.InputError, match="decimals with a point"):
         gisann.Problem(domain=SQUARE, equation={"source": as_value(text)})
 

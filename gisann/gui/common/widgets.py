@@ -20,6 +20,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from gisann.errors import InputError
+from gisann.files.numerals import parse_number
+
 Widget = TypeVar("Widget", bound=QWidget)
 Made = TypeVar("Made", bound=QObject)
 
@@ -90,10 +93,10 @@ def ok_or_cancel(dialog: QDialog, words: str = "OK") -> tuple[QDialogButtonBox, 
 
 
 def typed_number(text: str) -> float | None:
-    """With a decimal point or comma. None for anything else."""
+    """As people write them. None for anything else, and for what may be either, such as 1,234."""
     try:
-        value = float(text.replace(",", ".").replace("−", "-"))
-    except ValueError:
+        value = parse_number(text)
+    except InputError:
         return None
     return value if math.isfinite(value) else None
 

@@ -44,7 +44,9 @@ class Chart(pg.PlotWidget):
         self.setLimits(minYRange=2)
         ink = theme.entry_colour("", colour)
         dots = {"symbolBrush": ink, "symbolSize": 4, "symbolPen": None}
-        return self.plot([], [], pen=pg.mkPen(ink, width=1.5), name=name or None, **dots)
+        return self.plot(
+            [], [], pen=pg.mkPen(ink, width=1.5), name=name or None, antialias=not name, **dots
+        )
 
     def restyle(self) -> None:
         self.setBackground(theme.current().base)

@@ -204,7 +204,10 @@ class Workspace(QMainWindow):
         self.maps.canvas.setFocus()
 
     def _follow_the_solve(self) -> None:
-        """The networks while they train, and afterwards too if the result is theirs."""
+        """The networks while they train, and afterwards too if the result is theirs.
+
+        An interval's solution is a curve.
+        """
         before, result = self._before_the_solve, self.studio.result
         if self.studio.task == "solve":
             self._before_the_solve = self.panels.current
@@ -213,6 +216,12 @@ class Workspace(QMainWindow):
             self._before_the_solve = None
             if before is self.networks and result is not None and not result.report.network_share:
                 before = self.budget
+            if (
+                result is not None
+                and self.studio.scene
+                and len(self.studio.scene.frame.centre) == 1
+            ):
+                before = self.profile
             if self.panels.current is self.networks:
                 self.panels.turn_to(before)
 

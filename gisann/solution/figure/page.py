@@ -30,7 +30,7 @@ _INK = "#1c2128"
 # Users' titles stay text: no dollar sign starts mathematics. Journals want TrueType in a PDF.
 _SETTINGS: Any = {"text.parse_math": False, "font.size": 8, "pdf.fonttype": 42}
 # In inches: the margin, the room for the grid's labels, for a colour bar, and for a line of text.
-_MARGIN, _TICKS_LEFT, _TICKS_BELOW, _BAR, _LINE = 0.12, 0.55, 0.25, 0.82, 0.19
+_MARGIN, _TICKS_LEFT, _TICKS_BELOW, _BAR, _LINE = 0.12, 0.55, 0.25, 0.55, 0.19
 _MAP_INCHES, _SMALLEST_MAP, _LETTER = 5.5, 0.5, 0.068
 # A map is evaluated on no more pixels than this; lines and words stay sharp at any resolution.
 _MOST_MAP_PIXELS, _MOST_PAGE_PIXELS = 9e6, 1.5e8
@@ -78,6 +78,8 @@ def check_page(page: Page) -> None:
 
 def _compose(scenery: Scenery, panels: Panels, view: Floats, page: Page, note: str) -> Figure:
     check_page(page)
+    if scenery.domain.dimension > 2:
+        note = f"x1 and x2, through the middle of the box. {note}"
     is_curve, count = scenery.domain.dimension == 1, len(panels)
     aspect = 1.5 if is_curve else float(np.divide(*np.ptp(view, axis=0)))
     # A first, coarse painting tells what the legend holds, and so how much room the maps have.
@@ -88,13 +90,18 @@ def _compose(scenery: Scenery, panels: Panels, view: Floats, page: Page, note: s
     bars = [[key for key in keys if key.mark == "ramp"] for keys in legends]
     symbols = list(dict.fromkeys(key for keys in legends for key in keys if key.mark != "ramp"))
     left = (_TICKS_LEFT + 0.25 * is_curve) if page.grid or is_curve else 0.0
-    beside = 2 * _MARGIN + count * left + _BAR * sum(map(len, bars)) + (count - 1) * _MARGIN
+    beside = (
+        2 * _MARGIN
+        + count * left
+        + sum(_room_for(key) for keys in bars for key in keys)
+        + (count - 1) * _MARGIN
+    )
     width = page.width / _CM if page.width else beside + count * _MAP_INCHES * min(aspect, 1)
     title = textwrap.wrap(page.title[:200], max(int(width / (1.6 * _LETTER)), 8))
     notes = textwrap.wrap(note, max(int(width / _LETTER), 8))
     longest = max((len(key.title[:40]) for key in symbols), default=0)
     columns = max(min(int(width / (0.55 + _LETTER * longest)), len(symbols)), 1)
-    top = _MARGIN + 1.35 * _LINE * len(title) + 0.08
+    top = _MARGIN + 1.35 * _LINE * len(title) + 0.08 + 0.1 * is_curve
     foot = _MARGIN + _LINE * (len(notes) - (-len(symbols) // columns)) + 0.06
     below = foot + (_TICKS_BELOW + 0.2 * is_curve if left else 0)
     wide = (width - beside) / count
@@ -122,10 +129,12 @@ def _compose(scenery: Scenery, panels: Panels, view: Floats, page: Page, note: s
         for key in ramps:
             length = max(0.7 * tall, min(tall, 1.8))
             _draw_bar(figure.add_axes(box(x + 0.14, y + (tall - length) / 2, 0.12, length)), key)
-            x += _BAR
+            x += _room_for(key)
         x += _MARGIN
     heading: dict[str, Any] = {"ha": "center", "va": "bottom", "fontsize": 11, "fontweight": "bold"}
-    figure.text(0.5, (y + tall + 0.1) / height, "\n".join(title), color=_INK, **heading)
+    figure.text(
+        0.5, (y + tall + 0.1 + 0.1 * is_curve) / height, "\n".join(title), color=_INK, **heading
+    )
     base = y - below + _MARGIN
     figure.text(0.5, base / height, "\n".join(notes), ha="center", va="bottom", color="#656d76")
     if symbols:
@@ -168,6 +177,10 @@ def _draw_curve(axes: Any, scenery: Scenery, layers: Sequence[MapLayer]) -> None
             axes.set_ylim(layer.style.low, layer.style.high)
     axes.set_xlabel("x")
     axes.grid(alpha=0.3)
+
+
+def _room_for(bar: Key) -> float:
+    return _BAR + _LETTER * max((len(words) for _, words in bar.ticks), default=0)
 
 
 def _draw_bar(axes: Any, key: Key) -> None:

@@ -11,6 +11,7 @@ from gisann.errors import InputError
 from gisann.model.values import CLOSED
 from gisann.resources import coast_path
 from gisann.solution import lines
+from gisann.solution.field import Field
 from gisann.solution.figure.backdrops import RasterBackdrop, read_vectors
 from gisann.solution.figure.pen import Pen
 from gisann.solution.figure.scale import Scale
@@ -125,9 +126,9 @@ class Painting:
         middle = slice(gap // 2, None, gap)
         points = np.stack(np.meshgrid(pen.grid.x[middle], pen.grid.y[middle]), axis=-1)
         points = points[self.scenery.inside(pen.grid)[middle, middle]]
-        if len(points) == 0 or not hasattr(field, "plane_flux"):
+        if len(points) == 0 or not isinstance(field, Field) or field.domain.dimension != 2:
             return []
-        flux = field.plane_flux(points) @ [1, 1j]  # type: ignore[union-attr]
+        flux = field.plane_flux(points) @ [1, 1j]
         size = np.sqrt(np.minimum(np.abs(flux) / (np.percentile(np.abs(flux), 90) or 1), 1))
         arrow = np.exp(1j * np.angle(flux)) * size * 0.75 * gap * pen.grid.size
         shape = np.array([-0.5, 0.5, 0.2 + 0.15j, 0.5, 0.2 - 0.15j])
