@@ -26,6 +26,7 @@ def fresh_window() -> Iterator[tuple[Window, Path]]:
             yield window, Path(folder)
         finally:
             window.studio.close()
+            window.hide()
             app.processEvents()
 
 
@@ -46,10 +47,9 @@ def wait(condition: Callable[[], object]) -> float:
 
 
 def wait_for_map(window: Window) -> float:
-    studio = window.studio
-    seconds = wait(lambda: studio.scene and window.workspace.maps.canvas.pictures[1])
-    pause(0.4)
-    wait(lambda: studio.maps.is_idle)
+    seconds = wait(lambda: window.studio.scene and window.workspace.maps.picture)
+    pause(0.3)
+    wait(lambda: window.workspace.maps.is_settled)
     return seconds
 
 

@@ -1,22 +1,30 @@
 """Small widgets that several panels share."""
 
 import html
+import math
 from collections.abc import Callable
 from typing import TypeVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QDialog,
+    QDialogButtonBox,
     QHBoxLayout,
     QLabel,
     QLayout,
     QPushButton,
+    QSizePolicy,
     QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
+from gisann.errors import InputError
+from gisann.files.numerals import parse_number
+
 Widget = TypeVar("Widget", bound=QWidget)
+Made = TypeVar("Made", bound=QObject)
 
 
 class Text(QLabel):
@@ -45,12 +53,16 @@ class Text(QLabel):
 class Fold(QWidget):
     """A heading that shows or hides what is under it."""
 
-    def __init__(self, title: str, *content: QWidget | QLayout, is_open: bool = False) -> None:
+    def __init__(
+        self, title: str, *content: QWidget | QLayout, is_open: bool = False, kind: str = "fold"
+    ) -> None:
         super().__init__()
         self.button, self._body = QToolButton(), QWidget()
         self.button.setText(title)
         self.button.setCheckable(True)
-        self.button.setProperty("kind", "fold")
+        self.button.setProperty("kind", kind)
+        self.button.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self._body.setLayout(column(*content))
         self.setLayout(column(self.button, self._body))
@@ -70,10 +82,37 @@ def button(text: str, action: Callable[[], object], kind: str = "") -> QPushButt
     return made
 
 
+def ok_or_cancel(dialog: QDialog, words: str = "OK") -> tuple[QDialogButtonBox, QPushButton]:
+    """The box, and its button that accepts."""
+    standard = QDialogButtonBox.StandardButton
+    box = QDialogButtonBox(standard.Ok | standard.Cancel)
+    box.accepted.connect(dialog.accept)
+    box.rejected.connect(dialog.reject)
+    box.button(standard.Ok).setText(words)
+    return box, box.button(standard.Ok)
+
+
+def typed_number(text: str) -> float | None:
+    """As people write them. None for anything else, and for what may be either, such as 1,234."""
+    try:
+        value = parse_number(text)
+    except InputError:
+        return None
+    return value if math.isfinite(value) else None
+
+
 def named(widget: Widget, name: str) -> Widget:
     """With a name for screen readers."""
     widget.setAccessibleName(name)
     return widget
+
+
+def tuned(made: Made, **properties: object) -> Made:
+    """With Qt's properties set, of which its type stubs let a constructor take only some."""
+    for name, value in properties.items():
+        if not made.setProperty(name, value):
+            raise AttributeError(name)
+    return made
 
 
 def tooltip(text: str) -> str:
