@@ -48,7 +48,9 @@ class Spot:
 
 def rounds_of(study, memory=1e9):
     edges = model_of(HEPTAGON, {"diffusion": 1}).layout.partition
-    return list(adapt(study, [uniform(3)], edges, Policy(1e-3, memory, 1000, very_cheap=0), Monitor()))
+    return list(
+        adapt(study, [uniform(3)], edges, Policy(1e-3, memory, 1000, very_cheap=0), Monitor())
+    )
 
 
 def test_the_loop_refines_where_it_is_told_and_stops_at_the_tolerance():

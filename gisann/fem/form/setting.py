@@ -75,9 +75,9 @@ class Setting:
             other._find_shore()
         return other
 
-    def by_other_rule(self) -> "Setting":
+    def by_other_rule(self, to_the_sides: bool = False) -> "Setting":
         other = copy(self)
-        other.space = self.space.by_other_rule()
+        other.space = self.space.by_other_rule(to_the_sides)
         other._kept, other._lasting, other._places = {}, {}, {}
         return other
 

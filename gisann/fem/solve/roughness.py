@@ -11,6 +11,7 @@ from gisann.fem.form.terms import TERMS
 from gisann.fem.solve.factor import Factor
 from gisann.fem.space.function import NO_LIFT, Function
 from gisann.fem.space.local import Local
+from gisann.formula.tree import calls_in
 
 # On kinks and noise, two points each way differ from three by about twice the error of three.
 _OF_DIFFERENCE = 0.6
@@ -33,7 +34,9 @@ def measure_roughness(form: Form, factor: Factor, u: Function) -> Roughness | No
     rough = [type(term) for term in form if term.is_rough(model)]
     if not rough or u.lift is not NO_LIFT:
         return None
-    setting = form.setting.by_other_rule()
+    trees = [one.tree for kind in rough for one in kind.sampled(model)]
+    has_kinks = any(calls_in(tree, "min", "max", "abs") for tree in trees)
+    setting = form.setting.by_other_rule(has_kinks and not model.layout.sharp.overlaid)
     kinds = [kind for kind in TERMS if kind.sampled(model)]
     other = Form(
         setting,

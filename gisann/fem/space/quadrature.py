@@ -23,6 +23,7 @@ _SHORT = (0.06, 0.3)
 _SHORT_FOR_MOMENTS = 0.02
 # Across less than this share of a leaf, nine points tell nothing of a slope.
 _THINNEST_TREND = 1e-3
+_NEAR_SIDE = 0.98
 
 
 class Measure(Protocol):
@@ -118,11 +119,13 @@ class Interior:
         """`(9·pieces, 2)`."""
         return self._in_plane(self.local)
 
-    def other_rule(self) -> "Interior":
-        """Gauss's rule of two points each way, in the same layout. It checks this one."""
+    def other_rule(self, to_the_sides: bool = False) -> "Interior":
+        """A rule of third degree in the same layout, which checks this one: Gauss's of two points
+        each way, or one that also sees a kink between the outer points and a side."""
         other = copy(self)
         other.__dict__.pop("points", None)
-        other._place(3**-0.5, np.array([1.0, 0, 1]))
+        node, outer = (_NEAR_SIDE, 1 / (3 * _NEAR_SIDE**2)) if to_the_sides else (3**-0.5, 1.0)
+        other._place(node, np.array([outer, 2 - 2 * outer, outer]))
         return other
 
     @cached_property

@@ -52,9 +52,9 @@ class Space:
         keys, pair = np.unique(keys, return_inverse=True)
         return np.array(np.divmod(keys, count)), pair
 
-    def by_other_rule(self) -> "Space":
+    def by_other_rule(self, to_the_sides: bool = False) -> "Space":
         other = copy(self)
-        other.interior = self.interior.other_rule()
+        other.interior = self.interior.other_rule(to_the_sides)
         return other
 
     def at(self, points: Floats, weights: Floats) -> Trace:

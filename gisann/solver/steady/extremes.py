@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gisann.accuracy import spread
 from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.form.terms import Boundary, LineExchange, Wells
 from gisann.fem.solve.steady import Solved
@@ -24,8 +25,8 @@ _HOLDING = 1e3
 _LAYERED = 1.5
 # The search for the very top starts from this many places, and narrows so many times, by so much.
 _STARTS, _ZOOMS, _NARROWING = 12, 22, 0.5
-# What that search may leave, as a share of u's range times the tolerance.
-_SEARCH = 0.02
+# What that search may leave, as a share of the value's own scale times the tolerance.
+_SEARCH = 0.05
 _RIM = np.exp(2j * np.pi * np.arange(720) / 720)
 _STENCIL = np.linspace(-1, 1, 5)
 
@@ -75,7 +76,9 @@ def find_extreme(
     is_plain = (held == top).sum() > 1
     error = max(above.max() - top, top - below.max())
     if not is_plain:
-        error += _SEARCH * solved.form.model.problem.solver.tolerance * np.ptp(solved.u.inside)
+        u, weights = solved.u.inside, solved.u.space.interior.weights
+        scale = max(spread(u, weights), abs(sign * top - np.average(u, weights=weights)))
+        error += _SEARCH * solved.form.model.problem.solver.tolerance * scale
     doubts = np.where(highest >= below.max(), errors, 0)
     return Extreme(
         sign,
