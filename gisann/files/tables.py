@@ -29,10 +29,12 @@ _ALIASES = {
 _HEADER_ROWS = 100
 # Two spellings of one place agree to a second of arc, or to a metre in a national grid.
 _ROUNDED_DEGREES, _ROUNDED_SHARE = 1 / 3600, 1e-5
-_TOTALS = re.compile(
+TOTALS = re.compile(
     r"(?i)(grand |sub-? ?)?(totals?|totaa?le?|totalt|sum|summ[ae]|suma|somme|gesamt)\W*"
 )
 _UNIT = re.compile(r"(?i)[(\[]?(-|° ?[NE]?|dd|(decimal.)?deg[a-z ]*|m|metres|meters|ft)[)\]]?")
+# What R, pandas, spreadsheets and people write for a measurement that was not made.
+_NOT_MEASURED = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 
 _Rows = Iterator[list[str]]
 _FindAxes = Callable[[list[str]], dict[str, int]]
@@ -69,7 +71,7 @@ class Table:
 
     def columns(self, name: str) -> list[int]:
         """Those that come nearest to having this name, if any has."""
-        for fold in (str, str.casefold, _bare):
+        for fold in (str, str.casefold, bare):
             if found := [i for i, cell in enumerate(self.header) if fold(cell) == fold(name)]:
                 return found
         return []
@@ -93,9 +95,9 @@ class Table:
         notes = []
         for axis, own in self.axes.items():
             for other, heading in enumerate(self.header):
-                is_rival = _bare(heading) in _ALIASES.get(axis, (axis,)) and other != own
+                is_rival = bare(heading) in _ALIASES.get(axis, (axis,)) and other != own
                 # A lone e or n beside x and y is rather a porosity or a count.
-                if is_rival and _bare(heading) not in ("e", "n") and self._differs(axis, other):
+                if is_rival and bare(heading) not in ("e", "n") and self._differs(axis, other):
                     notes.append(
                         f"{axis} was read from column {self._title(own)}, but column "
                         f"{self._title(other)} differs. Rename the one that is not meant."
@@ -120,20 +122,20 @@ class Table:
             keep = [index for index in keep if self.rows[index][column].casefold() in texts]
         if not keep:
             raise InputError("select: no row meets it. Check the values.")
-        return self._only(keep)
+        return self.only(keep)
 
     def without_totals(self) -> "Table":
         """Less the rows that call themselves totals, unless they have a place of their own."""
-        named = [i for i, row in enumerate(self.rows) if any(map(_TOTALS.fullmatch, row))]
+        named = [i for i, row in enumerate(self.rows) if any(map(TOTALS.fullmatch, row))]
         if not named:
             return self
-        rest = self._only(sorted(set(range(len(self.rows))) - set(named))).coordinates()
+        rest = self.only(sorted(set(range(len(self.rows))) - set(named))).coordinates()
         rest = rest[np.isfinite(rest).all(axis=1)]
-        totals = [index for index in named if self._only([index])._has_no_place(rest)]
+        totals = [index for index in named if self.only([index])._has_no_place(rest)]
         if not totals:
             return self
         note = f"skipped the totals in row {some_of([self.lines[index] for index in totals])}."
-        return self._only(sorted(set(range(len(self.rows))) - set(totals))).noting(note)
+        return self.only(sorted(set(range(len(self.rows))) - set(totals))).noting(note)
 
     def _has_no_place(self, others: Floats) -> bool:
         """Whether its one row has none, or just the sum or the mean of the others' places."""
@@ -147,12 +149,17 @@ class Table:
         off_centre = np.abs(place - others.mean(axis=0)).max()
         return bool(is_sum or off_centre <= 0.01 * np.ptp(others, axis=0).max())
 
-    def _only(self, keep: list[int]) -> "Table":
+    def only(self, keep: list[int]) -> "Table":
         return replace(self, rows=[self.rows[i] for i in keep], lines=[self.lines[i] for i in keep])
 
     def numbers(self, column: int) -> Floats:
         mark = decimal_mark([row[column] for row in self.rows[:1000]]) or self._mark
         return self._parse(column, lambda text: parse_number(text, mark))
+
+    def measured(self) -> "Table":
+        """With an empty cell for each word that stands for no measurement."""
+        rows = [["" if c.casefold() in _NOT_MEASURED else c for c in row] for row in self.rows]
+        return replace(self, rows=rows)
 
     @cached_property
     def _mark(self) -> str | None:
@@ -183,22 +190,26 @@ def read_table(
     prefer_xy: bool = False,
 ) -> Table:
     """The rows under the first row that names coordinate columns."""
+    find_axes = partial(_find_axes, dimension=dimension, prefer_xy=prefer_xy)
+    if (table := find_table(path, find_axes, encoding, sheet)) is not None:
+        return table.noting(*table.rival_axes())
+    wanted = "lon and lat, or x and y" if dimension == 2 else f"x1 to x{dimension}"
+    raise InputError(f"{path}: no row names the coordinates. Add a header with columns {wanted}.")
+
+
+def find_table(
+    path: Path, find_axes: _FindAxes, encoding: str | None, sheet: str | None
+) -> Table | None:
+    """The rows under the first row in which `find_axes` finds any."""
     with located(path):
         require_file(path)
-        is_workbook = path.suffix.lower() in _WORKBOOKS or zipfile.is_zipfile(path)
-        find_axes = partial(_find_axes, dimension=dimension, prefer_xy=prefer_xy)
         try:
-            if is_workbook:
-                table = _first_sheet(_sheets(path, sheet), find_axes)
-            else:
-                tables = (_collect(rows, find_axes) for rows in _splits(path, encoding))
-                table = next(filter(None, tables), None)
-            if table is not None:
-                return table.noting(*table.rival_axes())
+            if path.suffix.lower() in _WORKBOOKS or zipfile.is_zipfile(path):
+                return _first_sheet(_sheets(path, sheet), find_axes)
+            tables = (_collect(rows, find_axes) for rows in _splits(path, encoding))
+            return next(filter(None, tables), None)
         except csv.Error as error:
             raise InputError(f"it is no table ({error}). Save it as CSV.") from None
-        wanted = "lon and lat, or x and y" if dimension == 2 else f"x1 to x{dimension}"
-        raise InputError(f"no row names the coordinates. Add a header with columns {wanted}.")
 
 
 def format_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -258,14 +269,14 @@ def _cell_text(cell: object) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def _bare(heading: str) -> str:
+def bare(heading: str) -> str:
     """A heading without its unit, case and punctuation."""
     units = r"\(.*\)|\[.*\]|[ _](dd|deg|degrees|m|wgs_?84)\s*$"
     return re.sub(r"[\W_]", "", re.sub(units, "", heading[:200].casefold()))
 
 
 def _find_axes(header: list[str], dimension: int, prefer_xy: bool) -> dict[str, int]:
-    names = [_bare(cell) for cell in header]
+    names = [bare(cell) for cell in header]
     pairs = [("x", "y"), ("lon", "lat")] if prefer_xy else [("lon", "lat"), ("x", "y")]
     choices: list[Sequence[str]] = [*pairs] if dimension == 2 else [("x",)] * (dimension == 1)
     for axes in [*choices, [f"x{axis + 1}" for axis in range(dimension)]]:

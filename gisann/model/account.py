@@ -17,6 +17,7 @@ from gisann.model.inputs import CURRENT, file_of, whole_label
 from gisann.model.layers import reaching
 from gisann.model.model import Model
 from gisann.model.placed import Placed
+from gisann.model.series import SeriesValues
 from gisann.problem import schema
 from gisann.problem.formulas import data_fields
 
@@ -107,6 +108,9 @@ def _field(field: Field, domain: Domain, sizes: bool) -> Account:
             "range": _range(values),
             "resample": "nearest" if field.nearest else "bilinear",
         }
+    if isinstance(field, SeriesValues):
+        account = {"kind": "series", **field.about, "used": len(field.times)}
+        return account | {"range": _range(field.values), **_course(field)}
     if isinstance(field, ZoneValues):
         return {"kind": "zones", **field.zones.about} | (
             _zones(field.zones, domain) if sizes else {}
@@ -115,6 +119,11 @@ def _field(field: Field, domain: Domain, sizes: bool) -> Account:
         "kind": "solution",
         "converged": isinstance(field, SolutionValues) and field.solved.converged,
     }
+
+
+def _course(field: SeriesValues) -> Account:
+    way = "linear" if field.is_linear else "hold"
+    return {"times": field.times[[0, -1]].tolist(), "in_time": way}
 
 
 def _zones(zones: Placed, domain: Domain) -> Account:

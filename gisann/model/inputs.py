@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import GeometryType
 
-from gisann.errors import located
+from gisann.errors import InputError, located
 from gisann.files.crs import parse_crs
 from gisann.files.vectors import Features
 from gisann.formula.tree import Node, calls_in, names_in
@@ -21,9 +21,13 @@ from gisann.model.placed import Placed, place
 from gisann.model.points import place_points
 from gisann.model.raster_fields import read_raster_field
 from gisann.model.rows import hidden_columns
+from gisann.model.series import Maps, SeriesValues
+from gisann.model.series_files import Span, read_series
 from gisann.model.sites import place_sites
+from gisann.model.times import Wanted
 from gisann.problem import Problem, schema
-from gisann.problem.formulas import data_fields, known_names, parse_all, quantities
+from gisann.problem.clock import Clock, output_times
+from gisann.problem.formulas import data_fields, follows_time, known_names, parse_all, quantities
 from gisann.problem.paths import resolve
 from gisann.problem.schema import GROUP
 
@@ -56,9 +60,8 @@ def whole_label(label: str) -> str:
 
 
 def file_of(keys: object) -> str | None:
-    return next(
-        filter(None, (getattr(keys, k, None) for k in ("file", "raster", "solution"))), None
-    )
+    names = (getattr(keys, key, None) for key in ("file", "raster", "series", "solution"))
+    return next(filter(None, names), None)
 
 
 def read_inputs(
@@ -76,11 +79,12 @@ def read_inputs(
     for name, keys in wanted.items():
         with located(labels[name]):
             if not isinstance(keys, schema.SolutionField):
-                loaded[name] = _read_field(name, keys, problem.folder, domain, trees)
+                loaded[name] = _read_field(name, keys, problem, domain, trees)
             elif load_solution is not None:
                 solved = load_solution(resolve(keys.solution, problem.folder))
                 loaded[name] = SolutionValues(solved, domain)
                 domain.frame.to_frame(domain.bounds, solved.domain.frame)
+    _refuse_fixed_uses(problem, trees, loaded)
     loaded = screened(problem, trees, loaded)
     notes = [n for k, one in loaded.items() for n in _titled(_notes(one), labels[k], wanted[k])]
     placed = read_placed(problem, domain)
@@ -104,16 +108,19 @@ def read_inputs(
 
 def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
     trees, known, placed = parse_all(problem), {*known_names(problem), "t"}, {}
+    clock = Clock.of(problem) if problem.time else None
     taken = dict.fromkeys(problem.fields, "field")
     taken |= dict.fromkeys((*problem.constants, "pi", "e"), "constant")
     for label, entry in problem.entries().items():
         own = {key: tree for key, tree in trees.items() if key.startswith(f"{label}.")}
-        columns = sorted(names_in(*own.values()) - known - set(own))
+        timed = [own[key] for key in (f"{label}.at", f"{label}.t") if key in own]
+        named = sorted(names_in(*own.values()) - known - set(own))
+        columns = {name: clock if name in names_in(*timed) else None for name in named}
         with located(label):
             if isinstance(entry, schema.Point):
                 one = place_points(entry, problem.folder, domain, columns)
             elif isinstance(entry, schema.Observation) and entry.budget is None:
-                one = place_sites(entry, label, problem.folder, domain, columns)
+                one = place_sites(entry, label, problem.folder, domain, columns, clock)
             elif isinstance(entry, schema.Line | schema.Area):
                 one = _place_exchange(entry, problem, domain, columns)
             elif isinstance(entry, schema.Boundary) and isinstance(entry.where, schema.Near):
@@ -140,6 +147,8 @@ def _titled(notes: Iterable[str], label: str, keys: object) -> tuple[str, ...]:
 def _notes(field: Field) -> tuple[str, ...]:
     if isinstance(field, RasterValues):
         return field.raster.notes
+    if isinstance(field, SeriesValues):
+        return field.notes
     return field.zones.notes if isinstance(field, ZoneValues) else ()
 
 
@@ -168,7 +177,7 @@ def _place_stretch(where: schema.Near, folder: Path, domain: Domain) -> Placed:
     if where.file is not None or domain.dimension != 2:
         return layers.place_file(where, folder, domain, "line", _ANY_SHAPE)
     typed = shapely.LineString(where.path) if where.path else shapely.Point(where.ring)
-    placed = place(_typed(np.array([typed]), where.crs), domain, _ANY_SHAPE, [])
+    placed = place(_typed(np.array([typed]), where.crs), domain, _ANY_SHAPE, {})
     if where.path:
         return placed
     rings = shapely.get_rings(shapely.get_parts(domain.shape))
@@ -177,7 +186,7 @@ def _place_stretch(where: schema.Near, folder: Path, domain: Domain) -> Placed:
 
 
 def _place_exchange(
-    entry: schema.Line | schema.Area, problem: Problem, domain: Domain, columns: list[str]
+    entry: schema.Line | schema.Area, problem: Problem, domain: Domain, columns: Wanted
 ) -> Placed:
     is_line = isinstance(entry, schema.Line)
     kinds = (GeometryType.LINESTRING if is_line else GeometryType.POLYGON,)
@@ -196,9 +205,32 @@ def _typed(shapes: np.ndarray, crs: str | None) -> Features:
     return Features(shapes, crs=parse_crs(crs) if crs else None)
 
 
+def _refuse_fixed_uses(problem: Problem, trees: dict[str, Node], fields: dict[str, Field]) -> None:
+    timed = {name for name, one in fields.items() if isinstance(one, SeriesValues | Maps)}
+    for quantity in (one for one in quantities(problem) if not follows_time(one)):
+        for name in sorted(names_in(trees[quantity.key]) & timed):
+            raise InputError(
+                f"{quantity.key}: it cannot follow time, as '{name}' does. Give a number."
+            )
+
+
+def _span(name: str, problem: Problem, trees: dict[str, Node]) -> Span | None:
+    """A field that gives only the initial state is needed at t = 0 alone."""
+    if problem.time is None:
+        return None
+    numbers = {key: tree for key, tree in trees.items() if isinstance(tree, float)}
+    end = numbers.get("time.end", float(output_times(problem.time, numbers)[-1]))
+    lasts = any(name in names_in(tree) for key, tree in trees.items() if key != "time.initial")
+    return Span(Clock.of(problem), end * lasts)
+
+
 def _read_field(
-    name: str, keys: schema.Table, folder: Path, domain: Domain, trees: dict[str, Node]
+    name: str, keys: schema.Table, problem: Problem, domain: Domain, trees: dict[str, Node]
 ) -> Field:
+    folder, span = problem.folder, _span(name, problem, trees)
+    if isinstance(keys, schema.SeriesField):
+        assert span is not None
+        return read_series(keys, folder, span)
     if isinstance(keys, schema.ZoneField):
         return ZoneValues(layers.place_zones(keys, folder, domain), keys.default)
     assert isinstance(keys, schema.RasterField)

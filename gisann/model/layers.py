@@ -18,6 +18,9 @@ from gisann.model.columns import column, folded, texts_of
 from gisann.model.outline import read_vector_file
 from gisann.model.placed import Placed, place
 from gisann.model.rows import doubled
+from gisann.model.times import (
+    Wanted,
+)
 from gisann.problem import schema
 from gisann.problem.paths import resolve
 
@@ -32,7 +35,7 @@ def place_file(
     domain: Domain,
     layer_kind: str,
     kinds: Collection[GeometryType],
-    columns: Collection[str] = (),
+    columns: Wanted | None = None,
     by: str | None = None,
 ) -> Placed:
     if domain.dimension != 2:
@@ -40,7 +43,7 @@ def place_file(
     by = by or getattr(keys, "by", None)
     with located(resolve(keys.file or "", folder)):
         features = read_vector_file(keys, folder, layer_kind)
-        placed = place(features, domain, kinds, columns)
+        placed = place(features, domain, kinds, columns or {})
         placed = replace(placed, about=placed.about | {"columns": [*features.columns]})
         if by is None:
             return placed
@@ -85,7 +88,7 @@ def grouped(placed: Placed, domain: Domain, snap: float | None) -> dict[str, Pla
 def place_zones(keys: schema.ZoneField, folder: Path, domain: Domain) -> Placed:
     kinds = [GeometryType.POLYGON]
     if keys.classes is None:
-        zones = place_file(keys, folder, domain, "polygon", kinds, [keys.column])
+        zones = place_file(keys, folder, domain, "polygon", kinds, {keys.column: None})
     else:
         zones = place_file(keys, folder, domain, "polygon", kinds, by=keys.column)
         table = {folded(name): value for name, value in keys.classes.items()}

@@ -19,8 +19,12 @@ from gisann.geometry.domain import Domain
 from gisann.geometry.frame import Frame, crs_of
 from gisann.model import courses
 from gisann.model.blanks import blank_cells
-from gisann.model.columns import find_column, names_of, numbers_in
+from gisann.model.columns import find_column, names_of
 from gisann.model.rows import KIND_NAMES, of_other_kinds
+from gisann.model.times import (
+    Wanted,
+    layer_column,
+)
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ class Placed:
 
 
 def place(
-    features: Features, domain: Domain, kinds: Collection[GeometryType], columns: Collection[str]
+    features: Features, domain: Domain, kinds: Collection[GeometryType], columns: Wanted
 ) -> Placed:
     """The features' parts of the given kinds. Without a CRS they are in typed coordinates."""
     crs, notes = _settled_crs(features, domain.frame)
@@ -112,7 +116,11 @@ def place(
     owner, labels = np.concatenate(owners)[order], names_of(features.columns)
     return Placed(
         np.concatenate(shapes)[order],
-        {n: numbers_in(features.columns, n)[owner] for n in columns if n not in measured},
+        {
+            n: layer_column(features.columns, n, columns[n])[owner]
+            for n in columns
+            if n not in measured
+        },
         tuple(labels[one] for one in owner) if labels else (),
         (*features.notes, *notes, *of_other_kinds(features, kinds)),
         vertices,

@@ -1,6 +1,5 @@
 """Reading the places of a `[[point]]`: typed in, from a table or from a layer."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,15 +18,14 @@ from gisann.model.columns import names_of
 from gisann.model.layers import place_file
 from gisann.model.placed import Placed, to_plane
 from gisann.model.rows import doubled
+from gisann.model.times import Wanted, table_column
 from gisann.problem import schema
 from gisann.problem.paths import resolve
 
 SWAPPED = "The two coordinates look swapped: exchange them."
 
 
-def place_points(
-    keys: schema.Point, folder: Path, domain: Domain, columns: Collection[str]
-) -> Placed:
+def place_points(keys: schema.Point, folder: Path, domain: Domain, columns: Wanted) -> Placed:
     if keys.file is None:
         is_lonlat = keys.lon is not None
         typed = np.array([[keys.lon, keys.lat] if is_lonlat else [keys.x, keys.y]], dtype=float)
@@ -123,14 +121,14 @@ def as_typed(places: Floats, domain: Domain) -> Floats:
 
 
 def _from_table(
-    keys: schema.Point, folder: Path, domain: Domain, columns: Collection[str]
+    keys: schema.Point, folder: Path, domain: Domain, columns: Wanted
 ) -> tuple[Placed, Floats, str | None]:
     table = read_point_table(keys, folder, domain)
     xy, crs = table.coordinates(), table_crs(table, keys.crs)
     cells = np.array(table.rows, dtype=object).T
     placed = Placed(
         shapely.points(xy),
-        {name: table.numbers(table.column(name)) for name in columns},
+        {name: table_column(table, name, clock) for name, clock in columns.items()},
         tuple(names_of(dict(zip(table.header, cells, strict=True)))),
         table.notes,
         about=about_table(table, crs),

@@ -1,7 +1,7 @@
 """Data that follow time."""
 
-from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -18,11 +18,16 @@ class Placed(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class SeriesValues:
-    """One number for each of the rising `times`. Each holds until the next, unless `is_linear`."""
+    """One number for each of the rising `times`. Each holds until the next, unless `is_linear`.
+
+    `about` and `notes` go into the report.
+    """
 
     times: Floats
     values: Floats
     is_linear: bool = False
+    about: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def during(self, t: Floats | float) -> Floats:
         if self.is_linear:

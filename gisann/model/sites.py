@@ -1,6 +1,5 @@
 """Reading the places of an `[[observation]]`. Unlike wells, some may lie outside the domain."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,20 +9,28 @@ from shapely import GeometryType
 
 from gisann.arrays import Bools, Floats
 from gisann.errors import InputError, located, some_of
-from gisann.files.tables import TABLE_SUFFIXES
+from gisann.files.tables import TABLE_SUFFIXES, Table
 from gisann.geometry.domain import Box, Domain
 from gisann.model import placed, points
 from gisann.model.blanks import blank_cells
 from gisann.model.columns import numbers_in, texts_of
 from gisann.model.outline import read_vector_file
+from gisann.model.times import (
+    Wanted,
+    as_table,
+    layer_column,
+    read_times,
+    table_column,
+    time_columns,
+)
 from gisann.problem import schema
+from gisann.problem.clock import Clock
 from gisann.problem.paths import resolve
 
 MEASURES = ("value", "sigma", "t")
 """The keys that are by default the file's columns of the same names."""
 
-# What R, pandas, spreadsheets and people write for a measurement that was not made.
-_NOT_MEASURED = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
+_NO_DATES = "its dates were left out. To use them, give start and unit under [time]."
 _NO_TIMES = "its column t does not hold numbers, and was left out."
 
 
@@ -46,10 +53,15 @@ class _Rows:
 
 
 def place_sites(
-    keys: schema.Observation, label: str, folder: Path, domain: Domain, columns: Collection[str]
+    keys: schema.Observation,
+    label: str,
+    folder: Path,
+    domain: Domain,
+    columns: Wanted,
+    clock: Clock | None,
 ) -> placed.Placed:
     """The rows inside the domain, each with a name. The notes list the others."""
-    rows = _read(keys, folder, domain, columns)
+    rows = _read(keys, folder, domain, columns, clock)
     wanted = placed.to_plane(rows.coordinates, rows.crs, domain.frame)
     places, inside = domain.settle(wanted)
     if keys.snap:
@@ -73,7 +85,7 @@ def place_sites(
 
 
 def _read(
-    keys: schema.Observation, folder: Path, domain: Domain, columns: Collection[str]
+    keys: schema.Observation, folder: Path, domain: Domain, columns: Wanted, clock: Clock | None
 ) -> _Rows:
     if keys.file is None:
         typed = [getattr(keys, axis) for axis in keys.given("lon", "lat", "x", "y")]
@@ -82,18 +94,19 @@ def _read(
     path = resolve(keys.file, folder)
     read = _from_table if path.suffix.lower() in TABLE_SUFFIXES else _from_layer
     with located(path):
-        return read(keys, folder, domain, columns)
+        return read(keys, folder, domain, columns, clock)
 
 
 def _from_table(
-    keys: schema.Observation, folder: Path, domain: Domain, columns: Collection[str]
+    keys: schema.Observation, folder: Path, domain: Domain, columns: Wanted, clock: Clock | None
 ) -> _Rows:
     table = points.read_point_table(keys, folder, domain)
-    blanked = [["" if c.casefold() in _NOT_MEASURED else c for c in row] for row in table.rows]
-    measured = replace(table, rows=blanked)
-    numbers = {name: measured.numbers(table.column(name)) for name in columns}
+    measured = table.measured()
+    numbers = {name: table_column(measured, name, own) for name, own in columns.items()}
     taken, notes = {table.column(name) for name in columns}, [*table.notes]
-    for key in MEASURES:
+    if clock is not None and keys.t is None:
+        numbers |= _times(measured, columns, clock, notes)
+    for key in MEASURES if clock is None else MEASURES[:-1]:
         if getattr(keys, key) is None and table.columns(key):
             column = table.column(key)
             if key == "t" and column in taken:
@@ -114,15 +127,17 @@ def _from_table(
 
 
 def _from_layer(
-    keys: schema.Observation, folder: Path, domain: Domain, columns: Collection[str]
+    keys: schema.Observation, folder: Path, domain: Domain, columns: Wanted, clock: Clock | None
 ) -> _Rows:
     if domain.dimension != 2:
         raise InputError("a file of shapes needs two dimensions. Use a table with a column x.")
     features = read_vector_file(keys, folder, "point")
     texts = {name.lower(): texts_of(values) for name, values in features.columns.items()}
-    numbers = {name: numbers_in(features.columns, name) for name in columns}
-    taken, notes = {name.lower() for name in columns}, []
-    for key in MEASURES:
+    numbers = {name: layer_column(features.columns, name, own) for name, own in columns.items()}
+    taken, notes = {name.lower() for name in columns}, list[str]()
+    if clock is not None and keys.t is None:
+        numbers |= _times(as_table(features.columns).measured(), columns, clock, notes)
+    for key in MEASURES if clock is None else MEASURES[:-1]:
         if getattr(keys, key) is None and key in texts and not (key == "t" and key in taken):
             try:
                 numbers[default_column(key)] = numbers_in(features.columns, key)
@@ -131,7 +146,7 @@ def _from_layer(
                     raise
                 notes.append(_NO_TIMES)
     counted = replace(features, columns={"row": np.arange(len(features.geometries))})
-    parts = placed.place(counted, domain, [GeometryType.POINT], ["row"])
+    parts = placed.place(counted, domain, [GeometryType.POINT], {"row": None})
     row = parts.columns["row"].astype(int)
     notes += parts.notes
     labels = (texts.get(name.lower()) for name in (keys.name, "name", "id") if name)
@@ -140,6 +155,20 @@ def _from_layer(
     numbers = {name: values[row] for name, values in numbers.items()}
     titles, about = [f"feature {one}" for one in parts.rows], parts.about | {"columns": [*texts]}
     return _Rows(xy, None, titles, numbers, names, tuple(notes), about)
+
+
+def _times(table: Table, columns: Wanted, clock: Clock, notes: list[str]) -> dict[str, Floats]:
+    """In a run: from the column t, or else from the dates."""
+    taken = [table.column(name) for name in columns]
+    roles = time_columns(table.header, taken)
+    heading = next((table.header[column] for column in roles.values()), "")
+    # A lone year may be that of drilling, and a column with no name an index.
+    if not heading or list(roles) == ["year"]:
+        return {}
+    if "t" not in roles and not clock.has_dates:
+        notes.append(_NO_DATES)
+        return {}
+    return {default_column("t"): read_times(table, roles, clock)}
 
 
 def _moved_in(places: Floats, snap: float, domain: Domain) -> tuple[Floats, Bools]:

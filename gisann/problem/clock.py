@@ -63,8 +63,11 @@ class Clock:
             raise InputError(_NO_CALENDAR)
         return self.start + timedelta(milliseconds=round(1e3 * t * SECONDS[self.unit]))
 
+    def has_date(self, t: float) -> bool:
+        return self.has_dates and abs(t) * SECONDS[self.unit or ""] <= 3e10
+
     def describe(self, t: float) -> str:
-        if not self.has_dates or abs(t) * SECONDS[self.unit or ""] > 3e10:
+        if not self.has_date(t):
             return f"t = {t:.10g}"
         return f"t = {t:.10g} ({str(self.date(t)).removesuffix(' 00:00:00')})"
 

@@ -45,6 +45,12 @@ def quantities(problem: schema.Tables) -> Iterator[Written]:
             yield Written(f"{label}.where", where, Rule())
 
 
+def follows_time(quantity: Written) -> bool:
+    """Whether it may."""
+    is_fixed = quantity.key.endswith(_NOT_IN_TIME) or quantity.key.startswith("observation ")
+    return not (is_fixed or quantity.rule.is_time)
+
+
 def starts_steady(problem: schema.Tables) -> bool:
     initial = problem.time.initial if problem.time else None
     is_own = isinstance(initial, str) and initial.strip() in (*problem.constants, *problem.fields)
@@ -118,12 +124,7 @@ def parse_all(problem: schema.Tables) -> dict[str, Node]:
             if quantity.rule.is_time and is_date(written):
                 trees[key] = clock.number(written)
             elif isinstance(written, str):
-                is_fixed = (
-                    quantity.rule.is_time
-                    or key.endswith(_NOT_IN_TIME)
-                    or key.startswith("observation ")
-                )
-                timed = problem.time is not None and not is_fixed
+                timed = problem.time is not None and follows_time(quantity)
                 trees[key] = parse(written, None if has_columns else names, constants, timed)
             else:
                 trees[key] = key if isinstance(written, schema.Table) else written

@@ -65,7 +65,7 @@ def _file_keys(value: Any) -> Iterator[tuple[dict[str, Any], str]]:
             yield from _file_keys(item)
     elif isinstance(value, dict):
         for key, item in value.items():
-            if key in ("file", "raster", "solution") and isinstance(item, str):
+            if key in ("file", "raster", "series", "solution") and isinstance(item, str):
                 yield value, key
             elif key not in ("select", "constants", "at"):
                 yield from _file_keys(item)

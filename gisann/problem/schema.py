@@ -122,6 +122,8 @@ class SeriesField(Table):
     resample: Annotated[Literal["hold", "linear"], Word] = key(
         "Each value holds until the next, or they are joined by straight lines", "hold"
     )
+    layer: str | None = key("Which of a workbook's sheets")
+    encoding: str | None = key("The table's text encoding, where it is an unusual one")
 
 
 class SolutionField(Table):
