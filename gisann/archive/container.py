@@ -70,10 +70,7 @@ def read(path: Path, revive: Revive, build: Callable[[Record], Built]) -> Built:
                     )
                 arrays, spill = dict[str, Any](), Spill()
                 for name in archive.namelist():
-                    array, waits = (
-                        _read(archive, name),
-                        name.startswith(f"frames/{format_2.OUTPUT}"),
-                    )
+                    array, waits = _read(archive, name), format_2.WAITING.match(name)
                     arrays[name.removesuffix(".npy")] = spill.put(array) if waits else array
             return build(unpack(at_home(arrays, path), revive))
         except InputError:

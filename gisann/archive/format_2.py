@@ -1,6 +1,7 @@
 """The reader of format 2. To format 1 it adds the numbers' errors, wells on edges, the account
 of the files, sharp pixels, uneven grids, values along lines, the datum shifts' place, and time."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -15,11 +16,13 @@ from gisann.fem.space.logarithms import Logarithms
 from gisann.geometry.domain import Domain
 from gisann.model.fields import Field, LeftOut, RasterValues, Solved
 from gisann.model.inputs import Inputs
+from gisann.model.raster_series import RasterSeries
 from gisann.model.series import SeriesValues
 
 _REPORT = ("errors", "flows", "observations", "fit", "inputs", "history")
-OUTPUT = "output"
-"""Before its number, the name of a frame's own arrays, which stay out of memory."""
+OUTPUT, SLICE = "output", "slice"
+"""Before their numbers, the names of a frame's and a slice's arrays, which stay out of memory."""
+WAITING = re.compile(rf"frames/{OUTPUT}|inputs/field\d+/{SLICE}")
 
 
 def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
@@ -91,4 +94,10 @@ def _field(arrays: Arrays, domain: Domain, earlier: Callable[[Arrays], Solved]) 
         return field
     centres = (arrays["centres/x"], arrays["centres/y"]) if "centres/x" in arrays else None
     nearest = bool(unpack_json(arrays["facts"])["nearest"])
-    return replace(field, raster=replace(field.raster, centres=centres), nearest=nearest)
+    field = replace(field, raster=replace(field.raster, centres=centres), nearest=nearest)
+    if "times" not in arrays:
+        return field
+    slices = [arrays[f"{SLICE}{number}"] for number in range(len(arrays["times"]))]
+    if {one.shape for one in slices} != {field.raster.values.shape}:
+        raise ValueError("its slices do not match")
+    return RasterSeries(field, arrays["times"], slices, bool(arrays["linear"]))

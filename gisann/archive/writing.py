@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gisann.archive import format_1
-from gisann.archive.format_2 import OUTPUT
+from gisann.archive.format_2 import OUTPUT, SLICE
 from gisann.archive.packing import Arrays, nest, pack_json, pack_shape
 from gisann.archive.record import Record, Recorded
 from gisann.fem.frames import Frame
@@ -20,6 +20,7 @@ from gisann.geometry.domain import Box, Domain, Outline
 from gisann.model.fields import Field, LeftOut, RasterValues, SolutionValues, ZoneValues
 from gisann.model.inputs import CURRENT, Inputs
 from gisann.model.placed import Placed
+from gisann.model.raster_series import RasterSeries
 from gisann.model.series import SeriesValues
 from gisann.network.ansatz import Networks
 from gisann.problem.formulas import parse_all
@@ -28,6 +29,7 @@ FORMAT_VERSION = 2
 
 
 def to_arrays(record: Record) -> Arrays:
+    times = [row["t"] for row in record.report.get("history", ())]
     facts = {
         "problem": record.problem.to_dict(),
         "folder": str(record.problem.folder),
@@ -38,17 +40,19 @@ def to_arrays(record: Record) -> Arrays:
     return {
         "facts": pack_json(facts),
         "training_points": record.training_points,
-        **nest("inputs", _inputs(record.inputs)),
+        **nest("inputs", _inputs(record.inputs, times)),
         **nest("networks", _networks(record.networks)),
         **nest("detail", _detail(record.detail) if record.detail and not record.frames else {}),
         **nest("frames", _frames(record.frames)),
     }
 
 
-def _inputs(inputs: Inputs) -> Arrays:
+def _inputs(inputs: Inputs, times: list[float]) -> Arrays:
     arrays = nest("domain", _domain(inputs.domain))
     arrays["names"] = pack_json({"fields": list(inputs.fields), "placed": list(inputs.placed)})
     for number, (name, field) in enumerate(inputs.fields.items()):
+        if isinstance(field, RasterSeries):
+            field = field.around(np.array([0.0, *times]))
         arrays |= nest(f"field{number}", _field(field, name == CURRENT))
     for number, placed in enumerate(inputs.placed.values()):
         arrays |= nest(f"placed{number}", _placed(placed))
@@ -69,6 +73,10 @@ def _domain(domain: Domain) -> Arrays:
 
 
 def _field(field: Field, is_current: bool) -> Arrays:
+    if isinstance(field, RasterSeries):
+        slices: dict[str, Any] = {f"{SLICE}{n}": one for n, one in enumerate(field.slices)}
+        course = {"times": field.times, "linear": np.array(field.is_linear)}
+        return _field(field.common, is_current) | course | slices
     if isinstance(field, RasterValues):
         raster = field.raster
         facts = pack_json({"crs": field.crs, "default": field.default, "nearest": field.nearest})

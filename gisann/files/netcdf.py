@@ -13,6 +13,7 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.errors import InputError, located, suggestion
 from gisann.files.cf_grid import find_axes, on_grid, role
+from gisann.files.cf_time import TimeAxis, is_time, read_axis
 from gisann.files.grids import Choice, Cover, Raster, as_written, without
 from gisann.files.names import utf8_name
 from gisann.files.text import is_file
@@ -41,12 +42,20 @@ class Variable:
         self.attributes = self._data.attrs
         self.grid, self._rows, self._runs = whole.window(cover)
         self.others = {str(dim): _labels(dataset, dim) for dim in self._data.dims[:-2]}
-        self.time = next((dim for dim, own in self.others.items() if _are_dates(own)), None)
+        timed = [dim for dim in self.others if is_time(dataset, dim)]
+        self.time = max(timed, key=lambda dim: len(self.others[dim]), default=None)
 
     @property
     def dates(self) -> list[Any]:
         """Of its time axis, as `cftime` dates in the file's own calendar."""
         return [] if self.time is None else list(self.others[self.time])
+
+    def time_axis(self) -> TimeAxis | None:
+        """If it has several times, and `at` chooses none."""
+        chosen = {key.lower() for key in self._choice.at or {}}
+        if self.time is None or self.time.lower() in chosen or len(self.others[self.time]) < 2:
+            return None
+        return read_axis(self._dataset, self.time, str(self.attributes.get("cell_methods", "")))
 
     def read(self, step: int | None = None) -> Raster:
         """The slice that was chosen, or that at one `step` of the time axis."""

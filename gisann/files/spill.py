@@ -25,7 +25,7 @@ class Spill:
                 self._file.write(np.ascontiguousarray(array).data)
             except OSError as error:
                 raise InputError(
-                    f"{tempfile.gettempdir()}: the outputs cannot be kept there ({error.strerror})."
+                    f"{tempfile.gettempdir()}: the maps cannot be kept there ({error.strerror})."
                     " Ask for fewer, or set TMPDIR to a folder with more room."
                 ) from None
         return Spilled(self, start, array.dtype, array.shape)

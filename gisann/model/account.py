@@ -17,6 +17,7 @@ from gisann.model.inputs import CURRENT, file_of, whole_label
 from gisann.model.layers import reaching
 from gisann.model.model import Model
 from gisann.model.placed import Placed
+from gisann.model.raster_series import RasterSeries
 from gisann.model.series import SeriesValues
 from gisann.problem import schema
 from gisann.problem.formulas import data_fields
@@ -97,6 +98,9 @@ def _read(model: Model, sizes: bool = True) -> Iterator[tuple[str, Any, Account]
 
 
 def _field(field: Field, domain: Domain, sizes: bool) -> Account:
+    if isinstance(field, RasterSeries):
+        values = np.array([value for *_, value in field.extremes])
+        return _field(field.common, domain, sizes) | {"range": _range(values), **_course(field)}
     if isinstance(field, RasterValues):
         account = {"kind": "raster", **field.raster.about, "crs": field.crs}
         if not sizes:
@@ -121,7 +125,7 @@ def _field(field: Field, domain: Domain, sizes: bool) -> Account:
     }
 
 
-def _course(field: SeriesValues) -> Account:
+def _course(field: SeriesValues | RasterSeries) -> Account:
     way = "linear" if field.is_linear else "hold"
     return {"times": field.times[[0, -1]].tolist(), "in_time": way}
 

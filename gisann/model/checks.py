@@ -19,6 +19,7 @@ from gisann.model.floors import check_steady_state, floor_warnings
 from gisann.model.holders import idle_well_warnings
 from gisann.model.inputs import CURRENT, whole_label
 from gisann.model.model import Model
+from gisann.model.raster_series import RasterSeries
 from gisann.model.reaches import find_reaches
 from gisann.model.values import Condition, ShorePoints
 from gisann.problem.formulas import starts_steady
@@ -77,7 +78,12 @@ def _check_through_time(model: Model, points: Floats, shore: ShorePoints) -> lis
         _check_coefficient(model, model.initial, points, None)
     timeline.cells(_ROUGHLY)
     points = points[:: 1 + len(points) // _POINTS_IN_TIME]
-    for t in timeline.samples(_TIMES) if timeline.changing else ():
+    times = [*timeline.samples(_TIMES)] if timeline.changing else []
+    for field in model.inputs.fields.values():
+        for t, place, _ in field.extremes if isinstance(field, RasterSeries) else ():
+            times.append(t)
+            points = np.vstack([points, place[model.domain.contains(place)]])
+    for t in sorted(set(times)):
         now = model.at(t)
         with located(timeline.clock.describe(t)):
             for coefficient in filter(model.statement.changes, model.equation.given):
@@ -107,7 +113,8 @@ def _check_strong_form(model: Model) -> None:
 def _inner_points(model: Model) -> Floats:
     """Scattered points, one in every face, and every blank pixel."""
     points = [model.domain.scatter]
-    points += [f.blanks for f in model.inputs.fields.values() if isinstance(f, RasterValues)]
+    fields = (f.common if isinstance(f, RasterSeries) else f for f in model.inputs.fields.values())
+    points += [f.blanks for f in fields if isinstance(f, RasterValues)]
     if model.domain.dimension > 2:
         return points[0]
     return np.vstack([model.layout.as_plane(np.vstack(points)), model.layout.partition.witnesses])

@@ -11,6 +11,7 @@ from gisann.arrays import Bools, Floats
 from gisann.geometry.domain import Domain
 from gisann.geometry.partition import NONE, polygon_at
 from gisann.model.placed import Placed
+from gisann.model.raster_series import RasterSeries
 from gisann.model.raster_values import RasterValues
 from gisann.model.series import SeriesValues
 
@@ -86,4 +87,4 @@ class LeftOut:
     gaps = at
 
 
-Field = RasterValues | ZoneValues | SeriesValues | SolutionValues | LeftOut
+Field = RasterValues | RasterSeries | ZoneValues | SeriesValues | SolutionValues | LeftOut

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import shapely
@@ -16,10 +17,12 @@ from gisann.geometry.domain import Domain
 from gisann.model import layers
 from gisann.model.blending import screened
 from gisann.model.fields import Field, RasterValues, SolutionValues, Solved, ZoneValues
+from gisann.model.netcdf_series import read_raster_series
 from gisann.model.outline import read_domain, typed_polygon
 from gisann.model.placed import Placed, place
 from gisann.model.points import place_points
-from gisann.model.raster_fields import read_raster_field
+from gisann.model.raster_fields import Use, read_raster_field
+from gisann.model.raster_series import RasterSeries
 from gisann.model.rows import hidden_columns
 from gisann.model.series import Maps, SeriesValues
 from gisann.model.series_files import Span, read_series
@@ -145,6 +148,7 @@ def _titled(notes: Iterable[str], label: str, keys: object) -> tuple[str, ...]:
 
 
 def _notes(field: Field) -> tuple[str, ...]:
+    field = field.common if isinstance(field, RasterSeries) else field
     if isinstance(field, RasterValues):
         return field.raster.notes
     if isinstance(field, SeriesValues):
@@ -210,7 +214,8 @@ def _refuse_fixed_uses(problem: Problem, trees: dict[str, Node], fields: dict[st
     for quantity in (one for one in quantities(problem) if not follows_time(one)):
         for name in sorted(names_in(trees[quantity.key]) & timed):
             raise InputError(
-                f"{quantity.key}: it cannot follow time, as '{name}' does. Give a number."
+                f"{quantity.key}: it cannot follow time, as '{name}' does. Give a number, or "
+                "of NetCDF choose one time by at."
             )
 
 
@@ -236,5 +241,10 @@ def _read_field(
     assert isinstance(keys, schema.RasterField)
     tests = [test for tree in trees.values() for test in calls_in(tree, "==", "!=")]
     currents = [tree for key, tree in trees.items() if key.startswith(f"{CURRENT} ")]
-    is_tested, is_current = name in names_in(*tests), name in names_in(*currents)
-    return read_raster_field(keys, folder, domain, is_tested, is_current)
+    use = Use(name in names_in(*tests), name in names_in(*currents))
+
+    def screen(one: RasterValues) -> RasterValues:
+        return cast(RasterValues, screened(problem, trees, {name: one})[name])
+
+    series = span and read_raster_series(keys, folder, domain, use, span, screen)
+    return series or read_raster_field(keys, folder, domain, use)

@@ -1,6 +1,7 @@
 """From a raster's file to its field: classes, currents along its grid, and undeclared blanks."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import shapely
 
 from gisann.arrays import Floats
 from gisann.errors import InputError, located, some_of, suggestion
-from gisann.files.grids import Choice, Cover
+from gisann.files.grids import Cover, Raster
 from gisann.files.rasters import read_raster
 from gisann.geometry.domain import Domain
 from gisann.model.blanks import seem_blank
@@ -24,29 +25,49 @@ _SURELY_BLANK = -9999
 _ALIGNED = 0.01
 
 
+@dataclass(frozen=True)
+class Use:
+    """`is_tested` says that a formula compares the field by == or !=."""
+
+    is_tested: bool
+    is_current: bool
+
+    def field(self, raster: Raster, keys: schema.RasterField, domain: Domain) -> RasterValues:
+        has_codes = keys.classes is not None or self.is_tested
+        nearest = keys.resample == "nearest" or (keys.resample is None and has_codes)
+        return RasterValues(raster, keys.default, domain, nearest)
+
+
 def read_raster_field(
-    keys: schema.RasterField, folder: Path, domain: Domain, is_tested: bool, is_current: bool
+    keys: schema.RasterField, folder: Path, domain: Domain, use: Use
 ) -> RasterValues:
-    """`is_tested` says that a formula compares it by == or !=."""
     if domain.dimension != 2:
         raise InputError("a raster needs two dimensions. Use a formula.")
-    path, choice, cover = resolve(keys.raster, folder), choice_of(keys), _cover(domain)
-    has_codes = keys.classes is not None or is_tested
-    nearest = keys.resample == "nearest" or (keys.resample is None and has_codes)
-    field = RasterValues(read_raster(path, choice, cover), keys.default, domain, nearest)
+    path, choice, cover = resolve(keys.raster, folder), choice_of(keys), cover_of(domain)
+
+    def read(variable: str | None) -> Raster:
+        return read_raster(path, replace(choice, variable=variable), cover)
+
     with located(path):
-        if field.raster.crs is None and domain.frame.georeferenced:
-            field = noting(field, "it states no CRS, and was taken to be in the outline's.")
-        if keys.classes is not None:
-            return _classified(field, keys.classes)
-        if keys.nodata is None:
-            field = _without_blanks(field, is_tested)
-        along = field.raster.about.get("along")
-        if along in ("x", "y"):
-            return _turned(field, path, choice, cover)
-        if is_current and along is None and "variable" in field.raster.about:
-            return _assumed_east(field)
-        return field
+        return interpreted(use.field(read(choice.variable), keys, domain), keys, use, read)
+
+
+def interpreted(
+    field: RasterValues, keys: schema.RasterField, use: Use, read: Callable[[str], Raster]
+) -> RasterValues:
+    """`read` gives the same slice of another variable."""
+    if field.raster.crs is None and field.domain.frame.georeferenced:
+        field = noting(field, "it states no CRS, and was taken to be in the outline's.")
+    if keys.classes is not None:
+        return _classified(field, keys.classes)
+    if keys.nodata is None:
+        field = _without_blanks(field, use.is_tested)
+    along = field.raster.about.get("along")
+    if along in ("x", "y"):
+        return _turned(field, read)
+    if use.is_current and along is None and "variable" in field.raster.about:
+        return _assumed_east(field)
+    return field
 
 
 def with_values(field: RasterValues, values: Floats, **about: object) -> RasterValues:
@@ -67,7 +88,7 @@ def leaving_out(field: RasterValues, unmeant: np.ndarray) -> RasterValues:
     return with_values(field, values, left_out=count)
 
 
-def _cover(domain: Domain) -> Cover:
+def cover_of(domain: Domain) -> Cover:
     points = [shapely.get_coordinates(domain.shape.boundary.segmentize(0.02))]
     points.append(domain.sample(2000, np.random.default_rng(0)))
     if domain.frame.pole:
@@ -125,7 +146,7 @@ def _is_aligned(field: RasterValues) -> bool:
     return bool(np.abs(np.angle(turns)).max() < _ALIGNED)
 
 
-def _turned(field: RasterValues, path: Path, choice: Choice, cover: Cover) -> RasterValues:
+def _turned(field: RasterValues, read: Callable[[str], Raster]) -> RasterValues:
     """The eastward part for a grid's x, or the northward for its y. The two may be staggered."""
     about = field.raster.about
     axis = "xy".index(about["along"])
@@ -136,7 +157,7 @@ def _turned(field: RasterValues, path: Path, choice: Choice, cover: Cover) -> Ra
             f"'{about['variable']}' runs along the grid's own {about['along']} axis, and no one "
             "variable holds the other part. Turn the two to east and north, and save those."
         )
-    other = read_raster(path, replace(choice, variable=about["partner"]), cover)
+    other = read(about["partner"])
     values = field.raster.values
     pixels = np.indices(values.shape).reshape(2, -1).T[:, ::-1] + 0.5
     with np.errstate(all="ignore"):

@@ -36,9 +36,11 @@ class RasterValues:
     nearest: bool = False
 
     def at(self, points: Floats) -> Floats:
+        return self.at_pixels(self.pixels(points))
+
+    def at_pixels(self, pixels: Floats) -> Floats:
         from scipy.ndimage import map_coordinates
 
-        pixels = self.pixels(points)
         if self.nearest:
             column, row = grid.cells_of(pixels, self.raster.size).T
             return self.cells[row, column]
@@ -125,15 +127,18 @@ class RasterValues:
         return kept[segment], share
 
     def landmarks(self) -> Landmarks:
-        """Pixels that stand out from their neighbours."""
+        pixels = np.unravel_index(self.outstanding(), self.raster.values.shape)
+        points = self.points(np.column_stack(pixels)[:, ::-1] + 0.5)
+        return Landmarks(points, np.full(len(points), self.pixel_size))
+
+    def outstanding(self) -> Ints:
+        """The flat indices of pixels that stand out from their neighbours."""
         from scipy.ndimage import laplace
 
         values = self.cells[1:-1, 1:-1] if self.nearest else self._filled[0]
         bend = np.abs(laplace(values, mode="nearest")).ravel()
         sharp = np.flatnonzero(bend > max(0.5 * np.abs(values).mean(), 6 * bend.mean()))
-        sharp = sharp[np.argsort(-bend[sharp])[:_MOST_LANDMARKS]]
-        points = self.points(np.column_stack(np.unravel_index(sharp, values.shape))[:, ::-1] + 0.5)
-        return Landmarks(points, np.full(len(points), self.pixel_size))
+        return sharp[np.argsort(-bend[sharp])[:_MOST_LANDMARKS]]
 
     @cached_property
     def crs(self) -> str | None:

@@ -8,6 +8,7 @@ import numpy as np
 from gisann.arrays import Bools, Floats
 from gisann.formula.enclosure import Enclosure
 from gisann.formula.interval import Interval
+from gisann.model.values import Landmarks
 
 
 class Placed(Protocol):
@@ -54,7 +55,12 @@ class SeriesValues:
 class Maps(Protocol):
     """A field with a map for each of the rising `times`, which holds or is joined as a series'."""
 
-    times: Floats
-    is_linear: bool
+    @property
+    def times(self) -> Floats: ...
 
-    def map_at(self, t: float) -> Placed: ...
+    @property
+    def is_linear(self) -> bool: ...
+
+    def map_at(self, t: Floats | float) -> Placed: ...
+
+    def landmarks(self) -> Landmarks: ...

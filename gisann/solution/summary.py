@@ -28,6 +28,7 @@ _PHRASES = {
     "steps": "{steps:,} step(s) used",
     "times": "t from {times[0]:.10g} to {times[1]:.10g}",
     "in_time": "in time: {in_time}",
+    "over_a_step": "each the {over_a_step} of its step",
     "calendar": "calendar {calendar}",
     "crs": "{crs}",
     "datum_shift": "shifted by {datum_shift}",
