@@ -23,6 +23,7 @@ from gisann.model.inputs import Inputs
 from gisann.model.narrows import Narrows
 from gisann.model.reaches import find_reaches
 from gisann.model.scope import Scope, place_names
+from gisann.model.series import Maps
 from gisann.model.sharp import SharpRasters
 from gisann.model.stretches import ON_EDGE, Question, Stretches, near, probed, switches_of, tested
 from gisann.model.values import CLOSED, Landmarks, Reaches, ShorePoints
@@ -227,6 +228,7 @@ class Layout:
             for name, one in self._rasters.items()
             if name not in (*self._creased, *self.sharp.exact)
         ]
+        found += [one.landmarks() for one in self.inputs.fields.values() if isinstance(one, Maps)]
         found += self._narrows.found + ([self._stretches.landmarks()] if self._questions else [])
         points, widths = [one.points for one in found], [one.widths for one in found]
         return Landmarks(np.concatenate(points), np.concatenate(widths))
