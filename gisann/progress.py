@@ -24,7 +24,9 @@ class HaltError(Exception):
 
 @dataclass(frozen=True)
 class Progress:
-    """One step of a solve. `stage` is "reading", "G", "D", "y", "detail" or "report".
+    """One step of a solve. `stage` is "reading", "G", "D", "y", "time", "detail" or "report".
+
+    In "time", `step` counts the outputs of the current round.
 
     A network's step has neither `cost` nor `error` while gradient descent stands in for BFGS.
     """
@@ -38,7 +40,8 @@ class Progress:
     def __str__(self) -> str:
         cost = "" if self.cost is None else f", cost {self.cost:.2e}"
         error = "" if self.error is None else f", error about {self.error:.1e}"
-        return f"{self.seconds:6.1f} s  {self.stage}: step {self.step}{cost}{error}"
+        word = "output" if self.stage == "time" else "step"
+        return f"{self.seconds:6.1f} s  {self.stage}: {word} {self.step}{cost}{error}"
 
 
 class Monitor:

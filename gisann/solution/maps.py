@@ -101,9 +101,7 @@ class Map:
         domain = self._source.domain
         grid = Grid.over(domain, output_crs(domain, crs), resolution)
         bands = [require_layer(self._source, layer), "error"]
-        display = self.problem.display
-        preset = display.preset if _is_in_metres(domain.frame) else None
-        units = [layer_unit(band, display.unit, preset) for band in bands]
+        units = [self._unit(band) for band in bands]
         write_raster(Path(path), self._source, grid, bands, self._tags, units, self._inputs)
 
     def to_contours(
@@ -128,6 +126,10 @@ class Map:
         names = [require_layer(self._source, layer)] + ["error"] * (layer is None)
         title, unit = self.problem.title or "", self.problem.display.unit
         write_picture(Path(path), self._source, names, title, self._verdict, unit, self._inputs)
+
+    def _unit(self, layer: str) -> str:
+        display, frame = self.problem.display, self._source.domain.frame
+        return layer_unit(layer, display.unit, display.preset if _is_in_metres(frame) else None)
 
     def _write_lines(
         self, path: Path, kind: str, paths: list[Floats], columns: dict[str, Any], crs: Any

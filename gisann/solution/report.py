@@ -18,6 +18,7 @@ _EMPTY_TABLES = {
     "points": ("name", "rate", "x", "y", "u", "error"),
     "observations": ("name", "x", "y", "t", "u", "error", "value", "sigma", "residual"),
     "budget": ("name", "net", "error", "in", "out"),
+    "history": ("t", "error_estimate", "integral", "min", "max"),
 }
 
 
@@ -75,12 +76,16 @@ class Report(Mapping[str, Any]):
         return f"Missed the tolerance of {percent(self.tolerance)}: error about {error}."
 
     def table(self, name: str) -> Any:
-        """A pandas table of "points", "observations" or "budget". What is unknown is NaN."""
+        """A pandas table of "points", "observations", "budget" or "history".
+
+        What is unknown is NaN.
+        """
         import pandas
 
         if name not in _EMPTY_TABLES:
             raise InputError(f"the report has no table '{name}'. {suggestion(name, _EMPTY_TABLES)}")
-        rows = self._budget_rows() if name == "budget" else self[name]
+        made = {"budget": self._budget_rows, "history": self._history_rows}
+        rows = made[name]() if name in made else self[name]
         table = pandas.DataFrame(rows, columns=list(rows[0] if rows else _EMPTY_TABLES[name]))
         return table.astype({key: float for key in table if key not in TEXT_COLUMNS})
 
@@ -89,6 +94,14 @@ class Report(Mapping[str, Any]):
         return [
             {"name": line, "net": net, "error": errors.get(line), **self.flows.get(line, unknown)}
             for line, net in self.budget.items()
+        ]
+
+    def _history_rows(self) -> list[dict[str, Any]]:
+        return [
+            {key: row[key] for key in _EMPTY_TABLES["history"]}
+            | {f"budget: {line}": net for line, net in row["budget"].items()}
+            | {f"total: {line}": total for line, total in row["totals"].items()}
+            for row in self.history
         ]
 
     def to_json(self) -> str:

@@ -18,15 +18,17 @@ from gisann.fem.frames import Frame
 from gisann.model.model import Model
 from gisann.problem.clock import output_at
 from gisann.problem.problem import input_files
-from gisann.solution.field import DifferenceField, Field
-from gisann.solution.maps import AnyPath, Map
+from gisann.solution.difference import Difference
+from gisann.solution.field import Field
+from gisann.solution.maps import AnyPath
 from gisann.solution.observations import write_observations
 from gisann.solution.paths import flow_paths
-from gisann.solution.report import OF_AN_OUTPUT, Report, percent
+from gisann.solution.report import OF_AN_OUTPUT, Report
+from gisann.solution.timed import STEADY, Timed
 from gisann.solution.wells import well_rows
 
 
-class Solution(Map):
+class Solution(Timed):
     """A solved problem. `report` tells how far to trust it, and `problem` what was solved.
 
     It is self-contained, and can be pickled to cross between processes.
@@ -49,6 +51,7 @@ class Solution(Map):
         self.report = report
         self._field, self._training_points, self._frames = field, training_points, list(frames)
         self._inputs = input_files(problem)
+        self._is_still = not report.history
 
     def __repr__(self) -> str:
         return f"<Solution of {self.problem.title or 'a problem'!r}. {self.report.verdict}>"
@@ -84,9 +87,7 @@ class Solution(Map):
         """One output, by its time or date. It samples and exports as a steady solution does."""
         model, report = self._field.model, self.report
         if model.timeline is None:
-            raise InputError(
-                "this solution is steady, and has no times. Add [time] to its problem."
-            )
+            raise InputError(STEADY)
         index = output_at(self.times, t, model.timeline.clock)
         row, frames = report.history[index], self._frames[index : index + 1]
         field = replace(self._field, model=model.at(row["t"]), detail=frames[0].detail())
@@ -100,37 +101,8 @@ class Solution(Map):
         if index + 1 < len(report.history):
             own = replace(own, error=None, max_error=None)
         output = Solution(field, own, self._training_points, frames)
-        output._inputs = self._inputs
+        output._inputs, output._is_still = self._inputs, True
         return output
-
-    def sample(
-        self,
-        lon: ArrayLike | None = None,
-        lat: ArrayLike | None = None,
-        *,
-        crs: Any = None,
-        layer: str | None = None,
-        t: Any = None,
-        **axes: ArrayLike,
-    ) -> Floats:
-        """The values at `lon` and `lat`, or at `x` and `y` (`x1` … `xN` in a box). NaN outside.
-
-        `x` and `y` are the problem's own, unless `crs` says otherwise. `t` is an output, or one
-        for each place; by default the last. A steady solution ignores it.
-        """
-        if t is None or not self.times:
-            return super().sample(lon, lat, crs=crs, layer=layer, **axes)
-        given = {n: v for n, v in {"lon": lon, "lat": lat, **axes}.items() if v is not None}
-        try:
-            times, *places = np.broadcast_arrays(np.atleast_1d(t), *given.values())
-        except ValueError:
-            raise InputError("give one time, or one for each place.") from None
-        values = np.full(times.shape, np.nan)
-        for one in dict.fromkeys(times.flat):
-            own = (times == one) | (one != one)
-            chosen = {name: place[own] for name, place in zip(given, places, strict=True)}
-            values[own] = self.at(one).sample(crs=crs, layer=layer, **chosen)
-        return values
 
     def flux(
         self,
@@ -180,19 +152,14 @@ class Solution(Map):
         """Write the report's observations to a CSV file, or as points to any vector format."""
         write_observations(Path(path), self.report, self._field.domain, crs, self._inputs)
 
-    def minus(self, other: "Solution") -> Map:
+    def minus(self, other: "Solution") -> Difference:
         """This solution less another, such as a drawdown. It samples and exports as they do."""
         domain = self._field.domain
         points = domain.sample(2000, np.random.default_rng(0))
         there = other._field.domain
         if not there.contains(domain.frame.to_frame(points, there.frame)).any():
             raise InputError("the two solutions' domains do not overlap. Solve on one outline.")
-        errors = " and ".join(percent(one.report.error_estimate) for one in (self, other))
-        converged = self.report.converged and other.report.converged
-        verdict = f"The difference of two solutions, with errors of about {errors}."
-        verdict += "" if converged else " One missed its tolerance."
-        tags = {"converged": str(converged).lower(), "difference": verdict}
-        difference = Map(DifferenceField(self._field, other._field), self.problem, verdict, tags)
+        difference = Difference(self, other)
         difference._inputs = self._inputs + other._inputs
         return difference
 

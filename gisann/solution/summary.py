@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from gisann.problem.clock import Clock
 from gisann.solution.digits import to_digits, with_error
-from gisann.solution.report import Report
+from gisann.solution.report import Report, percent
 
 _PHRASES = {
     "layer": "layer {layer}",
@@ -53,6 +54,34 @@ def budget_rows(report: Report) -> list[Row]:
     return [
         Row(line, _text(net, errors, line), _both_ways(report, line))
         for line, net in report.budget.items()
+    ]
+
+
+def total_rows(report: Report) -> list[Row]:
+    """Each line of the budget, summed from t = 0 to the last output."""
+    return [
+        Row(line, _text(total, row["errors"].get("totals", {}), line))
+        for row in report.history[-1:]
+        for line, total in row["totals"].items()
+    ]
+
+
+def history_rows(report: Report, clock: Clock, most: int) -> list[Row]:
+    """Outputs from the first to the last, evenly, each with its integral."""
+    last, count = len(report.history) - 1, min(len(report.history), most)
+    return [
+        Row(
+            clock.describe(row["t"]),
+            _text(row["integral"], row["errors"], "integral"),
+            (
+                *(
+                    (key, to_digits(row[key], row["errors"].get(key, 0.0)))
+                    for key in ("min", "max")
+                ),
+                ("error", percent(row["error_estimate"])),
+            ),
+        )
+        for row in (report.history[round(n * last / max(count - 1, 1))] for n in range(count))
     ]
 
 

@@ -1,0 +1,105 @@
+"""What a map in time adds: its outputs, and the exports of them all."""
+
+from abc import ABC, abstractmethod
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gisann.arrays import Floats
+from gisann.errors import InputError
+from gisann.problem.clock import Clock
+from gisann.solution.animation import write_animation
+from gisann.solution.cube import Cube
+from gisann.solution.field import require_layer
+from gisann.solution.maps import AnyPath, Map
+from gisann.solution.reel import Reel
+
+STEADY = "this solution is steady, and has no times. Add [time] to its problem."
+
+
+class Timed(Map, ABC):
+    """By itself it is its last output."""
+
+    @property
+    @abstractmethod
+    def times(self) -> list[float]:
+        """Those of the outputs. A steady solution has none."""
+
+    @abstractmethod
+    def at(self, t: float | str | date) -> Map:
+        """One output, by its time or date."""
+
+    @property
+    def _clock(self) -> Clock:
+        return Clock.of(self.problem)
+
+    def sample(
+        self,
+        lon: ArrayLike | None = None,
+        lat: ArrayLike | None = None,
+        *,
+        crs: Any = None,
+        layer: str | None = None,
+        t: Any = None,
+        **axes: ArrayLike,
+    ) -> Floats:
+        """The values at `lon` and `lat`, or at `x` and `y` (`x1` … `xN` in a box). NaN outside.
+
+        `x` and `y` are the problem's own, unless `crs` says otherwise. `t` is an output, or one
+        for each place; by default the last. A steady solution ignores it.
+        """
+        if t is None or not self.times:
+            return super().sample(lon, lat, crs=crs, layer=layer, **axes)
+        given = {n: v for n, v in {"lon": lon, "lat": lat, **axes}.items() if v is not None}
+        try:
+            times, *places = np.broadcast_arrays(np.atleast_1d(t), *given.values())
+        except ValueError:
+            raise InputError("give one time, or one for each place.") from None
+        values = np.full(times.shape, np.nan)
+        for one in dict.fromkeys(times.flat):
+            own = (times == one) | (one != one)
+            chosen = {name: place[own] for name, place in zip(given, places, strict=True)}
+            values[own] = self.at(one).sample(crs=crs, layer=layer, **chosen)
+        return values
+
+    def to_netcdf(
+        self,
+        path: AnyPath,
+        crs: Any = None,
+        resolution: float | None = None,
+        layer: str | None = None,
+    ) -> None:
+        """Write `u` and its `error` at every output, by the CF conventions.
+
+        The options are those of `to_raster`, but the longer side has 1000 pixels by default.
+        """
+        Cube(self._reel(layer), crs, resolution).write(Path(path), self._inputs)
+
+    def to_xarray(
+        self, crs: Any = None, resolution: float | None = None, layer: str | None = None
+    ) -> Any:
+        """What `to_netcdf` writes, as a Dataset in memory."""
+        return Cube(self._reel(layer), crs, resolution).in_memory()
+
+    def to_animation(self, path: AnyPath, layer: str | None = None) -> None:
+        """Write a GIF of the outputs, with one colour scale for them all."""
+        if not self.times:
+            raise InputError(f"{path}: {STEADY}")
+        write_animation(Path(path), self._reel(layer), self._inputs)
+
+    def _reel(self, layer: str | None) -> Reel:
+        name = require_layer(self._source, layer)
+        return Reel(
+            self._source.domain,
+            self.times,
+            self._clock,
+            lambda t: self._source if t is None else self.at(t)._source,
+            name,
+            {one: self._unit(one) for one in (name, "error")},
+            self.problem.title or "",
+            self._verdict,
+            {key: text for key, text in self._tags.items() if key != "t"},
+        )
