@@ -29,6 +29,9 @@ Contours = Annotated[Path | None, _option("Write contour lines.", "OUT.gpkg")]
 Observed = Annotated[
     Path | None, _option("Write the observations, as a table or as points.", "OUT.csv")
 ]
+Netcdf = Annotated[Path | None, _option("Write every output on a grid.", "OUT.nc")]
+Animation = Annotated[Path | None, _option("Draw every output.", "OUT.gif")]
+When = Annotated[str | None, _option("An output, by time or date; by default the last.", "T")]
 Crs = Annotated[str | None, _option("The output's CRS; by default the outline's.", "CRS", "--crs")]
 Resolution = Annotated[float | None, _option("A pixel's size, in the CRS's units.", "SIZE")]
 Layer = Annotated[str | None, _option("Another layer, such as error, flux or residual.", "NAME")]
@@ -58,6 +61,9 @@ def solve(
     plot: Plot = None,
     contours: Contours = None,
     observations: Observed = None,
+    netcdf: Netcdf = None,
+    animation: Animation = None,
+    time: When = None,
     settings: Annotated[
         list[str] | None, _option("Change a key, as solver.tolerance=1e-4.", "KEY=VALUE", "--set")
     ] = None,
@@ -69,7 +75,17 @@ def solve(
     from gisann.cli.solving import Outputs, run_solve
 
     outputs = Outputs(
-        raster, contours, plot, crs, resolution, save=save, report=report, observations=observations
+        raster,
+        contours,
+        plot,
+        crs,
+        resolution,
+        save=save,
+        report=report,
+        observations=observations,
+        netcdf=netcdf,
+        animation=animation,
+        time=time,
     )
     raise typer.Exit(run_solve(problem, settings or [], outputs, quiet))
 
@@ -81,11 +97,12 @@ def sample(
     crs: Annotated[str | None, _option("The CRS of the table's x and y.", "CRS", "--crs")] = None,
     layer: Layer = None,
     flux: Annotated[bool, typer.Option("--flux", help="Add the flux vector too.")] = False,
+    time: When = None,
 ) -> None:
     """Print a table of points with the column u added."""
     from gisann.cli.reading import run_sample
 
-    run_sample(solution, points, crs, layer, flux)
+    run_sample(solution, points, crs, layer, flux, time)
 
 
 @app.command()
@@ -95,6 +112,9 @@ def export(
     contours: Contours = None,
     plot: Plot = None,
     observations: Observed = None,
+    netcdf: Netcdf = None,
+    animation: Animation = None,
+    time: When = None,
     crs: Crs = None,
     resolution: Resolution = None,
     minus: Annotated[Path | None, _option("Subtract this solution.", "OTHER.gisann")] = None,
@@ -118,6 +138,9 @@ def export(
         level,
         paths=paths,
         profile=profile,
+        netcdf=netcdf,
+        animation=animation,
+        time=time,
         observations=observations,
     )
     run_export(solution, minus, outputs, at or [], upstream)

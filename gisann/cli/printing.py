@@ -3,15 +3,18 @@
 import sys
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from gisann.progress import Progress
 
 if TYPE_CHECKING:
+    from gisann.problem.clock import Clock
     from gisann.solution.report import Report
 
 _SECONDS_BETWEEN_LINES = 2.0
-_MOST_PLACES = 20
+_MOST_PLACES, _MOST_OUTPUTS = 20, 6
+_NEXT_ROUND = ("time", "detail")
 
 
 def plain(text: str) -> str:
@@ -28,25 +31,45 @@ def print_rows(rows: Iterable[tuple[str, object]]) -> None:
     print("\n".join(plain(f"{name:<{width}}  {value}".rstrip()) for name, value in texts))
 
 
-def print_report(report: "Report") -> None:
+def print_report(report: "Report", clock: "Clock | None" = None) -> None:
+    from gisann.problem.clock import Clock
     from gisann.solution import summary
 
+    clock, times = clock or Clock(), [row["t"] for row in report.history]
     print(report.verdict)
     rough = ("error_estimate", "error", "max_error", "network_error")
     rows: list[tuple[str, object]] = [("converged", report.converged)]
     rows += [(key, f"{report[key]:.2g}") for key in rough if report[key] is not None]
     rows += [("seconds", f"{report.seconds:.1f}")]
     rows += [(key, report[key]) for key in ("area", "parts", "holes")]
+    rows += [("last output", clock.describe(t)) for t in times[-1:]]
     rows += [(row.name, row.text) for row in summary.figure_rows(report)]
+    # The observations with no time of their own have a row for each output: show the last.
+    observed, earlier = report.observations, set(times[:-1])
+    shown = [row for row in observed if row["value"] is not None or row["t"] not in earlier]
+    observations = summary.observation_rows(
+        replace(report, observations=shown or observed), _MOST_PLACES
+    )
     groups = {
         "budget (net inflow)": (summary.budget_rows(report), len(report.budget)),
+        "totals since t = 0": (summary.total_rows(report), 0),
         "u at the points": (summary.point_rows(report, _MOST_PLACES), len(report.points)),
-        "observations": (summary.observation_rows(report, _MOST_PLACES), len(report.observations)),
+        "observations": (observations, len(observed)),
         "fit": (summary.fit_rows(report), 0),
+        "integral by output": (
+            summary.history_rows(report, clock, _MOST_OUTPUTS),
+            len(times),
+        ),
     }
     for title, (group, count) in groups.items():
         if group:
-            rows.append((title, f"(the first {len(group)} of {count:,})" * (count > len(group))))
+            rows.append(
+                (
+                    title,
+                    f"({'the first ' * (not report.history)}{len(group)} of {count:,})"
+                    * (count > len(group)),
+                )
+            )
         width = max((len(row.text) for row in group), default=0)
         for row in group:
             details = ", ".join(f"{name} {text}" for name, text in row.details)
@@ -76,6 +99,8 @@ class ProgressLines:
 
     def __call__(self, progress: Progress) -> None:
         due = time.monotonic() - self._printed > _SECONDS_BETWEEN_LINES
-        if due or progress.stage != self._stage or progress.stage == "detail":
+        # A run has a round of "time" before each of "detail", which need not both be told.
+        is_new = progress.stage != self._stage and (progress.stage, self._stage) != _NEXT_ROUND
+        if due or is_new or progress.stage == "detail":
             self._stage, self._printed = progress.stage, time.monotonic()
             say(str(progress))

@@ -1,18 +1,20 @@
 """The commands that only read: sample and info."""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
+from gisann.arrays import Bools
 from gisann.cli.printing import print_inputs, print_report, print_rows, print_warnings, say
 from gisann.errors import InputError, located, some_of
 from gisann.files.crs import crs_name
 from gisann.files.preview import describe_file
 from gisann.files.rasters import RASTER_SUFFIXES
-from gisann.files.tables import TABLE_SUFFIXES, format_table, read_table
+from gisann.files.tables import TABLE_SUFFIXES, Table, format_table, read_table
 from gisann.files.vectors import list_layers, read_features
 from gisann.geometry.build import Shaping, build_outline
 from gisann.geometry.domain import Domain
@@ -22,19 +24,33 @@ from gisann.model.inputs import read_inputs
 from gisann.model.model import Model
 from gisann.model.outline import read_domain
 from gisann.model.points import datum_notes, looks_swapped, table_crs
+from gisann.model.times import table_column
 from gisann.problem import Problem
+from gisann.problem.clock import Clock
 from gisann.solution.solution import Solution
 
 
-def run_sample(path: Path, points: Path, crs: str | None, layer: str | None, flux: bool) -> None:
+def run_sample(
+    path: Path, points: Path, crs: str | None, layer: str | None, flux: bool, time: str | None
+) -> None:
     solution = Solution.load(path)
+    with located("--time"):
+        chosen = solution if time is None else solution.at(time)
     domain = solution._field.domain
     prefer_xy = crs is not None or not domain.frame.georeferenced
     table = read_table(points, domain.dimension, prefer_xy=prefer_xy)
     with located(points):
         places, system = table.coordinates(), table_crs(table, crs)
         axes = dict(zip(table.axes, places.T, strict=True))
-        added = {"u": solution.sample(**axes, crs=system, layer=layer)}
+        names = ["u", *(f"flux_{name}" for name in axes if flux)]
+        added = {name: np.full(len(places), np.nan) for name in names}
+        for output, rows in _outputs(chosen, table, time):
+            own = {name: values[rows] for name, values in axes.items()}
+            added["u"][rows] = output.sample(**own, crs=system, layer=layer)
+            for name, part in zip(
+                names[1:], output.flux(**own, crs=system).T if flux else (), strict=True
+            ):
+                added[name][rows] = part
         outside = np.isnan(added["u"]).sum()
         if outside and domain.dimension == 2 and looks_swapped(places, system, domain):
             if outside == len(places):
@@ -42,22 +58,39 @@ def run_sample(path: Path, points: Path, crs: str | None, layer: str | None, flu
             say(f"Warning: {points}: more points would be inside with the coordinates swapped.")
         elif outside == len(places) > 0:
             say(f"Warning: {points}: every point is outside the domain. Does it need --crs?")
-        if flux:
-            vectors = solution.flux(**axes, crs=system)
-            added |= {f"flux_{name}": part for name, part in zip(axes, vectors.T, strict=True)}
     print_warnings([f"{points}: {note}" for note in (*table.notes, *datum_notes(table, crs))])
     print_warnings([solution.report.verdict] * (not solution.report.converged))
     header = [f"{name}_input" if name in added else name for name in table.header]
     texts = [["" if np.isnan(v) else repr(v) for v in column.tolist()] for column in added.values()]
-    rows = [[*row, *cells] for row, *cells in zip(table.rows, *texts, strict=True)]
+    lines = [[*row, *cells] for row, *cells in zip(table.rows, *texts, strict=True)]
     sys.stdout.flush()
-    sys.stdout.buffer.write(format_table([*header, *added], rows).encode())
+    sys.stdout.buffer.write(format_table([*header, *added], lines).encode())
+
+
+def _outputs(
+    solution: Solution, table: Table, time: str | None
+) -> Iterator[tuple[Solution, Bools]]:
+    """Each output that the table's column t names, and its rows."""
+    has_times = bool(solution.times and table.columns("t") and table.rows)
+    if not has_times or time is not None:
+        print_warnings(["--time holds for every row, and the column t is not read."] * has_times)
+        yield solution, np.ones(len(table.rows), dtype=bool)
+        return
+    times = table_column(table, "t", solution._clock)
+    for t, first in zip(*np.unique(times, return_index=True), strict=True):
+        with located(f"row {table.lines[first]}"):
+            if np.isnan(t):
+                raise InputError("its t is empty. Fill it in, or choose one output with --time.")
+            output = solution.at(t)
+        yield output, times == t
 
 
 def run_info(path: Path, layer: str | None, crs: str | None) -> None:
     if path.suffix.lower() == ".gisann":
         solution = Solution.load(path)
-        print_report(solution.report)
+        print_report(solution.report, solution._clock)
+        if solution.times:
+            print_rows([_output_row(solution.times, solution._clock)])
         print_warnings(solution.report.warnings)
     elif path.suffix.lower() == ".toml":
         _print_problem(Problem.load(path))
@@ -68,6 +101,12 @@ def run_info(path: Path, layer: str | None, crs: str | None) -> None:
         faults = [fault for name in names or [""] if (fault := _print_layer(path, name, crs))]
         if len(faults) >= len(names):
             raise faults[0]
+
+
+def _output_row(times: list[float], clock: Clock) -> tuple[str, str]:
+    listed = some_of([f"{t:.10g}" for t in times])
+    span = f"{clock.describe(times[0])} to {clock.describe(times[-1])}"
+    return "outputs", f"{len(times):,}, from {span}: {listed}"
 
 
 def _print_problem(problem: Problem) -> None:
@@ -81,6 +120,8 @@ def _print_problem(problem: Problem) -> None:
         rows = [("title", problem.title or ""), ("entries", ", ".join(entries) or "none")]
         print_rows([*rows, ("frame", domain.frame.kind), *_domain_rows(domain)])
         model = Model(problem, read_inputs(problem, None, domain))
+        if model.timeline is not None:
+            print_rows([_output_row(model.timeline.outputs.tolist(), model.timeline.clock)])
         print_inputs(accounts(model))
         print_warnings(reading_warnings(model))
 

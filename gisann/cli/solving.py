@@ -1,5 +1,6 @@
 """The commands that write results: solve and export."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,14 +16,18 @@ from gisann.geometry.domain import Domain
 from gisann.model.model import Model
 from gisann.model.points import as_typed
 from gisann.problem import Problem
+from gisann.problem.clock import Clock, output_at
 from gisann.problem.problem import input_files
 from gisann.problem.toml import read_value
 from gisann.progress import Monitor
+from gisann.solution.animation import check_animation_name
+from gisann.solution.cube import check_netcdf_name, cube_axes
 from gisann.solution.grid import Grid, output_crs
 from gisann.solution.maps import Map
 from gisann.solution.observations import NONE_OBSERVED, check_target, is_table
 from gisann.solution.picture import check_picture_name
 from gisann.solution.solution import Solution
+from gisann.solution.timed import STEADY, Timed
 from gisann.solver.stages import prepare, solve_model
 
 
@@ -40,6 +45,9 @@ class Outputs:
     paths: Path | None = None
     profile: Path | None = None
     observations: Path | None = None
+    netcdf: Path | None = None
+    animation: Path | None = None
+    time: str | None = None
 
     @property
     def files(self) -> list[Path]:
@@ -63,6 +71,10 @@ class Outputs:
                 raise InputError(f"{path}: two outputs have this name. Give each its own.")
         if self.plot is not None:
             check_picture_name(self.plot)
+        if self.netcdf is not None:
+            check_netcdf_name(self.netcdf)
+        if self.animation is not None:
+            check_animation_name(self.animation)
         if self.crs is not None:
             with located("--crs"):
                 parse_crs(self.crs)
@@ -71,6 +83,22 @@ class Outputs:
         if self.raster or self.contours:
             with located(self.raster or self.contours):
                 Grid.over(domain, output_crs(domain, self.crs), self.resolution)
+
+    def check_times(self, domain: Domain, times: Sequence[float], clock: Clock) -> None:
+        if not times and (self.animation or self.time is not None):
+            raise InputError(f"{'--animation' if self.animation else '--time'}: {STEADY}")
+        if self.time is not None:
+            with located("--time"):
+                output_at(times, self.time, clock)
+        if self.netcdf is not None:
+            with located(self.netcdf):
+                cube_axes(domain, output_crs(domain, self.crs), self.resolution, len(times))
+
+    def write_outputs(self, source: Timed) -> None:
+        if self.netcdf is not None:
+            source.to_netcdf(self.netcdf, self.crs, self.resolution, self.layer)
+        if self.animation is not None:
+            source.to_animation(self.animation, self.layer)
 
     def check_observations(self, model: Model) -> None:
         if self.observations is not None:
@@ -102,17 +130,22 @@ def run_solve(name: str, settings: list[str], outputs: Outputs, quiet: bool) -> 
     model = prepare(problem, monitor)
     outputs.check_maps(model.domain)
     outputs.check_observations(model)
+    times = model.timeline.outputs.tolist() if model.timeline else []
+    outputs.check_times(model.domain, times, Clock.of(problem))
     solution = solve_model(model, monitor)
     if not quiet:
-        print_report(solution.report)
+        print_report(solution.report, solution._clock)
     print_warnings(solution.report.warnings)
     if outputs.save is not None:
         solution.save(outputs.save)
     if outputs.report is not None:
         write_text(outputs.report, solution.report.to_json(), inputs)
+    outputs.write_outputs(solution)
+    with located("--time"):
+        chosen = solution if outputs.time is None else solution.at(outputs.time)
     if outputs.observations is not None:
-        solution.to_observations(outputs.observations, outputs.crs)
-    outputs.write_maps(solution)
+        chosen.to_observations(outputs.observations, outputs.crs)
+    outputs.write_maps(chosen)
     return 0 if solution.report.converged else MISSED_TOLERANCE
 
 
@@ -121,7 +154,8 @@ def run_export(
 ) -> None:
     if not outputs.files:
         raise InputError(
-            "name an output: --raster, --contours, --plot, --paths, --profile or --observations."
+            "name an output: --raster, --contours, --plot, --paths, --profile, --observations, "
+            "--netcdf or --animation."
         )
     if minus is not None and outputs.observations is not None:
         raise InputError("--observations: a difference has none. Export them without --minus.")
@@ -133,7 +167,12 @@ def run_export(
     outputs.check_maps(solution._field.domain)
     outputs.check_observations(solution._field.model)
     print_warnings(one.report.verdict for one in solutions if not one.report.converged)
-    source = solution if minus is None else solution.minus(solutions[1])
+    whole = solution if minus is None else solution.minus(solutions[1])
+    outputs.check_times(solution._field.domain, whole.times, whole._clock)
+    outputs.write_outputs(whole)
+    source: Map = whole if outputs.time is None else whole.at(outputs.time)
+    if outputs.time is not None and solution.times:
+        solution = solution.at(outputs.time)
     outputs.write_maps(source)
     if outputs.observations is not None:
         solution.to_observations(outputs.observations, outputs.crs)

@@ -10,7 +10,8 @@ from gisann.errors import InputError
 from gisann.files import netcdf, rasters
 from gisann.files.crs import crs_name, parse_crs
 from gisann.files.grids import Choice
-from gisann.files.tables import TABLE_SUFFIXES, read_table
+from gisann.files.tables import TABLE_SUFFIXES, find_table, read_table
+from gisann.files.time_columns import any_times
 from gisann.files.vectors import list_layers, read_features
 
 # A column or a band with more values than this holds no classes.
@@ -25,7 +26,7 @@ def describe_file(path: Path, layer: str | None = None) -> dict[str, Any]:
     | kind | further keys |
     | --- | --- |
     | vector | `layers` with their geometry; of one `layer`: `crs`, `rows`, `has_z`, `columns` |
-    | table | `rows`, `axes` (the columns that hold the place), `columns`, `notes` |
+    | table | `rows`, `axes` (the columns of the place or the time), `columns`, `notes` |
     | raster | `crs`, `size`, `nodata`, `bands` by number |
     | netcdf | `variables`; each has `crs`, `size`, `unit` and `dimensions`, the choices for `at` |
 
@@ -55,7 +56,13 @@ def _vector(path: Path, layer: str | None) -> dict[str, Any]:
 
 
 def _table(path: Path, sheet: str | None) -> dict[str, Any]:
-    table, columns = read_table(path, sheet=sheet), {}
+    columns: dict[str, Any] = {}
+    try:
+        table = read_table(path, sheet=sheet)
+    except InputError:
+        if (series := find_table(path, any_times, None, sheet)) is None:
+            raise
+        table = series
     for index, name in enumerate(table.header):
         if name in columns:
             name = f"{name} (column {index + 1})"

@@ -93,8 +93,8 @@ def _check_through_time(model: Model, points: Floats, shore: ShorePoints) -> lis
                 own = own[:: 1 + len(own) // _POINTS_IN_TIME]
                 _check_entry(now, entry, shore.points[own], shore.face[own])
             _check_inner_entries(now)
-    t = model.observations.t
-    late = int(((t < 0) | (t > timeline.end)).sum())
+    when = model.observations.t
+    late = int(((when < 0) | (when > timeline.end)).sum())
     words = f"{late:,} observation(s) lie before t = 0 or after the end, and get no u."
     return [words] * (late > 0)
 

@@ -30,9 +30,7 @@ _NO_START = (
     "its slices have dates. Give start and unit under [time] to follow them, "
     'or choose one, as at = {{ {} = "{}" }}.'
 )
-_SAMPLED = (
-    "it follows time, so its pixels' edges are sampled, not drawn, and the solve may be slow."
-)
+_SAMPLED = "it follows time, so its pixels' edges are sampled, and the solve may be slow."
 
 
 def read_raster_series(

@@ -32,7 +32,7 @@ class SeriesValues:
 
     def during(self, t: Floats | float) -> Floats:
         if self.is_linear:
-            return np.interp(t, self.times, self.values)
+            return np.asarray(np.interp(t, self.times, self.values))
         return self.values[np.maximum(np.searchsorted(self.times, t, side="right") - 1, 0)]
 
     def between(self, low: Floats, high: Floats) -> Enclosure:

@@ -9,9 +9,10 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.errors import InputError, located, some_of
 from gisann.files.tables import TOTALS, Table, find_table
+from gisann.files.time_columns import any_times, time_columns
 from gisann.model.blanks import blank_cells
 from gisann.model.series import SeriesValues
-from gisann.model.times import read_times, time_columns
+from gisann.model.times import read_times
 from gisann.problem import schema
 from gisann.problem.clock import Clock
 from gisann.problem.paths import resolve
@@ -105,9 +106,6 @@ def _find(path: Path, keys: schema.SeriesField) -> Table:
     def beside_values(header: list[str]) -> dict[str, int]:
         taken = Table(header, [], [], {}).columns(keys.column)
         return time_columns(header, taken) if taken else {}
-
-    def any_times(header: list[str]) -> dict[str, int]:
-        return time_columns(header) if len(header) > 1 and header[0].strip() else {}
 
     for find_axes in (beside_values, any_times):
         if (table := find_table(path, find_axes, keys.encoding, keys.layer)) is not None:

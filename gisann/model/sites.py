@@ -10,6 +10,7 @@ from shapely import GeometryType
 from gisann.arrays import Bools, Floats
 from gisann.errors import InputError, located, some_of
 from gisann.files.tables import TABLE_SUFFIXES, Table
+from gisann.files.time_columns import time_columns
 from gisann.geometry.domain import Box, Domain
 from gisann.model import placed, points
 from gisann.model.blanks import blank_cells
@@ -21,7 +22,6 @@ from gisann.model.times import (
     layer_column,
     read_times,
     table_column,
-    time_columns,
 )
 from gisann.problem import schema
 from gisann.problem.clock import Clock

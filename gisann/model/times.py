@@ -1,7 +1,7 @@
 """When each row of a table holds: from a column t, or from its dates."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import datetime
 
 import numpy as np
@@ -10,22 +10,13 @@ from gisann.arrays import Floats
 from gisann.errors import InputError, located
 from gisann.files.dates import are_numbers, parse_dates
 from gisann.files.tables import Table, bare
+from gisann.files.time_columns import CALENDAR, time_columns
 from gisann.model.columns import Columns, column, numbers_in, texts_of
 from gisann.problem.clock import SECONDS, Clock
 
 Wanted = Mapping[str, Clock | None]
 """The columns that formulas name. One that stands for a time has a clock, and may hold dates."""
 
-_HEADINGS = {
-    "t": ("t",),
-    "date": ("date", "dates", "datetime", "timestamp", "datum", "fecha", "dato", "dateutc"),
-    "time": ("time", "timeutc", "zeit", "uhrzeit", "hora", "heure", "tid"),
-    "year": ("year", "yr", "yyyy", "jahr", "año", "année", "år"),
-    "month": ("month", "mon", "mo", "monat", "mes", "mois"),
-    "day": ("day", "days", "dd", "dy", "tag", "día", "jour"),
-    "hour": ("hour", "hours", "hr"),
-    "minute": ("minute", "minutes"),
-}
 _UNITS = {
     "second": "s|secs?|seconds?",
     "minute": "mins?|minutes?",
@@ -33,32 +24,6 @@ _UNITS = {
     "day": "d|days?",
     "year": "a|y|yrs?|years?",
 }
-_CALENDAR = ("year", "month", "day", "hour", "minute")
-
-
-def time_columns(header: Sequence[str], taken: Sequence[int] = ()) -> dict[str, int]:
-    """Those that tell the time together, by their roles. `taken` ones hold something else."""
-    names = [None if n in taken else bare(cell) for n, cell in enumerate(header)]
-    found = {
-        role: names.index(word)
-        for role, words in _HEADINGS.items()
-        for word in reversed(words)
-        if word in names
-    }
-    own = [n for n, name in enumerate(names) if name == "t" and header[n].strip()[0] == "t"]
-    # Beside dates, a capital T is rather a temperature or a transmissivity.
-    if own or list(found) == ["t"]:
-        return {"t": own[0] if own else found["t"]}
-    if "date" in found:
-        return {role: found[role] for role in ("date", "time", "hour", "minute") if role in found}
-    if "year" in found and ("month" in found or "time" not in found):
-        return {role: found[role] for role in (*_CALENDAR, "time") if role in found}
-    if lone := [found[role] for role in ("time", "day", "hour", "minute") if role in found]:
-        return {"t": lone[0]}
-    if "month" in found:
-        return {"date": found["month"]}
-    # As pandas saves an index of dates.
-    return {"date": 0} if len(header) > 1 and not header[0].strip() else {}
 
 
 def read_times(table: Table, roles: Mapping[str, int], clock: Clock) -> Floats:
@@ -122,7 +87,7 @@ def _hour(row: list[str], roles: Mapping[str, int]) -> str:
 def _calendar_date(row: list[str], roles: Mapping[str, int]) -> str:
     if "day" in roles and "month" not in roles:
         raise InputError("it has years and days, but no months. Give a column of dates.")
-    year, month, day = (_whole(row, roles, role, "1") for role in _CALENDAR[:3])
+    year, month, day = (_whole(row, roles, role, "1") for role in CALENDAR[:3])
     date = f"{year}-{month:0>2}-{day:0>2}" if month.isdigit() else f"{day} {month or '?'} {year}"
     return f"{date} {_hour(row, roles)}" if "hour" in roles and "time" not in roles else date
 
