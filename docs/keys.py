@@ -9,6 +9,7 @@ from gisann.problem.keys import help_for, rules
 PAGE = Path(__file__).with_name("problem-file.md")
 _TABLES: dict[str, type[schema.Table]] = {
     "[equation]": schema.Equation,
+    "[time]": schema.Time,
     "[[boundary]]": schema.Boundary,
     "[[point]]": schema.Point,
     "[[line]]": schema.Line,

@@ -19,7 +19,7 @@ from gisann.solution.reel import Reel
 
 # Pillow holds every frame until it has written the file.
 _MOST_FRAMES = 240
-_PIXELS, _DPI, _INK = 600, 100, "#333333"
+_PIXELS, _DPI, _GREYS, _INK = 600, 100, 32, "#333333"
 # The colours leave out this percentage of all values at each end, such as a well's spike.
 _TAIL, _SAMPLED = 0.1, 2**20
 # It lasts about this long, with each frame shown for between these times. All are milliseconds.
@@ -74,16 +74,27 @@ def _frames(reel: Reel) -> Iterator[Any]:
         show = _curve(axes, domain.frame.to_xy(points)[:, 0], limits, label)
     else:
         show = _map(axes, reel, grid, limits, label)
-    palette = None
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(_palette(LAYERS[reel.layer].colours))
     for t, output in zip(reel.times, outputs, strict=True):
         show(np.asarray(output))
         axes.set_title(reel.clock.describe(t))
         canvas.draw()
-        # The first frame settles the layout and the palette, so that nothing flickers.
+        # The first frame settles the layout, so that nothing flickers.
         figure.set_layout_engine("none")
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        palette = palette or image.quantize(method=Image.Quantize.MAXCOVERAGE)
-        yield image.quantize(palette=palette, dither=Image.Dither.NONE)
+        # Pillow matches colours to six bits, which would turn the white page grey.
+        pixels = np.asarray(canvas.buffer_rgba())[..., :3]
+        image = Image.fromarray(pixels).quantize(palette=palette, dither=Image.Dither.NONE)
+        image.paste(255, mask=Image.fromarray((pixels == 255).all(axis=2)))
+        yield image
+
+
+def _palette(colours: str) -> bytes:
+    from matplotlib import colormaps
+
+    ramps = (colours, 256 - _GREYS), ("gray", _GREYS)
+    shades = [colormaps[name](np.linspace(0, 1, count), bytes=True) for name, count in ramps]
+    return np.vstack(shades)[:, :3].tobytes()
 
 
 def _limits(values: Floats, layer: str, tail: float) -> tuple[float, float]:
@@ -95,7 +106,7 @@ def _limits(values: Floats, layer: str, tail: float) -> tuple[float, float]:
 
 
 def _curve(axes: Any, x: Floats, limits: tuple[float, float], label: str) -> Callable[..., None]:
-    (line,) = axes.plot(x, np.linspace(*limits, len(x)))
+    (line,) = axes.plot(x, np.linspace(*limits, len(x)), color=_INK)
     axes.set(xlabel="x", ylabel=label)
     axes.grid(alpha=0.3)
     return line.set_ydata

@@ -95,10 +95,10 @@ def test_a_current_and_a_source_follow_their_slices(tmp_path):
 
 def test_a_saved_run_keeps_the_slices_of_its_outputs(tmp_path):
     """u = x, whatever the diffusion, so the flux is minus the diffusion."""
-    diffusion = written(tmp_path, np.arange(13) / 12, 1 + np.arange(13)[:, None, None])
-    time = TIME | {"outputs": [0.375, 1], "end": 1, "initial": "x"}
+    diffusion = written(tmp_path, np.arange(7) / 6, 1 + np.arange(7)[:, None, None])
+    time = TIME | {"outputs": [0.25, 1], "end": 1, "initial": "x"}
     solution = run(SQUARE, {"diffusion": diffusion}, time, [{"value": "x"}], 0.01)
     (tmp_path / "v.nc").unlink()
     for other in (reloaded(solution, tmp_path), pickle.loads(pickle.dumps(solution))):
         fluxes = [other.at(t).flux(x=0.5, y=0.5)[0, 0] for t in other.times]
-        assert fluxes == pytest.approx([-5.5, -13], rel=1e-3)
+        assert fluxes == pytest.approx([-2.5, -7], rel=1e-3)
