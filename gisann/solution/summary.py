@@ -5,13 +5,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from gisann.problem.clock import Clock
 from gisann.solution.digits import to_digits, with_error
-from gisann.solution.report import Report
+from gisann.solution.report import Report, percent
 
 _PHRASES = {
     "layer": "layer {layer}",
     "variable": "variable {variable}",
     "band": "band {band}",
+    "column": "column {column}",
+    "rows": "{used:,} of {rows:,} row(s) used",
     "features": "{used:,} of {features:,} feature(s) used",
     "pixels": "{used:,} of {pixels[0]:,} × {pixels[1]:,} pixels used",
     "area": "area {area:.7g}",
@@ -23,6 +26,11 @@ _PHRASES = {
     "turned_to": "turned to {turned_to}",
     "resample": "{resample}",
     "left_out": "{left_out:,} pixel(s) off the domain left out",
+    "steps": "{steps:,} step(s) used",
+    "times": "t from {times[0]:.10g} to {times[1]:.10g}",
+    "in_time": "in time: {in_time}",
+    "over_a_step": "each the {over_a_step} of its step",
+    "calendar": "calendar {calendar}",
     "crs": "{crs}",
     "datum_shift": "shifted by {datum_shift}",
 }
@@ -46,6 +54,34 @@ def budget_rows(report: Report) -> list[Row]:
     return [
         Row(line, _text(net, errors, line), _both_ways(report, line))
         for line, net in report.budget.items()
+    ]
+
+
+def total_rows(report: Report) -> list[Row]:
+    """Each line of the budget, summed from t = 0 to the last output."""
+    return [
+        Row(line, _text(total, row["errors"].get("totals", {}), line))
+        for row in report.history[-1:]
+        for line, total in row["totals"].items()
+    ]
+
+
+def history_rows(report: Report, clock: Clock, most: int) -> list[Row]:
+    """Outputs from the first to the last, evenly, each with its integral."""
+    last, count = len(report.history) - 1, min(len(report.history), most)
+    return [
+        Row(
+            clock.describe(row["t"]),
+            _text(row["integral"], row["errors"], "integral"),
+            (
+                *(
+                    (key, to_digits(row[key], row["errors"].get(key, 0.0)))
+                    for key in ("min", "max")
+                ),
+                ("error", percent(row["error_estimate"])),
+            ),
+        )
+        for row in (report.history[round(n * last / max(count - 1, 1))] for n in range(count))
     ]
 
 
