@@ -1,6 +1,7 @@
 """The stated errors against the true ones, on hundreds of random problems with known answers.
 
     python -m benchmarks.generated --count 500 --first-seed 1000
+    python -m benchmarks.generated --count 100 --kind time
 
 The families take turns, and each round has the next seed. To look at one case, run it with
 `--family NAME --first-seed SEED --count 1 --verbose`, or rebuild it:
@@ -20,10 +21,11 @@ from statistics import mean, median
 
 from benchmarks.measure import print_table
 from benchmarks.workers import Failure, run_each
-from tests.generated import FAMILIES, build
+from tests.generated import FAMILIES, IN_TIME, STEADY, build
 from tests.generated.check import Miss, Outcome, check
 
 _MAX_SECONDS, _MAX_MEMORY_MB = 60, 3000
+_KINDS = {"steady": STEADY, "time": IN_TIME, "both": FAMILIES}
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Run:
 
 def main(arguments: Sequence[str] = ()) -> None:
     options = _parser().parse_args(arguments)
-    families = options.family or list(FAMILIES)
+    families = options.family or list(_KINDS[options.kind])
     jobs = [
         (families[turn % len(families)], options.first_seed + turn // len(families))
         for turn in range(options.count)
@@ -69,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--family", action="append", choices=FAMILIES, metavar="NAME", help="only this; repeat it"
     )
+    parser.add_argument("--kind", choices=_KINDS, default="both", help="which families")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--json", type=Path, metavar="OUT", help="write every measurement")
     parser.add_argument("--verbose", action="store_true", help="print every case and number")

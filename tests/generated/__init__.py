@@ -4,7 +4,8 @@
 
 A family states its problem in local coordinates S and T, on an outline about 1 across. `sheet`
 or `strip` works out the true numbers, and a random `Site` puts it on the map. To add a family,
-write a public function of `(rng, folder)` in a module of `families`.
+write a public function of `(rng, folder)` in a module of `families`, or of `in_time`, where
+`course` works out the numbers of each output.
 """
 
 import zlib
@@ -12,13 +13,17 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.generated.case import Case
-from tests.generated.families import FAMILIES
+from tests.generated import families, in_time
+from tests.generated.case import Case, Course
+from tests.generated.discovery import families_in
 
-__all__ = ["FAMILIES", "Case", "build"]
+__all__ = ["FAMILIES", "IN_TIME", "STEADY", "Case", "Course", "build"]
+
+STEADY, IN_TIME = families_in(families), families_in(in_time)
+FAMILIES = STEADY | IN_TIME
 
 
-def build(family: str, seed: int, folder: Path) -> Case:
+def build(family: str, seed: int, folder: Path) -> Case | Course:
     """The same family and seed give the same case. Its files are written into the folder."""
     rng = np.random.default_rng([zlib.crc32(family.encode()), seed])
     return FAMILIES[family](rng, Path(folder).resolve())

@@ -1,7 +1,7 @@
 """A problem together with what is known to be true of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,15 +30,39 @@ class Case:
     uncertainty: float
     """Of the truth itself, as a share of u's range or of the total inflow."""
     axes: tuple[str, ...] = ("x", "y")
+    totals: dict[str, float] = field(default_factory=dict)
+    """At an output: each line since the start."""
+    stored: float = 0.0
+    """About what the storage holds, were it even."""
+    least_divisor: float = 0.0
+    least_inflow: float = 0.0
 
     @property
     def divisor(self):
         """Of the error measure."""
-        return max(self.deviation, 1e-5 * np.hypot(self.deviation, self.integral / self.area))
+        size = np.hypot(self.deviation, self.integral / self.area)
+        return max(self.deviation, 1e-5 * size, self.least_divisor)
 
     @property
     def inflow(self):
-        return sum(self.flows.get(name, (max(net, 0),))[0] for name, net in self.budget.items())
+        inflows = (self.flows.get(name, (max(net, 0),))[0] for name, net in self.budget.items())
+        return max(sum(inflows), self.least_inflow)
+
+    @property
+    def turnover(self):
+        """The scale of the totals: what has passed, or else what is stored."""
+        return max([self.stored, *map(abs, self.totals.values())])
+
+
+@dataclass(frozen=True)
+class Course:
+    """A problem in time, with a case for each of its outputs."""
+
+    problem: gisann.Problem
+    times: list[float]
+    outputs: list[Case]
+    readings: list[tuple[float, float, float, float]]
+    """x, y, t and u, between the outputs."""
 
 
 @dataclass
@@ -53,6 +77,7 @@ class Truth:
     """For each line of the budget, in and out, or else the net inflow."""
     features: list[tuple[float, float]]
     uncertainty: float = 0.0
+    totals: dict[str, float] = field(default_factory=dict)
 
 
 def moments(values, weights):

@@ -1,11 +1,11 @@
 """Solves a case, and sets each true error beside the error that the report states."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 import gisann
-from tests.generated.case import Case
+from tests.generated.case import Case, Course
 
 PROMISE = 2.0
 """A converged result's true errors are at most this many times the stated ones."""
@@ -51,14 +51,14 @@ class Outcome:
         return sorted(misses, key=lambda miss: -miss.ratio)
 
 
-def check(case: Case, **solver: float) -> Outcome:
-    """`solver` changes keys of that table."""
+def check(case: Case | Course, **solver: float) -> Outcome:
+    """`solver` changes keys of that table. In time, u and the map are those of the worst output."""
     solution = gisann.solve(observed(case, **solver))
     report = solution.report
-    u, above_twice, above_tenfold = _field(case, solution, _POINTS)
-    # An error that lies in a small patch is too often met by chance, so look again before blaming.
-    if u.ratio > PROMISE / 2:
-        u, above_twice, above_tenfold = _field(case, solution, 10 * _POINTS)
+    if isinstance(case, Course):
+        (u, above_twice, above_tenfold), numbers = _outputs(case, solution)
+    else:
+        (u, above_twice, above_tenfold), numbers = _field(case, solution), _numbers(case, report)
     return Outcome(
         bool(report.converged),
         report.stop,
@@ -66,21 +66,55 @@ def check(case: Case, **solver: float) -> Outcome:
         report.unknowns,
         list(report.warnings),
         u,
-        list(_numbers(case, report)),
+        list(numbers),
         above_twice,
         above_tenfold,
     )
 
 
-def observed(case: Case, **solver: float) -> gisann.Problem:
-    """The problem as it is solved, with its three observations."""
+def observed(case: Case | Course, **solver: float) -> gisann.Problem:
+    """The problem as it is solved, with its three observations, and then any readings."""
+    case, readings = (case.outputs[0], case.readings) if isinstance(case, Course) else (case, [])
     tables = case.problem.to_dict()
     tables["solver"] = tables.get("solver", {}) | solver
     tables["observation"] = [
         dict(zip(case.axes, map(float, place), strict=False))
         for place in zip(*case.observations, strict=True)
     ]
+    tables["observation"] += [
+        dict(zip(case.axes, map(float, (x, y)), strict=False), t=float(t))
+        for x, y, t, _ in readings
+    ]
     return gisann.Problem(**tables)
+
+
+def _outputs(course, solution):
+    fields, numbers = [], []
+    # A run that fails has only its first outputs.
+    for number, (t, case) in enumerate(zip(solution.times, course.outputs, strict=False), 1):
+        output = solution.at(t)
+        fields.append(_field(case, output))
+        misses = [*_numbers(case, output.report), *_totals(case, output.report.history[0])]
+        numbers += [replace(miss, what=f"{miss.what} at output {number}") for miss in misses]
+    rows = solution.report.observations
+    rows, level = rows[len(rows) - len(course.readings) :], max(map(_allowance, course.outputs))
+    for number, (row, (*_, true)) in enumerate(zip(rows, course.readings, strict=True), 1):
+        numbers.append(_miss(f"reading {number}", row["u"], true, row["error"], level))
+    u, twice, tenfold = zip(*fields, strict=True)
+    return (max(u, key=lambda miss: miss.ratio), max(twice), max(tenfold)), numbers
+
+
+def _totals(case, row):
+    allowance = (_ROUNDING + case.uncertainty) * max(case.turnover, case.least_inflow * row["t"])
+    for line, true in case.totals.items():
+        stated = row["errors"]["totals"].get(line, 0.0)
+        yield _miss(f"total {line}", row["totals"].get(line), true, stated, allowance)
+
+
+def _miss(what, found, true, stated, allowance):
+    """A number or an error that is None is NaN, which keeps no promise."""
+    found, stated = np.array([found, stated], dtype=float).tolist()
+    return Miss(what, float(abs(found - true)), stated, float(allowance))
 
 
 def _allowance(case):
@@ -89,7 +123,13 @@ def _allowance(case):
     return (_ROUNDING + case.uncertainty) * scale + 1e-14 * max(abs(case.min), abs(case.max))
 
 
-def _field(case, solution, count):
+def _field(case, solution):
+    found = _sampled(case, solution, _POINTS)
+    # An error that lies in a small patch is too often met by chance, so look again before blaming.
+    return _sampled(case, solution, 10 * _POINTS) if found[0].ratio > PROMISE / 2 else found
+
+
+def _sampled(case, solution, count):
     x, y = case.scatter(np.random.default_rng(count), count)
     places = dict(zip(case.axes, (x, y), strict=False))
     errors = abs(solution.sample(**places) - case.u(x, y))
@@ -104,27 +144,23 @@ def _field(case, solution, count):
 
 def _numbers(case, report):
     level, flow = _allowance(case), (_ROUNDING + case.uncertainty) * case.inflow
-
-    def miss(what, found, true, stated, allowance):
-        return Miss(what, float(abs(found - true)), float(stated), float(allowance))
-
     errors = report.errors
-    yield miss("integral", report.integral, case.integral, errors["integral"], _total(case))
-    yield miss("min", report.min, case.min, errors["min"], level)
-    yield miss("max", report.max, case.max, errors["max"], level)
+    yield _miss("integral", report.integral, case.integral, errors["integral"], _total(case))
+    yield _miss("min", report.min, case.min, errors["min"], level)
+    yield _miss("max", report.max, case.max, errors["max"], level)
     for line, net in case.budget.items():
         # A line that is missing has an error of NaN, which no estimate covers.
         stated = errors["budget"].get(line, 0.0)
-        yield miss(f"budget {line}", report.budget.get(line, np.nan), net, stated, flow)
+        yield _miss(f"budget {line}", report.budget.get(line, np.nan), net, stated, flow)
         for way, true in zip(("in", "out"), case.flows.get(line, ()), strict=False):
             found = report.flows[line][way] if line in report.flows else np.nan
-            yield miss(f"flows {line} {way}", found, true, errors["flows"].get(line, 0.0), flow)
+            yield _miss(f"flows {line} {way}", found, true, errors["flows"].get(line, 0.0), flow)
     for what, rows, truths in (
         ("point", report.points, case.wells),
         ("observation", report.observations, case.u(*case.observations)),
     ):
         for number, (row, true) in enumerate(zip(rows, truths, strict=True), 1):
-            yield miss(f"{what} {number}", row["u"], true, row["error"], level)
+            yield _miss(f"{what} {number}", row["u"], true, row["error"], level)
 
 
 def _total(case):

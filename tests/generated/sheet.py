@@ -86,7 +86,7 @@ def place(rng, shape, tables, interval=False):
     scaled = len(equation) > 1 or any(
         entry.get(key) for entry in entries for key in ("flux", "rate", "transfer")
     )
-    radius = max((well["radius"] for well in tables.get("point", ())), default=0.0)
+    radius = max((well.get("radius", 0) for well in tables.get("point", ())), default=0.0)
     datum = not (absolute or nonlinear)
     return Site(rng, shape, datum=datum, scaled=scaled, radius=radius, interval=interval)
 

@@ -64,7 +64,7 @@ class Site:
             origin = pick(rng, 0j, nearby, origin if size > 20 else nearby)
         if interval:
             self.frame, self.crs, turn, origin = "plane", None, 1, complex(origin.real)
-        self.uncertainty = 0.0
+        self.uncertainty, self.storage, self.duration = 0.0, 0.0, 0.0
         if self.frame == "earth" and radius:
             # A well's circle on the Earth is not quite one on the map.
             size = min(size, max(1 / radius, 20))
@@ -77,6 +77,14 @@ class Site:
             self.axes = Placement(-complex(*outline.centroid.coords[0]) / half, size * turn / half)
         self.size = abs(self.axes.factor)
         self._scale = self._fit_scale() if self.frame == "earth" else np.ones((1, 1))
+
+    def draw_clock(self, rng):
+        """The length of a unit of local time. It often makes the storage 1, the default."""
+        self.storage = pick(rng, 1.0, between(rng, 1e-5, 0.3))
+        self.duration = self.storage * self.size**2 / self.pace
+
+    def level(self, u):
+        return self.datum + self.amplitude * u
 
     def scale(self, s, t):
         """True length for each unit of x or y."""
@@ -96,10 +104,7 @@ class Site:
         area *= self.size ** (1 if self.interval else 2)
         flow = self.pace * self.amplitude / (self.size if self.interval else 1)
         lines = {name: flow * np.asarray(line) for name, line in truth.lines.items()}
-
-        def level(u):
-            return self.datum + self.amplitude * u
-
+        level = self.level
         return Case(
             problem=problem,
             u=lambda x, y: level(truth.u(*self.axes.local(x, y))),
@@ -115,6 +120,8 @@ class Site:
             wells=level(truth.u(*np.transpose([w["at"] for w in wells]))).tolist() if wells else [],
             uncertainty=truth.uncertainty + self.uncertainty + self.rounding / finest,
             axes=("x",) if self.interval else ("x", "y"),
+            totals={name: flow * self.duration * total for name, total in truth.totals.items()},
+            stored=self.storage * area * self.amplitude * abs(mean),
         )
 
     def _placed(self, s, t):

@@ -2,13 +2,20 @@
 
 import pytest
 
-from tests.generated import FAMILIES, build
+from tests.generated import STEADY, build
 from tests.generated.check import check
 
 SEED = 0
+QUICK_IN_TIME = [
+    "tide_in_a_strip",
+    "zones_in_series",
+    "fading_modes",
+    "theis_by_a_shore",
+    "plate_with_a_hot_side",
+]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [*STEADY, *QUICK_IN_TIME])
 def test_errors_are_as_stated(family, tmp_path):
     outcome = check(build(family, SEED, tmp_path), max_seconds=60, max_memory_mb=3000)
     assert outcome.converged, (outcome.stop, outcome.warnings)

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from tests.generated import FAMILIES, build
+from tests.generated import IN_TIME, STEADY, build
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", STEADY)
 def test_truth_is_consistent(family, tmp_path):
     case = build(family, 1, tmp_path)
     assert "exact" not in case.problem.to_dict()["equation"]
@@ -17,6 +17,22 @@ def test_truth_is_consistent(family, tmp_path):
     slack = 1e-9 * max(case.max - case.min, case.divisor)
     assert case.min - slack <= u.min() <= u.max() <= case.max + slack
     assert u.mean() == pytest.approx(case.integral / case.area, abs=0.05 * case.divisor)
+
+
+@pytest.mark.parametrize("family", IN_TIME)
+def test_truth_in_time_is_consistent(family, tmp_path):
+    course = build(family, 1, tmp_path)
+    assert "exact" not in course.problem.to_dict()["equation"]
+    for case in course.outputs:
+        assert case.uncertainty < 2e-5
+        # Storage is integrated from u, apart from the other lines. The plate's have no limit.
+        if len(case.budget) > 1:
+            assert abs(sum(case.budget.values())) <= (1e-9 + case.uncertainty) * case.inflow
+            assert abs(sum(case.totals.values())) <= (1e-9 + case.uncertainty) * case.turnover
+        u = case.u(*case.scatter(np.random.default_rng(0), 5000))
+        slack = (1e-9 + case.uncertainty) * max(case.max - case.min, case.divisor)
+        assert case.min - slack <= u.min() <= u.max() <= case.max + slack
+        assert u.mean() == pytest.approx(case.integral / case.area, abs=0.1 * case.divisor)
 
 
 def test_a_seed_gives_one_case(tmp_path):

@@ -1,7 +1,7 @@
 """Local tables, written as the problem and the files that a user would give.
 
 Local tables have the problem file's keys. Their formulas name S and T, a point has `at`, and a
-line or an area has a shapely `shape`.
+line or an area has a shapely `shape`. A mass is let go at the time `when`.
 """
 
 import re
@@ -37,19 +37,25 @@ class Writer:
         return self._problem({"solver": solver, **tables}, self.site.amplitude, self.site.datum)
 
     def _problem(self, tables, amplitude, datum):
-        fields, pace = {}, self.site.pace
+        fields, pace, duration = {}, self.site.pace, self.site.duration
         u = f"((u - {datum}) / {amplitude})" if datum else f"(u / {amplitude})"
 
         def converted(table, power):
             """`power` is that of the length which the table's rates are for."""
             found = {}
             for key, term in table.items():
-                if key in ("value", "floor"):
+                if key in ("value", "floor", "initial"):
                     term = self._term(term, amplitude, 0, u, fields, datum)
                 elif key in ("source", "rate", "flux"):
                     term = self._term(term, pace * amplitude, power, u, fields)
                 elif key in ("diffusion", "decay", "transfer"):
                     term = self._term(term, pace, 0 if key == "diffusion" else power, u, fields)
+                elif key == "storage":
+                    term = self._term(term, pace * duration, power, u, fields)
+                elif key == "mass":
+                    term = float(pace * duration * amplitude * term)
+                elif key in ("outputs", "when"):
+                    term = np.multiply(duration, term).tolist()
                 elif key == "velocity":
                     term = self._velocity(term)
                 elif key == "where":
@@ -64,6 +70,10 @@ class Writer:
         if len(written["point"]) > 8:
             written["point"] = [self._table(written["point"])]
         equation = converted(tables["equation"], 2)
+        if "time" in tables:
+            written["time"] = ({"initial": datum} if datum else {}) | converted(tables["time"], 0)
+            if isinstance(storage := equation["storage"], float) and abs(storage - 1) < 1e-12:
+                del equation["storage"]
         return gisann.Problem(
             domain=self._domain,
             equation=equation,
@@ -96,6 +106,7 @@ class Writer:
             terms = [name if by == 1 else f"{by} * {name}" for by, name in parts if by]
             return f"(({' + '.join(terms)}) / {self.site.size})"
 
+        text = re.sub(r"\bt\b", f"(t / {self.site.duration})", text)
         return re.sub(r"\b[ST]\b", lambda name: axis(turn * (1 if name[0] == "S" else 1j)), text)
 
     def _term(self, term, factor, power, u="u", fields=None, datum=0.0):
@@ -131,8 +142,11 @@ class Writer:
         site = self.site
         if at := entry.pop("at", None):
             x, y = site.axes(*at)
-            radius = entry["radius"] * site.size * site.scale(*at)
-            entry |= {"x": float(x), "y": float(y), "radius": float(radius)}
+            entry |= {"x": float(x), "y": float(y)}
+            if "radius" in entry:
+                entry["radius"] = float(entry["radius"] * site.size * site.scale(*at))
+        if when := entry.pop("when", None):
+            entry["at"] = when
         if shape := entry.pop("shape", None):
             # On the Earth, what is typed is straight in degrees and not on the map.
             if site.frame == "earth" or self.rng.random() < 0.4:

@@ -26,6 +26,15 @@ def extremes(u, shape, nodes, segments, circles):
     return greatest(-1), greatest(1)
 
 
+def extremes_along(profile, marks):
+    """Of a function of one variable that is smooth between the marks."""
+    low, length = marks[:-1, None], np.diff(marks)[:, None]
+    return tuple(
+        sign * _on_curves(lambda share, sign=sign: sign * profile(low + length * share))
+        for sign in (-1, 1)
+    )
+
+
 def on_circles(height, circles):
     s, t, radius = np.array(circles).T[:, :, None]
     # More than one turn, so that no summit is cut by the seam.

@@ -1,0 +1,1 @@
+"""The families in time. Their formulas name the local time t."""
