@@ -17,6 +17,8 @@ from gisann.model.inputs import CURRENT, file_of, whole_label
 from gisann.model.layers import reaching
 from gisann.model.model import Model
 from gisann.model.placed import Placed
+from gisann.model.raster_series import RasterSeries
+from gisann.model.series import SeriesValues
 from gisann.problem import schema
 from gisann.problem.formulas import data_fields
 
@@ -96,6 +98,9 @@ def _read(model: Model, sizes: bool = True) -> Iterator[tuple[str, Any, Account]
 
 
 def _field(field: Field, domain: Domain, sizes: bool) -> Account:
+    if isinstance(field, RasterSeries):
+        values = np.array([value for *_, value in field.extremes])
+        return _field(field.common, domain, sizes) | {"range": _range(values), **_course(field)}
     if isinstance(field, RasterValues):
         account = {"kind": "raster", **field.raster.about, "crs": field.crs}
         if not sizes:
@@ -107,6 +112,9 @@ def _field(field: Field, domain: Domain, sizes: bool) -> Account:
             "range": _range(values),
             "resample": "nearest" if field.nearest else "bilinear",
         }
+    if isinstance(field, SeriesValues):
+        account = {"kind": "series", **field.about, "used": len(field.times)}
+        return account | {"range": _range(field.values), **_course(field)}
     if isinstance(field, ZoneValues):
         return {"kind": "zones", **field.zones.about} | (
             _zones(field.zones, domain) if sizes else {}
@@ -115,6 +123,11 @@ def _field(field: Field, domain: Domain, sizes: bool) -> Account:
         "kind": "solution",
         "converged": isinstance(field, SolutionValues) and field.solved.converged,
     }
+
+
+def _course(field: SeriesValues | RasterSeries) -> Account:
+    way = "linear" if field.is_linear else "hold"
+    return {"times": field.times[[0, -1]].tolist(), "in_time": way}
 
 
 def _zones(zones: Placed, domain: Domain) -> Account:

@@ -1,13 +1,14 @@
 """Data that follow time."""
 
-from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from gisann.arrays import Bools, Floats
 from gisann.formula.enclosure import Enclosure
 from gisann.formula.interval import Interval
+from gisann.model.values import Landmarks
 
 
 class Placed(Protocol):
@@ -18,11 +19,16 @@ class Placed(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class SeriesValues:
-    """One number for each of the rising `times`. Each holds until the next, unless `is_linear`."""
+    """One number for each of the rising `times`. Each holds until the next, unless `is_linear`.
+
+    `about` and `notes` go into the report.
+    """
 
     times: Floats
     values: Floats
     is_linear: bool = False
+    about: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def during(self, t: Floats | float) -> Floats:
         if self.is_linear:
@@ -49,7 +55,12 @@ class SeriesValues:
 class Maps(Protocol):
     """A field with a map for each of the rising `times`, which holds or is joined as a series'."""
 
-    times: Floats
-    is_linear: bool
+    @property
+    def times(self) -> Floats: ...
 
-    def map_at(self, t: float) -> Placed: ...
+    @property
+    def is_linear(self) -> bool: ...
+
+    def map_at(self, t: Floats | float) -> Placed: ...
+
+    def landmarks(self) -> Landmarks: ...
