@@ -39,7 +39,8 @@ class Course:
 
 @dataclass(frozen=True)
 class Moment:
-    """`x` and `rate` are the dofs of u and ∂u/∂t. `error` is what following time has added."""
+    """`x` and `rate` are the dofs of u and ∂u/∂t. The errors, of u and of a net, are what
+    following time has added."""
 
     t: float
     is_stop: bool
@@ -48,6 +49,7 @@ class Moment:
     nets: Lines
     totals: Lines
     error: float
+    flow_error: float = 0.0
 
 
 @dataclass

@@ -36,7 +36,8 @@ class Frozen(Protocol):
     def drift_rates(self) -> Floats:
         """In each piece: 1 over the time in which the current outruns diffusion."""
 
-    def jacobian(self) -> csr_array: ...
+    def jacobian(self, frozen: bool = False) -> csr_array:
+        """Or A alone, with its coefficients frozen."""
 
     def residual(self, x: Floats) -> Floats:
         """F − A x."""
@@ -110,8 +111,8 @@ class Assembled:
     def drift_rates(self) -> Floats:
         return _drift_rates(self.form)
 
-    def jacobian(self) -> csr_array:
-        return self._local.matrix(self.form.derivative(self.form.at))
+    def jacobian(self, frozen: bool = False) -> csr_array:
+        return self._local.matrix(None if frozen else self.form.derivative(self.form.at))
 
     def residual(self, x: Floats) -> Floats:
         dofs = self.form.space.dofs
@@ -220,7 +221,7 @@ class Weighted:
     def drift_rates(self) -> Floats:
         return self.linear.drift_rates
 
-    def jacobian(self) -> csr_array:
+    def jacobian(self, frozen: bool = False) -> csr_array:
         return self.linear.matrix
 
     def residual(self, x: Floats) -> Floats:

@@ -34,14 +34,20 @@ THIRD_ORDER = np.array([59 / 48, -17 / 96, 225 / 32, -85 / 12, 0])
 _DIFFERENCE, _ERROR = 9.1e-3, 8.5e-4
 _LEAST_SHARE_OF_DIFFERENCE = 0.03
 _SLOWEST_WRONG = 3.0
+# A fixed shore's flow is wrong by about this share of the mass that the two orders differ by, over
+# a stage's time.
+_OF_MISPLACED = 0.5
 # A step aims at this share of the size that it might have, and is retaken past so many errors.
 _CAUTION, _REJECTED = 0.9, 3.0
 # A step may span so many of the cells in which a quartic follows the data to this accuracy.
 _DATA_CELLS, _DATA_ACCURACY = 2.0, 1e-2
 # The tableau's weights enlarge what Newton's steps leave, so they go this far under a step's error.
-_NEWTON_SHARE, _MOST_ITERATIONS = 0.02, 12
+_NEWTON_SHARE, _MOST_ITERATIONS = 4e-3, 12
 # A factor is renewed where each of Newton's steps is more than this share of the last.
 _SLOW, _MOST_RENEWALS = 0.3, 3
+# Where diffusion falls to 0, Newton's steps fail and frozen ones take over. They are slower, and
+# are damped once they stall.
+_IF_DEGENERATE, _DAMPING = (0.85, 40, 0.05), 0.6
 # Newton's steps can use the factor of a step that is this much longer or shorter.
 _ALIKE = 1.15
 # Factors are kept for this many unknowns in all.
@@ -62,6 +68,7 @@ class _Step:
     stages: list[tuple[Frozen, Floats, Floats]]
     error: float
     decay_rate: float
+    flow_error: float
 
 
 class Stepper:
@@ -74,7 +81,7 @@ class Stepper:
         self.space, self.timeline = equations.space, equations.timeline
         self._factors: dict[float, Factor] = {}
         self._room = int(np.clip(_KEPT_UNKNOWNS // self.space.dofs.count, 2, _MOST_FACTORS))
-        self._contraction, self._widest = 1.0, 0.0
+        self._contraction, self._widest, self._degenerates = 1.0, 0.0, False
 
     def run(self, x: Floats, course: Course, account: Account) -> Iterator[Moment]:
         """The last moment is at the course's end, whether or not that is a stop."""
@@ -122,7 +129,14 @@ class Stepper:
                         self.equations.nets(step.frozen, x, rate),
                     )
                     yield Moment(
-                        later, is_stop, x, rate, nets, account.totals, account.error_at(later)
+                        later,
+                        is_stop,
+                        x,
+                        rate,
+                        nets,
+                        account.totals,
+                        account.error_at(later),
+                        step.flow_error,
                     )
 
     def _sized(
@@ -145,14 +159,13 @@ class Stepper:
     def _step(
         self, t: float, later: float, h: float, x: Floats, rate: Floats, scale: float
     ) -> _Step | None:
-        rates, stages = np.zeros((len(TABLEAU), len(x))), []
+        rates, stages, state = np.zeros((len(TABLEAU), len(x))), [], x
         for number, row in enumerate(TABLEAU):
             base = x + h * (row[:number] @ rates[:number])
             when = later if number + 1 == len(TABLEAU) else t + h * row.sum()
+            guess = base + GAMMA * h * rate if number and not self._degenerates else state
             try:
-                found = self._stage(
-                    when, GAMMA * h, base, base + GAMMA * h * rate if number else x, scale
-                )
+                found = self._stage(when, GAMMA * h, base, guess, scale)
             except SingularError:
                 if self.equations.is_constant:
                     raise
@@ -172,11 +185,12 @@ class Stepper:
         size = float(np.sqrt(squares.sum() / interior.area.sum()))
         z = max(damping, (size / (_DIFFERENCE * moved)) ** (1 / 3) if moved > 0 else 0)
         share = np.clip(z * _ERROR / _DIFFERENCE, _LEAST_SHARE_OF_DIFFERENCE, 1)
+        flow_error = _OF_MISPLACED * abs(float((frozen.mass @ kept).sum())) / (GAMMA * h)
         # The error begins at waves that one step just follows, and those last longest.
         peclet = h * (squares @ frozen.drift_rates) / max(squares.sum(), 1e-300)
         damping = min(damping, _SLOWEST_WRONG / (1 + peclet))
         return (
-            _Step(state, rate, frozen, stages, share * size, damping / h)
+            _Step(state, rate, frozen, stages, share * size, damping / h, flow_error)
             if np.isfinite(size)
             else None
         )
@@ -187,24 +201,26 @@ class Stepper:
         """Solve M (x − base) / lag = F − A x, from a guess."""
         last, renewals, renews = np.inf, 0, False
         self._contraction **= 0.8
-        for _ in range(_MOST_ITERATIONS):
+        usual = _SLOW, _MOST_ITERATIONS, _NEWTON_SHARE
+        slow, most, share = _IF_DEGENERATE if self._degenerates else usual
+        for _ in range(most):
             frozen = self.equations.at(t, x)
             factor = self._factor(frozen, lag, renews)
             change = factor.solve_roughly(frozen.residual(x) - frozen.mass @ (x - base) / lag)
-            x = x + change
+            x = x + change * (_DAMPING if self._degenerates and renewals else 1)
             if self.equations.is_constant:
                 return frozen, factor, x
             size = self._size(change)
             if np.isfinite(last):
                 self._contraction = min(max(size / last, 1e-3), 1)
             left = size * min(self._contraction / max(1 - self._contraction, 1e-9), 1)
-            if left <= _NEWTON_SHARE * self.accuracy * (scale or self._spread(x)):
+            if left <= share * self.accuracy * (scale or self._spread(x)):
                 return frozen, factor, x
-            renews, last = size > _SLOW * last, size
+            renews, last = size > slow * last, size
             if (renewals := renewals + renews) > _MOST_RENEWALS or not np.isfinite(size):
                 break
         self._factors.clear()
-        self._contraction = 1.0
+        self._contraction, self._degenerates = 1.0, self.equations.setting.model.diffusion_uses_u
         return None
 
     def _factor(self, frozen: Frozen, lag: float, renews: bool) -> Factor:
@@ -215,7 +231,9 @@ class Stepper:
             factor, key = None, lag
             while len(self._factors) >= self._room:
                 del self._factors[next(iter(self._factors))]
-            factor = Factor(frozen.jacobian() + frozen.mass / lag, frozen.is_definite)
+            factor = Factor(
+                frozen.jacobian(self._degenerates) + frozen.mass / lag, frozen.is_definite
+            )
         self._factors[key] = factor
         return factor
 

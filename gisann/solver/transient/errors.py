@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.adapt.estimate import Goal, error_alone, error_from_changes
 from gisann.geometry.partition import NONE
 from gisann.model.model import Model
@@ -55,7 +55,10 @@ class Errors:
         apart[self._of_stops("stretch")[:, None] != [one.stretch for one in probes]] = np.inf
         apart[(self.times > 0)[:, None] & (self._probe_times == 0)] = np.inf
         self.probe_of = apart.argmin(axis=1)
-        self._shares = self._shares_of_probes()
+        self._is_regular = np.array([one.is_regular for one in probes])
+        self._shares = self._shares_of_probes(
+            np.where(self._is_regular, apart, np.inf).argmin(axis=1)
+        )
         self.names = list(dict.fromkeys(name for one in stops for name in one.nets))
         numbers = {name: self._of_stops(name) for name in ("values", "integral")}
         for kind, name in ((kind, name) for kind in ("nets", "totals") for name in self.names):
@@ -93,6 +96,11 @@ class Errors:
     @property
     def worst(self) -> float:
         return float(self.relative[self.is_output].max())
+
+    @property
+    def flows_in_time(self) -> Floats:
+        """What the steps may have wrong in the budget at each output, over its scale."""
+        return _over(self._of_stops("flow_error"), self._inflows) * self.is_output
 
     def map_of(self, index: int) -> Floats:
         """u's error in each piece, at a mapped stop."""
@@ -145,15 +153,16 @@ class Errors:
     def _of_stops(self, name: str) -> Floats:
         return np.array([getattr(one, name) for one in self.log.stops])
 
-    def _shares_of_probes(self) -> Floats:
+    def _shares_of_probes(self, regular: Ints) -> Floats:
         """`(stops, probes)`: what each probe's indicators, over its energy, add to each stop's."""
-        probes, times = self.log.probes, self._probe_times
+        probes = self.log.probes
+        times = np.maximum.accumulate(self._probe_times * self._is_regular)
         energies = np.maximum([one.energy for one in probes], self._probe_divisors**2)
         lasted = np.clip(
             self.times[:, None] - np.append(0, times[:-1]), 0, np.diff(times, prepend=0)
         )
         weights = _over(lasted, self.times[:, None])
-        weights[np.arange(len(weights)), self.probe_of] += 1
+        weights[np.arange(len(weights)), regular] += 1
         return weights * _over(np.array([one.origins.sum() for one in probes]), energies)
 
     def _from_changes(self, name: str) -> Floats:
@@ -229,6 +238,7 @@ class Errors:
             share = _SUREST_SUM * self.tolerance + is_free * _FLOW_OVER_MAP * self.relative
             error = _NUMBERS_CAUTION * self._from_changes(f"{kind} {name}") + share * net
             error += is_free * _SUREST_SUM * self.tolerance * scale
+            error += is_free * (kind == "nets") * self._of_stops("flow_error")
             rough = np.array([one.rough.get(name, 0.0) for one in probes])
             error += rough * (1 if kind == "nets" else self.times)
             has_none = [
@@ -244,6 +254,8 @@ class Errors:
         of_probes = (parts * self.spreading**2)[:, None] * _over(
             self._shares, self._totals[-1][:, None]
         )
+        extra = np.flatnonzero(~self._is_regular[self.probe_of])
+        of_probes[extra, self.probe_of[extra]] = (parts * self.spreading**2)[extra]
         for number, probe in enumerate(self.log.probes):
             own, area = self.probe_of == number, self.log.spaces[probe.stretch].interior.area
             for size, where in (

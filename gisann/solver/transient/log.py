@@ -45,6 +45,7 @@ class Stop:
     nets: Lines
     totals: Lines
     time_error: float
+    flow_error: float
     logarithms: Logarithms
     change: float = np.nan
     dofs: Spilled | None = None
@@ -110,6 +111,7 @@ class Recorder:
             moment.nets,
             moment.totals,
             moment.error,
+            moment.flow_error,
             logarithms,
         )
         log.stops.append(self._mapped(stop, moment.x, u, probe) if is_mapped else stop)

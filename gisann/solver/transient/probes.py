@@ -36,7 +36,8 @@ class Probe:
     """For each piece: the `origins` of the error that spreads, the mean square of its `own`, of
     what is `unseen` by indicators, and the `causes` of that.
 
-    `free` lines depend on u, and `rough` is what another rule makes of a line.
+    `free` lines depend on u, and `rough` is what another rule makes of a line. Only a probe that
+    `is_regular` is taken in every round.
     """
 
     t: float
@@ -56,6 +57,7 @@ class Probe:
     band: Goal | None = None
     warnings: tuple[str, ...] = ()
     dry: Floats | None = None
+    is_regular: bool = True
 
 
 class Prober:

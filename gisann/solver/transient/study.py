@@ -30,6 +30,7 @@ from gisann.model.model import Model
 from gisann.problem.formulas import starts_steady
 from gisann.progress import HaltError, Monitor, Stop
 from gisann.solver.steady.current import Current
+from gisann.solver.steady.errors import NUMBERS_OVER_TOLERANCE
 from gisann.solver.steady.rounds import policy_for, rounds
 from gisann.solver.transient.errors import Errors
 from gisann.solver.transient.log import Log, Recorder
@@ -47,7 +48,7 @@ _FINEST_ACCURACY = 0.03
 # The signals are followed to this share of the tolerance, and a steady start is found to that.
 _OF_SIGNALS, _OF_START = 1e-3, 1e-2
 # Stops with indicators: so many evenly, and so many more that were the worst in the last round.
-_EVEN_PROBES, _WORST_PROBES = 8, 4
+_EVEN_PROBES, _WORST_PROBES = 10, 3
 # A run holds a second factor, or its modes, and its probes.
 _MEMORY_OVER_STEADY = 1.6
 # Two points each way differ from three by about twice the error of three.
@@ -115,7 +116,8 @@ class TransientStudy:
             self.tolerance,
         )
         wanted = max(_OF_TOLERANCE * self.tolerance, _OF_ERROR * min(errors.worst, 0.1))
-        excess = max(float(errors.in_time.max()) / wanted, 1e-9)
+        in_flows = errors.flows_in_time.max() / NUMBERS_OVER_TOLERANCE
+        excess = max(float(errors.in_time.max()), float(in_flows), 1e-9 * wanted) / wanted
         accuracy = run.accuracy * np.clip(excess ** (-1 / _ORDER), *_TIGHTENING)
         if excess < 1 and run.accuracy < _FINEST_ACCURACY * self.tolerance:
             accuracy = run.accuracy
@@ -178,13 +180,14 @@ class _Running:
         self.log, self.previous, self.account = log, previous, Account()
         self.accuracy = previous.accuracy if previous else max(_FIRST_ACCURACY, study.tolerance)
         self.depth = previous.depth if previous else _FIRST_DEPTH
-        self.is_probed = np.zeros(len(self.schedule.stops), dtype=bool)
+        self.is_regular = np.zeros(len(self.schedule.stops), dtype=bool)
         mapped = np.flatnonzero(self.schedule.is_mapped)
-        self.is_probed[thinned(mapped, _EVEN_PROBES)] = True
-        self.is_probed[np.flatnonzero(self.schedule.is_output)[[0, -1]]] = True
-        rest = mapped[~self.is_probed[mapped]]
-        worst = np.argsort(-previous.errors.relative[rest]) if previous else np.arange(len(rest))
-        self.is_probed[rest[worst[:_WORST_PROBES]]] = True
+        self.is_regular[thinned(mapped, _EVEN_PROBES)] = True
+        self.is_regular[np.flatnonzero(self.schedule.is_output)[[0, -1]]] = True
+        rest = mapped[~self.is_regular[mapped]]
+        self.worst = (
+            rest[np.argsort(-previous.errors.relative[rest])[:_WORST_PROBES]] if previous else []
+        )
 
     def through(self) -> None:
         study, u = self.study, None
@@ -231,8 +234,10 @@ class _Running:
         )
         if moment.t == 0 and not starts_steady(self.model.problem):
             log.probes.append(self.prober.probe_initial(moment.x))
-        elif not moment.is_stop or self.is_probed[index] or is_first:
+        elif not moment.is_stop or self.is_regular[index] or is_first:
             log.probes.append(self.prober.probe(moment))
+        elif index in self.worst:
+            log.probes.append(replace(self.prober.probe(moment), is_regular=False))
         if moment.is_stop:
             self.recorder.record(
                 moment, log.probes[-1], schedule.is_output[index], schedule.is_mapped[index]
