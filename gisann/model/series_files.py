@@ -85,7 +85,9 @@ def read_series(keys: schema.SeriesField, folder: Path, span: Span) -> SeriesVal
         kept = np.flatnonzero(known)[np.diff(times[known], prepend=-np.inf) > 0]
         # The last value holds for the table's step, however many blank rows came before it.
         until = None if is_linear else span.step_after(np.unique(times[: kept[-1] + 1]))
-        kept = kept[span.needed(times[kept], is_linear, until)]
+        ends = lines[(times < times[kept[0]]) | (times > times[kept[-1]])].tolist()
+        with located(ends and f"'{keys.column}' is empty in row {some_of(ends)}"):
+            kept = kept[span.needed(times[kept], is_linear, until)]
         is_read = (times >= times[kept[0]]) & ((times <= times[kept[-1]]) | (times < span.end))
         _refuse_rivals(times[is_read & known], values[is_read & known], lines[is_read & known])
     notes = [*table.notes, *span.holes(np.unique(times[is_read]), is_linear)]

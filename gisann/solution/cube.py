@@ -15,7 +15,6 @@ from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.files.atomic import replacing
 from gisann.files.names import name_to_write
-from gisann.files.side_files import raster_side_files
 from gisann.files.vector_output import plainest_crs
 from gisann.geometry.domain import Domain
 from gisann.problem.clock import SECONDS
@@ -30,6 +29,11 @@ _TYPES = ("f8", "f4")
 def check_netcdf_name(path: Path) -> None:
     if path.suffix.lower() not in (".nc", ".nc4"):
         raise InputError(f"{path}: end the name in .nc.")
+
+
+def _side_files(path: Path) -> list[Path]:
+    """In which GDAL keeps the old file's statistics and overviews."""
+    return [path.with_name(path.name + suffix) for suffix in (".aux.xml", ".ovr")]
 
 
 def cube_axes(domain: Domain, crs: str | None, size: float | None, steps: int) -> list[Floats]:
@@ -66,7 +70,7 @@ class Cube:
         check_netcdf_name(path)
         tile = [1] * bool(self.reel.times) + [min(len(axis), _TILE) for axis in self.axes]
         with (
-            replacing(path, inputs, raster_side_files) as draft,
+            replacing(path, inputs, _side_files) as draft,
             name_to_write(draft, ".nc") as file,
         ):
             try:

@@ -81,7 +81,7 @@ def test_a_workbook_has_dates_in_its_cells(tmp_path):
         ("t,mm\n0,1\n,2\n50,3", "row 3 has a value, but no time"),
         ("t,mm\n1,1\n50,2", r"covers t = 1 \(2024-01-02\)"),
         ("t,mm\n0,1\n39,2", r"to t = 78 .* needs t = 0 .* to t = 80"),
-        ("t,mm\n0,1\n20,\n40,2\n60,", r"to t = 60 "),
+        ("t,mm\n0,1\n20,\n40,2\n60,", "empty in row 5: .* to t = 60 "),
         ("t,mms\n0,1", "Did you mean 'mms'"),
         ("a,mm\n0,1", "no row names the times"),
         ("t,mm\n", "holds no number"),
