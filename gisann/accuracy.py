@@ -4,6 +4,9 @@ import numpy as np
 
 from gisann.arrays import Floats
 
+FAINTEST = 1e-3
+"""In time, no divisor is less than this share of the greatest among the outputs."""
+
 # A nearly constant u would otherwise turn rounding into a large relative error.
 _LEAST_SPREAD = 1e-5
 

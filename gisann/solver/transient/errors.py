@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gisann.accuracy import FAINTEST
 from gisann.arrays import Bools, Floats
 from gisann.fem.adapt.estimate import Goal, error_alone, error_from_changes
 from gisann.geometry.partition import NONE
@@ -18,9 +19,6 @@ from gisann.solver.steady.errors import NUMBERS_OVER_TOLERANCE
 from gisann.solver.steady.outline import outline_error
 from gisann.solver.transient.log import Log
 from gisann.solver.transient.schedule import nearest
-
-FAINTEST = 1e-3
-"""No divisor is less than this share of the greatest among the outputs."""
 
 # A stop whose indicators keep this share in a round was left alone, and keeps its error.
 _LEFT_ALONE = 0.8

@@ -66,8 +66,10 @@ class Run:
     halted: Stop | None
 
 
-def evolve(model: Model, level: float, memory: float, monitor: Monitor) -> Iterator[Round[Run]]:
-    study = TransientStudy(model, level, monitor)
+def evolve(
+    model: Model, level: float, memory: float, monitor: Monitor, tolerance: float | None = None
+) -> Iterator[Round[Run]]:
+    study = TransientStudy(model, level, monitor, tolerance or model.problem.solver.tolerance)
     policy = policy_for(study.current.models(model), study.tolerance, memory)
     policy = replace(
         policy, bytes_for_a_piece=_MEMORY_OVER_STEADY * policy.bytes_for_a_piece, very_cheap=0
@@ -77,10 +79,10 @@ def evolve(model: Model, level: float, memory: float, monitor: Monitor) -> Itera
 
 
 class TransientStudy:
-    def __init__(self, model: Model, level: float, monitor: Monitor) -> None:
+    def __init__(self, model: Model, level: float, monitor: Monitor, tolerance: float) -> None:
         assert model.timeline is not None
         self.model, self.timeline, self.monitor = model, model.timeline, monitor
-        self.tolerance, self.schedule = model.problem.solver.tolerance, Schedule(model)
+        self.tolerance, self.schedule = tolerance, Schedule(model)
         self.level = self._level(level)
         self.current = Current(model, self.tolerance, monitor)
         self.sites, self.wells = self._fit_wells()
