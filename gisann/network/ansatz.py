@@ -1,40 +1,67 @@
 """u = offset + scale·(G + D·y), so that the networks see numbers of order one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gisann.arrays import Floats
 from gisann.formula.jet import Jet
-from gisann.network.mlp import Mlp
+from gisann.network.mlp import Mlp, product
 
 
 @dataclass(frozen=True)
 class Networks:
+    """In time, their last input goes from −1 to 1 between t = 0 and `end`.
+
+    Seen `at` a time `t`, they take places alone, as steady ones do.
+    """
+
     G: Mlp
     D: Mlp
     y: Mlp
     offset: float
     scale: float
+    end: float | None = None
+    t: float | None = None
+
+    def until(self, end: float) -> "Networks":
+        """With the last input as time."""
+        g, d, y = (replace(part, timed=True) for part in (self.G, self.D, self.y))
+        return replace(self, G=g, D=d, y=y, end=end)
+
+    def at(self, t: float) -> "Networks":
+        return self if self.end is None else replace(self, t=float(t))
 
     def unscaled(self, points: Floats, derivatives: bool) -> Jet:
         """G + D·y."""
         g = self.G.jet(points, derivatives)
         if not self.y.weights[-self.y.sizes[-2] - 1 :].any():
             return g
-        return g.plus(self.D.jet(points, derivatives).times(self.y.jet(points, derivatives)))
+        d, y = self.D.jet(points, derivatives), self.y.jet(points, derivatives)
+        return g.plus(product(d, y, self.G.timed))
 
     def jet(self, points: Floats, derivatives: bool = True) -> Jet:
         """At points that may have an axis too many, as those of an interval's strip have."""
-        extra = points.shape[1] - self.G.sizes[0]
-        u = self.rescale(self.unscaled(points[:, : self.G.sizes[0]], derivatives))
-        return Jet(u.value, np.pad(u.gradient, ((0, extra * derivatives), (0, 0))), u.laplacian)
+        extra = points.shape[1] - self._axes
+        u = self.rescale(self.unscaled(self._inputs(points), derivatives))
+        gradient = np.pad(u.gradient[: self._axes], ((0, extra * derivatives), (0, 0)))
+        return Jet(u.value, gradient, u.laplacian)
+
+    def rate(self, points: Floats) -> Floats:
+        """∂u/∂t at their time."""
+        assert self.end is not None and self.t is not None
+        inputs = self._inputs(points)
+        onward = np.zeros(inputs.shape)
+        onward[:, -1] = 2 / self.end
+        return replace(self, t=None).along(inputs, onward)[1]
 
     def along(self, points: Floats, directions: Floats) -> tuple[Floats, Floats]:
         """u, and its slope in each point's direction."""
-        axes = self.G.sizes[0]
+        inputs, directions = self._inputs(points), directions[:, : self._axes]
+        if self.t is not None:
+            directions = np.pad(directions, ((0, 0), (0, 1)))
         (g, dg), (d, dd), (y, dy) = (
-            part.along(points[:, :axes], directions[:, :axes]) for part in (self.G, self.D, self.y)
+            part.along(inputs, directions) for part in (self.G, self.D, self.y)
         )
         return self.offset + self.scale * (g + d * y), self.scale * (dg + dd * y + d * dy)
 
@@ -44,5 +71,15 @@ class Networks:
 
     def component(self, name: str, points: Floats) -> Floats:
         """G, D or y, in units that make u = G + D·y."""
-        values = getattr(self, name).jet(points, derivatives=False).value
+        values = getattr(self, name).jet(self._inputs(points), derivatives=False).value
         return values if name == "D" else self.scale * values + self.offset * (name == "G")
+
+    @property
+    def _axes(self) -> int:
+        return self.G.sizes[0] - (self.t is not None)
+
+    def _inputs(self, points: Floats) -> Floats:
+        places = points[:, : self._axes]
+        if self.t is None or self.end is None:
+            return places
+        return np.column_stack([places, np.full(len(places), 2 * self.t / self.end - 1)])

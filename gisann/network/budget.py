@@ -32,4 +32,7 @@ def network_budget(
         lines[model.statement.shore_name(index)].append(inflow[shore.entry == index])
     for index, entry in enumerate(model.statement.points):
         lines[entry.name].append(model.wells.rate[model.wells.entry == index])
+    if networks.t is not None:
+        storage = model.equation.storage.at(model.scope(points, None, u.value))
+        lines["storage"].append(-weights * storage * networks.rate(points))
     return {name: np.concatenate(parts) for name, parts in lines.items()}

@@ -54,7 +54,8 @@ class Collocation:
         held = self.condition.fixed | (self.condition.transfer > 0)
         if held.any():
             return float(self.condition.value[held].mean())
-        terms = self.model.coefficients(self.interior, np.zeros(len(self.interior)))
+        model, places = self._model_at(self.interior)
+        terms = model.coefficients(places, np.zeros(len(places)))
         level = terms.source.sum() / terms.decay.sum() if terms.decay.sum() > 0 else 0.0
         return float(np.nan_to_num(level))
 
@@ -70,11 +71,8 @@ class Collocation:
 
     def rows(self, networks: Networks, shore_weight: float, with_fixed: bool = True) -> list[Rows]:
         """Scaled so that the cost is a mean square of order one."""
-        model, count = self.model, len(self.interior)
-        weight = 1 / (self._size * networks.scale * np.sqrt(count))
-        inside = self._rows(
-            self.interior, networks, weight, lambda u: model.residual(self.interior, u)
-        )
+        weight = 1 / (self._size * networks.scale * np.sqrt(len(self.interior)))
+        inside = self._rows(self.interior, networks, weight, self._residual)
         weight = shore_weight / (networks.scale * np.sqrt(max(len(self.across), 1)))
         fixed, natural = np.flatnonzero(self.condition.fixed), np.flatnonzero(~self.condition.fixed)
         held = self._rows(self.shore.points[fixed], networks, weight, self._misfit(fixed))
@@ -90,19 +88,26 @@ class Collocation:
         with np.errstate(all="ignore"):
             u = networks.jet(self.interior)
             inside = root_mean_square(self._interior_misfit(u).value) / self._stiffness / smoothing
-            ashore = 0.0
-            if len(self.across):
-                misfit = self._misfit(np.arange(len(self.across)))
-                on_shore = networks.jet(self.shore.points, not self.condition.fixed.all())
-                ashore = root_mean_square(misfit(on_shore).value)
+            ashore = root_mean_square(self._shore_misfits(networks)) if len(self.across) else 0.0
             error = relative_error(np.full(len(u.value), inside + ashore), u.value)
         return (error, inside + ashore) if np.isfinite(error) else (np.inf, np.inf)
+
+    def _model_at(self, points: Floats) -> tuple[Model, Floats]:
+        """The model that holds at some of the points, and their places in it."""
+        return self.model, points
+
+    def _residual(self, u: Jet) -> Residual:
+        return self.model.residual(self.interior, u)
+
+    def _shore_misfits(self, networks: Networks) -> Floats:
+        on_shore = networks.jet(self.shore.points, not self.condition.fixed.all())
+        return self._misfit(np.arange(len(self.across)))(on_shore).value
 
     @cached_property
     def _interior_misfit(self) -> Callable[[Jet], Residual]:
         if self.model.uses_u:
-            return lambda u: self.model.residual(self.interior, u)
-        return linear(self.model.residual(self.interior, _constant(0.0, self.interior)))
+            return self._residual
+        return linear(self._residual(_constant(0.0, self.interior)))
 
     @cached_property
     def _at_level(self) -> Residual:
@@ -140,13 +145,14 @@ class Collocation:
         carried = self.across[own] * (self.model.conservative & ~condition.outflow[own])
         by_u, wanted = transfer - carried, condition.rate[own] + transfer * condition.value[own]
         weight = np.where(fixed, 0.0, 1 / (self._size + transfer))
+        model, places = self._model_at(points)
 
         def misfit(u: Jet) -> Residual:
             k: Floats = zero
             dk: Floats = zero
             if not fixed.all():
-                k = self.model.diffusion(points, u.value)
-                dk = self.model.slope(self.model.equation.diffusion, points, u.value)
+                k = model.diffusion(places, u.value)
+                dk = model.slope(model.equation.diffusion, places, u.value)
             slope = (u.gradient * normals.T).sum(axis=0)
             value = fixed * (u.value - condition.value[own])
             value = value + weight * (k * slope + by_u * u.value - wanted)

@@ -8,6 +8,7 @@ from gisann import limits
 from gisann.model.model import Model
 from gisann.network.collocation import Collocation
 from gisann.network.mlp import Mlp
+from gisann.network.space_time import SpaceTime
 from gisann.problem.schema import weight_count
 
 # Points grow with the axes only so far, since every point is a row of the Jacobian.
@@ -25,41 +26,46 @@ _D_LAYERS, _D_LAYERS_ON_INTERVAL = (20,), (5,)
 
 @dataclass(frozen=True)
 class Design:
-    """What a recipe uses where the problem does not say. Layers left out are the deep network's."""
+    """What a recipe uses where the problem does not say. Layers left out are the deep network's.
+
+    If `timed`, time counts as one more dimension.
+    """
 
     optimiser: str
     activation: str
     points_on_interval: int
     g_layers: tuple[int, ...] | None = None
     y_layers: tuple[int, ...] | None = None
+    timed: bool = False
 
     def draw_points(
         self, model: Model, rng: np.random.Generator
     ) -> tuple[Collocation, Collocation]:
         """The points to train on, and fresh ones to judge by."""
-        settings, dimension = model.problem.solver, model.domain.dimension
+        settings, dimension = model.problem.solver, model.domain.dimension + self.timed
         usual = min(_INTERIOR_PER_AXIS * dimension, _MOST_INTERIOR)
         interior = settings.interior_points or (
             self.points_on_interval if dimension == 1 else usual
         )
         boundary = settings.boundary_points or min(_BOUNDARY_PER_AXIS * dimension, _MOST_BOUNDARY)
-        entries = weight_count(dimension, _deep_layers(model)) * (interior + boundary)
+        entries = weight_count(dimension, _deep_layers(model, dimension)) * (interior + boundary)
         limits.require(entries, limits.JACOBIAN_ENTRIES, "solver: weights × points", "Use fewer.")
-        points = Collocation.draw(model, interior, boundary, rng, even=True)
+        draw = SpaceTime.draw if self.timed else Collocation.draw
+        points = draw(model, interior, boundary, rng, even=True)
         fresh_interior = max(interior, _FEWEST_FRESH)
         fresh_boundary = max(_FRESH_PER_BOUNDARY_POINT * boundary, _FEWEST_FRESH)
-        return points, Collocation.draw(model, fresh_interior, fresh_boundary, rng)
+        return points, draw(model, fresh_interior, fresh_boundary, rng)
 
     def draw_networks(self, model: Model, rng: np.random.Generator) -> list[Mlp]:
         """G, D and y, with random weights."""
-        dimension, deep = model.domain.dimension, _deep_layers(model)
+        dimension = model.domain.dimension + self.timed
+        deep = _deep_layers(model, dimension)
         activation = model.problem.solver.activation or self.activation
         d_layers = _D_LAYERS_ON_INTERVAL if dimension == 1 else _D_LAYERS
         layers = (self.g_layers or deep, d_layers, self.y_layers or deep)
         return [Mlp.random(dimension, sizes, activation, rng) for sizes in layers]
 
 
-def _deep_layers(model: Model) -> tuple[int, ...]:
-    dimension = model.domain.dimension
+def _deep_layers(model: Model, dimension: int) -> tuple[int, ...]:
     wide = (min(_BASE_WIDTH + _WIDTH_PER_AXIS * dimension, _MOST_WIDTH), _SECOND_WIDTH)
     return model.problem.solver.hidden or _PAPER_LAYERS.get(dimension, wide)

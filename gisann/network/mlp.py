@@ -45,9 +45,12 @@ class Pass:
 
 @dataclass(frozen=True, eq=False)
 class Mlp:
+    """If `timed`, the last input is time, which the Laplacian leaves out."""
+
     sizes: tuple[int, ...]
     activation: str
     weights: Floats
+    timed: bool = False
 
     @classmethod
     def random(
@@ -97,7 +100,7 @@ class Mlp:
             value, slope, curvature = self._activate(z[0], derivatives)
             a, steepness = value[None], value
             if derivatives:
-                steepness = np.einsum("cwp,cwp->wp", z[1:-1], z[1:-1])
+                steepness = np.einsum("cwp,cwp->wp", z[self._in_space], z[self._in_space])
                 a = slope * z
                 a[0] = value
                 a[-1] += curvature * steepness
@@ -158,8 +161,13 @@ class Mlp:
             if len(back) > 1:
                 back[0] += layer.curvature * np.einsum("cwp,cwp->wp", by_a[1:], layer.z[1:])
                 back[0] += by_a[-1] * self._third(layer) * layer.steepness
-                back[1:-1] += 2 * by_a[-1] * layer.curvature * layer.z[1:-1]
+                back[self._in_space] += 2 * by_a[-1] * layer.curvature * layer.z[self._in_space]
         yield places[0], done.inputs[0], back
+
+    @property
+    def _in_space(self) -> slice:
+        """The channels of the derivatives by position."""
+        return slice(1, -1 - self.timed)
 
     def _activate(self, z: Floats, curved: bool) -> tuple[Floats, Floats, Floats]:
         if self.activation == "tanh":
@@ -174,6 +182,14 @@ class Mlp:
         if self.activation == "tanh":
             return layer.slope * (4 - 6 * layer.slope)
         return layer.slope * (1 - 6 * layer.slope)
+
+
+def product(one: Jet, other: Jet, timed: bool) -> Jet:
+    """Of two networks' jets."""
+    jet = one.times(other)
+    if not timed:
+        return jet
+    return replace(jet, laplacian=jet.laplacian - 2 * one.gradient[-1] * other.gradient[-1])
 
 
 def _over_one_plus_exp(height: float, exponent: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.formula.jet import Jet
 from gisann.model.values import Residual
-from gisann.network.mlp import Mlp, Pass
+from gisann.network.mlp import Mlp, Pass, product
 
 
 @dataclass(frozen=True)
@@ -20,18 +20,22 @@ class Rows:
     misfit: Callable[[Jet], Residual]
     base: Jet | None = None
     factor: Jet | None = None
+    timed: bool = False
 
     def residual(self, output: Jet) -> Residual:
         if self.base is None or self.factor is None:
             return self.misfit(output)
-        return self.misfit(self.base.plus(self.factor.times(output)))
+        return self.misfit(self.base.plus(product(self.factor, output, self.timed)))
 
     def seeds(self, residual: Residual) -> Floats:
         """The rows' derivatives by the network's output channels."""
         by_u, by_gradient, by_laplacian = residual.by_u, residual.by_gradient, residual.by_laplacian
         if (d := self.factor) is not None:
             by_u = by_u * d.value + (by_gradient * d.gradient).sum(0) + by_laplacian * d.laplacian
-            by_gradient = by_gradient * d.value + 2 * by_laplacian * d.gradient
+            in_space = (
+                np.vstack([d.gradient[:-1], 0 * d.gradient[-1]]) if self.timed else d.gradient
+            )
+            by_gradient = by_gradient * d.value + 2 * by_laplacian * in_space
             by_laplacian = by_laplacian * d.value
         return np.vstack([by_u, by_gradient, by_laplacian]) if self.derivatives else by_u[None]
 

@@ -32,6 +32,8 @@ class Trainer:
         self.points, self.fresh = design.draw_points(model, rng)
         g, d, y = design.draw_networks(model, rng)
         self.networks = Networks(g, d, y, self.points.level, self.points.scale)
+        if design.timed and model.timeline is not None:
+            self.networks = self.networks.until(model.timeline.end)
 
     def make_constant(self, name: str, value: float) -> None:
         self._put(name, getattr(self.networks, name).constant(value))

@@ -1,6 +1,6 @@
 """Training G, D and y, by the recipe of the problem's method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -38,12 +38,14 @@ def train(model: Model, monitor: Monitor, rng: np.random.Generator, backed: bool
     settings = model.problem.solver
     recipe = paper if settings.method == "paper" else auto if backed else network
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
-        trainer = Trainer(model, monitor, rng, recipe.DESIGN)
+        trainer = Trainer(
+            model, monitor, rng, replace(recipe.DESIGN, timed=model.timeline is not None)
+        )
         stop = recipe.run(trainer)
         error = trainer.fresh.judge(trainer.networks)[0]
     stop = Stop.TOLERANCE if error <= settings.tolerance else stop
     points = np.vstack([trainer.points.interior, trainer.points.shore.points])
-    return Training(trainer.networks, error, stop, points)
+    return Training(trainer.networks, error, stop, points[:, : model.domain.dimension])
 
 
 def untrained(model: Model, monitor: Monitor, rng: np.random.Generator) -> Training:

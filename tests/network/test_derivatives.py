@@ -1,6 +1,7 @@
 """Every analytic derivative against the complex step."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from gisann.network.ansatz import Networks
 from gisann.network.collocation import Collocation
 from gisann.network.mlp import Mlp
 from gisann.network.objective import Objective
+from gisann.network.recipes.stages import correction_rows
+from gisann.network.space_time import SpaceTime
 
 STEP = 1e-30
 SHAPES = [(1, (4,)), (2, (5, 3, 4)), (4, (3, 3))]
@@ -73,6 +76,52 @@ def test_jacobian_and_gradient(dimension, hidden, activation):
 def test_jacobian_of_a_nonlinear_equation():
     equation = {"diffusion": "2 + x * sin(u)", "decay": "u^2", "source": "exp(u / 3)"}
     objective, weights = objective_for(2, (4, 3), "tanh", equation)
+    stepped = np.array(
+        [objective(weights + 1j * STEP * unit).values for unit in np.eye(len(weights))]
+    )
+    assert objective(weights).jacobian() == exactly(stepped.imag / STEP)
+
+
+def networks_in_time(activation, rng):
+    return Networks(*(Mlp.random(3, (4, 3), activation, rng) for _ in "GDy"), 0.3, 2.0).until(5.0)
+
+
+@each_activation
+def test_time_stays_out_of_the_laplacian(activation):
+    rng = np.random.default_rng(0)
+    networks, places = networks_in_time(activation, rng), rng.normal(size=(7, 2))
+    now = networks.at(2.0)
+    stepped = [now.jet(places + 1j * STEP * axis) for axis in np.eye(2)]
+    gradient = np.array([one.value.imag / STEP for one in stepped])
+    assert now.jet(places).gradient == exactly(gradient)
+    assert now.jet(places).laplacian == exactly(
+        sum(one.gradient[i].imag for i, one in enumerate(stepped)) / STEP
+    )
+    assert now.along(places, places)[1] == exactly((gradient * places.T).sum(axis=0))
+    later = replace(networks, t=2.0 + 1j * STEP).jet(places)
+    assert now.rate(places) == exactly(later.value.imag / STEP)
+
+
+@each_activation
+@pytest.mark.parametrize(
+    ("equation", "initial"),
+    [
+        ({"diffusion": "1 + x * t", "velocity": ["t", "x"], "storage": "1 + y"}, "x * y"),
+        ({"diffusion": "2 + t * sin(u) / 9", "storage": "1 + u^2", "source": "t"}, "steady"),
+    ],
+)
+def test_jacobian_in_time(activation, equation, initial):
+    problem = gisann.Problem(
+        domain={"box": [[0, 1]] * 2},
+        equation=equation,
+        boundary=[{"value": "x + t"}, {"where": "x > 0.5", "transfer": "2 + t", "value": 1}],
+        time={"end": 5, "initial": initial},
+    )
+    rng = np.random.default_rng(1)
+    points = SpaceTime.draw(Model(problem, read_inputs(problem, None)), 9, 12, rng)
+    networks = networks_in_time(activation, rng)
+    trainer = SimpleNamespace(points=points, networks=networks)
+    objective, weights = Objective(networks.y, correction_rows(trainer)), networks.y.weights
     stepped = np.array(
         [objective(weights + 1j * STEP * unit).values for unit in np.eye(len(weights))]
     )

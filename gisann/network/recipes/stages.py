@@ -55,7 +55,9 @@ def equation_rows(trainer: Trainer, with_fixed: bool = True) -> list[Rows]:
 def correction_rows(trainer: Trainer, with_fixed: bool = True) -> list[Rows]:
     """The same for y in G + D·y, with G and D held."""
     g, d = trainer.networks.G, trainer.networks.D
-    return [
-        replace(r, base=g.jet(r.points, r.derivatives), factor=d.jet(r.points, r.derivatives))
-        for r in equation_rows(trainer, with_fixed)
-    ]
+
+    def held(rows: Rows) -> Rows:
+        base, factor = (one.jet(rows.points, rows.derivatives) for one in (g, d))
+        return replace(rows, base=base, factor=factor, timed=g.timed)
+
+    return [held(rows) for rows in equation_rows(trainer, with_fixed)]
