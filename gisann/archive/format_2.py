@@ -28,6 +28,9 @@ def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
     frames, detail = _frames(unnest("frames", arrays)), record.detail
     if detail is not None:
         detail = replace(detail, logarithms=_blobs(unnest("detail/blobs", arrays)))
+    if "networks/times" in arrays:
+        end, t = map(float, arrays["networks/times"])
+        record = replace(record, networks=record.networks.until(end).at(t))
     report = record.report | {key: report[key] for key in _REPORT}
     return replace(
         record, detail=frames[-1].detail() if frames else detail, report=report, frames=frames

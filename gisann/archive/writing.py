@@ -107,7 +107,8 @@ def _networks(networks: Networks) -> Arrays:
     parts = {"G": networks.G, "D": networks.D, "y": networks.y}
     shapes = {name: [part.sizes, part.activation] for name, part in parts.items()}
     facts = pack_json({"offset": networks.offset, "scale": networks.scale, **shapes})
-    return {"facts": facts, **{name: part.weights for name, part in parts.items()}}
+    times = {} if networks.end is None else {"times": np.array([networks.end, networks.t])}
+    return {"facts": facts, **times, **{name: part.weights for name, part in parts.items()}}
 
 
 def _detail(detail: Detail) -> Arrays:

@@ -72,7 +72,11 @@ class Field:
             case "residual":
                 smooth = self._smooth(points, True) if self.corrected else self.jet(points)
                 scale = self.domain.frame.metric(points) ** 2
-                return self.model.residual(points, smooth).value * scale
+                residual = self.model.residual(points, smooth).value
+                if self.networks.t is not None:
+                    scope = self.model.scope(points, None, smooth.value)
+                    residual += self.model.equation.storage.at(scope) * self.networks.rate(points)
+                return residual * scale
             case "flux":
                 return np.linalg.norm(self.flux(points), axis=1)
             case "depth" if self.detail is not None:

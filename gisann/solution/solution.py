@@ -89,11 +89,14 @@ class Solution(Map):
             )
         index = output_at(self.times, t, model.timeline.clock)
         row, frames = report.history[index], self._frames[index : index + 1]
-        field = replace(self._field, model=model.at(row["t"]), detail=frames[0].detail())
+        networks, detail = self._field.networks.at(row["t"]), frames[0].detail() if frames else None
+        field = replace(self._field, model=model.at(row["t"]), networks=networks, detail=detail)
+        # Networks that nothing measured have no frames, and one error for all outputs.
+        at_wells = frames[0].at_wells if frames else np.array([p["error"] for p in report.points])
         own = replace(
             report,
             **{key: row[key] for key in (*OF_AN_OUTPUT, "error_estimate")},
-            points=well_rows(field, frames[0].at_wells),
+            points=well_rows(field, at_wells),
             observations=[one for one in report.observations if one["t"] == row["t"]],
             history=[row],
         )
