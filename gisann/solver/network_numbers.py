@@ -31,20 +31,30 @@ class Doubts:
     missed: list[str] = field(default_factory=list)
 
     def judged(
-        self, numbers: Numbers, own: Field, u: Floats, weights: Floats, tolerance: float
+        self,
+        numbers: Numbers,
+        own: Field,
+        u: Floats,
+        weights: Floats,
+        tolerance: float,
+        observed: Floats,
+        least: tuple[float, float] = (0.0, 0.0),
     ) -> "Doubts":
-        """`u` is at scattered points."""
-        limit, size = NUMBERS_OVER_TOLERANCE * tolerance, spread(u, weights)
+        """`u` is at scattered points, and `observed` is u at the observations.
+
+        `least` holds the least spread and the least inflow that an error is set beside.
+        """
+        limit, size = NUMBERS_OVER_TOLERANCE * tolerance, max(spread(u, weights), least[0])
         mean, errors = np.average(u, weights=weights), numbers["errors"]
-        inflow = sum(flow["in"] for flow in numbers["flows"].values())
+        inflow = max(sum(flow["in"] for flow in numbers["flows"].values()), least[1])
         missed = [
             f"the budget's '{name}'"
             for name, error in errors["budget"].items()
             if error is not None and error > limit * inflow and size > 0 and np.ptp(u) > size
         ]
         spots = {name: (numbers[name], errors[name]) for name in ("min", "max")}
-        spots["u at a point"] = _values(own, own.model.wells.points), self.wells
-        spots["u at an observation"] = _values(own, own.model.observations.points), self.observed
+        spots["u at a point"] = values_at(own, own.model.wells.points), self.wells
+        spots["u at an observation"] = observed, self.observed
         missed += [
             name
             for name, (value, error) in spots.items()
@@ -71,28 +81,34 @@ def network_numbers(own: Field, points: Floats, areas: Floats, shore: ShorePoint
     }
 
 
-def bound_by_reference(numbers: Numbers, own: Field, reference: Figures) -> Doubts:
+def errors_beside(numbers: Numbers, theirs: Numbers) -> Numbers:
     """Each is off by its distance from the detail layer's, and by that one's error."""
-    better = replace(own, corrected=True)
-    theirs = reference.numbers(better.values)
     errors = {
         name: abs(numbers[name] - theirs[name]) + theirs["errors"][name]
         for name in ("integral", "min", "max")
     }
-    errors["budget"] = {}
-    for name, net in numbers["budget"].items():
-        error = theirs["errors"]["budget"].get(name, 0.0)
-        apart = abs(net - theirs["budget"].get(name, 0.0))
-        errors["budget"][name] = None if error is None else apart + error
+    for kind in filter(numbers.__contains__, ("budget", "totals")):
+        errors[kind] = {}
+        for name, net in numbers[kind].items():
+            error = theirs["errors"][kind].get(name, 0.0)
+            apart = abs(net - theirs[kind].get(name, 0.0))
+            errors[kind][name] = None if error is None else apart + error
     errors["flows"] = {}
+    # In time, the layer parts in from out at only some of the outputs.
+    unlisted = 0.0 if theirs["flows"] else None
     for name, flows in numbers["flows"].items():
-        error, others = theirs["errors"]["flows"].get(name, 0.0), theirs["flows"].get(name, {})
+        error, others = theirs["errors"]["flows"].get(name, unlisted), theirs["flows"].get(name, {})
         apart = max(abs(flows[way] - others.get(way, 0.0)) for way in flows)
         errors["flows"][name] = None if error is None else apart + error
-    numbers["errors"] = errors
+    return errors
+
+
+def bound_by_reference(numbers: Numbers, own: Field, reference: Figures) -> Doubts:
+    better = replace(own, corrected=True)
+    numbers["errors"] = errors_beside(numbers, reference.numbers(better.values))
 
     def at(points: Floats, error: Floats) -> Floats:
-        return np.abs(_values(own, points) - _values(better, points)) + error
+        return np.abs(values_at(own, points) - values_at(better, points)) + error
 
     wells = at(own.model.wells.points, reference.errors.wells.error)
     return Doubts(wells, at(own.model.observations.points, reference.errors.observed.error))
@@ -129,7 +145,7 @@ def bound_by_residuals(
     return Doubts(wells, observed)
 
 
-def _values(own: Field, points: Floats) -> Floats:
+def values_at(own: Field, points: Floats) -> Floats:
     return own.values(points[:, : own.domain.dimension]) if len(points) else np.zeros(0)
 
 

@@ -19,11 +19,13 @@ from gisann.solution.field import Field
 from gisann.solution.report import OF_AN_OUTPUT, Report, percent
 from gisann.solution.solution import Solution
 from gisann.solution.wells import well_rows
+from gisann.solver.network_history import ABSURD, NetworkHistory
 from gisann.solver.network_numbers import (
     Doubts,
     bound_by_reference,
     bound_by_residuals,
     network_numbers,
+    values_at,
 )
 from gisann.solver.observations import absent_lines, fit_of, observation_rows
 from gisann.solver.steady import diagnoses
@@ -33,9 +35,10 @@ from gisann.solver.transient.figures import RunFigures
 _FRESH_POINTS = 2**14
 # Beyond this many tolerances from `exact`, the estimate is no likely cause.
 _DIFFERS = 3.0
-# Networks that diverged still need a finite error map.
-_ABSURD = 1e6
 _MOST_NAMED = 4
+_USE_AUTO = 'The networks alone rarely suffice on a real coast: use method = "auto".'
+_IN_TIME = 'The networks alone follow only smooth data from a smooth start: use method = "auto".'
+_UNMEASURED = "The finite cells did not finish measuring the networks, so the error may be larger."
 _CAUSES = {
     None: "The solve had not finished.",
     Stop.TOLERANCE: "The fresh points missed a fault that the detail layer found.",
@@ -149,28 +152,52 @@ class Reporter:
             networks,
             reference.detail if reference else None,
             False,
-            min(error, _ABSURD) * size,
+            min(error, ABSURD) * size,
         )
         numbers = network_numbers(field, points, weights, shore)
         if reference is None:
             doubts = bound_by_residuals(numbers, field, shore, self.rng)
         else:
             doubts = bound_by_reference(numbers, field, reference)
+        observed = values_at(field, model.observations.points)
         doubts = doubts.judged(
-            numbers, field, self._networks, self.weights, self.settings.tolerance
+            numbers, field, self._networks, self.weights, self.settings.tolerance, observed
         )
-        figures = {
+        figures = self._of_networks(error) | numbers
+        converged = trusted and error <= self.settings.tolerance and not doubts.missed
+        if not converged and reference is not None:
+            notes.append(_USE_AUTO)
+        stop = Stop.TOLERANCE if converged else self.monitor.interruption() or self.training.stop
+        return self._assemble(field, figures, doubts, stop, converged, notes)
+
+    def history(self, reference: RunFigures | None) -> NetworkHistory:
+        return NetworkHistory(self.model, self.training, self.weights, reference)
+
+    def networks_in_time(self, history: NetworkHistory, failure: str | None = None) -> Solution:
+        """`failure` says why the finite cells could not measure them."""
+        last, error = len(history.times) - 1, float(history.errors.max())
+        figures = self._of_networks(error) | {key: history.rows[last][key] for key in OF_AN_OUTPUT}
+        figures |= {"history": history.rows, "observations": history.observations}
+        field, reference = history.field(last), history.reference
+        if reference is None:
+            faults, missed = [_UNMEASURED, *filter(None, [failure])], []
+        else:
+            faults = reference.faults() + field.model.layout.unresolved
+            faults, missed = faults + current_faults(field.model), history.shortfalls()
+        converged = error <= self.settings.tolerance and not faults and not missed
+        notes = faults + [_IN_TIME] * (not converged and reference is not None)
+        stop = Stop.TOLERANCE if converged else self.monitor.interruption() or self.training.stop
+        doubts = Doubts(history.at_wells(last), np.zeros(0), missed)
+        return self._assemble(field, figures, doubts, stop, converged, notes, history.frames)
+
+    def _of_networks(self, error: float) -> dict[str, Any]:
+        networks = self.training.networks
+        return {
             "error_estimate": error,
             "network_error": error,
             "network_share": 1.0,
             "unknowns": sum(len(part.weights) for part in (networks.G, networks.D, networks.y)),
-            **numbers,
         }
-        converged = trusted and error <= self.settings.tolerance and not doubts.missed
-        if not converged and reference is not None:
-            notes.append('The networks alone rarely suffice on a real coast: use method = "auto".')
-        stop = Stop.TOLERANCE if converged else self.monitor.interruption() or self.training.stop
-        return self._assemble(field, figures, doubts, stop, converged, notes)
 
     @cached_property
     def _networks(self) -> Floats:

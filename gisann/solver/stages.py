@@ -80,10 +80,12 @@ def solve_model(
         has_layer = model.domain.dimension <= 2
         corrected = has_layer and settings.method == "auto"
         rng = np.random.default_rng(settings.seed)
-        if model.timeline is not None:
+        if model.timeline is not None and corrected:
             return _solve_in_time(model, warnings, monitor, rng, preview)
         training = train(model, monitor, rng, backed=corrected)
         reporter = Reporter(model, training, warnings, monitor, rng)
+        if model.timeline is not None:
+            return _measure_in_time(model, monitor, reporter)
         if not has_layer:
             return reporter.networks_alone(None)
         if preview is not None and monitor.interruption():
@@ -131,6 +133,25 @@ def _solve_in_time(
                 preview(reporter.in_time(RunFigures(latest, model)))
     monitor.report("report")
     return reporter.in_time(RunFigures(latest, model))
+
+
+def _measure_in_time(model: Model, monitor: Monitor, reporter: Reporter) -> Solution:
+    """The finite cells follow the run too, until they can tell how far off the networks are."""
+    settings, level = model.problem.solver, reporter.training.networks.offset
+    memory = memory_for_solve(settings.max_memory_mb)
+    history, failure = reporter.history(None), None
+    rounds = evolve(model, level, memory, monitor, settings.tolerance / 2)
+    with _named_failures():
+        for latest in () if monitor.interruption() else rounds:
+            if latest.result.halted:
+                failure = latest.result.log.failure
+                break
+            history = reporter.history(RunFigures(latest, model))
+            error = history.errors.max()
+            if latest.error < _GAUGE * error and error - 2 * latest.error > settings.tolerance:
+                break
+    monitor.report("report")
+    return reporter.networks_in_time(history, failure)
 
 
 @contextmanager
