@@ -1,6 +1,7 @@
 """The numbers of the networks alone at each output, and their errors."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from gisann.accuracy import FAINTEST, root_mean_square, spread
 from gisann.arrays import Floats
 from gisann.fem.frames import Frame
+from gisann.fem.space.space import Space
 from gisann.model.model import Model
 from gisann.model.values import ShorePoints
 from gisann.network.budget import network_budget
@@ -21,7 +23,7 @@ from gisann.solver.observations import Row, rows_of
 from gisann.solver.steady.error_map import AT_A_POINT
 from gisann.solver.transient.figures import RunFigures
 
-# The totals take two Gauss points in each of so many spans, split at the outputs and at up to so
+# The totals take two Gauss points in each of about so many spans, split at the outputs and at up to so
 # many jumps in the data.
 _GAUSS = 0.5 + np.array([-1, 1]) / 12**0.5
 _SPANS, _MOST_KNOTS = 16, 64
@@ -34,15 +36,22 @@ ABSURD = 1e6
 class NetworkHistory:
     """A `reference` is a whole run of the finite cells. Without one, the residuals' error holds.
 
-    `weights` are the true areas of the domain's scattered points.
+    `weights` are the true areas of the domain's scattered points. The networks are smooth, so they
+    are integrated on `spaces`, the coarse ones of the reference's first round.
     """
 
     def __init__(
-        self, model: Model, training: Training, weights: Floats, reference: RunFigures | None
+        self,
+        model: Model,
+        training: Training,
+        weights: Floats,
+        reference: RunFigures | None = None,
+        spaces: Sequence[Space] = (),
     ) -> None:
         assert model.timeline is not None
         self.model, self.timeline, self.times = model, model.timeline, model.timeline.outputs
         self.training, self.weights, self.reference = training, weights, reference
+        self.spaces = spaces
 
     def field(self, output: int) -> Field:
         own = self._alone(self.times[output])
@@ -162,7 +171,8 @@ class NetworkHistory:
         """Of each line, since the output before it."""
         knots = self.timeline.knots if len(self.timeline.knots) <= _MOST_KNOTS else np.zeros(0)
         start, end = np.append(0, self.times)[output : output + 2]
-        cuts = np.append(np.linspace(0, self.times[-1], _SPANS + 1), knots)
+        count = round(_SPANS * (end - start) / self.timeline.end)
+        cuts = np.append(np.linspace(start, end, count + 1), knots)
         cuts = self.timeline.merged(cuts, self.times)
         cuts, amounts = cuts[(cuts >= start) & (cuts <= end)], defaultdict[str, float](float)
         for since, span in zip(cuts, np.diff(cuts), strict=False):
@@ -182,8 +192,7 @@ class NetworkHistory:
         if self.reference is None:
             points, areas, shore = self._rough_quadrature
             return points, areas, claimed(model, shore)
-        log = self.reference.log
-        space = log.spaces[log.stops[self.reference.outputs[output]].stretch]
+        space = self.spaces[self.reference.log.stops[self.reference.outputs[output]].stretch]
         points, thickness = space.interior.points, domain.thickness
         areas = space.interior.weights.ravel() * domain.frame.metric(points) ** -domain.dimension
         lengths = space.shore.weights * model.layout.is_shore[space.shore_edge] / thickness

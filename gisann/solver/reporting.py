@@ -170,9 +170,6 @@ class Reporter:
         stop = Stop.TOLERANCE if converged else self.monitor.interruption() or self.training.stop
         return self._assemble(field, figures, doubts, stop, converged, notes)
 
-    def history(self, reference: RunFigures | None) -> NetworkHistory:
-        return NetworkHistory(self.model, self.training, self.weights, reference)
-
     def networks_in_time(self, history: NetworkHistory, failure: str | None = None) -> Solution:
         """`failure` says why the finite cells could not measure them."""
         last, error = len(history.times) - 1, float(history.errors.max())

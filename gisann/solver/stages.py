@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from gisann.problem import Problem
 from gisann.progress import Monitor, Progress, Stop
 from gisann.solution.solution import Earlier, Solution
 from gisann.solver.memory import memory_for_solve
+from gisann.solver.network_history import NetworkHistory
 from gisann.solver.reporting import Reporter
 from gisann.solver.steady.figures import Figures
 from gisann.solver.steady.study import Aim, refine
@@ -139,14 +141,15 @@ def _measure_in_time(model: Model, monitor: Monitor, reporter: Reporter) -> Solu
     """The finite cells follow the run too, until they can tell how far off the networks are."""
     settings, level = model.problem.solver, reporter.training.networks.offset
     memory = memory_for_solve(settings.max_memory_mb)
-    history, failure = reporter.history(None), None
+    measured = partial(NetworkHistory, model, reporter.training, reporter.weights)
+    history, failure = measured(), None
     rounds = evolve(model, level, memory, monitor, settings.tolerance / 2)
     with _named_failures():
         for latest in () if monitor.interruption() else rounds:
             if latest.result.halted:
                 failure = latest.result.log.failure
                 break
-            history = reporter.history(RunFigures(latest, model))
+            history = measured(RunFigures(latest, model), history.spaces or latest.spaces)
             error = history.errors.max()
             if latest.error < _GAUGE * error and error - 2 * latest.error > settings.tolerance:
                 break
