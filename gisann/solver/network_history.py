@@ -23,8 +23,8 @@ from gisann.solver.observations import Row, rows_of
 from gisann.solver.steady.error_map import AT_A_POINT
 from gisann.solver.transient.figures import RunFigures
 
-# The totals take two Gauss points in each of about so many spans, split at the outputs and at up to so
-# many jumps in the data.
+# The totals take two Gauss points in each of about so many spans, split at the outputs and at
+# up to so many jumps in the data.
 _GAUSS = 0.5 + np.array([-1, 1]) / 12**0.5
 _SPANS, _MOST_KNOTS = 16, 64
 # Numbers that nothing measures are rough anyway, and a cancelled solve must end soon.
