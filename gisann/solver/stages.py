@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from gisann.problem import Problem
 from gisann.progress import Monitor, Progress, Stop
 from gisann.solution.solution import Earlier, Solution
 from gisann.solver.memory import memory_for_solve
+from gisann.solver.network_history import NetworkHistory
 from gisann.solver.reporting import Reporter
 from gisann.solver.steady.figures import Figures
 from gisann.solver.steady.study import Aim, refine
@@ -84,10 +86,12 @@ def solve_model(
         has_layer = model.domain.dimension <= 2
         corrected = has_layer and settings.method == "auto"
         rng = np.random.default_rng(settings.seed)
-        if model.timeline is not None:
+        if model.timeline is not None and corrected:
             return _solve_in_time(model, warnings, monitor, rng, preview)
         training = train(model, monitor, rng, backed=corrected, watch=watch)
         reporter = Reporter(model, training, warnings, monitor, rng)
+        if model.timeline is not None:
+            return _measure_in_time(model, monitor, reporter)
         if not has_layer:
             return reporter.networks_alone(None)
         if preview is not None and monitor.interruption():
@@ -135,6 +139,26 @@ def _solve_in_time(
                 preview(reporter.in_time(RunFigures(latest, model)))
     monitor.report("report")
     return reporter.in_time(RunFigures(latest, model))
+
+
+def _measure_in_time(model: Model, monitor: Monitor, reporter: Reporter) -> Solution:
+    """The finite cells follow the run too, until they can tell how far off the networks are."""
+    settings, level = model.problem.solver, reporter.training.networks.offset
+    memory = memory_for_solve(settings.max_memory_mb)
+    measured = partial(NetworkHistory, model, reporter.training, reporter.weights)
+    history, failure = measured(), None
+    rounds = evolve(model, level, memory, monitor, settings.tolerance / 2)
+    with _named_failures():
+        for latest in () if monitor.interruption() else rounds:
+            if latest.result.halted:
+                failure = latest.result.log.failure
+                break
+            history = measured(RunFigures(latest, model), history.spaces or latest.spaces)
+            error = history.errors.max()
+            if latest.error < _GAUGE * error and error - 2 * latest.error > settings.tolerance:
+                break
+    monitor.report("report")
+    return reporter.networks_in_time(history, failure)
 
 
 @contextmanager
