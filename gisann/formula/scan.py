@@ -66,9 +66,10 @@ class Curve:
     def jumps(self, knots: Floats) -> Floats:
         """Those between the knots."""
         finest = FINEST * np.abs(knots).max() / 8
-        low, high, found = knots[:-1] + finest, knots[1:] - finest, [np.zeros(0)]
+        low, high, found = knots[:-1] + 2 * finest, knots[1:] - 2 * finest, [np.zeros(0)]
         while len(low):
-            is_open = ~np.broadcast_to(self.bounds(low, high).unbroken, len(low))
+            # The cells overlap, or rounding could lose a jump between two.
+            is_open = ~np.broadcast_to(self.bounds(low - finest, high + finest).unbroken, len(low))
             found.append(((low + high) / 2)[is_open & (high - low <= finest)])
             low, high = _halved(low, high, is_open & (high - low > finest))
         places = np.sort(np.concatenate(found))

@@ -55,7 +55,7 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
         ("value = 0", "valu = 0", "boundary 1.valu"),
         ("value = 0", "", "boundary 1: give value"),
         ("value = 0", "value = 0\nflux = 1", "only one"),
-        ("value = 0", 'value = "u"', "only diffusion, decay and source"),
+        ("value = 0", 'value = "u"', "may not use u"),
         ("value = 0", 'value = 0\nwhere = "hole"', "Did you mean 'holes'?"),
         ("5e4", "true", "equation.diffusion: give a number"),
         ("5e4", "nan", "finite"),

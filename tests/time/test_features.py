@@ -195,3 +195,10 @@ def test_cancel_keeps_the_outputs_so_far():
 def test_bad_times_are_named(tables, words):
     tables = {"domain": SQUARE, "equation": {"diffusion": 1}, "boundary": HELD} | tables
     assert words in refusal(lambda: gisann.solve(gisann.Problem(**tables)))
+
+
+def test_a_jump_in_the_very_middle_of_the_run_is_found():
+    report = run(
+        {"box": [[0, 1]]}, {"diffusion": 1, "source": "x * (t > 0.5)"}, {"outputs": [1]}
+    ).report
+    assert report.integral == pytest.approx(0.25, rel=1e-9)

@@ -54,9 +54,13 @@ class Moment:
 
 @dataclass
 class Account:
-    """What carries over from one stretch to the next: the totals, and each step's error."""
+    """What carries over from one stretch to the next: the totals, and each step's error.
+
+    `worst_step` is the most that one added to its next stop, over u's spread.
+    """
 
     totals: Lines = field(default_factory=dict)
+    worst_step: float = 0.0
     _steps: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     _recent: list[tuple[float, float, float]] = field(default_factory=list)
 

@@ -1,13 +1,13 @@
 """A problem in time, as the adaptive loop sees it. Each round is a whole run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gisann.accuracy import root_mean_square, spread
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.adapt.estimate import Estimate
 from gisann.fem.adapt.loop import Round
 from gisann.fem.form.form import Form
@@ -44,7 +44,7 @@ _FIRST_ACCURACY, _FIRST_DEPTH, _MOST_DEPTH = 3e-3, 4, 16
 # factors, so that the changes between rounds check the steps too.
 _ORDER, _TIGHTENING = 0.8, (0.01, 0.4)
 # Past this share of the tolerance, they are lowered only if they must be.
-_FINEST_ACCURACY = 0.03
+_FINEST_ACCURACY, _TO_HALVE = 0.03, 0.1
 # The signals are followed to this share of the tolerance, and a steady start is found to that.
 _OF_SIGNALS, _OF_START = 1e-3, 1e-2
 # Stops with indicators: so many evenly, and so many more that were the worst in the last round.
@@ -123,6 +123,9 @@ class TransientStudy:
         accuracy = run.accuracy * np.clip(excess ** (-1 / _ORDER), *_TIGHTENING)
         if excess < 1 and run.accuracy < _FINEST_ACCURACY * self.tolerance:
             accuracy = run.accuracy
+        if previous is None and run.account.worst_step > _FINEST_ACCURACY * self.tolerance / 10:
+            # Steps that only the outputs limit must be halved once too, or nothing would check them.
+            accuracy = min(accuracy, _TO_HALVE * run.account.worst_step)
         depth = min(
             run.depth + int(np.clip(np.ceil(np.log(excess) / np.log(5)), 0, 3)), _MOST_DEPTH
         )
@@ -187,7 +190,7 @@ class _Running:
         self.is_regular[thinned(mapped, _EVEN_PROBES)] = True
         self.is_regular[np.flatnonzero(self.schedule.is_output)[[0, -1]]] = True
         rest = mapped[~self.is_regular[mapped]]
-        self.worst = (
+        self.worst: Sequence[int] | Ints = (
             rest[np.argsort(-previous.errors.relative[rest])[:_WORST_PROBES]] if previous else []
         )
 
