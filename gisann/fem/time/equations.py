@@ -8,9 +8,10 @@ from typing import Protocol
 import numpy as np
 from scipy.sparse import csr_array
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, Ints
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
+from gisann.fem.form.terms import Boundary
 from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
@@ -60,7 +61,7 @@ class Equations:
         self._mass_changes = changes(equation.storage) or equation.storage.uses_u
         self._mass_changes |= model.has_velocity and upwinding
         self._last: tuple[float, Setting, Assembled] | None = None
-        self._holders: tuple[list[str], csr_array] | None = None
+        self._holders: tuple[list[str], csr_array, Ints] | None = None
 
     def at(self, t: float, x: Floats) -> Frozen:
         if self.linear is not None:
@@ -79,11 +80,14 @@ class Equations:
         """With storage. A penalty magnifies what Newton's steps leave, so that is taken back."""
         stored, nets = frozen.mass @ rate, frozen.nets(x)
         if isinstance(frozen, Assembled) and not self.is_constant:
-            if self._holders is None:
+            held = np.where(
+                frozen.form[Boundary].condition.fixed, frozen.form.setting.shore.entry, -2
+            )
+            if self._holders is None or (held != self._holders[2]).any():
                 names, slopes = line_slopes(frozen.form)
                 whole = np.maximum(np.abs(slopes).sum(axis=0), np.abs(frozen.jacobian().diagonal()))
-                self._holders = names, csr_array(np.abs(slopes) / np.maximum(whole, 1e-300))
-            names, shares = self._holders
+                self._holders = names, csr_array(np.abs(slopes) / np.maximum(whole, 1e-300)), held
+            names, shares, _ = self._holders
             left = frozen.residual(x) - stored
             own = shares @ left
             # What is left beside a penalty's own nodes goes the same way.

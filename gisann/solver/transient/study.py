@@ -124,7 +124,7 @@ class TransientStudy:
         if excess < 1 and run.accuracy < _FINEST_ACCURACY * self.tolerance:
             accuracy = run.accuracy
         if previous is None and run.account.worst_step > _FINEST_ACCURACY * self.tolerance / 10:
-            # Steps that only the outputs limit must be halved once too, or nothing would check them.
+            # Steps that only the outputs limit are halved once too, or nothing would check them.
             accuracy = min(accuracy, _TO_HALVE * run.account.worst_step)
         depth = min(
             run.depth + int(np.clip(np.ceil(np.log(excess) / np.log(5)), 0, 3)), _MOST_DEPTH
