@@ -14,6 +14,7 @@ _BENCHMARKS = {
     "classes": "classes.main",
     "paper": "paper.main",
     "modflow": "modflow.main",
+    "time": "in_time.main",
     "lowest": "lowest.main",
     "window": "window.main",
     "screenshots": "screenshots.main",

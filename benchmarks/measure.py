@@ -70,3 +70,15 @@ def timed_solve(problem: Any) -> tuple[Any, float]:
     model = prepare(problem, Monitor())
     monitor = Monitor()
     return solve_model(model, monitor), monitor.seconds
+
+
+def cpu_solve(problem: Any) -> tuple[Any, float]:
+    """A solution and its CPU seconds, without imports but with reading."""
+    import geopandas  # noqa: F401
+    import pyogrio  # noqa: F401
+
+    import gisann
+
+    warm_up()
+    started = time.process_time()
+    return gisann.solve(problem), time.process_time() - started

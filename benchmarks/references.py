@@ -16,6 +16,8 @@ class Reference:
     name: str
     uncertainty: float
     integral: float
+    t: float | None = None
+    """Which output, of a problem in time."""
 
     def problem(self, **solver: object) -> gisann.Problem:
         problem = gisann.Problem.load(_FOLDER / f"{self.name}.toml")
@@ -31,7 +33,8 @@ class Reference:
 
     @property
     def _table(self) -> pandas.DataFrame:
-        return pandas.read_csv(_FOLDER / f"{self.name}.csv")
+        table = pandas.read_csv(_FOLDER / f"{self.name}.csv")
+        return table if self.t is None else table[table["t"] == self.t]
 
 
 REFERENCES = {
@@ -48,5 +51,13 @@ REFERENCES = {
         Reference("britain-zones", 3e-5, 4.57523e13),
         Reference("spit", 2e-6, 3.13367e8),
         Reference("britain-river", 2e-5, 1.60188e12),
+    )
+}
+
+IN_TIME = {
+    name: [Reference(name, uncertainty, integral, t) for t, integral in integrals.items()]
+    for name, uncertainty, integrals in (
+        ("saimaa-spill", 6e-5, {5: 1e9, 50: 1e9, 500: 1e9}),
+        ("britain-seasons", 2e-4, {120: 3.319e12, 250: 1.454e12, 600: 1.066e12}),
     )
 }

@@ -1,0 +1,146 @@
+"""Freyberg's aquifer through two years of monthly recharge, in gisann and in MODFLOW 6.
+
+It needs `mf6` on the path, and the aquifer's files in `../shared/aquifers/freyberg`.
+"""
+
+import resource
+import shutil
+import tempfile
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas
+
+import gisann
+from benchmarks.measure import cpu_solve, isolated, print_table
+from gisann.arrays import Floats
+
+_FOLDER = Path(__file__).resolve().parents[2] / "shared/aquifers/freyberg"
+_ROWS, _COLUMNS, _CELL = 40, 20, 250.0
+_MONTH, _SPECIFIC_YIELD = 365.25 * 86400 / 12, 0.1
+_MONTHS = np.arange(24)
+# The first month has the steady model's recharge, and the second year is dry.
+_RECHARGE = 1.6e-9 * (1 + 0.9 * np.sin(np.pi * _MONTHS / 6)) * np.where(_MONTHS < 12, 1, 0.6)
+_TOLERANCES = (1e-2, 1e-3)
+# Parts of a cell each way, and steps in a month. Odd parts keep a centre at each cell's centre.
+_GRIDS = ((1, 1), (1, 4), (1, 16), (3, 4), (3, 16), (3, 32), (9, 4))
+
+
+def main() -> None:
+    if shutil.which("mf6") is None or not _FOLDER.exists():
+        print(f"\nFreyberg's aquifer is left out: it needs mf6 on the path, and {_FOLDER}.")
+        return
+    runs = {grid: modflow(*grid) for grid in _GRIDS}
+    heads = {grid: run[0] for grid, run in runs.items()}
+    # MODFLOW's steps are of first order, and so are its cells beside a fixed head.
+    finer_cells = (heads[9, 4] - heads[3, 4]) / 2
+    true = heads[9, 4] + finer_cells + 2 * heads[3, 32] - heads[3, 16] - heads[3, 4]
+
+    def shares(errors: Floats) -> list[str]:
+        size = _size(true[1:] - true[0])
+        return [f"{_size(part) / size:.2%}" for part in (errors[1:] - errors[0], errors[1:])]
+
+    def rows() -> Iterator[list[Any]]:
+        for (parts, steps), (found, seconds) in runs.items():
+            name = f"MODFLOW 6, {_CELL / parts:.0f} m cells, {steps} a month"
+            yield [name, *shares(found - true), seconds]
+        for tolerance in _TOLERANCES:
+            found, converged, seconds = isolated(_gisann, tolerance).result
+            name = f"gisann, tolerance {tolerance:g}" + ("" if converged else ", unconverged")
+            yield [name, *shares(found - true[: len(found)]), seconds]
+        yield ["the reference's own extrapolation in space", *shares(finer_cells), ""]
+
+    title = f"Freyberg's aquifer: errors over the heads' change, {_size(true[1:] - true[0]):.3f} m"
+    print_table(title, ["solver", "of the change", "of the heads", "CPU seconds"], rows())
+
+
+def _size(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def problem(folder: Path, tolerance: float) -> gisann.Problem:
+    path = folder / "recharge.csv"
+    pandas.DataFrame({"t": _MONTH * _MONTHS, "recharge": _RECHARGE}).to_csv(path, index=False)
+    settings = {
+        "equation.storage": _SPECIFIC_YIELD,
+        "equation.source": {"series": str(path), "column": "recharge"},
+        "time": {"initial": "steady", "outputs": (_MONTH * np.arange(25)).tolist()},
+        "solver.tolerance": tolerance,
+    }
+    return gisann.Problem.load(_FOLDER / "problem.toml").with_settings(settings)
+
+
+def _gisann(tolerance: float) -> tuple[Floats, bool, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        solution, seconds = cpu_solve(problem(Path(folder), tolerance))
+    cells = _layer("cells")
+    heads = [solution.at(t).sample(x=cells.x, y=cells.y) for t in solution.times]
+    return np.array(heads), solution.report.converged, seconds
+
+
+@cache
+def _layer(name: str) -> pandas.DataFrame:
+    """Each feature is one cell of the original grid."""
+    import geopandas
+
+    layer = geopandas.read_file(_FOLDER / f"{name}.gpkg")
+    x, y = layer.centroid.x, layer.centroid.y
+    place = {"row": (_ROWS - y / _CELL).astype(int), "column": (x / _CELL).astype(int)}
+    return pandas.DataFrame(layer.drop(columns="geometry")).assign(x=x, y=y, **place)
+
+
+def modflow(parts: int, steps: int) -> tuple[Floats, float]:
+    """The heads at the cells' centres, at the start and after each month; and CPU seconds."""
+    import flopy
+
+    with tempfile.TemporaryDirectory() as folder:
+        simulation = flopy.mf6.MFSimulation(sim_ws=folder, exe_name="mf6", verbosity_level=0)
+        periods = [(1.0, 1, 1.0)] + [(_MONTH, steps, 1.0)] * len(_MONTHS)
+        flopy.mf6.ModflowTdis(simulation, nper=len(periods), perioddata=periods)
+        closure = {"outer_dvclose": 1e-5, "inner_dvclose": 1e-6, "inner_maximum": 500}
+        flopy.mf6.ModflowIms(simulation, complexity="simple", outer_maximum=200, **closure)
+        model = flopy.mf6.ModflowGwf(simulation)
+        _add_packages(flopy.mf6, model, parts)
+        simulation.write_simulation(silent=True)
+        before = _seconds_of_children()
+        if not simulation.run_simulation(silent=True)[0]:
+            raise RuntimeError("MODFLOW did not converge")
+        seconds, cells = _seconds_of_children() - before, _layer("cells")
+        centres = model.output.head().get_alldata()[:, 0, parts // 2 :: parts, parts // 2 :: parts]
+        return centres[:, cells.row, cells.column], seconds
+
+
+def _seconds_of_children() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def _add_packages(mf6: Any, model: Any, parts: int) -> None:
+    def array(values: Any) -> Floats:
+        cells, coarse = _layer("cells"), np.zeros((_ROWS, _COLUMNS))
+        coarse[cells.row, cells.column] = values
+        return np.kron(coarse, np.ones((parts, parts)))
+
+    def stresses(name: str) -> Iterator[tuple[tuple[int, int, int], Any]]:
+        for one in _layer(name).itertuples():
+            for down, right in np.ndindex(parts, parts):
+                yield (0, one.row * parts + down, one.column * parts + right), one
+
+    cells, size, share = _layer("cells"), _CELL / parts, 1 / parts**2
+    grid = {"nrow": _ROWS * parts, "ncol": _COLUMNS * parts, "delr": size, "delc": size}
+    mf6.ModflowGwfdis(model, top=100, botm=array(cells.bot), idomain=array(1).astype(int), **grid)
+    mf6.ModflowGwfic(model, strt=35.0)
+    mf6.ModflowGwfnpf(model, icelltype=1, k=array(cells.K))
+    periods = {"steady_state": {0: True}, "transient": {1: True}}
+    mf6.ModflowGwfsto(model, iconvert=1, ss=0.0, sy=_SPECIFIC_YIELD, **periods)
+    mf6.ModflowGwfrcha(model, recharge=dict(enumerate([_RECHARGE[0], *_RECHARGE])))
+    held = [(cell, one.head) for cell, one in stresses("fixed-heads")]
+    mf6.ModflowGwfchd(model, stress_period_data=held)
+    river = [(cell, one.stage, share * one.cond, one.rbot) for cell, one in stresses("river")]
+    mf6.ModflowGwfriv(model, stress_period_data=river)
+    wells = [(cell, share * one.q) for cell, one in stresses("wells")]
+    mf6.ModflowGwfwel(model, stress_period_data=wells)
+    mf6.ModflowGwfoc(model, head_filerecord="a.hds", saverecord=[("HEAD", "LAST")])
