@@ -35,7 +35,8 @@ def run(trainer: Trainer) -> Stop:
     g_steps = steps if trainer.model.smooth else min(steps, _ROUGH_STEPS)
     rows = stages.equation_rows(trainer)
     stop = trainer.solve("G", rows, g_steps, trainer.judge(stalls, _SMOOTHING))
-    stages.fit_distance(trainer, min(steps, _DISTANCE_STEPS))
+    # Importing scikit-learn would take longer than many a whole solve.
+    stages.fit_distance(trainer, min(steps, _DISTANCE_STEPS), by_ball_tree=False)
     # y gains little where the detail layer takes over.
     rows = stages.correction_rows(trainer)
     trainer.solve("y", rows, min(steps, network.BRIEF_STEPS), trainer.judge(stalls, _SMOOTHING))

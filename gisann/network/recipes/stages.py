@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from gisann.geometry.sampling import nearest_distance
 from gisann.network.objective import Rows, fitting
@@ -31,7 +32,7 @@ def fit_boundary_data(trainer: Trainer, name: str, steps: int) -> None:
         trainer.minimise(name, [fitting(trainer.points.fixed_points, data)], steps)
 
 
-def fit_distance(trainer: Trainer, steps: int) -> None:
+def fit_distance(trainer: Trainer, steps: int, by_ball_tree: bool = True) -> None:
     """Fit D to the distance from the shores with a fixed value. Without any, D is 1."""
     shore, inside = trainer.points.fixed_points, trainer.points.interior
     if len(shore) == 0:
@@ -41,7 +42,7 @@ def fit_distance(trainer: Trainer, steps: int) -> None:
     is_crowded = len(inside) > _MANY_POINTS and trainer.model.domain.dimension == 2
     thinning = _THINNING if is_crowded else 1
     inside = inside[::thinning]
-    distance = nearest_distance(inside, shore)
+    distance = nearest_distance(inside, shore) if by_ball_tree else KDTree(shore).query(inside)[0]
     distance = distance / distance.max() if trainer.settings.distance == "true" else distance > 0
     shore = shore[::thinning]
     trainer.minimise("D", [fitting(inside, distance), fitting(shore, np.zeros(len(shore)))], steps)
