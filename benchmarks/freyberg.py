@@ -5,6 +5,7 @@ It needs `mf6` on the path, and the aquifer's files in `../shared/aquifers/freyb
 
 import resource
 import shutil
+import subprocess
 import tempfile
 from collections.abc import Iterator
 from functools import cache
@@ -24,9 +25,9 @@ _MONTH, _SPECIFIC_YIELD = 365.25 * 86400 / 12, 0.1
 _MONTHS = np.arange(24)
 # The first month has the steady model's recharge, and the second year is dry.
 _RECHARGE = 1.6e-9 * (1 + 0.9 * np.sin(np.pi * _MONTHS / 6)) * np.where(_MONTHS < 12, 1, 0.6)
-_TOLERANCES = (1e-2, 1e-3)
+_TOLERANCES, _MAX_SECONDS = (1e-2, 1e-3), 600
 # Parts of a cell each way, and steps in a month. Odd parts keep a centre at each cell's centre.
-_GRIDS = ((1, 1), (1, 4), (1, 16), (3, 4), (3, 16), (3, 32), (9, 4))
+_GRIDS = ((1, 1), (1, 4), (3, 1), (3, 4), (3, 8), (9, 1), (9, 4))
 
 
 def main() -> None:
@@ -35,9 +36,10 @@ def main() -> None:
         return
     runs = {grid: modflow(*grid) for grid in _GRIDS}
     heads = {grid: run[0] for grid, run in runs.items()}
-    # MODFLOW's steps are of first order, and so are its cells beside a fixed head.
-    finer_cells = (heads[9, 4] - heads[3, 4]) / 2
-    true = heads[9, 4] + finer_cells + 2 * heads[3, 32] - heads[3, 16] - heads[3, 4]
+    ladder = np.array([heads[parts, 4] for parts in (1, 3, 9)])
+    finer_cells = _still_to_come(ladder[:, :1]) + _still_to_come(ladder - ladder[:, :1])
+    # MODFLOW's steps are of first order.
+    true = heads[9, 4] + finer_cells + 2 * (heads[3, 8] - heads[3, 4])
 
     def shares(errors: Floats) -> list[str]:
         size = _size(true[1:] - true[0])
@@ -57,6 +59,12 @@ def main() -> None:
     print_table(title, ["solver", "of the change", "of the heads", "CPU seconds"], rows())
 
 
+def _still_to_come(ladder: Floats) -> Floats:
+    """After three grids, if the changes keep falling at the rate seen."""
+    first, second = np.diff(ladder, axis=0)
+    return second / (_size(first) / _size(second) - 1)
+
+
 def _size(values: Floats) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
@@ -69,6 +77,7 @@ def problem(folder: Path, tolerance: float) -> gisann.Problem:
         "equation.source": {"series": str(path), "column": "recharge"},
         "time": {"initial": "steady", "outputs": (_MONTH * np.arange(25)).tolist()},
         "solver.tolerance": tolerance,
+        "solver.max_seconds": _MAX_SECONDS,
     }
     return gisann.Problem.load(_FOLDER / "problem.toml").with_settings(settings)
 
@@ -106,8 +115,8 @@ def modflow(parts: int, steps: int) -> tuple[Floats, float]:
         _add_packages(flopy.mf6, model, parts)
         simulation.write_simulation(silent=True)
         before = _seconds_of_children()
-        if not simulation.run_simulation(silent=True)[0]:
-            raise RuntimeError("MODFLOW did not converge")
+        # FloPy's own runner does not wait for the process, whose seconds would then be missed.
+        subprocess.run(["mf6"], cwd=folder, check=True, capture_output=True)
         seconds, cells = _seconds_of_children() - before, _layer("cells")
         centres = model.output.head().get_alldata()[:, 0, parts // 2 :: parts, parts // 2 :: parts]
         return centres[:, cells.row, cells.column], seconds
