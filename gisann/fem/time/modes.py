@@ -85,7 +85,8 @@ class Modal:
             self._follow(one, knots, powers, chosen) for one in (modes, rough)
         )
         supplied = np.cumsum(powers @ (1 / np.arange(1, len(NODES) + 1)) * np.diff(knots), axis=1)
-        slopes, held = linear.slopes @ basis.T @ modes.shapes.T, linear.slopes @ self.base
+        by_basis = linear.slopes @ basis.T
+        slopes, held = by_basis @ modes.shapes.T, linear.slopes @ self.base
         stored = modes.shapes @ (basis @ (linear.mass @ np.ones(len(self.base))))
         for row, (t, cell) in enumerate(zip(wanted, chosen, strict=True)):
             now = weights[:, cell, -1]
@@ -106,8 +107,11 @@ class Modal:
                 totals.add(release.masses, float(release.t < t))
             inside = Function.from_dofs(self.space, x_wrong).inside
             error = root_mean_square(inside, self.space.interior.weights)
+            flow_error = float(np.abs(by_basis @ wrong).max(initial=0))
             nets[STORAGE] = -float(stored @ rate)
-            yield Moment(t, t in course.stops, self.base + x, x_rate, nets, totals.totals, error)
+            yield Moment(
+                t, t in course.stops, self.base + x, x_rate, nets, totals.totals, error, flow_error
+            )
             check()
 
     def _basis(

@@ -31,7 +31,9 @@ _NUMBERS_CAUTION = 1.5
 _FLOW_OVER_MAP, _SUREST_SUM = 2.0, 1e-2
 # Where a line turns from in to out is known only to a cell.
 _PARTING = 10.0
-_ROUNDING, _ROUNDING_IN_FLOWS = 1e-11, 1e-7
+# Nor is it surer than this many tolerances of the total inflow.
+_SUREST_FLOW = 0.2
+_ROUNDING = 1e-11
 # A value at a place is refined for from this share of its limit on, as in a steady map.
 _NEARLY, _FROM_AFAR = 0.7, 0.5
 
@@ -209,13 +211,18 @@ class Errors:
         )
 
     @cached_property
-    def _inflows(self) -> Floats:
-        """The scale of the budget at each stop."""
+    def _gross(self) -> Floats:
+        """The total inflow at each stop."""
         probed = np.array(
             [sum(inflow for inflow, _ in one.flows.values()) for one in self.log.probes]
         )
         nets = sum(np.maximum(self.numbers[f"nets {name}"], 0) for name in self.names)
-        inflows = np.maximum(probed[self.probe_of], nets)
+        return np.maximum(probed[self.probe_of], nets)
+
+    @cached_property
+    def _inflows(self) -> Floats:
+        """The scale of the budget at each stop."""
+        inflows = self._gross
         unclosed = np.abs(sum(self.numbers[f"nets {name}"] for name in self.names))
         least = FAINTEST * inflows[self.is_output & (self.times > 0)].max(initial=0)
         # With nothing to balance, every line is rounding.
@@ -236,7 +243,10 @@ class Errors:
             share = _SUREST_SUM * self.tolerance + is_free * _FLOW_OVER_MAP * self.relative
             error = _NUMBERS_CAUTION * self._from_changes(f"{kind} {name}") + share * net
             error += is_free * _SUREST_SUM * self.tolerance * scale
-            error += is_free * (kind == "nets") * self._of_stops("flow_error")
+            if kind == "nets":
+                error += is_free * (
+                    self._of_stops("flow_error") + _SUREST_FLOW * self.tolerance * self._gross
+                )
             rough = np.array([one.rough.get(name, 0.0) for one in probes])
             error += rough * (1 if kind == "nets" else self.times)
             has_none = [
