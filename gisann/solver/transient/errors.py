@@ -247,6 +247,8 @@ class Errors:
                 error += is_free * (
                     self._of_stops("flow_error") + _SUREST_FLOW * self.tolerance * self._gross
                 )
+            else:
+                error += is_free * _SUREST_FLOW * self.tolerance * self._gross * self.times
             rough = np.array([one.rough.get(name, 0.0) for one in probes])
             error += rough * (1 if kind == "nets" else self.times)
             has_none = [
