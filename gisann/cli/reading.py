@@ -70,17 +70,22 @@ def run_sample(
 def _outputs(
     solution: Solution, table: Table, time: str | None
 ) -> Iterator[tuple[Solution, Bools]]:
-    """Each output that the table's column t names, and its rows."""
-    has_times = bool(solution.times and table.columns("t") and table.rows)
-    if not has_times or time is not None:
-        print_warnings(["--time holds for every row, and the column t is not read."] * has_times)
+    """Each output that the table's column t or date names, and its rows."""
+    clock = solution._clock
+    names = ["t", "date"] if clock and clock.has_dates else ["t"]
+    name = next((one for one in names if solution.times and table.rows and table.columns(one)), "")
+    if not name or time is not None:
+        unread = f"--time holds for every row, and the column {name} is not read."
+        print_warnings([unread] * bool(name))
         yield solution, np.ones(len(table.rows), dtype=bool)
         return
-    times = table_column(table, "t", solution._clock)
+    times = table_column(table, name, clock)
     for t, first in zip(*np.unique(times, return_index=True), strict=True):
         with located(f"row {table.lines[first]}"):
             if np.isnan(t):
-                raise InputError("its t is empty. Fill it in, or choose one output with --time.")
+                raise InputError(
+                    f"its {name} is empty. Fill it in, or choose one output with --time."
+                )
             output = solution.at(t)
         yield output, times == t
 

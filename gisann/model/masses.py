@@ -36,6 +36,11 @@ def masses_of(model: Model) -> list[Mass]:
         placed = model.inputs.placed[entry.label]
         if not entry.mass.given or len(placed.shapes) == 0:
             continue
+        if model.equation.storage.uses_u:
+            raise InputError(
+                f"{entry.mass.key}: a storage that depends on u cannot take a mass at once. "
+                'Give a rate for a short time, such as "100 * (t < 0.01)".'
+            )
         middles = shapely.get_coordinates(shapely.point_on_surface(placed.shapes))
         scope = Scope(model.inputs, middles, given=dict(placed.columns))
         amount, t = entry.mass.stated(scope), entry.at.stated(scope)

@@ -17,12 +17,14 @@ from gisann.problem.clock import SECONDS, Clock
 Wanted = Mapping[str, Clock | None]
 """The columns that formulas name. One that stands for a time has a clock, and may hold dates."""
 
-_UNITS = {
-    "second": "s|secs?|seconds?",
-    "minute": "mins?|minutes?",
-    "hour": "h|hrs?|hours?",
-    "day": "d|days?",
-    "year": "a|y|yrs?|years?",
+_SECONDS_OF_WORDS = {
+    "ms|milliseconds?": 1e-3,
+    "s|secs?|seconds?": SECONDS["second"],
+    "mins?|minutes?": SECONDS["minute"],
+    "h|hrs?|hours?": SECONDS["hour"],
+    "d|days?": SECONDS["day"],
+    "w|wks?|weeks?": 7 * SECONDS["day"],
+    "a|y|yrs?|years?": SECONDS["year"],
 }
 
 
@@ -69,9 +71,17 @@ def as_table(columns: Columns) -> Table:
 
 def unit_ratio(stated: str, clock: Clock) -> float:
     """A stated unit of time in that of t, or 1 unless both are known."""
-    for unit, words in _UNITS.items():
-        if clock.unit and re.fullmatch(words, stated.strip().lower()):
-            return SECONDS[unit] / SECONDS[clock.unit]
+    if not clock.unit:
+        return 1.0
+    word = re.sub(r"^in | (since|after|from) .*", "", stated.strip().lower())
+    if re.fullmatch("m|mos?|mons?|months?", word):
+        raise InputError(
+            f"its times are in '{word}', which has no one length. Give dates, or times in "
+            f"{clock.unit}s."
+        )
+    for words, seconds in _SECONDS_OF_WORDS.items():
+        if re.fullmatch(words, word):
+            return seconds / SECONDS[clock.unit]
     return 1.0
 
 

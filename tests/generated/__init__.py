@@ -20,6 +20,7 @@ from tests.generated.discovery import families_in
 __all__ = ["FAMILIES", "IN_TIME", "STEADY", "Case", "Course", "build"]
 
 STEADY, IN_TIME = families_in(families), families_in(in_time)
+assert not set(STEADY) & set(IN_TIME), "two families have one name"
 FAMILIES = STEADY | IN_TIME
 
 

@@ -4,10 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
+import shapely
 from scipy.special import erf
 
 import gisann
-from tests.helpers import HELD, SQUARE, circle, refusal
+from tests.helpers import HELD, SQUARE, circle, refusal, write_shapes
 from tests.time.helpers import assert_follows, run
 
 UNIT = [[0, 1], [0, 1]]
@@ -202,3 +203,27 @@ def test_a_jump_in_the_very_middle_of_the_run_is_found():
         {"box": [[0, 1]]}, {"diffusion": 1, "source": "x * (t > 0.5)"}, {"outputs": [1]}
     ).report
     assert report.integral == pytest.approx(0.25, rel=1e-9)
+
+
+def test_a_gate_that_closes_stops_draining():
+    time, gate = {"initial": 1, "outputs": [0.2]}, [{"where": "0.1 < t < 0.15", "value": 0}]
+    report = run({"box": [[0, 1]]}, {"diffusion": 1}, time, gate, 3e-3).report
+    odd = np.pi * np.arange(1, 20, 2)
+    assert report.converged
+    assert report.integral == pytest.approx((8 / odd**2 * np.exp(-0.05 * odd**2)).sum(), rel=1e-3)
+
+
+def test_one_field_that_is_dosed_twice(tmp_path):
+    field = shapely.box(0.2, 0.2, 0.6, 0.7)
+    file = write_shapes(tmp_path / "doses.gpkg", [field, field], None, dose=[1, 3], day=[0, 1])
+    doses, equation = [{"file": file, "mass": "dose", "at": "day"}], {"diffusion": 0.1}
+    report = run(SQUARE, equation, {"outputs": [0.5, 2]}, tolerance=0.03, area=doses).report
+    assert [row["integral"] for row in report.history] == pytest.approx([1, 4], rel=1e-8)
+
+
+def test_a_seed_that_grows():
+    time = {"initial": "1e-6 * sin(pi*x)", "outputs": [1]}
+    solution = run({"box": [[0, 1]]}, {"diffusion": 1, "decay": -30}, time, HELD)
+    assert_follows(
+        solution, lambda x, t: 1e-6 * np.sin(np.pi * x) * np.exp((30 - np.pi**2) * t), [[0, 1]]
+    )

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from gisann.arrays import Floats, Ints
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
-from gisann.fem.form.terms import Boundary
+from gisann.fem.form.terms import Boundary, Reaction
 from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
@@ -36,6 +36,14 @@ class Frozen(Protocol):
     @property
     def drift_rates(self) -> Floats:
         """In each piece: 1 over the time in which the current outruns diffusion."""
+
+    @property
+    def growth(self) -> float:
+        """The fastest rate at which more u brings more."""
+
+    @property
+    def diagonal(self) -> Floats:
+        """About that of A."""
 
     def jacobian(self, frozen: bool = False) -> csr_array:
         """Or A alone, with its coefficients frozen."""
@@ -115,6 +123,14 @@ class Assembled:
     def drift_rates(self) -> Floats:
         return _drift_rates(self.form)
 
+    @property
+    def growth(self) -> float:
+        return _growth(self.form)
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        return np.abs(self.form.space.dofs.gather(np.einsum("pii->pi", self._local.blocks)))
+
     def jacobian(self, frozen: bool = False) -> csr_array:
         return self._local.matrix(None if frozen else self.form.derivative(self.form.at))
 
@@ -130,6 +146,18 @@ def _drift_rates(form: Form) -> Floats:
     strong, space = form.strong, form.space
     diffusion = strong.mean_diffusion + _UPWIND_DIFFUSION * strong.speed * space.pieces.width
     return strong.speed**2 / np.maximum(diffusion * space.interior.mean(strong.storage), 1e-200)
+
+
+def _growth(form: Form) -> float:
+    term, equation, interior = form[Reaction], form.model.equation, form.space.interior
+    gain = -term.decay
+    if form.model.reacts:
+        by_decay, by_source = (
+            term.slope(one, form.at) for one in (equation.decay, equation.source)
+        )
+        gain = gain + by_source - by_decay * form.at.inside
+    rates = interior.mean(gain) / np.maximum(interior.mean(form.strong.storage), 1e-200)
+    return max(float(rates.max()), 0.0)
 
 
 def net_lines(form: Form, u: Function) -> Lines:
@@ -174,7 +202,7 @@ class Linear:
         for form in self._forms(setting, zero):
             local = form.local()
             if not loads:
-                self.drift_rates = _drift_rates(form)
+                self.drift_rates, self.growth = _drift_rates(form), _growth(form)
                 self.matrix, self.mass = local.matrix(), form.mass().matrix()
                 self.is_definite, (self.names, self.slopes) = form.is_definite, line_slopes(form)
             loads.append(local.vector())
@@ -224,6 +252,14 @@ class Weighted:
     @property
     def drift_rates(self) -> Floats:
         return self.linear.drift_rates
+
+    @property
+    def growth(self) -> float:
+        return self.linear.growth
+
+    @property
+    def diagonal(self) -> Floats:
+        return self.linear.matrix.diagonal()
 
     def jacobian(self, frozen: bool = False) -> csr_array:
         return self.linear.matrix

@@ -1,7 +1,7 @@
 """The masses that entries let go at once, as loads."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -16,44 +16,57 @@ from gisann.model.masses import Mass, masses_of
 from gisann.model.model import Model
 
 
+@dataclass(frozen=True)
+class _Spread:
+    """An entry's points, and their true `sizes` for each unit of the plane.
+
+    Each lies in a `group`. The `pairs` tell which shapes cover which groups.
+    """
+
+    where: Interior | Trace
+    sizes: Floats
+    group: Ints
+    pairs: Ints
+
+    def density(self, mass: Mass, t: float) -> Floats:
+        group, shape = self.pairs
+        count = self.group.max(initial=0) + 1
+        sizes = np.bincount(self.group.ravel(), (self.sizes * self.where.weights).ravel(), count)
+        group, shape = group[group < count], shape[group < count]
+        totals = np.bincount(mass.share[shape], sizes[group])[mass.share[shape]]
+        each = (mass.amount * (mass.t == t))[shape] / np.maximum(totals, 1e-300)
+        return self.sizes * np.bincount(group, each, count)[self.group]
+
+
 def releases(model: Model, space: Space, knots: Floats) -> list[Release]:
     """Those from the first knot on, and before the last. Each is at its nearest knot."""
     loads: dict[float, Local] = defaultdict(lambda: Local(space))
     lines: dict[float, Lines] = defaultdict(lambda: defaultdict(float))
     assert model.timeline is not None
-    for mass, (where, weights, shape) in _spread_out(model, space):
-        share = mass.share[shape]
-        density = (
-            weights
-            / np.maximum(np.bincount(share.ravel(), (weights * where.weights).ravel()), 1e-300)[
-                share
-            ]
-        )
+    for mass in masses_of(model):
+        spread = _spread_out(mass, model, space)
+        rule: Measure = getattr(spread.where, "by_points", spread.where)
         for t in np.unique(mass.t):
             knot = int(np.abs(knots - t).argmin())
             if knot + 1 < len(knots) and abs(knots[knot] - t) <= 8 * model.timeline.margin:
-                own = density * (mass.amount * (mass.t == t))[shape] / model.flow_unit
-                rule: Measure = getattr(where, "by_points", where)
-                loads[knots[knot]].load(rule, own, v)
-                lines[knots[knot]][mass.name] += float((own * where.weights).sum())
+                density = spread.density(mass, t) / model.flow_unit
+                loads[knots[knot]].load(rule, density, v)
+                lines[knots[knot]][mass.name] += float((density * spread.where.weights).sum())
     return [Release(t, local.vector(), dict(lines[t])) for t, local in loads.items()]
 
 
-def _spread_out(
-    model: Model, space: Space
-) -> Iterator[tuple[Mass, tuple[Interior | Trace, Floats, Ints]]]:
-    """For each entry: its points, their true sizes for each unit of the plane, and their shapes."""
+def _spread_out(mass: Mass, model: Model, space: Space) -> _Spread:
     statement, layout, metric = model.statement, model.layout, model.domain.frame.metric
-    for mass in masses_of(model):
-        if mass.entry in statement.points:
-            points = shapely.get_coordinates(model.inputs.placed[mass.entry.label].shapes)
-            ones = np.ones(len(points))
-            yield mass, (space.at(points, ones), ones, np.arange(len(points)))
-        elif mass.entry in statement.lines:
-            own = np.flatnonzero(layout.reaches.entry == statement.lines.index(mass.entry))
-            trace, reach = space.along(layout.reaches.start[own], layout.reaches.end[own])
-            yield mass, (trace, 1 / metric(trace.points), layout.reaches.feature[own[reach]])
-        else:
-            feature = layout.area_feature[statement.areas.index(mass.entry)][space.interior.faces]
-            sizes = (feature >= 0) * metric(space.interior.points) ** -2.0
-            yield mass, (space.interior, sizes.reshape(9, -1), feature.clip(0).reshape(9, -1))
+    shapes = model.inputs.placed[mass.entry.label].shapes
+    each = np.tile(np.arange(len(shapes)), (2, 1))
+    if mass.entry in statement.points:
+        ones = np.ones(len(shapes))
+        return _Spread(space.at(shapely.get_coordinates(shapes), ones), ones, each[0], each)
+    if mass.entry in statement.lines:
+        own = np.flatnonzero(layout.reaches.entry == statement.lines.index(mass.entry))
+        trace, reach = space.along(layout.reaches.start[own], layout.reaches.end[own])
+        return _Spread(trace, 1 / metric(trace.points), layout.reaches.feature[own[reach]], each)
+    # Where features overlap, each still lets go its own.
+    pairs = shapely.STRtree(shapes).query(shapely.points(layout.partition.witnesses), "within")
+    sizes, faces = metric(space.interior.points) ** -2.0, space.interior.faces
+    return _Spread(space.interior, sizes.reshape(9, -1), faces.reshape(9, -1), pairs)

@@ -48,6 +48,8 @@ _SLOW, _MOST_RENEWALS = 0.3, 3
 # Where diffusion falls to 0, Newton's steps fail and frozen ones take over. They are slower, and
 # are damped once they stall.
 _IF_DEGENERATE, _DAMPING = (0.85, 40, 0.05), 0.6
+# A factor this much stiffer anywhere would make Newton's steps look settled, and is renewed.
+_TOO_STIFF = {False: 3.0, True: 30.0}
 # Newton's steps can use the factor of a step that is this much longer or shorter.
 _ALIKE = 1.15
 # Factors are kept for this many unknowns in all.
@@ -79,7 +81,7 @@ class Stepper:
     ) -> None:
         self.equations, self.accuracy, self._after_step = equations, accuracy, after_step
         self.space, self.timeline = equations.space, equations.timeline
-        self._factors: dict[float, Factor] = {}
+        self._factors: dict[float, tuple[Factor, Floats]] = {}
         self._room = int(np.clip(_KEPT_UNKNOWNS // self.space.dofs.count, 2, _MOST_FACTORS))
         self._contraction, self._widest, self._degenerates = 1.0, 0.0, False
 
@@ -91,7 +93,9 @@ class Stepper:
         for start, end, stop, scale in spans:
             if release := releases.get(start):
                 u = Function.from_dofs(self.space, x)
-                x = x + Projection(self.equations.setting, start, u).of(release.load)
+                x = x + Projection(self.equations.setting, start + 3 * self.timeline.margin, u).of(
+                    release.load
+                )
                 account.add(release.masses | {STORAGE: -sum(release.masses.values())})
             jumps = (
                 bool(release)
@@ -109,7 +113,8 @@ class Stepper:
                 if step is None:
                     size = h / 4
                     continue
-                excess = step.error * surviving(step.decay_rate * (stop - later))
+                error = step.error * self._amplification(step, stop - later, scale)
+                excess = error * surviving(step.decay_rate * (stop - later))
                 excess /= max(self.accuracy * (scale or self._spread(step.x)), 1e-300)
                 size = h * np.clip(_CAUTION * np.maximum(excess, 1e-30) ** -0.2, 1 / 16, 4)
                 if excess > _REJECTED:
@@ -122,7 +127,7 @@ class Stepper:
                 size = max(size, h * _ALIKE) if excess < _REJECTED / 2 else size
                 x, rate, done = step.x, step.rate, done + 1
                 self._add_totals(account, step, h)
-                account.note(later, step.error, step.decay_rate)
+                account.note(later, error, step.decay_rate)
                 is_stop = done == parts and end in course.stops
                 if is_stop or later == course.knots[-1] or (glances <= later).any():
                     glances, nets = (
@@ -139,6 +144,13 @@ class Stepper:
                         account.error_at(later),
                         step.flow_error,
                     )
+
+    def _amplification(self, step: _Step, time_left: float, scale: float) -> float:
+        """Where u grows of itself, so does an error."""
+        if not (growth := step.frozen.growth):
+            return 1.0
+        now = spread(Function.from_dofs(self.space, step.x).inside, self.space.interior.weights)
+        return float(np.clip(scale / max(now, 1e-300), 1, np.exp(min(growth * time_left, 50))))
 
     def _sized(
         self, done: int, parts: int, start: float, end: float, size: float
@@ -227,16 +239,17 @@ class Stepper:
     def _factor(self, frozen: Frozen, lag: float, renews: bool) -> Factor:
         alike = 1e-9 if self.equations.is_constant else np.log(_ALIKE)
         key = next((one for one in self._factors if abs(np.log(one / lag)) < alike), lag)
-        factor = self._factors.pop(key, None)
-        if factor is None or renews:
-            factor, key = None, lag
+        kept, diagonal = self._factors.pop(key, None), np.zeros(0)
+        if not self.equations.is_constant:
+            diagonal = frozen.diagonal + np.abs(frozen.mass.diagonal()) / lag
+        if kept is None or renews or (kept[1] > _TOO_STIFF[self._degenerates] * diagonal).any():
+            kept, key = None, lag
             while len(self._factors) >= self._room:
                 del self._factors[next(iter(self._factors))]
-            factor = Factor(
-                frozen.jacobian(self._degenerates) + frozen.mass / lag, frozen.is_definite
-            )
-        self._factors[key] = factor
-        return factor
+            matrix = frozen.jacobian(self._degenerates) + frozen.mass / lag
+            kept = Factor(matrix, frozen.is_definite), diagonal
+        self._factors[key] = kept
+        return kept[0]
 
     def _add_totals(self, account: Account, step: _Step, h: float) -> None:
         """By the method's own weights, so that they close."""

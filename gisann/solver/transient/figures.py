@@ -15,6 +15,9 @@ from gisann.solver.observations import Row, rows_of
 from gisann.solver.transient.schedule import nearest
 from gisann.solver.transient.study import Run
 
+# Totals that are open by this many tolerances, and by more than rounding, show a fault.
+_UNCLOSED, _ROUNDING, _POINTS = 10.0, 1e-6, 100
+
 
 class RunFigures:
     def __init__(self, latest: Round[Run], model: Model) -> None:
@@ -108,7 +111,23 @@ class RunFigures:
                 f"by {clock.describe(t)}: the aquifer runs dry there. "
                 "Take out less, or give the diffusion a least value with max(…)."
             )
+        for row in self.history:
+            totals, errors = np.array([*row["totals"].values()]), row["errors"]["totals"].values()
+            margin = _UNCLOSED * self.errors.tolerance * np.abs(totals).max(initial=0)
+            if None not in errors and abs(totals.sum()) > margin + 2 * sum(errors) + self._rounding:
+                found.append(f"The totals do not close by {clock.describe(row['t'])}.")
+                break
         return found
+
+    @property
+    def _rounding(self) -> float:
+        """Of what the domain holds, as a mass."""
+        model, points = self.model, self.model.domain.scatter[:_POINTS]
+        size = max(stop.size for stop in self.log.stops)
+        storage = model.equation.storage.stated(
+            model.scope(points, None, np.full(len(points), size))
+        )
+        return _ROUNDING * size * model.domain.area * float(np.nan_to_num(storage).max())
 
     def warnings(self) -> list[str]:
         found = next((list(one.warnings) for one in self.log.probes[::-1] if one.warnings), [])

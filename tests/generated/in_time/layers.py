@@ -38,7 +38,7 @@ def short_pulse(rng, folder):
     return _driven(rng, folder, "west", pulse, end, west, _far_shore(rng), outputs=outputs)
 
 
-def zones_in_series(rng, folder):
+def zones_with_storage(rng, folder):
     """Two zones of unlike diffusion and storage."""
     edge, diffusion = rng.uniform(0.15, 0.85), contrast(rng, 1e3)
     storage = diffusion * contrast(rng, 100)
