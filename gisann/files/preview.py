@@ -30,6 +30,7 @@ def describe_file(path: Path, layer: str | None = None) -> dict[str, Any]:
     | raster | `crs`, `size`, `nodata`, `bands` by number |
     | netcdf | `variables`; each has `crs`, `size`, `unit` and `dimensions`, the choices for `at` |
 
+    A variable's `time` names the dimension that is its time axis, if any is.
     Each column, band and variable has the `range` of its numbers and its distinct `codes`, or None.
     """
     if netcdf.has_grids(path):
@@ -102,6 +103,7 @@ def _variable(dataset: Any, name: str) -> dict[str, Any]:
         "size": raster.size.tolist(),
         "unit": raster.about.get("unit"),
         "dimensions": {dim: [*map(netcdf.label, own)] for dim, own in variable.others.items()},
+        "time": variable.time,
         **_summary(raster.values),
     }
 

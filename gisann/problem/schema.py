@@ -437,7 +437,7 @@ class Solver(Table):
 
 class Display(Table):
     preset: str | None = key(
-        "Whose words to use: groundwater, pollutant, flow, plume, heat or time"
+        "Whose words to use: groundwater, pollutant, flow, plume, spill, heat or time"
     )
     unit: str | None = key("The unit of u, for colour bars and rasters")
 

@@ -33,6 +33,7 @@ _PRESET_UNITS = {
     ("flow", "m²/s"): {"flux": "m²/s", "residual": "m/s"},
     ("pollutant", "mg/L"): {"flux": "g/m/s", "residual": "g/m²/s"},
     ("plume", "mg/L"): {"flux": "g/m/s", "residual": "g/m²/s"},
+    ("spill", "mg/L"): {"flux": "g/m/s", "residual": "g/m²/s"},
     ("heat", "°C"): {"flux": "W/m²", "residual": "W/m³"},
     ("time", "days"): {"flux": "m"},
 }
