@@ -11,8 +11,10 @@ from gisann.gui.edit.entries import Entries
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.names import Names
 from gisann.gui.edit.picker import Picking
+from gisann.gui.edit.timing import Timing
 from gisann.gui.edit.values import ValueEdit
 from gisann.gui.state.presets import PRESETS, preset_of, with_preset
+from gisann.gui.state.wording import equation_of
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
 
@@ -56,6 +58,8 @@ class Editor(QScrollArea):
         )
         self.new_name = named(QLineEdit(placeholderText="A new name, such as K"), "New name")
         self.new_name.returnPressed.connect(self._add_name)
+        self.timing = Timing(studio, picking)
+        yield
         self.entries = Entries(studio, picking)
         yield from self.entries.build()
         yield
@@ -70,22 +74,26 @@ class Editor(QScrollArea):
         preset, scene, domain = preset_of(draft), studio.scene, draft.get("domain", {})
         self.title.show_value(draft.get("title"))
         self.preset.setCurrentText(preset.title)
-        self.formula.say(preset.equation)
+        self.formula.say(equation_of(draft))
         self.summary.say(scene.summary if scene else "")
         self.notes.say("\n".join(scene.notes) if scene else "")
         self._features.setVisible("file" in domain)
         equation, start = draft.get("equation", {}), preset.start["equation"]
 
         def is_main(name: str) -> bool:
+            if name == "storage":
+                return name in equation or "time" in draft
             is_own = name in equation and equation[name] != start.get(name)
             return name in preset.main or (is_own and not self.more_terms.editors[name].hasFocus())
 
         self.domain.show_table(["domain"], lambda name: name in _SHAPING or name in domain)
         self.equation.show_table(["equation"], is_main)
-        self.more_terms.show_table(["equation"], lambda name: not is_main(name))
+        self.more_terms.show_table(
+            ["equation"], lambda name: name != "storage" and not is_main(name)
+        )
         self.display.show_table(["display"])
         self.solver.show_table(["solver"])
-        for part in (self.figures, self.names, self.entries):
+        for part in (self.figures, self.timing, self.names, self.entries):
             part.refresh()
 
     def _arrange(self) -> Iterator[None]:
@@ -99,6 +107,7 @@ class Editor(QScrollArea):
         folds: list[tuple[str, bool, list[QWidget]]] = [
             ("Domain", True, [self.summary, self.notes, outline]),
             ("Equation", True, [self.preset, self.formula, self.figures, self.equation, terms]),
+            ("Time", True, [self.timing]),
             ("Conditions and observations", True, [self.entries]),
             ("Constants and fields", False, [self.names, adding]),
             ("Solver", False, [self.solver]),

@@ -14,16 +14,19 @@ from gisann.gui.common.icons import icon, icon_button, swatch, with_icon
 from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.picker import Picking
-from gisann.gui.state.presets import preset_of
+from gisann.gui.state.presets import condition_for
 from gisann.gui.state.wording import entry_name, entry_summary, in_words, words_of
 from gisann.gui.studio.studio import Selection, Studio
 from gisann.problem import schema
 from gisann.solution.figure.style import COLOURS, Key
 
-_CONDITION = ("value", "transfer", "floor", "rate")
+_CONDITION = ("value", "transfer", "floor", "rate", "mass", "at")
 _TABLES: dict[str, tuple[type[schema.Table], tuple[str, ...]]] = {
     "boundary": (schema.Boundary, ("name", "where", "value", "flux", "transfer", "outflow")),
-    "point": (schema.Point, ("name", "file", "rate", "radius", "lon", "lat", "x", "y", "outside")),
+    "point": (
+        schema.Point,
+        ("name", "file", "rate", "mass", "at", "radius", "lon", "lat", "x", "y", "outside"),
+    ),
     "line": (schema.Line, ("name", "file", "path", *_CONDITION)),
     "area": (schema.Area, ("name", "file", "polygon", *_CONDITION)),
     "observation": (
@@ -73,7 +76,7 @@ class Entries(QWidget):
             start: dict[str, Any] = (
                 {} if table == "observation" else {"name": Path(keys["file"]).stem}
             )
-            start |= {"value": 0} if table in ("line", "area") else {}
+            start |= condition_for(self.studio.document.draft, table) if table != "point" else {}
             self.studio.add_entry(table, start | keys)
 
         self._picking.pick(table, None, add, path)
@@ -138,10 +141,13 @@ class Entries(QWidget):
             return
         entry = studio.document.get(place)
         shapes = [keys for keys in _PLACES if set(keys) & set(entry)]
+        is_timed = "time" in studio.document.draft
 
         def shown(name: str) -> bool:
             if name in ("snap", "outside"):
                 return name in entry or "file" in entry
+            if name in ("mass", "at"):
+                return name in entry or (is_timed and (name == "mass" or "mass" in entry))
             is_shape = any(name in keys for keys in _PLACES)
             return not is_shape or not shapes or any(name in keys for keys in shapes)
 
@@ -155,7 +161,7 @@ class Entries(QWidget):
             menu.addAction(f"{words.noun(table)}s from a file…", partial(self.add_file, table))
         menu.addSeparator()
         menu.addAction("Shore condition", lambda: add("boundary", {"value": 0}))
-        rate = {"rate": preset_of(draft).rate}
+        rate = condition_for(draft, "point")
         menu.addAction(f"{words.point} by coordinates", lambda: add("point", rate))
         menu.addAction("Observation by coordinates", lambda: add("observation", {}))
         menu.addAction("Measured flow", self._add_measured_flow)

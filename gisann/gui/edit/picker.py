@@ -40,7 +40,7 @@ _RASTERS, _TABLES = (
     "*.csv *.tsv *.txt *.xlsx *.xls *.ods",
 )
 FILTERS = {
-    "field": f"Rasters, zones and solutions ({_RASTERS} {_VECTORS} *.gisann *.toml)",
+    "field": f"Maps, series and solutions ({_RASTERS} {_VECTORS} {_TABLES} *.gisann *.toml)",
     "solution": "Solutions and problems (*.gisann *.toml)",
     "backdrop": f"Rasters and shapes ({_RASTERS} {_VECTORS})",
     **dict.fromkeys(("point", "observation"), f"Tables and points ({_TABLES} {_VECTORS})"),
@@ -69,7 +69,7 @@ class Picking(QObject):
         """Look again at the file of some `keys`, or else at `path`, or else ask for one."""
         studio, folder = self.studio, self.studio.document.folder
         if keys is not None:
-            path = resolve(keys.get("raster") or keys["file"], folder)
+            path = resolve(keys.get("raster") or keys.get("series") or keys["file"], folder)
         elif (path := path or self._choose(f"{FILTERS[purpose]};;All files (*)")) is None:
             return
         if purpose in ("field", "solution") and path.suffix.lower() in (".gisann", ".toml"):
@@ -123,6 +123,7 @@ class Picker(QDialog):
         name = str(self.path) if self.purpose == "backdrop" else relative_name(self.path, folder)
         name = self.path.name if self.purpose == "domain" else name
         keys: Keys = {"raster" if is_grid and self.purpose == "field" else "file": name}
+        keys = {"series": name} if self._is_series else keys
         # What no picker here can state is kept, such as a choice of many rows.
         keys |= {k: self._given[k] for k in ("select", "encoding") if k in self._given}
         for key, field in self.fields.items():
@@ -131,7 +132,8 @@ class Picker(QDialog):
                 value = typed_number(text) if key in _NUMBERS else None
                 keys[key] = text if value is None else value
             elif isinstance(field, QComboBox) and key.startswith("at "):
-                keys.setdefault("at", {})[key[3:]] = field.currentData()
+                if field.currentData() is not None:
+                    keys.setdefault("at", {})[key[3:]] = field.currentData()
             elif isinstance(field, QComboBox):
                 keys[key] = field.currentData()
         if "rows" in self.fields:
@@ -152,6 +154,10 @@ class Picker(QDialog):
         return {k: v for k, v in keys.items() if v not in (None, "", {}) and (k, v) != ("band", 1)}
 
     @property
+    def _is_series(self) -> bool:
+        return self.purpose == "field" and self.found["kind"] == "table"
+
+    @property
     def _has_classes(self) -> bool:
         return "classes" in self.fields and self.fields["classes"].isChecked()
 
@@ -167,6 +173,9 @@ class Picker(QDialog):
         self.found, self.fields, purpose, kind = found, {}, self.purpose, found["kind"]
         while self._form.rowCount():
             self._form.removeRow(0)
+        if self._is_series:
+            self._offer_series()
+            return
         if len(found.get("layers", ())) > 1:
             layers = {f"{name} ({shape})": name for name, shape in found["layers"].items()}
             self._list("layer", "&Layer", layers, found["layer"]).activated.connect(self._reread)
@@ -182,9 +191,11 @@ class Picker(QDialog):
             self._list("variable", "&Variable", names).activated.connect(self._reoffer)
             for name, values in self._chosen.get("dimensions", {}).items():
                 stated = self._given.get("at", {}).get(name)
-                self._list(
-                    f"at {name}", name.replace("&", "&&"), {describe(v): v for v in values}, stated
-                )
+                is_timed = purpose == "field" and "time" in self.studio.document.draft
+                follows = is_timed and name == self._chosen["time"] and len(values) > 1
+                slices: Keys = {"all: it follows time": None} if follows else {}
+                slices |= {describe(value): value for value in values}
+                self._list(f"at {name}", name.replace("&", "&&"), slices, stated)
         else:
             self._offer_columns(found["columns"])
         crs = found.get("crs") or self._chosen.get("crs")
@@ -207,6 +218,15 @@ class Picker(QDialog):
             box.setChecked("classes" in self._given)
             box.clicked.connect(self._list_classes)
             self._form.addRow("", box)
+        self._list_classes()
+
+    def _offer_series(self) -> None:
+        columns, axes = self.found["columns"], self.found["axes"].values()
+        names = sorted((n for n in columns if n not in axes), key=lambda n: not columns[n]["range"])
+        self._list("column", "C&olumn", {name: name for name in names})
+        ways = {"holds until the next": None, "is joined to the next": "linear"}
+        self._list("resample", "Each &value", ways)
+        self._line("layer", "&Sheet", "of a workbook; the first with times")
         self._list_classes()
 
     def _offer_columns(self, columns: dict[str, Keys]) -> None:
@@ -267,7 +287,9 @@ class Picker(QDialog):
         words = (
             ["{:,} × {:,} pixels".format(*size)] if size else [f"{found.get('rows', 0):,} row(s)"]
         )
-        words += [f"places in {' and '.join(found['axes'].values())}"] if "axes" in found else []
+        if "axes" in found:
+            what = "places" if {"x", "lon"} & set(found["axes"]) else "times"
+            words.append(f"{what} in {' and '.join(found['axes'].values())}")
         if span := chosen.get("range"):
             words.append(f"from {span[0]:.5g} to {span[1]:.5g} {chosen.get('unit') or ''}".strip())
         self.about.say(", ".join(words))

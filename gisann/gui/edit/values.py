@@ -17,7 +17,7 @@ from gisann.gui.state.document import Draft
 from gisann.gui.state.wording import describe
 from gisann.problem.toml import read_value
 
-TEXT_KEYS = ("title", "name", "unit", "country", "crs", "budget", "by")
+TEXT_KEYS = ("title", "name", "unit", "country", "crs", "budget", "by", "start")
 _LISTS = ("velocity", "hidden", "extent")
 _DRAWN = ("path", "polygon", "wkb")
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*$")
@@ -29,6 +29,8 @@ def as_value(text: str, name: str = "") -> Any:
         return None
     if name in TEXT_KEYS:
         return text
+    if name == "outputs" and not text.strip().isdecimal():
+        return [as_value(part) for part in _split(text.strip().strip("[]")) if part.strip()]
     value = read_value(f"[{text}]" if name == "box" else text.strip())
     if name in _LISTS and not isinstance(value, list | dict):
         return [as_value(part) or 0 for part in _split(text.strip().strip("[]"))]
@@ -41,7 +43,7 @@ def as_value(text: str, name: str = "") -> Any:
 
 def formula_names(draft: Draft) -> list[str]:
     """Those that every formula may use. A function comes with its bracket."""
-    own = [*draft.get("constants", {}), *draft.get("fields", {})]
+    own = [*draft.get("constants", {}), *draft.get("fields", {}), *["t"] * ("time" in draft)]
     return [*own, "x", "y", "lon", "lat", "pi", *(f"{name}(" for name in ARITY if name.isalnum())]
 
 
@@ -129,7 +131,8 @@ class ValueEdit(QLineEdit):
             super().keyPressEvent(event)
 
     def _look_again(self) -> None:
-        if self._pick and isinstance(self._value, dict) and {"raster", "file"} & set(self._value):
+        files = {"raster", "series", "file"}
+        if self._pick and isinstance(self._value, dict) and files & set(self._value):
             self._pick(self._value)
 
     def _typed(self, text: str) -> None:

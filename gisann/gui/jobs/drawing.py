@@ -12,9 +12,10 @@ from gisann.geometry.domain import Domain
 from gisann.geometry.frame import crs_of
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.entries import read_entries
-from gisann.gui.jobs.held import domain_of, map_of, solution_in
+from gisann.gui.jobs.held import domain_of, map_of, run_of, solution_in
 from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.state.replies import Panel, Picture, Scene, Subject
+from gisann.gui.state.wording import time_name
 from gisann.problem.paths import named_files
 from gisann.solution.figure.page import Panels, figure_pixels, pixels_of, write_figure
 from gisann.solution.figure.painting import Painting, backdrop
@@ -122,7 +123,8 @@ def figure(
     """Without a `path`, its pixels."""
     scenery = scenery_of(subject, drawn)
     if subject.solution is not None:
-        note = f"{map_of(subject)._verdict} {note}".strip()
+        when = "" if subject.t is None else f"{time_name(run_of(subject)._clock, subject.t)}."
+        note = f"{when} {map_of(subject)._verdict} {note}".strip()
     if path is None:
         return figure_pixels(scenery, panels, view, page, note)
     inputs = named_files(subject.draft, subject.folder)

@@ -32,7 +32,7 @@ from gisann.solution.figure.shapes import Shapes
 
 _FILE_KEYS = ("file", "layer", "select", "crs", "encoding")
 _SHAPE_KEYS = {*_FILE_KEYS, "lon", "lat", "x", "y", "path", "polygon", "snap", "outside"}
-_FORMULAS = {"point": ("rate", "radius"), "observation": ("value", "sigma", "t")}
+_FORMULAS = {"point": ("rate", "radius", "mass", "at"), "observation": ("value", "sigma", "t")}
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*\()")
 
 
@@ -109,11 +109,14 @@ def detach(link: Link, subject: Subject, table: str, index: int, point: int) -> 
         return found[0] if (value := number(found[0])) is None else f"({value!r})"
 
     for key in _FORMULAS[table]:
-        formula = own.get(key, None if key == "radius" else key)
+        formula = own.get(key, None if key in ("radius", "mass", "at") else key)
         if isinstance(formula, str) and (value := number(formula.strip())) is not None:
             own[key] = value
         elif isinstance(own.get(key), str):
             own[key] = _NAME.sub(spelled, own[key])
+    is_dated = any(name.lower() in ("t", "time", "date") for name in rows.cells)
+    if table == "observation" and "time" in subject.draft and is_dated and "t" not in own:
+        raise InputError(f"{entry['file']}: its rows have dates. Move this one in the file.")
     # A line of the budget that was measured must go on holding all of its wells.
     measured = [one.get("budget") for one in subject.draft.get("observation", [])]
     if rows.names and rows.names[point] and entry.get("name", "") not in measured:
@@ -173,7 +176,7 @@ def _rows(keys: schema.VectorFile, folder: Path, domain: Domain) -> _Rows:
             return _Rows(points, row, cells, lambda name: table.numbers(table.column(name)))
         features = read_vector_file(keys, folder, "point")
         counted = replace(features, columns={"row": np.arange(len(features.geometries))})
-        parts = placed.place(counted, domain, [shapely.GeometryType.POINT], ["row"])
+        parts = placed.place(counted, domain, [shapely.GeometryType.POINT], {"row": None})
     cells = {n: v.tolist() for n, v in features.columns.items() if v.dtype.kind in "OUif"}
     points, row = shapely.get_coordinates(parts.shapes), parts.columns["row"].astype(int)
     return _Rows(points, row, cells, lambda name: numbers_in(features.columns, name))

@@ -3,7 +3,7 @@
 import json
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from gisann.errors import InputError
 from gisann.geometry.domain import Domain
@@ -15,6 +15,7 @@ from gisann.problem import Problem
 from gisann.problem.paths import named_files
 from gisann.solution.maps import Map
 from gisann.solution.solution import Earlier, Solution
+from gisann.solution.timed import Timed
 
 
 def domain_of(subject: Subject) -> Domain:
@@ -33,6 +34,17 @@ def solution_in(path: Path) -> Solution:
 
 
 def map_of(subject: Subject) -> Map:
+    """The output on show."""
+    return _output(run_of(subject), subject.t)
+
+
+def output_of(subject: Subject) -> Solution:
+    """The same, with nothing subtracted."""
+    return cast(Solution, _output(solution_in(subject.solution or Path()), subject.t))
+
+
+def run_of(subject: Subject) -> Timed:
+    """With all its outputs."""
     if subject.solution is None:
         raise InputError("there is no solution yet. Solve first.")
     solution = solution_in(subject.solution)
@@ -40,8 +52,13 @@ def map_of(subject: Subject) -> Map:
 
 
 def field_of(subject: Subject, keys: dict[str, Any]) -> Field:
-    """A raster, zones or a saved solution, as the solver would read it."""
-    text = json.dumps({"domain": subject.draft["domain"], "equation": {"source": keys}})
+    """A raster, zones, a series or a saved solution, as the solver would read it."""
+    draft = subject.draft
+    tables = {"domain": draft["domain"], "equation": {"source": keys}}
+    if "time" in draft and ("series" in keys or "raster" in keys):
+        span = {key: value for key, value in draft["time"].items() if key != "initial"}
+        tables |= {"time": span, "constants": draft.get("constants", {})}
+    text = json.dumps(tables)
     return _field(domain_of(subject), text, subject.folder, stamps(keys, subject.folder))
 
 
@@ -67,8 +84,13 @@ def _solution(path: Path, stamp: int) -> Solution:
 
 
 @lru_cache(maxsize=1)
-def _minus(solution: Solution, other: Solution) -> Map:
+def _minus(solution: Solution, other: Solution) -> Timed:
     return solution.minus(other)
+
+
+@lru_cache(maxsize=3)
+def _output(run: Timed, t: float | None) -> Map:
+    return run if t is None or not run.times else run.at(t)
 
 
 @lru_cache(maxsize=6)

@@ -3,20 +3,27 @@
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 
 from gisann.errors import InputError
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.drawing import paint_panel, scene
-from gisann.gui.jobs.held import field_of
+from gisann.gui.jobs.held import field_of, problem_with
 from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.state.replies import Panel, Subject
 from gisann.gui.state.wording import describe, words_of
+from gisann.model.series import Maps, SeriesValues
 from gisann.model.values import CLOSED
+from gisann.problem.clock import Clock
+from gisann.solution.figure.page import pixels_of
 from gisann.solution.figure.scenery import DIMENSIONS, bounds_of, grid_over
 from gisann.solution.figure.style import MapLayer, Paper, Style, backdrop_kind
+
+_DPI, _MOST_DOTS = 96, 60
 
 
 def preview(
@@ -29,7 +36,11 @@ def preview(
     density: float,
 ) -> tuple[Panel, str, str]:
     """The picture, a verdict, and its kind. Keys that cannot serve at all raise `InputError`."""
+    if "series" in keys:
+        return _series(subject, keys, size, density)
     draft, layers = {"domain": keys if purpose == "domain" else subject.draft["domain"]}, []
+    if purpose == "field":
+        draft |= {n: subject.draft[n] for n in ("time", "constants") if n in subject.draft}
     if purpose in DIMENSIONS:
         draft[purpose] = [keys]
         title = f"{words_of(subject.draft).noun(purpose)}s"
@@ -57,8 +68,33 @@ def preview(
     elif purpose == "where" and np.all(scenery.coast().entry == CLOSED):
         notes.append("It comes near no shore. Raise the distance, or check its CRS.")
     good = {"field": "It covers the whole domain.", "domain": found.summary}
+    if purpose == "field" and isinstance(field := field_of(subject, keys), Maps):
+        good["field"] += f" {len(field.times):,} slices cover the run; this is its start."
     return (
         panel,
         " ".join(notes)[:400] or good.get(purpose, "It is read."),
         "warning" if notes else "good",
     )
+
+
+def _series(
+    subject: Subject, keys: dict[str, Any], size: tuple[int, int], density: float
+) -> tuple[Panel, str, str]:
+    if "time" not in subject.draft:
+        raise InputError("A table is read as a series. First tick “Follow time”, under Time.")
+    series = cast(SeriesValues, field_of(subject, keys))
+    clock = Clock.of(problem_with(subject, time=subject.draft["time"] | {"initial": 0}))
+    times: Any = series.times
+    if all(map(clock.has_date, times[[0, -1]])):
+        times = [clock.date(t) for t in times]
+    # A column's name stays text: no dollar sign starts mathematics.
+    with rc_context({"text.parse_math": False, "font.size": 9, "date.converter": "concise"}):
+        figure = Figure((size[0] / _DPI, size[1] / _DPI), dpi=_DPI * density, layout="constrained")
+        axes, way = figure.subplots(), "default" if series.is_linear else "steps-post"
+        axes.plot(times, series.values, drawstyle=way, marker="." * (len(times) < _MOST_DOTS))
+        axes.set(ylabel=keys["column"][:60], xlabel="" if clock.has_dates else "t")
+        axes.grid(alpha=0.3)
+        panel = Panel(pixels_of(figure), [])
+    if series.notes:
+        return panel, " ".join(series.notes)[:400], "warning"
+    return panel, f"{len(times):,} value(s) cover the run.", "good"

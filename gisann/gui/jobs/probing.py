@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,16 +11,17 @@ from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.formula.tree import names_in
 from gisann.gui.jobs import Link
-from gisann.gui.jobs.held import domain_of, field_of, map_of, solution_in
+from gisann.gui.jobs.held import domain_of, field_of, map_of, output_of, solution_in
 from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.state.document import Draft
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.wording import label_of, title_of
-from gisann.model.coefficients import Statement
+from gisann.model.coefficients import Equation
 from gisann.model.inputs import CURRENT, Inputs
 from gisann.model.scope import Scope
+from gisann.model.series import SeriesValues
 from gisann.problem import Problem
-from gisann.problem.formulas import data_fields
+from gisann.problem.formulas import data_fields, parse_all
 from gisann.solution import paths
 from gisann.solution.digits import with_error
 from gisann.solution.figure.painting import backdrop
@@ -52,6 +53,8 @@ def identify(
         )
         hidden = ("depth", "residual", "error", *("G", "D", "y") * unused)
         groups["Result"] = [(title_of(subject.draft, n), rows[n]) for n in rows if n not in hidden]
+    if inside[0] and subject.t is not None:
+        groups[where].append(("t", f"{subject.t:.10g}"))
     if inside[0]:
         with suppress(InputError):
             groups["Coefficients"] = list(_coefficients(subject, point))
@@ -66,13 +69,16 @@ def identify(
 
 def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
     """Those that were solved with, or else the draft's."""
-    draft, u = subject.draft, None
+    draft, u, now = subject.draft, None, dict[str, Any](t=0.0)
     if subject.solution is not None:
-        field = solution_in(subject.solution)._field
+        field = output_of(subject)._field
         problem, inputs, u = field.model.problem, field.model.inputs, field.values(point)
+        now["t"] = field.model.now.get("t", 0.0)
     else:
         tables: Draft = {
-            n: draft[n] for n in ("domain", "constants", "fields", "equation") if n in draft
+            name: draft[name]
+            for name in ("domain", "constants", "fields", "equation", "time")
+            if name in draft
         }
         problem, inputs = (
             Problem.from_dict(tables, subject.folder),
@@ -82,7 +88,12 @@ def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
             with suppress(InputError):
                 read = field_of(subject, keys.model_dump(exclude_unset=True, exclude_none=True))
                 inputs = replace(inputs, fields=inputs.fields | {name: read})
-    scope, equation = Scope(inputs, point, given={"u": u}), Statement(problem).equation
+    series = {name: one for name, one in inputs.fields.items() if isinstance(one, SeriesValues)}
+    now |= {name: one.during(now["t"]) for name, one in series.items()}
+    scope, equation = (
+        Scope(inputs, point, given={"u": u, **now}),
+        Equation(problem, parse_all(problem)),
+    )
     missing = {*data_fields(problem)} - {*inputs.fields} | ({"u"} if u is None else set())
     gaps = {name for name, one in inputs.fields.items() if one.gaps(point)[0]}
     for one in equation.given:
@@ -95,7 +106,7 @@ def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
         yield label_of(draft, "equation", "velocity"), ", ".join(f"{part:.3g}" for part in flux)
     for name in problem.fields:
         if name in inputs.fields:
-            value = "no data" if name in gaps else f"{inputs.fields[name].at(point)[0]:.5g}"
+            value = "no data" if name in gaps else f"{scope.values(name)[0]:.5g}"
             yield label_of(draft, "fields", name), value
 
 
@@ -111,7 +122,7 @@ def profile(link: Link, subject: Subject, path: list[list[float]] | None) -> tup
 
 
 def flow_paths(link: Link, subject: Subject, starts: Floats, upstream: bool) -> Shapes:
-    field = solution_in(subject.solution or Path())._field
+    field = output_of(subject)._field
     points, inside = field.domain.settle(starts)
     if not inside.all():
         raise InputError("A flow path must start inside the domain.")

@@ -12,12 +12,14 @@ from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.geometry.domain import Domain
 from gisann.gui.jobs.entries import read_entries
-from gisann.gui.jobs.held import domain_of, field_of, map_of, solution_in
+from gisann.gui.jobs.held import domain_of, field_of, map_of, run_of, solution_in
 from gisann.gui.jobs.live import live_field
+from gisann.gui.jobs.outputs import limits_over
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.wording import entry_name
 from gisann.model.inputs import Inputs, read_placed
 from gisann.model.model import Model
+from gisann.model.series import Maps
 from gisann.network.recipes import network, paper
 from gisann.problem import Problem
 from gisann.solution.field import Layered
@@ -25,6 +27,7 @@ from gisann.solution.figure.scenery import Coast, Memo, Scenery
 from gisann.solution.figure.shapes import Shapes
 
 _VIEWS, _FILES = Memo(20), Memo(12)
+_JUST_BEFORE = 1 - 1e-9
 
 
 def scenery_of(subject: Subject, drawn: dict[str, Shapes] | None = None) -> Scenery:
@@ -45,10 +48,19 @@ def scenery_of(subject: Subject, drawn: dict[str, Shapes] | None = None) -> Scen
         lambda: _coast(subject, domain),
         shapes,
         lambda: _samples(subject, domain),
-        lambda keys: field_of(subject, keys),
+        lambda keys: _field_on_show(subject, keys),
         _VIEWS,
         _FILES,
+        None if subject.t is None else lambda name: limits_over(run_of(subject), name),
     )
+
+
+def _field_on_show(subject: Subject, keys: dict[str, Any]) -> Any:
+    """The data at an output are those that held just before it."""
+    field = field_of(subject, keys)
+    if subject.t is None or not isinstance(field, Maps):
+        return field
+    return field.map_at(subject.t * _JUST_BEFORE)
 
 
 def _coast(subject: Subject, domain: Domain) -> Coast:

@@ -6,10 +6,10 @@ from typing import Any
 from gisann.archive.homes import copy_solution
 from gisann.files.atomic import write_text
 from gisann.gui.jobs import Link
-from gisann.gui.jobs.held import map_of, solution_in
+from gisann.gui.jobs.held import map_of, output_of, run_of, solution_in
 from gisann.gui.jobs.live import Glimpses
 from gisann.gui.state.document import Draft, Result
-from gisann.gui.state.replies import Subject
+from gisann.gui.state.replies import Outputs, Subject
 from gisann.problem import Problem
 from gisann.problem.problem import input_files
 from gisann.progress import Monitor
@@ -42,17 +42,20 @@ def load(link: Link, path: Path, copy: Path) -> tuple[Result, Path]:
     return result, solution.problem.folder
 
 
-def check_other(link: Link, subject: Subject) -> Report | None:
-    map_of(subject)
-    return None if subject.other is None else solution_in(subject.other).report
+def check_other(link: Link, subject: Subject) -> tuple[Report | None, Outputs]:
+    """Its report, and the outputs that the two share."""
+    run = run_of(subject)
+    report = None if subject.other is None else solution_in(subject.other).report
+    return report, Outputs(run.times, run._clock)
 
 
 def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[str, Any]) -> Path:
-    source, solution = map_of(subject), solution_in(subject.solution or Path())
+    run, solution = run_of(subject), solution_in(subject.solution or Path())
+    source = map_of(subject)
     inputs = input_files(solution.problem)
     # The title and the unit may have been edited since the solve.
     words = {key: subject.draft.get(key) for key in ("title", "display")}
-    source.problem = solution.problem.with_settings(words)
+    run.problem = source.problem = solution.problem.with_settings(words)
     if kind == "solution":
         copy_solution(subject.solution or Path(), path, inputs)
     elif kind == "report":
@@ -62,8 +65,9 @@ def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[st
     elif kind == "observations":
         solution.to_observations(path)
     elif kind == "paths":
-        solution.flow_paths(to_file=path, **options)
+        output_of(subject).flow_paths(to_file=path, **options)
     else:
-        writers = {"raster": source.to_raster, "contours": source.to_contours}
+        writers: dict[str, Any] = {"raster": source.to_raster, "contours": source.to_contours}
+        writers |= {"netcdf": run.to_netcdf, "animation": run.to_animation}
         writers[kind](path, **options)
     return path

@@ -65,6 +65,7 @@ class Maps(QWidget):
         studio.scene_changed.connect(self._show_scene)
         for signal in (studio.result_changed, studio.glimpsed, studio.selected):
             signal.connect(self.redraw)
+        studio.output_chosen.connect(self._ask_for_both)
 
     @property
     def is_settled(self) -> bool:

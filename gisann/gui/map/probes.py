@@ -27,8 +27,8 @@ class Probes(QObject):
         self.profile: list[list[float]] | None = None
         self.starts: list[list[float]] = []
         studio.opened.connect(self._forget)
-        studio.result_changed.connect(self._refresh)
-        studio.scene_changed.connect(self._refresh)
+        for signal in (studio.result_changed, studio.scene_changed, studio.output_chosen):
+            signal.connect(self._refresh)
 
     def identify(self, place: Floats | None) -> None:
         self.place, stack = place, self.maps.stack

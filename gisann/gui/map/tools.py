@@ -15,7 +15,7 @@ from gisann.gui.map.editing import Editing
 from gisann.gui.map.maps import Maps
 from gisann.gui.map.picking import entry_at
 from gisann.gui.map.probes import Probes
-from gisann.gui.state.presets import preset_of
+from gisann.gui.state.presets import condition_for
 from gisann.gui.state.wording import entry_name, words_of
 from gisann.gui.studio.studio import Studio
 from gisann.solution.figure.style import COLOURS
@@ -181,8 +181,7 @@ class Tools(QObject):
     def _add_point(self, table: str, point: Floats) -> None:
         names = ("lon", "lat") if self.editing.frame.kind == "earth" else ("x", "y")
         place = dict(zip(names, self.editing.typed(*self.editing.settle(point, True)), strict=True))
-        rate = {"rate": preset_of(self.studio.document.draft).rate} if table == "point" else {}
-        self.studio.add_entry(table, place | rate)
+        self.studio.add_entry(table, place | condition_for(self.studio.document.draft, table))
 
     def _finish(self) -> None:
         typed, needed = (
@@ -197,7 +196,8 @@ class Tools(QObject):
             self.asked.emit("profile")
         else:
             shape = "path" if self.tool == "line" else "polygon"
-            self.studio.add_entry(self.tool, {shape: typed, "value": 0})
+            condition = condition_for(self.studio.document.draft, self.tool)
+            self.studio.add_entry(self.tool, {shape: typed} | condition)
 
     def _drop_corners(self) -> None:
         self._corners, self._cursor = [], None

@@ -11,10 +11,13 @@ from gisann.gui.common.widgets import Text, row, tooltip, tuned
 from gisann.gui.state.presets import preset_of
 from gisann.gui.state.wording import in_words
 from gisann.gui.studio.studio import Studio
+from gisann.problem import schema
 from gisann.progress import Progress
 from gisann.solution.report import percent
 
 _STAGES = {"reading": "Reading the data", "detail": "Adding detail", "report": "Finishing"}
+_STAGES |= {"time": "Following time"}
+_USUAL_OUTPUTS = schema.Time.model_fields["outputs"].default
 _TASKS = {"solve": "Starting…", "export": "Writing…", "load": "Opening…"}
 _GLYPHS = {"plain": "information-outline", "good": "check-circle-outline"}
 _GLYPHS |= {"warning": "alert-outline", "bad": "alert-circle-outline"}
@@ -28,6 +31,7 @@ class Banner(QFrame):
     def __init__(self, studio: Studio) -> None:
         super().__init__()
         self.studio, self.text, self._stage = studio, "", ""
+        self._last_run = ""
         self._glyph, self._label = QLabel(), Text(kept=True)
         self._label.setWordWrap(False)
         self._label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -64,7 +68,7 @@ class Banner(QFrame):
         self._more.setVisible(self._label.text() != line)
 
     def _show_task(self) -> None:
-        self._stage = _TASKS.get(self.studio.task, "")
+        self._stage, self._last_run = _TASKS.get(self.studio.task, ""), ""
         self._bar.setVisible(bool(self.studio.task) or self.studio.is_keeping)
         self._bar.setRange(0, 0)
         self.refresh()
@@ -74,6 +78,14 @@ class Banner(QFrame):
         step = f", step {progress.step}" if progress.step else ""
         if progress.stage == "detail" and progress.error:
             step += f": error about {percent(progress.error)}"
+        if progress.stage == "detail":
+            self._last_run = f"; the last run's error was about {percent(progress.error or 0)}"
+        elif progress.stage == "time":
+            stated = self.studio.document.get(["time", "outputs"], _USUAL_OUTPUTS)
+            count = max(len(stated) if isinstance(stated, list) else stated, progress.step)
+            step = f", output {progress.step} of {count}{self._last_run}"
+            self._bar.setRange(0, count)
+            self._bar.setValue(progress.step)
         self._stage = f"{words}{step} ({progress.seconds:.0f} s)"
         if self.studio.task == "solve":
             self.text = self._stage
@@ -87,7 +99,8 @@ class Banner(QFrame):
     def _verdict(self) -> tuple[str, str]:
         studio, result = self.studio, self.studio.result
         if studio.is_keeping:
-            return "Cancelled. Keeping the training so far…", "plain"
+            kept = "training" if studio.glimpse else "outputs"
+            return f"Cancelled. Keeping the {kept} so far…", "plain"
         if studio.task:
             return self._stage, "plain"
         if studio.scene_fault or studio.fault:

@@ -100,7 +100,7 @@ class NetworksPanel(QWidget):
         self.setLayout(whole)
         studio.progressed.connect(self._add)
         studio.opened.connect(lambda: self._add(Progress("reading", 0, 0)))
-        for signal in (studio.glimpsed, studio.result_changed):
+        for signal in (studio.glimpsed, studio.result_changed, studio.output_chosen):
             signal.connect(self._ask)
         self._ask()
         self._draw()

@@ -1,6 +1,7 @@
 """How far to trust the result: its figures, its warnings, and the error round by round."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
@@ -8,11 +9,12 @@ from PySide6.QtWidgets import QPlainTextEdit, QWidget
 from gisann.gui.common.table import Table
 from gisann.gui.common.widgets import named, row, tuned
 from gisann.gui.panels.chart import Chart
-from gisann.gui.state.wording import in_words, title_of
+from gisann.gui.state.presets import uses_networks
+from gisann.gui.state.wording import in_words, time_name, title_of
 from gisann.gui.studio.studio import Studio
 from gisann.progress import Progress
 from gisann.solution import summary
-from gisann.solution.report import percent
+from gisann.solution.report import OF_AN_OUTPUT, percent
 
 
 class ReportPanel(QWidget):
@@ -28,6 +30,7 @@ class ReportPanel(QWidget):
             layout.setStretch(index, share)
         self.setLayout(layout)
         studio.result_changed.connect(self._show)
+        studio.output_chosen.connect(self._show)
         studio.progressed.connect(self._add)
         studio.opened.connect(lambda: self._add(Progress("reading", 0, 0)))
 
@@ -53,6 +56,8 @@ class ReportPanel(QWidget):
             "Tolerance": report.tolerance,
             "Error of the networks alone": report.network_error,
         }
+        if not uses_networks(draft):
+            del errors["Error of the networks alone"]
         quantity = title_of(draft, "solution")
         names = {
             "integral": "Integral",
@@ -60,6 +65,10 @@ class ReportPanel(QWidget):
             "max": f"{quantity}, highest",
         }
         rows = [[name, percent(error)] for name, error in errors.items() if error is not None]
+        for output in (one for one in report.history if one["t"] == self.studio.t):
+            report = replace(report, **{key: output[key] for key in OF_AN_OUTPUT})
+            rows.append(["Output", time_name(result.outputs.clock, output["t"])])
+            rows.append(["Its estimated error", percent(output["error_estimate"])])
         rows += [[names[one.name], one.text] for one in summary.figure_rows(report)[::-1]]
         rows += [["Area", f"{report.area:.5g}"], ["Seconds", f"{report.seconds:.1f}"]]
         self.table.show_rows(["Figure", "Value"], [*rows, ["Unknowns", f"{report.unknowns:,}"]])

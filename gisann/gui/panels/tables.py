@@ -45,16 +45,25 @@ class TablePanel(QWidget):
         layout.setSpacing(2)
         self.setLayout(layout)
         studio.result_changed.connect(self._expire)
+        studio.output_chosen.connect(self._expire)
 
     def showEvent(self, event: object) -> None:
         if not self._is_due:
             return
         studio, result, self._is_due = self.studio, self.studio.result, False
-        sheet = Sheet(note="Solve the problem to fill this table.")
-        if result is not None:
-            sheet = self._make(result.draft, result.report, studio.other_report)
+        if result is None:
+            self._show(Sheet(note="Solve the problem to fill this table."))
+        else:
+            studio.read_reports(
+                self.table.accessibleName(),
+                lambda report, other, when: self._show(
+                    self._make(result.draft, report, other), when
+                ),
+            )
+
+    def _show(self, sheet: Sheet, when: str = "") -> None:
         self.table.show_rows(sheet.header, sheet.rows, sheet.has_total)
-        self.note.say(sheet.note)
+        self.note.say(f"At {when}. {sheet.note}" if when else sheet.note)
         self.copy.setEnabled(bool(sheet.rows))
 
     def _expire(self) -> None:
@@ -126,9 +135,17 @@ def observations(draft: Draft, report: Report, other: Report | None) -> Sheet:
             "" if one[k] is None else to_digits(one[k], error) for k in ("u", "residual")
         )
         measured = "" if one["value"] is None else f"{one['value']:.10g}"
-        return [in_words(draft, one["name"]), u, _error(error), measured, residual]
+        when = [f"{one['t']:.10g}"] if report.history else []
+        return [in_words(draft, one["name"]), *when, u, _error(error), measured, residual]
 
-    header = ["Observation", title_of(draft, "solution"), "± Error", "Measured", "Residual"]
+    header = [
+        "Observation",
+        *["t"] * bool(report.history),
+        title_of(draft, "solution"),
+        "± Error",
+        "Measured",
+        "Residual",
+    ]
     rows, fits = _Rows(report.observations, worded), summary.fit_rows(report)
     fit = "".join(f" The root mean square residual is {one.text}." for one in fits)
     return Sheet(header, rows, f"{len(rows):,} in all.{fit}")

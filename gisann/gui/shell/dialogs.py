@@ -182,17 +182,21 @@ class FeatureDialog(QDialog):
 
 
 class RasterDialog(QDialog):
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: QWidget, is_netcdf: bool) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Export a GeoTIFF")
+        self.setWindowTitle("Export NetCDF" if is_netcdf else "Export a GeoTIFF")
         self.crs = QLineEdit(placeholderText="the outline's own, or such as EPSG:3857")
-        self.resolution = QLineEdit(placeholderText="2000 pixels on the longer side")
+        self.resolution = QLineEdit(
+            placeholderText=f"{1000 if is_netcdf else 2000} pixels on the longer side"
+        )
         self.crs.setMinimumWidth(300)
         (self.buttons, self.ok), form = ok_or_cancel(self, "Export…"), QFormLayout()
         form.addRow("C&RS", self.crs)
         form.addRow("&Pixel size, in its units", self.resolution)
         self.resolution.textChanged.connect(self._check)
         hint = Text("Band 1 is the layer on the map, and band 2 the estimated error.", "faint")
+        if is_netcdf:
+            hint.say("It holds the layer on the map and the estimated error, at every output.")
         self.setLayout(column(form, hint, self.buttons, margin=10))
 
     @property

@@ -24,6 +24,8 @@ _FILTERS = {
     "problem": "Problem (*.toml)",
     "solution": "Solution (*.gisann)",
     "raster": "GeoTIFF (*.tif *.tiff)",
+    "netcdf": "NetCDF (*.nc)",
+    "animation": "Animation (*.gif)",
     "contours": _LINES,
     "paths": _LINES,
     "plot": "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)",
@@ -123,10 +125,10 @@ class Filing(QObject):
         workspace = self._workspace()
         probes, shown = workspace.tools.probes, workspace.maps.stack.result
         layer = shown and shown.name
-        if kind == "raster":
+        if kind in ("raster", "netcdf"):
             from gisann.gui.shell.dialogs import RasterDialog
 
-            self.dialog = dialog = RasterDialog(self.window)
+            self.dialog = dialog = RasterDialog(self.window, kind == "netcdf")
             dialog.accepted.connect(lambda: self._write(kind, {"layer": layer, **dialog.options}))
             dialog.open()
         elif kind == "plot":
@@ -298,6 +300,7 @@ class Filing(QObject):
             self._begin(chosen, path)
 
         def offer(found: Inspection) -> None:
+            workspace = self._workspace()  # This waits for the imports that run ahead.
             from gisann.gui.shell.dialogs import FeatureDialog
 
             is_plain = (
@@ -307,7 +310,7 @@ class Filing(QObject):
             )
             if is_new and is_plain and len(found.points):
                 accept(keys)
-                self._workspace().maps.sketch(found.points, found.line)
+                workspace.maps.sketch(found.points, found.line)
                 return
             self.dialog = dialog = FeatureDialog(
                 self.studio, path, keys, folder, found, self.window

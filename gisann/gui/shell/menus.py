@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _Key = QKeySequence.StandardKey
 _EXPORTS = {
     "raster": ("Export &GeoTIFF…", "Ctrl+E"),
+    "netcdf": ("Export all outputs as NetCDF…", ""),
+    "animation": ("Export an ani&mation…", ""),
     "contours": ("Export &contours…", ""),
     "plot": ("Export a &figure…", "Ctrl+P"),
     "paths": ("Export flow &paths…", ""),
@@ -109,6 +111,8 @@ class Menus:
         enabled["plot"] = has_draft and is_free and not studio.is_keeping
         enabled["plume"] = enabled["solution"] and document.get(["display", "preset"]) == "flow"
         enabled["observations"] &= shown is not None and bool(shown.report.observations)
+        for name in ("netcdf", "animation"):
+            enabled[name] &= studio.outputs is not None
         for name, is_enabled in enabled.items():
             self.actions[name].setEnabled(is_enabled)
 

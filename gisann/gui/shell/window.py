@@ -109,6 +109,9 @@ class Window(QMainWindow):
 
     @property
     def workspace(self) -> "Workspace":
+        # Two threads that import Qt's modules at once can crash.
+        if self._imports.is_alive():
+            self._imports.join()
         for _ in self._building:
             pass
         assert self._workspace is not None

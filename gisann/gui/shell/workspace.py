@@ -19,12 +19,15 @@ from gisann.gui.map.tools import TOOLS, Tools
 from gisann.gui.panels import tables
 from gisann.gui.panels.banner import Banner
 from gisann.gui.panels.chart import Chart
+from gisann.gui.panels.histories import BudgetHistory, HydrographPanel
 from gisann.gui.panels.identify import IdentifyPanel
 from gisann.gui.panels.layers import LayersPanel
 from gisann.gui.panels.networks import NetworksPanel
+from gisann.gui.panels.player import Player
 from gisann.gui.panels.profile import ProfilePanel
 from gisann.gui.panels.report import ReportPanel
 from gisann.gui.panels.style import StylePanel
+from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.wording import words_of
 from gisann.gui.studio.studio import Studio
 from gisann.solution.figure.style import COLOURS, SERIES
@@ -32,6 +35,16 @@ from gisann.solution.figure.style import COLOURS, SERIES
 _Area = Qt.DockWidgetArea
 _DOCKS = {"Problem": _Area.LeftDockWidgetArea, "Results": _Area.BottomDockWidgetArea}
 _DOCKS |= dict.fromkeys(("Layers", "Details"), _Area.RightDockWidgetArea)
+_PANELS = (
+    "networks",
+    "budget",
+    "history",
+    "hydrograph",
+    "points",
+    "observations",
+    "profile",
+    "report",
+)
 # The menus' actions on the tool bar, in groups. None is the place of the map's tools.
 _BAR = (
     {"open": "folder-open-outline", "save": "content-save-outline"},
@@ -80,6 +93,8 @@ class Workspace(QMainWindow):
         self.middle.setStretch(1, 1)
         self.setCentralWidget(middle := QWidget())
         middle.setLayout(self.middle)
+        self.player = Player(studio, self.maps, middle)
+        self.middle.addWidget(self.player)
         self.layers = LayersPanel(self.maps, self.tools.probes, actions["backdrop"].trigger)
         self.layer_style = StylePanel(self.maps, self.layers, self.picking)
         self.identify = IdentifyPanel(self.tools.probes)
@@ -151,7 +166,11 @@ class Workspace(QMainWindow):
         self.budget = tables.TablePanel(studio, "Budget", tables.budget)
         self.points = tables.TablePanel(studio, "Points", tables.points)
         self.observations = tables.TablePanel(studio, "Observations", tables.observations)
-        for name in ("networks", "budget", "points", "observations", "profile", "report"):
+        yield
+        self.hydrograph = HydrographPanel(studio, self.tools.probes)
+        yield
+        self.history = BudgetHistory(studio)
+        for name in _PANELS:
             yield
             self.panels.add(name.capitalize(), getattr(self, name))
 
@@ -190,7 +209,7 @@ class Workspace(QMainWindow):
             signal.connect(self._show_state)
         studio.opened.connect(self.tool_actions["select"].trigger)
         studio.task_changed.connect(self._follow_the_solve)
-        self.tools.asked.connect(lambda name: self.show_panel(getattr(self, name)))
+        self.tools.asked.connect(self._show_asked)
         self.layers.tree.itemPressed.connect(
             lambda: self.docks["Details"].turn_to(self.layer_style)
         )
@@ -198,6 +217,13 @@ class Workspace(QMainWindow):
             lambda: self._actions["beside"].setChecked(self.maps.stack.beside)
         )
         self._show_state()
+
+    def _show_asked(self, name: str) -> None:
+        """A click on a run in time brings its hydrograph, unless a table of places is open."""
+        self.show_panel(getattr(self, name))
+        is_reading = self.panels.current in (self.points, self.observations)
+        if name == "identify" and self.studio.outputs and not is_reading:
+            self.panels.turn_to(self.hydrograph)
 
     def _choose_tool(self, name: str, _: bool = False) -> None:
         self.tools.choose(name)
@@ -209,7 +235,7 @@ class Workspace(QMainWindow):
         An interval's solution is a curve.
         """
         before, result = self._before_the_solve, self.studio.result
-        if self.studio.task == "solve":
+        if self.studio.task == "solve" and uses_networks(self.studio.document.draft):
             self._before_the_solve = self.panels.current
             self.panels.turn_to(self.networks)
         elif before is not None and not self.studio.is_keeping:
@@ -238,5 +264,9 @@ class Workspace(QMainWindow):
             action.setToolTip(f"{action.text()} ({tool.shortcut})\n{tool.hint}")
         self.solve.setEnabled(not studio.task and not studio.fault)
         self.cancel.setEnabled(bool(studio.task))
+        is_timed = "time" in draft or studio.outputs is not None
+        self.panels.name(self.networks, "Networks" * uses_networks(draft))
+        self.panels.name(self.history, "Budget in time" * is_timed)
+        self.panels.name(self.hydrograph, "Hydrograph" * is_timed)
         self.panels.name(self.points, f"{words_of(draft).point}s" * ("point" in draft))
         self.panels.name(self.observations, "Observations" * ("observation" in draft))

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gisann.errors import InputError
+from gisann.gui.state.replies import Outputs
 
 if TYPE_CHECKING:
     from gisann.problem import Problem
@@ -26,6 +28,15 @@ class Result:
     draft: Draft
     report: "Report"
     layers: list[str]
+
+    @cached_property
+    def outputs(self) -> Outputs:
+        from gisann.problem.clock import Clock, as_date
+
+        time = self.draft.get("time", {})
+        start, unit = time.get("start"), time.get("unit")
+        clock = Clock(as_date(start) if start else None, unit)
+        return Outputs([row["t"] for row in self.report.history], clock)
 
 
 @dataclass

@@ -12,6 +12,7 @@ class Preset:
     """`labels` go by a key of the equation, or by "table.key". `main` are the keys on show.
 
     `named` labels the constants or fields that the terms are made of. `hint` says what to do next.
+    `time` and `storage` are what a run in time starts with. With a `mass`, new entries let it go.
     """
 
     title: str
@@ -23,10 +24,16 @@ class Preset:
     named: dict[str, str] = field(default_factory=dict)
     hint: str = "State the problem, then press Solve."
     rate: float = 1
+    time: dict[str, Any] = field(default_factory=lambda: {"end": 1, "outputs": 20})
+    storage: float | str = 1
+    mass: float | None = None
 
 
 _HELD = [{"name": "shore", "value": 0}]
+_A_MONTH = {"end": "30 * 86400", "outputs": 30, "unit": "second"}
+_A_YEAR = {"end": 365, "outputs": 20, "unit": "day"}
 _LOADS = {
+    "mass": "Mass let go (g)",
     "source": "Deposition (g/m²/s)",
     "conservative": "Shores hold it in",
     "flux": "Load (g/m/s)",
@@ -52,12 +59,15 @@ _POLLUTANT = Preset(
         "diffusion": "Depth × mixing (m³/s)",
         "velocity": "Depth × current (m²/s)",
         "decay": "Depth × decay (m/s)",
+        "storage": "Depth of water (m)",
         "value": "Concentration (mg/L)",
         "transfer": "Exchange (m²/s)",
         "area.transfer": "Exchange (m/s)",
     },
     {"depth": "Depth H (m)", "mixing": "Mixing D (m²/s)", "decay_rate": "Decay λ (1/s)"},
     "Place an outfall with its tool, then press Solve.",
+    time=_A_MONTH,
+    storage="depth",
 )
 # Problems that state g/m² have no depth.
 _FILM = Preset(
@@ -75,6 +85,7 @@ _FILM = Preset(
         "transfer": "Exchange (m/s)",
         "area.transfer": "Exchange (1/s)",
     },
+    time=_A_MONTH,
 )
 
 PRESETS = {
@@ -88,6 +99,8 @@ PRESETS = {
             "diffusion": "Transmissivity T (m²/day)",
             "source": "Recharge R (m/day)",
             "decay": "Leakance (1/day)",
+            "storage": "Storativity S (or Sy)",
+            "mass": "Volume at once (m³)",
             "value": "Head (m)",
             "line.value": "Water level (m)",
             "area.value": "Water level (m)",
@@ -100,6 +113,8 @@ PRESETS = {
             "area.rate": "Inflow (m/day)",
         },
         rate=-1000,
+        time=_A_YEAR | {"initial": "steady"},
+        storage=0.1,
     ),
     "pollutant": _POLLUTANT,
     "flow": Preset(
@@ -120,6 +135,7 @@ PRESETS = {
         {"depth": "Depth H (m)"},
         "Drag along the outlet with the Shore tool, place each inflow, then press Solve.",
         rate=10,
+        time=_A_MONTH,
     ),
     "plume": replace(
         _POLLUTANT,
@@ -129,6 +145,15 @@ PRESETS = {
         main=("velocity", "source"),
         labels=_POLLUTANT.labels | {"velocity": "Through-flow q (m²/s)"},
         hint="Take the through-flow from its saved solution, place an outfall, then press Solve.",
+    ),
+    "spill": replace(
+        _POLLUTANT,
+        title="A spill in a lake",
+        equation="−∇·(H D ∇c) + ∇·(q c) + H λ c = S, for the concentration c",
+        main=("velocity",),
+        labels=_POLLUTANT.labels | {"velocity": "Through-flow q (m²/s)"},
+        hint="Place the spill with its tool, and give its mass. Then press Solve.",
+        mass=1e6,
     ),
     "heat": Preset(
         "Heat",
@@ -149,7 +174,11 @@ PRESETS = {
             "point.rate": "Heat input (W/m)",
             "line.rate": "Heat input (W/m²)",
             "area.rate": "Heat input (W/m³)",
+            "storage": "Heat capacity (J/m³/K)",
+            "mass": "Heat at once (J/m)",
         },
+        time=_A_MONTH | {"initial": "steady"},
+        storage=2e6,
     ),
     "time": Preset(
         "Time to reach the shore",
@@ -162,6 +191,7 @@ PRESETS = {
             "source": "Clock rate (1)",
             "value": "Time left there (days)",
         },
+        time=_A_YEAR,
     ),
     "general": Preset(
         "The general equation",
@@ -182,7 +212,11 @@ def preset_of(draft: Draft) -> Preset:
 def with_preset(draft: Draft, name: str) -> Draft:
     """The draft in another preset's words. What the user has not changed takes its figures too."""
     old, new, draft = preset_of(draft), PRESETS[name], deepcopy(draft)
-    is_blank = "equation" not in draft
+    is_blank, time = "equation" not in draft, draft.get("time")
+    if time is not None and draft.get("equation", {}).get("storage") == old.storage:
+        del draft["equation"]["storage"]
+    if time == old.time:
+        del draft["time"]
     if is_blank or draft.get("boundary") == old.start.get("boundary"):
         draft["boundary"] = new.start.get("boundary", [])
     # Terms that are made of named figures mean nothing without them.
@@ -191,7 +225,37 @@ def with_preset(draft: Draft, name: str) -> Draft:
         own = {n: v for n, v in draft.get("constants", {}).items() if before.get(n) != v}
         fresh = {n: v for n, v in new.start.get("constants", {}).items() if n not in fields}
         draft |= {"equation": new.start["equation"], "constants": fresh | own}
-    return draft | {"display": {"preset": name} | ({"unit": new.unit} if new.unit else {})}
+    draft["display"] = {"preset": name} | ({"unit": new.unit} if new.unit else {})
+    # A run that came only with a spill goes with it.
+    is_timed = new.mass is not None or (time is not None and (time != old.time or not old.mass))
+    return with_time(draft, True) if is_timed else draft
+
+
+def with_time(draft: Draft, is_timed: bool) -> Draft:
+    """The draft as a run in time, with its preset's span and storage, or as a steady problem."""
+    preset, equation = preset_of(draft), draft.get("equation", {})
+    if not is_timed:
+        return draft | {
+            "time": {},
+            "equation": {k: equation[k] for k in equation if k != "storage"},
+        }
+    storage = {"storage": equation.get("storage", preset.storage)}
+    return draft | {"time": draft.get("time", preset.time), "equation": equation | storage}
+
+
+def condition_for(draft: Draft, table: str) -> Draft:
+    """What a new entry on the map starts with."""
+    preset = preset_of(draft)
+    if table == "observation":
+        return {}
+    if preset.mass is not None and "time" in draft:
+        return {"mass": preset.mass}
+    return {"rate": preset.rate} if table == "point" else {"value": 0}
+
+
+def uses_networks(draft: Draft) -> bool:
+    """In "auto", the finite cells follow time alone."""
+    return "time" not in draft or draft.get("solver", {}).get("method", "auto") != "auto"
 
 
 def plume_on(flow: Draft, solution: str) -> Draft:

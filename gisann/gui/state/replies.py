@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
     from gisann.arrays import Bools, Floats, Ints
     from gisann.geometry.frame import Frame
+    from gisann.problem.clock import Clock
     from gisann.solution.figure.shapes import Shapes
     from gisann.solution.figure.style import Key
 
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
 class Subject:
     """What a map shows: a draft, perhaps with its solution, perhaps less another.
 
-    While the networks train, `live` is a `Glimpse`'s file, in place of the solution.
+    While the networks train, `live` is a `Glimpse`'s file, in place of the solution. `t` is
+    the output on show, of a run in time.
     """
 
     draft: dict[str, Any]
@@ -27,6 +29,25 @@ class Subject:
     solution: Path | None = None
     other: Path | None = None
     live: Path | None = None
+    t: float | None = None
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The rising times of a run or of a difference, and how to name them."""
+
+    times: list[float]
+    clock: Clock
+
+
+@dataclass(frozen=True)
+class Hydrograph:
+    """Each array has a row of times and one of values. `name` is the place or its observation."""
+
+    name: str
+    solved: Floats
+    measured: Floats
+    error: float
 
 
 @dataclass(frozen=True)

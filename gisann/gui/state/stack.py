@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gisann.gui.state.document import Draft
+from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.wording import describe, entry_name, label_of, parts_of, title_of, words_of
 from gisann.solution.figure.style import OVER_A_BACKDROP, MapLayer, Style
 
@@ -60,6 +61,7 @@ class Stack:
                 MapLayer(RESULT, "", "Result"),
             ]
         self._awaits_networks = not results and not fields and not any(map(draft.get, _ENTRIES))
+        self._awaits_networks &= uses_networks(draft)
         for row in rows:
             if row.id not in self.order:
                 rank = _KINDS.index(row.kind)
@@ -149,5 +151,5 @@ def _fields(draft: Draft) -> Iterator[tuple[str, dict[str, Any]]]:
                     noun = parts_of(label_of(draft, table, name))[0].lower()
                     found.append((f"{entry_name(draft, table, index)}, {noun}", entry[name]))
     for title, keys in found:
-        if isinstance(keys, dict) and ("raster" in keys or "column" in keys):
+        if isinstance(keys, dict) and ("raster" in keys or {"file", "column"} <= {*keys}):
             yield (title if len(title) > 3 else f"{title}, {describe(keys)}"), keys

@@ -2,13 +2,23 @@
 
 import re
 from pathlib import PurePath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gisann.gui.state.document import Draft
 from gisann.gui.state.presets import preset_of
 from gisann.solution.figure.words import Words, layer_title, words_for
 
+if TYPE_CHECKING:
+    from gisann.problem.clock import Clock
+
 _LABELS = {
+    "time.end": "End (t or a date)",
+    "time.outputs": "Outputs (count or list)",
+    "time.initial": "Start from",
+    "time.start": "Date of the start",
+    "time.unit": "Unit of time",
+    "mass": "Mass let go",
+    "at": "Let go at (t or a date)",
     "exact": "Known solution",
     "velocity": "Velocity (east, north)",
     "conservative": "Conservative form",
@@ -40,7 +50,7 @@ _LABELS = {
     "domain.snap": "Close gaps up to (m)",
     "observation.value": "Measured value",
     "observation.sigma": "Standard deviation",
-    "observation.t": "Time t",
+    "observation.t": "Time (t or a date)",
     "observation.snap": "Move in from (m)",
     "observation.budget": "Line of the budget",
 }
@@ -48,9 +58,15 @@ _ENTRY = re.compile(
     r"(?<![\w/\\-])(?<!at )(boundary|point|line|area|observation) (\d+)(?:\.([a-z_]+))?\b"
 )
 _KEY = re.compile(
-    r"(?<![\w/\\.-])(equation|solver|domain|constants|fields)\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
+    r"(?<![\w/\\.-])(equation|time|solver|domain|constants|fields)\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
 )
 _PHRASES = {
+    'start and unit under [time], such as start = 2024-01-01, unit = "day"': (
+        "the date of the start and the unit, under Time"
+    ),
+    'Give one, such as unit = "day"': "Choose one under Time",
+    "under [time]": "under Time",
+    "[time]": "“Follow time”",
     'use method = "auto"': "choose the method “auto” under Solver",
     'outside = "skip"': "“skip” under “If outside”",
     "snap = 50 moves in those within 50 m": "“Move in from” takes in those that are near",
@@ -85,6 +101,25 @@ def label_of(draft: Draft, table: str, name: str) -> str:
     return next(filter(None, choices), name.replace("_", " ").capitalize())
 
 
+def time_name(clock: "Clock", t: float) -> str:
+    """Such as "2024-03-01, t = 60 days". Many seconds are told in days too."""
+    name = f"t = {t:.7g} {clock.unit}{'s' * (t != 1)}" if clock.unit else f"t = {t:.7g}"
+    if clock.has_date(t):
+        date = clock.date(t).isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")
+        return f"{date}, {name}"
+    return f"{name} ({t / 86400:.4g} d)" if clock.unit == "second" and t >= 8640 else name
+
+
+def equation_of(draft: Draft) -> str:
+    """The preset's, with the storage term of a run in time."""
+    preset = preset_of(draft)
+    if "time" not in draft:
+        return preset.equation
+    unknown = re.findall(r"∇(\w)\)", preset.equation)[0]
+    storage = "H" if preset.storage == "depth" else "S" if unknown == "h" else "storage"
+    return f"{storage} ∂{unknown}/∂t − {preset.equation.removeprefix('−')}"
+
+
 def parts_of(label: str) -> tuple[str, str]:
     """A label's noun and unit, without its symbol."""
     noun, _, unit = label.removesuffix(")").partition(" (")
@@ -102,7 +137,7 @@ def entry_summary(draft: Draft, table: str, index: int) -> str:
     entry, said = draft[table][index], []
     if "budget" in entry:
         said.append(f"the flow of {budget_line(draft, str(entry['budget']))}")
-    for key in ("value", "rate", "flux", "transfer"):
+    for key in ("value", "rate", "flux", "transfer", "mass"):
         if entry.get(key, key) != key:
             noun, unit = parts_of(label_of(draft, table, key))
             is_number = isinstance(entry[key], int | float) and not unit[:1].isdigit()
@@ -119,7 +154,8 @@ def describe(value: Any, name: str = "") -> str:
     if isinstance(value, dict):
         if "ring" in value or "path" in value:
             return "a whole ring" if "ring" in value else "a stretch drawn on the map"
-        file = PurePath(str(value.get("raster") or value.get("file") or value.get("solution"))).name
+        names = (value.get(key) for key in ("raster", "series", "file", "solution"))
+        file = PurePath(str(next(filter(None, names), ""))).name
         band = f"band {value['band']}" if value.get("band", 1) != 1 else ""
         picked = value.get("variable") or value.get("column") or value.get("layer") or band
         return f"{file}: {picked}" if picked else file
@@ -129,13 +165,15 @@ def describe(value: Any, name: str = "") -> str:
         if name in ("path", "polygon"):
             is_nested = value and value[0] and isinstance(value[0][0], list)
             return f"{sum(map(len, value)) if is_nested else len(value)} vertices"
+        if name == "outputs" and len(value) == 1 and isinstance(value[0], int | float):
+            return f"{describe(value[0])},"
         return ", ".join(f"[{describe(v)}]" if isinstance(v, list) else describe(v) for v in value)
     return "" if value is None else str(value)
 
 
 def budget_line(draft: Draft, line: str) -> str:
     own = {"source": words_of(draft).source, "decay": parts_of(label_of(draft, "", "decay"))[0]}
-    own |= {"unclaimed boundary": "Rest of the shore", "velocity": "Current"}
+    own |= {"unclaimed boundary": "Rest of the shore", "velocity": "Current", "storage": "Storage"}
     own |= {"decay": "Decay"} if preset_of(draft).named else {}
     return own.get(line) or in_words(draft, line)
 
@@ -155,7 +193,18 @@ def in_words(draft: Draft, message: str) -> str:
         return f"{name}, {key}" if key else name
 
     def key(found: re.Match[str]) -> str:
-        if found[2] in ("gpkg", "shp", "tif", "csv", "toml", "zip", "geojson", "gisann", "json"):
+        if found[2] in (
+            "gpkg",
+            "shp",
+            "tif",
+            "csv",
+            "toml",
+            "zip",
+            "geojson",
+            "gisann",
+            "json",
+            "nc",
+        ):
             return found[0]
         return parts_of(label_of(draft, found[1], found[3] or found[2]))[0]
 

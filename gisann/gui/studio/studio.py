@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from gisann.gui.state.document import Document, Result
-from gisann.gui.state.replies import Glimpse, Scene, Subject
+from gisann.gui.state.replies import Glimpse, Outputs, Scene, Subject
+from gisann.gui.state.wording import time_name
 from gisann.gui.studio.recovery import Recovery
 from gisann.gui.studio.worker import Worker
 
@@ -35,7 +36,7 @@ class Studio(QObject):
     """`task` names what the solver's worker is doing: "solve", "export", "load" or nothing.
 
     `glimpse` shows the networks until the solve has a result. After Cancel there is no task, but
-    while `is_keeping` the worker still turns that training into a result.
+    while `is_keeping` the worker still turns that training, or the outputs so far, into a result.
     """
 
     edited = Signal()
@@ -43,6 +44,7 @@ class Studio(QObject):
     opened = Signal()
     scene_changed = Signal()
     result_changed = Signal()
+    output_chosen = Signal()
     glimpsed = Signal()
     selected = Signal()
     task_changed = Signal()
@@ -63,6 +65,9 @@ class Studio(QObject):
         self.selection: Selection | None = None
         self.is_keeping = False
         self._numbers, self._has_round = count(), False
+        self._shared: Outputs | None = None
+        self._chosen: float | None = None
+        self._has_output = False
         self._old_files: list[Path] = []
         self._settled = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settled.timeout.connect(self._refresh)
@@ -72,6 +77,19 @@ class Studio(QObject):
         """The one on show. A solve puts the last one away until it has its own, or gives up."""
         is_replacing = (self.task == "solve" or self.is_keeping) and not self._has_round
         return None if is_replacing else self.document.shown_result
+
+    @property
+    def outputs(self) -> Outputs | None:
+        """Of the map on show, if it follows time."""
+        found = self.result and (self._shared if self.other else self.result.outputs)
+        return found if found and found.times else None
+
+    @property
+    def t(self) -> float | None:
+        """The output on show: the one that was chosen, or else the last."""
+        if (outputs := self.outputs) is None:
+            return None
+        return self._chosen if self._chosen in outputs.times else outputs.times[-1]
 
     @property
     def is_settled(self) -> bool:
@@ -90,13 +108,14 @@ class Studio(QObject):
     def subject(self) -> Subject:
         draft, folder = self.document.draft, self.document.folder
         if self.result is not None:
-            return Subject(draft, folder, self.result.file, self.other)
+            return Subject(draft, folder, self.result.file, self.other, t=self.t)
         return Subject(draft, folder, live=self.glimpse.file if self.glimpse else None)
 
     def open(self, document: Document) -> None:
         self._end_task()
         self.document, self.scene, self.other, self.scene_fault = document, None, None, ""
         self.fault, self.selection, self.other_report = document.fault(), None, None
+        self._chosen = None
         self.opening.emit()
         self.opened.emit()
         self.edited.emit()
@@ -121,6 +140,29 @@ class Studio(QObject):
             self.selection = selection
             self.selected.emit()
 
+    def choose_output(self, t: float) -> None:
+        if t != self.t:
+            self._chosen = t
+            self.output_chosen.emit()
+
+    def read_reports(
+        self, reader: str, then: "Callable[[Report, Report | None, str], object]"
+    ) -> None:
+        """`then` gets the report on show, that of what is subtracted, and the output's name."""
+        result, outputs, subject = self.result, self.outputs, self.subject
+        if result is not None and outputs is not None:
+            when = time_name(outputs.clock, subject.t or 0)
+            self.maps.ask(
+                *("outputs.reports", subject),
+                on_result=lambda both: (
+                    then(both[0], both[1], when) if result is self.result else None
+                ),
+                on_error=lambda message: self.said.emit(message) if result is self.result else None,
+                key=f"reports {reader}",
+            )
+        elif result is not None:
+            then(result.report, self.other_report, "")
+
     def add_entry(self, table: str, entry: dict[str, Any]) -> None:
         self.edit(lambda document: document.append(table, entry))
         self.select(
@@ -134,14 +176,15 @@ class Studio(QObject):
             self.failed.emit(self.fault.split("\n")[0])
             return
         self._end_task()
-        self._has_round = False
+        self._has_round = self._has_output = False
         arguments = self.document.draft, self.document.folder, self._new_file("")
         self._run("solve", "solving.solve", arguments, self._keep, self._hear)
         self.result_changed.emit()
 
     def cancel(self) -> None:
-        """Networks that have trained but given no result yet are left to hand one in."""
-        if self.task == "solve" and self.glimpse is not None:
+        """Training or outputs that have given no result yet are left to hand one in."""
+        is_midway = self.glimpse is not None or (self._has_output and not self._has_round)
+        if self.task == "solve" and is_midway:
             self.solver.ask_to_stop()
             self.task, self.is_keeping = "", True
             self.task_changed.emit()
@@ -174,8 +217,8 @@ class Studio(QObject):
         self._run("export", "drawing.figure", (self.subject, *arguments, path), done)
 
     def compare(self, other: Path | None) -> None:
-        def accept(report: "Report | None") -> None:
-            self.other, self.other_report = other, report
+        def accept(reply: "tuple[Report | None, Outputs]") -> None:
+            self.other, (self.other_report, self._shared) = other, reply
             self.result_changed.emit()
 
         subject = Subject(self.subject.draft, self.subject.folder, self.subject.solution, other)
@@ -230,6 +273,7 @@ class Studio(QObject):
             self.glimpse = news
             self.glimpsed.emit()
         elif not isinstance(news, Result):
+            self._has_output |= news.stage == "time"
             self.progressed.emit(news)
         else:
             self._keep(news)
@@ -239,11 +283,15 @@ class Studio(QObject):
     def _keep(self, result: Result) -> None:
         self._own(result.file)
         self._has_round, self.glimpse = True, None
+        if self.other and self.document.result and self.document.result.outputs != result.outputs:
+            self.other = self.other_report = None
+            self.said.emit("The outputs have changed, so nothing is subtracted any more.")
         self.document.result, self.document.result_is_saved = result, False
         self.recovery.keep(self.document)
         self.result_changed.emit()
         if self.is_keeping:
-            self.said.emit("Cancelled. The training so far is kept.")
+            kept = "outputs so far are" if result.report.history else "training so far is"
+            self.said.emit(f"Cancelled. The {kept} kept.")
 
     def _own(self, file: Path) -> None:
         self._old_files.append(file)

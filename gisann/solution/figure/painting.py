@@ -58,7 +58,7 @@ class Painting:
         return self
 
     def scale_of(self, name: str, style: Style) -> Scale:
-        limits = colour_limits(self.scenery.values(name, self.scenery.whole), name)
+        limits = self.scenery.limits_of(name)
         return Scale.of(style, limits, LAYERS[name].colours, LAYERS[name].signed)
 
     def _result(self, layer: MapLayer) -> list[Key]:

@@ -16,6 +16,7 @@ from gisann.model.values import CLOSED
 from gisann.solution.field import DifferenceField, Field, Layered
 from gisann.solution.figure.shapes import Shapes
 from gisann.solution.grid import PLANE, Grid
+from gisann.solution.picture import colour_limits
 
 DIMENSIONS = {"point": 0, "observation": 0, "line": 1, "area": 2}
 """Of the shapes of each table's entries."""
@@ -69,7 +70,8 @@ class Coast:
 class Scenery:
     """`shapes` go by the kind of layer that shows them. `field` reads the file behind some keys.
 
-    `views` keeps what was evaluated on grids, and `files` what was read.
+    `views` keeps what was evaluated on grids, and `files` what was read. `limits` gives a layer's
+    colour limits, where they are not to be those of the source alone.
     """
 
     domain: Domain
@@ -80,6 +82,7 @@ class Scenery:
     field_of: Callable[[dict[str, Any]], Any] | None = None
     views: Memo = field(default_factory=lambda: Memo(12))
     files: Memo = field(default_factory=lambda: Memo(12))
+    limits: Callable[[str], tuple[float, float]] | None = None
 
     @classmethod
     def solved(cls, source: Layered) -> "Scenery":
@@ -106,6 +109,11 @@ class Scenery:
             return inside_grid(coast.start, coast.end, grid.x, grid.y[::-1])[::-1]
 
         return self.views((self.domain, grid), find)
+
+    def limits_of(self, name: str) -> tuple[float, float]:
+        if self.limits is not None:
+            return self.limits(name)
+        return colour_limits(self.values(name, self.whole), name)
 
     def values(self, name: str, grid: Grid) -> Floats:
         """Of one of the source's layers."""

@@ -1,6 +1,6 @@
 """What each kind of user calls the solution, its layers and the entries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gisann.solution.layers import LAYERS, layer_unit
 
@@ -30,6 +30,7 @@ _WORDS = {
     "groundwater": Words("Head", "Well", "River", "Lake", "Recharge", "Flow", "m³/day"),
     "pollutant": _POLLUTANT,
     "plume": _POLLUTANT,
+    "spill": replace(_POLLUTANT, point="Spill"),
     "flow": Words("Flow potential", "Inflow", "Line", "Area", "Net rain", "Discharge", "m³/s"),
     "heat": Words("Temperature", "Borehole", "Pipe", "Area", "Heat source", "Heat flux", "W/m"),
     "time": Words("Time to the shore"),

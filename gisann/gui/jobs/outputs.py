@@ -1,0 +1,81 @@
+"""Jobs that read a run in time: at one output, or through them all."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from gisann.arrays import Floats
+from gisann.gui.jobs import Link
+from gisann.gui.jobs.held import output_of, run_of, solution_in
+from gisann.gui.state.replies import Hydrograph, Subject
+from gisann.gui.state.wording import in_words
+from gisann.solution.difference import Difference
+from gisann.solution.figure.scenery import Scenery, bounds_of, grid_over
+from gisann.solution.picture import colour_limits
+from gisann.solution.report import Report
+from gisann.solution.solution import Solution
+from gisann.solution.timed import Timed
+
+# Colour limits come from so many outputs and those with u's extremes, on a grid this wide.
+_EVEN_OUTPUTS, _PIXELS = 12, 200
+
+
+@lru_cache(maxsize=4)
+def limits_over(run: Timed, name: str) -> tuple[float, float]:
+    """A layer's colour limits for all the outputs."""
+    domain, count = run._source.domain, len(run.times)
+    chosen = {*np.linspace(0, count - 1, min(count, _EVEN_OUTPUTS)).round().astype(int)}
+    if isinstance(run, Solution):
+        ends = np.array([(-row["min"], row["max"]) for row in run.report.history])
+        chosen |= {*ends.argmax(axis=0)}
+    grid, scenery = grid_over(bounds_of(domain), 2 / _PIXELS), Scenery.solved(run._source)
+    found = []
+    for index in chosen:
+        values = replace(scenery, source=run.at(run.times[index])._source).values(name, grid)
+        if np.isfinite(values).any():
+            # A flat output, such as a start at rest, has no limits of its own to add.
+            least, most = np.nanmin(values), np.nanmax(values)
+            found.append(colour_limits(values, name) if least < most else (least, most))
+    return colour_limits(np.repeat(np.ravel(found), _PIXELS), name)
+
+
+def reports(link: Link, subject: Subject) -> tuple[Report, Report | None]:
+    """Of the output on show, and of any that is subtracted. All measurements are kept."""
+    run, report, other = run_of(subject), output_of(subject).report, None
+    if subject.solution is not None and (whole := solution_in(subject.solution)).times:
+        elsewhen = {*whole.times} - {subject.t}
+        rows = whole.report.observations
+        kept = [row for row in rows if row["value"] is not None or row["t"] not in elsewhen]
+        report = replace(report, observations=kept)
+    if isinstance(run, Difference):
+        other = run._outputs(run.times.index(subject.t or 0))[1].report
+    return report, other
+
+
+def hydrograph(link: Link, subject: Subject, place: Floats, reach: float) -> Hydrograph | None:
+    """At the place, or at the nearest observation within `reach` of it. None outside."""
+    run = run_of(subject)
+    domain, rows = run._source.domain, []
+    place = np.pad(place, (0, 1))[: domain.dimension]
+    name = domain.frame.describe(place)
+    if isinstance(run, Solution):
+        rows = [row for row in run.report.observations if row.get("x") is not None]
+    if rows:
+        sites = np.array([[row[axis] for axis in "xy"[: domain.dimension]] for row in rows])
+        sites = domain.frame.from_xy(sites)
+        gaps = np.linalg.norm(sites - place, axis=1)
+        rows = [rows[index] for index in np.flatnonzero(gaps <= min(gaps.min(), reach))]
+        if rows:
+            place, name = sites[gaps.argmin()], in_words(subject.draft, rows[0]["name"])
+    point, inside = domain.settle(place[None])
+    if not inside[0]:
+        return None
+    # An observation is met at its own time, which may lie between the outputs.
+    found = {row["t"]: (row["u"], row["error"]) for row in rows if row["u"] is not None}
+    for t in run.times:
+        source = run.at(t)._source
+        found[t] = tuple(source.layer(layer, point)[0] for layer in (source.layers[0], "error"))
+    table = np.array([(t, *found[t]) for t in sorted(found)], dtype=float).T
+    measured = [(row["t"], row["value"]) for row in rows if row["value"] is not None]
+    return Hydrograph(name, table[:2], np.reshape(measured, (-1, 2)).T, float(table[2].max()))

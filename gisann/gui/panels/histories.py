@@ -1,0 +1,165 @@
+"""Charts through time: the solution at a place, and the budget."""
+
+import html
+from datetime import UTC
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import ArrayLike
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from gisann.arrays import Floats
+from gisann.gui.common import theme
+from gisann.gui.common.widgets import Text, column, row
+from gisann.gui.map.probes import Probes
+from gisann.gui.panels.chart import Chart
+from gisann.gui.state.replies import Hydrograph, Outputs
+from gisann.gui.state.wording import budget_line, title_of, words_of
+from gisann.gui.studio.studio import Studio
+from gisann.problem.clock import SECONDS
+from gisann.solution.figure.style import COLOURS
+
+_SNAP_PIXELS, _MOST_DOTS, _MOST_LINES = 4, 60, 8
+
+
+class TimeChart(Chart):
+    """Against dates where the run has them. A line marks the output, and a click chooses one."""
+
+    def __init__(self, studio: Studio) -> None:
+        super().__init__("", "")
+        self.studio, self._origin, self._scale = studio, 0.0, 1.0
+        self._axes = {False: self.getAxis("bottom"), True: pg.DateAxisItem(utcOffset=0)}
+        self._mark = pg.InfiniteLine(pen=pg.mkPen(theme.current().faint, dash=[4, 4]))
+        self._key = pg.LegendItem(verSpacing=-6)
+        self.plotItem.layout.addItem(self._key, 2, 3)
+        self.curves: dict[str, pg.PlotDataItem] = {}
+        self.scene().sigMouseClicked.connect(self._choose)
+        studio.output_chosen.connect(self._move_mark)
+
+    def begin(self, outputs: Outputs | None, left: str = "") -> None:
+        self.plotItem.clear()
+        self._key.clear()
+        self.curves = {}
+        if outputs is None:
+            return
+        clock, end = outputs.clock, outputs.times[-1]
+        unit, has_dates = clock.unit, clock.has_date(end)
+        self._origin, self._scale = 0.0, 1.0
+        if has_dates:
+            self._origin = clock.date(0).replace(tzinfo=UTC).timestamp()
+            self._scale = SECONDS[unit or ""]
+        elif unit == "second" and end > 2 * SECONDS["day"]:
+            unit, self._scale = "day", 1 / SECONDS["day"]
+        if self.getAxis("bottom") is not self._axes[has_dates]:
+            self.setAxisItems({"bottom": self._axes[has_dates]})
+        self.name_axes("" if has_dates else f"Time ({unit}s)" if unit else "t", left)
+        self.addItem(self._mark, ignoreBounds=True)
+        self._move_mark()
+        self.restyle()
+        self.enableAutoRange()
+
+    def draw(self, name: str, t: ArrayLike, values: ArrayLike, ink: str, joined: bool) -> None:
+        x, y = self._along(t), np.array(values, dtype=float)
+        self.curves[name] = curve = self.plot(
+            x,
+            y,
+            pen=pg.mkPen(ink, width=1.5) if joined else None,
+            symbol="d" if not joined else "o" if len(x) <= _MOST_DOTS else None,
+            symbolSize=4 if joined else 9,
+            symbolBrush=ink,
+            symbolPen=None,
+            connect="finite",
+            antialias=True,
+        )
+        self._key.setLabelTextColor(theme.current().text)
+        self._key.addItem(curve, html.escape(name[:24]))
+
+    def _along(self, t: ArrayLike) -> Floats:
+        return self._origin + self._scale * np.asarray(t, dtype=float)
+
+    def _move_mark(self) -> None:
+        self._mark.setValue(float(self._along(self.studio.t or 0)))
+
+    def _choose(self, event: Any) -> None:
+        box = self.getViewBox()
+        if (outputs := self.studio.outputs) and box.sceneBoundingRect().contains(event.scenePos()):
+            gaps = np.abs(self._along(outputs.times) - box.mapSceneToView(event.scenePos()).x())
+            self.studio.choose_output(outputs.times[gaps.argmin()])
+
+
+class HydrographPanel(QWidget):
+    """It reads the outputs only while it is seen, since there may be thousands."""
+
+    def __init__(self, studio: Studio, probes: Probes) -> None:
+        super().__init__()
+        self.studio, self._probes, self._asked = studio, probes, object()
+        self.chart, self.note = TimeChart(studio), Text(kind="faint", kept=True)
+        layout = column(self.chart, self.note, margin=6)
+        layout.setSpacing(2)
+        self.setLayout(layout)
+        probes.identified.connect(self.showEvent)
+
+    def showEvent(self, event: object) -> None:
+        studio, place = self.studio, self._probes.place
+        subject = studio.subject
+        asked = subject.solution, subject.other, None if place is None else place.tolist()
+        if not self.isVisible() or asked == self._asked:
+            return
+        self._asked = asked
+        if place is None or studio.outputs is None:
+            self._show(None)
+            return
+        studio.maps.ask(
+            *("outputs.hydrograph", subject, place, _SNAP_PIXELS * self._probes.maps.view.pixel),
+            on_result=lambda found: self._show(found) if asked == self._asked else None,
+            on_error=studio.said.emit,
+        )
+
+    def _show(self, found: Hydrograph | None) -> None:
+        studio = self.studio
+        if found is None or studio.outputs is None:
+            self.chart.begin(None)
+            self.note.say("Solve, then click the map with the Select tool.")
+            return
+        self.chart.begin(studio.outputs, title_of(studio.document.draft, studio.layers[0]))
+        self.chart.draw("Solved", found.solved[0], found.solved[1], theme.current().accent, True)
+        if found.measured.size:
+            t, values = found.measured
+            self.chart.draw("Measured", t, values, COLOURS["observation"], False)
+        self.note.say(f"At {found.name}. The dots' estimated error is at most {found.error:.2g}.")
+
+
+class BudgetHistory(QWidget):
+    def __init__(self, studio: Studio) -> None:
+        super().__init__()
+        self.studio, self.chart = studio, TimeChart(studio)
+        self.note, self.totals = Text(kind="faint", kept=True), QCheckBox("Totals since t = 0")
+        foot = row(self.note, self.totals)
+        foot.setStretch(0, 1)
+        layout = column(self.chart, foot, margin=6)
+        layout.setSpacing(2)
+        self.setLayout(layout)
+        self.totals.clicked.connect(self.showEvent)
+        studio.result_changed.connect(lambda: self.showEvent(None) if self.isVisible() else None)
+
+    def showEvent(self, event: object) -> None:
+        result, key = self.studio.result, "totals" if self.totals.isChecked() else "budget"
+        if result is None or not (history := result.report.history):
+            self.chart.begin(None)
+            self.note.say("Solve the problem to fill this chart.")
+            return
+        unit = words_of(result.draft).flow_unit
+        if key == "totals":
+            unit = unit.replace("W", "J") if "W" in unit else unit.partition("/")[0]
+        title = "Total in" if key == "totals" else "Net in"
+        self.chart.begin(result.outputs, f"{title} ({unit})" if unit else title)
+        lines = {n: np.array([one[key][n] for one in history], float) for n in history[-1][key]}
+        sizes = {name: np.abs(np.nan_to_num(values)).max() for name, values in lines.items()}
+        names = sorted(filter(sizes.get, lines), key=lambda name: -sizes[name])
+        for index, name in enumerate(one for one in lines if one in names[:_MOST_LINES]):
+            label, ink = budget_line(result.draft, name), theme.entry_colour("", index)
+            self.chart.draw(label, result.outputs.times, lines[name], ink, True)
+        note = "Storage is positive where it releases."
+        note += f" The {_MOST_LINES} largest lines are drawn." * (len(names) > _MOST_LINES)
+        self.note.say(note + " Nothing is subtracted here." * bool(self.studio.other))
