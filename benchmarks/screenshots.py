@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QWidget
 
 from benchmarks.driver import fresh_window, pause, solve, wait, wait_for_map
 from gisann.gui.shell.window import Window
+from gisann.gui.state.document import Document
+from gisann.gui.state.presets import new_draft, with_time
 from gisann.resources import coast_path, example_paths
 
 _IMAGES = Path(__file__).parents[1] / "docs" / "images"
@@ -18,6 +20,9 @@ def main() -> None:
     with fresh_window() as (window, folder):
         window.set_theme("light")
         _tutorial(window, folder)
+    with fresh_window() as (window, folder):
+        window.set_theme("light")
+        _seasons(window, folder)
     with fresh_window() as (window, _):
         window.set_theme("light")
         window.files.open_path(example_paths()["water-table"])
@@ -74,6 +79,26 @@ def _tutorial(window: Window, folder: Path) -> None:
     wait(lambda: window.files.dialog.verdict.text())
     _save(window.files.dialog, "figure")
     window.files.dialog.reject()
+
+
+def _seasons(window: Window, folder: Path) -> None:
+    months = np.arange("2024-01", "2026-01", dtype="datetime64[M]")
+    rain = 3e-4 * (1 + np.cos(np.arange(len(months)) * np.pi / 6 - 5))
+    rows = [f"{month}-01,{value:.2e}" for month, value in zip(months, rain, strict=True)]
+    (folder / "rain.csv").write_text("\n".join(["date,recharge", *rows]))
+    draft = with_time(new_draft({"country": "Sri Lanka"}, "Sri Lanka"), True)
+    draft["time"] = draft["time"] | {"start": "2024-01-01", "end": "2026-01-01", "outputs": 24}
+    draft["equation"] |= {"source": {"series": "rain.csv", "column": "recharge"}, "storage": 1e-3}
+    studio, workspace = window.studio, window.workspace
+    studio.open(Document(draft | {"solver": {"tolerance": 0.02}}, folder))
+    wait_for_map(window)
+    solve(window)
+    if studio.scene is not None and studio.outputs is not None:
+        workspace.tools.probes.identify(studio.scene.frame.from_lonlat(np.array([[80.6, 7.5]]))[0])
+        studio.choose_output(studio.outputs.times[12])
+    workspace.tools.asked.emit("identify")
+    wait_for_map(window)
+    _save(window, "time")
 
 
 def _show(window: Window, *layers: str) -> None:

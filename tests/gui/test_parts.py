@@ -1,6 +1,7 @@
 """Parts of the window that need no workers."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +16,17 @@ from gisann.gui.common import theme
 from gisann.gui.common.table import Table
 from gisann.gui.common.widgets import typed_number
 from gisann.gui.edit.values import as_value
+from gisann.gui.jobs.drawing import paint_panel
 from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.panels.chart import Chart
 from gisann.gui.panels.tables import budget
-from gisann.gui.state.document import Document
+from gisann.gui.state.document import Document, Result
 from gisann.gui.state.presets import PRESETS, new_draft, state_key, with_preset
 from gisann.gui.state.replies import Subject
+from gisann.gui.state.stack import Stack
 from gisann.gui.state.wording import in_words
 from gisann.resources import coast_path
+from gisann.solution.figure.style import MapLayer, Style
 from tests.helpers import sample_report
 
 SQUARE = {"polygon": [[0, 0], [1000, 0], [1000, 1000], [0, 1000]]}
@@ -108,7 +112,35 @@ def test_every_preset_leads_to_every_other():
         for second in PRESETS:
             draft = with_preset(with_preset(new_draft(SQUARE, ""), first), second)
             assert Document(draft, Path()).fault() == ""
-            assert draft["equation"] == PRESETS[second].start["equation"]
+            storage = {"storage": "depth"} if second == "spill" else {}
+            assert draft["equation"] == PRESETS[second].start["equation"] | storage
+            assert ("time" in draft) == (second == "spill")
+
+
+def test_another_quantity_takes_neither_the_result_nor_its_limits():
+    heads, stack = new_draft(SQUARE, ""), Stack()
+    document = Document(heads, Path(), result=Result(Path(), heads, None, ["solution"]))
+    stack.follow(heads, ["solution"], [], False)
+    stack.restyle(stack.result, high=9.5, ramp="magma")
+    document.replace(with_preset(heads, "pollutant"))
+    stack.follow(document.draft, ["solution"], [], False)
+    assert document.shown_result is None
+    assert stack.result.style == Style(ramp="magma")
+    document.undo()
+    assert document.shown_result is not None
+
+
+@pytest.mark.parametrize("style", [Style(log=True), Style(low=-1, high=0)])
+def test_contours_span_the_data_whatever_the_colours_do(style):
+    source = type("Drawdown", (), {"layer": lambda self, name, points: 2.4 * points[:, 0] - 2.5})()
+    scenery = replace(scenery_of(Subject({"domain": SQUARE}, Path())), source=source)
+    layers = [
+        MapLayer("contours", "difference", "Contours", Style(interval=2)),
+        MapLayer("result", "difference", "Change", style),
+    ]
+    keys = paint_panel(scenery, layers, theme.current().paper, scenery.whole, 1)[0].keys
+    assert {-4, -2} <= {*keys[0].levels}
+    assert keys[1].title == ("Change, unsigned" if style.log else "Change")
 
 
 def test_a_pollutant_is_diluted_by_the_depth():

@@ -89,6 +89,9 @@ def ok_or_cancel(dialog: QDialog, words: str = "OK") -> tuple[QDialogButtonBox, 
     box.accepted.connect(dialog.accept)
     box.rejected.connect(dialog.reject)
     box.button(standard.Ok).setText(words)
+    # While the other is disabled for a check, Cancel would take Enter for itself.
+    box.button(standard.Cancel).setAutoDefault(False)
+    box.button(standard.Ok).setDefault(True)
     return box, box.button(standard.Ok)
 
 

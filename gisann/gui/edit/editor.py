@@ -14,7 +14,7 @@ from gisann.gui.edit.picker import Picking
 from gisann.gui.edit.timing import Timing
 from gisann.gui.edit.values import ValueEdit
 from gisann.gui.state.presets import PRESETS, preset_of, with_preset
-from gisann.gui.state.wording import equation_of
+from gisann.gui.state.wording import equation_of, unit_warning
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
 
@@ -52,6 +52,7 @@ class Editor(QScrollArea):
             Form(studio, schema.Equation, terms, picking) for _ in "ab"
         )
         self.display = Form(studio, schema.Display, ["unit"], picking)
+        self.unit_note = Text(kind="warning")
         self.figures = Names(studio, picking, self._is_presets, can_remove=False)
         self.names = Names(
             studio, picking, lambda name: not self._is_presets(name), can_remove=True
@@ -92,13 +93,20 @@ class Editor(QScrollArea):
             ["equation"], lambda name: name != "storage" and not is_main(name)
         )
         self.display.show_table(["display"])
+        self.unit_note.say(unit_warning(draft))
         self.solver.show_table(["solver"])
         for part in (self.figures, self.timing, self.names, self.entries):
             part.refresh()
 
     def _arrange(self) -> Iterator[None]:
         outline = Fold("More about the outline", self._features, self.domain, kind="subfold")
-        terms = Fold("More terms, and the unit", self.more_terms, self.display, kind="subfold")
+        terms = Fold(
+            "More terms, and the unit",
+            self.more_terms,
+            self.display,
+            self.unit_note,
+            kind="subfold",
+        )
         adding = QWidget()
         adding.setLayout(row(self.new_name, icon_button("plus", "Add the name", self._add_name)))
         body, layout = QWidget(), column(self.title)
@@ -137,5 +145,12 @@ class Editor(QScrollArea):
             self.ensureWidgetVisible(self.entries.forms[chosen.table], 0, 8)
 
     def _choose_preset(self, index: int) -> None:
-        name = list(PRESETS)[index]
+        name, before = list(PRESETS)[index], self.studio.document.draft
         self.studio.edit(lambda document: document.replace(with_preset(document.draft, name)))
+        after = self.studio.document.draft
+        parts = {"equation": "the equation's figures", "boundary": "the shore's conditions"}
+        if reset := [words for key, words in parts.items() if before.get(key) != after.get(key)]:
+            self.studio.said.emit(
+                f"This reset {' and '.join(reset)}. Other entries keep their numbers, "
+                "in the new units. Undo takes it back."
+            )

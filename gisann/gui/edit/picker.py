@@ -31,7 +31,7 @@ from gisann.problem.paths import relative_name, resolve
 Keys = dict[str, Any]
 ChooseFile = Callable[[str], Path | None]
 
-ENTRY_KEYS = ("file", "layer", "select", "crs", "encoding", "by")
+ENTRY_KEYS = ("file", "layer", "select", "crs", "encoding", "by", "outside")
 """Those of an entry that belong to its file."""
 
 _VECTORS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.parquet"
@@ -255,6 +255,8 @@ class Picker(QDialog):
             self._list(
                 "by", "B&udget by", {"the whole file": None} | {name: name for name in coded}
             )
+        if purpose == "point":
+            self._list("outside", "&If outside", {"refuse": None, "skip": "skip"})
         rows = {"all": None}
         if stated_rows := self._given.get("select"):
             rows = {f"as chosen by {', '.join(stated_rows)}": json.dumps(stated_rows)} | rows  # type: ignore[assignment]

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from gisann.archive.homes import copy_solution
+from gisann.errors import InputError
 from gisann.files.atomic import write_text
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import map_of, output_of, run_of, solution_in
@@ -44,6 +45,14 @@ def load(link: Link, path: Path, copy: Path) -> tuple[Result, Path]:
 
 def check_other(link: Link, subject: Subject) -> tuple[Report | None, Outputs]:
     """Its report, and the outputs that the two share."""
+    if subject.other is not None:
+        ours = subject.draft.get("display", {}).get("unit")
+        theirs = solution_in(subject.other).problem.display.unit
+        if ours and theirs and ours.strip() != theirs.strip():
+            raise InputError(
+                f"{subject.other.name} is in {theirs}, and this map in {ours}. "
+                "Choose a solution in the same unit."
+            )
     run = run_of(subject)
     report = None if subject.other is None else solution_in(subject.other).report
     return report, Outputs(run.times, run._clock)

@@ -56,6 +56,7 @@ class Maps(QWidget):
         for index, canvas in enumerate(self.canvases):
             layout.setStretch(index, 1)
             canvas.hovered.connect(self._describe)
+            canvas.dragged.connect(lambda point, _: self._describe(point))
         self.canvases[1].hide()
         self.canvas.resized.connect(
             lambda: self.fit() if self.view.is_fitted else self._still.start()
@@ -244,6 +245,11 @@ class Maps(QWidget):
         self._cursor = point
         if (frame := self.canvas.frame) is None or point is None or self.picture is None:
             return
+        # The values are those of a pixel's centre, so that is the place to name.
+        if self.picture.panels[0].values is not None and self.pixel_at(point) is not None:
+            corner = self.picture.bounds[0]
+            size = np.ptp(self.picture.bounds, axis=0) / self.picture.inside.shape[::-1]
+            point = corner + (np.floor((point - corner) / size) + 0.5) * size
         words = [frame.describe(np.pad(point, (0, len(frame.centre))))]
         for panel in self.picture.panels:
             if np.isfinite(value := self.value_at(point, panel)):

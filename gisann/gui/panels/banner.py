@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy
 from gisann.gui.common.icons import icon, icon_button
 from gisann.gui.common.widgets import Text, row, tooltip, tuned
 from gisann.gui.state.presets import preset_of
-from gisann.gui.state.wording import in_words
+from gisann.gui.state.wording import in_words, unit_warning
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
-from gisann.progress import Progress
+from gisann.progress import Progress, Stop
 from gisann.solution.report import percent
 
 _STAGES = {"reading": "Reading the data", "detail": "Adding detail", "report": "Finishing"}
@@ -115,8 +115,12 @@ class Banner(QFrame):
             )
         report = result.report
         if not report.converged:
-            return " ".join(report.warnings[:2]), "bad"
+            said = " ".join(report.warnings[:2])
+            if report.stop == Stop.CANCELLED:
+                said = "Cancelled. " + said.replace(" The solve was cancelled.", "")
+            return said, "bad"
         less = f" Showing it minus {studio.other.name}." if studio.other else ""
         notes = studio.scene.notes if studio.scene else []
         warnings = [warning for warning in report.warnings if warning not in notes]
+        warnings[:0] = filter(None, [unit_warning(studio.document.draft)])
         return " ".join([report.verdict + less, *warnings[:1]]), "warning" if warnings else "good"

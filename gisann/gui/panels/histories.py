@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QLabel, QWidget
 
 from gisann.arrays import Floats
 from gisann.gui.common import theme
@@ -24,22 +25,24 @@ _SNAP_PIXELS, _MOST_DOTS, _MOST_LINES = 4, 60, 8
 
 
 class TimeChart(Chart):
-    """Against dates where the run has them. A line marks the output, and a click chooses one."""
+    """Against dates where the run has them. A line marks the output, and a click chooses one.
+
+    `key` names the curves, and goes beside it.
+    """
 
     def __init__(self, studio: Studio) -> None:
         super().__init__("", "")
         self.studio, self._origin, self._scale = studio, 0.0, 1.0
         self._axes = {False: self.getAxis("bottom"), True: pg.DateAxisItem(utcOffset=0)}
         self._mark = pg.InfiniteLine(pen=pg.mkPen(theme.current().faint, dash=[4, 4]))
-        self._key = pg.LegendItem(verSpacing=-6)
-        self.plotItem.layout.addItem(self._key, 2, 3)
+        self.key = QLabel(textFormat=Qt.TextFormat.RichText)
         self.curves: dict[str, pg.PlotDataItem] = {}
         self.scene().sigMouseClicked.connect(self._choose)
         studio.output_chosen.connect(self._move_mark)
 
     def begin(self, outputs: Outputs | None, left: str = "") -> None:
         self.plotItem.clear()
-        self._key.clear()
+        self.key.clear()
         self.curves = {}
         if outputs is None:
             return
@@ -61,7 +64,7 @@ class TimeChart(Chart):
 
     def draw(self, name: str, t: ArrayLike, values: ArrayLike, ink: str, joined: bool) -> None:
         x, y = self._along(t), np.array(values, dtype=float)
-        self.curves[name] = curve = self.plot(
+        self.curves[name] = self.plot(
             x,
             y,
             pen=pg.mkPen(ink, width=1.5) if joined else None,
@@ -72,8 +75,8 @@ class TimeChart(Chart):
             connect="finite",
             antialias=True,
         )
-        self._key.setLabelTextColor(theme.current().text)
-        self._key.addItem(curve, html.escape(name[:24]))
+        mark = f'<span style="color: {ink}">{"●" if joined else "◆"}</span>'
+        self.key.setText(f"{self.key.text()}<div>{mark} {html.escape(name[:24])}</div>")
 
     def _along(self, t: ArrayLike) -> Floats:
         return self._origin + self._scale * np.asarray(t, dtype=float)
@@ -95,7 +98,7 @@ class HydrographPanel(QWidget):
         super().__init__()
         self.studio, self._probes, self._asked = studio, probes, object()
         self.chart, self.note = TimeChart(studio), Text(kind="faint", kept=True)
-        layout = column(self.chart, self.note, margin=6)
+        layout = column(row(self.chart, self.chart.key), self.note, margin=6)
         layout.setSpacing(2)
         self.setLayout(layout)
         probes.identified.connect(self.showEvent)
@@ -137,7 +140,7 @@ class BudgetHistory(QWidget):
         self.note, self.totals = Text(kind="faint", kept=True), QCheckBox("Totals since t = 0")
         foot = row(self.note, self.totals)
         foot.setStretch(0, 1)
-        layout = column(self.chart, foot, margin=6)
+        layout = column(row(self.chart, self.chart.key), foot, margin=6)
         layout.setSpacing(2)
         self.setLayout(layout)
         self.totals.clicked.connect(self.showEvent)

@@ -26,6 +26,7 @@ _CAPTIONS = {
     "error": ("error", "The estimated error"),
     "residual": ("residual", "By how much the equation is missed"),
 }
+_HINT = "The number is the top of its colours, which leave out spikes. Click to map it."
 _SLOTS = (("G",), ("D",), ("y",), ("solution",), ("true error", "error", "residual"))
 # More points than a chart has pixels only slow it down.
 _MOST_STEPS_DRAWN = 600
@@ -42,7 +43,7 @@ class Thumbnail(QAbstractButton):
         self.name, self.panel, self._is_unused = name, panel, is_unused
         self._image = None if panel is None else as_image(panel.image)
         self.setText(_CAPTIONS[name][0])
-        self.setToolTip(tooltip(f"{_CAPTIONS[name][1]}. Click to see it on the map."))
+        self.setToolTip(tooltip(f"{_CAPTIONS[name][1]}. {_HINT}"))
         self.setEnabled(panel is not None)
         self.update()
 
@@ -62,7 +63,7 @@ class Thumbnail(QAbstractButton):
             if self.panel is None or self._image is None:
                 return
             low, high = self.panel.keys[0].ends
-            span = f"±{high:.2g}" if low == -high else f"≤ {high:.3g}"
+            span = f"~ {'±' * (low == -high)}{high:.2g}"
             painter.setFont(small_font(self))
             painter.setPen(QColor(colours.faint))
             foot = Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignBottom

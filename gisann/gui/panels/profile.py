@@ -40,7 +40,8 @@ class ProfilePanel(QWidget):
         distance, values, errors = profile
         on_earth = scene.frame.kind == "earth"
         along = "Distance (km)" if on_earth else "Distance" if len(scene.frame.centre) > 1 else "x"
-        self._hint.say(f"The estimated error along it is at most {np.nanmax(errors):.2g}.")
+        worst = f"{np.nanmax(errors):.2g} {self.studio.document.get(['display', 'unit'], '')}"
+        self._hint.say(f"The estimated error along it is at most {worst.strip()}.")
         self.chart.name_axes(along, title_of(self.studio.document.draft, layers[0]))
         self.curve.setData(distance / (1000 if on_earth else 1), values)
         self.chart.enableAutoRange()

@@ -31,6 +31,7 @@ class ReportPanel(QWidget):
         self.setLayout(layout)
         studio.result_changed.connect(self._show)
         studio.output_chosen.connect(self._show)
+        studio.scene_changed.connect(self._show)
         studio.progressed.connect(self._add)
         studio.opened.connect(lambda: self._add(Progress("reading", 0, 0)))
 
@@ -59,8 +60,10 @@ class ReportPanel(QWidget):
         if not uses_networks(draft):
             del errors["Error of the networks alone"]
         quantity = title_of(draft, "solution")
+        on_earth = self.studio.scene is not None and self.studio.scene.frame.kind == "earth"
+        unit = draft.get("display", {}).get("unit")
         names = {
-            "integral": "Integral",
+            "integral": f"Integral ({unit} × m²)" if unit and on_earth else "Integral",
             "min": f"{quantity}, lowest",
             "max": f"{quantity}, highest",
         }
@@ -70,5 +73,8 @@ class ReportPanel(QWidget):
             rows.append(["Output", time_name(result.outputs.clock, output["t"])])
             rows.append(["Its estimated error", percent(output["error_estimate"])])
         rows += [[names[one.name], one.text] for one in summary.figure_rows(report)[::-1]]
-        rows += [["Area", f"{report.area:.5g}"], ["Seconds", f"{report.seconds:.1f}"]]
+        rows += [
+            ["Area (m²)" if on_earth else "Area", f"{report.area:.5g}"],
+            ["Seconds", f"{report.seconds:.1f}"],
+        ]
         self.table.show_rows(["Figure", "Value"], [*rows, ["Unknowns", f"{report.unknowns:,}"]])

@@ -1,6 +1,5 @@
 """How the layer in hand looks."""
 
-from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt
@@ -58,8 +57,8 @@ class StylePanel(QWidget):
         self.title.textEdited.connect(lambda text: self._set(title=text))
         self.opacity.valueChanged.connect(lambda value: self._set(opacity=value / 100))
         self.ramp.textActivated.connect(lambda name: self._set(ramp=name))
-        self.low.textEdited.connect(lambda text: self._set(low=typed_number(text)))
-        self.high.textEdited.connect(lambda text: self._set(high=typed_number(text)))
+        self.low.textEdited.connect(lambda text: self._set_limit("low", text))
+        self.high.textEdited.connect(lambda text: self._set_limit("high", text))
         self.interval.textEdited.connect(
             lambda text: self._set(interval=abs(typed_number(text) or 0) or None)
         )
@@ -104,10 +103,15 @@ class StylePanel(QWidget):
         fault = picture.faults.get(layer.id, "") if picture else ""
         self.fault.say(in_words(self.maps.studio.document.draft, fault))
 
+    def _set_limit(self, end: str, text: str) -> None:
+        if (value := typed_number(text)) is None and text.strip():
+            self.fault.say("A limit is a number. Leave it empty for an automatic one.")
+        else:
+            self._set(**{end: value})
+
     def _set(self, **changes: Any) -> None:
         if (layer := self.maps.stack.find(self._id)) is not None:
-            style = replace(layer.style, **changes)
-            self.maps.change(lambda stack: stack.styles.update({layer.id: style}))
+            self.maps.change(lambda stack: stack.restyle(layer, **changes))
 
     def _choose_source(self) -> None:
         if (layer := self.maps.stack.find(self._id)) is not None:

@@ -17,6 +17,9 @@ from gisann.solution import summary
 from gisann.solution.digits import to_digits, with_error
 from gisann.solution.report import Report
 
+# A total that is under this share of the inflow is rounding, or the solver's last digits.
+_ROUNDING = 1e-8
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -77,12 +80,13 @@ def budget(draft: Draft, report: Report, other: Report | None) -> Sheet:
     names, rows = ["In", "Out", "Net", "± Error"], []
     note = "Net is what each line puts in, less what it takes out."
     if other is not None:
-        names += ["Net in the other", "Change", "± Error"]
+        names += ["Net in the other", "Change", "± Its error"]
         note = "Change is this solution's net inflow less the other's."
     for line in {**report.budget, **(other.budget if other else {})}:
         net, error = _line(report, line)
         flows = report.flows.get(line, {"in": max(net, 0), "out": max(-net, 0)})
-        if other is None and line in ("source", "decay") and not any(flows.values()):
+        is_idle = not any(flows.values()) and not (other and other.budget.get(line))
+        if line in ("source", "decay") and is_idle:
             continue
         # The net can be exact where its two parts are not.
         doubt = error and max(error, report.error_estimate * min(flows.values()))
@@ -96,7 +100,8 @@ def budget(draft: Draft, report: Report, other: Report | None) -> Sheet:
     ways = [sum(flows[way] for flows in report.flows.values()) for way in ("in", "out")]
     doubt = sum(filter(None, report.errors.get("budget", {}).values()))
     total = [to_digits(way, doubt) if report.flows else "" for way in ways]
-    total.append(f"{sum(report.budget.values()):.1g}")
+    left_over = sum(report.budget.values())
+    total.append("0" if abs(left_over) < _ROUNDING * max(ways) else f"{left_over:.1g}")
     rows.append(["Total", *total, *[""] * (len(names) - len(total))])
     units = [f"{name} ({unit})" if unit and other is None else name for name in names]
     return Sheet([f"Line ({unit})" if unit and other else "Line", *units], rows, note, True)
@@ -120,12 +125,28 @@ def points(draft: Draft, report: Report, other: Report | None) -> Sheet:
     axes = ("lon", "lat") if report.points and "lon" in report.points[0] else ("x", "y")
     rate = f"Rate ({words.flow_unit})" if words.flow_unit else "Rate"
 
+    def place(one: Item) -> tuple[float | None, ...]:
+        return tuple(one.get(axis) for axis in axes)
+
+    theirs = {place(one): one for one in (other.points if other else [])}
+
     def worded(one: Item) -> list[str]:
         stated, error = (f"{one[key]:.7g}" for key in (*axes, "rate")), one.get("error", 0.0)
-        return [in_words(draft, one["name"]), *stated, to_digits(one["u"], error), _error(error)]
+        cells = [in_words(draft, one["name"]), *stated, to_digits(one["u"], error), _error(error)]
+        if other is None:
+            return cells
+        if (before := theirs.get(place(one))) is None:
+            return [*cells, "", ""]
+        own = before.get("error", 0.0)
+        both = None if error is None or own is None else error + own
+        return [*cells, to_digits(one["u"] - before["u"], both), _error(both)]
 
     header = [words.point, *axes, rate, title_of(draft, "solution"), "± Error"]
-    return Sheet(header, _Rows(report.points, worded), f"{len(report.points):,} in all.")
+    note = f"{len(report.points):,} in all."
+    if other is not None:
+        header += ["Change", "± Its error"]
+        note += " A change needs a point at the same place in the other, if only with a rate of 0."
+    return Sheet(header, _Rows(report.points, worded), note)
 
 
 def observations(draft: Draft, report: Report, other: Report | None) -> Sheet:

@@ -29,6 +29,11 @@ class Result:
     report: "Report"
     layers: list[str]
 
+    def is_like(self, other: "Result") -> bool:
+        """Whether the two have the same outputs and unit."""
+        ours, theirs = (one.draft.get("display", {}).get("unit") for one in (self, other))
+        return ours == theirs and self.outputs == other.outputs
+
     @cached_property
     def outputs(self) -> Outputs:
         from gisann.problem.clock import Clock, as_date
@@ -106,9 +111,13 @@ class Document:
 
     @property
     def shown_result(self) -> Result | None:
-        """The result, unless it is on another domain than the draft's."""
-        fits = self.result is not None and self.result.draft["domain"] == self.draft.get("domain")
-        return self.result if fits else None
+        """The result, unless it is of another domain or kind of problem than the draft."""
+        if (result := self.result) is None or result.draft["domain"] != self.draft.get("domain"):
+            return None
+        is_renamed = result.draft.get("display", {}).get("preset") != self.get(
+            ["display", "preset"]
+        )
+        return None if is_renamed and self.is_stale else result
 
     @property
     def is_stale(self) -> bool:

@@ -226,8 +226,10 @@ def with_preset(draft: Draft, name: str) -> Draft:
         fresh = {n: v for n, v in new.start.get("constants", {}).items() if n not in fields}
         draft |= {"equation": new.start["equation"], "constants": fresh | own}
     draft["display"] = {"preset": name} | ({"unit": new.unit} if new.unit else {})
-    # A run that came only with a spill goes with it.
-    is_timed = new.mass is not None or (time is not None and (time != old.time or not old.mass))
+    # A run that came only with a spill goes with it, unless a mass needs it.
+    has_mass = any("mass" in one for n in ("point", "line", "area") for one in draft.get(n, []))
+    is_wanted = time != old.time or old.mass is None or has_mass
+    is_timed = new.mass is not None or (time is not None and is_wanted)
     return with_time(draft, True) if is_timed else draft
 
 

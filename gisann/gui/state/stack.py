@@ -27,7 +27,10 @@ _ERRORS = ("true error", "error", "residual")
 
 @dataclass
 class Stack:
-    """The user's choices. `rows` follows from them and from what there is to show."""
+    """The user's choices. `rows` follows from them and from what there is to show.
+
+    `faded` are the layers whose opacity the user has set.
+    """
 
     order: list[str] = field(default_factory=list)
     ticks: dict[str, bool] = field(default_factory=dict)
@@ -35,15 +38,19 @@ class Stack:
     backdrops: list[tuple[str, str]] = field(default_factory=list)
     chosen: str = "solution"
     beside: bool = False
+    faded: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.rows: list[MapLayer] = []
         self.results: list[MapLayer] = []
-        self._awaits_networks = False
+        self._awaits_networks, self._quantity = False, ""
 
     def follow(self, draft: Draft, results: list[str], drawn: list[str], on_earth: bool) -> None:
         """`results` are the solution's layers, and `drawn` any of "profile" and "paths"."""
         words = words_of(draft)
+        if self._quantity not in ("", words.quantity):
+            self._forget_limits()
+        self._quantity = words.quantity
         self.results = [self._layer(RESULT, name, title_of(draft, name)) for name in results]
         titles = {table: f"{words.noun(table)}s" for table in _ENTRIES if draft.get(table)}
         titles |= {kind: {"paths": "Flow paths", "profile": "Profile"}[kind] for kind in drawn}
@@ -95,6 +102,10 @@ class Stack:
             panels.append([other if row.kind == RESULT else row for row in plain])
         return panels
 
+    def restyle(self, layer: MapLayer, **changes: Any) -> None:
+        self.styles[layer.id] = replace(layer.style, **changes)
+        self.faded += [layer.id] * ("opacity" in changes and layer.id not in self.faded)
+
     def arrange(self, ids: list[str]) -> None:
         """Rows that are now absent keep their places."""
         moved = iter(ids)
@@ -134,10 +145,17 @@ class Stack:
 
     def _layer(self, kind: str, name: str, title: str) -> MapLayer:
         layer, usual = MapLayer(kind, name, title), Style(labels=kind in _LABELLED)
+        style = self.styles.get(layer.id, usual)
         under = (MapLayer(*one) for one in self.backdrops if one[0] == "raster")
-        if kind == RESULT and any(map(self.shows, under)):
-            usual = Style(opacity=OVER_A_BACKDROP)
-        return replace(layer, style=self.styles.get(layer.id, usual))
+        if kind == RESULT and layer.id not in self.faded:
+            style = replace(style, opacity=OVER_A_BACKDROP if any(map(self.shows, under)) else 1.0)
+        return replace(layer, style=style)
+
+    def _forget_limits(self) -> None:
+        """Those of one quantity mean nothing for another."""
+        for id, style in self.styles.items():
+            if id.split()[0] in (RESULT, "contours"):
+                self.styles[id] = replace(style, low=None, high=None, interval=None, title="")
 
 
 def _fields(draft: Draft) -> Iterator[tuple[str, dict[str, Any]]]:

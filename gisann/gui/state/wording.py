@@ -43,7 +43,7 @@ _LABELS = {
     "hidden": "Hidden layers",
     "pretrain": "Pre-train",
     "distance": "Target of D",
-    "display.unit": "Unit of the solution",
+    "display.unit": "Unit (a label only)",
     "domain.where": "Pixels that pass",
     "domain.water": "Water round the polygons",
     "domain.extent": "Clip to (W, S, E, N)",
@@ -65,6 +65,7 @@ _PHRASES = {
         "the date of the start and the unit, under Time"
     ),
     'Give one, such as unit = "day"': "Choose one under Time",
+    "Give start and unit under [time]": "Give the date of the start and the unit, under Time,",
     "under [time]": "under Time",
     "[time]": "“Follow time”",
     'use method = "auto"': "choose the method “auto” under Solver",
@@ -118,6 +119,14 @@ def equation_of(draft: Draft) -> str:
     unknown = re.findall(r"∇(\w)\)", preset.equation)[0]
     storage = "H" if preset.storage == "depth" else "S" if unknown == "h" else "storage"
     return f"{storage} ∂{unknown}/∂t − {preset.equation.removeprefix('−')}"
+
+
+def unit_warning(draft: Draft) -> str:
+    """Units are labels, so one that is not the preset's may misname the numbers."""
+    usual, unit = preset_of(draft).unit, draft.get("display", {}).get("unit")
+    if not usual or not unit or unit == usual:
+        return ""
+    return f"Nothing is converted to {unit}: with the figures as labelled, the map is in {usual}."
 
 
 def parts_of(label: str) -> tuple[str, str]:

@@ -283,9 +283,9 @@ class Studio(QObject):
     def _keep(self, result: Result) -> None:
         self._own(result.file)
         self._has_round, self.glimpse = True, None
-        if self.other and self.document.result and self.document.result.outputs != result.outputs:
+        if self.other and (last := self.document.result) and not last.is_like(result):
             self.other = self.other_report = None
-            self.said.emit("The outputs have changed, so nothing is subtracted any more.")
+            self.said.emit("The outputs or the unit have changed, so nothing is subtracted now.")
         self.document.result, self.document.result_is_saved = result, False
         self.recovery.keep(self.document)
         self.result_changed.emit()

@@ -95,7 +95,13 @@ class Painting:
         pen, grid = self.pen, self.pen.grid
         under = (one.style for one in self._layers if one.id == f"result {layer.name}")
         style = next(under, Style())
-        levels = self.scale_of(layer.name, style).levels(layer.style.interval)
+        # They span the data, whatever the colours do. Only decades follow a log scale's limits.
+        scale = self.scale_of(
+            layer.name, style if style.log and not layer.style.interval else Style()
+        )
+        levels = scale.levels(layer.style.interval)
+        if scale.shows_size:
+            levels = np.union1d(-levels, levels)
         found = lines.contours(grid, self.scenery.values(layer.name, grid), levels)
         pen.shapes(Shapes.chains(line for _, line in found), layer.colour, 0.55, rim=0.45)
         longest = sorted(found, key=lambda one: -len(one[1]))[:200] if layer.style.labels else []

@@ -41,6 +41,8 @@ class Scale:
         """The style's own limits, and the data's where it has none."""
         low = limits[0] if style.low is None else style.low
         high = limits[1] if style.high is None else style.high
+        if style.low is not None and style.high is not None:
+            low, high = sorted((low, high))
         if not low < high:
             span = limits[1] - limits[0]
             low, high = (high - span, high) if style.low is None else (low, low + span)
@@ -89,7 +91,12 @@ class Scale:
             words = [f"{float(f'{tick:.{digits}g}'):.{max(digits, 5)}g}" for tick in at]
             ticks = list(zip(self.share(at).tolist(), words, strict=True))
         table, ends = ramp_table(self.ramp).tobytes(), (self.low, self.high)
-        return Key(layer.id, layer.label, "ramp", "", table, tuple(ticks), ends)
+        label = f"{layer.label}, unsigned" if self.shows_size else layer.label
+        return Key(layer.id, label, "ramp", "", table, tuple(ticks), ends)
+
+    @property
+    def shows_size(self) -> bool:
+        return self.log and self.signed
 
     @property
     def _spans_decades(self) -> bool:
