@@ -235,9 +235,11 @@ class Workspace(QMainWindow):
         An interval's solution is a curve.
         """
         before, result = self._before_the_solve, self.studio.result
-        if self.studio.task == "solve" and uses_networks(self.studio.document.draft):
+        trains = uses_networks(self.studio.document.draft)
+        if self.studio.task == "solve":
             self._before_the_solve = self.panels.current
-            self.panels.turn_to(self.networks)
+            if trains:
+                self.panels.turn_to(self.networks)
         elif before is not None and not self.studio.is_keeping:
             self._before_the_solve = None
             if before is self.networks and result is not None and not result.report.network_share:
@@ -248,7 +250,7 @@ class Workspace(QMainWindow):
                 and len(self.studio.scene.frame.centre) == 1
             ):
                 before = self.profile
-            if self.panels.current is self.networks:
+            if self.panels.current is self.networks or (before is self.profile and not trains):
                 self.panels.turn_to(before)
 
     def _show_state(self) -> None:
