@@ -11,8 +11,10 @@ from gisann.gui.edit.entries import Entries
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.names import Names
 from gisann.gui.edit.picker import Picking
+from gisann.gui.edit.timing import Timing
 from gisann.gui.edit.values import ValueEdit
 from gisann.gui.state.presets import PRESETS, preset_of, with_preset
+from gisann.gui.state.wording import equation_of, unit_warning
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
 
@@ -50,12 +52,15 @@ class Editor(QScrollArea):
             Form(studio, schema.Equation, terms, picking) for _ in "ab"
         )
         self.display = Form(studio, schema.Display, ["unit"], picking)
+        self.unit_note = Text(kind="warning")
         self.figures = Names(studio, picking, self._is_presets, can_remove=False)
         self.names = Names(
             studio, picking, lambda name: not self._is_presets(name), can_remove=True
         )
         self.new_name = named(QLineEdit(placeholderText="A new name, such as K"), "New name")
         self.new_name.returnPressed.connect(self._add_name)
+        self.timing = Timing(studio, picking)
+        yield
         self.entries = Entries(studio, picking)
         yield from self.entries.build()
         yield
@@ -70,27 +75,38 @@ class Editor(QScrollArea):
         preset, scene, domain = preset_of(draft), studio.scene, draft.get("domain", {})
         self.title.show_value(draft.get("title"))
         self.preset.setCurrentText(preset.title)
-        self.formula.say(preset.equation)
+        self.formula.say(equation_of(draft))
         self.summary.say(scene.summary if scene else "")
         self.notes.say("\n".join(scene.notes) if scene else "")
         self._features.setVisible("file" in domain)
         equation, start = draft.get("equation", {}), preset.start["equation"]
 
         def is_main(name: str) -> bool:
+            if name == "storage":
+                return name in equation or "time" in draft
             is_own = name in equation and equation[name] != start.get(name)
             return name in preset.main or (is_own and not self.more_terms.editors[name].hasFocus())
 
         self.domain.show_table(["domain"], lambda name: name in _SHAPING or name in domain)
         self.equation.show_table(["equation"], is_main)
-        self.more_terms.show_table(["equation"], lambda name: not is_main(name))
+        self.more_terms.show_table(
+            ["equation"], lambda name: name != "storage" and not is_main(name)
+        )
         self.display.show_table(["display"])
+        self.unit_note.say(unit_warning(draft))
         self.solver.show_table(["solver"])
-        for part in (self.figures, self.names, self.entries):
+        for part in (self.figures, self.timing, self.names, self.entries):
             part.refresh()
 
     def _arrange(self) -> Iterator[None]:
         outline = Fold("More about the outline", self._features, self.domain, kind="subfold")
-        terms = Fold("More terms, and the unit", self.more_terms, self.display, kind="subfold")
+        terms = Fold(
+            "More terms, and the unit",
+            self.more_terms,
+            self.display,
+            self.unit_note,
+            kind="subfold",
+        )
         adding = QWidget()
         adding.setLayout(row(self.new_name, icon_button("plus", "Add the name", self._add_name)))
         body, layout = QWidget(), column(self.title)
@@ -99,6 +115,7 @@ class Editor(QScrollArea):
         folds: list[tuple[str, bool, list[QWidget]]] = [
             ("Domain", True, [self.summary, self.notes, outline]),
             ("Equation", True, [self.preset, self.formula, self.figures, self.equation, terms]),
+            ("Time", True, [self.timing]),
             ("Conditions and observations", True, [self.entries]),
             ("Constants and fields", False, [self.names, adding]),
             ("Solver", False, [self.solver]),
@@ -128,5 +145,12 @@ class Editor(QScrollArea):
             self.ensureWidgetVisible(self.entries.forms[chosen.table], 0, 8)
 
     def _choose_preset(self, index: int) -> None:
-        name = list(PRESETS)[index]
+        name, before = list(PRESETS)[index], self.studio.document.draft
         self.studio.edit(lambda document: document.replace(with_preset(document.draft, name)))
+        after = self.studio.document.draft
+        parts = {"equation": "the equation's figures", "boundary": "the shore's conditions"}
+        if reset := [words for key, words in parts.items() if before.get(key) != after.get(key)]:
+            self.studio.said.emit(
+                f"This reset {' and '.join(reset)}. Other entries keep their numbers, "
+                "in the new units. Undo takes it back."
+            )

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gisann.errors import InputError
+from gisann.gui.state.replies import Outputs
 
 if TYPE_CHECKING:
     from gisann.problem import Problem
@@ -26,6 +28,20 @@ class Result:
     draft: Draft
     report: "Report"
     layers: list[str]
+
+    def is_like(self, other: "Result") -> bool:
+        """Whether the two have the same outputs and unit."""
+        ours, theirs = (one.draft.get("display", {}).get("unit") for one in (self, other))
+        return ours == theirs and self.outputs == other.outputs
+
+    @cached_property
+    def outputs(self) -> Outputs:
+        from gisann.problem.clock import Clock, as_date
+
+        time = self.draft.get("time", {})
+        start, unit = time.get("start"), time.get("unit")
+        clock = Clock(as_date(start) if start else None, unit)
+        return Outputs([row["t"] for row in self.report.history], clock)
 
 
 @dataclass
@@ -95,9 +111,13 @@ class Document:
 
     @property
     def shown_result(self) -> Result | None:
-        """The result, unless it is on another domain than the draft's."""
-        fits = self.result is not None and self.result.draft["domain"] == self.draft.get("domain")
-        return self.result if fits else None
+        """The result, unless it is of another domain or kind of problem than the draft."""
+        if (result := self.result) is None or result.draft["domain"] != self.draft.get("domain"):
+            return None
+        is_renamed = result.draft.get("display", {}).get("preset") != self.get(
+            ["display", "preset"]
+        )
+        return None if is_renamed and self.is_stale else result
 
     @property
     def is_stale(self) -> bool:
