@@ -8,7 +8,7 @@ from tests.generated.check import check
 SEED = 0
 QUICK_IN_TIME = [
     "tide_in_a_strip",
-    "zones_in_series",
+    "zones_with_storage",
     "fading_modes",
     "theis_by_a_shore",
     "plate_with_a_hot_side",

@@ -119,13 +119,15 @@ def test_the_history_is_a_table(filling):
 
 
 def test_sample_reads_times_and_dates(command, tmp_path):
-    def sampled(times, options="", status=0):
-        (tmp_path / "p.csv").write_text("x,y,t\n" + "".join(f"5e5,6000500,{t}\n" for t in times))
+    def sampled(times, options="", status=0, heading="t"):
+        rows = "".join(f"5e5,6000500,{t}\n" for t in times)
+        (tmp_path / "p.csv").write_text(f"x,y,{heading}\n{rows}")
         text = command(f"sample a.gisann p.csv --flux {options}", status)
         return text if status else [float(row["u"]) for row in csv.DictReader(io.StringIO(text))]
 
     assert sampled([4, 1, 4]) == pytest.approx([8.5, 2.5, 8.5], abs=0.01)
     assert sampled(["29/02/2024", "01/03/2024"]) == pytest.approx([2.5, 4.5], abs=0.01)
+    assert sampled(["2024-02-29"], heading="date") == pytest.approx([2.5], abs=0.01)
     assert sampled([4], "--time 2024-03-01") == pytest.approx([4.5], abs=0.01)
     assert "row 3: t = 2.5 (2024-03-01 12:00:00) is no output" in sampled([1, 2.5], status=2)
     assert "its t is empty" in sampled([1, ""], status=2)

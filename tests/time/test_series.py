@@ -58,6 +58,11 @@ def test_every_spelling_gives_the_same_series(tmp_path, text):
     assert (account["kind"], account["used"], account["range"]) == ("series", 3, [1, 3])
 
 
+def test_weeks_are_converted(tmp_path):
+    field, _, _ = series(tmp_path, "t (weeks since the start),mm\n0,1\n6,2\n12,3")
+    assert field.times.tolist()[:2] == [0, 42]
+
+
 def test_a_workbook_has_dates_in_its_cells(tmp_path):
     book = openpyxl.Workbook()
     for row in [("date", "mm"), *zip(DATES, (1, 2, 3), strict=True), ("Total", 6)]:
@@ -82,6 +87,7 @@ def test_a_workbook_has_dates_in_its_cells(tmp_path):
         ("t,mm\n1,1\n50,2", r"covers t = 1 \(2024-01-02\)"),
         ("t,mm\n0,1\n39,2", r"to t = 78 .* needs t = 0 .* to t = 80"),
         ("t,mm\n0,1\n20,\n40,2\n60,", "empty in row 5: .* to t = 60 "),
+        ("t (months),mm\n0,1\n90,2", "in 'months', which has no one length"),
         ("t,mms\n0,1", "Did you mean 'mms'"),
         ("a,mm\n0,1", "no row names the times"),
         ("t,mm\n", "holds no number"),
