@@ -9,6 +9,7 @@ import rasterio
 from rasterio.transform import from_origin
 
 import gisann
+from gisann.files.grids import Choice
 from gisann.files.rasters import read_raster
 from gisann.solution.layers import layer_unit
 from tests.helpers import refusal, write_raster
@@ -120,7 +121,7 @@ def test_any_name(slope, tmp_path, stem):
     slope.to_raster(path, crs, 10)
     assert {path.name, f"{stem}.qml"} <= names(path.parent)
     assert all(name.startswith(stem) for name in names(path.parent))
-    raster = read_raster(path, 1, lambda _: np.array([[-1e7, -1e7], [1e7, 1e7]]), None)
+    raster = read_raster(path, Choice())
     assert raster.crs.is_projected
     assert 7 < np.nanmax(raster.values) < 10
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.fem.form.form import Form
+from gisann.fem.form.setting import Setting
 from gisann.fem.form.term import Term
 from gisann.fem.form.terms import TERMS
 from gisann.fem.solve.factor import Factor
@@ -36,7 +37,16 @@ def measure_roughness(form: Form, factor: Factor, u: Function) -> Roughness | No
         return None
     trees = [one.tree for kind in rough for one in kind.sampled(model)]
     has_kinks = any(calls_in(tree, "min", "max", "abs") for tree in trees)
-    setting = form.setting.by_other_rule(has_kinks and not model.layout.sharp.overlaid)
+    # Two rules can agree by chance on a few kinks, and three seldom do.
+    rules = [False, True] if has_kinks and not model.layout.sharp.overlaid else [False]
+    found = [_by_rule(form.setting.by_other_rule(one), rough, form, factor, u) for one in rules]
+    return max(found, key=lambda one: np.sum(one.effect.inside**2 * space.interior.weights))
+
+
+def _by_rule(
+    setting: Setting, rough: list[type[Term]], form: Form, factor: Factor, u: Function
+) -> Roughness:
+    model, space = form.model, form.space
     kinds = [kind for kind in TERMS if kind.sampled(model)]
     other = Form(
         setting,
