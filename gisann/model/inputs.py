@@ -197,7 +197,8 @@ def _place_exchange(
     if entry.file is not None:
         word = "line" if is_line else "polygon"
         placed = layers.place_file(entry, problem.folder, domain, word, kinds, columns)
-        return layers.checked(placed, domain, problem.domain.snap)
+        only_mass = entry.mass is not None and entry.rate is None and entry.value is None
+        return layers.checked(placed, domain, problem.domain.snap, only_mass)
     if isinstance(entry, schema.Line):
         shapes = np.array([shapely.LineString(entry.path)])
     else:

@@ -60,10 +60,10 @@ def reaching(placed: Placed, domain: Domain, snap: float | None = None) -> Bools
     return shapely.intersects(domain.shape, placed.shapes)
 
 
-def checked(placed: Placed, domain: Domain, snap: float | None) -> Placed:
+def checked(placed: Placed, domain: Domain, snap: float | None, areas_add: bool) -> Placed:
     """With warnings of the lines or areas that lie outside, or on each other."""
     counts = reaching(placed, domain, snap)
-    notes = doubled(placed.shapes[counts], placed.rows[counts], "feature")
+    notes = doubled(placed.shapes[counts], placed.rows[counts], "feature", areas_add)
     if counts.any() and len(outside := np.setdiff1d(placed.rows, placed.rows[counts])):
         notes.append(f"skipped as outside the domain: feature {some_of(outside.tolist())}.")
     return placed.noting(*notes, *placed.blanks("feature", counts))

@@ -34,13 +34,14 @@ def of_other_kinds(features: Features, kinds: Collection[GeometryType]) -> list[
     return notes
 
 
-def doubled(shapes: np.ndarray, rows: Ints, word: str) -> list[str]:
+def doubled(shapes: np.ndarray, rows: Ints, word: str, areas_add: bool = False) -> list[str]:
     """Of simple shapes of one kind in the plane. `word` is what their file calls a row."""
     if len(shapes) < 2:
         return []
     kind = shapely.get_type_id(shapes[0])
     if kind == GeometryType.POLYGON:
-        pairs, fault = _overlaps(shapes), "overlap, and there only the later counts"
+        pairs = _overlaps(shapes)
+        fault = "overlap, and there " + ("both count" if areas_add else "only the later counts")
     elif kind == GeometryType.LINESTRING:
         start, end, line = straight_pieces(shapes)
         ends = np.sort(np.column_stack([_keys(start), _keys(end)]), axis=1)

@@ -219,6 +219,7 @@ def test_one_field_that_is_dosed_twice(tmp_path):
     doses, equation = [{"file": file, "mass": "dose", "at": "day"}], {"diffusion": 0.1}
     report = run(SQUARE, equation, {"outputs": [0.5, 2]}, tolerance=0.03, area=doses).report
     assert [row["integral"] for row in report.history] == pytest.approx([1, 4], rel=1e-8)
+    assert "both count" in report.warnings[0]
 
 
 def test_a_seed_that_grows():
