@@ -15,8 +15,14 @@ QUICK_IN_TIME = [
 ]
 
 
-@pytest.mark.parametrize("family", [*STEADY, *QUICK_IN_TIME])
-def test_errors_are_as_stated(family, tmp_path):
-    outcome = check(build(family, SEED, tmp_path), max_seconds=60, max_memory_mb=3000)
+# Here the networks are kept, and the cells are too coarse to sum the source.
+OTHER_SEEDS = [("outflow", 2006)]
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"), [(name, SEED) for name in (*STEADY, *QUICK_IN_TIME)] + OTHER_SEEDS
+)
+def test_errors_are_as_stated(family, seed, tmp_path):
+    outcome = check(build(family, seed, tmp_path), max_seconds=60, max_memory_mb=3000)
     assert outcome.converged, (outcome.stop, outcome.warnings)
     assert {miss.what: miss.ratio for miss in outcome.broken} == {}

@@ -8,7 +8,7 @@ from gisann.arrays import Floats
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.term import Term
-from gisann.fem.form.terms import TERMS
+from gisann.fem.form.terms import TERMS, Source
 from gisann.fem.solve.factor import Factor
 from gisann.fem.space.function import NO_LIFT, Function
 from gisann.fem.space.local import Local
@@ -33,7 +33,9 @@ class Roughness:
 def measure_roughness(form: Form, factor: Factor, u: Function) -> Roughness | None:
     model, space = form.model, form.space
     rough = [type(term) for term in form if term.is_rough(model)]
-    if not rough or u.lift is not NO_LIFT:
+    if u.lift is not NO_LIFT:
+        return _of_source_alone(form, u) if Source in rough and not model.uses_u else None
+    if not rough:
         return None
     trees = [one.tree for kind in rough for one in kind.sampled(model)]
     has_kinks = any(calls_in(tree, "min", "max", "abs") for tree in trees)
@@ -41,6 +43,16 @@ def measure_roughness(form: Form, factor: Factor, u: Function) -> Roughness | No
     rules = [False, True] if has_kinks and not model.layout.sharp.overlaid else [False]
     found = [_by_rule(form.setting.by_other_rule(one), rough, form, factor, u) for one in rules]
     return max(found, key=lambda one: np.sum(one.effect.inside**2 * space.interior.weights))
+
+
+def _of_source_alone(form: Form, u: Function) -> Roughness:
+    """A lift's own residuals drive u, but the source's line is still a sum over the points."""
+    setting = form.setting.by_other_rule()
+    flat = Function.constant(setting.space, 0.0)
+    ours = _amounts(form[Source], u)
+    theirs = _amounts(Form(setting, flat, kinds=[Source])[Source], flat)
+    budget = {name: _OF_DIFFERENCE * (theirs[name] - ours[name]) for name in ours}
+    return Roughness(Function.constant(u.space, 0.0), np.zeros(len(u.space.pieces)), budget)
 
 
 def _by_rule(

@@ -1,17 +1,14 @@
 """What is wrong with a round, or needs a word, beyond its estimate."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from gisann.accuracy import root_mean_square, spread
 from gisann.fem.adapt.loop import Round
 from gisann.fem.solve.stability import is_unstable
-from gisann.fem.solve.steady import Solved
-from gisann.formula.tree import calls_in, names_in
 from gisann.model.currents import current_faults
 from gisann.progress import Stop
 from gisann.solver.steady.figures import Figures
+from gisann.solver.steady.poles import poles
 from gisann.solver.steady.study import Steady
 
 # A region gets a word if it has this share of the area, and this many tolerances of error.
@@ -36,7 +33,7 @@ def faults(latest: Round[Steady]) -> list[str]:
             f"The diffusion falls to 0 or below near {place}: the aquifer runs dry there. "
             "Take out less, or give the diffusion a least value with max(…)."
         )
-    found += list(_poles(solved))[:1]
+    found += list(poles(solved))[:1]
     if solved.last_step and not solved.is_settled and latest.stop is Stop.DIVERGED:
         worst = np.argmax(np.nan_to_num(np.abs(solved.last_step.inside)) * interior.fill)
         found.append(
@@ -52,25 +49,6 @@ def warnings(figures: Figures, tolerance: float) -> list[str]:
     return (
         found + latest.result.errors.map.clashes.warnings() + _regional_warnings(figures, tolerance)
     )
-
-
-def _poles(solved: Solved) -> Iterator[str]:
-    """Coefficients that divide by 0 within the range of u."""
-    model, interior = solved.form.model, solved.u.space.interior
-    whole = np.flatnonzero(np.tile(~interior.pieces.is_cut, 9) & model.uses_u)
-    points, u = interior.points[whole], solved.u.inside.ravel()[whole]
-    scope = model.scope(points, interior.faces[whole], u)
-    for coefficient in model.equation.given:
-        for division in calls_in(coefficient.tree, "/"):
-            if "u" in names_in(divisor := division.arguments[1]):
-                values = scope.values(divisor)
-                if (values < 0).any() and (values > 0).any():
-                    beyond = np.nanargmin(values)
-                    yield (
-                        f"{coefficient.key} divides by 0 on the way to u = {u[beyond]:.3g} near "
-                        f"{model.domain.frame.describe(points[beyond])}. Keep its divisor from 0, "
-                        "as with abs(u) for u."
-                    )
 
 
 def _regional_warnings(figures: Figures, tolerance: float) -> list[str]:

@@ -24,13 +24,14 @@ from gisann.solver.steady.current import Current
 from gisann.solver.steady.error_map import Step
 from gisann.solver.steady.errors import Errors
 from gisann.solver.steady.first_tree import cells_for_wells, joined
+from gisann.solver.steady.poles import poles
 from gisann.solver.steady.rounds import policy_for, rounds
 
 # Newton's steps stop this far under the tolerance.
 _NEWTON_MARGIN = 30.0
 # No finer round would wet this share of the area again, if it is this many times the error too.
 _SURELY_DRY, _DRY_OVER_ERROR = 0.02, 3.0
-# A formula that cannot be resolved is a miss anyway, and gets no more pieces than this.
+# A formula that cannot be resolved, or divides by 0, is a miss anyway, and gets no more pieces.
 _FEW_PIECES = 20_000
 # A lift within this many tolerances is kept; a worse one must cut the indicators by this factor.
 _NEARLY_RIGHT, _WORTH_A_LIFT = 30.0, 4.0
@@ -114,7 +115,8 @@ class SteadyStudy:
         dry = np.average(result.is_dry, weights=weights)
         has_failed = dry > max(_SURELY_DRY, _DRY_OVER_ERROR * error)
         has_failed |= unsettled > max(self.aim.tolerance, error / 2)
-        has_failed |= bool(self.model.layout.unresolved) and len(weights.T) > _FEW_PIECES
+        if len(weights.T) > _FEW_PIECES:
+            has_failed |= bool(self.model.layout.unresolved) or any(poles(solved))
         shrunk = [
             cells_for_wells(fit.logarithms)
             for fit, one in zip(result.wells, (solved, result.flow), strict=False)
