@@ -15,8 +15,8 @@ QUICK_IN_TIME = [
 ]
 
 
-# Here the networks are kept, and the cells are too coarse to sum the source.
-OTHER_SEEDS = [("outflow", 2006)]
+# Here the networks are kept, and the cells are too coarse for the source or for the current.
+OTHER_SEEDS = [("outflow", 2006), ("plume", 2008)]
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,9 @@ def test_line_with_a_rate():
 @pytest.mark.parametrize("shore", [10, 0])
 def test_dupuits_mound(shore):
     equation = {"diffusion": "5 * u", "source": 2e-3}
-    solution = solve({"polygon": circle(1000)}, equation, [{"value": shore}])
+    # At a dry shore u rises as a square root, which takes many cells.
+    solver = {"tolerance": 1e-3 if shore else 5e-3}
+    solution = solve({"polygon": circle(1000)}, equation, [{"value": shore}], solver=solver)
 
     def mound(x, y):
         return np.sqrt(shore**2 + 2e-3 / 10 * np.maximum(1e6 - x**2 - y**2, 0))

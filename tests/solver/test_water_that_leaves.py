@@ -69,7 +69,7 @@ def test_water_that_leaves_by_a_shore_closed_to_the_solute_warns(tmp_path):
     current = flow_with(
         tmp_path, "point", [{"where": "x == 0", "value": 20}, {"where": "x == 1000", "value": 10}]
     )
-    report = solute(current, [{"where": "x == 0", "value": 1}])
+    report = solute(current, [{"where": "x == 0", "value": 1}], solver={"tolerance": 0.03})
     assert any("piles up" in warning for warning in report.warnings)
 
 

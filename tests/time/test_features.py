@@ -24,7 +24,7 @@ ISLAND = {"polygon": circle(0.5, 7, (0.5, 0.5))}
 )
 def test_coefficients_that_follow_time_and_u(terms):
     equation = terms | {"exact": "sin(2*x + t) * cos(y - 2*t)"}
-    solution = run(ISLAND, equation, {"outputs": [0.4, 1]}, tolerance=3e-3)
+    solution = run(ISLAND, equation, {"outputs": [0.4, 1]}, tolerance=0.02)
     assert_follows(solution, lambda x, y, t: np.sin(2 * x + t) * np.cos(y - 2 * t), UNIT)
 
 

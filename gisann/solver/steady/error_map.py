@@ -124,12 +124,14 @@ class ErrorMap:
             # u is a constant but for rounding, which finer cells would only add to.
             return deviation, True
         correction = self._size(u.inside - u.lift.inside.value)
+        least = SUREST * tolerance * self.spread
         if u.lift is not NO_LIFT and correction <= _CERTAIN * tolerance * self.spread:
             # The whole correction bounds the error, where the networks alone are already right.
-            return min(self.history.error(u.energies.sum(), correction), correction / 2), True
+            size = min(self.history.error(u.energies.sum(), correction), correction / 2)
+            return max(size, least), True
         energy = max(u.energies.sum(), self.spread**2)
         size = self.history.error(energy, self.spread) * self.clashes.caution
-        return max(size, SUREST * tolerance * self.spread), False
+        return max(size, least), False
 
     def _shape(self, step: Step | None, indicators: Floats, u: Function) -> Floats:
         if step is not None:
