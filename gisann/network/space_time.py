@@ -47,8 +47,9 @@ class SpaceTime(Collocation):
         cls, model: Model, inside: int, ashore: int, rng: np.random.Generator, even: bool = False
     ) -> "SpaceTime":
         for name in _timeline(model).maps:
+            key = name if "." in name else f"fields.{name}"
             raise InputError(
-                f"fields.{name}: the networks alone cannot follow a map that changes in time. "
+                f"{key}: the networks alone cannot follow a map that changes in time. "
                 'Use solver.method = "auto".'
             )
         first = int(np.ceil(_AT_THE_START * ashore))

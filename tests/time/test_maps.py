@@ -59,6 +59,12 @@ def test_at_chooses_one_time_for_the_whole_run(tmp_path):
     assert source_at(read(SQUARE, {"source": source}, time={"end": 30})[0], 9.0) == 2
 
 
+def test_the_networks_alone_refuse_them(tmp_path):
+    equation = {"diffusion": 1, "source": written(tmp_path, [0, 20, 40])}
+    with pytest.raises(gisann.InputError, match=r'source: the networks .*method = "auto"'):
+        run(SQUARE, equation, TIME, solver={"method": "network", "max_steps": 2})
+
+
 def with_pixel(value):
     values = np.ones((61, len(X), len(X)))
     values[13, 3, 4] = value

@@ -1,7 +1,6 @@
 """The networks alone, with time as one more input."""
 
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -143,16 +142,3 @@ def test_a_shore_passes_between_entries_in_time():
     t, fixed = (t + 1) / 2, points.condition.fixed
     assert (fixed == ((x <= t) | (t == 0))).all()
     assert points.condition.value[fixed] == pytest.approx(t[fixed], abs=1e-6)
-
-
-def test_maps_that_change_in_time_are_refused():
-    class Rain:
-        times, is_linear = np.array([0.0, 1.0]), False
-
-        def map_at(self, t):
-            raise AssertionError("it has only one time to give")
-
-    problem = gisann.Problem(domain={"box": SQUARE}, equation={"diffusion": 1}, time={"end": 1})
-    model = Model(problem, replace(read_inputs(problem, None), fields={"rain": Rain()}))
-    with pytest.raises(gisann.InputError, match=r'fields\.rain: .*method = "auto"'):
-        SpaceTime.draw(model, 9, 9, np.random.default_rng(0))
