@@ -20,8 +20,9 @@ _FULL_ENOUGH = 0.3
 # The rates at which the current and diffusion empty the space between two nodes, as in the usual
 # choice of τ for which one dimension is nearly exact at the nodes.
 _ADVECTIVE_RATE, _DIFFUSIVE_RATE = 2.0, 12.0
-# In time: the share of τ that keeps a whole cell's mass matrix positive, and a cut piece's.
-_SHARE_IN_TIME, _SHARE_OF_ROOM, _SEGMENTS_OF_A_CORNER = 0.5, 0.15, 3
+# In time, upwinding takes from the mass matrix. This share of τ keeps a whole cell's positive; in
+# a cut piece no share is safe, and modes would grow.
+_SHARE_IN_TIME = 0.5
 
 
 class Advection(Term):
@@ -121,14 +122,6 @@ class Streamline(Term):
             self.space.interior.mean(strong.loss),
         )
         tau = 1 / np.maximum(np.sqrt(sum(rate**2 for rate in rates)), 1e-150)
-        return strong.velocity * (tau if self.model.timeline is None else tau * self._safe_share())
-
-    def _safe_share(self) -> Floats:
-        """Upwinding takes from the mass matrix where the current enters a piece, and too much of
-        it would let modes grow. On a rough shore no share is safe."""
-        space, setting, pieces = self.space, self.setting, self.space.pieces
-        entering = space.shore.total(np.maximum(-setting.across_shore, 0))
-        entering = entering + space.interface.total(np.maximum(-setting.across_interface, 0))
-        room = space.interior.area * self.strong.speed / np.maximum(pieces.width * entering, 1e-300)
-        is_simple = np.bincount(pieces.owner, minlength=len(pieces)) <= _SEGMENTS_OF_A_CORNER
-        return is_simple * np.minimum(_SHARE_IN_TIME, _SHARE_OF_ROOM * room)
+        if self.model.timeline is not None:
+            tau = tau * _SHARE_IN_TIME * ~self.space.pieces.is_cut
+        return strong.velocity * tau
