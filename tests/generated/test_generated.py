@@ -15,8 +15,12 @@ QUICK_IN_TIME = [
 ]
 
 
-# Here the networks are kept, and the cells are too coarse for the source or for the current.
-OTHER_SEEDS = [("outflow", 2006), ("plume", 2008)]
+OTHER_SEEDS = [
+    ("outflow", 2006),  # The networks are kept, and the cells are too coarse for the source.
+    ("plume", 2008),  # The same, for the current.
+    ("spill_by_a_shore", 3002),  # No indicator marks the mass's own cell.
+    ("cloud_from_a_mass", 3001),  # Upwinding in a cut piece would let a mode grow.
+]
 
 
 @pytest.mark.parametrize(

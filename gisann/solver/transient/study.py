@@ -5,6 +5,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
 from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Bools, Floats, Ints
@@ -49,6 +50,8 @@ _FINEST_ACCURACY, _TO_HALVE = 0.03, 0.1
 _OF_SIGNALS, _OF_START = 1e-3, 1e-2
 # Stops with indicators: so many evenly, and so many more that were the worst in the last round.
 _EVEN_PROBES, _WORST_PROBES = 10, 3
+# Within this many tolerances, each round halves the cells at the masses, so that it checks them.
+_NEARLY = 30.0
 # A run holds a second factor, or its modes, and its probes.
 _MEMORY_OVER_STEADY = 1.6
 # Two points each way differ from three by about twice the error of three.
@@ -141,7 +144,20 @@ class TransientStudy:
             has_failed=any(probe.dry is not None for probe in result.log.probes)
             and errors.worst < 0.03,
             is_cut_short=result.halted is not None,
+            wanted=None if errors.worst > _NEARLY * self.tolerance else self._at_masses(result),
         )
+
+    def _at_masses(self, result: Run) -> tuple[Floats, Floats] | None:
+        """Finer cells there. A cell gets a mass's higher moments wrong, which no probe shows."""
+        points = [
+            shapely.get_coordinates(self.model.inputs.placed[one.label].shapes)
+            for one in self.model.statement.points
+            if one.mass.given
+        ]
+        if not points:
+            return None
+        places, pieces = np.vstack(points), result.log.spaces[0].pieces
+        return places, pieces.width[pieces.locator.find(places)[0]] / 2
 
     def check(self) -> None:
         if stop := self.monitor.interruption():
