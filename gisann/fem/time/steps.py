@@ -120,7 +120,7 @@ class Stepper:
                 if excess > _REJECTED:
                     size = min(size, h / 2)
                     continue
-                account.worst_step = max(account.worst_step, excess * self.accuracy)
+                account.worst_step = max(account.worst_step, float(excess) * self.accuracy)
                 if done == 0 and jumps:
                     after_jump = max(size, h) * _ALIKE
                 # One that passed is kept, since a new size costs a factor.
