@@ -54,6 +54,8 @@ _TOO_STIFF = {False: 3.0, True: 30.0}
 _ALIKE = 1.15
 # Factors are kept for this many unknowns in all.
 _KEPT_UNKNOWNS, _MOST_FACTORS = 300_000, 16
+# While u is under this share of its size at the next stop, a step may span so many e-foldings.
+_SEED, _MOST_GROWTH = 0.1, 1.0
 # In margins of the timeline.
 _SHORTEST_STEP = 16.0
 
@@ -113,6 +115,9 @@ class Stepper:
                 if step is None:
                     size = h / 4
                     continue
+                if self._hides_growth(step, h, x, scale):
+                    size = min(h / 2, _MOST_GROWTH / step.frozen.growth)
+                    continue
                 error = step.error * self._amplification(step, stop - later, scale)
                 excess = error * surviving(step.decay_rate * (stop - later))
                 excess /= max(self.accuracy * (scale or self._spread(step.x)), 1e-300)
@@ -144,6 +149,10 @@ class Stepper:
                         account.error_at(later),
                         step.flow_error,
                     )
+
+    def _hides_growth(self, step: _Step, h: float, x: Floats, scale: float) -> bool:
+        """A long step damps a growing seed, and its error looks small beside the u to come."""
+        return step.frozen.growth * h > _MOST_GROWTH and self._spread(x) < _SEED * scale
 
     def _amplification(self, step: _Step, time_left: float, scale: float) -> float:
         """Where u grows of itself, so does an error."""
