@@ -20,6 +20,8 @@ CHAINED_SOLUTIONS = 8
 OUTPUTS = 10_000
 TIMES = 500_000
 SCHEDULES = 5_000
+SAMPLES = 1_000_000
+COVARIATES = 20
 
 
 def require(amount: float, limit: float, what: str, cure: str) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from gisann import limits
-from gisann.archive import format_1, format_2
+from gisann.archive import format_1, format_2, format_3
 from gisann.archive.homes import at_home, leaving_home
 from gisann.archive.packing import Arrays
 from gisann.archive.record import Record, Revive
@@ -20,7 +20,7 @@ from gisann.files.atomic import replacing
 from gisann.files.spill import Spill
 from gisann.files.text import require_file
 
-_READERS: dict[int, Callable[..., Record]] = {1: format_1.read, 2: format_2.read}
+_READERS: dict[int, Callable[..., Record]] = {1: format_1.read, 2: format_2.read, 3: format_3.read}
 _VERSION = "format_version"
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, MemoryError, RuntimeError),

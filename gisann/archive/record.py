@@ -8,7 +8,7 @@ import shapely
 
 from gisann.arrays import Floats
 from gisann.fem.frames import Frame
-from gisann.fem.layer import Detail
+from gisann.fem.layer import Detail, Kriging
 from gisann.model.fields import RasterValues, Solved, ZoneValues
 from gisann.model.inputs import Inputs
 from gisann.network.ansatz import Networks
@@ -28,6 +28,7 @@ class Record:
     report: dict[str, Any]
     training_points: Floats
     frames: Sequence[Frame] = ()
+    kriging: Kriging | None = None
 
     def check(self) -> None:
         """Raise `ValueError` if its parts do not belong together."""
@@ -48,6 +49,10 @@ class Record:
             fits.append(detail.nodal.shape == detail.errors.shape == (len(detail.locator.leaf), 9))
             fits += [len(getattr(wells, one.name)) == len(wells.points) for one in fields(wells)]
         fits.append(len(self.frames) == len(self.report.get("history", ())) or not self.corrected)
+        fits.append((self.kriging is None) == (self.problem.interpolate is None))
+        if self.kriging and self.problem.interpolate and detail:
+            covariates = len(self.problem.interpolate.covariates)
+            fits.append(self.kriging.fits(len(detail.nodal), covariates))
         for frame in self.frames:
             pieces, wells = len(frame.cells.locator.leaf), frame.logarithms
             fits.append(frame.cells.expansion.shape == (9 * pieces, *frame.dofs.shape))

@@ -12,7 +12,7 @@ from gisann.archive.format_2 import OUTPUT, SLICE
 from gisann.archive.packing import Arrays, nest, pack_json, pack_shape
 from gisann.archive.record import Record, Recorded
 from gisann.fem.frames import Frame
-from gisann.fem.layer import Detail
+from gisann.fem.layer import Detail, Kriging
 from gisann.fem.mesh.locator import Locator
 from gisann.fem.space.logarithms import Logarithms
 from gisann.formula.tree import names_in
@@ -25,7 +25,7 @@ from gisann.model.series import SeriesValues
 from gisann.network.ansatz import Networks
 from gisann.problem.formulas import parse_all
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def to_arrays(record: Record) -> Arrays:
@@ -44,6 +44,7 @@ def to_arrays(record: Record) -> Arrays:
         **nest("networks", _networks(record.networks)),
         **nest("detail", _detail(record.detail) if record.detail and not record.frames else {}),
         **nest("frames", _frames(record.frames)),
+        **nest("kriging", _kriging(record.kriging) if record.kriging else {}),
     }
 
 
@@ -97,6 +98,7 @@ def _trimmed(record: Record, is_current: bool) -> Record:
     keys = [key for key in trees if is_current and key.endswith(".where")]
     # The wells' logarithms are divided by the diffusion.
     keys += ["equation.diffusion"] * bool(is_current or record.problem.point)
+    keys += [key for key in trees if key.startswith("interpolate.")]
     needed = names_in(*(trees[key] for key in keys if key in trees))
     fields = {
         name: LeftOut() if isinstance(field, SolutionValues) and name not in needed else field
@@ -127,6 +129,18 @@ def _detail(detail: Detail) -> Arrays:
         "errors": detail.errors[:, order],
         **nest("locator", _locator(detail.locator)),
         **nest("blobs", _blobs(detail.logarithms)),
+    }
+
+
+def _kriging(kriging: Kriging) -> Arrays:
+    """Monomials are in the order 1, η, … η⁴, ξ, ξη and so on."""
+    return {
+        "slopes": kriging.slopes,
+        "centre": kriging.centre,
+        "spread": kriging.spread,
+        "variances": kriging.variances,
+        "doubts": kriging.doubts[:, :, np.argsort(format_1.node_order())],
+        "shares": kriging.shares,
     }
 
 

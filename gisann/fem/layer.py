@@ -50,3 +50,35 @@ class Detail:
     def depth(self, points: Floats) -> Floats:
         piece = self.locator.find(points)[0]
         return np.where(piece == NONE, np.nan, self.locator.tree.level[self.locator.leaf[piece]])
+
+
+@dataclass(frozen=True, eq=False)
+class Kriging:
+    """What a map from samples keeps beside its layer, on the same pieces.
+
+    The map is the layer plus `slopes` times the covariates, each less its `centre` and over its
+    `spread`. Its variance is a polynomial, `(pieces, 25)`, plus the square of each of the trend's
+    independent errors: `doubts`, `(errors, pieces, 9)`, plus the covariates' `shares` in it.
+    """
+
+    slopes: Floats
+    centre: Floats
+    spread: Floats
+    variances: Floats
+    doubts: Floats
+    shares: Floats
+
+    def variance(self, locator: Locator, points: Floats, covariates: Floats) -> Floats:
+        piece, local = locator.find(points)
+        x, y = (basis.powers(one, basis.POWERS) for one in local)
+        own = self.variances[piece].reshape(-1, basis.POWERS, basis.POWERS)
+        total = np.maximum(np.einsum("pab,ap,bp->p", own, x, y, optimize=True), 0)
+        for nodal, followed in zip(self.doubts, (covariates @ self.shares).T, strict=True):
+            total += (basis.horner(basis.polynomials(nodal[piece]), *local) + followed) ** 2
+        return np.where(piece == NONE, np.nan, total)
+
+    def fits(self, pieces: int, covariates: int) -> bool:
+        shapes = [one.shape for one in vars(self).values()]
+        count = len(self.doubts)
+        wanted = [(covariates,)] * 3 + [(pieces, 25), (count, pieces, 9), (covariates, count)]
+        return shapes == wanted

@@ -34,6 +34,8 @@ _NEAR_MISS_SNAPS, _NEAR_MISS, _NOTABLE_MISS = 10.0, 1e-4, 0.02
 
 def check(model: Model) -> list[str]:
     """Raise `InputError` if the problem has no one solution; else return warnings about it."""
+    if model.statement.is_interpolated:
+        return _check_interpolation(model)
     if not (model.has_diffusion or _has_more_than_diffusion(model)):
         raise InputError("equation: it has no diffusion, velocity or decay. Give one of them.")
     _check_strong_form(model)
@@ -41,10 +43,7 @@ def check(model: Model) -> list[str]:
     for coefficient in model.equation.given:
         _check_coefficient(model, coefficient, points, None)
     _check_gaps(model, CURRENT, {CURRENT} & model.inputs.fields.keys(), points)
-    shore = _shore_points(model)
-    for index, entry in enumerate(model.statement.boundaries):
-        own = shore.entry == index
-        _check_entry(model, entry, shore.points[own], shore.face[own])
+    shore = _checked_shore(model)
     warnings += _check_stretches(model, shore) + _check_inner_entries(model)
     # Gathering the observations checks their formulas.
     _ = model.observations
@@ -62,6 +61,22 @@ def check(model: Model) -> list[str]:
     _check_current(model, shore, condition, across)
     warnings += floor_warnings(model) + idle_well_warnings(model)
     return warnings + current_warnings(model, shore, across)
+
+
+def _check_interpolation(model: Model) -> list[str]:
+    points = np.vstack([_inner_points(model), model.observations.points])
+    for covariate in model.statement.covariates:
+        _check_coefficient(model, covariate, points, None)
+    warnings = _check_longitudes(model) + _check_stretches(model, _checked_shore(model))
+    return warnings + reading_warnings(model)
+
+
+def _checked_shore(model: Model) -> ShorePoints:
+    shore = _shore_points(model)
+    for index, entry in enumerate(model.statement.boundaries):
+        own = shore.entry == index
+        _check_entry(model, entry, shore.points[own], shore.face[own])
+    return shore
 
 
 def _has_more_than_diffusion(model: Model) -> bool:

@@ -144,6 +144,9 @@ class Statement:
             Equation(problem, trees),
             Coefficients("time", schema.Time, trees),
         )
+        self.is_interpolated = problem.interpolate is not None
+        listed = [key for key in trees if key.startswith("interpolate.covariates ")]
+        self.covariates = [Coefficient(key, trees[key], Rule()) for key in listed]
         self.boundaries, self.points = entries("boundary"), entries("point")
         self.lines, self.areas = entries("line"), entries("area")
 

@@ -28,7 +28,7 @@ def shore_condition(model: Model, shore: ShorePoints, across: Floats) -> Conditi
             _fill_from_exact(model, condition, own, shore, across)
     if model.domain.dimension == 1:
         condition.fixed[np.abs(shore.normals[:, 0]) < 0.5] = False
-    if not model.has_diffusion:
+    if not (model.has_diffusion or model.statement.is_interpolated):
         condition.outflow[condition.fixed & (across >= 0)] = True
         condition.fixed[across >= 0] = False
     return condition

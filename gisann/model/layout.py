@@ -273,7 +273,8 @@ class Layout:
 
     @cached_property
     def _zones(self) -> dict[str, ZoneValues]:
-        fields = self.inputs.fields
+        """A map from samples reads its covariates beside the cells, so their zones cut nothing."""
+        fields = {} if self.statement.is_interpolated else self.inputs.fields
         return {name: field for name, field in fields.items() if isinstance(field, ZoneValues)}
 
     @cached_property

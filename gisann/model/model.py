@@ -107,9 +107,8 @@ class Model:
         current = self.inputs.fields.get(CURRENT)
         if isinstance(current, SolutionValues) and current.same_domain:
             flow = cast(_Modelled, current.solved).model
-            return (
-                None if flow.has_velocity or flow.timeline or self.domain.dimension != 2 else flow
-            )
+            is_plain = not (flow.has_velocity or flow.timeline or flow.statement.is_interpolated)
+            return flow if is_plain and self.domain.dimension == 2 else None
         return None
 
     @cached_property

@@ -26,7 +26,7 @@ class SharpRasters:
         self.all = {
             name: field
             for name, field in inputs.fields.items()
-            if isinstance(field, RasterValues) and field.nearest
+            if isinstance(field, RasterValues) and field.nearest and not statement.is_interpolated
         }
 
     @cached_property

@@ -24,6 +24,12 @@ class Networks:
     end: float | None = None
     t: float | None = None
 
+    @classmethod
+    def constant(cls, dimension: int, level: float) -> "Networks":
+        """For a job in which they take no part."""
+        nothing = Mlp((dimension, 1, 1), "tanh", np.zeros(dimension + 3))
+        return cls(nothing, nothing, nothing, level, 1.0)
+
     def until(self, end: float) -> "Networks":
         """With the last input as time."""
         g, d, y = (replace(part, timed=True) for part in (self.G, self.D, self.y))

@@ -36,6 +36,8 @@ class Written:
 
 def quantities(problem: schema.Tables) -> Iterator[Written]:
     yield from _times(problem)
+    if problem.interpolate is not None:
+        yield from _quantities_of("interpolate", problem.interpolate)
     for label, table in {"equation": problem.equation, **problem.entries()}.items():
         # Storage has no part in a steady state.
         idle = None if problem.time else "equation.storage"

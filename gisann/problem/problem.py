@@ -17,6 +17,7 @@ from gisann.formula.tree import Node, names_in
 from gisann.problem import schema
 from gisann.problem.clock import output_times
 from gisann.problem.formulas import data_fields, parse_all
+from gisann.problem.interpolation import check_interpolation
 from gisann.problem.keys import rules
 from gisann.problem.messages import explain
 from gisann.problem.paths import move_files, named_files
@@ -121,6 +122,8 @@ class Problem(schema.Tables):
 
     def _check(self) -> None:
         dimension, velocity = self.domain.dimension, self.equation.velocity
+        if self.interpolate is not None:
+            check_interpolation(self)
         if isinstance(velocity, tuple) and len(velocity) != dimension:
             raise InputError(f"equation.velocity: give {dimension} entries, one for each axis.")
         if dimension != 2 and (self.point or self.line or self.area):
@@ -187,11 +190,11 @@ class Problem(schema.Tables):
 
 
 def _as_typed(tables: dict[str, Any]) -> dict[str, Any]:
-    """Without empty tables, and with a lone ring as a plain list of vertices."""
+    """Without tables that say nothing, and with a lone ring as a plain list of vertices."""
     for table in (tables["domain"], *tables.get("area", ())):
         if len(table.get("polygon", ())) == 1:
             table["polygon"] = table["polygon"][0]
-    return {name: table for name, table in tables.items() if table not in ({}, [])}
+    return {n: table for n, table in tables.items() if table not in ({}, []) or n == "interpolate"}
 
 
 def _domain_keys(domain: Any) -> Any:

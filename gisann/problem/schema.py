@@ -193,6 +193,11 @@ Velocity = Annotated[
     Annotated[tuple[Quantity, ...], Tag("<list>")] | Annotated[Current, Tag("<solution>")],
     _choice("give a list with one entry for each axis, such as [1, 0], or { solution = … }."),
 ]
+Covariates = Annotated[
+    tuple[Quantity, ...],
+    BeforeValidator(lambda value: [value] if isinstance(value, str | dict) else value),
+    Field(max_length=limits.COVARIATES),
+]
 Where = Annotated[
     _Text | Annotated[Near, Tag("<file>")],
     _choice('give a word such as "outer", a test such as "lat > 60", or { file = … }.'),
@@ -279,6 +284,21 @@ class Time(Table):
         if self.start is not None and self.unit is None:
             raise ValueError('start needs the unit of t. Give one, such as unit = "day".')
         return self
+
+
+class Interpolate(Table):
+    shore: Annotated[Literal["auto", "free", "level"], Word] = key(
+        "u is free along the shore, or has one fitted level all round; the data choose", "auto"
+    )
+    range: Positive | None = key("The distance over which values are related, in metres; fitted")
+    noise: Number | None = key("A sample's own scatter, beyond any sigma; fitted", ge=0)
+    roughness: Annotated[Literal["auto", "smooth", "rough", "very rough"], Word] = key(
+        "How sharply u varies over short distances; the data choose", "auto"
+    )
+    transform: Annotated[Literal["none", "log"], Word] = key(
+        "Map the logarithm of the values, which keeps u positive", "none"
+    )
+    covariates: Covariates = coefficient("Formulas or fields that u may follow", ())
 
 
 class Entry(Table):
@@ -447,6 +467,7 @@ class Tables(Table):
     domain: Domain
     equation: Equation = Equation()
     time: Time | None = None
+    interpolate: Interpolate | None = None
     constants: dict[str, Scalar] = Field(default_factory=dict)
     fields: dict[str, DataField] = Field(default_factory=dict)
     boundary: tuple[Boundary, ...] = ()

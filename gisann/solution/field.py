@@ -28,6 +28,11 @@ class Layered(Protocol):
     def layer(self, name: str, points: Floats) -> Floats: ...
 
 
+def companions(source: Layered) -> list[str]:
+    """The layers that tell how far to trust the main one, and are exported with it."""
+    return ["error"] + ["uncertainty"] * ("uncertainty" in source.layers)
+
+
 def require_layer(source: Layered, name: str | None) -> str:
     if name is not None and name not in source.layers:
         raise InputError(f"there is no layer '{name}'. {suggestion(name, source.layers)}")
@@ -53,7 +58,7 @@ class Field:
 
     @property
     def layers(self) -> list[str]:
-        absent = {"difference": True, "true error": not self.model.has_exact}
+        absent = {"difference": True, "uncertainty": True, "true error": not self.model.has_exact}
         absent["depth"] = not self.corrected
         # The finite cells follow time without the networks.
         absent |= dict.fromkeys(

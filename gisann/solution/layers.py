@@ -16,6 +16,7 @@ class Layer:
 LAYERS = {
     "solution": Layer("Solution", "viridis"),
     "error": Layer("Estimated error", "magma"),
+    "uncertainty": Layer("Uncertainty (standard error)", "magma"),
     "true error": Layer("True error", "RdBu_r", signed=True),
     "difference": Layer("Difference", "RdBu_r", signed=True),
     "residual": Layer("Residual", "RdBu_r", signed=True, in_u=False),

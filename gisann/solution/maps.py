@@ -17,7 +17,7 @@ from gisann.geometry.frame import GEOD, LONLAT, Frame, crs_of
 from gisann.model.placed import to_plane
 from gisann.problem import Problem
 from gisann.solution import lines
-from gisann.solution.field import Layered, require_layer
+from gisann.solution.field import Layered, companions, require_layer
 from gisann.solution.grid import PLANE, Grid, from_plane, output_crs
 from gisann.solution.layers import layer_unit
 from gisann.solution.picture import colour_limits
@@ -95,12 +95,14 @@ class Map:
     ) -> None:
         """Write a GeoTIFF: band 1 is the layer, and band 2 the estimated absolute error.
 
+        A map from samples has its uncertainty in band 3.
+
         By default it is in the outline's own CRS, with 2000 pixels on its longer side.
         `resolution` is a pixel's size, in the units of the CRS. A style for QGIS goes beside it.
         """
         domain = self._source.domain
         grid = Grid.over(domain, output_crs(domain, crs), resolution)
-        bands = [require_layer(self._source, layer), "error"]
+        bands = [require_layer(self._source, layer), *companions(self._source)]
         units = [self._unit(band) for band in bands]
         write_raster(Path(path), self._source, grid, bands, self._tags, units, self._inputs)
 
@@ -122,13 +124,14 @@ class Map:
         self._write_lines(Path(path), "contours", [line for _, line in found], columns, crs)
 
     def plot(self, path: AnyPath, layer: str | None = None, **choices: Any) -> None:
-        """Write a PNG, PDF or SVG of a layer, by default of the solution beside its error.
+        """Write a PNG, PDF or SVG of a layer, by default of the solution beside its error,
+        or beside its uncertainty if it has one.
 
         `choices` are those of docs/figures.md, such as `log=True` or `backdrop="ground.tif"`.
         """
         from gisann.solution.figure.choices import plot
 
-        names = [require_layer(self._source, layer)] + ["error"] * (layer is None)
+        names = [require_layer(self._source, layer)] + companions(self._source)[-1:] * (layer is None)
         plot(Path(path), self._source, self.problem, names, self._verdict, self._inputs, choices)
 
     def _unit(self, layer: str) -> str:

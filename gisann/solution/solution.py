@@ -20,6 +20,7 @@ from gisann.problem.clock import output_at
 from gisann.problem.problem import input_files
 from gisann.solution.difference import Difference
 from gisann.solution.field import Field
+from gisann.solution.interpolated import InterpolatedField
 from gisann.solution.maps import AnyPath
 from gisann.solution.observations import write_observations
 from gisann.solution.paths import flow_paths
@@ -193,6 +194,7 @@ def _record(solution: Solution) -> Record:
         report=asdict(solution.report),
         training_points=solution._training_points,
         frames=solution._frames,
+        kriging=field.kriging if isinstance(field, InterpolatedField) else None,
     )
 
 
@@ -201,6 +203,8 @@ def _solution(record: Record) -> Solution:
     if history := record.report.get("history"):
         model = model.at(history[-1]["t"])
     field = Field(model, record.networks, record.detail, record.corrected, record.flat_error)
+    if record.kriging is not None:
+        field = InterpolatedField(**vars(field), kriging=record.kriging)
     return Solution(field, Report(**record.report), record.training_points, record.frames)
 
 

@@ -13,7 +13,7 @@ from gisann.errors import InputError
 from gisann.problem.clock import Clock
 from gisann.solution.animation import write_animation
 from gisann.solution.cube import Cube
-from gisann.solution.field import require_layer
+from gisann.solution.field import companions, require_layer
 from gisann.solution.maps import AnyPath, Map
 from gisann.solution.reel import Reel
 
@@ -98,7 +98,7 @@ class Timed(Map, ABC):
             self._clock,
             lambda t: self._source if t is None else self.at(t)._source,
             name,
-            {one: self._unit(one) for one in (name, "error")},
+            {one: self._unit(one) for one in (name, *companions(self._source))},
             self.problem.title or "",
             self._verdict,
             {key: text for key, text in self._tags.items() if key != "t"},

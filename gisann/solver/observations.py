@@ -32,8 +32,10 @@ def observation_rows(
     return rows_of(field.model, np.arange(len(u)), observed.t, u, error)
 
 
-def rows_of(model: Model, row: Ints, t: Floats, u: Floats, error: Floats) -> list[Row]:
-    """For each of these rows of the observations, at these times."""
+def rows_of(
+    model: Model, row: Ints, t: Floats, u: Floats, error: Floats, more: Mapping[str, Floats] = {}
+) -> list[Row]:
+    """For each of these rows of the observations, at these times, and with `more` columns."""
     observed, frame = model.observations, model.domain.frame
     if len(row) == 0:
         return []
@@ -52,7 +54,7 @@ def rows_of(model: Model, row: Ints, t: Floats, u: Floats, error: Floats) -> lis
     if frame.georeferenced:
         columns |= zip(("lon", "lat"), map(at_places, frame.to_lonlat(points).T), strict=True)
     numbers = {"t": t, "u": u, "error": error, "value": observed.value[row]}
-    numbers |= {"sigma": observed.sigma[row], "residual": u - observed.value[row]}
+    numbers |= {"sigma": observed.sigma[row], "residual": u - observed.value[row], **more}
     columns |= {key: column.tolist() for key, column in numbers.items()}
     return [
         {key: None if cell != cell else cell for key, cell in zip(columns, cells, strict=True)}

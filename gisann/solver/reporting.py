@@ -28,6 +28,8 @@ from gisann.solver.network_numbers import (
     values_at,
 )
 from gisann.solver.observations import absent_lines, fit_of, observation_rows
+from gisann.solver.samples.diagnoses import warnings as sample_warnings
+from gisann.solver.samples.figures import MapFigures
 from gisann.solver.steady import diagnoses
 from gisann.solver.steady.figures import Figures
 from gisann.solver.transient.figures import RunFigures
@@ -131,6 +133,25 @@ class Reporter:
         doubts = Doubts(frames[-1].at_wells, np.zeros(0), latest.shortfalls())
         notes = faults + latest.warnings()
         return self._assemble(field, figures, doubts, stop, stop is Stop.TOLERANCE, notes, frames)
+
+    def from_samples(self, latest: MapFigures) -> Solution:
+        field, stop, errors = latest.field, latest.round.stop, latest.errors
+        u = field.values(self.points)
+        figures = latest.numbers() | {
+            "error_estimate": errors.relative,
+            "network_error": relative_error(self._networks - u, u, self.weights),
+            "network_share": 0.0,
+            "unknowns": latest.round.unknowns,
+            "budget": {},
+            "observations": latest.observations,
+            "fit": latest.fit,
+        }
+        missed = ["u at a sample or an extreme"] * (latest.round.estimate.goals[1].excess > 1)
+        faults = self.model.layout.unresolved
+        stop = Stop.DIVERGED if faults and stop is Stop.TOLERANCE else stop
+        notes = faults + sample_warnings(latest)
+        doubts = Doubts(np.zeros(0), np.zeros(0), missed)
+        return self._assemble(field, figures, doubts, stop, stop is Stop.TOLERANCE, notes)
 
     def networks_alone(self, reference: Figures | None) -> Solution:
         """In one and two dimensions, the detail layer is the `reference` that measures them."""
@@ -252,7 +273,7 @@ class Reporter:
             holes=domain.holes,
             points=wells,
             observations=observed,
-            fit=fit_of(observed),
+            fit=figures.pop("fit", None) or fit_of(observed),
             inputs=self.inputs,
             warnings=notes + self.warnings + absent_lines(model, budget),
             **figures,

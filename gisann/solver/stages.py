@@ -16,6 +16,7 @@ from gisann.geometry.domain import Domain
 from gisann.model.checks import check
 from gisann.model.inputs import read_inputs
 from gisann.model.model import Model
+from gisann.network.ansatz import Networks
 from gisann.network.trainer import Watch
 from gisann.network.training import Training, train, untrained
 from gisann.problem import Problem
@@ -24,6 +25,8 @@ from gisann.solution.solution import Earlier, Solution
 from gisann.solver.memory import memory_for_solve
 from gisann.solver.network_history import NetworkHistory
 from gisann.solver.reporting import Reporter
+from gisann.solver.samples.figures import MapFigures
+from gisann.solver.samples.study import SamplesStudy
 from gisann.solver.steady.figures import Figures
 from gisann.solver.steady.study import Aim, refine
 from gisann.solver.transient.figures import RunFigures
@@ -86,6 +89,8 @@ def solve_model(
         has_layer = model.domain.dimension <= 2
         corrected = has_layer and settings.method == "auto"
         rng = np.random.default_rng(settings.seed)
+        if model.problem.interpolate is not None:
+            return _interpolate(model, warnings, monitor, rng, preview)
         if model.timeline is not None and corrected:
             return _solve_in_time(model, warnings, monitor, rng, preview)
         training = train(model, monitor, rng, backed=corrected, watch=watch)
@@ -139,6 +144,25 @@ def _solve_in_time(
                 preview(reporter.in_time(RunFigures(latest, model)))
     monitor.report("report")
     return reporter.in_time(RunFigures(latest, model))
+
+
+def _interpolate(
+    model: Model,
+    warnings: list[str],
+    monitor: Monitor,
+    rng: np.random.Generator,
+    preview: Callable[[Solution], object] | None,
+) -> Solution:
+    study = SamplesStudy(model, monitor)
+    networks = Networks.constant(2, float(np.nanmean(model.observations.value)))
+    training = Training(networks, np.inf, Stop.STALLED, np.zeros((0, 2)))
+    reporter = Reporter(model, training, warnings + study.warnings, monitor, rng)
+    with _named_failures():
+        for latest in study.rounds(memory_for_solve(model.problem.solver.max_memory_mb)):
+            if preview is not None and latest.stop is None:
+                preview(reporter.from_samples(MapFigures(latest, networks)))
+        monitor.report("report")
+        return reporter.from_samples(MapFigures(latest, networks))
 
 
 def _measure_in_time(model: Model, monitor: Monitor, reporter: Reporter) -> Solution:

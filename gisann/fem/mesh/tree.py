@@ -76,12 +76,12 @@ class Tree:
         return 1 << (DEPTH - self.level)
 
     @cached_property
-    def _codes(self) -> Ints:
+    def codes(self) -> Ints:
         return _morton(self.corner)
 
     def locate(self, grid: Floats | Ints) -> Ints:
         cells = np.clip(grid, 0, 2**DEPTH - 1).astype(np.int64)
-        return np.searchsorted(self._codes, _morton(cells), side="right") - 1
+        return np.searchsorted(self.codes, _morton(cells), side="right") - 1
 
     def refined(self, grid: Floats | Ints, levels: Ints) -> "Tree":
         """The tree in which each of these places lies at its level, or deeper."""

@@ -1,4 +1,4 @@
-"""The one sparse direct solver."""
+"""The sparse direct solver of equations."""
 
 from collections.abc import Callable
 

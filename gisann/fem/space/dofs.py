@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.mesh.pieces import SAME_LEVEL, Pieces, components
 from gisann.fem.space.basis import SIDE_NODES
 
@@ -38,6 +38,17 @@ class Dofs:
         places = starts[self._slots[:, 1], None] + np.arange(3)
         columns[places], data[places] = self._dof[self._slots], self._factors
         return csr_array((data, columns, starts), shape=(len(counts), self.count))
+
+    @property
+    def of_pieces(self) -> Ints:
+        """The nine degrees of freedom that each piece's nodal values follow from."""
+        return self._dof.reshape(-1, 9)
+
+    def local_expansions(self) -> Floats:
+        """`(pieces, 9, 9)`, from those nine to the nodal values."""
+        rows = np.tile(np.eye(9), (len(self._dof) // 9, 1))
+        rows[self._slots[:, 1, None], self._slots % 9] = self._factors
+        return rows.reshape(-1, 9, 9)
 
     def to_nodal(self, dofs: Floats) -> Floats:
         return (self.expansion @ dofs).reshape(-1, 9)

@@ -52,7 +52,7 @@ def first_tree(
     inside = models[0].domain.sample(_POINTS_IN_A_CELL * _CELLS_ACROSS**2, np.random.default_rng(0))
     along = max(width / 2, edges.lengths.sum() / _MOST_CELLS_ON_EDGES)
     even = models[0].layout.as_plane(inside), np.full(len(inside), width)
-    places, widths = joined([even, _along(edges.start, edges.end, along)])
+    places, widths = joined([even, cells_along(edges.start, edges.end, along)])
     least = Tree.root().refined(to_grid(places), level_for(widths))
     places, widths = joined([*_features(models, width, policy), *map(cells_for_wells, logarithms)])
     limit, narrowest = None, 0.0
@@ -77,7 +77,7 @@ def _features(models: list[Model], width: float, policy: Policy) -> Iterator[Cel
     yield _around(edges.witnesses[notable], laxity * np.sqrt(areas[notable]) / 2, 2)
     for model in models:
         if model.problem.line:
-            yield _along(model.layout.reaches.start, model.layout.reaches.end, width / 4)
+            yield cells_along(model.layout.reaches.start, model.layout.reaches.end, width / 4)
         yield _around(model.layout.landmarks.points, model.layout.landmarks.widths, 2)
 
 
@@ -96,7 +96,7 @@ def joined(wanted: list[Cells]) -> Cells:
     return points, widths
 
 
-def _along(start: Floats, end: Floats, width: float) -> Cells:
+def cells_along(start: Floats, end: Floats, width: float) -> Cells:
     counts = np.ceil(2 * np.hypot(*(end - start).T) / width).astype(int)
     edge, step = expand_ranges(np.zeros(len(counts), dtype=int), counts)
     points = start[edge] + (step / counts[edge])[:, None] * (end - start)[edge]

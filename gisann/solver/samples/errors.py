@@ -1,0 +1,113 @@
+"""The numerical error of a map from samples: how far it is from the map on the finest cells."""
+
+import numpy as np
+
+from gisann.accuracy import root_mean_square, spread
+from gisann.arrays import Bools, Floats
+from gisann.fem.adapt.estimate import Goal, History
+from gisann.fem.form.term import RESIDUAL_WEIGHT
+from gisann.fem.space.function import Function
+from gisann.fem.space.kinks import kinks
+from gisann.solver.samples.prior import PENALTY
+from gisann.solver.samples.surface import Surface
+from gisann.solver.steady.error_map import AT_A_POINT, EVERYWHERE, spreading_shape
+from gisann.solver.steady.errors import NUMBERS_OVER_TOLERANCE
+from gisann.solver.steady.outline import outline_error
+
+# A piece's own mean square error for each unit of its indicator, as for diffusion.
+_OWN = 1 / 30
+# The peak that a sample raises within its cell covers about this share of it.
+_OF_A_CELL = 0.25
+# A value at a place is refined for from this share of its limit on, and from afar by this much.
+_NEARLY, _FROM_AFAR = 0.7, 0.5
+
+
+class MapErrors:
+    """`nodal`, `(pieces, 9)`, is on the scale that is mapped. All else is in the units of u.
+
+    As for an equation, the changes between rounds show the error that spreads, and each piece's
+    indicator shows its own. `bounds` hold for any one place in each piece.
+    """
+
+    def __init__(self, surface: Surface, before: "MapErrors | None") -> None:
+        self.space = space = surface.space
+        self._smooth, self._slopes, self._areas = surface.smooth, surface.slopes, surface.areas
+        self.spread = spread(surface.inside, surface.areas)
+        self._mean = float(np.average(surface.inside, weights=surface.areas))
+        gain = surface.gain(surface.inside).max(axis=0)
+        own = _OWN * _indicators(surface) * ~surface.is_blank
+        origins = own * gain**2 / _OWN
+        if before is None:
+            self.moved, self._shape, history = self.spread, np.ones(len(own)), History()
+        else:
+            parent = space.pieces.parents(before.space.pieces)
+            change = surface.smooth.nodal - before._smooth.transferred(space, parent).nodal
+            covariates = surface.posterior.prior.covariates.at(space.interior.points)
+            followed = (covariates @ (self._slopes - before._slopes)).reshape(9, -1)
+            self.moved = self._size(gain * (Function(space, change).inside + followed))
+            self._shape: Floats = spreading_shape(
+                Function(space, change), parent, before._shape
+            )
+            history = before._history
+        self._history: History = history.then(float(origins.sum()), self.moved)
+        energy = max(float(surface.smooth.energies @ gain**2), self.spread**2)
+        size = self._history.error(energy, self.spread)
+        shape = space.dofs.greatest_nearby(self._shape).T
+        floor = outline_error(surface.posterior.prior.model) * surface.levels.std()
+        squares = (shape * size / (self._size(gain * shape) or 1)) ** 2 + own + floor**2
+        self.nodal = np.sqrt(squares + EVERYWHERE**2 * self._size(np.sqrt(squares)) ** 2).T
+        self.size = self._size(gain * self.nodal.T)
+        nearby = space.dofs.greatest_nearby(own).max(axis=1)
+        self.bounds = AT_A_POINT * gain * np.sqrt(self.nodal.max(axis=1) ** 2 + nearby - own)
+        owned = own * gain**2 * surface.areas.sum(axis=0) / surface.areas.sum()
+        self.marks = size**2 * origins / max(origins.sum(), 1e-300) + owned
+        self._watched = self._places_to_watch(surface)
+
+    @property
+    def relative(self) -> float:
+        return self.size / self.spread
+
+    def at_places(self, tolerance: float) -> Goal:
+        """For u at the observations, and where it is least and greatest."""
+        piece, u = self._watched
+        limit = NUMBERS_OVER_TOLERANCE * tolerance * np.maximum(self.spread, np.abs(u - self._mean))
+        doubts = np.zeros(len(self.marks))
+        np.maximum.at(doubts, piece, self.bounds[piece] / limit)
+        near = self.space.dofs.greatest_nearby(doubts * (doubts >= _NEARLY)).max(axis=1)
+        shares = [one / max(one.sum(), 1e-300) for one in (near, self.marks)]
+        return Goal(float(doubts.max()), shares[0] + _FROM_AFAR * shares[1])
+
+    def _places_to_watch(self, surface: Surface) -> tuple[Floats, Floats]:
+        points = surface.posterior.prior.model.observations.points
+        u = surface.values(surface.space.anchors)
+        ends = np.array([(u - self.bounds).argmin(), (u + self.bounds).argmax()])
+        piece = surface.space.pieces.locator.find(points)[0]
+        return np.append(piece, ends), np.append(surface.values(points), u[ends])
+
+    def _size(self, values: Floats) -> float:
+        return root_mean_square(np.broadcast_to(values, self._areas.shape), self._areas)
+
+
+def _indicators(surface: Surface) -> Floats:
+    """The rise is pinned all round, whatever the shore of the rest is."""
+    posterior, space = surface.posterior, surface.space
+    prior, trend, dofs = posterior.prior, posterior.trend, posterior.dofs
+    rise = trend.dofs[:, -1] * posterior.coefficients[-1] * trend.rises
+    is_level = posterior.settings.kind.shore == "level"
+    rest = Function.from_dofs(space, dofs - rise)
+    target = posterior.on_pinned_shore()
+    total = _roughness(rest, prior.pinned(is_level), target)
+    if trend.rises:
+        total += _roughness(Function.from_dofs(space, rise), prior.pinned(True), 0.0)
+    peaks = _OF_A_CELL / _OWN * (posterior.unresolved * posterior.pulls) ** 2
+    return total + np.bincount(posterior.piece, peaks, len(total))
+
+
+def _roughness(part: Function, pinned: Bools, target: Floats | float) -> Floats:
+    """Its kinks, and its misfit on the shore, as energies."""
+    space, shore = part.space, part.space.shore
+    normals = space.pieces.edges.normals[space.shore_edge]
+    slope = (part.gradient_on(shore).T * normals).sum(axis=1)
+    off_level = PENALTY / 2 / shore.width * (part.on(shore) - target) ** 2
+    misfit = np.where(pinned, off_level, RESIDUAL_WEIGHT * shore.width * slope**2)
+    return RESIDUAL_WEIGHT * kinks(space.pieces, part.nodal) + shore.total(misfit)

@@ -1,0 +1,132 @@
+"""The map given the samples, on one space and on the scale that is mapped."""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+
+import numpy as np
+
+from gisann.arrays import Floats
+from gisann.fem.solve.frontal import FrontalFactor
+from gisann.fem.space import basis
+from gisann.fem.space.quadrature import sum_by
+from gisann.solver.samples.places import Samples
+from gisann.solver.samples.prior import Prior
+from gisann.solver.samples.search import Settings
+
+# The mean and the covariates are free within this many of the samples' standard deviations, which
+# only keeps two covariates that say the same from being singular.
+_VAGUE = 100.0
+_SQUARES = basis.product(basis.VALUE, basis.VALUE)
+
+
+class Posterior:
+    """With K = κ² − ∇², the mass M, the probe P and the weights W, the field z solves
+
+        (PᵀWP + gap·K) z + K w = PᵀW (values − trend),    K z − M w = 0.
+
+    It is found for each column of the trend too. Variances inside are in units of the scale.
+    """
+
+    def __init__(
+        self, prior: Prior, samples: Samples, settings: Settings, pause: Callable[[], object]
+    ) -> None:
+        self.prior, self.samples, self.settings, kind = prior, samples, settings, settings.kind
+        self.piece, self._shapes = prior.shapes(samples.points)
+        self.probe = prior.space.probe(samples.points)
+        # What the cells cannot hold counts as noise, until finer ones can.
+        self.unresolved = kind.unresolved(prior.space.pieces.width[self.piece])
+        self._weights = 1 / (samples.variances(settings.noise) / settings.scale + self.unresolved)
+        factor_for = cache(lambda all_round: prior.factor(kind.kappa, all_round, pause))
+        self.trend = trend = prior.trend(kind.shore, factor_for)
+        factor_for.cache_clear()
+        self._factor: FrontalFactor | None = self._factorised(pause)
+
+        data, shift = trend.at_samples(self.probe, prior.covariates.at(samples.points), samples)
+        fields, energies = self._smoothed(data)
+        left = data - self.probe @ fields
+        # As a sum of squares, this keeps its digits where the samples are met almost exactly.
+        gram = left.T @ (self._weights[:, None] * left) + energies
+        sizes = np.full(data.shape[1] - 1, _VAGUE * samples.means.std())
+        sizes[-1] /= _VAGUE if trend.rises else 1
+        covariance = np.linalg.inv(gram[1:, 1:] + np.diag(settings.scale / sizes**2))
+        self._root, found = np.linalg.cholesky(covariance), covariance @ gram[1:, 0]
+        self.field = fields[:, 0] - fields[:, 1:] @ found
+        self.pulls = self._weights * (left[:, 0] - left[:, 1:] @ found)
+        self.coefficients = found + shift * (np.arange(len(found)) == 0)
+        self._doubts = (trend.dofs - fields[:, 1:]) @ self._root
+        self._doubts_at_samples = left[:, 1:] @ self._root
+
+    @property
+    def dofs(self) -> Floats:
+        """Of the map, less the covariates."""
+        return self.field + self.trend.known + self.trend.dofs @ self.coefficients
+
+    @property
+    def slopes(self) -> Floats:
+        return self.trend.covariates @ self.coefficients
+
+    def on_pinned_shore(self) -> Floats:
+        """What `dofs` should give at the shore's points, where they are pinned."""
+        prior = self.prior
+        level = self.trend.level * self.coefficients[0]
+        return np.where(prior.held, prior.target, level) - prior.covariates_on_shore @ self.slopes
+
+    def release(self) -> None:
+        """Give up the factor's memory. It is made again if the uncertainty is asked for."""
+        self._factor = None
+
+    def variances(self) -> Floats:
+        """The field's, as 25 monomials for each piece."""
+        expansions = self.prior.expansions
+        nodal = expansions @ self._blocks @ expansions.transpose(0, 2, 1)
+        return self.settings.scale * nodal.reshape(-1, 81) @ _SQUARES.T
+
+    def doubts(self) -> tuple[Floats, Floats]:
+        """Independent errors of the trend: their dofs, and their shares of each covariate."""
+        size = np.sqrt(self.settings.scale)
+        return size * self._doubts, size * self.trend.covariates @ self._root
+
+    def held_out(self) -> tuple[Floats, Floats]:
+        """For each place, from the others alone: the map's value there, and its variance."""
+        own = np.einsum("ni,nij,nj->n", self._shapes, self._blocks[self.piece], self._shapes)
+        own += (self._doubts_at_samples**2).sum(axis=1)
+        precision = self._weights * np.maximum(1 - self._weights * own, 1e-12)
+        variance = np.maximum(1 / precision - 1 / self._weights, 0) + self.unresolved
+        return self.samples.means - self.pulls / precision, self.settings.scale * variance
+
+    def variance_of(self, load: Floats) -> float:
+        """The field's share in that of a weighted integral."""
+        loads = np.stack([load, 0 * load], axis=1)[:, :, None]
+        return self.settings.scale * max(float(load @ self._ready().solve(loads)[:, 0, 0]), 0.0)
+
+    @cached_property
+    def _blocks(self) -> Floats:
+        return self._ready().inverse_blocks()
+
+    def _ready(self) -> FrontalFactor:
+        self._factor = self._factor or self._factorised(lambda: None)
+        return self._factor
+
+    def _operator(self) -> Floats:
+        kind = self.settings.kind
+        return self.prior.operator(kind.kappa, kind.shore == "level")
+
+    def _factorised(self, pause: Callable[[], object]) -> FrontalFactor:
+        operator, prior = self._operator(), self.prior
+        outer = (self._weights[:, None] * self._shapes)[:, :, None] * self._shapes[:, None]
+        first = sum_by(self.piece, outer.reshape(-1, 81), len(operator)).reshape(-1, 9, 9)
+        first += self.settings.kind.gap * operator
+        return FrontalFactor(prior.dissection, [[first, operator], [operator, -prior.mass]], pause)
+
+    def _smoothed(self, data: Floats) -> tuple[Floats, Floats]:
+        """The field for each column of values, and the products of the fields' roughness."""
+        load = self.probe.T @ (self._weights[:, None] * data)
+        solved = self._ready().solve(np.stack([load, 0 * load], axis=1))
+
+        def products(blocks: Floats, dofs: Floats) -> Floats:
+            own = dofs[self.prior.space.dofs.of_pieces]
+            return np.tensordot(own, blocks @ own, ([0, 1], [0, 1]))
+
+        z, w = solved[:, 0], solved[:, 1]
+        gap = self.settings.kind.gap
+        return z, products(self.prior.mass, w) + gap * products(self._operator(), z)

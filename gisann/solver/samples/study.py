@@ -1,0 +1,95 @@
+"""A map from samples, as the adaptive loop sees it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gisann.arrays import Floats
+from gisann.fem.adapt.estimate import Estimate, Goal
+from gisann.fem.adapt.loop import Round, adapt
+from gisann.fem.adapt.policy import Policy
+from gisann.fem.mesh.tree import Tree, level_for, to_grid
+from gisann.fem.space.space import Space
+from gisann.model.covariates import Covariates
+from gisann.model.model import Model
+from gisann.progress import HaltError, Monitor
+from gisann.solver.samples.errors import MapErrors
+from gisann.solver.samples.places import Samples, gather_samples
+from gisann.solver.samples.posterior import Posterior
+from gisann.solver.samples.prior import Prior
+from gisann.solver.samples.search import Search, Settings, places_to_search, spacings
+from gisann.solver.samples.surface import Surface
+from gisann.solver.steady.first_tree import cells_along, joined
+
+# The search's cells: this many across, and round a sample no wider than its spacing, down to this
+# share of those.
+_CELLS_ACROSS, _FINEST_FOR_A_SAMPLE, _MOST_CELLS_ON_EDGES = 16, 1 / 256, 3000
+# The uncertainty needs this many cells to a range, and gets at most this many across.
+_CELLS_IN_A_RANGE, _MOST_ACROSS = 2.0, 128
+_BYTES_FOR_A_PIECE = 26_000
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """One round."""
+
+    surface: Surface
+    errors: MapErrors
+
+
+class SamplesStudy:
+    def __init__(self, model: Model, monitor: Monitor) -> None:
+        assert model.problem.interpolate is not None
+        self.model, self.monitor = model, monitor
+        self.keys, self.covariates = model.problem.interpolate, Covariates.of(model)
+        self.is_log, self.tolerance = self.keys.transform == "log", model.problem.solver.tolerance
+        self.samples, self.warnings = gather_samples(model, self.is_log)
+        self._size = float(np.sqrt(model.domain.plane_area))
+
+    def rounds(self, memory: float) -> Iterator[Round[Mapped]]:
+        edges, seed = self.model.layout.partition, self.model.problem.solver.seed
+        places = places_to_search(self.samples.points, np.random.default_rng(seed))
+        searched, width = self.samples.at_places(places), self._size / _CELLS_ACROSS
+        widths = np.maximum(spacings(searched.points), _FINEST_FOR_A_SAMPLE * width)
+        tree = self._evenly(Tree.root(), width).refined(to_grid(searched.points), level_for(widths))
+        self.settings = self._search(Space(tree, edges), searched)
+        width = max(self.settings.kind.range / _CELLS_IN_A_RANGE, self._size / _MOST_ACROSS)
+        policy = Policy(self.tolerance, memory, _BYTES_FOR_A_PIECE, very_cheap=0)
+        return adapt(self, [self._evenly(tree, width)], edges, policy, self.monitor)
+
+    def solve(self, spaces: list[Space], previous: Mapped | None) -> Mapped:
+        def pause() -> None:
+            if previous is not None and (stop := self.monitor.interruption()):
+                raise HaltError(stop)
+
+        if previous is not None:
+            previous.surface.posterior.release()
+        prior = Prior(self.model, spaces[0], self.is_log, self.covariates)
+        surface = Surface(Posterior(prior, self.samples, self.settings, pause), self.is_log)
+        return Mapped(surface, MapErrors(surface, previous.errors if previous else None))
+
+    def estimate(self, result: Mapped) -> Estimate:
+        errors = result.errors
+        goals = [Goal(errors.relative / self.tolerance, errors.marks)]
+        goals.append(errors.at_places(self.tolerance))
+        is_met = all(goal.excess <= 1 for goal in goals)
+        return Estimate(errors.relative, errors.moved / errors.spread, goals, is_met)
+
+    def _search(self, space: Space, samples: Samples) -> Settings:
+        steps = iter(range(1, 10**9))
+
+        def goes_on() -> bool:
+            self.monitor.report("search", next(steps))
+            return self.monitor.interruption() is None
+
+        prior = Prior(self.model, space, self.is_log, self.covariates)
+        return Search(prior, samples, self.keys, goes_on).settings()
+
+    def _evenly(self, tree: Tree, width: float) -> Tree:
+        domain, edges = self.model.domain, self.model.layout.partition
+        inside = domain.sample(int(8 * (self._size / width) ** 2) + 64, np.random.default_rng(0))
+        along = max(width, edges.lengths.sum() / _MOST_CELLS_ON_EDGES)
+        even: tuple[Floats, Floats] = inside, np.full(len(inside), width)
+        places, widths = joined([even, cells_along(edges.start, edges.end, along)])
+        return tree.refined(to_grid(places), level_for(widths))

@@ -1,0 +1,51 @@
+"""A round's map as it is shown: on the values' own scale, and with a mean for lone waters."""
+
+from functools import cached_property
+
+import numpy as np
+
+from gisann.arrays import Floats
+from gisann.fem.space.function import Function
+from gisann.solver.samples.posterior import Posterior
+
+
+class Surface:
+    """A part that has no sample and no held shore `is_blank`, and gets the samples' `mean`.
+
+    `smooth` is the map less its covariates, before any exponential. `inside` is u at the interior's
+    points, and `areas` are their weights at the usual metric.
+    """
+
+    def __init__(self, posterior: Posterior, is_log: bool) -> None:
+        self.posterior, self.is_log, prior = posterior, is_log, posterior.prior
+        self.space, parts, self.slopes = prior.space, prior.parts, posterior.slopes
+        self.places_in_part = np.bincount(parts.of_piece[posterior.piece], None, len(parts.area))
+        self.is_blank = ((self.places_in_part == 0) & ~parts.is_held)[parts.of_piece]
+        self.levels = posterior.samples.means - self.followed(posterior.samples.points)
+        self.mean = float(self.levels.mean())
+        nodal = self.space.dofs.to_nodal(posterior.dofs)
+        self.smooth = Function(self.space, np.where(self.is_blank[:, None], self.mean, nodal))
+        self.areas = self.space.interior.weights * prior.stretch**2
+
+    @cached_property
+    def followed_inside(self) -> Floats:
+        return self.followed(self.space.interior.points).reshape(9, -1)
+
+    @cached_property
+    def inside(self) -> Floats:
+        return self.shown(self.smooth.inside + self.followed_inside)
+
+    def followed(self, points: Floats) -> Floats:
+        """The covariates' share."""
+        return self.posterior.prior.covariates.at(points) @ self.slopes
+
+    def values(self, points: Floats) -> Floats:
+        own = self.smooth.on(self.space.at(points, np.ones(len(points))))
+        return self.shown(own + self.followed(points))
+
+    def shown(self, mapped: Floats) -> Floats:
+        return np.exp(mapped) if self.is_log else mapped
+
+    def gain(self, u: Floats) -> Floats:
+        """How much u changes for each unit of what is mapped."""
+        return u if self.is_log else np.ones(np.shape(u))
