@@ -21,10 +21,18 @@ from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.panels.chart import Chart
 from gisann.gui.panels.tables import budget
 from gisann.gui.state.document import Document, Result
-from gisann.gui.state.presets import PRESETS, new_draft, state_key, with_preset
+from gisann.gui.state.presets import (
+    PRESETS,
+    follow_time,
+    new_draft,
+    state_key,
+    with_preset,
+    with_time,
+)
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.stack import Stack
-from gisann.gui.state.wording import in_words
+from gisann.gui.state.wording import in_words, label_of, time_name, time_warning, title_of, words_of
+from gisann.problem.clock import Clock
 from gisann.resources import coast_path
 from gisann.solution.figure.style import MapLayer, Style
 from tests.helpers import sample_report
@@ -172,3 +180,41 @@ def test_the_budget_of_a_drawdown_shows_the_changes_and_is_copied_as_text(qtbot)
     assert header[0] == "Line (m³/day)"
     changes = {row[0]: row[header.index("Change") :] for row in rows[:2]}
     assert changes == {"'=pump": ["-30.0", "0.5"], "river": ["30", "1"]}
+
+
+def test_labels_follow_the_unit_of_time():
+    def run(preset, unit):
+        return with_preset(new_draft(SQUARE, ""), preset) | {"time": {"end": 1, "unit": unit}}
+
+    hours, heat, spill = run("groundwater", "hour"), run("heat", "year"), run("spill", "day")
+    assert label_of(hours, "point", "rate") == "Rate (m³/hour; − pumps)"
+    assert (title_of(hours, "flux"), words_of(hours).flow_unit) == ("Flow (m²/hour)", "m³/hour")
+    assert label_of(run("groundwater", "second"), "equation", "source") == "Recharge R (m/s)"
+    assert label_of(heat, "equation", "diffusion") == "Conductivity k (J/year/m/K)"
+    assert label_of(heat, "equation", "storage") == "Heat capacity (J/m³/K)"
+    assert label_of(spill, "constants", "decay_rate") == "Decay λ (1/day)"
+    assert title_of(spill, "solution") == "Concentration (mg/L)"
+    assert title_of(run("flow", "day"), "solution") == "Flow potential (m²/s)"
+    assert "give and read days" in time_warning(run("flow", "day"))
+    assert time_warning(run("spill", "second")) == ""
+    assert time_name(Clock(None, "second"), 15552000.0) == "t = 15552000 seconds (180 d)"
+
+
+def test_a_presets_figures_come_with_their_unit_of_time():
+    time = {"end": 600, "unit": "day", "start": "2024-01-01"}
+    heads = with_time(new_draft(SQUARE, "") | {"time": time}, True)
+    assert with_preset(heads, "spill")["time"] == PRESETS["spill"].time | {"start": "2024-01-01"}
+    assert with_preset(heads, "general")["time"] == time
+    heads["equation"]["diffusion"] = 7
+    assert with_preset(heads, "heat")["time"] == time
+
+
+def test_a_run_that_is_turned_off_comes_back_as_it_was():
+    run = new_draft(SQUARE, "") | {"time": {"outputs": as_value("1, 2024-03-02", "outputs")}}
+    assert run["time"]["outputs"] == [1, "2024-03-02"]
+    document = Document(run | {"equation": {"diffusion": 20, "storage": 1e-3}}, Path())
+    follow_time(document, False)
+    document.set(["equation", "diffusion"], 30)
+    assert "time" not in document.draft
+    follow_time(document, True)
+    assert document.draft == run | {"equation": {"diffusion": 30, "storage": 1e-3}}

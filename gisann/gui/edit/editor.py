@@ -80,17 +80,20 @@ class Editor(QScrollArea):
         self.notes.say("\n".join(scene.notes) if scene else "")
         self._features.setVisible("file" in domain)
         equation, start = draft.get("equation", {}), preset.start["equation"]
+        has_storage = "storage" in equation or "time" in draft
 
         def is_main(name: str) -> bool:
-            if name == "storage":
-                return name in equation or "time" in draft
+            if name == "storage" and not self.more_terms.editors[name].hasFocus():
+                # The depth has its own line, and a second would only repeat its name.
+                is_named = equation.get(name) == preset.storage and preset.storage in preset.named
+                return has_storage and (not is_named or self.equation.editors[name].hasFocus())
             is_own = name in equation and equation[name] != start.get(name)
             return name in preset.main or (is_own and not self.more_terms.editors[name].hasFocus())
 
         self.domain.show_table(["domain"], lambda name: name in _SHAPING or name in domain)
         self.equation.show_table(["equation"], is_main)
         self.more_terms.show_table(
-            ["equation"], lambda name: name != "storage" and not is_main(name)
+            ["equation"], lambda name: (name != "storage" or has_storage) and not is_main(name)
         )
         self.display.show_table(["display"])
         self.unit_note.say(unit_warning(draft))
@@ -149,6 +152,7 @@ class Editor(QScrollArea):
         self.studio.edit(lambda document: document.replace(with_preset(document.draft, name)))
         after = self.studio.document.draft
         parts = {"equation": "the equation's figures", "boundary": "the shore's conditions"}
+        parts |= {"time": "the time"} if "time" in before else {}
         if reset := [words for key, words in parts.items() if before.get(key) != after.get(key)]:
             self.studio.said.emit(
                 f"This reset {' and '.join(reset)}. Other entries keep their numbers, "

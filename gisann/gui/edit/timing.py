@@ -5,7 +5,8 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from gisann.gui.common.widgets import Text, column
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.picker import Picking
-from gisann.gui.state.presets import preset_of, with_time
+from gisann.gui.state.presets import follow_time
+from gisann.gui.state.wording import time_warning
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
 
@@ -22,9 +23,7 @@ class Timing(QWidget):
         self.note = Text(kind="warning")
         for name, example in _EXAMPLES.items():
             self.form.editors[name].setPlaceholderText(example)
-        self.follows.clicked.connect(
-            lambda is_on: studio.edit(lambda one: one.replace(with_time(one.draft, is_on)))
-        )
+        self.follows.clicked.connect(self._follow)
         self.steady.clicked.connect(
             lambda is_on: studio.edit(
                 lambda one: one.set(["time", "initial"], "steady" if is_on else None)
@@ -34,14 +33,17 @@ class Timing(QWidget):
 
     def refresh(self) -> None:
         draft = self.studio.document.draft
-        time, usual = draft.get("time", {}), preset_of(draft).time.get("unit")
-        is_steady, unit = time.get("initial") == "steady", time.get("unit")
+        time = draft.get("time", {})
+        is_steady = time.get("initial") == "steady"
         self.follows.setChecked(bool(time))
         self.steady.setChecked(is_steady)
         self.steady.setVisible(bool(time))
         self.form.setVisible(bool(time))
         self.form.show_table(["time"], lambda name: name != "initial" or not is_steady)
-        differs = bool(usual and unit) and unit != usual
-        self.note.say(
-            f"Nothing is converted: where a label has {usual}s, give and read {unit}s." * differs
-        )
+        self.note.say(time_warning(draft))
+
+    def _follow(self, is_on: bool) -> None:
+        had_own_unit = bool(time_warning(self.studio.document.draft))
+        self.studio.edit(lambda document: follow_time(document, is_on))
+        if had_own_unit:
+            self.studio.said.emit("The labels have their usual unit again. No figure is converted.")

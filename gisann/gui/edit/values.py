@@ -30,7 +30,7 @@ def as_value(text: str, name: str = "") -> Any:
     if name in TEXT_KEYS:
         return text
     if name == "outputs" and not text.strip().isdecimal():
-        return [as_value(part) for part in _split(text.strip().strip("[]")) if part.strip()]
+        return [as_value(part.strip()) for part in _split(text.strip(" []")) if part.strip()]
     value = read_value(f"[{text}]" if name == "box" else text.strip())
     if name in _LISTS and not isinstance(value, list | dict):
         return [as_value(part) or 0 for part in _split(text.strip().strip("[]"))]

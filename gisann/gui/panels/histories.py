@@ -1,6 +1,7 @@
 """Charts through time: the solution at a place, and the budget."""
 
 import html
+import re
 from datetime import UTC
 from typing import Any
 
@@ -154,7 +155,7 @@ class BudgetHistory(QWidget):
             return
         unit = words_of(result.draft).flow_unit
         if key == "totals":
-            unit = unit.replace("W", "J") if "W" in unit else unit.partition("/")[0]
+            unit = unit.replace("W", "J") if "W" in unit else re.sub(r"/\w+", "", unit, count=1)
         title = "Total in" if key == "totals" else "Net in"
         self.chart.begin(result.outputs, f"{title} ({unit})" if unit else title)
         lines = {n: np.array([one[key][n] for one in history], float) for n in history[-1][key]}

@@ -98,6 +98,11 @@ class Document:
         self._step(self._future, self._past)
 
     @property
+    def earlier(self) -> list[Draft]:
+        """The drafts that undo leads to, the latest first."""
+        return self._past[::-1]
+
+    @property
     def can_undo(self) -> bool:
         return bool(self._past)
 

@@ -2,6 +2,7 @@
 
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Any
 
 from gisann.gui.state.document import Document, Draft, Key
@@ -225,6 +226,10 @@ def with_preset(draft: Draft, name: str) -> Draft:
         own = {n: v for n, v in draft.get("constants", {}).items() if before.get(n) != v}
         fresh = {n: v for n, v in new.start.get("constants", {}).items() if n not in fields}
         draft |= {"equation": new.start["equation"], "constants": fresh | own}
+        # The new figures are in their preset's unit of time, and wrong in any other.
+        unit = draft.get("time", {}).get("unit")
+        if unit and unit != new.time.get("unit", unit):
+            draft["time"] = new.time | {k: v for k, v in draft["time"].items() if k == "start"}
     draft["display"] = {"preset": name} | ({"unit": new.unit} if new.unit else {})
     # A run that came only with a spill goes with it, unless a mass needs it.
     has_mass = any("mass" in one for n in ("point", "line", "area") for one in draft.get(n, []))
@@ -243,6 +248,17 @@ def with_time(draft: Draft, is_timed: bool) -> Draft:
         }
     storage = {"storage": equation.get("storage", preset.storage)}
     return draft | {"time": draft.get("time", preset.time), "equation": equation | storage}
+
+
+def follow_time(document: Document, is_timed: bool) -> None:
+    """A run that was turned off comes back as it was, unless the preset has changed since."""
+    draft = document.draft
+    if is_timed:
+        alike = takewhile(lambda one: preset_of(one) is preset_of(draft), document.earlier)
+        if (last := next((one for one in alike if "time" in one), None)) is not None:
+            storage = {k: v for k, v in last.get("equation", {}).items() if k == "storage"}
+            draft = draft | {"time": last["time"], "equation": draft.get("equation", {}) | storage}
+    document.replace(with_time(draft, is_timed))
 
 
 def condition_for(draft: Draft, table: str) -> Draft:

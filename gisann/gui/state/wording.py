@@ -1,6 +1,7 @@
 """A problem's keys, entries and messages in the words and units of its preset."""
 
 import re
+from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -60,6 +61,9 @@ _ENTRY = re.compile(
 _KEY = re.compile(
     r"(?<![\w/\\.-])(equation|time|solver|domain|constants|fields)\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
 )
+_PER_TIME, _WATT = re.compile(r"/(s|day)\b"), re.compile(r"\bW(?=/)")
+# The map's own unit is the user's label, so these presets' other labels stay with it.
+_UNITS_WITH_TIME = ("m²/s", "days")
 _PHRASES = {
     'start and unit under [time], such as start = 2024-01-01, unit = "day"': (
         "the date of the start and the unit, under Time"
@@ -85,26 +89,48 @@ _PHRASES = {
 
 
 def words_of(draft: Draft) -> Words:
-    return words_for(draft.get("display", {}).get("preset"))
+    words = words_for(draft.get("display", {}).get("preset"))
+    return replace(words, flow_unit=_retimed(draft, words.flow_unit))
 
 
 def title_of(draft: Draft, layer: str) -> str:
     display = draft.get("display", {})
-    return layer_title(layer, display.get("preset"), display.get("unit"))
+    return _retimed(draft, layer_title(layer, display.get("preset"), display.get("unit")))
 
 
 def label_of(draft: Draft, table: str, name: str) -> str:
     """Such as "Transmissivity T (m²/day)"."""
     preset, key = preset_of(draft), f"{table}.{name}"
     if table in ("constants", "fields"):
-        return preset.named.get(name, name)
+        return _retimed(draft, preset.named[name]) if name in preset.named else name
     choices = (_LABELS.get(key), preset.labels.get(key), preset.labels.get(name), _LABELS.get(name))
-    return next(filter(None, choices), name.replace("_", " ").capitalize())
+    return _retimed(draft, next(filter(None, choices), name.replace("_", " ").capitalize()))
+
+
+def time_warning(draft: Draft) -> str:
+    """What to look out for in a run whose unit of time is not its preset's."""
+    preset, unit = preset_of(draft), draft.get("time", {}).get("unit")
+    if not unit or (usual := preset.time.get("unit", unit)) == unit:
+        return ""
+    if preset.unit in _UNITS_WITH_TIME:
+        return f"Nothing is converted: where a label has {usual}s, give and read {unit}s."
+    note = f"The labels are now per {unit}, but no figure is converted from {usual}s."
+    is_solved = isinstance(draft.get("equation", {}).get("velocity"), dict)
+    return note + f" The through-flow must have been solved per {unit} too." * is_solved
+
+
+def _retimed(draft: Draft, label: str) -> str:
+    """Rates are per the run's unit of time, whichever the preset's is."""
+    preset, unit = preset_of(draft), draft.get("time", {}).get("unit")
+    if not unit or preset.time.get("unit", unit) == unit or preset.unit in _UNITS_WITH_TIME:
+        return label
+    return _PER_TIME.sub("/s" if unit == "second" else f"/{unit}", _WATT.sub("J/s", label))
 
 
 def time_name(clock: "Clock", t: float) -> str:
     """Such as "2024-03-01, t = 60 days". Many seconds are told in days too."""
-    name = f"t = {t:.7g} {clock.unit}{'s' * (t != 1)}" if clock.unit else f"t = {t:.7g}"
+    name = f"t = {t:.0f}" if 1e6 < t < 1e12 else f"t = {t:.7g}"
+    name += f" {clock.unit}{'s' * (t != 1)}" if clock.unit else ""
     if clock.has_date(t):
         date = clock.date(t).isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")
         return f"{date}, {name}"
