@@ -18,7 +18,9 @@ from gisann.gui.common.widgets import typed_number
 from gisann.gui.edit.values import as_value
 from gisann.gui.jobs.drawing import paint_panel
 from gisann.gui.jobs.scenery import scenery_of
+from gisann.gui.panels.banner import _stillness
 from gisann.gui.panels.chart import Chart
+from gisann.gui.panels.date_axis import DateAxis
 from gisann.gui.panels.tables import budget
 from gisann.gui.state.document import Document, Result
 from gisann.gui.state.presets import (
@@ -218,3 +220,42 @@ def test_a_run_that_is_turned_off_comes_back_as_it_was():
     assert "time" not in document.draft
     follow_time(document, True)
     assert document.draft == run | {"equation": {"diffusion": 30, "storage": 1e-3}}
+
+
+def test_a_budget_in_time_shows_only_what_is_known():
+    def sheet(t, error):
+        lines = {"shore": -0.3, "storage": 0.1 + 0.2}
+        own = {"budget": lines, "errors": {"budget": dict.fromkeys(lines, error)}, "flows": {}}
+        report = replace(sample_report(), **own, history=[own | {"t": t}])
+        return budget(new_draft(SQUARE, ""), report, None)
+
+    assert [row[:4] for row in sheet(5, 0.01).rows[1:]] == [
+        ["Storage", "", "", "0.30"],
+        ["Total", "", "", "0"],
+    ]
+    assert sheet(0, 0.01).rows
+    assert not sheet(0, None).rows
+
+
+@pytest.mark.parametrize(
+    ("ends", "labels"),
+    [
+        (("2023-01-31", "2024-12-21"), ["2023-07", "2024-01", "2024-07"]),
+        (("2024-03-01T09", "2024-03-02T08"), ["2024-03-01 12:00", "2024-03-02 00:00"]),
+        (("1890", "2010"), ["1900", "1920", "1940", "1960", "1980", "2000"]),
+    ],
+)
+def test_each_tick_tells_its_whole_date(qtbot, ends, labels):
+    axis = DateAxis("bottom")
+    ((spacing, ticks),) = axis.tickValues(*np.array(ends, "datetime64[s]").astype(float), 400)
+    assert axis.tickStrings(ticks, 1, spacing) == labels
+
+
+def test_a_run_in_which_nothing_changes_says_why():
+    def said(*highest):
+        history = [{"min": 0, "max": one, "integral": 1} for one in highest]
+        report = replace(sample_report(), history=history)
+        return _stillness(Result(Path(), {"time": {"initial": "steady"}}, report, []))
+
+    assert "Start from the steady state" in said(2, 2)
+    assert said(2, 2.001) == said(2) == said() == ""

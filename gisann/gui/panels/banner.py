@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy
 
 from gisann.gui.common.icons import icon, icon_button
 from gisann.gui.common.widgets import Text, row, tooltip, tuned
+from gisann.gui.state.document import Result
 from gisann.gui.state.presets import preset_of
 from gisann.gui.state.wording import in_words, unit_warning
 from gisann.gui.studio.studio import Studio
@@ -31,7 +32,6 @@ class Banner(QFrame):
     def __init__(self, studio: Studio) -> None:
         super().__init__()
         self.studio, self.text, self._stage = studio, "", ""
-        self._last_run = ""
         self._glyph, self._label = QLabel(), Text(kept=True)
         self._label.setWordWrap(False)
         self._label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -68,7 +68,7 @@ class Banner(QFrame):
         self._more.setVisible(self._label.text() != line)
 
     def _show_task(self) -> None:
-        self._stage, self._last_run = _TASKS.get(self.studio.task, ""), ""
+        self._stage = _TASKS.get(self.studio.task, "")
         self._bar.setVisible(bool(self.studio.task) or self.studio.is_keeping)
         self._bar.setRange(0, 0)
         self.refresh()
@@ -78,12 +78,13 @@ class Banner(QFrame):
         step = f", step {progress.step}" if progress.step else ""
         if progress.stage == "detail" and progress.error:
             step += f": error about {percent(progress.error)}"
-        if progress.stage == "detail":
-            self._last_run = f"; the last run's error was about {percent(progress.error or 0)}"
-        elif progress.stage == "time":
+        if progress.stage == "time":
             stated = self.studio.document.get(["time", "outputs"], _USUAL_OUTPUTS)
             count = max(len(stated) if isinstance(stated, list) else stated, progress.step)
-            step = f", output {progress.step} of {count}{self._last_run}"
+            step = f", output {progress.step} of {count}"
+            # Not the last round's, which may be that of a flow that was solved first.
+            if (last := self.studio.result) and (error := last.report.error_estimate):
+                step += f"; the last run's error was about {percent(error)}"
             self._bar.setRange(0, count)
             self._bar.setValue(progress.step)
         self._stage = f"{words}{step} ({progress.seconds:.0f} s)"
@@ -122,5 +123,18 @@ class Banner(QFrame):
         less = f" Showing it minus {studio.other.name}." if studio.other else ""
         notes = studio.scene.notes if studio.scene else []
         warnings = [warning for warning in report.warnings if warning not in notes]
-        warnings[:0] = filter(None, [unit_warning(studio.document.draft)])
+        warnings[:0] = filter(None, [unit_warning(studio.document.draft), _stillness(result)])
         return " ".join([report.verdict + less, *warnings[:1]]), "warning" if warnings else "good"
+
+
+def _stillness(result: Result) -> str:
+    """A pumping test that starts from the steady state has its cone already."""
+    first, *later = result.report.history or [{}]
+    if not later or result.draft.get("time", {}).get("initial") != "steady":
+        return ""
+    figures = ((row[key], first[key]) for row in later for key in ("min", "max", "integral"))
+    is_still = all(math.isclose(*pair) for pair in figures)
+    return is_still * (
+        "All the outputs are alike. For wells or loads that begin at t = 0, "
+        "untick “Start from the steady state”."
+    )

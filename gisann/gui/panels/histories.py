@@ -16,6 +16,8 @@ from gisann.gui.common import theme
 from gisann.gui.common.widgets import Text, column, row
 from gisann.gui.map.probes import Probes
 from gisann.gui.panels.chart import Chart
+from gisann.gui.panels.date_axis import DateAxis
+from gisann.gui.panels.tables import is_stated
 from gisann.gui.state.replies import Hydrograph, Outputs
 from gisann.gui.state.wording import budget_line, title_of, words_of
 from gisann.gui.studio.studio import Studio
@@ -34,7 +36,7 @@ class TimeChart(Chart):
     def __init__(self, studio: Studio) -> None:
         super().__init__("", "")
         self.studio, self._origin, self._scale = studio, 0.0, 1.0
-        self._axes = {False: self.getAxis("bottom"), True: pg.DateAxisItem(utcOffset=0)}
+        self._axes = {False: self.getAxis("bottom"), True: DateAxis("bottom")}
         self._mark = pg.InfiniteLine(pen=pg.mkPen(theme.current().faint, dash=[4, 4]))
         self.key = QLabel(textFormat=Qt.TextFormat.RichText)
         self.curves: dict[str, pg.PlotDataItem] = {}
@@ -45,6 +47,8 @@ class TimeChart(Chart):
         self.plotItem.clear()
         self.key.clear()
         self.curves = {}
+        # An empty chart must not keep the last problem's units.
+        self.plotItem.setVisible(outputs is not None)
         if outputs is None:
             return
         clock, end = outputs.clock, outputs.times[-1]
@@ -159,6 +163,8 @@ class BudgetHistory(QWidget):
         title = "Total in" if key == "totals" else "Net in"
         self.chart.begin(result.outputs, f"{title} ({unit})" if unit else title)
         lines = {n: np.array([one[key][n] for one in history], float) for n in history[-1][key]}
+        if key == "budget" and is_stated(history[0]):
+            lines = {name: np.append(np.nan, values[1:]) for name, values in lines.items()}
         sizes = {name: np.abs(np.nan_to_num(values)).max() for name, values in lines.items()}
         names = sorted(filter(sizes.get, lines), key=lambda name: -sizes[name])
         for index, name in enumerate(one for one in lines if one in names[:_MOST_LINES]):

@@ -6,6 +6,8 @@ from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 from gisann.gui.common.widgets import Text, column, named, tooltip, tuned
 from gisann.gui.map.probes import Probes
 
+_MOST_LETTERS = 18
+
 
 class IdentifyPanel(QWidget):
     def __init__(self, probes: Probes) -> None:
@@ -35,7 +37,9 @@ class IdentifyPanel(QWidget):
             group.setFont(0, font)
             group.setFirstColumnSpanned(True)
             for name, text in rows:
-                item = QTreeWidgetItem(group, [name, text])
+                # A long number with its error would leave no room for the names.
+                shown = text.replace(" ± ", "\n± ") if len(text) > _MOST_LETTERS else text
+                item = QTreeWidgetItem(group, [name, shown])
                 item.setTextAlignment(
                     1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
                 )

@@ -36,6 +36,7 @@ class ProfilePanel(QWidget):
         if profile is None or scene is None or not layers or not np.isfinite(profile[1]).any():
             self._hint.say("Draw a line across a solution with the Profile tool.")
             self.curve.setData([], [])
+            self.chart.plotItem.hide()
             return
         distance, values, errors = profile
         on_earth = scene.frame.kind == "earth"
@@ -44,4 +45,5 @@ class ProfilePanel(QWidget):
         self._hint.say(f"The estimated error along it is at most {worst.strip()}.")
         self.chart.name_axes(along, title_of(self.studio.document.draft, layers[0]))
         self.curve.setData(distance / (1000 if on_earth else 1), values)
+        self.chart.plotItem.show()
         self.chart.enableAutoRange()

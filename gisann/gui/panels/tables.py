@@ -75,13 +75,24 @@ class TablePanel(QWidget):
             self.showEvent(None)
 
 
+def is_stated(output: Item) -> bool:
+    """Whether it is a start that was not solved for. Its flows are then no measure of anything."""
+    errors = output["errors"].get("budget", {}).values()
+    return output["t"] == 0 and bool(errors) and all(error is None for error in errors)
+
+
 def budget(draft: Draft, report: Report, other: Report | None) -> Sheet:
+    if any(one and one.history and is_stated(one.history[-1]) for one in (report, other)):
+        return Sheet(note="The start is stated, not solved, so it has no budget.")
     unit = words_of(draft).flow_unit
     names, rows = ["In", "Out", "Net", "± Error"], []
     note = "Net is what each line puts in, less what it takes out."
     if other is not None:
         names += ["Net in the other", "Change", "± Its error"]
         note = "Change is this solution's net inflow less the other's."
+    # A line may flow both ways, so its net does not tell its two parts.
+    has_ways = bool(report.flows) or not report.history
+    note += " In and out are kept at only some outputs." * (not has_ways)
     for line in {**report.budget, **(other.budget if other else {})}:
         net, error = _line(report, line)
         flows = report.flows.get(line, {"in": max(net, 0), "out": max(-net, 0)})
@@ -91,7 +102,7 @@ def budget(draft: Draft, report: Report, other: Report | None) -> Sheet:
         # The net can be exact where its two parts are not.
         doubt = error and max(error, report.error_estimate * min(flows.values()))
         cells = [to_digits(flows[way], doubt) if flows[way] else "0" for way in ("in", "out")]
-        cells += [to_digits(net, error), _error(error)]
+        cells = [*(cells if has_ways else ["", ""]), to_digits(net, error), _error(error)]
         if other is not None:
             before, own = _line(other, line)
             both = None if error is None or own is None else error + own
@@ -101,7 +112,8 @@ def budget(draft: Draft, report: Report, other: Report | None) -> Sheet:
     doubt = sum(filter(None, report.errors.get("budget", {}).values()))
     total = [to_digits(way, doubt) if report.flows else "" for way in ways]
     left_over = sum(report.budget.values())
-    total.append("0" if abs(left_over) < _ROUNDING * max(ways) else f"{left_over:.1g}")
+    size = max(*ways, *map(abs, report.budget.values()))
+    total.append("0" if abs(left_over) <= _ROUNDING * size else f"{left_over:.1g}")
     rows.append(["Total", *total, *[""] * (len(names) - len(total))])
     units = [f"{name} ({unit})" if unit and other is None else name for name in names]
     return Sheet([f"Line ({unit})" if unit and other else "Line", *units], rows, note, True)
@@ -169,7 +181,9 @@ def observations(draft: Draft, report: Report, other: Report | None) -> Sheet:
     ]
     rows, fits = _Rows(report.observations, worded), summary.fit_rows(report)
     fit = "".join(f" The root mean square residual is {one.text}." for one in fits)
-    return Sheet(header, rows, f"{len(rows):,} in all.{fit}")
+    return Sheet(
+        header, rows, f"{len(rows):,} in all.{fit}" + " Nothing is subtracted here." * bool(other)
+    )
 
 
 def _line(report: Report, line: str) -> tuple[float, float | None]:

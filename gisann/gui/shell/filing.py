@@ -33,6 +33,7 @@ _FILTERS = {
     "observations": f"Table (*.csv);;{_LINES}",
     "report": "Report (*.json)",
 }
+_OF_ONE_OUTPUT = ("raster", "contours", "paths", "plot", "profile")
 _OPENS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.tif *.nc *.toml *.gisann"
 _RASTER_KEYS = ("band", "variable", "at", "nodata", "where", "crs")
 _MOST_RECENT = 10
@@ -223,6 +224,8 @@ class Filing(QObject):
         document = self.studio.document
         title = "".join(c if c.isalnum() else " " for c in str(document.get(["title"], "")))
         stem = document.path.stem if document.path else "-".join(title.lower().split()[:4]) or kind
+        if kind in _OF_ONE_OUTPUT and self.studio.t is not None:
+            stem += f"-t{self.studio.t:.10g}"
         offer = Path(self._folder, stem + _suffixes(_FILTERS[kind])[0])
         name, chosen = QFileDialog.getSaveFileName(self.window, "Save", str(offer), _FILTERS[kind])
         path = self._noted(name)
