@@ -259,3 +259,19 @@ def test_a_run_in_which_nothing_changes_says_why():
 
     assert "Start from the steady state" in said(2, 2)
     assert said(2, 2.001) == said(2) == said() == ""
+
+
+@pytest.mark.parametrize("front", ["5 * t", "reach"])
+def test_a_shore_is_drawn_as_it_is_claimed_at_the_output(front, tmp_path):
+    (tmp_path / "reach.csv").write_text("t,x\n0,0\n200,1000\n")
+    draft = new_draft(SQUARE, "") | {
+        "time": {"end": 100},
+        "fields": {"reach": {"series": "reach.csv", "column": "x", "resample": "linear"}},
+        "boundary": [{"where": "x > 999.9"}, {"where": f"y < 0.1 and x < {front}"}],
+    }
+    for t, metres in {20: 100, 60: 300, None: 500}.items():
+        coast = scenery_of(Subject(draft, tmp_path, t=t)).coast()
+        lengths = 500 * np.linalg.norm(coast.end - coast.start, axis=1)
+        claimed = [lengths[coast.entry == entry].sum() for entry in (0, 1)]
+        assert claimed == pytest.approx([1000, metres], abs=2)
+    assert len(scenery_of(Subject(draft, tmp_path)).samples())

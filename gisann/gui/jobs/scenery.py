@@ -1,6 +1,7 @@
 """What there is to paint for a draft, which need not be a valid problem."""
 
 import json
+import re
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -17,7 +18,7 @@ from gisann.gui.jobs.live import live_field
 from gisann.gui.jobs.outputs import limits_over
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.wording import entry_name
-from gisann.model.inputs import Inputs, read_placed
+from gisann.model.inputs import read_inputs
 from gisann.model.model import Model
 from gisann.model.series import Maps
 from gisann.network.recipes import network, paper
@@ -28,6 +29,8 @@ from gisann.solution.figure.shapes import Shapes
 
 _VIEWS, _FILES = Memo(20), Memo(12)
 _JUST_BEFORE = 1 - 1e-9
+# In the plane, where the domain is 2 wide.
+_LONGEST_PIECE = 0.002
 
 
 def scenery_of(subject: Subject, drawn: dict[str, Shapes] | None = None) -> Scenery:
@@ -65,7 +68,9 @@ def _field_on_show(subject: Subject, keys: dict[str, Any]) -> Any:
 
 def _coast(subject: Subject, domain: Domain) -> Coast:
     """All closed while a stretch is still being typed."""
-    coast = _claimed(domain, _shore_tables(subject), subject.folder)
+    tables = _shore_tables(subject)
+    t = subject.t if "time" in json.loads(tables) else None
+    coast = _claimed(domain, tables, subject.folder, t)
     names = [entry_name(subject.draft, "boundary", index) for index in range(len(coast.names))]
     return replace(coast, names=names)
 
@@ -94,26 +99,52 @@ def _shore_tables(subject: Subject, **more: Any) -> str:
         velocity := draft.get("equation", {}).get("velocity"), list
     ):
         tables["equation"]["velocity"] = velocity
+    named = {*re.findall(r"\w+", json.dumps([wheres, tables["equation"]], ensure_ascii=False))}
+    fields = {
+        n: v for n, v in draft.get("fields", {}).items() if n in named and "solution" not in v
+    }
+    more["fields"] = fields
+    if "t" in named or fields:
+        more["time"] = {k: v for k, v in draft.get("time", {}).items() if k != "initial"}
     return json.dumps(tables | {name: table for name, table in more.items() if table})
 
 
 @lru_cache(maxsize=2)
 def _model(domain: Domain, tables: str, folder: Path) -> Model:
     problem = Problem.from_dict(json.loads(tables), folder)
-    return Model(problem, Inputs(domain, {}, read_placed(problem, domain)))
+    return Model(problem, read_inputs(problem, None, domain))
 
 
 @lru_cache(maxsize=1)
-def _claimed(domain: Domain, tables: str, folder: Path) -> Coast:
+def _claimed(domain: Domain, tables: str, folder: Path, t: float | None) -> Coast:
     wheres = [entry["where"] for entry in json.loads(tables)["boundary"]]
     closed = Coast.of(domain)
     # The usual cases need no model, which takes seconds on a long coast.
     if wheres == ["all"]:
         return replace(closed, entry=np.zeros_like(closed.entry), names=[""])
     try:
-        return Coast.of(domain, _model(domain, tables, folder)) if wheres else closed
+        return _coast_at(_model(domain, tables, folder), t) if wheres else closed
     except (InputError, KeyError):
         return closed
+
+
+def _coast_at(model: Model, t: float | None) -> Coast:
+    """At an output, or before the solve at the last."""
+    coast = Coast.of(model.domain, model)
+    if model.timeline is None or model.domain.dimension != 2 or not model.layout.claims_change:
+        return coast
+    # A stretch that moves in time may end anywhere along an edge.
+    spans = coast.end - coast.start
+    counts = 1 + (np.linalg.norm(spans, axis=1) / _LONGEST_PIECE).astype(int)
+    edge = np.repeat(np.arange(len(counts)), counts)
+    steps = (spans / counts[:, None])[edge]
+    start = (
+        coast.start[edge] + steps * (np.arange(len(edge)) - np.searchsorted(edge, edge))[:, None]
+    )
+    now = model.at(model.timeline.outputs[-1] if t is None else t)
+    own = np.flatnonzero(model.layout.is_shore)[edge]
+    entry = now.shore_points(own, start + steps / 2, np.ones(len(edge))).entry
+    return replace(coast, start=start, end=start + steps, entry=entry)
 
 
 @lru_cache(maxsize=1)
