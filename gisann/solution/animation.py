@@ -13,6 +13,8 @@ from gisann.errors import InputError
 from gisann.files.atomic import replacing
 from gisann.files.spill import Spill
 from gisann.geometry.graticule import scale_bar
+from gisann.solution.figure.scale import Scale
+from gisann.solution.figure.style import MapLayer
 from gisann.solution.grid import PLANE, Grid
 from gisann.solution.layers import LAYERS
 from gisann.solution.reel import Reel
@@ -31,7 +33,10 @@ def check_animation_name(path: Path) -> None:
         raise InputError(f"{path}: end the name in .gif.")
 
 
-def write_animation(path: Path, reel: Reel, inputs: Sequence[Path]) -> None:
+def write_animation(
+    path: Path, reel: Reel, inputs: Sequence[Path], scale: Scale | None = None, label: str = ""
+) -> None:
+    """`scale` and `label` are those of a map on show, in place of the layer's own."""
     import matplotlib
 
     check_animation_name(path)
@@ -42,13 +47,13 @@ def write_animation(path: Path, reel: Reel, inputs: Sequence[Path]) -> None:
     # Users' titles stay text: no dollar sign starts mathematics.
     style = matplotlib.rc_context({"text.parse_math": False, "font.size": 9})
     with style, replacing(path, inputs) as draft:
-        frames = _frames(reel)
+        frames = _frames(reel, scale, label)
         next(frames).save(
             draft, "GIF", save_all=True, append_images=frames, duration=durations, loop=0
         )
 
 
-def _frames(reel: Reel) -> Iterator[Any]:
+def _frames(reel: Reel, scale: Scale | None, label: str) -> Iterator[Any]:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
     from PIL import Image
@@ -63,21 +68,26 @@ def _frames(reel: Reel) -> Iterator[Any]:
         outputs.append(spill.put(values))
         known = values[np.isfinite(values)]
         samples.append(known[:: 1 + len(known) * len(reel.times) // _SAMPLED].copy())
-    limits = _limits(np.concatenate(samples), reel.layer, _TAIL if grid else 0)
+    if scale is None:
+        limits = _limits(np.concatenate(samples), reel.layer, _TAIL if grid else 0)
+        scale = Scale(*limits, LAYERS[reel.layer].colours)
     wide, tall = (max(grid.columns, 400), max(grid.rows, 250)) if grid else (_PIXELS, 350)
     figure = Figure((wide / _DPI + 1.4, tall / _DPI + 1.0), dpi=_DPI, layout="constrained")
     canvas, axes, unit = FigureCanvasAgg(figure), figure.subplots(), reel.units[reel.layer]
-    label = LAYERS[reel.layer].title + (f" ({unit})" if unit else "")
+    label = label or LAYERS[reel.layer].title + (f" ({unit})" if unit else "")
+    label += ", unsigned" * scale.shows_size
     figure.suptitle(reel.title[:200], fontsize=11, fontweight="bold", wrap=True)
     figure.supxlabel(reel.verdict, fontsize=9, wrap=True)
     if grid is None:
-        show = _curve(axes, domain.frame.to_xy(points)[:, 0], limits, label)
+        show = _curve(axes, domain.frame.to_xy(points)[:, 0], scale, label)
     else:
-        show = _map(axes, reel, grid, limits, label)
+        show = _map(axes, reel, grid, scale, label)
     palette = Image.new("P", (1, 1))
-    palette.putpalette(_palette(LAYERS[reel.layer].colours))
+    palette.putpalette(_palette(scale.ramp))
     for t, output in zip(reel.times, outputs, strict=True):
-        show(np.asarray(output))
+        values = np.abs(output) if scale.shows_size else np.asarray(output)
+        # A log scale would leave a hole where there is nothing.
+        show(np.maximum(values, scale.low) if scale.log else values)
         axes.set_title(reel.clock.describe(t))
         canvas.draw()
         # The first frame settles the layout, so that nothing flickers.
@@ -105,23 +115,32 @@ def _limits(values: Floats, layer: str, tail: float) -> tuple[float, float]:
     return (low, high) if high - low > 1e-12 * abs(high) else (low - margin, high + margin)
 
 
-def _curve(axes: Any, x: Floats, limits: tuple[float, float], label: str) -> Callable[..., None]:
-    (line,) = axes.plot(x, np.linspace(*limits, len(x)), color=_INK)
+def _curve(axes: Any, x: Floats, scale: Scale, label: str) -> Callable[..., None]:
+    (line,) = axes.plot(x, np.linspace(scale.low, scale.high, len(x)), color=_INK)
     axes.set(xlabel="x", ylabel=label)
+    if scale.log:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
     axes.grid(alpha=0.3)
     return line.set_ydata
 
 
-def _map(
-    axes: Any, reel: Reel, grid: Grid, limits: tuple[float, float], label: str
-) -> Callable[..., None]:
+def _map(axes: Any, reel: Reel, grid: Grid, scale: Scale, label: str) -> Callable[..., None]:
     from matplotlib.collections import LineCollection
+    from matplotlib.colors import LogNorm, Normalize
 
     domain, shape = reel.domain, (grid.rows, grid.columns)
     east, south = grid.west + grid.columns * grid.size, grid.north - grid.rows * grid.size
-    colours, extent = LAYERS[reel.layer].colours, (grid.west, east, south, grid.north)
-    image = axes.imshow(np.zeros(shape), colours, extent=extent, clim=limits)
-    axes.figure.colorbar(image, ax=axes, shrink=0.7, extend="both", label=label)
+    norm = (LogNorm if scale.log else Normalize)(scale.low, scale.high)
+    extent = grid.west, east, south, grid.north
+    image = axes.imshow(np.full(shape, scale.low), scale.ramp, norm, extent=extent)
+    bar = axes.figure.colorbar(image, ax=axes, shrink=0.7, extend="both", label=label)
+    if scale.log:
+        # Matplotlib's own powers of ten are mathematics, which is turned off here.
+        ticks = scale.key(MapLayer("result")).ticks
+        bar.set_ticks([norm.inverse(at) for at, _ in ticks], labels=[words for _, words in ticks])
+        bar.minorticks_off()
     rings = shapely.get_rings(shapely.get_parts(domain.shape))
     rings = shapely.simplify(rings[shapely.length(rings) > 3 * grid.size], grid.size / 4)
     axes.add_collection(LineCollection([r.coords for r in rings], colors=_INK, linewidths=0.25))

@@ -3,6 +3,7 @@ import pytest
 import rasterio
 import shapely
 import xarray
+from matplotlib import colormaps
 from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
@@ -82,10 +83,15 @@ def test_a_wet_season(user, tmp_path):
     export(user, "100")
     with xarray.open_dataset(tmp_path / "heads.nc") as heads:
         assert heads.u.max(["x", "y"]).values == pytest.approx(expected[::2], rel=0.03)
+    style = {"ramp": "Blues", "log": True, "low": 1e-3, "high": 1e3}
+    user.maps.change(lambda stack: stack.restyle(stack.result, **style))
     user.menu("animation", tmp_path / "heads")
     user.finish()
     with Image.open(tmp_path / "heads.gif") as animation:
         assert animation.n_frames == 3
+        middle = animation.convert("RGB").getpixel((300, animation.height // 2))
+    share = (np.log10(expected[0]) + 3) / 6
+    assert middle == pytest.approx(colormaps["Blues"](share, bytes=True)[:3], abs=8)
 
 
 def export(user, resolution):

@@ -9,13 +9,19 @@ from gisann.files.atomic import write_text
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import map_of, output_of, run_of, solution_in
 from gisann.gui.jobs.live import Glimpses
+from gisann.gui.jobs.outputs import limits_over
 from gisann.gui.state.document import Draft, Result
 from gisann.gui.state.replies import Outputs, Subject
 from gisann.problem import Problem
 from gisann.problem.problem import input_files
 from gisann.progress import Monitor
+from gisann.solution.animation import write_animation
+from gisann.solution.figure.scale import Scale
+from gisann.solution.figure.style import MapLayer
+from gisann.solution.layers import LAYERS
 from gisann.solution.report import Report
 from gisann.solution.solution import Solution
+from gisann.solution.timed import Timed
 from gisann.solver.stages import prepare, solve_model
 
 
@@ -75,8 +81,17 @@ def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[st
         solution.to_observations(path)
     elif kind == "paths":
         output_of(subject).flow_paths(to_file=path, **options)
+    elif kind == "animation":
+        _animate(run, path, options["layer"])
     else:
         writers: dict[str, Any] = {"raster": source.to_raster, "contours": source.to_contours}
-        writers |= {"netcdf": run.to_netcdf, "animation": run.to_animation}
+        writers |= {"netcdf": run.to_netcdf}
         writers[kind](path, **options)
     return path
+
+
+def _animate(run: Timed, path: Path, shown: MapLayer) -> None:
+    """In the colours and words of the map."""
+    layer = LAYERS[shown.name]
+    scale = Scale.of(shown.style, limits_over(run, shown.name), layer.colours, layer.signed)
+    write_animation(path, run._reel(shown.name), run._inputs, scale, shown.label)

@@ -142,6 +142,8 @@ class Filing(QObject):
             names = ("lon", "lat") if self.studio.scene.frame.kind == "earth" else ("x", "y")
             starts = dict(zip(names, zip(*probes.starts, strict=True), strict=True))
             self._write(kind, starts | {"upstream": probes.upstream})
+        elif kind == "animation":
+            self._write(kind, {"layer": shown})
         elif kind == "contours":
             self._write(kind, {"layer": layer, "levels": workspace.maps.contour_levels})
         else:
