@@ -7,7 +7,10 @@ from matplotlib import colormaps
 from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QFileDialog
 
+from gisann.gui.state.presets import with_preset
+from gisann.progress import Progress
 from tests.helpers import write_shapes
 
 
@@ -19,7 +22,7 @@ def head_in_the_middle(t):
     return np.sum(modes * (0.003 - 0.002 * np.exp(-decay / 0.1 * max(t - 30, 0))))
 
 
-def test_a_wet_season(user, tmp_path):
+def test_a_wet_season(user, tmp_path, monkeypatch):
     square = shapely.box(500_000, 6_000_000, 501_000, 6_001_000)
     (tmp_path / "rain.csv").write_text(
         "date,rain\n2024-01-01,0.001\n2024-01-31,0.003\n2024-06-01,0\n"
@@ -68,9 +71,11 @@ def test_a_wet_season(user, tmp_path):
     user.wait(lambda: workspace.budget.note.text().startswith("At 2024-01-21"))
     nets = {row[0]: row[3] for row in workspace.budget.table.cells.rows}
     assert float(nets["Recharge"]) == pytest.approx(1000, rel=2e-3)
-    user.menu("raster", tmp_path / "first.tif")
-    export(user, "100")
-    with rasterio.open(tmp_path / "first.tif") as raster:
+    with monkeypatch.context() as patch:
+        patch.setattr(QFileDialog, "getSaveFileName", lambda *asked: (asked[2], ""))
+        user.menu("raster")
+        export(user, "100")
+    with rasterio.open(tmp_path / "square-t20.tif") as raster:
         assert np.nanmax(raster.read(1)) == pytest.approx(expected[0], rel=0.03)
 
     user.press(workspace.player.play)
@@ -92,6 +97,17 @@ def test_a_wet_season(user, tmp_path):
         middle = animation.convert("RGB").getpixel((300, animation.height // 2))
     share = (np.log10(expected[0]) + 3) / 6
     assert middle == pytest.approx(colormaps["Blues"](share, bytes=True)[:3], abs=8)
+
+    workspace.identify._show({"Result": [("Head (m)", "0.0009803870 ± 0.0000000004")]})
+    assert workspace.identify.tree.topLevelItem(0).child(0).text(1).count("\n") == 1
+    user.studio.edit(lambda document: document.replace(with_preset(document.draft, "spill")))
+    assert not workspace.history.chart.plotItem.isVisible()
+    assert editor.equation.editors["storage"].isHidden()
+    assert not editor.more_terms.editors["storage"].isHidden()
+    # A flow that is solved first has rounds of its own, which are no runs.
+    for progress in (Progress("detail", 1, 0, error=1e-3), Progress("time", 1, 0)):
+        user.studio.progressed.emit(progress)
+    assert workspace.banner._stage == "Following time, output 1 of 30 (0 s)"
 
 
 def export(user, resolution):
