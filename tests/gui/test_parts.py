@@ -18,13 +18,23 @@ from gisann.gui.common.widgets import typed_number
 from gisann.gui.edit.values import as_value
 from gisann.gui.jobs.drawing import paint_panel
 from gisann.gui.jobs.scenery import scenery_of
+from gisann.gui.panels.banner import _stillness
 from gisann.gui.panels.chart import Chart
+from gisann.gui.panels.date_axis import DateAxis
 from gisann.gui.panels.tables import budget
 from gisann.gui.state.document import Document, Result
-from gisann.gui.state.presets import PRESETS, new_draft, state_key, with_preset
+from gisann.gui.state.presets import (
+    PRESETS,
+    follow_time,
+    new_draft,
+    state_key,
+    with_preset,
+    with_time,
+)
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.stack import Stack
-from gisann.gui.state.wording import in_words
+from gisann.gui.state.wording import in_words, label_of, time_name, time_warning, title_of, words_of
+from gisann.problem.clock import Clock
 from gisann.resources import coast_path
 from gisann.solution.figure.style import MapLayer, Style
 from tests.helpers import sample_report
@@ -172,3 +182,96 @@ def test_the_budget_of_a_drawdown_shows_the_changes_and_is_copied_as_text(qtbot)
     assert header[0] == "Line (m³/day)"
     changes = {row[0]: row[header.index("Change") :] for row in rows[:2]}
     assert changes == {"'=pump": ["-30.0", "0.5"], "river": ["30", "1"]}
+
+
+def test_labels_follow_the_unit_of_time():
+    def run(preset, unit):
+        return with_preset(new_draft(SQUARE, ""), preset) | {"time": {"end": 1, "unit": unit}}
+
+    hours, heat, spill = run("groundwater", "hour"), run("heat", "year"), run("spill", "day")
+    assert label_of(hours, "point", "rate") == "Rate (m³/hour; − pumps)"
+    assert (title_of(hours, "flux"), words_of(hours).flow_unit) == ("Flow (m²/hour)", "m³/hour")
+    assert label_of(run("groundwater", "second"), "equation", "source") == "Recharge R (m/s)"
+    assert label_of(heat, "equation", "diffusion") == "Conductivity k (J/year/m/K)"
+    assert label_of(heat, "equation", "storage") == "Heat capacity (J/m³/K)"
+    assert label_of(spill, "constants", "decay_rate") == "Decay λ (1/day)"
+    assert title_of(spill, "solution") == "Concentration (mg/L)"
+    assert title_of(run("flow", "day"), "solution") == "Flow potential (m²/s)"
+    assert "give and read days" in time_warning(run("flow", "day"))
+    assert time_warning(run("spill", "second")) == ""
+    assert time_name(Clock(None, "second"), 15552000.0) == "t = 15552000 seconds (180 d)"
+
+
+def test_a_presets_figures_come_with_their_unit_of_time():
+    time = {"end": 600, "unit": "day", "start": "2024-01-01"}
+    heads = with_time(new_draft(SQUARE, "") | {"time": time}, True)
+    assert with_preset(heads, "spill")["time"] == PRESETS["spill"].time | {"start": "2024-01-01"}
+    assert with_preset(heads, "general")["time"] == time
+    heads["equation"]["diffusion"] = 7
+    assert with_preset(heads, "heat")["time"] == time
+
+
+def test_a_run_that_is_turned_off_comes_back_as_it_was():
+    run = new_draft(SQUARE, "") | {"time": {"outputs": as_value("1, 2024-03-02", "outputs")}}
+    assert run["time"]["outputs"] == [1, "2024-03-02"]
+    document = Document(run | {"equation": {"diffusion": 20, "storage": 1e-3}}, Path())
+    follow_time(document, False)
+    document.set(["equation", "diffusion"], 30)
+    assert "time" not in document.draft
+    follow_time(document, True)
+    assert document.draft == run | {"equation": {"diffusion": 30, "storage": 1e-3}}
+
+
+def test_a_budget_in_time_shows_only_what_is_known():
+    def sheet(t, error):
+        lines = {"shore": -0.3, "storage": 0.1 + 0.2}
+        own = {"budget": lines, "errors": {"budget": dict.fromkeys(lines, error)}, "flows": {}}
+        report = replace(sample_report(), **own, history=[own | {"t": t}])
+        return budget(new_draft(SQUARE, ""), report, None)
+
+    assert [row[:4] for row in sheet(5, 0.01).rows[1:]] == [
+        ["Storage", "", "", "0.30"],
+        ["Total", "", "", "0"],
+    ]
+    assert sheet(0, 0.01).rows
+    assert not sheet(0, None).rows
+
+
+@pytest.mark.parametrize(
+    ("ends", "labels"),
+    [
+        (("2023-01-31", "2024-12-21"), ["2023-07", "2024-01", "2024-07"]),
+        (("2024-03-01T09", "2024-03-02T08"), ["2024-03-01 12:00", "2024-03-02 00:00"]),
+        (("1890", "2010"), ["1900", "1920", "1940", "1960", "1980", "2000"]),
+    ],
+)
+def test_each_tick_tells_its_whole_date(qtbot, ends, labels):
+    axis = DateAxis("bottom")
+    ((spacing, ticks),) = axis.tickValues(*np.array(ends, "datetime64[s]").astype(float), 400)
+    assert axis.tickStrings(ticks, 1, spacing) == labels
+
+
+def test_a_run_in_which_nothing_changes_says_why():
+    def said(*highest):
+        history = [{"min": 0, "max": one, "integral": 1} for one in highest]
+        report = replace(sample_report(), history=history)
+        return _stillness(Result(Path(), {"time": {"initial": "steady"}}, report, []))
+
+    assert "Start from the steady state" in said(2, 2)
+    assert said(2, 2.001) == said(2) == said() == ""
+
+
+@pytest.mark.parametrize("front", ["5 * t", "reach"])
+def test_a_shore_is_drawn_as_it_is_claimed_at_the_output(front, tmp_path):
+    (tmp_path / "reach.csv").write_text("t,x\n0,0\n200,1000\n")
+    draft = new_draft(SQUARE, "") | {
+        "time": {"end": 100},
+        "fields": {"reach": {"series": "reach.csv", "column": "x", "resample": "linear"}},
+        "boundary": [{"where": "x > 999.9"}, {"where": f"y < 0.1 and x < {front}"}],
+    }
+    for t, metres in {20: 100, 60: 300, None: 500}.items():
+        coast = scenery_of(Subject(draft, tmp_path, t=t)).coast()
+        lengths = 500 * np.linalg.norm(coast.end - coast.start, axis=1)
+        claimed = [lengths[coast.entry == entry].sum() for entry in (0, 1)]
+        assert claimed == pytest.approx([1000, metres], abs=2)
+    assert len(scenery_of(Subject(draft, tmp_path)).samples())
