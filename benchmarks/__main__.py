@@ -15,6 +15,7 @@ _BENCHMARKS = {
     "paper": "paper.main",
     "modflow": "modflow.main",
     "time": "in_time.main",
+    "samples": "samples.main",
     "lowest": "lowest.main",
     "window": "window.main",
     "screenshots": "screenshots.main",

@@ -64,8 +64,14 @@ class Report(Mapping[str, Any]):
 
     @property
     def verdict(self) -> str:
-        """The result's quality in one sentence."""
+        """The result's quality in one sentence, or in two for a map from samples."""
         error = percent(self.error_estimate)
+        if "cross_validated_rmse" in self.fit:
+            return f"{_how_well_known(self.fit)} " + (
+                f"The numerical error is about {error} of the map's spread."
+                if self.converged
+                else f"Not converged: the numerical error is about {error}, or more."
+            )
         if self.converged:
             return f"Solved: error about {error}."
         if self.error_estimate <= self.tolerance:
@@ -106,6 +112,17 @@ class Report(Mapping[str, Any]):
 
     def to_json(self) -> str:
         return json.dumps(_finite(asdict(self)), indent=2, ensure_ascii=False) + "\n"
+
+
+def _how_well_known(fit: Mapping[str, Any]) -> str:
+    miss, scatter = (
+        f"{float(f'{fit[key]:.2g}'):g} {fit['unit'] or ''}".strip()
+        for key in ("cross_validated_rmse", "standard_deviation")
+    )
+    return (
+        f"The map misses a held-out sample by about {miss}, where the {fit['samples']:,} samples "
+        f"vary by {scatter}; {fit['coverage']:.0%} lie in their 95% interval."
+    )
 
 
 def percent(share: float) -> str:

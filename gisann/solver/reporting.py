@@ -134,7 +134,8 @@ class Reporter:
         notes = faults + latest.warnings()
         return self._assemble(field, figures, doubts, stop, stop is Stop.TOLERANCE, notes, frames)
 
-    def from_samples(self, latest: MapFigures) -> Solution:
+    def from_samples(self, latest: MapFigures, tolerance: float) -> Solution:
+        self.settings = self.settings.model_copy(update={"tolerance": tolerance})
         field, stop, errors = latest.field, latest.round.stop, latest.errors
         u = field.values(self.points)
         figures = latest.numbers() | {

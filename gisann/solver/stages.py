@@ -160,9 +160,9 @@ def _interpolate(
     with _named_failures():
         for latest in study.rounds(memory_for_solve(model.problem.solver.max_memory_mb)):
             if preview is not None and latest.stop is None:
-                preview(reporter.from_samples(MapFigures(latest, networks)))
+                preview(reporter.from_samples(MapFigures(latest, networks), study.tolerance))
         monitor.report("report")
-        return reporter.from_samples(MapFigures(latest, networks))
+        return reporter.from_samples(MapFigures(latest, networks), study.tolerance)
 
 
 def _measure_in_time(model: Model, monitor: Monitor, reporter: Reporter) -> Solution:

@@ -15,7 +15,7 @@ from gisann.fem.solve.factor import SingularError
 from gisann.fem.space.space import Space
 
 # Smaller fronts spend their time in Python, and larger ones on zeros.
-_PIECES_IN_A_LEAF = 16
+_PIECES_IN_A_LEAF = 24
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,14 +12,19 @@ from gisann.solver.samples.prior import PENALTY
 from gisann.solver.samples.surface import Surface
 from gisann.solver.steady.error_map import AT_A_POINT, EVERYWHERE, spreading_shape
 from gisann.solver.steady.errors import NUMBERS_OVER_TOLERANCE
+from gisann.solver.steady.first_tree import Cells
 from gisann.solver.steady.outline import outline_error
 
 # A piece's own mean square error for each unit of its indicator, as for diffusion.
 _OWN = 1 / 30
 # The peak that a sample raises within its cell covers about this share of it.
 _OF_A_CELL = 0.25
-# A value at a place is refined for from this share of its limit on, and from afar by this much.
-_NEARLY, _FROM_AFAR = 0.7, 0.5
+# This share of a sample's unresolved peak passes into the map round it.
+_SLIP = 0.4
+# A piece beside a watched place is split once if its own error takes this share of the limit there,
+# and twice from this one on.
+_OWN_SHARE, _SPLIT_TWICE = 0.5, 2.5
+_QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4
 
 
 class MapErrors:
@@ -31,6 +36,7 @@ class MapErrors:
 
     def __init__(self, surface: Surface, before: "MapErrors | None") -> None:
         self.space = space = surface.space
+        self.rounds: int = before.rounds + 1 if before else 1
         self._smooth, self._slopes, self._areas = surface.smooth, surface.slopes, surface.areas
         self.spread = spread(surface.inside, surface.areas)
         self._mean = float(np.average(surface.inside, weights=surface.areas))
@@ -52,6 +58,8 @@ class MapErrors:
         self._history: History = history.then(float(origins.sum()), self.moved)
         energy = max(float(surface.smooth.energies @ gain**2), self.spread**2)
         size = self._history.error(energy, self.spread)
+        slips, slipping = _slips(surface)
+        size, of_rounds = float(np.hypot(size, slips)), size
         shape = space.dofs.greatest_nearby(self._shape).T
         floor = outline_error(surface.posterior.prior.model) * surface.levels.std()
         squares = (shape * size / (self._size(gain * shape) or 1)) ** 2 + own + floor**2
@@ -59,23 +67,28 @@ class MapErrors:
         self.size = self._size(gain * self.nodal.T)
         nearby = space.dofs.greatest_nearby(own).max(axis=1)
         self.bounds = AT_A_POINT * gain * np.sqrt(self.nodal.max(axis=1) ** 2 + nearby - own)
+        self._own_bounds = AT_A_POINT * gain * np.sqrt(own)
         owned = own * gain**2 * surface.areas.sum(axis=0) / surface.areas.sum()
-        self.marks = size**2 * origins / max(origins.sum(), 1e-300) + owned
+        self.marks = of_rounds**2 * _shares(origins) + slips**2 * _shares(slipping) + owned
         self._watched = self._places_to_watch(surface)
 
     @property
     def relative(self) -> float:
         return self.size / self.spread
 
-    def at_places(self, tolerance: float) -> Goal:
-        """For u at the observations, and where it is least and greatest."""
-        piece, u = self._watched
+    def at_places(self, tolerance: float) -> tuple[Goal, Cells | None]:
+        """For u at the observations, and where it is least and greatest. The error that spreads
+        falls with the map's; the pieces whose own error is too great are split by name."""
+        (piece, u), pieces = self._watched, self.space.pieces
         limit = NUMBERS_OVER_TOLERANCE * tolerance * np.maximum(self.spread, np.abs(u - self._mean))
-        doubts = np.zeros(len(self.marks))
-        np.maximum.at(doubts, piece, self.bounds[piece] / limit)
-        near = self.space.dofs.greatest_nearby(doubts * (doubts >= _NEARLY)).max(axis=1)
-        shares = [one / max(one.sum(), 1e-300) for one in (near, self.marks)]
-        return Goal(float(doubts.max()), shares[0] + _FROM_AFAR * shares[1])
+        strictness = np.zeros(len(pieces))
+        np.maximum.at(strictness, piece, 1 / limit)
+        excess = self._own_bounds * self.space.dofs.greatest_nearby(strictness).max(axis=1)
+        split = np.flatnonzero(excess > _OWN_SHARE)
+        widths = pieces.width[split] / np.where(excess[split] > _SPLIT_TWICE, 3, 1.5)
+        corners = pieces.centre.T[split, None] + _QUARTERS * pieces.width[split, None, None]
+        wanted = (corners.reshape(-1, 2), np.repeat(widths, 4)) if len(split) else None
+        return Goal(float((self.bounds[piece] / limit).max()), self.marks), wanted
 
     def _places_to_watch(self, surface: Surface) -> tuple[Floats, Floats]:
         points = surface.posterior.prior.model.observations.points
@@ -86,6 +99,23 @@ class MapErrors:
 
     def _size(self, values: Floats) -> float:
         return root_mean_square(np.broadcast_to(values, self._areas.shape), self._areas)
+
+
+def _shares(amounts: Floats) -> Floats:
+    return amounts / max(amounts.sum(), 1e-300)
+
+
+def _slips(surface: Surface) -> tuple[float, Floats]:
+    """The unresolved variance is known only roughly, which acts as a slip in each sample's value.
+
+    Gives the effect on the map, and the pieces that cause it: a sample's own, and those round it.
+    """
+    posterior, space = surface.posterior, surface.space
+    gain = surface.gain(surface.shown(posterior.samples.means))
+    squares = (_SLIP * gain * posterior.unresolved * posterior.pulls) ** 2
+    nearby = space.dofs.greatest_nearby(np.bincount(posterior.piece, squares, len(space.pieces)))
+    causes = nearby.mean(axis=1) * (space.pieces.width / posterior.prior.widths) ** 2
+    return float(np.sqrt(squares.mean())), causes
 
 
 def _indicators(surface: Surface) -> Floats:

@@ -21,6 +21,17 @@ class Fitted:
     level: float
 
 
+@dataclass(frozen=True)
+class Levels:
+    """The bounds of the noise's level. So many `repeats` scatter by the level `among_repeats`,
+    which speaks against any lower one."""
+
+    least: float
+    most: float
+    repeats: int
+    among_repeats: float
+
+
 class Likelihood:
     """For values whose covariance is scale·`field` + level·diag(`pattern`), about a trend.
 
@@ -38,9 +49,8 @@ class Likelihood:
         self._data, self._of_pattern = np.asfortranarray(data), float(np.log(pattern).sum())
         self._usual = float(np.median(np.diag(field) / pattern))
 
-    def fit(self, count: int, rise: float | None, levels: tuple[float, float]) -> Fitted:
-        """With the first `count` columns. The last has a prior of size `rise`, if that is given.
-        The level stays within `levels`."""
+    def fit(self, count: int, rise: float | None, levels: Levels) -> Fitted:
+        """With the first `count` columns. The last has a prior of size `rise`, if that is given."""
 
         def at(share: float) -> Fitted:
             return self._at(self._usual * np.exp(share), count, rise, levels)
@@ -55,7 +65,7 @@ class Likelihood:
         return max(at(found.x), at(best), key=lambda one: one.evidence)
 
     def _at(
-        self, ratio: float, count: int, rise: float | None, levels: tuple[float, float]
+        self, ratio: float, count: int, rise: float | None, levels: Levels
     ) -> Fitted:
         data = self._data[:, : 1 + count]
         pivots, _, solved, fault = dptsv(self._diagonal + ratio, self._beside, data)
@@ -66,8 +76,12 @@ class Likelihood:
         inverse = np.linalg.inv(gram[1:, 1:])
         coefficients = inverse @ gram[0, 1:]
         misfit = max(gram[0, 0] - gram[0, 1:] @ coefficients, 1e-12 * gram[0, 0])
-        scale = min(max(misfit / freedom, levels[0] / ratio), levels[1] / ratio)
+        repeats, asked = levels.repeats, levels.among_repeats / ratio
+        scale = max(misfit / freedom, (misfit + repeats * asked) / (freedom + repeats))
+        scale = min(max(scale, levels.least / ratio), levels.most / ratio)
         deviance = freedom * np.log(scale) + misfit / scale + np.log(pivots).sum() + of_trend
+        if scale < asked:
+            deviance += repeats * (np.log(scale / asked) + asked / scale - 1)
         if rise is not None:
             variance = rise**2 + scale * inverse[-1, -1]
             deviance += np.log(variance) + coefficients[-1] ** 2 / variance

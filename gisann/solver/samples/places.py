@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtri
 
 from gisann import limits
 from gisann.arrays import Floats, Ints
@@ -44,28 +43,26 @@ class Samples:
 
     @cached_property
     def means(self) -> Floats:
-        weights = 1 / (self.sigma**2 + self._repeatability + 1e-100 * self.values.var())
+        weights = 1 / (self.sigma**2 + self.repeatability + 1e-100 * self.values.var())
         weights /= np.bincount(self.place, weights)[self.place]
         return np.bincount(self.place, weights * self.values)
 
     def variances(self, noise: float) -> Floats:
         """Of the places' means. Repeats average out their own scatter, but share the rest."""
-        own = min(self._repeatability, noise**2)
+        own = min(self.repeatability, noise**2)
         return noise**2 - own + 1 / np.bincount(self.place, 1 / (self.sigma**2 + own + 1e-300))
 
     @property
-    def least_noise(self) -> float:
-        """What the scatter among repeats proves, at 95%."""
-        repeats = len(self.row) - len(self)
-        return float(np.sqrt(self._repeatability * repeats / chdtri(max(repeats, 1), 0.05)))
+    def repeats(self) -> int:
+        return len(self.row) - len(self)
 
     @cached_property
-    def _repeatability(self) -> float:
+    def repeatability(self) -> float:
         """The variance among the samples at one place, beyond their `sigma`."""
         counts = np.bincount(self.place)
         apart = self.values - (np.bincount(self.place, self.values) / counts)[self.place]
         expected = self.sigma**2 @ (1 - 1 / counts[self.place])
-        return max(float(apart @ apart - expected), 0.0) / max(len(self.row) - len(self), 1)
+        return max(float(apart @ apart - expected), 0.0) / max(self.repeats, 1)
 
 
 def gather_samples(model: Model, is_log: bool) -> tuple[Samples, list[str]]:

@@ -34,7 +34,7 @@ class Posterior:
         self.piece, self._shapes = prior.shapes(samples.points)
         self.probe = prior.space.probe(samples.points)
         # What the cells cannot hold counts as noise, until finer ones can.
-        self.unresolved = kind.unresolved(prior.space.pieces.width[self.piece])
+        self.unresolved = kind.unresolved(prior.widths[self.piece])
         self._weights = 1 / (samples.variances(settings.noise) / settings.scale + self.unresolved)
         factor_for = cache(lambda all_round: prior.factor(kind.kappa, all_round, pause))
         self.trend = trend = prior.trend(kind.shore, factor_for)

@@ -33,8 +33,9 @@ RATIOS = {"smooth": 2.0, "rough": 8.0, "very rough": 32.0}
 
 # The correlation of Whittle's field at its customary range, √8 / κ.
 _AT_THE_RANGE = float(np.sqrt(8) * k1(np.sqrt(8)))
-# Cells of width h hold the waves whose squared wavenumber is under this over h²: four to a cell.
-_RESOLVED = 16 * np.pi
+# Cells of width h hold the waves whose squared wavenumber is under this over h². It gives the
+# variance that even cells were measured to lack, which varies within each by about half.
+_RESOLVED = 8 * np.pi
 
 
 @cache
@@ -127,6 +128,11 @@ class Prior:
         area = np.bincount(part, mass.blocks.sum(axis=(1, 2)))
         self.parts = Parts(part, area, np.bincount(part[space.shore.piece], self.held, len(area)) > 0)
         self._penalties: dict[bool, Floats | float] = {}
+
+    @cached_property
+    def widths(self) -> Floats:
+        """A small cell among large ones resolves little more than they do."""
+        return np.sqrt(self.space.dofs.greatest_nearby(self.space.pieces.width**2).mean(axis=1))
 
     def pinned(self, all_round: bool) -> Bools:
         return self.held | all_round

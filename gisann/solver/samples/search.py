@@ -6,7 +6,7 @@ their squares. So one ladder of Green's functions, an octave apart, serves every
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from gisann.arrays import Floats, Ints
 from gisann.problem import schema
-from gisann.solver.samples.likelihood import Fitted, Likelihood
+from gisann.solver.samples.likelihood import Fitted, Levels, Likelihood
 from gisann.solver.samples.places import Samples
 from gisann.solver.samples.prior import RATIOS, Kind, Prior, Shore, range_times_kappa, usual_metric
 
@@ -28,8 +28,10 @@ LONGEST_KAPPA = 0.125
 _CLUSTER, _DENSITIES = 10, 3
 # What varies over less than a share of the samples' spacing is noise to them.
 _SHORTEST_RANGE, _SHORTEST_ROUGHNESS = 1.0, 0.2
-# The scan of ranges ends this far under its best evidence, and a climb once it gains this little.
-_HOPELESS, _NO_GAIN = 12.0, 0.02
+# The climb starts from a range of so many spacings, and ends once it gains this little evidence.
+_FIRST_RANGE, _NO_GAIN = 8.0, 0.02
+# A kind of shore that is this far behind is not tried with another roughness.
+_HOPELESS = 12.0
 # Under this share of the samples' standard deviation, noise is rounding.
 _LEAST_NOISE = 1e-5
 # Of a small part's variance, this share is kept, since the rest cancels only so well.
@@ -47,6 +49,16 @@ class Settings:
     kind: Kind
     scale: float
     noise: float
+
+
+@dataclass(frozen=True)
+class _Rung:
+    """At the places: the Green's function; the values, the mean's column and the covariates'; and,
+    if the shore is pinned, the rise."""
+
+    green: Floats
+    data: Floats
+    rise: Floats
 
 
 @dataclass(frozen=True)
@@ -90,11 +102,12 @@ class Search:
         self._covariates = prior.covariates.at(samples.points)
         self._spacing = float(np.quantile(spacings(samples.points), 0.25))
         size = float(samples.means.std())
-        least = max(samples.least_noise if keys.noise is None else keys.noise, _LEAST_NOISE * size)
+        least = max(keys.noise or 0.0, _LEAST_NOISE * size)
         self._noises = least, (np.inf if keys.noise is None else least)
         self._noise = min(max(least, size / 4), self._noises[1])
+        repeated = self._level(max(np.sqrt(samples.repeatability), least))
+        self._levels = Levels(self._level(least), self._level(self._noises[1]), samples.repeats, repeated)
         self._rung, self._tried = cache(self._solve_rung), cache(self._try)
-        self._factor = lru_cache(2)(prior.factor)
 
     def settings(self) -> Settings:
         """Where samples differ in their noise, its pattern and its size are found in turn."""
@@ -111,15 +124,16 @@ class Search:
     def _best(self) -> _Candidate:
         keys, is_held = self._keys, self._prior.held.all()
         ratios = [RATIOS[keys.roughness]] if keys.roughness in RATIOS else [*RATIOS.values()]
-        pinnings = {"auto": [False, True], "free": [False], "level": [True]}[keys.shore]
+        pinnings = {"auto": [True, False], "free": [False], "level": [True]}[keys.shore]
         pinnings = [False] if is_held else pinnings
         if keys.range is not None:
             length = keys.range * usual_metric(self._prior.model)
             kinds = [(range_times_kappa(ratio) / length, ratio) for ratio in ratios]
             return max(self._tried(*kind, pinned) for kind in kinds for pinned in pinnings)
-        found = [self._scan(ratios[0], pinnings[0])]
-        found += [self._climb(found[0].kind.kappa, ratios[0], pinned) for pinned in pinnings]
-        leaders = [one for one in found[1:] if one.score > max(found).score - _HOPELESS]
+        first = range_times_kappa(ratios[0]) / (_FIRST_RANGE * self._spacing)
+        found = [self._climb(2.0 ** round(np.log2(first)), ratios[0], pinnings[0])]
+        found += [self._climb(found[0].kind.kappa, ratios[0], pinned) for pinned in pinnings[1:]]
+        leaders = [one for one in found if one.score > max(found).score - _HOPELESS]
         for best, ratio in product(leaders, ratios[1:]):
             rougher = self._climb(best.kind.kappa / 2, ratio, best.kind.shore == "level")
             found += [rougher] * self._allows(rougher.kind.kappa, ratio)
@@ -129,16 +143,6 @@ class Search:
         is_seen = Kind(kappa, ratio, "free").range > _SHORTEST_RANGE * self._spacing
         is_seen &= ratio * kappa * self._spacing * _SHORTEST_ROUGHNESS < 1
         return kappa >= LONGEST_KAPPA and is_seen
-
-    def _scan(self, ratio: float, pinned: bool) -> _Candidate:
-        """From long ranges to short, since a climb finds no slope where all seems noise."""
-        kappa = 4 * LONGEST_KAPPA
-        best = latest = self._tried(kappa, ratio, pinned)
-        while self._allows(kappa := 2 * kappa, ratio) and self._goes_on():
-            best = max(best, latest := self._tried(kappa, ratio, pinned))
-            if latest.fitted.evidence < best.fitted.evidence - _HOPELESS:
-                break
-        return best
 
     def _climb(self, kappa: float, ratio: float, pinned: bool) -> _Candidate:
         while kappa > LONGEST_KAPPA and not self._allows(kappa, ratio):
@@ -174,17 +178,17 @@ class Search:
     def _try(
         self, kappa: float, ratio: float, pinned: bool, only: Shore | None = None
     ) -> _Candidate:
-        kind = Kind(kappa, ratio, "level" if pinned else "sloping")
+        kind, rung = Kind(kappa, ratio, "level" if pinned else "sloping"), self._rung(kappa, pinned)
         is_plain = self._prior.held.all() or (self._keys.shore == "free" and not pinned)
-        data = self._rung(kappa, "free" if is_plain else kind.shore, True)
-        field = self._rung(kappa, kind.shore, False) - self._rung(ratio * kappa, kind.shore, False)
+        data = rung.data if is_plain else np.column_stack([rung.data, self._rung(kappa, True).rise])
+        field = rung.green - self._rung(ratio * kappa, pinned).green
         field = self._with_even_parts(field / kind.gap, kind)
         field[np.diag_indices(len(field))] += kind.unresolved(
-            self._prior.space.pieces.width[self._piece]
+            self._prior.widths[self._piece]
         )
         pattern = self._samples.variances(self._noise) / self._level(self._noise)
         likelihood = Likelihood(field, pattern, data[:, 0], data[:, 1:])
-        levels = self._level(self._noises[0]), self._level(self._noises[1])
+        levels = self._levels
         count, found = 1 + self._covariates.shape[1], []
         if not pinned and only != "sloping":
             found.append(_Candidate(replace(kind, shore="free"), likelihood.fit(count, None, levels)))
@@ -193,13 +197,12 @@ class Search:
             found.append(_Candidate(kind, likelihood.fit(count + 1, rise, levels)))
         return max(found)
 
-    def _solve_rung(self, kappa: float, shore: Shore, is_trend: bool) -> Floats:
-        """The Green's function between the places, or the values and the trend's columns there."""
-        if not is_trend:
-            factor = self._factor(kappa, shore == "level")
-            return factor.inverse_between(self._piece, self._shapes)
-        trend = self._prior.trend(shore, lambda all_round: self._factor(kappa, all_round))
-        return trend.at_samples(self._probe, self._covariates, self._samples)[0]
+    def _solve_rung(self, kappa: float, pinned: bool) -> _Rung:
+        prior, factor = self._prior, self._prior.factor(kappa, pinned)
+        trend = prior.trend("level" if pinned else "free", lambda _: factor)
+        data = trend.at_samples(self._probe, self._covariates, self._samples)[0]
+        green = factor.inverse_between(self._piece, self._shapes)
+        return _Rung(green, data[:, : 2 + len(prior.covariates)], data[:, -1])
 
     def _with_even_parts(self, field: Floats, kind: Kind) -> Floats:
         """A closed part's mean varies by 1 / its area, which would make ponds speak for a short

@@ -22,12 +22,16 @@ from gisann.solver.samples.search import Search, Settings, places_to_search, spa
 from gisann.solver.samples.surface import Surface
 from gisann.solver.steady.first_tree import cells_along, joined
 
-# The search's cells: this many across, and round a sample no wider than its spacing, down to this
-# share of those.
-_CELLS_ACROSS, _FINEST_FOR_A_SAMPLE, _MOST_CELLS_ON_EDGES = 16, 1 / 256, 3000
+# The search has this many cells across. Round a sample they are at most so many of its spacings
+# wide, down to a share of the others.
+_CELLS_ACROSS, _OVER_SPACING, _FINEST_FOR_A_SAMPLE = 16, 1.5, 1 / 256
+_MOST_CELLS_ON_EDGES = 3000
 # The uncertainty needs this many cells to a range, and gets at most this many across.
 _CELLS_IN_A_RANGE, _MOST_ACROSS = 2.0, 128
 _BYTES_FOR_A_PIECE = 26_000
+# With no tolerance stated, it is the first of these that is under this share of the uncertainty,
+# or else the last. The numerical error then adds half a per cent to the whole.
+_TOLERANCES, _OF_UNCERTAINTY = (1e-2, 5e-3, 2e-3, 1e-3), 0.1
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,9 @@ class SamplesStudy:
         assert model.problem.interpolate is not None
         self.model, self.monitor = model, monitor
         self.keys, self.covariates = model.problem.interpolate, Covariates.of(model)
-        self.is_log, self.tolerance = self.keys.transform == "log", model.problem.solver.tolerance
+        self.is_log, solver = self.keys.transform == "log", model.problem.solver
+        self._is_open = "tolerance" not in solver.model_fields_set
+        self.tolerance = _TOLERANCES[0] if self._is_open else solver.tolerance
         self.samples, self.warnings = gather_samples(model, self.is_log)
         self._size = float(np.sqrt(model.domain.plane_area))
 
@@ -51,7 +57,7 @@ class SamplesStudy:
         edges, seed = self.model.layout.partition, self.model.problem.solver.seed
         places = places_to_search(self.samples.points, np.random.default_rng(seed))
         searched, width = self.samples.at_places(places), self._size / _CELLS_ACROSS
-        widths = np.maximum(spacings(searched.points), _FINEST_FOR_A_SAMPLE * width)
+        widths = np.maximum(_OVER_SPACING * spacings(searched.points), _FINEST_FOR_A_SAMPLE * width)
         tree = self._evenly(Tree.root(), width).refined(to_grid(searched.points), level_for(widths))
         self.settings = self._search(Space(tree, edges), searched)
         width = max(self.settings.kind.range / _CELLS_IN_A_RANGE, self._size / _MOST_ACROSS)
@@ -71,10 +77,15 @@ class SamplesStudy:
 
     def estimate(self, result: Mapped) -> Estimate:
         errors = result.errors
-        goals = [Goal(errors.relative / self.tolerance, errors.marks)]
-        goals.append(errors.at_places(self.tolerance))
+        at_places, wanted = errors.at_places(self.tolerance)
+        goals = [Goal(errors.relative / self.tolerance, errors.marks), at_places]
         is_met = all(goal.excess <= 1 for goal in goals)
-        return Estimate(errors.relative, errors.moved / errors.spread, goals, is_met)
+        if is_met and self._is_open and errors.rounds >= Policy.least_rounds:
+            enough = _OF_UNCERTAINTY * result.surface.usual_uncertainty() / errors.spread
+            self.tolerance = next((one for one in _TOLERANCES if one <= enough), _TOLERANCES[-1])
+            self._is_open = False
+            return self.estimate(result)
+        return Estimate(errors.relative, errors.moved / errors.spread, goals, is_met, wanted=wanted)
 
     def _search(self, space: Space, samples: Samples) -> Settings:
         steps = iter(range(1, 10**9))

@@ -35,6 +35,13 @@ class Surface:
     def inside(self) -> Floats:
         return self.shown(self.smooth.inside + self.followed_inside)
 
+    def usual_uncertainty(self) -> float:
+        """The mean of the field's standard error, where there are samples."""
+        interior = self.space.interior
+        variances = (self.posterior.variances() * interior.exact).sum(axis=1) / interior.area
+        errors = np.sqrt(np.maximum(variances, 0)) * self.gain(self.inside)[4]
+        return float(np.average(errors, weights=interior.area * ~self.is_blank))
+
     def followed(self, points: Floats) -> Floats:
         """The covariates' share."""
         return self.posterior.prior.covariates.at(points) @ self.slopes
