@@ -86,7 +86,7 @@ class Report(Mapping[str, Any]):
             raise InputError(f"the report has no table '{name}'. {suggestion(name, _EMPTY_TABLES)}")
         made = {"budget": self._budget_rows, "history": self._history_rows}
         rows = made[name]() if name in made else self[name]
-        table = pandas.DataFrame(rows, columns=list(rows[0] if rows else _EMPTY_TABLES[name]))
+        table = pandas.DataFrame(rows, columns=list(rows[-1] if rows else _EMPTY_TABLES[name]))
         return table.astype({key: float for key in table if key not in TEXT_COLUMNS})
 
     def _budget_rows(self) -> list[dict[str, Any]]:

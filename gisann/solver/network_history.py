@@ -21,7 +21,7 @@ from gisann.solution.field import Field
 from gisann.solver.network_numbers import Doubts, errors_beside, network_numbers, values_at
 from gisann.solver.observations import Row, rows_of
 from gisann.solver.steady.error_map import AT_A_POINT
-from gisann.solver.transient.figures import RunFigures
+from gisann.solver.transient.figures import RunFigures, has_budget
 
 # The totals take two Gauss points in each of about so many spans, split at the outputs and at
 # up to so many jumps in the data.
@@ -90,6 +90,9 @@ class NetworkHistory:
                 for kind in ("budget", "totals"):
                     numbers[kind] = dict.fromkeys(theirs[kind], 0.0) | numbers[kind]
                 numbers["errors"] = errors_beside(numbers, theirs)
+            if not has_budget(self.model, t):
+                for own in (numbers, numbers["errors"]):
+                    own.update(budget={}, flows={})
             rows.append({"t": float(t), "error_estimate": float(self.errors[output]), **numbers})
         return rows
 
@@ -117,7 +120,8 @@ class NetworkHistory:
         for now in np.unique(t[(t >= 0) & (t <= self.timeline.end)]):
             placed = has_place & (t == now)
             u[placed] = values_at(self._alone(now), observed.points[place[placed]])
-            if len(lines := np.flatnonzero(~has_place & (t == now))):
+            lines = np.flatnonzero(~has_place & (t == now))
+            if len(lines) and has_budget(self.model, now):
                 output = min(int(np.searchsorted(self.times, now)), len(self.times) - 1)
                 budget = self._budget(output, now)
                 u[lines] = [budget.get(observed.budget[one] or "", np.nan) for one in row[lines]]

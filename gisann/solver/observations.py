@@ -75,5 +75,5 @@ def absent_lines(model: Model, budget: Mapping[str, float]) -> list[str]:
         f"observation {number}.budget: the budget has no line '{keys.budget}'. "
         f"{suggestion(keys.budget, budget)}"
         for number, keys in enumerate(model.problem.observation, start=1)
-        if keys.budget is not None and keys.budget not in budget
+        if budget and keys.budget is not None and keys.budget not in budget
     ]

@@ -32,4 +32,4 @@ def assert_follows(solution, formula, box, count=20_000):
     for row in report.history:
         for lines in (row["budget"], row["totals"]):
             flows = np.array(list(lines.values()))
-            assert abs(flows.sum()) <= report.tolerance * np.abs(flows).max() + 1e-6, lines
+            assert abs(flows.sum()) <= report.tolerance * np.abs(flows).max(initial=0) + 1e-6, lines

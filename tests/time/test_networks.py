@@ -53,6 +53,7 @@ def test_a_decaying_mode_meets_the_tolerance_at_every_output(decaying):
 
 
 def test_the_numbers_lie_within_their_errors(decaying):
+    assert decaying.report.history[0]["budget"] == {}
     for row in decaying.report.history[1:]:
         peak, errors = mode(0.5, 0.5, row["t"]), row["errors"]
         released = 4 / np.pi**2 * (1 - peak)

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import json
 import sys
 
+import geopandas
 import numpy as np
 import pytest
 import rasterio
@@ -14,6 +16,7 @@ from PIL import Image
 import gisann
 from gisann.cli import main
 from gisann.problem.problem import input_files
+from gisann.solution.figure.scenery import Scenery
 from tests.inputs.helpers import SITE, solved
 from tests.time.helpers import run
 
@@ -154,3 +157,17 @@ def test_an_example_is_copied_with_its_series(command):
         file.exists() for file in input_files(gisann.Problem.load("copy/island-seasons.toml"))
     )
     assert "24 of 24 row(s) used" in command("info copy/island-seasons.toml")
+
+
+def test_a_stated_start_has_no_budget(tmp_path):
+    time, ends = {"outputs": [0, 0.05], "initial": "sin(pi * x)"}, [{"name": "ends", "value": 0}]
+    gauge = [{"budget": "ends", "value": -6, "sigma": 1}]
+    solution = run({"box": [[0, 1]]}, {"diffusion": 1}, time, ends, 0.02, observation=gauge)
+    solution.save(tmp_path / "a.gisann")
+    report = gisann.Solution.load(tmp_path / "a.gisann").report
+    start = json.loads(report.to_json())["history"][0]
+    assert start["budget"] == start["errors"]["budget"] == start["flows"] == {}
+    assert solution.at(0).report.table("budget").empty
+    expected = pytest.approx([np.nan, -2 * np.pi * np.exp(-0.05 * np.pi**2)], 0.02, nan_ok=True)
+    assert report.table("history")["budget: ends"].tolist() == expected
+    assert report.table("observations")["u"].tolist() == expected

@@ -17,7 +17,6 @@ from gisann.gui.common.widgets import Text, column, row
 from gisann.gui.map.probes import Probes
 from gisann.gui.panels.chart import Chart
 from gisann.gui.panels.date_axis import DateAxis
-from gisann.gui.panels.tables import is_stated
 from gisann.gui.state.replies import Hydrograph, Outputs
 from gisann.gui.state.wording import budget_line, title_of, words_of
 from gisann.gui.studio.studio import Studio
@@ -162,9 +161,7 @@ class BudgetHistory(QWidget):
             unit = unit.replace("W", "J") if "W" in unit else re.sub(r"/\w+", "", unit, count=1)
         title = "Total in" if key == "totals" else "Net in"
         self.chart.begin(result.outputs, f"{title} ({unit})" if unit else title)
-        lines = {n: np.array([one[key][n] for one in history], float) for n in history[-1][key]}
-        if key == "budget" and is_stated(history[0]):
-            lines = {name: np.append(np.nan, values[1:]) for name, values in lines.items()}
+        lines = {n: np.array([one[key].get(n) for one in history], float) for n in history[-1][key]}
         sizes = {name: np.abs(np.nan_to_num(values)).max() for name, values in lines.items()}
         names = sorted(filter(sizes.get, lines), key=lambda name: -sizes[name])
         for index, name in enumerate(one for one in lines if one in names[:_MOST_LINES]):

@@ -75,14 +75,8 @@ class TablePanel(QWidget):
             self.showEvent(None)
 
 
-def is_stated(output: Item) -> bool:
-    """Whether it is a start that was not solved for. Its flows are then no measure of anything."""
-    errors = output["errors"].get("budget", {}).values()
-    return output["t"] == 0 and bool(errors) and all(error is None for error in errors)
-
-
 def budget(draft: Draft, report: Report, other: Report | None) -> Sheet:
-    if any(one and one.history and is_stated(one.history[-1]) for one in (report, other)):
+    if any(one and one.history and not one.budget for one in (report, other)):
         return Sheet(note="The start is stated, not solved, so it has no budget.")
     unit = words_of(draft).flow_unit
     names, rows = ["In", "Out", "Net", "± Error"], []

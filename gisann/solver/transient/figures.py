@@ -11,12 +11,18 @@ from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.frames import Cells, Frame
 from gisann.files.spill import Spill
 from gisann.model.model import Model
+from gisann.problem.formulas import starts_steady
 from gisann.solver.observations import Row, rows_of
 from gisann.solver.transient.schedule import nearest
 from gisann.solver.transient.study import Run
 
 # Totals that are open by this many tolerances, and by more than rounding, show a fault.
 _UNCLOSED, _ROUNDING, _POINTS = 10.0, 1e-6, 100
+
+
+def has_budget(model: Model, t: float) -> bool:
+    """A stated start solves no equation, and its flows need have no limit."""
+    return t > 0 or starts_steady(model.problem)
 
 
 class RunFigures:
@@ -65,6 +71,9 @@ class RunFigures:
                 "flows": lines(lambda name, i=i: errors.of_flows(i, name)) if flows else {},
                 "totals": lines(lambda name, i=i: errors.totals[name][i]),
             }
+            budget = lines(lambda name, own=stop.nets: own.get(name, 0.0))
+            if not has_budget(self.model, stop.t):
+                budget, own_errors["budget"] = {}, {}
             rows.append(
                 {
                     "t": float(stop.t),
@@ -72,7 +81,7 @@ class RunFigures:
                     "integral": stop.integral,
                     "min": float(stop.values[-2]),
                     "max": float(stop.values[-1]),
-                    "budget": lines(lambda name, own=stop.nets: own.get(name, 0.0)),
+                    "budget": budget,
                     "totals": lines(lambda name, own=stop.totals: own.get(name, 0.0)),
                     "flows": {n: {"in": unit * a, "out": unit * b} for n, (a, b) in flows.items()},
                     "errors": own_errors,
@@ -94,7 +103,7 @@ class RunFigures:
         error = errors.values[stop, column[row]]
         for number in np.flatnonzero(~observed.has_place[row]):
             name, u[number], error[number] = observed.budget[row[number]], np.nan, np.nan
-            if name in errors.names:
+            if name in errors.names and has_budget(self.model, errors.times[stop[number]]):
                 u[number] = unit * errors.numbers[f"nets {name}"][stop[number]]
                 error[number] = unit * errors.budget[name][stop[number]]
         is_met = np.abs(errors.times[stop] - t) <= 8 * self.timeline.margin
