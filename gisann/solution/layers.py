@@ -1,5 +1,6 @@
 """The layers that a map can show, with their colours and units."""
 
+import re
 from dataclasses import dataclass
 
 
@@ -38,13 +39,31 @@ _PRESET_UNITS = {
     ("heat", "°C"): {"flux": "W/m²", "residual": "W/m³"},
     ("time", "days"): {"flux": "m"},
 }
+PRESET_TIMES = {"groundwater": "day"} | dict.fromkeys(
+    ("pollutant", "plume", "spill", "heat"), "second"
+)
+"""The unit of time in each preset's labels. Where u's own unit has time in it, the labels stay."""
+
+_PER_TIME, _WATT = re.compile(r"/(s|day)\b"), re.compile(r"\bW(?=/)")
 
 
-def layer_unit(name: str, unit: str | None, preset: str | None = None) -> str:
+def retimed(label: str, preset: str | None, time_unit: str | None) -> str:
+    """Rates are per the run's unit of time, whichever the preset's is."""
+    if not time_unit or PRESET_TIMES.get(preset or "", time_unit) == time_unit:
+        return label
+    return _PER_TIME.sub(
+        "/s" if time_unit == "second" else f"/{time_unit}", _WATT.sub("J/s", label)
+    )
+
+
+def layer_unit(
+    name: str, unit: str | None, preset: str | None = None, time_unit: str | None = None
+) -> str:
     """A layer's own unit, from those of `[display]`. Empty where it has none or it is unknown.
 
     Only a preset tells the diffusion's unit, and presets are in metres.
     """
     if LAYERS[name].in_u:
         return unit or ""
-    return {"depth": "levels", **_PRESET_UNITS.get((preset or "", unit or ""), {})}.get(name, "")
+    units = {"depth": "levels", **_PRESET_UNITS.get((preset or "", unit or ""), {})}
+    return retimed(units.get(name, ""), preset, time_unit)

@@ -16,6 +16,7 @@ from gisann.files.vectors import Features
 from gisann.geometry.frame import GEOD, LONLAT, Frame, crs_of
 from gisann.model.placed import to_plane
 from gisann.problem import Problem
+from gisann.problem.clock import Clock
 from gisann.solution import lines
 from gisann.solution.field import Layered, companions, require_layer
 from gisann.solution.grid import PLANE, Grid, from_plane, output_crs
@@ -131,12 +132,15 @@ class Map:
         """
         from gisann.solution.figure.choices import plot
 
-        names = [require_layer(self._source, layer)] + companions(self._source)[-1:] * (layer is None)
+        names = [require_layer(self._source, layer)] + companions(self._source)[-1:] * (
+            layer is None
+        )
         plot(Path(path), self._source, self.problem, names, self._verdict, self._inputs, choices)
 
     def _unit(self, layer: str) -> str:
         display, frame = self.problem.display, self._source.domain.frame
-        return layer_unit(layer, display.unit, display.preset if _is_in_metres(frame) else None)
+        preset = display.preset if _is_in_metres(frame) else None
+        return layer_unit(layer, display.unit, preset, Clock.of(self.problem).unit)
 
     def _write_lines(
         self, path: Path, kind: str, paths: list[Floats], columns: dict[str, Any], crs: Any

@@ -5,7 +5,6 @@ import io
 import json
 import sys
 
-import geopandas
 import numpy as np
 import pytest
 import rasterio
@@ -16,7 +15,6 @@ from PIL import Image
 import gisann
 from gisann.cli import main
 from gisann.problem.problem import input_files
-from gisann.solution.figure.scenery import Scenery
 from tests.inputs.helpers import SITE, solved
 from tests.time.helpers import run
 
@@ -171,3 +169,16 @@ def test_a_stated_start_has_no_budget(tmp_path):
     expected = pytest.approx([np.nan, -2 * np.pi * np.exp(-0.05 * np.pi**2)], 0.02, nan_ok=True)
     assert report.table("history")["budget: ends"].tolist() == expected
     assert report.table("observations")["u"].tolist() == expected
+
+
+def test_rates_are_per_the_unit_of_time(filling, tmp_path):
+    output = filling.at(24)
+    output.problem = output.problem.with_settings(
+        {"display": {"preset": "groundwater", "unit": "m"}}
+    )
+    output.to_raster(tmp_path / "a.tif", resolution=500, layer="flux")
+    with rasterio.open(tmp_path / "a.tif") as raster:
+        assert raster.units == ("m²/hour", "m")
+    assert output.to_xarray(resolution=500, layer="flux").flux.units == "m²/hour"
+    output.plot(tmp_path / "a.svg", "flux", dpi=20)
+    assert "m²/hour" in (tmp_path / "a.svg").read_text(encoding="utf-8")

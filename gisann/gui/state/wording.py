@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from gisann.gui.state.document import Draft
 from gisann.gui.state.presets import preset_of
 from gisann.solution.figure.words import Words, layer_title, words_for
+from gisann.solution.layers import PRESET_TIMES, retimed
 
 if TYPE_CHECKING:
     from gisann.problem.clock import Clock
@@ -61,9 +62,6 @@ _ENTRY = re.compile(
 _KEY = re.compile(
     r"(?<![\w/\\.-])(equation|time|solver|domain|constants|fields)\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
 )
-_PER_TIME, _WATT = re.compile(r"/(s|day)\b"), re.compile(r"\bW(?=/)")
-# The map's own unit is the user's label, so these presets' other labels stay with it.
-_UNITS_WITH_TIME = ("m²/s", "days")
 _PHRASES = {
     'start and unit under [time], such as start = 2024-01-01, unit = "day"': (
         "the date of the start and the unit, under Time"
@@ -94,8 +92,8 @@ def words_of(draft: Draft) -> Words:
 
 
 def title_of(draft: Draft, layer: str) -> str:
-    display = draft.get("display", {})
-    return _retimed(draft, layer_title(layer, display.get("preset"), display.get("unit")))
+    display, time = draft.get("display", {}), draft.get("time", {})
+    return layer_title(layer, display.get("preset"), display.get("unit"), time.get("unit"))
 
 
 def label_of(draft: Draft, table: str, name: str) -> str:
@@ -112,7 +110,7 @@ def time_warning(draft: Draft) -> str:
     preset, unit = preset_of(draft), draft.get("time", {}).get("unit")
     if not unit or (usual := preset.time.get("unit", unit)) == unit:
         return ""
-    if preset.unit in _UNITS_WITH_TIME:
+    if draft.get("display", {}).get("preset") not in PRESET_TIMES:
         return f"Nothing is converted: where a label has {usual}s, give and read {unit}s."
     note = f"The labels are now per {unit}, but no figure is converted from {usual}s."
     is_solved = isinstance(draft.get("equation", {}).get("velocity"), dict)
@@ -120,11 +118,7 @@ def time_warning(draft: Draft) -> str:
 
 
 def _retimed(draft: Draft, label: str) -> str:
-    """Rates are per the run's unit of time, whichever the preset's is."""
-    preset, unit = preset_of(draft), draft.get("time", {}).get("unit")
-    if not unit or preset.time.get("unit", unit) == unit or preset.unit in _UNITS_WITH_TIME:
-        return label
-    return _PER_TIME.sub("/s" if unit == "second" else f"/{unit}", _WATT.sub("J/s", label))
+    return retimed(label, draft.get("display", {}).get("preset"), draft.get("time", {}).get("unit"))
 
 
 def time_name(clock: "Clock", t: float) -> str:

@@ -13,6 +13,7 @@ from gisann.errors import InputError, located, suggestion
 from gisann.files.text import require_file
 from gisann.geometry.domain import Domain
 from gisann.problem import Problem, schema
+from gisann.problem.clock import Clock
 from gisann.problem.messages import explain
 from gisann.solution.field import Layered
 from gisann.solution.figure.page import check_page, write_figure
@@ -113,7 +114,8 @@ def _stack(choices: Choices, problem: Problem, name: str, is_first: bool) -> lis
             interval = None if choices.contours is True else choices.contours
             lines = Style(interval=interval, labels=choices.labels)
             layers.append(MapLayer("contours", name, "Contours", lines))
-    layers.append(MapLayer("result", name, layer_title(name, preset, problem.display.unit), style))
+    title = layer_title(name, preset, problem.display.unit, Clock.of(problem).unit)
+    layers.append(MapLayer("result", name, title, style))
     return layers + behind["raster"] + [MapLayer("countries")] * choices.borders
 
 

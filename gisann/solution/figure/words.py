@@ -41,11 +41,11 @@ def words_for(preset: str | None) -> Words:
     return _WORDS.get(preset or "", Words())
 
 
-def layer_title(name: str, preset: str | None, unit: str | None) -> str:
+def layer_title(name: str, preset: str | None, unit: str | None, time_unit: str | None) -> str:
     """Such as "Head (m)"."""
     words = words_for(preset)
     own = {"solution": words.quantity, "flux": words.flux}
     own["difference"] = f"Change in {words.quantity.lower()}" if preset else "Difference"
     title = own.get(name, LAYERS[name].title)
-    own_unit = layer_unit(name, unit, preset)
+    own_unit = layer_unit(name, unit, preset, time_unit)
     return f"{title} ({own_unit})" if own_unit else title
