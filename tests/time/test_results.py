@@ -15,6 +15,7 @@ from PIL import Image
 import gisann
 from gisann.cli import main
 from gisann.problem.problem import input_files
+from gisann.solution.figure.scenery import Scenery
 from tests.inputs.helpers import SITE, solved
 from tests.time.helpers import run
 
@@ -182,3 +183,12 @@ def test_rates_are_per_the_unit_of_time(filling, tmp_path):
     assert output.to_xarray(resolution=500, layer="flux").flux.units == "m²/hour"
     output.plot(tmp_path / "a.svg", "flux", dpi=20)
     assert "m²/hour" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+
+
+def test_a_figure_has_the_shore_as_claimed_at_its_output():
+    gate = [{"where": "y < 0.001 and t > 1", "value": 0}]
+    solution = run({"box": [[0, 1], [0, 1]]}, {"diffusion": 1}, {"outputs": [0.5, 2]}, gate, 0.1)
+    for output, length in ((solution.at(0.5), 0), (solution.at(2), 2), (solution, 2)):
+        coast = Scenery.solved(output._source).coast()
+        claimed = (coast.end - coast.start)[coast.entry == 0]
+        assert np.linalg.norm(claimed, axis=1).sum() == pytest.approx(length, abs=0.01)

@@ -29,8 +29,6 @@ from gisann.solution.figure.shapes import Shapes
 
 _VIEWS, _FILES = Memo(20), Memo(12)
 _JUST_BEFORE = 1 - 1e-9
-# In the plane, where the domain is 2 wide.
-_LONGEST_PIECE = 0.002
 
 
 def scenery_of(subject: Subject, drawn: dict[str, Shapes] | None = None) -> Scenery:
@@ -122,29 +120,16 @@ def _claimed(domain: Domain, tables: str, folder: Path, t: float | None) -> Coas
     # The usual cases need no model, which takes seconds on a long coast.
     if wheres == ["all"]:
         return replace(closed, entry=np.zeros_like(closed.entry), names=[""])
+    if not wheres:
+        return closed
     try:
-        return _coast_at(_model(domain, tables, folder), t) if wheres else closed
+        model = _model(domain, tables, folder)
+        if model.timeline is not None:
+            # Before the solve, it is shown as at the last output.
+            model = model.at(model.timeline.outputs[-1] if t is None else t)
+        return Coast.of(domain, model)
     except (InputError, KeyError):
         return closed
-
-
-def _coast_at(model: Model, t: float | None) -> Coast:
-    """At an output, or before the solve at the last."""
-    coast = Coast.of(model.domain, model)
-    if model.timeline is None or model.domain.dimension != 2 or not model.layout.claims_change:
-        return coast
-    # A stretch that moves in time may end anywhere along an edge.
-    spans = coast.end - coast.start
-    counts = 1 + (np.linalg.norm(spans, axis=1) / _LONGEST_PIECE).astype(int)
-    edge = np.repeat(np.arange(len(counts)), counts)
-    steps = (spans / counts[:, None])[edge]
-    start = (
-        coast.start[edge] + steps * (np.arange(len(edge)) - np.searchsorted(edge, edge))[:, None]
-    )
-    now = model.at(model.timeline.outputs[-1] if t is None else t)
-    own = np.flatnonzero(model.layout.is_shore)[edge]
-    entry = now.shore_points(own, start + steps / 2, np.ones(len(edge))).entry
-    return replace(coast, start=start, end=start + steps, entry=entry)
 
 
 @lru_cache(maxsize=1)

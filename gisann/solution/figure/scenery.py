@@ -25,6 +25,8 @@ DIMENSIONS = {"point": 0, "observation": 0, "line": 1, "area": 2}
 _BAND = 0.12
 # Colour limits come from a grid over the whole domain, so that they hold still under a zoom.
 _WHOLE_PIXELS = 400
+# In the plane, where the domain is 2 wide.
+_LONGEST_PIECE = 0.002
 
 Kept = TypeVar("Kept")
 
@@ -55,6 +57,7 @@ class Coast:
 
     @classmethod
     def of(cls, domain: Domain, model: Model | None = None) -> "Coast":
+        """As it is claimed at the model's time."""
         if domain.dimension != 2:
             corners = shapely.get_coordinates(shapely.box(*bounds_of(domain).ravel()))
             return cls(corners[:-1], corners[1:], np.full(4, CLOSED), [])
@@ -63,7 +66,21 @@ class Coast:
         layout, shore = model.layout, model.layout.is_shore
         edges = layout.partition.start, layout.partition.end, layout.edge_entry
         start, end, entry = (array[shore] for array in edges)
+        if model.timeline is not None and layout.claims_change:
+            # A stretch that moves in time may end anywhere along an edge.
+            start, end, edge = _in_pieces(start, end)
+            own = np.flatnonzero(shore)[edge]
+            entry = model.shore_points(own, (start + end) / 2, np.ones(len(own))).entry
         return cls(start, end, entry, [one.name or "" for one in model.problem.boundary])
+
+
+def _in_pieces(start: Floats, end: Floats) -> tuple[Floats, Floats, Ints]:
+    """The ends of each piece, and its edge."""
+    counts = 1 + (np.linalg.norm(end - start, axis=1) / _LONGEST_PIECE).astype(int)
+    edge = np.repeat(np.arange(len(counts)), counts)
+    steps = ((end - start) / counts[:, None])[edge]
+    first = start[edge] + steps * (np.arange(len(edge)) - np.searchsorted(edge, edge))[:, None]
+    return first, first + steps, edge
 
 
 @dataclass
