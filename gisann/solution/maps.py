@@ -153,6 +153,8 @@ class Map:
         target = output_crs(domain, crs)
         shapes = np.array([shapely.LineString(path) for path in paths], dtype=object)
         shapes = shapely.transform(shapes, lambda points: from_plane(domain, points, target))
+        if "t" in self._tags:
+            columns = columns | {"t": np.full(len(paths), float(self._tags["t"]))}
         columns = columns | {"quality": np.full(len(paths), self._verdict, dtype=object)}
         return Features(shapes, columns, crs_of(target) if target else None)
 

@@ -5,6 +5,7 @@ import io
 import json
 import sys
 
+import geopandas
 import numpy as np
 import pytest
 import rasterio
@@ -192,3 +193,11 @@ def test_a_figure_has_the_shore_as_claimed_at_its_output():
         coast = Scenery.solved(output._source).coast()
         claimed = (coast.end - coast.start)[coast.entry == 0]
         assert np.linalg.norm(claimed, axis=1).sum() == pytest.approx(length, abs=0.01)
+
+
+def test_lines_carry_the_time_of_their_output(rising, tmp_path):
+    output = rising.at(2)
+    output.to_contours(tmp_path / "c.gpkg", [4.5])
+    paths = output.flow_paths(**PLACE, to_file=tmp_path / "p.shp")
+    for lines in (paths, *(geopandas.read_file(tmp_path / n) for n in ("c.gpkg", "p.shp"))):
+        assert set(lines["t"]) == {2}
