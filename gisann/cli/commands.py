@@ -28,8 +28,9 @@ Plot = Annotated[Path | None, _option("Write a picture.", "OUT.png")]
 Figure = Annotated[
     list[str] | None,
     _option(
-        "A choice for --plot; repeat it. title, extent, ramp, limits, log, opacity, contours, "
-        "arrows, entries, labels, backdrop, borders, width, height, dpi, legend, scale_bar, grid.",
+        "A choice for --plot or --animation; repeat it. title, ramp, limits, log, legend_title. "
+        "For --plot also extent, opacity, contours, arrows, entries, labels, backdrop, borders, "
+        "width, height, dpi, legend, scale_bar, grid.",
         "KEY=VALUE",
     ),
 ]

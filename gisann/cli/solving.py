@@ -73,13 +73,16 @@ class Outputs:
                 raise InputError(f"{path}: two outputs have this name. Give each its own.")
         if self.plot is not None:
             check_picture_name(self.plot)
-        if self.figure and self.plot is None:
-            raise InputError("--figure: these choices are for a picture. Name one with --plot.")
+        if self.figure and self.plot is None and self.animation is None:
+            raise InputError(
+                "--figure: these choices are for a picture. Name one with --plot or --animation."
+            )
         if self.figure:
             from gisann.solution.figure.choices import Choices
 
+            check = Choices.of_animation if self.plot is None else Choices.checked
             with located("--figure"):
-                Choices.checked(_figure_choices(self.figure))
+                check(_figure_choices(self.figure))
         if self.netcdf is not None:
             check_netcdf_name(self.netcdf)
         if self.animation is not None:
@@ -107,7 +110,11 @@ class Outputs:
         if self.netcdf is not None:
             source.to_netcdf(self.netcdf, self.crs, self.resolution, self.layer)
         if self.animation is not None:
-            source.to_animation(self.animation, self.layer)
+            from gisann.solution.figure.choices import ANIMATED
+
+            given = _figure_choices(self.figure or [])
+            choices = {key: value for key, value in given.items() if key in ANIMATED}
+            source.to_animation(self.animation, self.layer, **choices)
 
     def check_observations(self, model: Model) -> None:
         if self.observations is not None:
@@ -205,7 +212,11 @@ def _figure_choices(texts: list[str]) -> dict[str, Any]:
             choices[key] = read_value(f"[{value.strip('[]')}]")
         else:
             choices[key] = (
-                value if key in ("title", "ramp") else read_value(value) if has_value else True
+                value
+                if key in ("title", "ramp", "legend_title")
+                else read_value(value)
+                if has_value
+                else True
             )
     return choices
 

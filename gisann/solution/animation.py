@@ -14,7 +14,7 @@ from gisann.files.atomic import replacing
 from gisann.files.spill import Spill
 from gisann.geometry.graticule import scale_bar
 from gisann.solution.figure.scale import Scale
-from gisann.solution.figure.style import MapLayer
+from gisann.solution.figure.style import MapLayer, Style
 from gisann.solution.grid import PLANE, Grid
 from gisann.solution.layers import LAYERS
 from gisann.solution.reel import Reel
@@ -34,9 +34,13 @@ def check_animation_name(path: Path) -> None:
 
 
 def write_animation(
-    path: Path, reel: Reel, inputs: Sequence[Path], scale: Scale | None = None, label: str = ""
+    path: Path,
+    reel: Reel,
+    inputs: Sequence[Path],
+    style: Style,
+    limits: tuple[float, float] | None = None,
 ) -> None:
-    """`scale` and `label` are those of a map on show, in place of the layer's own."""
+    """`limits` are the data's, where a map on show has found them already."""
     import matplotlib
 
     check_animation_name(path)
@@ -45,15 +49,15 @@ def write_animation(
     reel = replace(reel, times=[reel.times[index] for index in shown])
     durations = [int(np.clip(_LENGTH / count, *_FRAME))] * (count - 1) + [_LAST_FRAME]
     # Users' titles stay text: no dollar sign starts mathematics.
-    style = matplotlib.rc_context({"text.parse_math": False, "font.size": 9})
-    with style, replacing(path, inputs) as draft:
-        frames = _frames(reel, scale, label)
+    plain = matplotlib.rc_context({"text.parse_math": False, "font.size": 9})
+    with plain, replacing(path, inputs) as draft:
+        frames = _frames(reel, style, limits)
         next(frames).save(
             draft, "GIF", save_all=True, append_images=frames, duration=durations, loop=0
         )
 
 
-def _frames(reel: Reel, scale: Scale | None, label: str) -> Iterator[Any]:
+def _frames(reel: Reel, style: Style, limits: tuple[float, float] | None) -> Iterator[Any]:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
     from PIL import Image
@@ -68,13 +72,13 @@ def _frames(reel: Reel, scale: Scale | None, label: str) -> Iterator[Any]:
         outputs.append(spill.put(values))
         known = values[np.isfinite(values)]
         samples.append(known[:: 1 + len(known) * len(reel.times) // _SAMPLED].copy())
-    if scale is None:
-        limits = _limits(np.concatenate(samples), reel.layer, _TAIL if grid else 0)
-        scale = Scale(*limits, LAYERS[reel.layer].colours)
+    layer = LAYERS[reel.layer]
+    limits = limits or _limits(np.concatenate(samples), reel.layer, _TAIL if grid else 0)
+    scale = Scale.of(style, limits, layer.colours, layer.signed)
     wide, tall = (max(grid.columns, 400), max(grid.rows, 250)) if grid else (_PIXELS, 350)
     figure = Figure((wide / _DPI + 1.4, tall / _DPI + 1.0), dpi=_DPI, layout="constrained")
     canvas, axes, unit = FigureCanvasAgg(figure), figure.subplots(), reel.units[reel.layer]
-    label = label or LAYERS[reel.layer].title + (f" ({unit})" if unit else "")
+    label = style.title or layer.title + (f" ({unit})" if unit else "")
     label += ", unsigned" * scale.shows_size
     figure.suptitle(reel.title[:200], fontsize=11, fontweight="bold", wrap=True)
     figure.supxlabel(reel.verdict, fontsize=9, wrap=True)

@@ -1,6 +1,7 @@
 """What a map in time adds: its outputs, and the exports of them all."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -84,11 +85,18 @@ class Timed(Map, ABC):
         """What `to_netcdf` writes, as a Dataset in memory."""
         return Cube(self._reel(layer), crs, resolution).in_memory()
 
-    def to_animation(self, path: AnyPath, layer: str | None = None) -> None:
-        """Write a GIF of the outputs, with one colour scale for them all."""
+    def to_animation(self, path: AnyPath, layer: str | None = None, **choices: Any) -> None:
+        """Write a GIF of the outputs, with one colour scale for them all.
+
+        `choices` are `title`, `ramp`, `limits`, `log` and `legend_title`, as for `plot`.
+        """
+        from gisann.solution.figure.choices import Choices
+
         if not self.times:
             raise InputError(f"{path}: {STEADY}")
-        write_animation(Path(path), self._reel(layer), self._inputs)
+        chosen, reel = Choices.of_animation(choices), self._reel(layer)
+        reel = replace(reel, title=chosen.page(reel.title).title)
+        write_animation(Path(path), reel, self._inputs, chosen.style())
 
     def _reel(self, layer: str | None) -> Reel:
         name = require_layer(self._source, layer)

@@ -11,6 +11,7 @@ import pytest
 import rasterio
 import rasterio.warp
 import xarray
+from matplotlib import colormaps
 from PIL import Image
 
 import gisann
@@ -201,3 +202,14 @@ def test_lines_carry_the_time_of_their_output(rising, tmp_path):
     paths = output.flow_paths(**PLACE, to_file=tmp_path / "p.shp")
     for lines in (paths, *(geopandas.read_file(tmp_path / n) for n in ("c.gpkg", "p.shp"))):
         assert set(lines["t"]) == {2}
+
+
+def test_an_animation_takes_the_choices_that_apply(command, rising, tmp_path):
+    choices = "ramp=Blues", "log", "limits=0.25,25", "legend_title=1", "title=Rise"
+    command(" --figure ".join(["export a.gisann --animation a.gif", *choices]))
+    with Image.open(tmp_path / "a.gif") as animation:
+        middle = animation.convert("RGB").getpixel((300, animation.height // 2))
+    assert middle == pytest.approx(colormaps["Blues"](0.5, bytes=True)[:3], abs=8)
+    assert "pictures only" in command("export a.gisann --animation b.gif --figure arrows", 2)
+    with pytest.raises(gisann.InputError, match="limits: give the lowest"):
+        rising.to_animation(tmp_path / "b.gif", limits=(1, 0))

@@ -1,5 +1,6 @@
 """Jobs that solve, and that read and write solutions."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,7 @@ from gisann.problem import Problem
 from gisann.problem.problem import input_files
 from gisann.progress import Monitor
 from gisann.solution.animation import write_animation
-from gisann.solution.figure.scale import Scale
 from gisann.solution.figure.style import MapLayer
-from gisann.solution.layers import LAYERS
 from gisann.solution.report import Report
 from gisann.solution.solution import Solution
 from gisann.solution.timed import Timed
@@ -92,6 +91,5 @@ def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[st
 
 def _animate(run: Timed, path: Path, shown: MapLayer) -> None:
     """In the colours and words of the map."""
-    layer = LAYERS[shown.name]
-    scale = Scale.of(shown.style, limits_over(run, shown.name), layer.colours, layer.signed)
-    write_animation(path, run._reel(shown.name), run._inputs, scale, shown.label)
+    style, limits = replace(shown.style, title=shown.label), limits_over(run, shown.name)
+    write_animation(path, run._reel(shown.name), run._inputs, style, limits)

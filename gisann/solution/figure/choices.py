@@ -22,6 +22,9 @@ from gisann.solution.figure.scenery import Scenery, bounds_of
 from gisann.solution.figure.style import OVER_A_BACKDROP, MapLayer, Page, Style, backdrop_kind
 from gisann.solution.figure.words import layer_title, words_for
 
+ANIMATED = ("title", "ramp", "limits", "log", "legend_title")
+"""The choices that an animation takes too."""
+
 
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | Path) else value
@@ -35,6 +38,7 @@ class Choices(schema.Table):
     ramp: str = ""
     limits: schema.Pair | None = None
     log: bool = False
+    legend_title: str = ""
     opacity: Annotated[float, Field(ge=0, le=1)] | None = None
     contours: bool | schema.Positive = False
     arrows: bool = False
@@ -68,6 +72,19 @@ class Choices(schema.Table):
         ramp_table(choices.ramp or "viridis")
         check_page(choices.page(""))
         return choices
+
+    @classmethod
+    def of_animation(cls, given: Mapping[str, Any]) -> "Choices":
+        for name in given:
+            if name in cls.model_fields and name not in ANIMATED:
+                raise InputError(
+                    f"'{name}' is for pictures only. An animation takes {', '.join(ANIMATED)}."
+                )
+        return cls.checked(given)
+
+    def style(self, opacity: float = 1.0) -> Style:
+        low, high = self.limits or (None, None)
+        return Style(opacity, self.ramp, low, high, self.log, title=self.legend_title)
 
     def page(self, title: str) -> Page:
         title = title if self.title is None else self.title
@@ -107,8 +124,7 @@ def _stack(choices: Choices, problem: Problem, name: str, is_first: bool) -> lis
     ]
     layers += [MapLayer("outline"), *behind["vector"]]
     if is_first:
-        low, high = choices.limits or (None, None)
-        style = Style(style.opacity, choices.ramp, low, high, choices.log)
+        style = choices.style(style.opacity)
         layers += [MapLayer("arrows", "", words.flux)] * choices.arrows
         if choices.contours is not False:
             interval = None if choices.contours is True else choices.contours
