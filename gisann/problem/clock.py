@@ -15,12 +15,20 @@ from gisann.problem import schema
 SECONDS = {"second": 1.0, "minute": 60.0, "hour": 3600.0, "day": 86400.0, "year": 365.25 * 86400}
 
 _DATE = re.compile(r"\s*\d{4}-\d{1,2}-\d{1,2}([T ].*)?", re.DOTALL)
+# Other ways to write one. As formulas, some would pass for a quotient or a difference.
+_MISWRITTEN = re.compile(
+    r"\s*(\d+\.\d+\.\d+|\d\d?[-/]\d\d?[-/](19|20)\d\d|(19|20)\d\d/(0?\d|1[0-2])/[0-3]?\d"
+    r"|\d\d?[ -][A-Za-z]{3,9}[ -]\d{4})( +\d\d?:.*)?\s*"
+)
 _SAME_TIME = 1e-6
 _NO_CALENDAR = 'a date needs start and unit under [time], such as start = 2024-01-01, unit = "day".'
 
 
 def is_date(value: object) -> bool:
-    return isinstance(value, date) or (isinstance(value, str) and bool(_DATE.fullmatch(value)))
+    """Whether it is meant as one. `as_date` says how to write it, if it is miswritten."""
+    if isinstance(value, str):
+        return bool(_DATE.fullmatch(value) or _MISWRITTEN.fullmatch(value))
+    return isinstance(value, date)
 
 
 def as_date(value: str | date) -> datetime:
@@ -53,9 +61,10 @@ class Clock:
         return self.start is not None and self.unit is not None
 
     def number(self, value: str | date) -> float:
+        when = as_date(value)
         if self.start is None or self.unit is None:
             raise InputError(_NO_CALENDAR)
-        return (as_date(value) - self.start).total_seconds() / SECONDS[self.unit]
+        return (when - self.start).total_seconds() / SECONDS[self.unit]
 
     def date(self, t: float) -> datetime:
         """To the nearest millisecond."""

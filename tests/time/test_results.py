@@ -213,3 +213,9 @@ def test_an_animation_takes_the_choices_that_apply(command, rising, tmp_path):
     assert "pictures only" in command("export a.gisann --animation b.gif --figure arrows", 2)
     with pytest.raises(gisann.InputError, match="limits: give the lowest"):
         rising.to_animation(tmp_path / "b.gif", limits=(1, 0))
+
+
+@pytest.mark.parametrize("end", ["31.12.2023", "31/12/2023", "2023/12/31 14:00", "31 Dec 2023"])
+def test_a_miswritten_date_gets_a_hint(end):
+    with pytest.raises(gisann.InputError, match=r"time.end: .* Write it as 2024-03-31"):
+        run({"box": [[0, 1]]}, {"diffusion": 1}, {"end": end})
