@@ -75,6 +75,7 @@ def test_edit_cancel_and_solve_again(user):
     user.wait(lambda: user.studio.document.result)
     user.press(user.workspace.cancel)
     assert not user.studio.task
+    assert user.verdict.startswith("Cancelled.")
     assert "missed the tolerance" in user.verdict
     assert "G, D and y are not part of this result" in user.workspace.networks.note.text()
     user.type(user.editor.solver.editors["tolerance"], "0.02")

@@ -37,6 +37,8 @@ def test_a_wet_season(user, tmp_path, monkeypatch):
     assert timing.steady.isChecked()
     assert editor.equation.editors["storage"].text() == "0.1"
     user.type(editor.equation.editors["diffusion"], "100")
+    user.type(timing.form.editors["end"], "31.12.2023")
+    assert "Write it as 2024-03-31" in user.verdict
     for key, text in {"start": "2024-01-01", "end": "", "outputs": "20, 60, 2024-04-10"}.items():
         user.type(timing.form.editors[key], text)
     user.files.append(tmp_path / "rain.csv")
@@ -98,9 +100,17 @@ def test_a_wet_season(user, tmp_path, monkeypatch):
     share = (np.log10(expected[0]) + 3) / 6
     assert middle == pytest.approx(colormaps["Blues"](share, bytes=True)[:3], abs=8)
 
+    assert workspace.report.note.isHidden()
+    user.studio.compare(user.studio.result.file)
+    user.wait(lambda: workspace.report.note.text() == "Nothing is subtracted here.")
+    user.studio.solve()
+    user.press(workspace.cancel)
+    assert user.verdict.startswith("Cancelled. Solved")
+
     workspace.identify._show({"Result": [("Head (m)", "0.0009803870 ± 0.0000000004")]})
     assert workspace.identify.tree.topLevelItem(0).child(0).text(1).count("\n") == 1
     user.studio.edit(lambda document: document.replace(with_preset(document.draft, "spill")))
+    assert "Cancelled" not in user.verdict
     assert not workspace.history.chart.plotItem.isVisible()
     assert editor.equation.editors["storage"].isHidden()
     assert not editor.more_terms.editors["storage"].isHidden()

@@ -104,6 +104,14 @@ class Banner(QFrame):
             return f"Cancelled. Keeping the {kept} so far…", "plain"
         if studio.task:
             return self._stage, "plain"
+        text, kind = self._at_rest()
+        is_cut_short = result is not None and result.report.stop == Stop.CANCELLED
+        if studio.was_cancelled or (is_cut_short and not studio.document.is_stale):
+            text = "Cancelled. " + text.replace(" The solve was cancelled.", "")
+        return text, kind
+
+    def _at_rest(self) -> tuple[str, str]:
+        studio, result = self.studio, self.studio.result
         if studio.scene_fault or studio.fault:
             return studio.scene_fault or studio.fault.split("\n")[0], "bad"
         if result is None:
@@ -116,10 +124,7 @@ class Banner(QFrame):
             )
         report = result.report
         if not report.converged:
-            said = " ".join(report.warnings[:2])
-            if report.stop == Stop.CANCELLED:
-                said = "Cancelled. " + said.replace(" The solve was cancelled.", "")
-            return said, "bad"
+            return " ".join(report.warnings[:2]), "bad"
         less = f" Showing it minus {studio.other.name}." if studio.other else ""
         notes = studio.scene.notes if studio.scene else []
         warnings = [warning for warning in report.warnings if warning not in notes]

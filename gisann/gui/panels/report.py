@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from gisann.gui.common.table import Table
-from gisann.gui.common.widgets import named, row, tuned
+from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.panels.chart import Chart
 from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.wording import in_words, time_name, title_of
@@ -25,7 +25,8 @@ class ReportPanel(QWidget):
         self.warnings = named(tuned(QPlainTextEdit(readOnly=True), visible=False), "Warnings")
         self.chart = Chart("round of detail", "error", counts=True)
         self.curve, self._errors = self.chart.log_curve("", 5), list[float]()
-        layout = row(self.table, self.warnings, self.chart, margin=6)
+        self.note = Text()
+        layout = row(column(self.table, self.note), self.warnings, self.chart, margin=6)
         for index, share in enumerate((4, 4, 3)):
             layout.setStretch(index, share)
         self.setLayout(layout)
@@ -47,6 +48,7 @@ class ReportPanel(QWidget):
     def _show(self) -> None:
         result = self.studio.result
         self.warnings.setVisible(result is not None and bool(result.report.warnings))
+        self.note.say("Nothing is subtracted here." * bool(result and self.studio.other))
         if result is None:
             self.table.show_rows((), ())
             return

@@ -37,6 +37,7 @@ class Studio(QObject):
 
     `glimpse` shows the networks until the solve has a result. After Cancel there is no task, but
     while `is_keeping` the worker still turns that training, or the outputs so far, into a result.
+    `was_cancelled` holds from then until the next solve or edit.
     """
 
     edited = Signal()
@@ -63,7 +64,7 @@ class Studio(QObject):
         self.other_report: Report | None = None
         self.glimpse: Glimpse | None = None
         self.selection: Selection | None = None
-        self.is_keeping = False
+        self.is_keeping = self.was_cancelled = False
         self._numbers, self._has_round = count(), False
         self._shared: Outputs | None = None
         self._chosen: float | None = None
@@ -71,6 +72,7 @@ class Studio(QObject):
         self._old_files: list[Path] = []
         self._settled = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settled.timeout.connect(self._refresh)
+        self.edited.connect(self._forget_cancel)
 
     @property
     def result(self) -> Result | None:
@@ -176,13 +178,14 @@ class Studio(QObject):
             self.failed.emit(self.fault.split("\n")[0])
             return
         self._end_task()
-        self._has_round = self._has_output = False
+        self._has_round = self._has_output = self.was_cancelled = False
         arguments = self.document.draft, self.document.folder, self._new_file("")
         self._run("solve", "solving.solve", arguments, self._keep, self._hear)
         self.result_changed.emit()
 
     def cancel(self) -> None:
         """Training or outputs that have given no result yet are left to hand one in."""
+        self.was_cancelled |= self.task == "solve"
         is_midway = self.glimpse is not None or (self._has_output and not self._has_round)
         if self.task == "solve" and is_midway:
             self.solver.ask_to_stop()
@@ -229,6 +232,9 @@ class Studio(QObject):
         self.maps.close()
         self.solver.close()
         self.recovery.close()
+
+    def _forget_cancel(self) -> None:
+        self.was_cancelled = False
 
     def _new_file(self, suffix: str) -> Path:
         return self.recovery.folder / f"result-{next(self._numbers)}{suffix}"
