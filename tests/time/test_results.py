@@ -2,18 +2,22 @@
 
 import csv
 import io
+import json
 import sys
 
+import geopandas
 import numpy as np
 import pytest
 import rasterio
 import rasterio.warp
 import xarray
+from matplotlib import colormaps
 from PIL import Image
 
 import gisann
 from gisann.cli import main
 from gisann.problem.problem import input_files
+from gisann.solution.figure.scenery import Scenery
 from tests.inputs.helpers import SITE, solved
 from tests.time.helpers import run
 
@@ -154,3 +158,64 @@ def test_an_example_is_copied_with_its_series(command):
         file.exists() for file in input_files(gisann.Problem.load("copy/island-seasons.toml"))
     )
     assert "24 of 24 row(s) used" in command("info copy/island-seasons.toml")
+
+
+def test_a_stated_start_has_no_budget(tmp_path):
+    time, ends = {"outputs": [0, 0.05], "initial": "sin(pi * x)"}, [{"name": "ends", "value": 0}]
+    gauge = [{"budget": "ends", "value": -6, "sigma": 1}]
+    solution = run({"box": [[0, 1]]}, {"diffusion": 1}, time, ends, 0.02, observation=gauge)
+    solution.save(tmp_path / "a.gisann")
+    report = gisann.Solution.load(tmp_path / "a.gisann").report
+    start = json.loads(report.to_json())["history"][0]
+    assert start["budget"] == start["errors"]["budget"] == start["flows"] == {}
+    assert solution.at(0).report.table("budget").empty
+    expected = pytest.approx([np.nan, -2 * np.pi * np.exp(-0.05 * np.pi**2)], 0.02, nan_ok=True)
+    assert report.table("history")["budget: ends"].tolist() == expected
+    assert report.table("observations")["u"].tolist() == expected
+
+
+def test_rates_are_per_the_unit_of_time(filling, tmp_path):
+    output = filling.at(24)
+    output.problem = output.problem.with_settings(
+        {"display": {"preset": "groundwater", "unit": "m"}}
+    )
+    output.to_raster(tmp_path / "a.tif", resolution=500, layer="flux")
+    with rasterio.open(tmp_path / "a.tif") as raster:
+        assert raster.units == ("m²/hour", "m")
+    assert output.to_xarray(resolution=500, layer="flux").flux.units == "m²/hour"
+    output.plot(tmp_path / "a.svg", "flux", dpi=20)
+    assert "m²/hour" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+
+
+def test_a_figure_has_the_shore_as_claimed_at_its_output():
+    gate = [{"where": "y < 0.001 and t > 1", "value": 0}]
+    solution = run({"box": [[0, 1], [0, 1]]}, {"diffusion": 1}, {"outputs": [0.5, 2]}, gate, 0.1)
+    for output, length in ((solution.at(0.5), 0), (solution.at(2), 2), (solution, 2)):
+        coast = Scenery.solved(output._source).coast()
+        claimed = (coast.end - coast.start)[coast.entry == 0]
+        assert np.linalg.norm(claimed, axis=1).sum() == pytest.approx(length, abs=0.01)
+
+
+def test_lines_carry_the_time_of_their_output(rising, tmp_path):
+    output = rising.at(2)
+    output.to_contours(tmp_path / "c.gpkg", [4.5])
+    paths = output.flow_paths(**PLACE, to_file=tmp_path / "p.shp")
+    for lines in (paths, *(geopandas.read_file(tmp_path / n) for n in ("c.gpkg", "p.shp"))):
+        assert set(lines["t"]) == {2}
+
+
+def test_an_animation_takes_the_choices_that_apply(command, rising, tmp_path):
+    choices = "ramp=Blues", "log", "limits=0.25,25", "legend_title=1", "title=Rise"
+    command(" --figure ".join(["export a.gisann --animation a.gif", *choices]))
+    with Image.open(tmp_path / "a.gif") as animation:
+        middle = animation.convert("RGB").getpixel((300, animation.height // 2))
+    assert middle == pytest.approx(colormaps["Blues"](0.5, bytes=True)[:3], abs=8)
+    assert "pictures only" in command("export a.gisann --animation b.gif --figure arrows", 2)
+    with pytest.raises(gisann.InputError, match="limits: give the lowest"):
+        rising.to_animation(tmp_path / "b.gif", limits=(1, 0))
+
+
+@pytest.mark.parametrize("end", ["31.12.2023", "31/12/2023", "2023/12/31 14:00", "31 Dec 2023"])
+def test_a_miswritten_date_gets_a_hint(end):
+    with pytest.raises(gisann.InputError, match=r"time.end: .* Write it as 2024-03-31"):
+        run({"box": [[0, 1]]}, {"diffusion": 1}, {"end": end})
