@@ -60,7 +60,14 @@ def held_out() -> None:
                 error = float(np.sqrt(np.mean(residuals**2)))
                 ratios.append(error / peer)
                 coverage = np.mean(np.abs(residuals) <= 1.96 * errors)
-                yield [name, split, f"{error:.4g}", f"{ratios[-1]:.3f}", f"{coverage:.1%}", converged]
+                yield [
+                    name,
+                    split,
+                    f"{error:.4g}",
+                    f"{ratios[-1]:.3f}",
+                    f"{coverage:.1%}",
+                    converged,
+                ]
         yield ["geometric mean", "", "", f"{np.exp(np.mean(np.log(ratios))):.3f}", "", ""]
 
     header = ["set", "split", "error", "over the best peer's", "covered", "converged"]

@@ -24,7 +24,8 @@ class HaltError(Exception):
 
 @dataclass(frozen=True)
 class Progress:
-    """One step of a solve. `stage` is "reading", "G", "D", "y", "time", "detail" or "report".
+    """One step of a solve. `stage` is "reading", "G", "D", "y", "time", "search", "detail"
+    or "report".
 
     In "time", `step` counts the outputs of the current round.
 

@@ -20,7 +20,7 @@ def run_examples(name: str | None, folder: Path) -> None:
         raise InputError(f"there is no example '{name}'. {suggestion(name, texts)}")
     needed = [name, *re.findall(r'solution = "([\w-]+)\.toml"', texts[name])]
     copies = {folder / f"{stem}.toml": texts[stem] for stem in needed}
-    for table in re.findall(r'series = "([\w-]+\.csv)"', texts[name]):
+    for table in re.findall(r'(?:series|file) = "([\w-]+\.csv)"', texts[name]):
         copies[folder / table] = example_paths()[name].with_name(table).read_text(encoding="utf-8")
     for path, text in copies.items():
         if path.exists() and _lines(path) != text.encode().splitlines():

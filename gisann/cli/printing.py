@@ -38,8 +38,11 @@ def print_report(report: "Report", clock: "Clock | None" = None) -> None:
     clock, times = clock or Clock(), [row["t"] for row in report.history]
     print(report.verdict)
     rough = ("error_estimate", "error", "max_error", "network_error")
+    is_interpolated = "cross_validated_rmse" in report.fit
     rows: list[tuple[str, object]] = [("converged", report.converged)]
     rows += [(key, f"{report[key]:.2g}") for key in rough if report[key] is not None]
+    if is_interpolated:
+        rows[1:] = [("numerical error", f"{report.error_estimate:.2g}")]
     rows += [("seconds", f"{report.seconds:.1f}")]
     rows += [(key, report[key]) for key in ("area", "parts", "holes")]
     rows += [("last output", clock.describe(t)) for t in times[-1:]]
@@ -47,6 +50,9 @@ def print_report(report: "Report", clock: "Clock | None" = None) -> None:
     # The observations with no time of their own have a row for each output: show the last.
     observed, earlier = report.observations, set(times[:-1])
     shown = [row for row in observed if row["value"] is not None or row["t"] not in earlier]
+    if is_interpolated:
+        # The samples are the user's own table. Only places without a value are news.
+        observed = shown = [row for row in observed if row["value"] is None]
     observations = summary.observation_rows(
         replace(report, observations=shown or observed), _MOST_PLACES
     )

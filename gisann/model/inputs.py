@@ -123,7 +123,8 @@ def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
             if isinstance(entry, schema.Point):
                 one = place_points(entry, problem.folder, domain, columns)
             elif isinstance(entry, schema.Observation) and entry.budget is None:
-                one = place_sites(entry, label, problem.folder, domain, columns, clock)
+                are_samples = problem.interpolate is not None
+                one = place_sites(entry, label, problem.folder, domain, columns, clock, are_samples)
             elif isinstance(entry, schema.Line | schema.Area):
                 one = _place_exchange(entry, problem, domain, columns)
             elif isinstance(entry, schema.Boundary) and isinstance(entry.where, schema.Near):

@@ -14,6 +14,7 @@ from gisann.files.time_columns import time_columns
 from gisann.geometry.domain import Box, Domain
 from gisann.model import placed, points
 from gisann.model.blanks import blank_cells
+from gisann.model.censored import without_censored
 from gisann.model.columns import numbers_in, texts_of
 from gisann.model.outline import read_vector_file
 from gisann.model.times import (
@@ -59,9 +60,13 @@ def place_sites(
     domain: Domain,
     columns: Wanted,
     clock: Clock | None,
+    are_samples: bool = False,
 ) -> placed.Placed:
-    """The rows inside the domain, each with a name. The notes list the others."""
-    rows = _read(keys, folder, domain, columns, clock)
+    """The rows inside the domain, each with a name. The notes list the others.
+
+    Samples may be censored, and go by their rows, since warnings point them out.
+    """
+    rows = _read(keys, folder, domain, columns, clock, are_samples)
     wanted = placed.to_plane(rows.coordinates, rows.crs, domain.frame)
     places, inside = domain.settle(wanted)
     if keys.snap:
@@ -69,6 +74,8 @@ def place_sites(
         places[stray], inside[stray] = _moved_in(wanted[stray], keys.snap, domain)
     stem, count = keys.name or label, len(places)
     numbered = [f"{stem}, {row + 1}" for row in range(count)] if count > 1 else [stem]
+    if are_samples and rows.titles:
+        numbered = [f"{Path(keys.file or '').name}, {title}" for title in rows.titles]
     names = [own or other for own, other in zip(rows.names or numbered, numbered, strict=True)]
     notes = [*rows.notes] + ([] if inside.all() else [_skipped(rows, inside, keys, domain)])
     for name, values in rows.columns.items():
@@ -85,7 +92,12 @@ def place_sites(
 
 
 def _read(
-    keys: schema.Observation, folder: Path, domain: Domain, columns: Wanted, clock: Clock | None
+    keys: schema.Observation,
+    folder: Path,
+    domain: Domain,
+    columns: Wanted,
+    clock: Clock | None,
+    are_samples: bool,
 ) -> _Rows:
     if keys.file is None:
         typed = [getattr(keys, axis) for axis in keys.given("lon", "lat", "x", "y")]
@@ -94,16 +106,27 @@ def _read(
     path = resolve(keys.file, folder)
     read = _from_table if path.suffix.lower() in TABLE_SUFFIXES else _from_layer
     with located(path):
-        return read(keys, folder, domain, columns, clock)
+        return read(keys, folder, domain, columns, clock, are_samples)
 
 
 def _from_table(
-    keys: schema.Observation, folder: Path, domain: Domain, columns: Wanted, clock: Clock | None
+    keys: schema.Observation,
+    folder: Path,
+    domain: Domain,
+    columns: Wanted,
+    clock: Clock | None,
+    are_samples: bool,
 ) -> _Rows:
     table = points.read_point_table(keys, folder, domain)
-    measured = table.measured()
-    numbers = {name: table_column(measured, name, own) for name, own in columns.items()}
+    measured, titles = table.measured(), [f"row {line}" for line in table.lines]
     taken, notes = {table.column(name) for name in columns}, [*table.notes]
+    for column in sorted(taken | {*table.columns("value")}) if are_samples else ():
+        cells = [row[column] for row in measured.rows]
+        cells, censored = without_censored(table.header[column], cells, titles)
+        notes += censored * (column in taken or keys.value is None)
+        for row, cell in zip(measured.rows, cells, strict=True):
+            row[column] = cell
+    numbers = {name: table_column(measured, name, own) for name, own in columns.items()}
     if clock is not None and keys.t is None:
         numbers |= _times(measured, columns, clock, notes)
     for key in MEASURES if clock is None else MEASURES[:-1]:
@@ -120,21 +143,34 @@ def _from_table(
     found = (table.columns(name) for name in (keys.name, "name", "id") if name)
     label = next((columns[0] for columns in found if columns), None)
     names = [] if label is None else [row[label] for row in table.rows]
-    titles = [f"row {line}" for line in table.lines]
     crs = points.table_crs(table, keys.crs)
     about = points.about_table(table, crs)
     return _Rows(measured.coordinates(), crs, titles, numbers, names, tuple(notes), about)
 
 
 def _from_layer(
-    keys: schema.Observation, folder: Path, domain: Domain, columns: Wanted, clock: Clock | None
+    keys: schema.Observation,
+    folder: Path,
+    domain: Domain,
+    columns: Wanted,
+    clock: Clock | None,
+    are_samples: bool,
 ) -> _Rows:
     if domain.dimension != 2:
         raise InputError("a file of shapes needs two dimensions. Use a table with a column x.")
     features = read_vector_file(keys, folder, "point")
     texts = {name.lower(): texts_of(values) for name, values in features.columns.items()}
-    numbers = {name: layer_column(features.columns, name, own) for name, own in columns.items()}
     taken, notes = {name.lower() for name in columns}, list[str]()
+    used = (taken | {"value"} if keys.value is None else taken) if are_samples else set()
+    for name in [name for name in features.columns if name.lower() in used]:
+        titles = [f"feature {one + 1}" for one in range(len(features.geometries))]
+        cells, found = without_censored(name, texts[name.lower()], titles)
+        if found:
+            features = replace(
+                features, columns={**features.columns, name: np.array(cells, object)}
+            )
+        notes += found
+    numbers = {name: layer_column(features.columns, name, own) for name, own in columns.items()}
     if clock is not None and keys.t is None:
         numbers |= _times(as_table(features.columns).measured(), columns, clock, notes)
     for key in MEASURES if clock is None else MEASURES[:-1]:

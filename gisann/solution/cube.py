@@ -23,7 +23,7 @@ from gisann.solution.layers import LAYERS
 from gisann.solution.reel import Reel
 
 _PIXELS, _BLOCK, _TILE = 1000, 1024, 256
-_TYPES = ("f8", "f4")
+_TYPES = ("f8", "f4", "f4")
 
 
 def check_netcdf_name(path: Path) -> None:
@@ -62,7 +62,7 @@ class Cube:
         self.shape = [len(reel.times)] * bool(reel.times) + [len(axis) for axis in self.axes]
         is_main = reel.layer in ("solution", "difference")
         self.layers = {"u" if is_main else reel.layer.replace(" ", "_"): reel.layer}
-        self.layers["error"] = "error"
+        self.layers |= {name: name for name in reel.units if name != reel.layer}
 
     def write(self, path: Path, inputs: Sequence[Path]) -> None:
         import netCDF4
@@ -150,5 +150,6 @@ class Cube:
     def _attributes(self, layer: str) -> dict[str, str]:
         stated = {"long_name": LAYERS[layer].title, "units": self.reel.units[layer]}
         stated["grid_mapping"] = "crs" if self.system else ""
-        stated["ancillary_variables"] = "error" if layer in ("solution", "difference") else ""
+        is_main = layer in ("solution", "difference")
+        stated["ancillary_variables"] = " ".join([*self.layers][1:]) if is_main else ""
         return {key: text for key, text in stated.items() if text}

@@ -35,6 +35,13 @@ _PHRASES = {
     "datum_shift": "shifted by {datum_shift}",
 }
 
+_SHORES = {
+    "free": "free: u takes any value along it",
+    "sloping": "free, but u tends to rise or fall toward it",
+    "level": "level: u is about {} all round",
+    "held": "held at the stated values",
+}
+
 
 @dataclass(frozen=True)
 class Row:
@@ -46,7 +53,15 @@ class Row:
 
 
 def figure_rows(report: Report) -> list[Row]:
-    return [Row(key, _text(report[key], report.errors, key)) for key in ("integral", "min", "max")]
+    rows = [Row(key, _text(report[key], report.errors, key)) for key in ("integral", "min", "max")]
+    if (doubt := report.fit.get("integral_standard_error")) is not None:
+        # Beside samples, a numerical error alone would pass for how well a number is known.
+        numerical = (("numerical error", f"{report.errors['integral']:.1g}"),)
+        rows = [
+            Row("integral", f"{with_error(report.integral, doubt)} (standard error)", numerical)
+        ]
+        rows += [Row(f"{key} of the map", f"{report[key]:.4g}") for key in ("min", "max")]
+    return rows
 
 
 def budget_rows(report: Report) -> list[Row]:
@@ -97,10 +112,38 @@ def fit_rows(report: Report) -> list[Row]:
     """The residuals' errors move their root mean square by no more than their own."""
     if "rmse" not in report.fit:
         return []
+    if "cross_validated_rmse" in report.fit:
+        return _rows_of_a_map(report.fit)
     fitted = [row for row in report.observations if row.get("budget") is None]
     errors = [row["error"] for row in fitted if row["residual"] is not None]
     error = None if None in errors else math.hypot(*errors) / math.sqrt(len(errors))
     return [Row("rmse", with_error(report.fit["rmse"], error))]
+
+
+def _rows_of_a_map(fit: Mapping[str, Any]) -> list[Row]:
+    def in_u(key: str) -> str:
+        return f"{fit[key]:.3g} {fit['unit'] or ''}".strip()
+
+    is_log, level = fit["transform"] == "log", fit["shore_level"]
+    noise = f"{fit['noise']:.3g} in the logarithm" if is_log else in_u("noise")
+    reach = f"{float(format(fit['range'], '.2g')):,.10g} {fit['length_unit'] or ''}".strip()
+    of_u = "ln u" if is_log else "u"
+    return [
+        Row("samples", f"{fit['samples']:,}"),
+        Row("held-out error", f"{in_u('cross_validated_rmse')}, as a root mean square"),
+        Row("coverage", f"{fit['coverage']:.0%} of held-out samples lie in their 95% interval"),
+        Row("range", f"{reach}: values farther apart are hardly related"),
+        Row("noise", f"{noise}: a sample's own scatter about the map"),
+        Row("roughness", f"{fit['roughness']} over short distances"),
+        Row("shore", _SHORES[fit["shore"]].format("" if level is None else in_u("shore_level"))),
+        *(
+            Row(
+                f"follows {one['name']}",
+                f"{of_u} gains {with_error(one['slope'], one['standard_error'])} for each unit",
+            )
+            for one in fit["covariates"]
+        ),
+    ]
 
 
 def input_rows(accounts: Iterable[Mapping[str, Any]]) -> list[Row]:
@@ -133,6 +176,14 @@ def _both_ways(report: Report, line: str) -> tuple[tuple[str, str], ...]:
 def _observed(report: Report, row: Mapping[str, Any]) -> Row:
     if row["u"] is None:
         return Row(row["name"], "none")
+    if "uncertainty" in row:
+        keys = {"value": "measured", "held_out": "from the others"}
+        known = tuple(
+            (word, f"{row[key]:.4g}") for key, word in keys.items() if row[key] is not None
+        )
+        return Row(
+            row["name"], with_error(row["u"], math.hypot(row["uncertainty"], row["error"])), known
+        )
     line = row.get("budget")
     errors, key = (row, "error") if line is None else (report.errors.get("budget", {}), line)
     details = [("t", f"{row['t']:.10g}")] if row["t"] is not None else []

@@ -147,7 +147,7 @@ class Reporter:
             "observations": latest.observations,
             "fit": latest.fit,
         }
-        missed = ["u at a sample or an extreme"] * (latest.round.estimate.goals[1].excess > 1)
+        missed = ["u at a sample or an extreme"] * (errors.at_places(tolerance)[0].excess > 1)
         faults = self.model.layout.unresolved
         stop = Stop.DIVERGED if faults and stop is Stop.TOLERANCE else stop
         notes = faults + sample_warnings(latest)

@@ -48,8 +48,9 @@ def _blanks(figures: MapFigures) -> str:
     blank = np.unique(parts.of_piece[surface.is_blank])
     largest = blank[parts.area[blank].argmax()]
     place = figures.model.domain.frame.describe(surface.space.pieces.edges.witnesses[largest])
+    share = percent(parts.area[blank].sum() / parts.area.sum())
     return (
-        f"{len(blank):,} part(s) of the domain, with {percent(parts.area[blank].sum() / parts.area.sum())} "
+        f"{len(blank):,} part(s) of the domain, with {share} "
         f"of its area, have no sample; the largest is at {place}. They get the samples' mean, and "
         "their whole scatter as the uncertainty."
     )

@@ -43,6 +43,7 @@ class MapErrors:
         gain = surface.gain(surface.inside).max(axis=0)
         own = _OWN * _indicators(surface) * ~surface.is_blank
         origins = own * gain**2 / _OWN
+        self._shape: Floats
         if before is None:
             self.moved, self._shape, history = self.spread, np.ones(len(own)), History()
         else:
@@ -51,9 +52,7 @@ class MapErrors:
             covariates = surface.posterior.prior.covariates.at(space.interior.points)
             followed = (covariates @ (self._slopes - before._slopes)).reshape(9, -1)
             self.moved = self._size(gain * (Function(space, change).inside + followed))
-            self._shape: Floats = spreading_shape(
-                Function(space, change), parent, before._shape
-            )
+            self._shape = spreading_shape(Function(space, change), parent, before._shape)
             history = before._history
         self._history: History = history.then(float(origins.sum()), self.moved)
         energy = max(float(surface.smooth.energies @ gain**2), self.spread**2)

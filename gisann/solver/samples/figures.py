@@ -48,7 +48,10 @@ class MapFigures:
         u, every = self.field.values(observed.points), np.arange(len(observed.names))
         error = self.errors.bounds[self.space.pieces.locator.find(observed.points)[0]]
         predicted, uncertainty, is_suspect = np.full((3, len(u)), np.nan)
-        predicted[self.samples.row], is_suspect[self.samples.row] = shown(own.predicted), own.is_suspect
+        predicted[self.samples.row], is_suspect[self.samples.row] = (
+            shown(own.predicted),
+            own.is_suspect,
+        )
         uncertainty[self.samples.row] = np.sqrt(own.variance)
         more = {
             "uncertainty": self.field.layer("uncertainty", observed.points),
@@ -65,7 +68,9 @@ class MapFigures:
         values = self.model.observations.value[self.samples.row]
         mapped = self.field.values(self.samples.points)[self.samples.place]
         names = [one.key for one in self.model.statement.covariates]
-        slopes = zip(names, covariates.slopes, np.linalg.norm(covariates.shares, axis=1), strict=True)
+        slopes = zip(
+            names, covariates.slopes, np.linalg.norm(covariates.shares, axis=1), strict=True
+        )
         return {
             "samples": len(values),
             "range": kind.range / self.metric,
@@ -76,13 +81,16 @@ class MapFigures:
             "transform": "log" if self.surface.is_log else "none",
             "covariates": [
                 {"name": self._stated(key), "slope": slope / size, "standard_error": error / size}
-                for (key, slope, error), size in zip(slopes, covariates.spread.tolist(), strict=True)
+                for (key, slope, error), size in zip(
+                    slopes, covariates.spread.tolist(), strict=True
+                )
             ],
             "rmse": root_mean_square(mapped - values),
             "cross_validated_rmse": root_mean_square(self.surface.shown(own.predicted) - values),
             "coverage": own.coverage,
             "standard_deviation": float(values.std(ddof=1)),
             "integral_standard_error": self._integral_standard_error(),
+            "length_unit": "m" if self.model.domain.frame.kind == "earth" else None,
             "unit": self.model.problem.display.unit,
         }
 
@@ -91,7 +99,9 @@ class MapFigures:
         integral, rough = self._integral()
         areas, gain = self.surface.areas / self.metric**2, self.surface.gain(self.surface.inside)
         (least, low), (greatest, high) = self._extreme(-1), self._extreme(1)
-        errors = {"integral": float((areas * gain * self.errors.nodal.T).sum()) + rough}
+        errors: dict[str, Any] = {
+            "integral": float((areas * gain * self.errors.nodal.T).sum()) + rough
+        }
         errors |= {"min": low, "max": high, "budget": {}, "flows": {}}
         return {"integral": integral, "min": least, "max": greatest, "errors": errors}
 
@@ -102,8 +112,12 @@ class MapFigures:
         settings, has_sample = posterior.settings, np.bincount(posterior.piece, None, len(pieces))
         # Beside a sample, the waves that the cells cannot hold are known too.
         is_far = self.space.dofs.greatest_nearby(has_sample).max(axis=1) == 0
-        is_far &= self.space.shore.total(posterior.prior.pinned(settings.kind.shore == "level")) == 0
-        variances[:, 0] += own.inflation * settings.scale * settings.kind.unresolved(pieces.width) * is_far
+        is_far &= (
+            self.space.shore.total(posterior.prior.pinned(settings.kind.shore == "level")) == 0
+        )
+        variances[:, 0] += (
+            own.inflation * settings.scale * settings.kind.unresolved(pieces.width) * is_far
+        )
         variances[is_blank] = np.eye(25)[0] * own.full
         doubts, shares = (np.sqrt(own.inflation) * one for one in posterior.doubts())
         nodal = np.array([self.space.dofs.to_nodal(one) for one in doubts.T]) * ~is_blank[:, None]
@@ -116,7 +130,9 @@ class MapFigures:
     def _shore_level(self) -> float | None:
         if self.posterior.settings.kind.shore != "level":
             return None
-        return float(self.surface.shown(self.posterior.trend.level * self.posterior.coefficients[0]))
+        return float(
+            self.surface.shown(self.posterior.trend.level * self.posterior.coefficients[0])
+        )
 
     def _stated(self, key: str) -> str:
         assert self.model.problem.interpolate is not None

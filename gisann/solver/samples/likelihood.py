@@ -64,9 +64,7 @@ class Likelihood:
             )
         return max(at(found.x), at(best), key=lambda one: one.evidence)
 
-    def _at(
-        self, ratio: float, count: int, rise: float | None, levels: Levels
-    ) -> Fitted:
+    def _at(self, ratio: float, count: int, rise: float | None, levels: Levels) -> Fitted:
         data = self._data[:, : 1 + count]
         pivots, _, solved, fault = dptsv(self._diagonal + ratio, self._beside, data)
         gram, freedom = data.T @ solved, len(data) - count

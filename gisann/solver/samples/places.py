@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -80,7 +81,7 @@ def gather_samples(model: Model, is_log: bool) -> tuple[Samples, list[str]]:
                 "logarithm. Remove transform or those samples, or add a constant in value."
             )
         values, sigma = np.log(values), sigma / values
-    warnings, lacks = [], np.isnan(sigma)
+    warnings, lacks = _blanks(model), np.isnan(sigma)
     if lacks.any() and not lacks.all():
         warnings.append(f"{lacks.sum():,} sample(s) have no sigma, and get the others' median.")
     sigma = np.where(lacks, 0.0 if lacks.all() else np.nanmedian(sigma), sigma)
@@ -92,13 +93,24 @@ def gather_samples(model: Model, is_log: bool) -> tuple[Samples, list[str]]:
     return samples, warnings
 
 
+def _blanks(model: Model) -> list[str]:
+    """An entry with no value at all only names places where u is wanted."""
+    observed, blank, start = model.observations, list[str](), 0
+    for number in range(1, len(model.problem.observation) + 1):
+        own = slice(start, start := start + len(model.inputs.placed[f"observation {number}"].names))
+        if not (lacks := np.isnan(observed.value[own])).all():
+            blank += [f"'{name}'" for name in compress(observed.names[own], lacks)]
+    words = f"{len(blank):,} sample(s) have no value, and are left out: {some_of(blank)}."
+    return [words] * bool(blank)
+
+
 def _require_enough(model: Model, values: Floats, places: int) -> None:
     if places < FEWEST:
         notes = [note for placed in model.inputs.placed.values() for note in placed.notes]
         cure = 'Give [[observation]] a file of them, with a column value or value = "COLUMN".'
         raise InputError(
             f"observation: too few samples. A map needs values at {FEWEST} or more places inside "
-            f"the domain, and there are {places}. {' '.join(notes) or cure}"
+            f"the domain, and there are {places}. {' '.join([*notes, cure])}"
         )
     if np.ptp(values) <= _EQUAL * np.abs(values).max():
         raise InputError(

@@ -104,7 +104,7 @@ class Parts:
 
 class Prior:
     """Blocks are between each piece's own degrees of freedom. `held` marks the shore's points that
-    a `[[boundary]]` holds, at `target`. `stretch` is true length over length at the usual metric."""
+    a `[[boundary]]` holds, at `target`. `stretch` is the usual metric over that inside."""
 
     def __init__(self, model: Model, space: Space, is_log: bool, covariates: Covariates) -> None:
         self.model, self.space, self.covariates = model, space, covariates
@@ -126,7 +126,9 @@ class Prior:
             self.target = np.log(np.where(self.held, self.target, 1.0))
         part = space.pieces.edges.part[space.pieces.face]
         area = np.bincount(part, mass.blocks.sum(axis=(1, 2)))
-        self.parts = Parts(part, area, np.bincount(part[space.shore.piece], self.held, len(area)) > 0)
+        self.parts = Parts(
+            part, area, np.bincount(part[space.shore.piece], self.held, len(area)) > 0
+        )
         self._penalties: dict[bool, Floats | float] = {}
 
     @cached_property

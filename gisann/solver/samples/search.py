@@ -1,7 +1,7 @@
 """Choosing the range, the roughness, the shore and the noise, by restricted likelihood.
 
 The field's covariance is the difference of two Green's functions, at κ and ρκ, over the gap between
-their squares. So one ladder of Green's functions, an octave apart, serves every range and roughness.
+their squares. So one ladder of them, an octave apart, serves every range and roughness.
 """
 
 from collections.abc import Callable
@@ -106,7 +106,9 @@ class Search:
         self._noises = least, (np.inf if keys.noise is None else least)
         self._noise = min(max(least, size / 4), self._noises[1])
         repeated = self._level(max(np.sqrt(samples.repeatability), least))
-        self._levels = Levels(self._level(least), self._level(self._noises[1]), samples.repeats, repeated)
+        self._levels = Levels(
+            self._level(least), self._level(self._noises[1]), samples.repeats, repeated
+        )
         self._rung, self._tried = cache(self._solve_rung), cache(self._try)
 
     def settings(self) -> Settings:
@@ -165,7 +167,9 @@ class Search:
         is_inside = all(self._allows(kappa, kind.ratio) for kappa in kappas)
         if self._keys.range is not None or not is_inside or not self._goes_on():
             return best
-        fits = [self._tried(k, kind.ratio, kind.shore == "level", kind.shore).fitted for k in kappas]
+        fits = [
+            self._tried(k, kind.ratio, kind.shore == "level", kind.shore).fitted for k in kappas
+        ]
         rows = [[one.evidence, np.log(one.scale), np.log(one.level)] for one in fits]
         parabolas = np.polyfit(steps, rows, 2)
         if not parabolas[0, 0] < 0:
@@ -183,15 +187,15 @@ class Search:
         data = rung.data if is_plain else np.column_stack([rung.data, self._rung(kappa, True).rise])
         field = rung.green - self._rung(ratio * kappa, pinned).green
         field = self._with_even_parts(field / kind.gap, kind)
-        field[np.diag_indices(len(field))] += kind.unresolved(
-            self._prior.widths[self._piece]
-        )
+        field[np.diag_indices(len(field))] += kind.unresolved(self._prior.widths[self._piece])
         pattern = self._samples.variances(self._noise) / self._level(self._noise)
         likelihood = Likelihood(field, pattern, data[:, 0], data[:, 1:])
         levels = self._levels
         count, found = 1 + self._covariates.shape[1], []
         if not pinned and only != "sloping":
-            found.append(_Candidate(replace(kind, shore="free"), likelihood.fit(count, None, levels)))
+            found.append(
+                _Candidate(replace(kind, shore="free"), likelihood.fit(count, None, levels))
+            )
         if not is_plain and only != "free":
             rise = float(self._samples.means.std())
             found.append(_Candidate(kind, likelihood.fit(count + 1, rise, levels)))

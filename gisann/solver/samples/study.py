@@ -29,9 +29,13 @@ _MOST_CELLS_ON_EDGES = 3000
 # The uncertainty needs this many cells to a range, and gets at most this many across.
 _CELLS_IN_A_RANGE, _MOST_ACROSS = 2.0, 128
 _BYTES_FOR_A_PIECE = 26_000
-# With no tolerance stated, it is the first of these that is under this share of the uncertainty,
-# or else the last. The numerical error then adds half a per cent to the whole.
-_TOLERANCES, _OF_UNCERTAINTY = (1e-2, 5e-3, 2e-3, 1e-3), 0.1
+# With no tolerance stated, the aim is the usual one, or the greatest of these that is under this
+# share of the uncertainty. The numerical error then adds half a per cent to the whole.
+_TOLERANCES, _OF_UNCERTAINTY = (1e-3, 2e-3, 5e-3, 1e-2, 2e-2, 5e-2, 0.1), 0.1
+_USUAL, _LAXEST = 1e-2, _TOLERANCES[-1]
+# Past so many pieces, that share is enough even where it is laxer, and single places get no rounds
+# of their own. The tolerance is then the least that the map and all its places meet.
+_MANY_PIECES = 20_000
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class SamplesStudy:
         self.keys, self.covariates = model.problem.interpolate, Covariates.of(model)
         self.is_log, solver = self.keys.transform == "log", model.problem.solver
         self._is_open = "tolerance" not in solver.model_fields_set
-        self.tolerance = _TOLERANCES[0] if self._is_open else solver.tolerance
+        self.tolerance = _USUAL if self._is_open else solver.tolerance
         self.samples, self.warnings = gather_samples(model, self.is_log)
         self._size = float(np.sqrt(model.domain.plane_area))
 
@@ -77,15 +81,28 @@ class SamplesStudy:
 
     def estimate(self, result: Mapped) -> Estimate:
         errors = result.errors
+        is_large = self._is_open and len(errors.space.pieces) > _MANY_PIECES
+        if self._is_open and errors.rounds >= Policy.least_rounds:
+            self._choose_tolerance(result, is_large)
         at_places, wanted = errors.at_places(self.tolerance)
         goals = [Goal(errors.relative / self.tolerance, errors.marks), at_places]
         is_met = all(goal.excess <= 1 for goal in goals)
-        if is_met and self._is_open and errors.rounds >= Policy.least_rounds:
-            enough = _OF_UNCERTAINTY * result.surface.usual_uncertainty() / errors.spread
-            self.tolerance = next((one for one in _TOLERANCES if one <= enough), _TOLERANCES[-1])
-            self._is_open = False
-            return self.estimate(result)
+        if is_large or (self._is_open and len(self.samples) > _MANY_PIECES):
+            goals, wanted = goals[:1], None
         return Estimate(errors.relative, errors.moved / errors.spread, goals, is_met, wanted=wanted)
+
+    def _choose_tolerance(self, result: Mapped, is_large: bool) -> None:
+        """Once the map is nearly good enough, its uncertainty says what is."""
+        errors = result.errors
+        met = max(errors.relative, errors.at_places(1.0)[0].excess)
+        if errors.relative > _LAXEST or (met > _USUAL and not is_large):
+            return
+        enough = _OF_UNCERTAINTY * result.surface.usual_uncertainty() / errors.spread
+        if not is_large:
+            self.tolerance = max(one for one in _TOLERANCES if one <= np.clip(enough, 1e-3, _USUAL))
+            self._is_open = False
+        elif errors.relative <= max(enough, _USUAL):
+            self.tolerance = min((one for one in _TOLERANCES if one >= met), default=_LAXEST)
 
     def _search(self, space: Space, samples: Samples) -> Settings:
         steps = iter(range(1, 10**9))
