@@ -21,11 +21,11 @@ from statistics import mean, median
 
 from benchmarks.measure import print_table
 from benchmarks.workers import Failure, run_each
-from tests.generated import FAMILIES, IN_TIME, STEADY, build
+from tests.generated import FAMILIES, FROM_SAMPLES, IN_TIME, STEADY, build
 from tests.generated.check import Miss, Outcome, check
 
 _MAX_SECONDS, _MAX_MEMORY_MB = 60, 3000
-_KINDS = {"steady": STEADY, "time": IN_TIME, "both": FAMILIES}
+_KINDS = {"steady": STEADY, "time": IN_TIME, "samples": FROM_SAMPLES, "all": FAMILIES}
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--family", action="append", choices=FAMILIES, metavar="NAME", help="only this; repeat it"
     )
-    parser.add_argument("--kind", choices=_KINDS, default="both", help="which families")
+    parser.add_argument("--kind", choices=_KINDS, default="all", help="which families")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--json", type=Path, metavar="OUT", help="write every measurement")
     parser.add_argument("--verbose", action="store_true", help="print every case and number")

@@ -16,6 +16,7 @@ import gisann
 from benchmarks.baseline import COMMIT, baseline_seconds
 from benchmarks.measure import cpu_solve, isolated, print_table
 from gisann.arrays import Floats
+from tests.samples.helpers import drawn_case
 
 _FOLDER = Path(__file__).resolve().parents[2] / "shared/samples"
 # The least held-out error of mgcv's soap film, its thin plate and scikit-learn's Gaussian process,
@@ -170,8 +171,6 @@ def _invented(outline: str, count: int) -> tuple[Any, ...]:
 
 
 def drawn_fields(seeds: int = 100) -> None:
-    from tests.samples.oracle import drawn_case
-
     def rows() -> Iterator[list[Any]]:
         for model, ratio in {"Whittle's": 1.0, "rough": 8.0}.items():
             found = np.array([drawn_case(seed, ratio) for seed in range(seeds)])

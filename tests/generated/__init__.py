@@ -5,7 +5,7 @@
 A family states its problem in local coordinates S and T, on an outline about 1 across. `sheet`
 or `strip` works out the true numbers, and a random `Site` puts it on the map. To add a family,
 write a public function of `(rng, folder)` in a module of `families`, or of `in_time`, where
-`course` works out the numbers of each output.
+`course` works out the numbers of each output, or of `from_samples`, which make a `Survey`.
 """
 
 import zlib
@@ -13,18 +13,19 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.generated import families, in_time
+from tests.generated import families, from_samples, in_time
 from tests.generated.case import Case, Course
 from tests.generated.discovery import families_in
+from tests.generated.survey import Survey
 
-__all__ = ["FAMILIES", "IN_TIME", "STEADY", "Case", "Course", "build"]
+__all__ = ["FAMILIES", "FROM_SAMPLES", "IN_TIME", "STEADY", "Case", "Course", "build"]
 
-STEADY, IN_TIME = families_in(families), families_in(in_time)
-assert not set(STEADY) & set(IN_TIME), "two families have one name"
-FAMILIES = STEADY | IN_TIME
+STEADY, IN_TIME, FROM_SAMPLES = map(families_in, (families, in_time, from_samples))
+FAMILIES = STEADY | IN_TIME | FROM_SAMPLES
+assert len(FAMILIES) == sum(map(len, (STEADY, IN_TIME, FROM_SAMPLES))), "two have one name"
 
 
-def build(family: str, seed: int, folder: Path) -> Case | Course:
+def build(family: str, seed: int, folder: Path) -> Case | Course | Survey:
     """The same family and seed give the same case. Its files are written into the folder."""
     rng = np.random.default_rng([zlib.crc32(family.encode()), seed])
     return FAMILIES[family](rng, Path(folder).resolve())

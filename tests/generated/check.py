@@ -6,6 +6,7 @@ import numpy as np
 
 import gisann
 from tests.generated.case import Case, Course
+from tests.generated.survey import Survey
 
 PROMISE = 2.0
 """A converged result's true errors are at most this many times the stated ones."""
@@ -51,9 +52,13 @@ class Outcome:
         return sorted(misses, key=lambda miss: -miss.ratio)
 
 
-def check(case: Case | Course, **solver: float) -> Outcome:
+def check(case: Case | Course | Survey, **solver: float) -> Outcome:
     """`solver` changes keys of that table. In time, u and the map are those of the worst output."""
-    solution = gisann.solve(observed(case, **solver))
+    if isinstance(case, Survey):
+        solution = gisann.solve(case.problem.with_settings({"solver": solver}))
+        case = case.case(solution.report.fit)
+    else:
+        solution = gisann.solve(observed(case, **solver))
     report = solution.report
     if isinstance(case, Course):
         (u, above_twice, above_tenfold), numbers = _outputs(case, solution)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.generated import STEADY, build
+from tests.generated import FROM_SAMPLES, STEADY, build
 from tests.generated.check import check
 
 SEED = 0
@@ -24,7 +24,8 @@ OTHER_SEEDS = [
 
 
 @pytest.mark.parametrize(
-    ("family", "seed"), [(name, SEED) for name in (*STEADY, *QUICK_IN_TIME)] + OTHER_SEEDS
+    ("family", "seed"),
+    [(name, SEED) for name in (*STEADY, *FROM_SAMPLES, *QUICK_IN_TIME)] + OTHER_SEEDS,
 )
 def test_errors_are_as_stated(family, seed, tmp_path):
     outcome = check(build(family, seed, tmp_path), max_seconds=60, max_memory_mb=3000)

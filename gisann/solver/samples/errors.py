@@ -6,6 +6,7 @@ from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Bools, Floats
 from gisann.fem.adapt.estimate import Goal, History
 from gisann.fem.form.term import RESIDUAL_WEIGHT
+from gisann.fem.space import basis
 from gisann.fem.space.function import Function
 from gisann.fem.space.kinks import kinks
 from gisann.solver.samples.prior import PENALTY
@@ -20,7 +21,7 @@ _OWN = 1 / 30
 # The peak that a sample raises within its cell covers about this share of it.
 _OF_A_CELL = 0.25
 # This share of a sample's unresolved peak passes into the map round it.
-_SLIP = 0.4
+_SLIP, _LEVER = 0.4, 0.5
 # A piece beside a watched place is split once if its own error takes this share of the limit there,
 # and twice from this one on.
 _OWN_SHARE, _SPLIT_TWICE = 0.5, 2.5
@@ -111,7 +112,12 @@ def _slips(surface: Surface) -> tuple[float, Floats]:
     """
     posterior, space = surface.posterior, surface.space
     gain = surface.gain(surface.shown(posterior.samples.means))
-    squares = (_SLIP * gain * posterior.unresolved * posterior.pulls) ** 2
+    # Two close samples with little noise set a slope, which carries their slip far out.
+    nearest, around = posterior.samples.neighbours
+    apart, settings = nearest**2 / (4 * np.pi), posterior.settings
+    is_signal = apart / (apart + posterior.samples.variances(settings.noise) / settings.scale)
+    lever = np.maximum(_LEVER * is_signal * around / nearest, 1)
+    squares = (_SLIP * lever * gain * posterior.unresolved * posterior.pulls) ** 2
     nearby = space.dofs.greatest_nearby(np.bincount(posterior.piece, squares, len(space.pieces)))
     causes = nearby.mean(axis=1) * (space.pieces.width / posterior.prior.widths) ** 2
     return float(np.sqrt(squares.mean())), causes
@@ -128,6 +134,11 @@ def _indicators(surface: Surface) -> Floats:
     total = _roughness(rest, prior.pinned(is_level), target)
     if trend.rises:
         total += _roughness(Function.from_dofs(space, rise), prior.pinned(True), 0.0)
+    whole, interior = Function.from_dofs(space, dofs), space.interior
+    source = Function.from_dofs(space, posterior.source + trend.source @ posterior.coefficients)
+    residual = (posterior.settings.kind.kappa**2 * whole.inside - source.inside) * prior.stretch**2
+    residual -= interior.values(whole.nodal, basis.LAPLACIAN) * (2 / space.pieces.width) ** 2
+    total += RESIDUAL_WEIGHT * interior.fill * space.pieces.width**2 * (interior.weights * residual**2).sum(axis=0)
     peaks = _OF_A_CELL / _OWN * (posterior.unresolved * posterior.pulls) ** 2
     return total + np.bincount(posterior.piece, peaks, len(total))
 

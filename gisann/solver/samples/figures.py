@@ -75,6 +75,7 @@ class MapFigures:
             "samples": len(values),
             "range": kind.range / self.metric,
             "noise": float(own.noise),
+            "sill": float(own.inflation * self.posterior.settings.scale * kind.variance),
             "roughness": next(word for word, ratio in RATIOS.items() if ratio == kind.ratio),
             "shore": "held" if self.posterior.prior.held.all() else kind.shore,
             "shore_level": self._shore_level,

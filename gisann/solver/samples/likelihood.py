@@ -67,7 +67,9 @@ class Likelihood:
     def _at(self, ratio: float, count: int, rise: float | None, levels: Levels) -> Fitted:
         data = self._data[:, : 1 + count]
         pivots, _, solved, fault = dptsv(self._diagonal + ratio, self._beside, data)
-        gram, freedom = data.T @ solved, len(data) - count
+        # A prior that grows with the noise takes one more freedom. Without it a few samples often
+        # seem to have none, and two close ones then tilt the map (Chung and others, 2013).
+        gram, freedom = data.T @ solved, len(data) - count - 1
         sign, of_trend = np.linalg.slogdet(gram[1:, 1:])
         if fault or not sign > 0:
             return Fitted(-1e300, 1.0, ratio)
@@ -78,6 +80,7 @@ class Likelihood:
         scale = max(misfit / freedom, (misfit + repeats * asked) / (freedom + repeats))
         scale = min(max(scale, levels.least / ratio), levels.most / ratio)
         deviance = freedom * np.log(scale) + misfit / scale + np.log(pivots).sum() + of_trend
+        deviance -= np.log(ratio)
         if scale < asked:
             deviance += repeats * (np.log(scale / asked) + asked / scale - 1)
         if rise is not None:

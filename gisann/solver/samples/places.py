@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import compress
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from gisann import limits
 from gisann.arrays import Floats, Ints
@@ -52,6 +53,11 @@ class Samples:
         """Of the places' means. Repeats average out their own scatter, but share the rest."""
         own = min(self.repeatability, noise**2)
         return noise**2 - own + 1 / np.bincount(self.place, 1 / (self.sigma**2 + own + 1e-300))
+
+    @cached_property
+    def neighbours(self) -> Floats:
+        """From each place to the nearest, and to the fourth nearest."""
+        return KDTree(self.points).query(self.points, [2, 5])[0].T
 
     @property
     def repeats(self) -> int:

@@ -24,7 +24,8 @@ class Posterior:
 
         (PᵀWP + gap·K) z + K w = PᵀW (values − trend),    K z − M w = 0.
 
-    It is found for each column of the trend too. Variances inside are in units of the scale.
+    w is the field's `source`. Both are found for each column of the trend too.
+    Variances inside are in units of the scale.
     """
 
     def __init__(
@@ -37,12 +38,12 @@ class Posterior:
         self.unresolved = kind.unresolved(prior.widths[self.piece])
         self._weights = 1 / (samples.variances(settings.noise) / settings.scale + self.unresolved)
         factor_for = cache(lambda all_round: prior.factor(kind.kappa, all_round, pause))
-        self.trend = trend = prior.trend(kind.shore, factor_for)
+        self.trend = trend = prior.trend(kind.kappa, kind.shore, factor_for)
         factor_for.cache_clear()
         self._factor: FrontalFactor | None = self._factorised(pause)
 
         data, shift = trend.at_samples(self.probe, prior.covariates.at(samples.points), samples)
-        fields, energies = self._smoothed(data)
+        fields, sources, energies = self._smoothed(data)
         left = data - self.probe @ fields
         # As a sum of squares, this keeps its digits where the samples are met almost exactly.
         gram = left.T @ (self._weights[:, None] * left) + energies
@@ -50,7 +51,7 @@ class Posterior:
         sizes[-1] /= _VAGUE if trend.rises else 1
         covariance = np.linalg.inv(gram[1:, 1:] + np.diag(settings.scale / sizes**2))
         self._root, found = np.linalg.cholesky(covariance), covariance @ gram[1:, 0]
-        self.field = fields[:, 0] - fields[:, 1:] @ found
+        self.field, self.source = (one[:, 0] - one[:, 1:] @ found for one in (fields, sources))
         self.pulls = self._weights * (left[:, 0] - left[:, 1:] @ found)
         self.coefficients = found + shift * (np.arange(len(found)) == 0)
         self._doubts = (trend.dofs - fields[:, 1:]) @ self._root
@@ -118,8 +119,8 @@ class Posterior:
         first += self.settings.kind.gap * operator
         return FrontalFactor(prior.dissection, [[first, operator], [operator, -prior.mass]], pause)
 
-    def _smoothed(self, data: Floats) -> tuple[Floats, Floats]:
-        """The field for each column of values, and the products of the fields' roughness."""
+    def _smoothed(self, data: Floats) -> tuple[Floats, Floats, Floats]:
+        """z and w for each column of values, and the products of the fields' roughness."""
         load = self.probe.T @ (self._weights[:, None] * data)
         solved = self._ready().solve(np.stack([load, 0 * load], axis=1))
 
@@ -129,4 +130,4 @@ class Posterior:
 
         z, w = solved[:, 0], solved[:, 1]
         gap = self.settings.kind.gap
-        return z, products(self.prior.mass, w) + gap * products(self._operator(), z)
+        return z, w, products(self.prior.mass, w) + gap * products(self._operator(), z)

@@ -74,13 +74,15 @@ class Kind:
 class Trend:
     """`known` meets the values on held shores. Each unknown coefficient multiplies a column of
     `dofs` plus one of `covariates`. If it `rises`, the last is the rise away from the shore.
-    The first is the mean's, and is `level` on a level shore."""
+    The first is the mean's, and is `level` on a level shore. κ² − ∇² makes each column of `dofs`
+    the constant in `source`."""
 
     known: Floats
     dofs: Floats
     covariates: Floats
     rises: bool
     level: float
+    source: Floats
 
     def at_samples(
         self, probe: csr_array, covariates: Floats, samples: Samples
@@ -156,7 +158,7 @@ class Prior:
         nodal = basis.horner(basis.VALUE.T[:, None], *local[:, :, None])
         return piece, np.einsum("pi,pij->pj", nodal, self.expansions[piece])
 
-    def trend(self, shore: Shore, factor_for: Callable[[bool], FrontalFactor]) -> Trend:
+    def trend(self, kappa: float, shore: Shore, factor_for: Callable[[bool], FrontalFactor]) -> Trend:
         """A mean, the covariates and perhaps a rise, each bent to vanish where the shore is held.
         `factor_for` gives the operator's factor, pinned all round or not."""
         count, pinned = len(self.covariates), self.pinned(shore == "level")
@@ -169,12 +171,14 @@ class Prior:
         mean = 1 - lifts[:, 1]
         level = 1 / np.sqrt(self._mean_square(mean))
         columns = [level * mean, *-lifts[:, 2:].T]
+        source = [level * kappa**2] + [0.0] * count
         if rises := shore != "free":
             rise = factor_for(True).solve(self.areas[:, None, None])[:, 0, 0]
             centred = rise - self.areas @ rise / self.areas.sum()
-            columns.append(rise / np.sqrt(self._mean_square(centred)))
+            source.append(1 / np.sqrt(self._mean_square(centred)))
+            columns.append(source[-1] * rise)
         shares = np.eye(count, len(columns), 1)
-        return Trend(lifts[:, 0], np.column_stack(columns), shares, rises, level)
+        return Trend(lifts[:, 0], np.column_stack(columns), shares, rises, level, np.array(source))
 
     @cached_property
     def covariates_on_shore(self) -> Floats:

@@ -203,7 +203,7 @@ class Search:
 
     def _solve_rung(self, kappa: float, pinned: bool) -> _Rung:
         prior, factor = self._prior, self._prior.factor(kappa, pinned)
-        trend = prior.trend("level" if pinned else "free", lambda _: factor)
+        trend = prior.trend(kappa, "level" if pinned else "free", lambda _: factor)
         data = trend.at_samples(self._probe, self._covariates, self._samples)[0]
         green = factor.inverse_between(self._piece, self._shapes)
         return _Rung(green, data[:, : 2 + len(prior.covariates)], data[:, -1])

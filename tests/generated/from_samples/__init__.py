@@ -1,0 +1,1 @@
+"""Families of maps from samples."""
