@@ -14,6 +14,7 @@ from gisann.fem.form.term import LEAST_REACH, RESIDUAL_WEIGHT, Held, Inflow, Ter
 from gisann.fem.form.terms import TERMS, Boundary, Diffusion, Interface
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
+from gisann.fem.space.unassembled import Unassembled
 
 # An error that diffuses this far against the current, in the plane, reaches everywhere.
 _WAKE = 0.1
@@ -61,6 +62,18 @@ class Form:
         for term in self:
             term.add_mass(local)
         return local
+
+    def unassembled(self) -> Unassembled:
+        sink = Unassembled(self.space)
+        for term in self:
+            term.add_to(sink)
+        return sink
+
+    def unassembled_mass(self) -> Unassembled:
+        sink = Unassembled(self.space)
+        for term in self:
+            term.add_mass(sink)
+        return sink
 
     def derivative(self, at: Function) -> Local | None:
         """What turns the matrix into the Jacobian, if any coefficient depends on u."""

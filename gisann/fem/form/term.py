@@ -10,7 +10,7 @@ from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
 from gisann.fem.form.strong import Strong
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Local, Sink
 from gisann.formula.jet import Jet
 from gisann.model.coefficients import Coefficient
 from gisann.model.model import Model
@@ -106,11 +106,11 @@ class Term:
     def freeze(self, state: State) -> None:
         pass
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         """Its weak form."""
         raise NotImplementedError
 
-    def add_mass(self, local: Local) -> None:
+    def add_mass(self, local: Sink) -> None:
         """What multiplies ∂u/∂t in it."""
 
     def add_derivative(self, local: Local, at: Function) -> None:

@@ -50,6 +50,10 @@ def horner(c: Floats, x: Floats, y: Floats) -> Floats:
     return low + x * (middle + x * high)
 
 
+def monomials(x: Floats, y: Floats) -> Floats:
+    return (powers(x, 3)[:, None] * powers(y, 3)).reshape(9, *x.shape)
+
+
 def powers(x: Floats, count: int) -> Floats:
     stack = np.empty((count, *x.shape))
     stack[0] = 1

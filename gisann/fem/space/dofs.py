@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from gisann.arrays import Bools, Floats
 from gisann.fem.mesh.pieces import SAME_LEVEL, Pieces, components
@@ -39,11 +39,15 @@ class Dofs:
         columns[places], data[places] = self._dof[self._slots], self._factors
         return csr_array((data, columns, starts), shape=(len(counts), self.count))
 
+    @cached_property
+    def _gathering(self) -> csc_array:
+        return self.expansion.T
+
     def to_nodal(self, dofs: Floats) -> Floats:
         return (self.expansion @ dofs).reshape(-1, 9)
 
     def gather(self, loads: Floats) -> Floats:
-        return self.expansion.T @ loads.ravel()
+        return self._gathering @ loads.ravel()
 
     def greatest_nearby(self, values: Floats) -> Floats:
         """At each node, `(pieces, 9)`, the greatest value of the pieces that share it."""

@@ -1,6 +1,7 @@
 """Each piece's matrix and load, as the terms of a weak form add them up."""
 
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
@@ -9,6 +10,24 @@ from gisann.arrays import Floats, Ints
 from gisann.fem.space.operators import Product, Shape
 from gisann.fem.space.quadrature import Measure, sum_by
 from gisann.fem.space.space import Space
+
+
+class Sink(Protocol):
+    """What a term adds its weak form to. `Local` says what each word means."""
+
+    space: Space
+
+    def add(self, over: Measure, factor: Floats, product: Product) -> None: ...
+
+    def load(self, over: Measure, factor: Floats, test: Shape) -> None: ...
+
+    def load_pieces(self, pieces: Ints, loads: Floats) -> None: ...
+
+    def add_outer(self, pieces: Ints | slice, test: Floats, trial: Floats) -> None: ...
+
+    def couple(self, factor: Floats, product: Product) -> None: ...
+
+    def couple_outer(self, test: Floats, trial: Floats) -> None: ...
 
 
 class Local:
@@ -64,7 +83,8 @@ class Local:
             if isinstance(pieces, slice):
                 blocks[pieces] += outer
             else:
-                np.add.at(blocks, pieces, outer)
+                used, owner = np.unique(pieces, return_inverse=True)
+                blocks[used] += sum_by(owner, outer.reshape(-1, 81), len(used)).reshape(-1, 9, 9)
         # Nothing may be added now that the sum is taken.
         del self._moments, self._outer
         return blocks

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
 from gisann.arrays import Bools, Floats, Ints, chunks, expand_ranges
 from gisann.fem.mesh.pieces import Pieces
@@ -26,17 +26,32 @@ _THINNEST_TREND = 1e-3
 _NEAR_SIDE = 0.98
 
 
-class Measure(Protocol):
-    def moments(self, values: Floats, count: int = POWERS) -> Floats:
-        """∫ values·ξᵃηᵇ for a, b < `count`, `(pieces, count²)`."""
+class Parts(NamedTuple):
+    """A function in the pieces: constants that are integrated `exact`ly over each piece or over all
+    of its leaf, and the rest at the `points`, times their weights."""
+
+    exact: Floats | None = None
+    leaves: Floats | None = None
+    points: Floats | None = None
 
 
 @dataclass(frozen=True)
-class _Rule:
-    integrate: Callable[[Floats, int], Floats]
+class Rule:
+    """One way to integrate over the pieces."""
+
+    interior: "Interior"
+    parts: Callable[[Floats], Parts]
 
     def moments(self, values: Floats, count: int = POWERS) -> Floats:
-        return self.integrate(values, count)
+        """∫ values·ξᵃηᵇ for a, b < `count`, `(pieces, count²)`."""
+        interior, (exact, leaves, points) = self.interior, self.parts(values)
+        if leaves is not None:
+            return np.outer(leaves * interior.pieces.width**2 / 4, basis.WHOLE_LEAF)
+        found = [] if points is None else [point_moments(interior.local, points, count)]
+        if exact is not None:
+            own = interior.exact if count == POWERS else interior.exact[:, basis.LOW_MOMENTS]
+            found.append(exact[:, None] * own)
+        return sum(found[1:], found[0])
 
 
 def sum_by(owner: Ints, rows: Floats, count: int) -> Floats:
@@ -119,11 +134,17 @@ class Interior:
         """`(9·pieces, 2)`."""
         return self._in_plane(self.local)
 
+    @cached_property
+    def monomials(self) -> Floats:
+        """`(monomials, 9, pieces)`, for those that evaluate at the points again and again."""
+        return basis.monomials(*self.local)
+
     def other_rule(self, to_the_sides: bool = False) -> "Interior":
         """A rule of third degree in the same layout, which checks this one: Gauss's of two points
         each way, or one that also sees a kink between the outer points and a side."""
         other = copy(self)
-        other.__dict__.pop("points", None)
+        for name in ("points", "monomials"):
+            other.__dict__.pop(name, None)
         node, outer = (_NEAR_SIDE, 1 / (3 * _NEAR_SIDE**2)) if to_the_sides else (3**-0.5, 1.0)
         other._place(node, np.array([outer, 2 - 2 * outer, outer]))
         return other
@@ -140,24 +161,26 @@ class Interior:
     def mean(self, values: Floats) -> Floats:
         return self.shares @ values
 
-    def moments(self, values: Floats, count: int = POWERS) -> Floats:
+    def parts(self, values: Floats) -> Parts:
         """The function's mean is integrated exactly, and the rest by the points."""
-        return self._split(values, count, self.mean)
+        return self._split(values, self.mean)
+
+    def moments(self, values: Floats, count: int = POWERS) -> Floats:
+        return Rule(self, self.parts).moments(values, count)
 
     @property
-    def from_least(self) -> Measure:
+    def from_least(self) -> Rule:
         """From the least value up, so that the points add a positive matrix."""
-        return _Rule(lambda values, count: self._split(values, count, lambda v: v.min(axis=0)))
+        return Rule(self, lambda values: self._split(values, lambda v: v.min(axis=0)))
 
     @property
-    def by_points(self) -> Measure:
-        return _Rule(lambda values, count: point_moments(self.local, self.weights * values, count))
+    def by_points(self) -> Rule:
+        return Rule(self, lambda values: Parts(points=self.weights * values))
 
     @property
-    def whole_leaves(self) -> Measure:
+    def whole_leaves(self) -> Rule:
         """Of one value for each piece, over all of its leaf."""
-        quarter = self.pieces.width**2 / 4
-        return _Rule(lambda values, _: np.outer(values * quarter, basis.WHOLE_LEAF))
+        return Rule(self, lambda values: Parts(leaves=values))
 
     def integrals(self, factor: Floats, nodal: Floats, table: Floats = basis.VALUE) -> Floats:
         """Of a function times nodal values in each piece, by the same rule as the weak form."""
@@ -180,12 +203,11 @@ class Interior:
             / self.pieces.width
         )
 
-    def _split(self, values: Floats, count: int, constant: Callable[[Floats], Floats]) -> Floats:
-        exact = self.exact if count == POWERS else self.exact[:, basis.LOW_MOMENTS]
+    def _split(self, values: Floats, constant: Callable[[Floats], Floats]) -> Parts:
         if (values == values[0]).all():
-            return values[0][:, None] * exact
+            return Parts(values[0])
         base = constant(values)
-        return base[:, None] * exact + self.by_points.moments(values - base, count)
+        return Parts(base, points=self.weights * (values - base))
 
     def _place(self, node: float, weights: Floats) -> None:
         """Points may leave their leaf. Clipped to it, they would lose the piece's centroid."""
@@ -217,6 +239,21 @@ class Trace:
     def points(self) -> Floats:
         return (self.pieces.centre.take(self.piece, axis=1) + self.local * (self.width / 2)).T
 
+    @cached_property
+    def shapes(self) -> csr_array:
+        """From all the pieces' nodal values to those at the points."""
+        values = basis.monomials(*self.local).T @ basis.VALUE.T
+        slots = (9 * self.piece[:, None] + np.arange(9)).astype(np.int32)
+        starts = np.arange(0, slots.size + 1, 9, dtype=np.int32)
+        return csr_array(
+            (values.ravel(), slots.ravel(), starts), (len(slots), 9 * len(self.pieces))
+        )
+
+    @cached_property
+    def tests(self) -> csc_array:
+        """From amounts at the points to loads."""
+        return self.shapes.T
+
     def moments(self, values: Floats, count: int = POWERS, owner: Ints | None = None) -> Floats:
         """For each piece, or for each `owner`."""
         used = np.flatnonzero(values)
@@ -244,6 +281,9 @@ class Trace:
 
     def gradient(self, nodal: Floats) -> Floats:
         return np.array([self.values(nodal, s) for s in basis.SLOPES]) * (2 / self.width)
+
+
+Measure = Interior | Rule | Trace
 
 
 def along_segments(start: Floats, end: Floats) -> tuple[Ints, Floats, Floats]:

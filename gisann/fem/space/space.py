@@ -12,6 +12,7 @@ from gisann.fem.mesh.pieces import find_pieces
 from gisann.fem.mesh.tree import UNIT, Tree, to_plane
 from gisann.fem.space import basis
 from gisann.fem.space.dofs import Dofs
+from gisann.fem.space.operators import Product
 from gisann.fem.space.quadrature import Interior, Trace, along_segments
 from gisann.geometry.partition import NONE, Partition
 
@@ -35,6 +36,7 @@ class Space:
         self.shore_edge, self.interface_edge = edge[is_shore], edge[~is_shore]
         beyond = pieces.owner[pieces.twin_segments(segment[~is_shore])]
         self.opposite = Trace(pieces, beyond, self.interface.local, self.interface.weights)
+        self._cut_blocks: dict[Product, tuple[Ints, Floats]] = {}
 
     @cached_property
     def anchors(self) -> Floats:
@@ -51,6 +53,20 @@ class Space:
         keys = self.interface.piece.astype(np.int64) * count + self.opposite.piece
         keys, pair = np.unique(keys, return_inverse=True)
         return np.array(np.divmod(keys, count)), pair
+
+    @cached_property
+    def pair_shapes(self) -> Floats:
+        """∫ of each shape function along the edges between each pair, `(pairs, 9)`."""
+        pair = self.interface_pairs[1]
+        return self.interface.moments(np.ones(len(pair)), 3, pair) @ basis.VALUE.T
+
+    def cut_blocks(self, product: Product) -> tuple[Ints, Floats]:
+        """The cut pieces, and the exact ∫ product in each, `(pieces, test, trial)`."""
+        if product not in self._cut_blocks:
+            cut = np.flatnonzero(self.pieces.is_cut)
+            blocks = self.interior.exact[cut] @ product.table
+            self._cut_blocks[product] = cut, blocks.reshape(-1, 9, 9)
+        return self._cut_blocks[product]
 
     def by_other_rule(self, to_the_sides: bool = False) -> "Space":
         other = copy(self)

@@ -15,6 +15,7 @@ from gisann.fem.form.terms import Boundary, Reaction
 from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
+from gisann.fem.space.unassembled import Unassembled
 from gisann.fem.time.course import Lines
 from gisann.formula.tree import names_in
 
@@ -28,9 +29,6 @@ class Frozen(Protocol):
     """The equations at one time and state."""
 
     @property
-    def mass(self) -> csr_array: ...
-
-    @property
     def is_definite(self) -> bool: ...
 
     @property
@@ -41,12 +39,14 @@ class Frozen(Protocol):
     def growth(self) -> float:
         """The fastest rate at which more u brings more."""
 
-    @property
-    def diagonal(self) -> Floats:
-        """About that of A."""
+    def stiffness(self, lag: float) -> Floats:
+        """In each piece, about the diagonal of A + M / lag. Empty if those never change."""
 
-    def jacobian(self, frozen: bool = False) -> csr_array:
-        """Or A alone, with its coefficients frozen."""
+    def matrix(self, lag: float, frozen: bool = False) -> csr_array:
+        """The Jacobian, or A with its coefficients frozen, plus M / lag."""
+
+    def stored(self, x: Floats) -> Floats:
+        """M x."""
 
     def residual(self, x: Floats) -> Floats:
         """F − A x."""
@@ -68,7 +68,7 @@ class Equations:
         upwinding = changes(*equation.given) or model.uses_u
         self._mass_changes = changes(equation.storage) or equation.storage.uses_u
         self._mass_changes |= model.has_velocity and upwinding
-        self._last: tuple[float, Setting, Assembled] | None = None
+        self._last: tuple[float, Setting, Sampled] | None = None
         self._holders: tuple[list[str], csr_array, Ints] | None = None
 
     def at(self, t: float, x: Floats) -> Frozen:
@@ -80,20 +80,24 @@ class Equations:
             return last
         setting = setting if stage == last_stage else self.setting.later(model.at(t))
         form = Form(setting, Function.from_dofs(self.space, x))
-        mass = form.mass().matrix() if last is None or self._mass_changes else last.mass
-        self._last = stage, setting, Assembled(form, mass)
+        mass = (
+            Mass(form, not self._mass_changes) if last is None or self._mass_changes else last.mass
+        )
+        self._last = stage, setting, Sampled(form, mass)
         return self._last[2]
 
     def nets(self, frozen: Frozen, x: Floats, rate: Floats) -> Lines:
         """With storage. A penalty magnifies what Newton's steps leave, so that is taken back."""
-        stored, nets = frozen.mass @ rate, frozen.nets(x)
-        if isinstance(frozen, Assembled) and not self.is_constant:
+        stored, nets = frozen.stored(rate), frozen.nets(x)
+        if isinstance(frozen, Sampled) and not self.is_constant:
             held = np.where(
                 frozen.form[Boundary].condition.fixed, frozen.form.setting.shore.entry, -2
             )
             if self._holders is None or (held != self._holders[2]).any():
                 names, slopes = line_slopes(frozen.form)
-                whole = np.maximum(np.abs(slopes).sum(axis=0), np.abs(frozen.jacobian().diagonal()))
+                whole = np.maximum(
+                    np.abs(slopes).sum(axis=0), np.abs(frozen.matrix(np.inf).diagonal())
+                )
                 self._holders = names, csr_array(np.abs(slopes) / np.maximum(whole, 1e-300)), held
             names, shares, _ = self._holders
             left = frozen.residual(x) - stored
@@ -106,14 +110,33 @@ class Equations:
         return nets | {STORAGE: -float(stored.sum())}
 
 
-@dataclass(frozen=True)
-class Assembled:
-    form: Form
-    mass: csr_array
+class Mass:
+    """M. One that `lasts` is worth its matrix."""
+
+    def __init__(self, form: Form, lasts: bool) -> None:
+        self._form, self._lasts, self.unassembled = form, lasts, form.unassembled_mass()
 
     @cached_property
-    def _local(self) -> Local:
-        return self.form.local()
+    def matrix(self) -> csr_array:
+        return self._form.mass().matrix()
+
+    def times(self, x: Floats) -> Floats:
+        if self._lasts:
+            return self.matrix @ x
+        dofs = self._form.space.dofs
+        return dofs.gather(self.unassembled.apply(dofs.to_nodal(x)))
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """Only a new factor needs the matrix, so the residual does without."""
+
+    form: Form
+    mass: Mass
+
+    @cached_property
+    def _unassembled(self) -> Unassembled:
+        return self.form.unassembled()
 
     @property
     def is_definite(self) -> bool:
@@ -123,20 +146,23 @@ class Assembled:
     def drift_rates(self) -> Floats:
         return _drift_rates(self.form)
 
-    @property
+    @cached_property
     def growth(self) -> float:
         return _growth(self.form)
 
-    @cached_property
-    def diagonal(self) -> Floats:
-        return np.abs(self.form.space.dofs.gather(np.einsum("pii->pi", self._local.blocks)))
+    def stiffness(self, lag: float) -> Floats:
+        return self._unassembled.stiffness + self.mass.unassembled.stiffness / lag
 
-    def jacobian(self, frozen: bool = False) -> csr_array:
-        return self._local.matrix(None if frozen else self.form.derivative(self.form.at))
+    def matrix(self, lag: float, frozen: bool = False) -> csr_array:
+        extra = None if frozen else self.form.derivative(self.form.at)
+        return self.form.local().matrix(extra) + self.mass.matrix / lag
+
+    def stored(self, x: Floats) -> Floats:
+        return self.mass.times(x)
 
     def residual(self, x: Floats) -> Floats:
         dofs = self.form.space.dofs
-        return dofs.gather(self._local.loads - self._local.apply(dofs.to_nodal(x)))
+        return dofs.gather(self._unassembled.residual(dofs.to_nodal(x)))
 
     def nets(self, x: Floats) -> Lines:
         return net_lines(self.form, Function.from_dofs(self.form.space, x))
@@ -242,10 +268,6 @@ class Weighted:
     weights: Floats
 
     @property
-    def mass(self) -> csr_array:
-        return self.linear.mass
-
-    @property
     def is_definite(self) -> bool:
         return self.linear.is_definite
 
@@ -257,12 +279,14 @@ class Weighted:
     def growth(self) -> float:
         return self.linear.growth
 
-    @property
-    def diagonal(self) -> Floats:
-        return self.linear.matrix.diagonal()
+    def stiffness(self, lag: float) -> Floats:
+        return np.zeros(0)
 
-    def jacobian(self, frozen: bool = False) -> csr_array:
-        return self.linear.matrix
+    def matrix(self, lag: float, frozen: bool = False) -> csr_array:
+        return self.linear.matrix + self.linear.mass / lag
+
+    def stored(self, x: Floats) -> Floats:
+        return self.linear.mass @ x
 
     def residual(self, x: Floats) -> Floats:
         return self.weights @ self.linear.loads - self.linear.matrix @ x

@@ -197,17 +197,17 @@ class Stepper:
             frozen, factor, state = found
             rates[number] = rate = (state - base) / (GAMMA * h)
             stages.append((frozen, state, rate))
-        difference = frozen.mass @ (h * (TABLEAU[-1] - THIRD_ORDER) @ rates)
+        difference = frozen.stored(h * (TABLEAU[-1] - THIRD_ORDER) @ rates)
         # What the step's own damping removes is no error.
         kept = factor.solve_roughly(difference / (GAMMA * h))
-        weighted = kept @ (frozen.mass @ kept)
+        weighted = kept @ (stored := frozen.stored(kept))
         damping = max(kept @ difference / weighted - 1, 0) / GAMMA if weighted > 0 else 0.0
         interior, moved = self.space.interior, self._size(state - x)
         squares = interior.area * interior.mean(Function.from_dofs(self.space, kept).inside ** 2)
         size = float(np.sqrt(squares.sum() / interior.area.sum()))
         z = max(damping, (size / (_DIFFERENCE * moved)) ** (1 / 3) if moved > 0 else 0)
         share = np.clip(z * _ERROR / _DIFFERENCE, _LEAST_SHARE_OF_DIFFERENCE, 1)
-        flow_error = _OF_MISPLACED * abs(float((frozen.mass @ kept).sum())) / (GAMMA * h)
+        flow_error = _OF_MISPLACED * abs(float(stored.sum())) / (GAMMA * h)
         # The error begins at waves that one step just follows, and those last longest.
         peclet = h * (squares @ frozen.drift_rates) / max(squares.sum(), 1e-300)
         damping = min(damping, _SLOWEST_WRONG / (1 + peclet))
@@ -228,7 +228,7 @@ class Stepper:
         for _ in range(most):
             frozen = self.equations.at(t, x)
             factor = self._factor(frozen, lag, renews)
-            change = factor.solve_roughly(frozen.residual(x) - frozen.mass @ (x - base) / lag)
+            change = factor.solve_roughly(frozen.residual(x) - frozen.stored(x - base) / lag)
             x = x + change * (_DAMPING if self._degenerates and renewals else 1)
             if self.equations.is_constant:
                 return frozen, factor, x
@@ -248,15 +248,12 @@ class Stepper:
     def _factor(self, frozen: Frozen, lag: float, renews: bool) -> Factor:
         alike = 1e-9 if self.equations.is_constant else np.log(_ALIKE)
         key = next((one for one in self._factors if abs(np.log(one / lag)) < alike), lag)
-        kept, diagonal = self._factors.pop(key, None), np.zeros(0)
-        if not self.equations.is_constant:
-            diagonal = frozen.diagonal + np.abs(frozen.mass.diagonal()) / lag
-        if kept is None or renews or (kept[1] > _TOO_STIFF[self._degenerates] * diagonal).any():
+        kept, stiffness = self._factors.pop(key, None), frozen.stiffness(lag)
+        if kept is None or renews or (kept[1] > _TOO_STIFF[self._degenerates] * stiffness).any():
             kept, key = None, lag
             while len(self._factors) >= self._room:
                 del self._factors[next(iter(self._factors))]
-            matrix = frozen.jacobian(self._degenerates) + frozen.mass / lag
-            kept = Factor(matrix, frozen.is_definite), diagonal
+            kept = Factor(frozen.matrix(lag, self._degenerates), frozen.is_definite), stiffness
         self._factors[key] = kept
         return kept[0]
 

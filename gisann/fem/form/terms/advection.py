@@ -9,7 +9,7 @@ from gisann.arrays import Floats
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Inflow, Term
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import grad, laplacian, u, v
 from gisann.model.coefficients import Coefficient
 from gisann.model.model import Model
@@ -51,7 +51,7 @@ class Advection(Term):
             spreading = flow.inside * interior.trend(self._per_flux)[:, None]
             strong.loss = strong.loss + spreading.sum(axis=0)
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         interior = self.space.interior
         for part, du, dv in zip(self.velocity, grad(u), grad(v), strict=True):
             if self.model.conservative:
@@ -98,7 +98,7 @@ class Streamline(Term):
     def applies(model: Model) -> bool:
         return model.has_velocity
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         interior, strong = self.space.interior, self.strong
         points, diffusion = interior.by_points, strong.diffusion * (interior.fill > _FULL_ENOUGH)
         for part, dv in zip(self._upwind, grad(v), strict=True):
@@ -108,7 +108,7 @@ class Streamline(Term):
             local.add(points, part * strong.loss, u * dv)
             local.load(points, part * strong.supply, dv)
 
-    def add_mass(self, local: Local) -> None:
+    def add_mass(self, local: Sink) -> None:
         for part, dv in zip(self._upwind, grad(v), strict=True):
             local.add(self.space.interior.by_points, part * self.strong.storage, u * dv)
 

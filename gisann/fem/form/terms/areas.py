@@ -11,7 +11,7 @@ from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Exchange, Held, Inflow, Term, Ways
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import u, v
 from gisann.geometry.partition import NONE
 from gisann.model.coefficients import Coefficient
@@ -51,7 +51,7 @@ class AreaExchange(Term):
         strong.sink, strong.loss = strong.sink + self.uptake, strong.loss + self.uptake
         strong.supply = strong.supply + self.supply
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         local.add(self.space.interior.by_points, self.uptake, u * v)
         local.load(self.space.interior.by_points, self.supply, v)
 

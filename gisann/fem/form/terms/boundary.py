@@ -10,7 +10,7 @@ from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Inflow, Term, Ways
 from gisann.fem.space.function import NO_LIFT, Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import dot, grad, u, v
 from gisann.model.conditions import shore_condition
 from gisann.model.values import CLOSED, Condition
@@ -52,19 +52,19 @@ class Boundary(Term):
             supply -= ~condition.fixed * self._lift_inflow
         return Exchange(uptake, supply)
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         shore, fixed = self.space.shore, self.condition.fixed
         local.add(shore, self.exchange.uptake, u * v)
         local.load(shore, self.exchange.supply, v)
         held = np.flatnonzero(self._mean_penalty)
-        along = shore.moments(fixed, 3)[held] @ v.table.T
+        along = self.setting.once(_along_fixed, *self.model.statement.boundaries)[held]
         pull = self._mean_penalty[held, None] * along
         local.add_outer(held, pull, along)
         local.load_pieces(held, pull * shore.total(fixed * self.target)[held, None])
         if self.model.timeline is not None and self.model.has_velocity:
             self._damp(local)
 
-    def _damp(self, local: Local) -> None:
+    def _damp(self, local: Sink) -> None:
         """A shore that lets a current feed on u makes modes that grow in time, in cells too wide
         for diffusion to hold them. Those get more of it, until they are narrow enough."""
         shore, strong, across = self.space.shore, self.strong, self.setting.across_shore
@@ -174,6 +174,12 @@ class Boundary(Term):
         elif not self.strong.drift.any():
             return self.strong.mean_diffusion[shore.piece]
         return np.fmax(self.model.diffusion(shore.points, level, self.setting.shore.face), 0)
+
+
+def _along_fixed(setting: Setting) -> Floats:
+    """∫ of each shape function along each piece's fixed shore."""
+    fixed = setting.once(_condition, *setting.model.statement.boundaries).fixed
+    return setting.space.shore.moments(fixed, 3) @ v.table.T
 
 
 def _condition(setting: Setting) -> Condition:

@@ -11,7 +11,7 @@ from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Inflow, Term
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import u, v
 from gisann.fem.space.quadrature import Measure, Trace
 from gisann.model.model import Model
@@ -44,7 +44,7 @@ class Carried(Term):
         self.outlets, spreading = self.setting.once(_outlets)
         self.strong.loss = self.strong.loss + spreading
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         for outlet in self.outlets:
             local.add(self._measure(outlet), outlet.even, u * v)
             if (outlet.signed != outlet.even).any():

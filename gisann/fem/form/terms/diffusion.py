@@ -7,7 +7,7 @@ from gisann.fem.form.state import State
 from gisann.fem.form.term import LEAST_REACH, RESIDUAL_WEIGHT, Term
 from gisann.fem.space.function import Function
 from gisann.fem.space.kinks import kinks
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import dot, grad, u, v
 from gisann.model.coefficients import Coefficient
 from gisann.model.model import Model
@@ -36,7 +36,7 @@ class Diffusion(Term):
         self.strong.diffusion = self.strong.diffusion + self.k
         self.strong.drift = self.strong.drift - self.space.interior.trend(self.k)[:, None]
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         interior, is_cut = self.space.interior, self.space.pieces.is_cut
         local.add(interior.from_least, self.k, dot(grad(u), grad(v)))
         hold = _AGAINST_SLIVERS * self.strong.effective_diffusion * is_cut

@@ -7,7 +7,7 @@ import numpy as np
 from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Term
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Sink
 from gisann.fem.space.operators import u, v
 
 # In diffusion over cell width, at each point and on the mean between two pieces. As on the shore,
@@ -16,12 +16,11 @@ _PENALTY, _MEAN_PENALTY = 300.0, 2e5
 
 
 class Interface(Term):
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         if len(self.space.interface.piece):
             local.add(self.space.interface, self._coupling + self._carried, u * v)
             local.couple(-self._coupling, u * v)
-            (here, _), pair = self.space.interface_pairs
-            along = self.space.interface.moments(np.ones(len(pair)), 3, pair) @ v.table.T
+            here, along = self.space.interface_pairs[0][0], self.space.pair_shapes
             pull = self._mean_penalty[:, None] * along
             local.add_outer(here, pull, along)
             local.couple_outer(-pull, along)

@@ -10,7 +10,7 @@ from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Inflow, Term
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import u, v
 from gisann.fem.space.quadrature import Trace
 from gisann.model.conditions import exchange_condition
@@ -47,7 +47,7 @@ class LineExchange(Term):
         supply = np.where(is_dry, drained, condition.rate + transfer * condition.value)
         self.exchange = Exchange(np.where(is_dry, 0, transfer), supply)
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         local.add(self.trace, self.exchange.uptake, u * v)
         local.load(self.trace, self.exchange.supply, v)
 

@@ -9,7 +9,7 @@ from gisann.fem.form.setting import Water
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Inflow, Term
 from gisann.fem.space.function import NO_LIFT, Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import u, v
 from gisann.formula.jet import Jet
 from gisann.model.coefficients import Coefficient
@@ -28,7 +28,7 @@ class Reaction(Term):
         strong.loss = strong.loss + self.decay
         strong.decay = strong.decay + np.abs(self.space.interior.mean(self.decay))
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         local.add(self.space.interior, self.decay, u * v)
 
     def add_derivative(self, local: Local, at: Function) -> None:
@@ -80,7 +80,7 @@ class Source(Term):
         supply = self.source if self.pixels is None else self.pixels.signed
         self.strong.supply = self.strong.supply + supply
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         local.load(self.space.interior, self.source, v)
 
     def add_derivative(self, local: Local, at: Function) -> None:

@@ -6,7 +6,7 @@ from gisann.arrays import Floats
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Inflow, Term
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Sink
 from gisann.fem.space.operators import dot, grad, u, v
 from gisann.model.coefficients import Coefficient
 from gisann.model.model import Model
@@ -38,17 +38,17 @@ class Storage(Term):
         # Over the whole run, storage resists a change at least as this decay would.
         strong.decay = strong.decay + interior.mean(self.storage) / self.model.timeline.end
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         local.load(self.space.interior, self.release, v)
 
-    def add_mass(self, local: Local) -> None:
+    def add_mass(self, local: Sink) -> None:
         add_storage(local, self.storage)
 
     def budget(self, solved: Function) -> Iterator[Inflow]:
         yield Inflow(STORAGE, self.space.interior.weights * self.release)
 
 
-def add_storage(local: Local, storage: Floats) -> None:
+def add_storage(local: Sink, storage: Floats) -> None:
     interior, pieces = local.space.interior, local.space.pieces
     local.add(interior.from_least, storage, u * v)
     hold = _AGAINST_SLIVERS * interior.mean(storage) * pieces.width**2 * pieces.is_cut

@@ -12,7 +12,7 @@ from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Inflow, Term
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Sink
 from gisann.fem.space.operators import v
 from gisann.fem.space.quadrature import Trace
 from gisann.model.holders import holders
@@ -49,7 +49,7 @@ class Wells(Term):
         self.source = self._inside(self._blobs.density)
         self.strong.supply = self.strong.supply + self.source
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         local.load(self.space.interior.by_points, self.source, v)
         local.load(self.rings, self._ring.density, v)
 

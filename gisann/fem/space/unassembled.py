@@ -1,0 +1,158 @@
+"""A weak form that acts on functions without a matrix, for those that are used once or twice."""
+
+from collections.abc import Hashable
+from functools import cache, cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from gisann.arrays import Floats, Ints
+from gisann.fem.space import basis
+from gisann.fem.space.operators import Product, Shape
+from gisann.fem.space.quadrature import Measure, Trace
+from gisann.fem.space.space import Space
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+class Unassembled:
+    """Takes terms as `Local` does, and keeps their factors. Add them all before the first use.
+
+    On a trace, only values may be integrated.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self.space, self._width = space, space.pieces.width
+        self._exact: dict[Product, Floats] = {}
+        self._leaves: dict[Product, Floats] = {}
+        self._points: dict[Product, Floats] = {}
+        self._traces: dict[tuple[Trace, Trace], Floats] = {}
+        self._outer: list[tuple[Ints | slice, Ints | slice, Floats, Floats]] = []
+        self._point_loads: dict[Shape, Floats] = {}
+        self._trace_loads: dict[Trace, Floats] = {}
+        self._loads = np.zeros((len(self._width), 9))
+
+    def add(self, over: Measure, factor: Floats, product: Product) -> None:
+        if not factor.any():
+            return
+        if isinstance(over, Trace):
+            assert product.order == 0
+            _add(self._traces, (over, over), over.weights * factor)
+            return
+        parts = over.parts(factor)
+        for sums, part in zip((self._exact, self._leaves, self._points), parts, strict=True):
+            if part is not None:
+                _add(sums, product, self._stretched(part, product.order))
+
+    def load(self, over: Measure, factor: Floats, test: Shape) -> None:
+        if not factor.any():
+            return
+        if isinstance(over, Trace):
+            assert test.order == 0
+            _add(self._trace_loads, over, over.weights * factor)
+            return
+        exact, leaves, points = over.parts(factor)
+        assert leaves is None
+        if exact is not None:
+            moments = self.space.interior.exact[:, basis.LOW_MOMENTS]
+            self._loads += self._stretched(exact, test.order)[:, None] * (moments @ test.table.T)
+        if points is not None:
+            _add(self._point_loads, test, self._stretched(points, test.order))
+
+    def load_pieces(self, pieces: Ints, loads: Floats) -> None:
+        self._loads[pieces] += loads
+
+    def add_outer(self, pieces: Ints | slice, test: Floats, trial: Floats) -> None:
+        if len(test):
+            self._outer.append((pieces, pieces, test, trial))
+
+    def couple(self, factor: Floats, product: Product) -> None:
+        assert product.order == 0
+        here, there = self.space.interface, self.space.opposite
+        _add(self._traces, (here, there), here.weights * factor)
+
+    def couple_outer(self, test: Floats, trial: Floats) -> None:
+        here, there = self.space.interface_pairs[0]
+        self._outer.append((here, there, test, trial))
+
+    def residual(self, nodal: Floats) -> Floats:
+        """The loads less the matrix times these nodal values, `(pieces, 9)`."""
+        return self._less_applied(
+            nodal, self._loads.copy(), dict(self._point_loads), dict(self._trace_loads)
+        )
+
+    def apply(self, nodal: Floats) -> Floats:
+        return self._less_applied(-nodal, np.zeros(nodal.shape), {}, {})
+
+    @cached_property
+    def stiffness(self) -> Floats:
+        """In each piece, about the size of its matrix's diagonal."""
+        total, count = np.zeros(len(self._width)), len(self._width)
+        for product, factor in self._exact.items():
+            total += _size(product) * np.abs(factor) * self.space.interior.area
+        for product, weighted in self._points.items():
+            total += _size(product) * np.abs(weighted).sum(axis=0)
+        for (here, there), weighted in self._traces.items():
+            if here is there:
+                total += np.bincount(here.piece, np.abs(weighted), count) / len(basis.VALUE)
+        for rows, columns, test, trial in self._outer:
+            if rows is columns:
+                sizes = np.abs(np.einsum("pi,pi->p", test, trial)) / len(basis.VALUE)
+                total += sizes if isinstance(rows, slice) else np.bincount(rows, sizes, count)
+        return total
+
+    def _less_applied(
+        self,
+        nodal: Floats,
+        total: Floats,
+        at_points: dict[Shape, Floats],
+        on_traces: dict[Trace, Floats],
+    ) -> Floats:
+        interior, values = self.space.interior, dict[Shape, Floats]()
+        for product, weighted in self._points.items():
+            for test, trial in product.pairs:
+                if trial not in values:
+                    polynomials = basis.polynomials(nodal, -trial.table)
+                    values[trial] = np.einsum("mqp,mp->qp", interior.monomials, polynomials)
+                _add(at_points, test, weighted * values[trial])
+        for test, amounts in at_points.items():
+            total += np.einsum("mqp,qp->mp", interior.monomials, amounts).T @ test.table.T
+        for product, factor in self._exact.items():
+            own = nodal @ _of_a_leaf(product).T * (self._width**2)[:, None]
+            cut, blocks = self.space.cut_blocks(product)
+            own[cut] = np.einsum("pij,pj->pi", blocks, nodal[cut])
+            total -= factor[:, None] * own
+        for product, factor in self._leaves.items():
+            total -= nodal @ _of_a_leaf(product).T * (factor * self._width**2)[:, None]
+        flat = total.reshape(-1)
+        for (here, there), weighted in self._traces.items():
+            _add(on_traces, here, -weighted * (there.shapes @ nodal.ravel()))
+        for trace, amounts in on_traces.items():
+            flat += trace.tests @ amounts
+        for rows, columns, tests, trials in self._outer:
+            pulls = tests * np.einsum("pi,pi->p", trials, nodal[columns])[:, None]
+            if isinstance(rows, slice):
+                total[rows] -= pulls
+            else:
+                slots = 9 * rows[:, None] + np.arange(9)
+                flat -= np.bincount(slots.ravel(), pulls.ravel(), len(flat))
+        return total
+
+    def _stretched(self, factor: Floats, order: int) -> Floats:
+        """From derivatives in a leaf's own coordinates to those in the plane."""
+        return factor * (2 / self._width) ** order if order else factor
+
+
+def _add(sums: dict[Key, Floats], key: Key, more: Floats) -> None:
+    sums[key] = sums[key] + more if key in sums else more
+
+
+@cache
+def _of_a_leaf(product: Product) -> Floats:
+    """Its matrix on a whole leaf, over the leaf's area."""
+    return (basis.WHOLE_LEAF @ product.table).reshape(9, 9) / 4
+
+
+@cache
+def _size(product: Product) -> float:
+    return float(np.abs(_of_a_leaf(product).diagonal()).mean())
