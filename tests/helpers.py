@@ -1,11 +1,18 @@
 """What several test files share."""
 
+import io
+import subprocess
+import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from unittest import mock
+
 import geopandas
 import numpy as np
 import pytest
 import rasterio
 
 import gisann
+from gisann.cli import main
 from gisann.solution.report import Report
 
 SQUARE = {"box": [[0, 1], [0, 1]]}
@@ -79,6 +86,23 @@ def sample_report():
         observations=[{"name": "<b>B1</b>", **place, **fitted}],
         fit={"rmse": 0.15841},
     )
+
+
+def command(folder, *arguments, status=0):
+    """The command line in this interpreter, whose imports are already paid for."""
+    words, out, errors = ["gisann", *map(str, arguments)], io.StringIO(), io.StringIO()
+    with (
+        chdir(folder),
+        mock.patch.object(sys, "argv", words),
+        mock.patch("signal.signal"),
+        redirect_stdout(out),
+        redirect_stderr(errors),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    assert "Traceback" not in errors.getvalue()
+    assert (ended.value.code or 0) == status, errors.getvalue()
+    return subprocess.CompletedProcess(words, status, out.getvalue(), errors.getvalue())
 
 
 def refusal(action, *arguments, **keys):

@@ -15,6 +15,7 @@ from gisann import limits
 from gisann.cli.commands import app
 from gisann.problem import schema
 from gisann.solution.report import Report
+from tests.helpers import command
 
 ROOT = Path(__file__).parents[1]
 
@@ -28,15 +29,17 @@ def test_the_examples_run(name, tmp_path):
     commands, script = [], ""
     for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page(name), re.DOTALL | re.MULTILINE):
         if language == "sh":
-            commands += [["-m", *shlex.split(line)] for line in text.splitlines()]
+            commands += [shlex.split(line) for line in text.splitlines()]
         elif language == "python":
             script += text
         else:
             (tmp_path / text.split()[1]).write_text(text, encoding="utf-8")
-    commands += [["-c", script]] if script else []
-    assert commands
-    for command in commands:
-        run = subprocess.run([sys.executable, *command], cwd=tmp_path, capture_output=True)
+    assert commands or script
+    for program, *arguments in commands:
+        assert program == "gisann"
+        command(tmp_path, *arguments)
+    if script:
+        run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
         assert run.returncode == 0, run.stderr.decode()
 
 

@@ -13,7 +13,7 @@ import pytest
 import rasterio
 import shapely
 
-from tests.helpers import write_shapes
+from tests.helpers import command, write_shapes
 
 PROGRAM = [sys.executable, "-m", "gisann"]
 PROBLEM = """
@@ -29,6 +29,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resourc
 
 
 def run(folder, *arguments, status=0, **options):
+    """In a process of its own, where that is the point."""
     done = subprocess.run(
         [*PROGRAM, *map(str, arguments)], cwd=folder, capture_output=True, text=True, **options
     )
@@ -72,7 +73,7 @@ def test_report_and_sample(solved):
     assert report["budget"]["boundary 1"] == pytest.approx(-1e-3 * report["area"])
     (solved / "at.csv").write_text("id;x;y\n=1+1;505050,0;6005050,0\nout;1;2\n")
     inside, outside = csv.DictReader(
-        run(solved, "sample", "a.gisann", "at.csv").stdout.splitlines()
+        command(solved, "sample", "a.gisann", "at.csv").stdout.splitlines()
     )
     with rasterio.open(solved / "a.tif") as raster:
         assert float(inside["u"]) == pytest.approx(
@@ -85,8 +86,10 @@ def test_report_and_sample(solved):
     not shutil.which("gdallocationinfo"), reason="GDAL's programs are not installed"
 )
 def test_gdal_finds_the_peak_where_it_belongs(solved):
-    run(solved, "export", "a.gisann", "--raster", "b.tif", "--crs", "EPSG:3035", "--resolution", 50)
-    command = [
+    command(
+        solved, "export", "a.gisann", "--raster", "b.tif", "--crs", "EPSG:3035", "--resolution", 50
+    )
+    query = [
         "gdallocationinfo",
         "-valonly",
         "-b",
@@ -97,16 +100,16 @@ def test_gdal_finds_the_peak_where_it_belongs(solved):
         "505000",
         "6005000",
     ]
-    value = float(subprocess.check_output(command, cwd=solved))
+    value = float(subprocess.check_output(query, cwd=solved))
     assert value == pytest.approx(73.67135 / 0.9996**2, rel=1e-3)
 
 
 def test_export_info_and_examples(solved):
     lines = ["--paths", "paths.gpkg", "--profile", "line.csv", "--at=15.03,54.17", "--at=15.1,54.2"]
-    run(solved, "export", "a.gisann", "--contours", "c.shp", "--level", 50, *lines)
+    command(solved, "export", "a.gisann", "--contours", "c.shp", "--level", 50, *lines)
     assert geopandas.read_file(solved / "c.shp").level.tolist() == [50]
     assert len(geopandas.read_file(solved / "paths.gpkg")) == 2
-    run(
+    command(
         solved,
         "export",
         "a.gisann",
@@ -119,16 +122,16 @@ def test_export_info_and_examples(solved):
     )
     with rasterio.open(solved / "d.tif") as raster:
         assert raster.read(1, masked=True).max() == 0
-    assert "EPSG:32633" in run(solved, "info", "square.shp").stdout
-    assert "Solved" in run(solved, "info", "a.gisann").stdout
-    assert "water-table" in run(solved, "examples").stdout
-    run(solved, "examples", "saimaa-plume", "copy")
+    assert "EPSG:32633" in command(solved, "info", "square.shp").stdout
+    assert "Solved" in command(solved, "info", "a.gisann").stdout
+    assert "water-table" in command(solved, "examples").stdout
+    command(solved, "examples", "saimaa-plume", "copy")
     assert sorted(file.stem for file in (solved / "copy").iterdir()) == [
         "saimaa-flow",
         "saimaa-plume",
     ]
     (solved / "copy" / "saimaa-plume.toml").write_text("edited")
-    assert "left as it is" in run(solved, "examples", "saimaa-plume", "copy", status=2).stderr
+    assert "left as it is" in command(solved, "examples", "saimaa-plume", "copy", status=2).stderr
 
 
 def test_a_missed_tolerance_exits_3_and_marks_the_files(solved):
@@ -164,7 +167,7 @@ def test_a_missed_tolerance_exits_3_and_marks_the_files(solved):
     ],
 )
 def test_bad_input_exits_2_before_any_solving(solved, arguments, words):
-    errors = run(solved, *arguments, status=2).stderr
+    errors = command(solved, *arguments, status=2).stderr
     assert words in errors
     assert "G: step" not in errors
 
@@ -231,17 +234,17 @@ def test_the_library_loads_no_qt():
 def test_observations_are_printed_and_written(solved):
     assert (
         "no observations"
-        in run(solved, "export", "a.gisann", "--observations", "o.csv", status=2).stderr
+        in command(solved, "export", "a.gisann", "--observations", "o.csv", status=2).stderr
     )
     observed = "observation=[{name='B1', x=505000, y=6005000, value=70}]"
     outputs = ["--observations", "o.csv", "--save", "o.gisann"]
     assert (
         "measured 70, residual 3.7"
-        in run(solved, "solve", "p.toml", "--set", observed, *outputs).stdout
+        in command(solved, "solve", "p.toml", "--set", observed, *outputs).stdout
     )
     (row,) = csv.DictReader((solved / "o.csv").read_text().splitlines())
     assert float(row["residual"]) == pytest.approx(3.73, abs=0.1)
-    run(solved, "export", "o.gisann", "--observations", "o.gpkg", "--crs", "EPSG:4326")
+    command(solved, "export", "o.gisann", "--observations", "o.gpkg", "--crs", "EPSG:4326")
     points = geopandas.read_file(solved / "o.gpkg")
     assert (points.geometry[0].x, points.u[0]) == pytest.approx(
         (float(row["lon"]), float(row["u"]))

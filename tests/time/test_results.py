@@ -2,7 +2,6 @@
 
 import csv
 import io
-import sys
 
 import numpy as np
 import pytest
@@ -12,8 +11,8 @@ import xarray
 from PIL import Image
 
 import gisann
-from gisann.cli import main
 from gisann.problem.problem import input_files
+from tests import helpers
 from tests.inputs.helpers import SITE, solved
 from tests.time.helpers import run
 
@@ -41,18 +40,13 @@ def filling():
 
 
 @pytest.fixture
-def command(rising, tmp_path, monkeypatch, capsys):
+def command(rising, tmp_path, monkeypatch):
     rising.save(tmp_path / "a.gisann")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("signal.signal", lambda *_: None)
 
     def call(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["gisann", *line.split()])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        printed = capsys.readouterr()
-        assert (ended.value.code or 0) == status, printed.err
-        return printed.err if status else printed.out
+        done = helpers.command(tmp_path, *line.split(), status=status)
+        return done.stderr if status else done.stdout
 
     return call
 
