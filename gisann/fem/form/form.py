@@ -51,6 +51,10 @@ class Form:
     def is_definite(self) -> bool:
         return all(term.is_definite for term in self)
 
+    def is_same_at(self, u: Function) -> bool:
+        """Whether to freeze it at this u would change nothing."""
+        return not self.model.uses_u and all(term.is_same_at(u) for term in self)
+
     def local(self) -> Local:
         local = Local(self.space)
         for term in self:

@@ -1,6 +1,6 @@
 """A model on one space: all that does not depend on u."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -11,7 +11,7 @@ from gisann.arrays import Floats
 from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.quadrature import Trace
 from gisann.fem.space.space import Space
-from gisann.model.coefficients import Coefficients
+from gisann.model.coefficients import Coefficient, Coefficients
 from gisann.model.model import Model
 
 Kept = TypeVar("Kept")
@@ -61,11 +61,21 @@ class Setting:
     def once(self, find: Callable[["Setting"], Kept], *tables: Coefficients) -> Kept:
         """What a term finds from the setting alone is kept through Newton's steps, and through
         time unless it reads one of the `tables` that changes."""
-        if find not in self._kept and find not in self._lasting:
-            given = (one for table in tables for one in table.given)
-            changes = self.model.statement.changes(*given) or self._shore_changes
-            (self._kept if changes else self._lasting)[find] = find(self)
-        return self._kept[find] if find in self._kept else self._lasting[find]
+        given = (one for table in tables for one in table.given)
+        return self.kept(find, lambda: find(self), given, reads_shore=True)
+
+    def kept(
+        self,
+        key: object,
+        find: Callable[[], Kept],
+        read: Iterable[Coefficient],
+        reads_shore: bool = False,
+    ) -> Kept:
+        """The same for anything that does not depend on u, and for the coefficients it reads."""
+        if key not in self._kept and key not in self._lasting:
+            changes = self.model.statement.changes(*read) or (reads_shore and self._shore_changes)
+            (self._kept if changes else self._lasting)[key] = find()
+        return self._kept[key] if key in self._kept else self._lasting[key]
 
     def later(self, model: Model) -> "Setting":
         """For the same model at another time."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gisann.arrays import Floats, Ints
-from gisann.fem.form.setting import Setting, Water
+from gisann.fem.form.setting import Kept, Setting, Water
 from gisann.fem.form.state import State
 from gisann.fem.form.strong import Strong
 from gisann.fem.space.function import Function
@@ -106,6 +106,10 @@ class Term:
     def freeze(self, state: State) -> None:
         pass
 
+    def is_same_at(self, u: Function) -> bool:
+        """Whether its floors, if it has any, are dry just where they were."""
+        return True
+
     def add_to(self, local: Sink) -> None:
         """Its weak form."""
         raise NotImplementedError
@@ -144,6 +148,12 @@ class Term:
         """Of a penalty, from its amount in each piece."""
         inward = amounts[self.space.dofs.by_direction(amounts)].sum()
         return Ways(np.array([inward, amounts.sum() - inward]))
+
+    def unless_kept(self, find: Callable[[], Kept], *read: Coefficient) -> Kept:
+        """What it finds from coefficients without u need not be found for every state."""
+        if self.setting.places is None or any(one.uses_u for one in read):
+            return find()
+        return self.setting.kept(type(self), find, read)
 
     def slope(self, coefficient: Coefficient, at: Function) -> Floats:
         """A coefficient's derivative by u, at the interior's points."""

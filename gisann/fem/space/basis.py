@@ -50,8 +50,8 @@ def horner(c: Floats, x: Floats, y: Floats) -> Floats:
     return low + x * (middle + x * high)
 
 
-def monomials(x: Floats, y: Floats) -> Floats:
-    return (powers(x, 3)[:, None] * powers(y, 3)).reshape(9, *x.shape)
+def monomials(x: Floats, y: Floats, count: int = 3) -> Floats:
+    return (powers(x, count)[:, None] * powers(y, count)).reshape(count**2, *x.shape)
 
 
 def powers(x: Floats, count: int) -> Floats:

@@ -47,7 +47,7 @@ class Rule:
         interior, (exact, leaves, points) = self.interior, self.parts(values)
         if leaves is not None:
             return np.outer(leaves * interior.pieces.width**2 / 4, basis.WHOLE_LEAF)
-        found = [] if points is None else [point_moments(interior.local, points, count)]
+        found = [] if points is None else [interior.point_moments(points, count)]
         if exact is not None:
             own = interior.exact if count == POWERS else interior.exact[:, basis.LOW_MOMENTS]
             found.append(exact[:, None] * own)
@@ -115,7 +115,7 @@ class Interior:
     """
 
     def __init__(self, pieces: Pieces) -> None:
-        self.pieces = pieces
+        self.pieces, self.cut = pieces, np.flatnonzero(pieces.is_cut)
         moments = exact_moments(pieces)
         share = np.maximum(moments[:, 0], 1e-30)
         self.fill = share / 4
@@ -136,8 +136,8 @@ class Interior:
 
     @cached_property
     def monomials(self) -> Floats:
-        """`(monomials, 9, pieces)`, for those that evaluate at the points again and again."""
-        return basis.monomials(*self.local)
+        """`(monomials, 9, cut pieces)`, for those that evaluate there again and again."""
+        return basis.monomials(*self._cut_local)
 
     def other_rule(self, to_the_sides: bool = False) -> "Interior":
         """A rule of third degree in the same layout, which checks this one: Gauss's of two points
@@ -187,10 +187,20 @@ class Interior:
         return (self.moments(factor, 3) * (nodal @ table)).sum(axis=1)
 
     def values(self, nodal: Floats, table: Floats = basis.VALUE) -> Floats:
-        return basis.horner(basis.polynomials(nodal, table), *self.local)
+        values = (table @ self.in_a_leaf).T @ nodal.T
+        values[:, self.cut] = basis.horner(
+            basis.polynomials(nodal.take(self.cut, axis=0), table), *self._cut_local
+        )
+        return values
 
     def gradient(self, nodal: Floats) -> Floats:
         return np.array([self.values(nodal, s) for s in basis.SLOPES]) * (2 / self.pieces.width)
+
+    def point_moments(self, weighted: Floats, count: int) -> Floats:
+        """Σ weighted·ξᵃηᵇ over each piece's points."""
+        moments = weighted.T @ basis.monomials(*self._gauss[:, :, 0], count).T
+        moments[self.cut] = point_moments(self._cut_local, weighted.take(self.cut, axis=1), count)
+        return moments
 
     def trend(self, values: Floats) -> Floats:
         """The mean gradient, `(2, pieces)`, of a function that is known at the points only."""
@@ -215,6 +225,9 @@ class Interior:
         self._gauss = basis.NODES[:, :, None] * node
         s, t = self._gauss
         self.local = np.array([x + wide * s, y + shear * s + tall * t])
+        # Whole leaves share their points, so one small table serves them all.
+        self.in_a_leaf = basis.monomials(*self._gauss[:, :, 0])
+        self._cut_local = self.local.take(self.cut, axis=2)
         self.shares = np.outer(weights, weights).ravel() / 4
         self.weights = self.shares[:, None] * self.area
 

@@ -36,7 +36,7 @@ class Space:
         self.shore_edge, self.interface_edge = edge[is_shore], edge[~is_shore]
         beyond = pieces.owner[pieces.twin_segments(segment[~is_shore])]
         self.opposite = Trace(pieces, beyond, self.interface.local, self.interface.weights)
-        self._cut_blocks: dict[Product, tuple[Ints, Floats]] = {}
+        self._cut_blocks: dict[Product, Floats] = {}
 
     @cached_property
     def anchors(self) -> Floats:
@@ -60,12 +60,11 @@ class Space:
         pair = self.interface_pairs[1]
         return self.interface.moments(np.ones(len(pair)), 3, pair) @ basis.VALUE.T
 
-    def cut_blocks(self, product: Product) -> tuple[Ints, Floats]:
-        """The cut pieces, and the exact ∫ product in each, `(pieces, test, trial)`."""
+    def cut_blocks(self, product: Product) -> Floats:
+        """The exact ∫ product in each cut piece, `(cut pieces, test, trial)`."""
         if product not in self._cut_blocks:
-            cut = np.flatnonzero(self.pieces.is_cut)
-            blocks = self.interior.exact[cut] @ product.table
-            self._cut_blocks[product] = cut, blocks.reshape(-1, 9, 9)
+            blocks = self.interior.exact[self.interior.cut] @ product.table
+            self._cut_blocks[product] = blocks.reshape(-1, 9, 9)
         return self._cut_blocks[product]
 
     def by_other_rule(self, to_the_sides: bool = False) -> "Space":

@@ -54,8 +54,8 @@ class Unassembled:
         exact, leaves, points = over.parts(factor)
         assert leaves is None
         if exact is not None:
-            moments = self.space.interior.exact[:, basis.LOW_MOMENTS]
-            self._loads += self._stretched(exact, test.order)[:, None] * (moments @ test.table.T)
+            integrals = self.space.interior.exact @ _by_all_moments(test)
+            self._loads += self._stretched(exact, test.order)[:, None] * integrals
         if points is not None:
             _add(self._point_loads, test, self._stretched(points, test.order))
 
@@ -108,22 +108,7 @@ class Unassembled:
         at_points: dict[Shape, Floats],
         on_traces: dict[Trace, Floats],
     ) -> Floats:
-        interior, values = self.space.interior, dict[Shape, Floats]()
-        for product, weighted in self._points.items():
-            for test, trial in product.pairs:
-                if trial not in values:
-                    polynomials = basis.polynomials(nodal, -trial.table)
-                    values[trial] = np.einsum("mqp,mp->qp", interior.monomials, polynomials)
-                _add(at_points, test, weighted * values[trial])
-        for test, amounts in at_points.items():
-            total += np.einsum("mqp,qp->mp", interior.monomials, amounts).T @ test.table.T
-        for product, factor in self._exact.items():
-            own = nodal @ _of_a_leaf(product).T * (self._width**2)[:, None]
-            cut, blocks = self.space.cut_blocks(product)
-            own[cut] = np.einsum("pij,pj->pi", blocks, nodal[cut])
-            total -= factor[:, None] * own
-        for product, factor in self._leaves.items():
-            total -= nodal @ _of_a_leaf(product).T * (factor * self._width**2)[:, None]
+        self._take_inside(nodal, total, at_points)
         flat = total.reshape(-1)
         for (here, there), weighted in self._traces.items():
             _add(on_traces, here, -weighted * (there.shapes @ nodal.ravel()))
@@ -138,6 +123,30 @@ class Unassembled:
                 flat -= np.bincount(slots.ravel(), pulls.ravel(), len(flat))
         return total
 
+    def _take_inside(self, nodal: Floats, total: Floats, at_points: dict[Shape, Floats]) -> None:
+        """Each part is found as if every leaf were whole, and then again in the cut pieces."""
+        interior, values = self.space.interior, dict[Shape, Floats]()
+        cut, squares = interior.cut, self._width**2
+        in_cut = nodal.take(cut, axis=0)
+        for product, weighted in self._points.items():
+            for test, trial in product.pairs:
+                if trial not in values:
+                    values[trial] = (-trial.table @ interior.in_a_leaf).T @ nodal.T
+                    own = basis.polynomials(in_cut, -trial.table)
+                    values[trial][:, cut] = np.einsum("mqp,mp->qp", interior.monomials, own)
+                _add(at_points, test, weighted * values[trial])
+        for test, amounts in at_points.items():
+            loads = amounts.T @ (test.table @ interior.in_a_leaf).T
+            own = np.einsum("mqp,qp->mp", interior.monomials, amounts.take(cut, axis=1))
+            loads[cut] = own.T @ test.table.T
+            total += loads
+        for product, factor in self._exact.items():
+            loads = nodal @ _of_a_leaf(product).T * squares[:, None]
+            loads[cut] = np.einsum("pij,pj->pi", self.space.cut_blocks(product), in_cut)
+            total -= factor[:, None] * loads
+        for product, factor in self._leaves.items():
+            total -= nodal @ _of_a_leaf(product).T * (factor * squares)[:, None]
+
     def _stretched(self, factor: Floats, order: int) -> Floats:
         """From derivatives in a leaf's own coordinates to those in the plane."""
         return factor * (2 / self._width) ** order if order else factor
@@ -151,6 +160,11 @@ def _add(sums: dict[Key, Floats], key: Key, more: Floats) -> None:
 def _of_a_leaf(product: Product) -> Floats:
     """Its matrix on a whole leaf, over the leaf's area."""
     return (basis.WHOLE_LEAF @ product.table).reshape(9, 9) / 4
+
+
+@cache
+def _by_all_moments(test: Shape) -> Floats:
+    return np.eye(basis.POWERS**2)[:, basis.LOW_MOMENTS] @ test.table.T
 
 
 @cache

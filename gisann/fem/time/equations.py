@@ -78,8 +78,11 @@ class Equations:
         last_stage, setting, last = self._last or (np.nan, self.setting, None)
         if last is not None and stage == last_stage and not model.nonlinear:
             return last
+        u = Function.from_dofs(self.space, x)
+        if last is not None and stage == last_stage and last.form.is_same_at(u):
+            return last
         setting = setting if stage == last_stage else self.setting.later(model.at(t))
-        form = Form(setting, Function.from_dofs(self.space, x))
+        form = Form(setting, u)
         mass = (
             Mass(form, not self._mass_changes) if last is None or self._mass_changes else last.mass
         )

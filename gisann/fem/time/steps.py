@@ -4,6 +4,7 @@ No stage is explicit, so a jump in the data or a mass at a point needs no specia
 between knots is halved again and again, so that few sizes of step occur and their factors last.
 """
 
+import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -50,8 +51,9 @@ _SLOW, _MOST_RENEWALS = 0.3, 3
 _IF_DEGENERATE, _DAMPING = (0.85, 40, 0.05), 0.6
 # A factor this much stiffer anywhere would make Newton's steps look settled, and is renewed.
 _TOO_STIFF = {False: 3.0, True: 30.0}
-# Newton's steps can use the factor of a step that is this much longer or shorter.
-_ALIKE = 1.15
+# Newton's steps can use the factor of a step that is this much longer or shorter. Steps
+# that differ by rounding are the same.
+_ALIKE, _SAME = 1.15, 1e-9
 # Factors are kept for this many unknowns in all.
 _KEPT_UNKNOWNS, _MOST_FACTORS = 300_000, 16
 # While u is under this share of its size at the next stop, a step may span so many e-foldings.
@@ -75,6 +77,16 @@ class _Step:
     flow_error: float
 
 
+@dataclass(frozen=True)
+class _Kept:
+    """A factor, with what it was made from."""
+
+    factor: Factor
+    lag: float
+    stiffness: Floats
+    source: weakref.ref[Frozen]
+
+
 class Stepper:
     """`accuracy` is the share of u's spread that one step may add to the next stop."""
 
@@ -83,7 +95,7 @@ class Stepper:
     ) -> None:
         self.equations, self.accuracy, self._after_step = equations, accuracy, after_step
         self.space, self.timeline = equations.space, equations.timeline
-        self._factors: dict[float, tuple[Factor, Floats]] = {}
+        self._factors: dict[float, _Kept] = {}
         self._room = int(np.clip(_KEPT_UNKNOWNS // self.space.dofs.count, 2, _MOST_FACTORS))
         self._contraction, self._widest, self._degenerates = 1.0, 0.0, False
 
@@ -227,10 +239,10 @@ class Stepper:
         slow, most, share = _IF_DEGENERATE if self._degenerates else usual
         for _ in range(most):
             frozen = self.equations.at(t, x)
-            factor = self._factor(frozen, lag, renews)
+            factor = (kept := self._factor(frozen, lag, renews)).factor
             change = factor.solve_roughly(frozen.residual(x) - frozen.stored(x - base) / lag)
             x = x + change * (_DAMPING if self._degenerates and renewals else 1)
-            if self.equations.is_constant:
+            if self.equations.is_constant or self._is_exact(kept, frozen, t, lag, x):
                 return frozen, factor, x
             size = self._size(change)
             if np.isfinite(last):
@@ -245,17 +257,28 @@ class Stepper:
         self._contraction, self._degenerates = 1.0, self.equations.setting.model.diffusion_uses_u
         return None
 
-    def _factor(self, frozen: Frozen, lag: float, renews: bool) -> Factor:
-        alike = 1e-9 if self.equations.is_constant else np.log(_ALIKE)
+    def _is_exact(self, kept: _Kept, frozen: Frozen, t: float, lag: float, x: Floats) -> bool:
+        """Between the switches of their floors the equations are linear, and one step is enough."""
+        if self.equations.setting.model.uses_u or kept.source() is not frozen:
+            return False
+        return abs(kept.lag / lag - 1) < _SAME and self.equations.at(t, x) is frozen
+
+    def _factor(self, frozen: Frozen, lag: float, renews: bool) -> _Kept:
+        alike = _SAME if self.equations.is_constant else np.log(_ALIKE)
         key = next((one for one in self._factors if abs(np.log(one / lag)) < alike), lag)
         kept, stiffness = self._factors.pop(key, None), frozen.stiffness(lag)
-        if kept is None or renews or (kept[1] > _TOO_STIFF[self._degenerates] * stiffness).any():
+        if (
+            kept is None
+            or renews
+            or (kept.stiffness > _TOO_STIFF[self._degenerates] * stiffness).any()
+        ):
             kept, key = None, lag
             while len(self._factors) >= self._room:
                 del self._factors[next(iter(self._factors))]
-            kept = Factor(frozen.matrix(lag, self._degenerates), frozen.is_definite), stiffness
+            factor = Factor(frozen.matrix(lag, self._degenerates), frozen.is_definite)
+            kept = _Kept(factor, lag, stiffness, weakref.ref(frozen))
         self._factors[key] = kept
-        return kept[0]
+        return kept
 
     def _add_totals(self, account: Account, step: _Step, h: float) -> None:
         """By the method's own weights, so that they close."""

@@ -1,7 +1,7 @@
 """velocity·∇u or ∇·(velocity u), and its stabilisation."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -37,7 +37,9 @@ class Advection(Term):
     def freeze(self, state: State) -> None:
         interior, strong, flow = self.space.interior, self.strong, self.setting.flow
         if flow is None:
-            self.velocity = state.sample(lambda scope: self.model.velocity(scope).T)
+            sample = partial(state.sample, lambda scope: self.model.velocity(scope).T)
+            equation = self.model.equation
+            self.velocity = self.unless_kept(sample, equation.divisor, *equation.components)
         else:
             self._per_flux = state.sample(lambda scope: 1 / self.model.equation.divisor.at(scope))
             self.velocity = flow.inside * self._per_flux

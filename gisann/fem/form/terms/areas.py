@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.form.overlay import integrated
 from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
@@ -42,7 +42,11 @@ class AreaExchange(Term):
 
     def freeze(self, state: State) -> None:
         self.areas = self.setting.once(_points, *self.model.statement.areas)
-        self.exchanges = [self._exchange(state, *area) for area in self.areas]
+        self._dry = [state.floors & one for one in self._under_floors(state.u)]
+        self.exchanges = [
+            self._exchange(is_dry, *area)
+            for is_dry, area in zip(self._dry, self.areas, strict=True)
+        ]
         self.uptake, self.supply = np.zeros((2, 9, len(self.space.pieces)))
         for (own, _), exchange in zip(self.areas, self.exchanges, strict=True):
             self.uptake.ravel()[own] += exchange.uptake
@@ -50,6 +54,9 @@ class AreaExchange(Term):
         strong = self.strong
         strong.sink, strong.loss = strong.sink + self.uptake, strong.loss + self.uptake
         strong.supply = strong.supply + self.supply
+
+    def is_same_at(self, u: Function) -> bool:
+        return all(map(np.array_equal, self._dry, self._under_floors(u)))
 
     def add_to(self, local: Sink) -> None:
         local.add(self.space.interior.by_points, self.uptake, u * v)
@@ -111,12 +118,14 @@ class AreaExchange(Term):
             kept = ~np.isnan(value)
             yield Held(entry.name, piece[kept], value[kept], face[kept], space.pieces.edges.faces)
 
-    def _exchange(self, state: State, own: Ints, condition: Condition) -> Exchange:
+    def _under_floors(self, u: Function) -> list[Bools]:
+        return [u.inside.ravel()[own] < condition.floor for own, condition in self.areas]
+
+    def _exchange(self, is_dry: Bools, own: Ints, condition: Condition) -> Exchange:
         pieces = self.space.pieces
         penalty = _PENALTY * self.strong.effective_diffusion / (pieces.width * pieces.thickness)
         penalty = penalty[own % len(pieces)]
         transfer = np.where(condition.fixed, penalty, condition.transfer)
-        is_dry = state.floors & (state.u.inside.ravel()[own] < condition.floor)
         level = condition.value - np.where(is_dry, condition.floor, 0)
         uptake, supply = np.where(is_dry, 0, transfer), condition.rate + transfer * level
         return Exchange(np.nan_to_num(uptake), np.nan_to_num(supply))

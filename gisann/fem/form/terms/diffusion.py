@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gisann.arrays import Floats
+from gisann.arrays import Bools, Floats
 from gisann.fem.form.state import State
 from gisann.fem.form.term import LEAST_REACH, RESIDUAL_WEIGHT, Term
 from gisann.fem.space.function import Function
@@ -27,14 +27,11 @@ class Diffusion(Term):
         return [model.equation.diffusion]
 
     def freeze(self, state: State) -> None:
-        self.k = state.sample(self._diffusion)
-        self.is_dry = (self.k <= 0) & self.model.diffusion_uses_u
-        if self.is_dry.any():
-            # Mirrored, the equation keeps a solution, which then shows where it is dry.
-            size = np.abs(self.k)
-            self.k = np.maximum(size, _DRY * (size.max() or 1))
+        self.k, self.is_dry, trend = self.unless_kept(
+            lambda: self._sample(state), self.model.equation.diffusion
+        )
         self.strong.diffusion = self.strong.diffusion + self.k
-        self.strong.drift = self.strong.drift - self.space.interior.trend(self.k)[:, None]
+        self.strong.drift = self.strong.drift - trend[:, None]
 
     def add_to(self, local: Sink) -> None:
         interior, is_cut = self.space.interior, self.space.pieces.is_cut
@@ -65,6 +62,15 @@ class Diffusion(Term):
         usual = self.model.diffusion(space.anchors, levels, space.pieces.face)
         share = np.fmin(self.strong.mean_diffusion / np.abs(usual), 1) ** 2
         return np.maximum(share, np.minimum(LEAST_REACH * space.pieces.width, 1))
+
+    def _sample(self, state: State) -> tuple[Floats, Bools, Floats]:
+        k = state.sample(self._diffusion)
+        is_dry = (k <= 0) & self.model.diffusion_uses_u
+        if is_dry.any():
+            # Mirrored, the equation keeps a solution, which then shows where it is dry.
+            size = np.abs(k)
+            k = np.maximum(size, _DRY * (size.max() or 1))
+        return k, is_dry, self.space.interior.trend(k)
 
     def _unevenness(self) -> Floats:
         """The relative variance of what the diffusion's trend, and so the residual, leaves out."""

@@ -43,9 +43,16 @@ class LineExchange(Term):
         head = condition.value - np.nan_to_num(condition.floor, neginf=0)
         drained = condition.rate + condition.transfer * head
         # The state is u beside the line. It is dry where the line's own u is under the floor.
-        is_dry = state.floors & (state.u.on(trace) + drained / most < condition.floor)
+        self._rise = drained / most
+        self._is_dry = is_dry = state.floors & self._under_floor(state.u)
         supply = np.where(is_dry, drained, condition.rate + transfer * condition.value)
         self.exchange = Exchange(np.where(is_dry, 0, transfer), supply)
+
+    def is_same_at(self, u: Function) -> bool:
+        return np.array_equal(self._is_dry, self._under_floor(u))
+
+    def _under_floor(self, u: Function) -> Bools:
+        return u.on(self.trace) + self._rise < self.condition.floor
 
     def add_to(self, local: Sink) -> None:
         local.add(self.trace, self.exchange.uptake, u * v)

@@ -1,6 +1,7 @@
 """decay·u, and the source."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -24,7 +25,10 @@ class Reaction(Term):
     def freeze(self, state: State) -> None:
         stated, strong = self.model.equation.decay, self.strong
         is_sharp = self.model.layout.sharp.overlays(stated)
-        self.decay = state.integrate(stated.at).signed if is_sharp else state.sample(stated.at)
+        self.decay = self.unless_kept(
+            lambda: state.integrate(stated.at).signed if is_sharp else state.sample(stated.at),
+            stated,
+        )
         strong.loss = strong.loss + self.decay
         strong.decay = strong.decay + np.abs(self.space.interior.mean(self.decay))
 
@@ -70,7 +74,7 @@ class Source(Term):
             self.pixels = state.integrate(self.model.source)
             self.source = self.pixels.values
         elif lift is NO_LIFT:
-            self.source = state.sample(self.model.source)
+            self.source = self._sample(state)
         else:
             at = lift.inside
             jet = Jet(at.value.ravel(), at.gradient.reshape(2, -1), at.laplacian)
@@ -103,3 +107,11 @@ class Source(Term):
 
     def water(self, solved: Function) -> Iterator[Water]:
         yield Water(None, self.source)
+
+    def _sample(self, state: State) -> Floats:
+        model, equation = self.model, self.model.equation
+        find = partial(state.sample, model.source)
+        if equation.source.given or not model.has_exact:
+            return self.unless_kept(find, equation.source)
+        # The source that `exact` implies reads every coefficient, but at its own u.
+        return self.setting.kept(Source, find, equation.given) if model.timeline else find()

@@ -32,7 +32,9 @@ class Storage(Term):
     def freeze(self, state: State) -> None:
         assert self.model.timeline is not None
         interior, strong = self.space.interior, self.strong
-        strong.storage = self.storage = state.sample(self.model.equation.storage.at).clip(0)
+        stated = self.model.equation.storage
+        self.storage = self.unless_kept(lambda: state.sample(stated.at).clip(0), stated)
+        strong.storage = self.storage
         self.release = -self.storage * (0.0 if state.rate is None else state.rate.inside)
         strong.supply = strong.supply + self.release
         # Over the whole run, storage resists a change at least as this decay would.
