@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas
+from scipy.optimize import brentq
 
 import gisann
 from benchmarks.measure import cpu_solve, isolated, print_table
@@ -25,28 +26,35 @@ _MONTH, _SPECIFIC_YIELD = 365.25 * 86400 / 12, 0.1
 _MONTHS = np.arange(24)
 # The first month has the steady model's recharge, and the second year is dry.
 _RECHARGE = 1.6e-9 * (1 + 0.9 * np.sin(np.pi * _MONTHS / 6)) * np.where(_MONTHS < 12, 1, 0.6)
-_TOLERANCES, _MAX_SECONDS = (1e-2, 1e-3), 600
+_TOLERANCES, _MAX_SECONDS = (1e-2, 1e-3), 300
 # Parts of a cell each way, and steps in a month. Odd parts keep a centre at each cell's centre.
-_GRIDS = ((1, 1), (1, 4), (3, 1), (3, 4), (3, 8), (9, 1), (9, 4))
+# MODFLOW's error is about 7.7% / parts and 1.9% / steps, in quadrature, and its time grows as
+# parts^2.6 steps^0.75. So it is quickest to any error with about two parts for each step.
+_GRIDS = ((1, 1), (3, 2), (9, 4), (23, 10))
+# The reference takes the limit of these cells at those steps, and of these steps on those cells.
+_PARTS, _AT_STEPS, _STEPS, _ON_PARTS = (3, 9, 23), 10, (16, 32), 3
+# The quickest settings found that move no head's change by a hundredth of its error.
+_IMS = {"outer_dvclose": 1e-3, "inner_dvclose": 1e-5, "relaxation_factor": 0.99}
 
 
 def main() -> None:
     if shutil.which("mf6") is None or not _FOLDER.exists():
         print(f"\nFreyberg's aquifer is left out: it needs mf6 on the path, and {_FOLDER}.")
         return
-    runs = {grid: modflow(*grid) for grid in _GRIDS}
-    heads = {grid: run[0] for grid, run in runs.items()}
-    ladder = np.array([heads[parts, 4] for parts in (1, 3, 9)])
+    finest = modflow(_PARTS[-1], _AT_STEPS)[0]
+    ladder = np.array([modflow(parts, _AT_STEPS)[0] for parts in _PARTS])
     finer_cells = _still_to_come(ladder[:, :1]) + _still_to_come(ladder - ladder[:, :1])
     # MODFLOW's steps are of first order.
-    true = heads[9, 4] + finer_cells + 2 * (heads[3, 8] - heads[3, 4])
+    used, long, short = (modflow(_ON_PARTS, steps)[0] for steps in (_AT_STEPS, *_STEPS))
+    true = finest + finer_cells + (2 * short - long - used)
 
     def shares(errors: Floats) -> list[str]:
         size = _size(true[1:] - true[0])
         return [f"{_size(part) / size:.2%}" for part in (errors[1:] - errors[0], errors[1:])]
 
     def rows() -> Iterator[list[Any]]:
-        for (parts, steps), (found, seconds) in runs.items():
+        for parts, steps in _GRIDS:
+            found, seconds = modflow(parts, steps)
             name = f"MODFLOW 6, {_CELL / parts:.0f} m cells, {steps} a month"
             yield [name, *shares(found - true), seconds]
         for tolerance in _TOLERANCES:
@@ -60,9 +68,14 @@ def main() -> None:
 
 
 def _still_to_come(ladder: Floats) -> Floats:
-    """After three grids, if the changes keep falling at the rate seen."""
+    """After three grids, if the changes keep falling with the power of the cells' size seen."""
     first, second = np.diff(ladder, axis=0)
-    return second / (_size(first) / _size(second) - 1)
+
+    def falls(order: float) -> Floats:
+        return -np.diff(np.power(_PARTS, -order))
+
+    order = brentq(lambda n: falls(n)[0] / falls(n)[1] - _size(first) / _size(second), 0.1, 4)
+    return second * _PARTS[-1] ** -order / falls(order)[1]
 
 
 def _size(values: Floats) -> float:
@@ -101,6 +114,7 @@ def _layer(name: str) -> pandas.DataFrame:
     return pandas.DataFrame(layer.drop(columns="geometry")).assign(x=x, y=y, **place)
 
 
+@cache
 def modflow(parts: int, steps: int) -> tuple[Floats, float]:
     """The heads at the cells' centres, at the start and after each month; and CPU seconds."""
     import flopy
@@ -109,8 +123,8 @@ def modflow(parts: int, steps: int) -> tuple[Floats, float]:
         simulation = flopy.mf6.MFSimulation(sim_ws=folder, exe_name="mf6", verbosity_level=0)
         periods = [(1.0, 1, 1.0)] + [(_MONTH, steps, 1.0)] * len(_MONTHS)
         flopy.mf6.ModflowTdis(simulation, nper=len(periods), perioddata=periods)
-        closure = {"outer_dvclose": 1e-5, "inner_dvclose": 1e-6, "inner_maximum": 500}
-        flopy.mf6.ModflowIms(simulation, complexity="simple", outer_maximum=200, **closure)
+        most = {"outer_maximum": 200, "inner_maximum": 500}
+        flopy.mf6.ModflowIms(simulation, complexity="simple", **most, **_IMS)
         model = flopy.mf6.ModflowGwf(simulation)
         _add_packages(flopy.mf6, model, parts)
         simulation.write_simulation(silent=True)

@@ -20,7 +20,7 @@ PROBLEM = """
 [domain]
 file = "square.shp"
 [equation]
-diffusion = 100
+diffusion = { file = "square.shp", column = "T" }
 source = 1e-3
 [[boundary]]
 value = 0
@@ -47,7 +47,7 @@ def limited(name, amount):
 @pytest.fixture(scope="module")
 def solved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("mina öar")
-    write_shapes(folder / "square.shp", [shapely.box(5e5, 6e6, 5.1e5, 6.01e6)], 32633)
+    write_shapes(folder / "square.shp", [shapely.box(5e5, 6e6, 5.1e5, 6.01e6)], 32633, T=[100.0])
     (folder / "p.toml").write_text(PROBLEM)
     outputs = ["--raster", "a.tif", "--save", "a.gisann", "--report", "a.json", "--plot", "a.png"]
     foreign = os.environ | {"PROJ_DATA": str(folder), "PROJ_LIB": str(folder)}
