@@ -115,7 +115,8 @@ class Mlp:
         output = np.empty((channels, len(points)), np.result_type(points, self.weights))
 
         def fill(part: slice) -> None:
-            output[:, part] = self.forward(points[part], derivatives).output
+            own = points[part]
+            output[:, part] = self.forward(own, True).output if derivatives else self._values(own)
 
         in_threads(fill, chunks(len(points), _CHUNK // channels))
         return Pass([], [], output).jet
@@ -169,12 +170,24 @@ class Mlp:
         """The channels of the derivatives by position."""
         return slice(1, -1 - self.timed)
 
-    def _activate(self, z: Floats, curved: bool) -> tuple[Floats, Floats, Floats]:
+    def _values(self, points: Floats) -> Floats:
+        """Without the slopes that a pass keeps for training."""
+        a, (*inner, (last_matrix, last_bias)) = points.T, self.layers()
+        for matrix, bias in inner:
+            a = self._squashed(matrix @ a + bias[:, None])
+        return last_matrix @ a + last_bias
+
+    def _squashed(self, z: Floats) -> Floats:
         if self.activation == "tanh":
-            value = 1 - _over_one_plus_exp(2, 2 * z)
+            value = _over_one_plus_exp(2, 2 * z)
+            return np.subtract(1, value, out=value)
+        return _over_one_plus_exp(1, -z)
+
+    def _activate(self, z: Floats, curved: bool) -> tuple[Floats, Floats, Floats]:
+        value = self._squashed(z)
+        if self.activation == "tanh":
             slope = 1 - value * value
             return value, slope, -2 * value * slope if curved else slope
-        value = _over_one_plus_exp(1, -z)
         slope = value * (1 - value)
         return value, slope, slope * (1 - 2 * value) if curved else slope
 

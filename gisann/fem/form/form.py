@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from copy import copy
 from typing import TypeVar, cast
 
 import numpy as np
@@ -11,7 +12,7 @@ from gisann.fem.form.setting import Flow, Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.strong import Strong
 from gisann.fem.form.term import LEAST_REACH, RESIDUAL_WEIGHT, Held, Inflow, Term
-from gisann.fem.form.terms import TERMS, Boundary, Diffusion, Interface
+from gisann.fem.form.terms import TERMS, Boundary, Diffusion, Interface, Source
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.unassembled import Unassembled
@@ -54,6 +55,13 @@ class Form:
     def is_same_at(self, u: Function) -> bool:
         """Whether to freeze it at this u would change nothing."""
         return not self.model.uses_u and all(term.is_same_at(u) for term in self)
+
+    def with_source(self, setting: Setting, at: Function) -> "Form":
+        """Where nothing else follows u or t. Its `strong` keeps the old source."""
+        other, fresh = copy(self), Form(setting, at, kinds=[Source])
+        other.setting, other.model, other.at = setting, setting.model, at
+        other._terms = self._terms | fresh._terms
+        return other
 
     def local(self) -> Local:
         local = Local(self.space)

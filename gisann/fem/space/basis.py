@@ -50,7 +50,7 @@ def horner(c: Floats, x: Floats, y: Floats) -> Floats:
     return low + x * (middle + x * high)
 
 
-def monomials(x: Floats, y: Floats, count: int = 3) -> Floats:
+def monomials(x: Floats, y: Floats, *, count: int = 3) -> Floats:
     return (powers(x, count)[:, None] * powers(y, count)).reshape(count**2, *x.shape)
 
 

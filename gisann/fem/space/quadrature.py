@@ -198,7 +198,7 @@ class Interior:
 
     def point_moments(self, weighted: Floats, count: int) -> Floats:
         """Σ weighted·ξᵃηᵇ over each piece's points."""
-        moments = weighted.T @ basis.monomials(*self._gauss[:, :, 0], count).T
+        moments = weighted.T @ basis.monomials(*self._gauss[:, :, 0], count=count).T
         moments[self.cut] = point_moments(self._cut_local, weighted.take(self.cut, axis=1), count)
         return moments
 

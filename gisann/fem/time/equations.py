@@ -1,7 +1,7 @@
 """The ordinary equations M ẋ = F − A x for the degrees of freedom."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -11,13 +11,14 @@ from scipy.sparse import csr_array
 from gisann.arrays import Floats, Ints
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
-from gisann.fem.form.terms import Boundary, Reaction
+from gisann.fem.form.terms import Boundary, Reaction, Source
 from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.unassembled import Unassembled
 from gisann.fem.time.course import Lines
 from gisann.formula.tree import names_in
+from gisann.model.model import Model
 
 # Each signal takes a form to be assembled, and a load to be kept.
 _MOST_SIGNALS = 200
@@ -68,6 +69,7 @@ class Equations:
         upwinding = changes(*equation.given) or model.uses_u
         self._mass_changes = changes(equation.storage) or equation.storage.uses_u
         self._mass_changes |= model.has_velocity and upwinding
+        self._only_source_changes = _only_source_changes(model)
         self._last: tuple[float, Setting, Sampled] | None = None
         self._holders: tuple[list[str], csr_array, Ints] | None = None
 
@@ -82,12 +84,16 @@ class Equations:
         if last is not None and stage == last_stage and last.form.is_same_at(u):
             return last
         setting = setting if stage == last_stage else self.setting.later(model.at(t))
+        if isinstance(last, Sourced):
+            self._last = stage, setting, replace(last, form=last.form.with_source(setting, u))
+            return self._last[2]
         form = Form(setting, u)
         mass = (
             Mass(form, not self._mass_changes) if last is None or self._mass_changes else last.mass
         )
-        self._last = stage, setting, Sampled(form, mass)
-        return self._last[2]
+        frozen = Sourced.of(form, mass) if self._only_source_changes else Sampled(form, mass)
+        self._last = stage, setting, frozen
+        return frozen
 
     def nets(self, frozen: Frozen, x: Floats, rate: Floats) -> Lines:
         """With storage. A penalty magnifies what Newton's steps leave, so that is taken back."""
@@ -169,6 +175,44 @@ class Sampled:
 
     def nets(self, x: Floats) -> Lines:
         return net_lines(self.form, Function.from_dofs(self.form.space, x))
+
+
+@dataclass(frozen=True)
+class Sourced(Sampled):
+    """Only the source changes, so all the rest is assembled once."""
+
+    rest: csr_array
+    rest_load: Floats
+    rest_stiffness: Floats
+
+    @classmethod
+    def of(cls, form: Form, mass: Mass) -> "Sourced":
+        local = Local(form.space)
+        for term in form:
+            if not isinstance(term, Source):
+                term.add_to(local)
+        return cls(form, mass, local.matrix(), local.vector(), form.unassembled().stiffness)
+
+    @cached_property
+    def _load(self) -> Floats:
+        local = Local(self.form.space)
+        self.form[Source].add_to(local)
+        return self.rest_load + local.vector()
+
+    def stiffness(self, lag: float) -> Floats:
+        return self.rest_stiffness + self.mass.unassembled.stiffness / lag
+
+    def residual(self, x: Floats) -> Floats:
+        return self._load - self.rest @ x
+
+
+def _only_source_changes(model: Model) -> bool:
+    """A current's upwinding would test the source too."""
+    assert model.timeline is not None
+    statement = model.statement
+    keys = {*model.timeline.changing, *(one.key for one in statement if one.uses_u)}
+    has_floor = any(entry.floor.given for entry in statement.lines + statement.areas)
+    return keys == {model.equation.source.key} and not (has_floor or model.has_velocity)
 
 
 def _drift_rates(form: Form) -> Floats:
