@@ -90,7 +90,8 @@ def sample_report():
 
 def command(folder, *arguments, status=0):
     """The command line in this interpreter, whose imports are already paid for."""
-    words, out, errors = ["gisann", *map(str, arguments)], io.StringIO(), io.StringIO()
+    words, errors = ["gisann", *map(str, arguments)], io.StringIO()
+    out = io.TextIOWrapper(io.BytesIO(), "utf-8")
     with (
         chdir(folder),
         mock.patch.object(sys, "argv", words),
@@ -102,7 +103,8 @@ def command(folder, *arguments, status=0):
         main()
     assert "Traceback" not in errors.getvalue()
     assert (ended.value.code or 0) == status, errors.getvalue()
-    return subprocess.CompletedProcess(words, status, out.getvalue(), errors.getvalue())
+    out.seek(0)
+    return subprocess.CompletedProcess(words, status, out.read(), errors.getvalue())
 
 
 def refusal(action, *arguments, **keys):

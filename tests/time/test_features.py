@@ -228,3 +228,18 @@ def test_a_seed_that_grows():
     assert_follows(
         solution, lambda x, t: 1e-6 * np.sin(np.pi * x) * np.exp((30 - np.pi**2) * t), [[0, 1]]
     )
+
+
+def test_a_crest_just_inside_a_shore_that_moves():
+    hump = "exp(-(x - 0.99)^2 / (4 * (1 + t))) / sqrt(1 + t)"
+    time, shore = {"initial": hump.replace("+ t", ""), "outputs": [1]}, [{"value": hump}]
+    report = run({"box": [[0, 1]]}, {"diffusion": 1}, time, shore).report
+    assert report.converged
+    assert abs(report.max - 0.5**0.5) <= report.errors["max"] < 1e-4
+
+
+def test_a_source_that_alone_follows_time_and_u():
+    true = "sin(pi * x) * (1 + t)"
+    equation = {"diffusion": 1, "source": f"sin(pi * x) + pi^2 * {true} + ({true})^2 - u^2"}
+    solution = run({"box": [[0, 1]]}, equation, {"initial": "sin(pi * x)", "outputs": [1]}, HELD)
+    assert_follows(solution, lambda x, t: np.sin(np.pi * x) * (1 + t), [[0, 1]])

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.form.setting import Setting
 from gisann.fem.space.function import Function
 from gisann.fem.space.quadrature import Trace
@@ -18,6 +18,8 @@ from gisann.solver.transient.probes import Probe
 _SEARCHED, _MISSED = 4, 4e-3
 _GRID = np.mgrid[-1:1:17j, -1:1:17j].reshape(2, -1)
 _MOST_HELD_POINTS = 5000
+# The shore's values are also read this share of the time earlier, to tell whether they move.
+_JUST_BEFORE = 1e-3
 
 
 class Extremes:
@@ -28,30 +30,53 @@ class Extremes:
         self._held_changes = model.statement.changes(*given, *moving) or model.layout.claims_change
         self._held: Floats | None = None
 
-    def find(self, model: Model, u: Function, probe: Probe) -> tuple[Floats, Ints, Floats]:
+    def find(
+        self, model: Model, u: Function, rate: Floats, probe: Probe
+    ) -> tuple[Floats, Ints, Floats]:
         """Both values, their pieces (`NONE` where a shore holds them), and what a search may miss.
 
-        Beside a fixed shore quadratics overshoot, so there the shore's own values count instead.
+        Beside a fixed shore quadratics overshoot, so there the shore's own values count instead,
+        unless a crest may be passing.
         """
         if self._held is None or self._held_changes:
             self._held = self._held_values(model)
         found, on_edges = [], u.on(self._anchors)
-        for sign in (-1, 1):
+        for sign, is_passing in zip((-1, 1), self._passing(model, rate, probe), strict=True):
             heights = (sign * u.inside).max(axis=0)
-            heights[self._anchors.piece] = sign * on_edges
-            heights[probe.is_fixed | probe.spoilt] = -np.inf
+            cut = self._anchors.piece
+            heights[cut] = np.where(is_passing[cut], heights[cut], sign * on_edges)
+            heights[(probe.is_fixed & ~is_passing) | probe.spoilt] = -np.inf
             best = np.argpartition(-heights, min(_SEARCHED, len(heights) - 1))[:_SEARCHED]
             tried = self._within(best[np.isfinite(heights[best])])
             values, held = sign * u.on(tried), (sign * self._held).max(initial=-np.inf)
-            if held >= values.max(initial=-np.inf) and (probe.is_fixed.any() or not len(values)):
-                found.append((sign * held, NONE, 0.0))
+            piece = tried.piece[values.argmax()] if len(values) else NONE
+            if piece == NONE or (held >= values.max() and probe.is_fixed.any()):
+                is_unsure = piece != NONE and is_passing[piece]
+                found.append((sign * held, piece if is_unsure else NONE, 0.0))
             else:
-                piece = tried.piece[values.argmax()]
-                found.append(
-                    (sign * values.max(), piece, _MISSED * np.ptp(values[tried.piece == piece]))
-                )
+                missed = _MISSED * np.ptp(values[tried.piece == piece])
+                found.append((sign * values.max(), piece, missed))
         values, pieces, missed = np.transpose(found)
         return values, pieces.astype(int), missed
+
+    def _passing(self, model: Model, rate: Floats, probe: Probe) -> Bools:
+        """`(2, pieces)`: where a trough or a crest may lie just inside a fixed shore.
+
+        The shore's own extreme is then on the move, and u draws back from it nearby.
+        """
+        assert self._held is not None
+        if not (self._held_changes and len(self._held)):
+            return np.zeros((2, len(probe.is_fixed)), dtype=bool)
+        before = self._held_values(model.at(model.now["t"] * (1 - _JUST_BEFORE)))
+        rates = Function.from_dofs(self.space, rate).inside
+        return np.array(
+            [
+                probe.is_fixed
+                & (sign * rates < 0).any(axis=0)
+                & ((sign * before).max(initial=-np.inf) != (sign * self._held).max())
+                for sign in (-1, 1)
+            ]
+        )
 
     @cached_property
     def _anchors(self) -> Trace:

@@ -89,7 +89,7 @@ class Recorder:
         )
         extremes = np.full(2, mean), np.full(2, NONE), np.zeros(2)
         if is_output:
-            extremes = self._extremes.find(model, u, probe)
+            extremes = self._extremes.find(model, u, moment.rate, probe)
         values, pieces, doubts = map(np.append, (values, self._pieces, doubts), extremes)
         for column, sign in ((-2, -1), (-1, 1)):
             heights = np.where(sign * rates > 0, sign * values[:count], -np.inf)
