@@ -18,6 +18,7 @@ from gisann.solution.report import Report
 SQUARE = {"box": [[0, 1], [0, 1]]}
 POISSON = {"diffusion": 1, "source": 1}
 HELD = [{"value": 0}]
+BRIEF_TRAINING = {"max_steps": 1, "interior_points": 20, "boundary_points": 20}
 
 
 def circle(radius=1.0, count=1500, centre=(0, 0)):
@@ -26,6 +27,12 @@ def circle(radius=1.0, count=1500, centre=(0, 0)):
 
 
 def solve(domain, equation, boundary=(), **tables):
+    solver = tables.get("solver", {})
+    has_entries = any(map(tables.get, ("point", "line", "area", "fields")))
+    has_files = any(isinstance(one, dict) for one in equation.values())
+    if (has_entries or has_files) and "method" not in solver:
+        # With these the finite cells never build on the networks, whose training would be wasted.
+        tables["solver"] = BRIEF_TRAINING | solver
     problem = gisann.Problem(domain=domain, equation=equation, boundary=boundary, **tables)
     return gisann.solve(problem)
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.generated import STEADY, build
+from tests.generated import STEADY
 from tests.generated.check import check
 
 SEED = 0
@@ -26,7 +26,7 @@ OTHER_SEEDS = [
 @pytest.mark.parametrize(
     ("family", "seed"), [(name, SEED) for name in (*STEADY, *QUICK_IN_TIME)] + OTHER_SEEDS
 )
-def test_errors_are_as_stated(family, seed, tmp_path):
-    outcome = check(build(family, seed, tmp_path), max_seconds=60, max_memory_mb=3000)
+def test_errors_are_as_stated(family, seed, built):
+    outcome = check(built(family, seed), max_seconds=60, max_memory_mb=3000)
     assert outcome.converged, (outcome.stop, outcome.warnings)
     assert {miss.what: miss.ratio for miss in outcome.broken} == {}

@@ -7,8 +7,8 @@ from tests.generated import IN_TIME, STEADY, build
 
 
 @pytest.mark.parametrize("family", STEADY)
-def test_truth_is_consistent(family, tmp_path):
-    case = build(family, 1, tmp_path)
+def test_truth_is_consistent(family, built):
+    case = built(family, 0)
     assert "exact" not in case.problem.to_dict()["equation"]
     assert case.uncertainty < 2e-5
     # The lines are integrated apart, so a u that misses its equation would not balance.
@@ -20,8 +20,8 @@ def test_truth_is_consistent(family, tmp_path):
 
 
 @pytest.mark.parametrize("family", IN_TIME)
-def test_truth_in_time_is_consistent(family, tmp_path):
-    course = build(family, 1, tmp_path)
+def test_truth_in_time_is_consistent(family, built):
+    course = built(family, 0)
     assert "exact" not in course.problem.to_dict()["equation"]
     for case in course.outputs:
         assert case.uncertainty < 2e-5

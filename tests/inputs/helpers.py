@@ -7,14 +7,14 @@ from rasterio import Affine
 import gisann
 from gisann.model.account import accounts
 from gisann.model.checks import check
-from tests.helpers import HELD, write_raster, write_shapes
+from tests.helpers import BRIEF_TRAINING, HELD, write_raster, write_shapes
 from tests.model.helpers import rectangle, unchecked
 
 UTM = 32633
 SITE = rectangle(499_000, 6e6, 501_000, 6_001_000, crs=UTM)
 # On its central meridian, a metre of UTM is 1 / 0.9996 true ones.
 METRE = 1 / 0.9996
-QUICK = {"tolerance": 0.01, "max_steps": 1, "interior_points": 20, "boundary_points": 20}
+QUICK = {"tolerance": 0.01, **BRIEF_TRAINING}
 
 
 def solved(domain, equation, boundary=HELD, tolerance=0.01, **tables):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.helpers import HELD, SQUARE, circle, solve
+from tests.helpers import BRIEF_TRAINING, HELD, SQUARE, circle, solve
 from tests.model.helpers import DEGREES, UTM, unchecked
 
 R2 = "((x - 0.4321)^2 + (y - 0.5678)^2)"
@@ -93,7 +93,7 @@ def test_a_ridge_is_marked_all_along(seed):
     ],
 )
 def test_a_narrow_source_gives_all_that_it_has(domain, source, total):
-    report = solve(domain, {"diffusion": 1, "source": source}, HELD).report
+    report = solve(domain, {"diffusion": 1, "source": source}, HELD, solver=BRIEF_TRAINING).report
     assert report.budget["source"] == pytest.approx(total, rel=2e-3)
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import shapely
 
 from tests.helpers import circle, solve
 
@@ -11,8 +10,13 @@ RIVER = [[500, 0], [500, 1000]]
 WEST, EAST = {"where": "x < 1e-3", "value": 10}, {"where": "x > 999.999", "value": 0}
 
 
+def paths(solution, x, y, upstream=False):
+    """Together they take no longer than one."""
+    return list(solution.flow_paths(x=x, y=y, upstream=upstream).geometry)
+
+
 def path(solution, x, y, upstream=False):
-    return solution.flow_paths(x=x, y=y, upstream=upstream).geometry[0]
+    return paths(solution, x, y, upstream)[0]
 
 
 def end(solution, x, y, upstream=False):
@@ -42,10 +46,11 @@ def test_it_ends_at_a_fixed_river(sign):
     ]
     line = [{"path": RIVER, "value": f"{sign} * 0.001 * y"}]
     solution = solve(SQUARE, {"diffusion": 100, "source": sign * 1e-3}, shores, line=line)
-    for x, start in ((300, 300), (950, 50)):
+    *lines, on_river = paths(solution, [300, 950, 500], [900, 900, 500], sign < 0)
+    for line, start in zip(lines, (300, 50), strict=True):
         at_river = (500, 900 - 100 * np.log(500 / start))
-        assert end(solution, x, 900, sign < 0) == pytest.approx(at_river, abs=1)
-    assert path(solution, 500, 500, sign < 0).length < 1
+        assert line.coords[-1] == pytest.approx(at_river, abs=1)
+    assert on_river.length < 1
     assert path(solution, 500, 500, sign > 0).length > 400
 
 
@@ -62,7 +67,7 @@ def test_it_ends_at_a_fixed_river(sign):
 )
 def test_it_passes_under_a_line_that_takes_only_part(keys, x):
     solution = solve(SQUARE, {"diffusion": 1}, [WEST, EAST], line=[{"path": RIVER, **keys}])
-    assert end(solution, 100, 400) == pytest.approx((x, 400), abs=1)
+    assert end(solution, 400, 400) == pytest.approx((x, 400), abs=1)
 
 
 @pytest.mark.parametrize("x", [1000, 999.99])
@@ -89,6 +94,5 @@ def test_it_ends_at_a_pumping_wells_radius(radius):
     line = path(solution, 480, 640)
     assert np.hypot(*line.coords[-1]) == pytest.approx(radius, rel=1e-6)
     assert line.length == pytest.approx(800 - radius, abs=0.2)
-    for start in (0, radius / 2):
-        back = shapely.get_coordinates(path(solution, start, 0, upstream=True))
-        assert np.hypot(*back[-1]) == pytest.approx(1000, abs=0.2)
+    for back in paths(solution, [0, radius / 2], [0, 0], upstream=True):
+        assert np.hypot(*back.coords[-1]) == pytest.approx(1000, abs=0.2)

@@ -11,6 +11,7 @@ import gisann
 from gisann.fem.mesh.tree import DEPTH, to_plane
 from gisann.geometry.countries import read_country
 from tests.helpers import (
+    BRIEF_TRAINING,
     HELD,
     POISSON,
     SQUARE,
@@ -58,7 +59,9 @@ def test_nothing_passes_where_an_island_touches_the_shore(tip):
     touching = on(shapely.Polygon(outer, [[(tip, 0), *island]]), {"diffusion": 1}, shore)
     joined = shapely.Polygon(outer).difference(shapely.Polygon([(tip, -1e-4), *island]))
     assert touching.report.converged
-    expected = on(joined, {"diffusion": 1}, shore).report.budget["boundary 2"]
+    expected = on(joined, {"diffusion": 1}, shore, solver=BRIEF_TRAINING).report.budget[
+        "boundary 2"
+    ]
     assert touching.report.budget["boundary 2"] == pytest.approx(expected, rel=2e-3)
 
 
@@ -199,7 +202,7 @@ def test_random_polygons_obey_the_maximum_principle(shape):
         shape,
         {"diffusion": "1 + (x > 6.5)"},
         [{"value": "sin(x) * cos(y)"}],
-        solver={"tolerance": 3e-3},
+        solver={"tolerance": 3e-3, **BRIEF_TRAINING},
     )
     x, y = shapely.get_coordinates(shape.boundary.segmentize(0.01)).T
     shore = np.sin(x) * np.cos(y)

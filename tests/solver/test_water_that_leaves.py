@@ -3,7 +3,7 @@
 import pytest
 
 import gisann
-from tests.helpers import refusal, solve
+from tests.helpers import BRIEF_TRAINING, refusal, solve
 
 FIELD = {"polygon": [[0, 0], [1000, 0], [1000, 1000], [0, 1000]]}
 POND = [[300, 300], [600, 300], [600, 700], [300, 700]]
@@ -16,6 +16,7 @@ OUTLETS = {
 
 def flow_with(folder, kind, shore=({"value": 20},), outlet=None, **equation):
     tables = {kind: [(outlet or OUTLETS[kind]) | {"name": "sink"}], "boundary": shore}
+    tables["solver"] = BRIEF_TRAINING
     problem = gisann.Problem(domain=FIELD, equation={"diffusion": 500, **equation}, **tables)
     problem.save(folder / "flow.toml")
     return {"solution": folder / "flow.toml"}

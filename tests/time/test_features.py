@@ -8,7 +8,7 @@ import shapely
 from scipy.special import erf
 
 import gisann
-from tests.helpers import HELD, SQUARE, circle, refusal, write_shapes
+from tests.helpers import BRIEF_TRAINING, HELD, SQUARE, circle, refusal, solve, write_shapes
 from tests.time.helpers import assert_follows, run
 
 UNIT = [[0, 1], [0, 1]]
@@ -138,9 +138,7 @@ def seasons():
 
 
 def test_outputs_by_date_and_by_number(seasons):
-    steady = gisann.solve(
-        gisann.Problem(domain=ISLAND, equation={"diffusion": 0.01, "source": 1}, boundary=HELD)
-    )
+    steady = solve(ISLAND, {"diffusion": 0.01, "source": 1}, HELD, solver=BRIEF_TRAINING)
     assert seasons.times == [0, 29, 40]
     assert seasons.at(0).report.integral == pytest.approx(steady.report.integral, rel=3e-3)
     assert [row["t"] for row in seasons.report.observations] == [0, 29, 40, 11.5]

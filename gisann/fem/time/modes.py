@@ -17,7 +17,7 @@ from gisann.fem.solve.factor import Factor
 from gisann.fem.space.function import Function
 from gisann.fem.space.space import Space
 from gisann.fem.time.course import Account, Course, Moment, Release
-from gisann.fem.time.equations import Linear
+from gisann.fem.time.linear import Linear
 from gisann.formula.scan import NODES, TO_POWERS
 
 MOST_LOADS = 16

@@ -16,7 +16,8 @@ from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.solve.factor import Factor, SingularError
 from gisann.fem.space.function import Function
 from gisann.fem.time.course import Account, Course, Moment, surviving
-from gisann.fem.time.equations import Equations, Frozen
+from gisann.fem.time.equations import Equations
+from gisann.fem.time.frozen import Frozen
 from gisann.fem.time.projection import Projection
 
 GAMMA = 1 / 4

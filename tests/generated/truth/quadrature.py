@@ -49,7 +49,7 @@ def along(density, starts, ends):
     marks = starts[:, None] * (1 - share) + ends[:, None] * share
     a, b = marks[:, :-1].ravel(), marks[:, 1:].ravel()
     segment = np.repeat(np.arange(len(starts)), len(share) - 1)
-    total, scale = 0.0, None
+    total, scale, most = 0.0, None, min(20_000, 30 * len(a))
     while len(a):
         middle = (a + b) / 2
         halves = rule(a, middle, segment) + rule(middle, b, segment)
@@ -58,7 +58,7 @@ def along(density, starts, ends):
         sizes = halves.sum(axis=(0, 1))
         scale = scale or np.sort(sizes)[:-4].sum()
         done = ~(change > _TOLERANCE * scale) | (abs(b - a) < 1e-14 * abs(middle))
-        done |= len(a) > 20_000  # Only rounding keeps so many panels from settling.
+        done |= len(a) > most  # Only rounding keeps so many panels from settling.
         total += halves[..., done].sum(axis=-1)
         a, middle, b, segment = (part[~done] for part in (a, middle, b, segment))
         a, b, segment = np.append(a, middle), np.append(middle, b), np.tile(segment, 2)
