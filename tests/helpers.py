@@ -1,16 +1,24 @@
 """What several test files share."""
 
+import io
+import subprocess
+import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from unittest import mock
+
 import geopandas
 import numpy as np
 import pytest
 import rasterio
 
 import gisann
+from gisann.cli import main
 from gisann.solution.report import Report
 
 SQUARE = {"box": [[0, 1], [0, 1]]}
 POISSON = {"diffusion": 1, "source": 1}
 HELD = [{"value": 0}]
+BRIEF_TRAINING = {"max_steps": 1, "interior_points": 20, "boundary_points": 20}
 
 
 def circle(radius=1.0, count=1500, centre=(0, 0)):
@@ -19,6 +27,12 @@ def circle(radius=1.0, count=1500, centre=(0, 0)):
 
 
 def solve(domain, equation, boundary=(), **tables):
+    solver = tables.get("solver", {})
+    has_entries = any(map(tables.get, ("point", "line", "area", "fields")))
+    has_files = any(isinstance(one, dict) for one in equation.values())
+    if (has_entries or has_files) and "method" not in solver:
+        # With these the finite cells never build on the networks, whose training would be wasted.
+        tables["solver"] = BRIEF_TRAINING | solver
     problem = gisann.Problem(domain=domain, equation=equation, boundary=boundary, **tables)
     return gisann.solve(problem)
 
@@ -79,6 +93,25 @@ def sample_report():
         observations=[{"name": "<b>B1</b>", **place, **fitted}],
         fit={"rmse": 0.15841},
     )
+
+
+def command(folder, *arguments, status=0):
+    """The command line in this interpreter, whose imports are already paid for."""
+    words, errors = ["gisann", *map(str, arguments)], io.StringIO()
+    out = io.TextIOWrapper(io.BytesIO(), "utf-8")
+    with (
+        chdir(folder),
+        mock.patch.object(sys, "argv", words),
+        mock.patch("signal.signal"),
+        redirect_stdout(out),
+        redirect_stderr(errors),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    assert "Traceback" not in errors.getvalue()
+    assert (ended.value.code or 0) == status, errors.getvalue()
+    out.seek(0)
+    return subprocess.CompletedProcess(words, status, out.read(), errors.getvalue())
 
 
 def refusal(action, *arguments, **keys):

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from copy import copy
 from typing import TypeVar, cast
 
 import numpy as np
@@ -11,9 +12,10 @@ from gisann.fem.form.setting import Flow, Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.strong import Strong
 from gisann.fem.form.term import LEAST_REACH, RESIDUAL_WEIGHT, Held, Inflow, Term
-from gisann.fem.form.terms import TERMS, Boundary, Diffusion, Interface
+from gisann.fem.form.terms import TERMS, Boundary, Diffusion, Interface, Source
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
+from gisann.fem.space.unassembled import Unassembled
 
 # An error that diffuses this far against the current, in the plane, reaches everywhere.
 _WAKE = 0.1
@@ -50,6 +52,17 @@ class Form:
     def is_definite(self) -> bool:
         return all(term.is_definite for term in self)
 
+    def is_same_at(self, u: Function) -> bool:
+        """Whether to freeze it at this u would change nothing."""
+        return not self.model.uses_u and all(term.is_same_at(u) for term in self)
+
+    def with_source(self, setting: Setting, at: Function) -> "Form":
+        """Where nothing else follows u or t. Its `strong` keeps the old source."""
+        other, fresh = copy(self), Form(setting, at, kinds=[Source])
+        other.setting, other.model, other.at = setting, setting.model, at
+        other._terms = self._terms | fresh._terms
+        return other
+
     def local(self) -> Local:
         local = Local(self.space)
         for term in self:
@@ -61,6 +74,18 @@ class Form:
         for term in self:
             term.add_mass(local)
         return local
+
+    def unassembled(self) -> Unassembled:
+        sink = Unassembled(self.space)
+        for term in self:
+            term.add_to(sink)
+        return sink
+
+    def unassembled_mass(self) -> Unassembled:
+        sink = Unassembled(self.space)
+        for term in self:
+            term.add_mass(sink)
+        return sink
 
     def derivative(self, at: Function) -> Local | None:
         """What turns the matrix into the Jacobian, if any coefficient depends on u."""

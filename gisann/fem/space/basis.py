@@ -50,6 +50,10 @@ def horner(c: Floats, x: Floats, y: Floats) -> Floats:
     return low + x * (middle + x * high)
 
 
+def monomials(x: Floats, y: Floats, *, count: int = 3) -> Floats:
+    return (powers(x, count)[:, None] * powers(y, count)).reshape(count**2, *x.shape)
+
+
 def powers(x: Floats, count: int) -> Floats:
     stack = np.empty((count, *x.shape))
     stack[0] = 1

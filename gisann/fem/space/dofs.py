@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.mesh.pieces import SAME_LEVEL, Pieces, components
@@ -50,11 +50,15 @@ class Dofs:
         rows[self._slots[:, 1, None], self._slots % 9] = self._factors
         return rows.reshape(-1, 9, 9)
 
+    @cached_property
+    def _gathering(self) -> csc_array:
+        return self.expansion.T
+
     def to_nodal(self, dofs: Floats) -> Floats:
         return (self.expansion @ dofs).reshape(-1, 9)
 
     def gather(self, loads: Floats) -> Floats:
-        return self.expansion.T @ loads.ravel()
+        return self._gathering @ loads.ravel()
 
     def greatest_nearby(self, values: Floats) -> Floats:
         """At each node, `(pieces, 9)`, the greatest value of the pieces that share it."""

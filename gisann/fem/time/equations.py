@@ -1,9 +1,6 @@
 """The ordinary equations M ẋ = F − A x for the degrees of freedom."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,48 +8,17 @@ from scipy.sparse import csr_array
 from gisann.arrays import Floats, Ints
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
-from gisann.fem.form.terms import Boundary, Reaction
+from gisann.fem.form.terms import Boundary
 from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
 from gisann.fem.time.course import Lines
-from gisann.formula.tree import names_in
+from gisann.fem.time.frozen import Frozen, line_slopes
+from gisann.fem.time.linear import Linear
+from gisann.fem.time.sampled import Mass, Sampled, Sourced
+from gisann.model.model import Model
 
 # Each signal takes a form to be assembled, and a load to be kept.
 _MOST_SIGNALS = 200
-# Upwinding damps the shortest waves as would a diffusion of this share of speed times width.
-_UPWIND_DIFFUSION = 0.02
-
-
-class Frozen(Protocol):
-    """The equations at one time and state."""
-
-    @property
-    def mass(self) -> csr_array: ...
-
-    @property
-    def is_definite(self) -> bool: ...
-
-    @property
-    def drift_rates(self) -> Floats:
-        """In each piece: 1 over the time in which the current outruns diffusion."""
-
-    @property
-    def growth(self) -> float:
-        """The fastest rate at which more u brings more."""
-
-    @property
-    def diagonal(self) -> Floats:
-        """About that of A."""
-
-    def jacobian(self, frozen: bool = False) -> csr_array:
-        """Or A alone, with its coefficients frozen."""
-
-    def residual(self, x: Floats) -> Floats:
-        """F − A x."""
-
-    def nets(self, x: Floats) -> Lines:
-        """Of every line but storage."""
 
 
 class Equations:
@@ -68,7 +34,8 @@ class Equations:
         upwinding = changes(*equation.given) or model.uses_u
         self._mass_changes = changes(equation.storage) or equation.storage.uses_u
         self._mass_changes |= model.has_velocity and upwinding
-        self._last: tuple[float, Setting, Assembled] | None = None
+        self._only_source_changes = _only_source_changes(model)
+        self._last: tuple[float, Setting, Sampled] | None = None
         self._holders: tuple[list[str], csr_array, Ints] | None = None
 
     def at(self, t: float, x: Floats) -> Frozen:
@@ -78,22 +45,33 @@ class Equations:
         last_stage, setting, last = self._last or (np.nan, self.setting, None)
         if last is not None and stage == last_stage and not model.nonlinear:
             return last
+        u = Function.from_dofs(self.space, x)
+        if last is not None and stage == last_stage and last.form.is_same_at(u):
+            return last
         setting = setting if stage == last_stage else self.setting.later(model.at(t))
-        form = Form(setting, Function.from_dofs(self.space, x))
-        mass = form.mass().matrix() if last is None or self._mass_changes else last.mass
-        self._last = stage, setting, Assembled(form, mass)
-        return self._last[2]
+        if isinstance(last, Sourced):
+            self._last = stage, setting, replace(last, form=last.form.with_source(setting, u))
+            return self._last[2]
+        form = Form(setting, u)
+        mass = (
+            Mass(form, not self._mass_changes) if last is None or self._mass_changes else last.mass
+        )
+        frozen = Sourced.of(form, mass) if self._only_source_changes else Sampled(form, mass)
+        self._last = stage, setting, frozen
+        return frozen
 
     def nets(self, frozen: Frozen, x: Floats, rate: Floats) -> Lines:
         """With storage. A penalty magnifies what Newton's steps leave, so that is taken back."""
-        stored, nets = frozen.mass @ rate, frozen.nets(x)
-        if isinstance(frozen, Assembled) and not self.is_constant:
+        stored, nets = frozen.stored(rate), frozen.nets(x)
+        if isinstance(frozen, Sampled) and not self.is_constant:
             held = np.where(
                 frozen.form[Boundary].condition.fixed, frozen.form.setting.shore.entry, -2
             )
             if self._holders is None or (held != self._holders[2]).any():
                 names, slopes = line_slopes(frozen.form)
-                whole = np.maximum(np.abs(slopes).sum(axis=0), np.abs(frozen.jacobian().diagonal()))
+                whole = np.maximum(
+                    np.abs(slopes).sum(axis=0), np.abs(frozen.matrix(np.inf).diagonal())
+                )
                 self._holders = names, csr_array(np.abs(slopes) / np.maximum(whole, 1e-300)), held
             names, shares, _ = self._holders
             left = frozen.residual(x) - stored
@@ -106,171 +84,10 @@ class Equations:
         return nets | {STORAGE: -float(stored.sum())}
 
 
-@dataclass(frozen=True)
-class Assembled:
-    form: Form
-    mass: csr_array
-
-    @cached_property
-    def _local(self) -> Local:
-        return self.form.local()
-
-    @property
-    def is_definite(self) -> bool:
-        return self.form.is_definite and not self.form.model.uses_u
-
-    @property
-    def drift_rates(self) -> Floats:
-        return _drift_rates(self.form)
-
-    @property
-    def growth(self) -> float:
-        return _growth(self.form)
-
-    @cached_property
-    def diagonal(self) -> Floats:
-        return np.abs(self.form.space.dofs.gather(np.einsum("pii->pi", self._local.blocks)))
-
-    def jacobian(self, frozen: bool = False) -> csr_array:
-        return self._local.matrix(None if frozen else self.form.derivative(self.form.at))
-
-    def residual(self, x: Floats) -> Floats:
-        dofs = self.form.space.dofs
-        return dofs.gather(self._local.loads - self._local.apply(dofs.to_nodal(x)))
-
-    def nets(self, x: Floats) -> Lines:
-        return net_lines(self.form, Function.from_dofs(self.form.space, x))
-
-
-def _drift_rates(form: Form) -> Floats:
-    strong, space = form.strong, form.space
-    diffusion = strong.mean_diffusion + _UPWIND_DIFFUSION * strong.speed * space.pieces.width
-    return strong.speed**2 / np.maximum(diffusion * space.interior.mean(strong.storage), 1e-200)
-
-
-def _growth(form: Form) -> float:
-    term, equation, interior = form[Reaction], form.model.equation, form.space.interior
-    gain = -term.decay
-    if form.model.reacts:
-        by_decay, by_source = (
-            term.slope(one, form.at) for one in (equation.decay, equation.source)
-        )
-        gain = gain + by_source - by_decay * form.at.inside
-    rates = interior.mean(gain) / np.maximum(interior.mean(form.strong.storage), 1e-200)
-    return max(float(rates.max()), 0.0)
-
-
-def net_lines(form: Form, u: Function) -> Lines:
-    lines = form.budget(u).items()
-    return {
-        name: sum(float(p.amounts.sum()) for p in parts) for name, parts in lines if name != STORAGE
-    }
-
-
-def line_slopes(form: Form) -> tuple[list[str], Floats]:
-    """The lines, and the derivative of each by the dofs."""
-    # Budgets leave out a closed shore that nothing crosses, as nothing does at u = 0.
-    inflows = form.budget(Function(form.space, np.where(form.at.nodal == 0, 1, form.at.nodal)))
-    names = [name for name in inflows if name != STORAGE]
-    slopes = np.zeros((len(names), form.space.dofs.count))
-    for row, name in enumerate(names):
-        local = Local(form.space)
-        for part in inflows[name]:
-            if part.add_load is not None:
-                part.add_load(local, 1.0)
-        slopes[row] = local.vector()
-    return names, slopes
-
-
-class Linear:
-    """F is `loads` times the `weights`, which are 1 and the signals.
-
-    The lines' nets are `slopes` times x, and `offsets` times the weights.
-    """
-
-    def __init__(self, setting: Setting) -> None:
-        model, space = setting.model, setting.space
-        assert model.timeline is not None
-        self.timeline, zero = model.timeline, Function.constant(space, 0.0)
-        used = names_in(*(self.timeline.trees[key] for key in self.timeline.changing))
-        self._signals = [name for name in self.timeline.signals if name in used]
-        # A signal's own size, so that its load is not lost beside the others.
-        self._sizes = np.ones(len(self._signals))
-        self._sizes = np.abs(self.weights(self.timeline.samples(8))[1:]).max(axis=1)
-        self._sizes[self._sizes == 0] = 1
-        loads, nets = list[Floats](), list[Lines]()
-        for form in self._forms(setting, zero):
-            local = form.local()
-            if not loads:
-                self.drift_rates, self.growth = _drift_rates(form), _growth(form)
-                self.matrix, self.mass = local.matrix(), form.mass().matrix()
-                self.is_definite, (self.names, self.slopes) = form.is_definite, line_slopes(form)
-            loads.append(local.vector())
-            nets.append(net_lines(form, zero))
-        self.loads = _less_first(np.array(loads))
-        self.offsets = _less_first(
-            np.array([[one.get(n, 0.0) for n in self.names] for one in nets])
-        )
-
-    def weights(self, t: Floats) -> Floats:
-        """`(1 + signals, times)`."""
-        now = self.timeline.values(t)
-        signals = [np.broadcast_to(now[name], len(t)) for name in self._signals]
-        return np.vstack(
-            [np.ones(len(t)), np.reshape(signals, (-1, len(t))) / self._sizes[:, None]]
-        )
-
-    def at(self, t: float) -> "Weighted":
-        return Weighted(self, self.weights(self.timeline.before(np.array([t])))[:, 0])
-
-    def lines(self, values: Floats) -> Lines:
-        return dict(zip(self.names, values.tolist(), strict=True))
-
-    def _forms(self, setting: Setting, zero: Function) -> Iterator[Form]:
-        model = setting.model
-        none = dict.fromkeys(model.now, np.float64(0))
-        for signal in [
-            {},
-            *({n: size} for n, size in zip(self._signals, self._sizes, strict=True)),
-        ]:
-            yield Form(setting.later(model.with_signals(none | signal)), zero)
-
-
-@dataclass(frozen=True)
-class Weighted:
-    linear: Linear
-    weights: Floats
-
-    @property
-    def mass(self) -> csr_array:
-        return self.linear.mass
-
-    @property
-    def is_definite(self) -> bool:
-        return self.linear.is_definite
-
-    @property
-    def drift_rates(self) -> Floats:
-        return self.linear.drift_rates
-
-    @property
-    def growth(self) -> float:
-        return self.linear.growth
-
-    @property
-    def diagonal(self) -> Floats:
-        return self.linear.matrix.diagonal()
-
-    def jacobian(self, frozen: bool = False) -> csr_array:
-        return self.linear.matrix
-
-    def residual(self, x: Floats) -> Floats:
-        return self.weights @ self.linear.loads - self.linear.matrix @ x
-
-    def nets(self, x: Floats) -> Lines:
-        return self.linear.lines(self.linear.slopes @ x + self.weights @ self.linear.offsets)
-
-
-def _less_first(rows: Floats) -> Floats:
-    rows[1:] -= rows[0]
-    return rows
+def _only_source_changes(model: Model) -> bool:
+    """A current's upwinding would test the source too."""
+    assert model.timeline is not None
+    statement = model.statement
+    keys = {*model.timeline.changing, *(one.key for one in statement if one.uses_u)}
+    has_floor = any(entry.floor.given for entry in statement.lines + statement.areas)
+    return keys == {model.equation.source.key} and not (has_floor or model.has_velocity)

@@ -4,6 +4,7 @@ No stage is explicit, so a jump in the data or a mass at a point needs no specia
 between knots is halved again and again, so that few sizes of step occur and their factors last.
 """
 
+import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -15,7 +16,8 @@ from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.solve.factor import Factor, SingularError
 from gisann.fem.space.function import Function
 from gisann.fem.time.course import Account, Course, Moment, surviving
-from gisann.fem.time.equations import Equations, Frozen
+from gisann.fem.time.equations import Equations
+from gisann.fem.time.frozen import Frozen
 from gisann.fem.time.projection import Projection
 
 GAMMA = 1 / 4
@@ -50,8 +52,9 @@ _SLOW, _MOST_RENEWALS = 0.3, 3
 _IF_DEGENERATE, _DAMPING = (0.85, 40, 0.05), 0.6
 # A factor this much stiffer anywhere would make Newton's steps look settled, and is renewed.
 _TOO_STIFF = {False: 3.0, True: 30.0}
-# Newton's steps can use the factor of a step that is this much longer or shorter.
-_ALIKE = 1.15
+# Newton's steps can use the factor of a step that is this much longer or shorter. Steps
+# that differ by rounding are the same.
+_ALIKE, _SAME = 1.15, 1e-9
 # Factors are kept for this many unknowns in all.
 _KEPT_UNKNOWNS, _MOST_FACTORS = 300_000, 16
 # While u is under this share of its size at the next stop, a step may span so many e-foldings.
@@ -75,6 +78,16 @@ class _Step:
     flow_error: float
 
 
+@dataclass(frozen=True)
+class _Kept:
+    """A factor, with what it was made from."""
+
+    factor: Factor
+    lag: float
+    stiffness: Floats
+    source: weakref.ref[Frozen]
+
+
 class Stepper:
     """`accuracy` is the share of u's spread that one step may add to the next stop."""
 
@@ -83,7 +96,7 @@ class Stepper:
     ) -> None:
         self.equations, self.accuracy, self._after_step = equations, accuracy, after_step
         self.space, self.timeline = equations.space, equations.timeline
-        self._factors: dict[float, tuple[Factor, Floats]] = {}
+        self._factors: dict[float, _Kept] = {}
         self._room = int(np.clip(_KEPT_UNKNOWNS // self.space.dofs.count, 2, _MOST_FACTORS))
         self._contraction, self._widest, self._degenerates = 1.0, 0.0, False
 
@@ -197,17 +210,17 @@ class Stepper:
             frozen, factor, state = found
             rates[number] = rate = (state - base) / (GAMMA * h)
             stages.append((frozen, state, rate))
-        difference = frozen.mass @ (h * (TABLEAU[-1] - THIRD_ORDER) @ rates)
+        difference = frozen.stored(h * (TABLEAU[-1] - THIRD_ORDER) @ rates)
         # What the step's own damping removes is no error.
         kept = factor.solve_roughly(difference / (GAMMA * h))
-        weighted = kept @ (frozen.mass @ kept)
+        weighted = kept @ (stored := frozen.stored(kept))
         damping = max(kept @ difference / weighted - 1, 0) / GAMMA if weighted > 0 else 0.0
         interior, moved = self.space.interior, self._size(state - x)
         squares = interior.area * interior.mean(Function.from_dofs(self.space, kept).inside ** 2)
         size = float(np.sqrt(squares.sum() / interior.area.sum()))
         z = max(damping, (size / (_DIFFERENCE * moved)) ** (1 / 3) if moved > 0 else 0)
         share = np.clip(z * _ERROR / _DIFFERENCE, _LEAST_SHARE_OF_DIFFERENCE, 1)
-        flow_error = _OF_MISPLACED * abs(float((frozen.mass @ kept).sum())) / (GAMMA * h)
+        flow_error = _OF_MISPLACED * abs(float(stored.sum())) / (GAMMA * h)
         # The error begins at waves that one step just follows, and those last longest.
         peclet = h * (squares @ frozen.drift_rates) / max(squares.sum(), 1e-300)
         damping = min(damping, _SLOWEST_WRONG / (1 + peclet))
@@ -227,10 +240,10 @@ class Stepper:
         slow, most, share = _IF_DEGENERATE if self._degenerates else usual
         for _ in range(most):
             frozen = self.equations.at(t, x)
-            factor = self._factor(frozen, lag, renews)
-            change = factor.solve_roughly(frozen.residual(x) - frozen.mass @ (x - base) / lag)
+            factor = (kept := self._factor(frozen, lag, renews)).factor
+            change = factor.solve_roughly(frozen.residual(x) - frozen.stored(x - base) / lag)
             x = x + change * (_DAMPING if self._degenerates and renewals else 1)
-            if self.equations.is_constant:
+            if self.equations.is_constant or self._is_exact(kept, frozen, t, lag, x):
                 return frozen, factor, x
             size = self._size(change)
             if np.isfinite(last):
@@ -245,20 +258,28 @@ class Stepper:
         self._contraction, self._degenerates = 1.0, self.equations.setting.model.diffusion_uses_u
         return None
 
-    def _factor(self, frozen: Frozen, lag: float, renews: bool) -> Factor:
-        alike = 1e-9 if self.equations.is_constant else np.log(_ALIKE)
+    def _is_exact(self, kept: _Kept, frozen: Frozen, t: float, lag: float, x: Floats) -> bool:
+        """Between the switches of their floors the equations are linear, and one step is enough."""
+        if self.equations.setting.model.uses_u or kept.source() is not frozen:
+            return False
+        return abs(kept.lag / lag - 1) < _SAME and self.equations.at(t, x) is frozen
+
+    def _factor(self, frozen: Frozen, lag: float, renews: bool) -> _Kept:
+        alike = _SAME if self.equations.is_constant else np.log(_ALIKE)
         key = next((one for one in self._factors if abs(np.log(one / lag)) < alike), lag)
-        kept, diagonal = self._factors.pop(key, None), np.zeros(0)
-        if not self.equations.is_constant:
-            diagonal = frozen.diagonal + np.abs(frozen.mass.diagonal()) / lag
-        if kept is None or renews or (kept[1] > _TOO_STIFF[self._degenerates] * diagonal).any():
+        kept, stiffness = self._factors.pop(key, None), frozen.stiffness(lag)
+        if (
+            kept is None
+            or renews
+            or (kept.stiffness > _TOO_STIFF[self._degenerates] * stiffness).any()
+        ):
             kept, key = None, lag
             while len(self._factors) >= self._room:
                 del self._factors[next(iter(self._factors))]
-            matrix = frozen.jacobian(self._degenerates) + frozen.mass / lag
-            kept = Factor(matrix, frozen.is_definite), diagonal
+            factor = Factor(frozen.matrix(lag, self._degenerates), frozen.is_definite)
+            kept = _Kept(factor, lag, stiffness, weakref.ref(frozen))
         self._factors[key] = kept
-        return kept[0]
+        return kept
 
     def _add_totals(self, account: Account, step: _Step, h: float) -> None:
         """By the method's own weights, so that they close."""

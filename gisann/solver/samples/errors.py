@@ -138,7 +138,12 @@ def _indicators(surface: Surface) -> Floats:
     source = Function.from_dofs(space, posterior.source + trend.source @ posterior.coefficients)
     residual = (posterior.settings.kind.kappa**2 * whole.inside - source.inside) * prior.stretch**2
     residual -= interior.values(whole.nodal, basis.LAPLACIAN) * (2 / space.pieces.width) ** 2
-    total += RESIDUAL_WEIGHT * interior.fill * space.pieces.width**2 * (interior.weights * residual**2).sum(axis=0)
+    total += (
+        RESIDUAL_WEIGHT
+        * interior.fill
+        * space.pieces.width**2
+        * (interior.weights * residual**2).sum(axis=0)
+    )
     peaks = _OF_A_CELL / _OWN * (posterior.unresolved * posterior.pulls) ** 2
     return total + np.bincount(posterior.piece, peaks, len(total))
 

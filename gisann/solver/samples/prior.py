@@ -158,7 +158,9 @@ class Prior:
         nodal = basis.horner(basis.VALUE.T[:, None], *local[:, :, None])
         return piece, np.einsum("pi,pij->pj", nodal, self.expansions[piece])
 
-    def trend(self, kappa: float, shore: Shore, factor_for: Callable[[bool], FrontalFactor]) -> Trend:
+    def trend(
+        self, kappa: float, shore: Shore, factor_for: Callable[[bool], FrontalFactor]
+    ) -> Trend:
         """A mean, the covariates and perhaps a rise, each bent to vanish where the shore is held.
         `factor_for` gives the operator's factor, pinned all round or not."""
         count, pinned = len(self.covariates), self.pinned(shore == "level")

@@ -10,7 +10,7 @@ from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Inflow, Term
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import u, v
 from gisann.fem.space.quadrature import Trace
 from gisann.model.conditions import exchange_condition
@@ -43,11 +43,18 @@ class LineExchange(Term):
         head = condition.value - np.nan_to_num(condition.floor, neginf=0)
         drained = condition.rate + condition.transfer * head
         # The state is u beside the line. It is dry where the line's own u is under the floor.
-        is_dry = state.floors & (state.u.on(trace) + drained / most < condition.floor)
+        self._rise = drained / most
+        self._is_dry = is_dry = state.floors & self._under_floor(state.u)
         supply = np.where(is_dry, drained, condition.rate + transfer * condition.value)
         self.exchange = Exchange(np.where(is_dry, 0, transfer), supply)
 
-    def add_to(self, local: Local) -> None:
+    def is_same_at(self, u: Function) -> bool:
+        return np.array_equal(self._is_dry, self._under_floor(u))
+
+    def _under_floor(self, u: Function) -> Bools:
+        return u.on(self.trace) + self._rise < self.condition.floor
+
+    def add_to(self, local: Sink) -> None:
         local.add(self.trace, self.exchange.uptake, u * v)
         local.load(self.trace, self.exchange.supply, v)
 

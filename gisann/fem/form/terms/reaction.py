@@ -1,6 +1,7 @@
 """decay·u, and the source."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from gisann.fem.form.setting import Water
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Inflow, Term
 from gisann.fem.space.function import NO_LIFT, Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import u, v
 from gisann.formula.jet import Jet
 from gisann.model.coefficients import Coefficient
@@ -24,11 +25,14 @@ class Reaction(Term):
     def freeze(self, state: State) -> None:
         stated, strong = self.model.equation.decay, self.strong
         is_sharp = self.model.layout.sharp.overlays(stated)
-        self.decay = state.integrate(stated.at).signed if is_sharp else state.sample(stated.at)
+        self.decay = self.unless_kept(
+            lambda: state.integrate(stated.at).signed if is_sharp else state.sample(stated.at),
+            stated,
+        )
         strong.loss = strong.loss + self.decay
         strong.decay = strong.decay + np.abs(self.space.interior.mean(self.decay))
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         local.add(self.space.interior, self.decay, u * v)
 
     def add_derivative(self, local: Local, at: Function) -> None:
@@ -70,7 +74,7 @@ class Source(Term):
             self.pixels = state.integrate(self.model.source)
             self.source = self.pixels.values
         elif lift is NO_LIFT:
-            self.source = state.sample(self.model.source)
+            self.source = self._sample(state)
         else:
             at = lift.inside
             jet = Jet(at.value.ravel(), at.gradient.reshape(2, -1), at.laplacian)
@@ -80,7 +84,7 @@ class Source(Term):
         supply = self.source if self.pixels is None else self.pixels.signed
         self.strong.supply = self.strong.supply + supply
 
-    def add_to(self, local: Local) -> None:
+    def add_to(self, local: Sink) -> None:
         local.load(self.space.interior, self.source, v)
 
     def add_derivative(self, local: Local, at: Function) -> None:
@@ -103,3 +107,11 @@ class Source(Term):
 
     def water(self, solved: Function) -> Iterator[Water]:
         yield Water(None, self.source)
+
+    def _sample(self, state: State) -> Floats:
+        model, equation = self.model, self.model.equation
+        find = partial(state.sample, model.source)
+        if equation.source.given or not model.has_exact:
+            return self.unless_kept(find, equation.source)
+        # The source that `exact` implies reads every coefficient, but at its own u.
+        return self.setting.kept(Source, find, equation.given) if model.timeline else find()
