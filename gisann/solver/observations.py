@@ -33,7 +33,7 @@ def observation_rows(
 
 
 def rows_of(
-    model: Model, row: Ints, t: Floats, u: Floats, error: Floats, more: Mapping[str, Floats] = {}
+    model: Model, row: Ints, t: Floats, u: Floats, error: Floats, **more: Floats
 ) -> list[Row]:
     """For each of these rows of the observations, at these times, and with `more` columns."""
     observed, frame = model.observations, model.domain.frame

@@ -9,6 +9,7 @@ from gisann.fem.form.term import RESIDUAL_WEIGHT
 from gisann.fem.space import basis
 from gisann.fem.space.function import Function
 from gisann.fem.space.kinks import kinks
+from gisann.solver.samples.posterior import Posterior
 from gisann.solver.samples.prior import PENALTY
 from gisann.solver.samples.surface import Surface
 from gisann.solver.steady.error_map import AT_A_POINT, EVERYWHERE, spreading_shape
@@ -134,18 +135,19 @@ def _indicators(surface: Surface) -> Floats:
     total = _roughness(rest, prior.pinned(is_level), target)
     if trend.rises:
         total += _roughness(Function.from_dofs(space, rise), prior.pinned(True), 0.0)
-    whole, interior = Function.from_dofs(space, dofs), space.interior
+    peaks = _OF_A_CELL / _OWN * (posterior.unresolved * posterior.pulls) ** 2
+    return total + _residuals(posterior) + np.bincount(posterior.piece, peaks, len(total))
+
+
+def _residuals(posterior: Posterior) -> Floats:
+    """Of (κ² − ∇²) u = source within each piece, as energies."""
+    prior, trend, space = posterior.prior, posterior.trend, posterior.prior.space
+    whole, interior = Function.from_dofs(space, posterior.dofs), space.interior
     source = Function.from_dofs(space, posterior.source + trend.source @ posterior.coefficients)
     residual = (posterior.settings.kind.kappa**2 * whole.inside - source.inside) * prior.stretch**2
     residual -= interior.values(whole.nodal, basis.LAPLACIAN) * (2 / space.pieces.width) ** 2
-    total += (
-        RESIDUAL_WEIGHT
-        * interior.fill
-        * space.pieces.width**2
-        * (interior.weights * residual**2).sum(axis=0)
-    )
-    peaks = _OF_A_CELL / _OWN * (posterior.unresolved * posterior.pulls) ** 2
-    return total + np.bincount(posterior.piece, peaks, len(total))
+    squares = (interior.weights * residual**2).sum(axis=0)
+    return RESIDUAL_WEIGHT * interior.fill * space.pieces.width**2 * squares
 
 
 def _roughness(part: Function, pinned: Bools, target: Floats | float) -> Floats:

@@ -60,7 +60,7 @@ class MapFigures:
             "held_out_residual": predicted - observed.value,
             "suspect": is_suspect,
         }
-        return rows_of(self.model, every, observed.t, u, error, more)
+        return rows_of(self.model, every, observed.t, u, error, **more)
 
     @cached_property
     def fit(self) -> dict[str, Any]:

@@ -12,9 +12,8 @@ from scipy.special import k0, k1
 
 from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError
-from gisann.fem.form.terms.boundary import _MEAN_PENALTY as MEAN_PENALTY
-from gisann.fem.form.terms.boundary import _PENALTY as PENALTY
-from gisann.fem.form.terms.diffusion import _AGAINST_SLIVERS as AGAINST_SLIVERS
+from gisann.fem.form.terms.boundary import MEAN_PENALTY, PENALTY
+from gisann.fem.form.terms.diffusion import AGAINST_SLIVERS
 from gisann.fem.solve.frontal import Dissection, FrontalFactor
 from gisann.fem.space import basis
 from gisann.fem.space.local import Local

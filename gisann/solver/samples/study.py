@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -105,7 +106,7 @@ class SamplesStudy:
             self.tolerance = min((one for one in _TOLERANCES if one >= met), default=_LAXEST)
 
     def _search(self, space: Space, samples: Samples) -> Settings:
-        steps = iter(range(1, 10**9))
+        steps = count(1)
 
         def goes_on() -> bool:
             self.monitor.report("search", next(steps))

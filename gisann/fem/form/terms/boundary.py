@@ -17,7 +17,7 @@ from gisann.model.values import CLOSED, Condition
 
 # Penalties, in diffusion over cell width. A strong one at every point of a rough shore would lock
 # the shape functions and a weak one alone would leak, so the strong one holds each piece's mean.
-_PENALTY, _MEAN_PENALTY = 4.0, 2e5
+PENALTY, MEAN_PENALTY = 4.0, 2e5
 # This share of the weak penalty's energy is about the energy of the error that its misfit makes.
 _MISFIT_WEIGHT = 0.5
 # In speed times width, the diffusion that keeps quadratics monotone; and its share beyond a piece.
@@ -156,13 +156,13 @@ class Boundary(Term):
 
     def _penalty(self) -> Floats:
         shore, inward = self.space.shore, np.maximum(-self.setting.across_shore, 0)
-        return _PENALTY * self.strong.mean_diffusion[shore.piece] / shore.width + inward
+        return PENALTY * self.strong.mean_diffusion[shore.piece] / shore.width + inward
 
     @cached_property
     def _mean_penalty(self) -> Floats:
         """On each piece's mean misfit, over the length of its fixed shore."""
         length = self.space.shore.total(self.condition.fixed)
-        penalty = _MEAN_PENALTY * self.strong.mean_diffusion / self.space.pieces.width
+        penalty = MEAN_PENALTY * self.strong.mean_diffusion / self.space.pieces.width
         return np.divide(penalty, length, out=np.zeros(len(penalty)), where=length > 0)
 
     def _diffusion(self, solved: Function, own: Floats) -> Floats:

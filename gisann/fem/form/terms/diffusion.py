@@ -14,7 +14,7 @@ from gisann.model.model import Model
 from gisann.model.scope import Scope
 
 # This share of the whole leaf's matrix holds the shape functions of a sliver.
-_AGAINST_SLIVERS = 1e-9
+AGAINST_SLIVERS = 1e-9
 # Where the ground is dry, this share of the largest diffusion keeps the matrix regular.
 _DRY = 1e-6
 # Random variation that the cells cannot follow takes half its relative variance from the energy.
@@ -36,7 +36,7 @@ class Diffusion(Term):
     def add_to(self, local: Sink) -> None:
         interior, is_cut = self.space.interior, self.space.pieces.is_cut
         local.add(interior.from_least, self.k, dot(grad(u), grad(v)))
-        hold = _AGAINST_SLIVERS * self.strong.effective_diffusion * is_cut
+        hold = AGAINST_SLIVERS * self.strong.effective_diffusion * is_cut
         local.add(interior.whole_leaves, hold, dot(grad(u), grad(v)))
 
     def add_derivative(self, local: Local, at: Function) -> None:
