@@ -24,7 +24,9 @@ def page(name):
     return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["tutorial", "problem-file", "command-line", "library", "time"])
+@pytest.mark.parametrize(
+    "name", ["tutorial", "problem-file", "command-line", "library", "time", "samples"]
+)
 def test_the_examples_run(name, tmp_path):
     commands, script = [], ""
     for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page(name), re.DOTALL | re.MULTILINE):

@@ -27,10 +27,10 @@ def uniform(level):
     return Tree.root().refined(to_grid(places), np.full(len(places), level))
 
 
-def ragged(tree, seed=0):
+def ragged(tree, seed=0, count=40):
     """The tree with deeper leaves here and there, so that many nodes hang."""
     rng = np.random.default_rng(seed)
-    return tree.refined(to_grid(rng.uniform(-1, 1, (40, 2))), rng.integers(4, 8, 40))
+    return tree.refined(to_grid(rng.uniform(-1, 1, (count, 2))), rng.integers(4, 8, count))
 
 
 def setting_on(model, tree):

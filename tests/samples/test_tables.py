@@ -1,0 +1,109 @@
+"""Samples as real tables hold them."""
+
+import numpy as np
+import pytest
+
+import gisann
+from tests.helpers import POISSON, SQUARE, command, refusal
+from tests.samples.helpers import interpolate, samples_problem, wavy
+
+PLACES = dict(zip("xy", np.random.default_rng(5).random((2, 200)), strict=True))
+
+
+@pytest.fixture(scope="module")
+def clean():
+    return interpolate(*wavy())
+
+
+def warning(solution, words):
+    (found,) = (one for one in solution.report.warnings if words in one)
+    return found
+
+
+def test_clean_samples_get_no_warning(clean):
+    assert (clean.report.converged, clean.report.warnings) == (True, [])
+    assert clean.report.budget == {}
+
+
+def test_blank_censored_stranded_and_doubled_rows_are_named_and_change_nothing(clean):
+    x, y, value = wavy()
+    names = [*map(str, range(60)), "blank", "low", "absent", "ashore", "again"]
+    x, y = np.append(x, [0.2, 0.4, 0.6, 1.2, x[0]]), np.append(y, [0.5, 0.5, 0.5, 0.5, y[0]])
+    messy = interpolate(x, y, [*value, "", "<0.5", "n.d.", 9, value[0]], columns={"name": names})
+    words = " ".join(messy.report.warnings)
+    assert all(one in words for one in ("blank", "<0.5", "n.d.", "ashore"))
+    assert messy.sample(**PLACES) == pytest.approx(clean.sample(**PLACES), abs=0.02)
+    assert messy.report.fit["noise"] == pytest.approx(clean.report.fit["noise"], rel=0.1)
+
+
+def test_a_sample_just_ashore_is_snapped_in(tmp_path):
+    x, y, value = wavy()
+    x[0], value[0] = 1.01, np.sin(4) + np.cos(3 * y[0])
+    entry = {"file": str(tmp_path / "samples.csv"), "snap": 0.02}
+    solution = gisann.solve(samples_problem(tmp_path, x, y, value, observation=[entry]))
+    assert solution.report.fit["samples"] == 60
+    assert solution.report.observations[0]["u"] == pytest.approx(value[0], abs=0.1)
+
+
+def test_repeats_are_held_out_together_and_tell_the_noise():
+    x, y, value = (np.repeat(one, 4) for one in wavy(25, noise=0))
+    value = np.random.default_rng(0).normal(value, 0.2)
+    solution = interpolate(x, y, value)
+    held_out = solution.report.table("observations").held_out.to_numpy().reshape(25, 4)
+    assert np.ptp(held_out, axis=1).max() == 0
+    assert solution.report.fit["noise"] == pytest.approx(0.2, rel=0.2)
+
+
+def test_a_typing_slip_is_suspect_unless_its_sigma_allows_for_it(clean):
+    x, y, value = wavy()
+    value[7] += 3
+    names = {"name": [f"S{number}" for number in range(60)]}
+    solution = interpolate(x, y, value, columns=names)
+    assert "'S7'" in warning(solution, "1 suspect")
+    assert np.flatnonzero(solution.report.table("observations").suspect).tolist() == [7]
+    weighed = interpolate(x, y, value, columns={"sigma": np.where(np.arange(60) == 7, 5, 0.04)})
+    assert weighed.report.warnings == []
+    assert weighed.sample(**PLACES) == pytest.approx(clean.sample(**PLACES), abs=0.1)
+
+
+def test_pure_noise_and_tracks_get_a_warning():
+    x, y, _ = wavy()
+    assert warning(interpolate(x, y, np.random.default_rng(3).normal(size=60)), "hardly better")
+    x, y = np.tile(np.linspace(0.01, 0.99, 60), 2), np.repeat([0.2, 0.7], 60)
+    value = np.random.default_rng(0).normal(np.sin(4 * x) + y, 0.1)
+    assert warning(interpolate(x, y, value), "tracks")
+
+
+X, Y, VALUE = wavy(12)
+
+
+@pytest.mark.parametrize(
+    ("samples", "tables", "words"),
+    [
+        ((X[:4], Y[:4], VALUE[:4]), {}, ["too few", "there are 4"]),
+        ((X + 2, Y, VALUE), {}, ["observation", "outside"]),
+        ((X, Y, 0 * X + 3), {}, ["are equal", "right column"]),
+        ((X, Y, X - X[0]), {"keys": {"transform": "log"}}, ["interpolate.transform", "Remove"]),
+        (
+            (X, Y, X),
+            {"keys": {"transform": "log"}, "boundary": [{"value": 0}]},
+            ["boundary 1.value", "no logarithm"],
+        ),
+        ((X, Y, VALUE), {"keys": {"range": -1}}, ["interpolate.range"]),
+        ((X, Y, VALUE), {"keys": {"covariates": ["depth"]}}, ["covariates", "depth"]),
+        ((X, Y, VALUE), {"equation": POISSON}, ["interpolate", "equation"]),
+        ((X, Y, VALUE), {"time": {"outputs": [1]}}, ["interpolate", "time"]),
+        ((X, Y, VALUE), {"boundary": [{"flux": 1}]}, ["boundary 1", "value"]),
+        ((X, Y, VALUE), {"point": [{"x": 0.5, "y": 0.5, "rate": 1}]}, ["interpolate", "point"]),
+        ((X, Y, VALUE), {"solver": {"method": "network"}}, ["solver.method", "Remove"]),
+    ],
+)
+def test_refusals(samples, tables, words):
+    message = refusal(interpolate, *samples, **tables)
+    assert all(one in message for one in words), message
+
+
+def test_the_verdict_leads_with_the_held_out_error(tmp_path, clean):
+    samples_problem(tmp_path, *wavy(), SQUARE, display={"unit": "psu"}).save(tmp_path / "a.toml")
+    first = command(tmp_path, "solve", "a.toml").stdout.splitlines()[0]
+    assert f"{clean.report.fit['cross_validated_rmse']:.2g} psu" in first.split("%")[0]
