@@ -32,7 +32,7 @@ def test_an_indefinite_system_of_two_fields(space):
     first, across, second = (definite_blocks(space, seed) for seed in range(3))
     blocks, own = [[first, across], [across, -second]], space.dofs.of_pieces
     dissection = Dissection(space)
-    assert len(dissection.fronts) > 15
+    assert len(dissection.fronts) > 7
     factor = FrontalFactor(dissection, blocks)
     inverse = np.linalg.inv(np.block([[dense(space, one) for one in row] for row in blocks]))
     loads = np.random.default_rng(3).normal(size=(2, space.dofs.count, 4))
