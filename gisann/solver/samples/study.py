@@ -34,8 +34,8 @@ _BYTES_FOR_A_PIECE = 26_000
 # share of the uncertainty. The numerical error then adds half a per cent to the whole.
 _TOLERANCES, _OF_UNCERTAINTY = (1e-3, 2e-3, 5e-3, 1e-2, 2e-2, 5e-2, 0.1), 0.1
 _USUAL, _LAXEST = 1e-2, _TOLERANCES[-1]
-# Past so many pieces, that share is enough even where it is laxer, and single places get no rounds
-# of their own. The tolerance is then the least that the map and all its places meet.
+# For single places that share is enough even where it is laxer. Past so many pieces it is enough
+# for the map too, and places get no rounds of their own. The tolerance is the least that all meet.
 _MANY_PIECES = 20_000
 
 
@@ -96,14 +96,15 @@ class SamplesStudy:
         """Once the map is nearly good enough, its uncertainty says what is."""
         errors = result.errors
         met = max(errors.relative, errors.at_places(1.0)[0].excess)
-        if errors.relative > _LAXEST or (met > _USUAL and not is_large):
+        if errors.relative > (_LAXEST if is_large else _USUAL):
             return
         enough = _OF_UNCERTAINTY * result.surface.usual_uncertainty() / errors.spread
-        if not is_large:
+        reached = min((one for one in _TOLERANCES if one >= met), default=_LAXEST)
+        if met <= _USUAL and not is_large:
             self.tolerance = max(one for one in _TOLERANCES if one <= np.clip(enough, 1e-3, _USUAL))
             self._is_open = False
-        elif errors.relative <= max(enough, _USUAL):
-            self.tolerance = min((one for one in _TOLERANCES if one >= met), default=_LAXEST)
+        elif (errors.relative if is_large else reached) <= max(enough, _USUAL):
+            self.tolerance = reached
 
     def _search(self, space: Space, samples: Samples) -> Settings:
         steps = count(1)
