@@ -6,7 +6,7 @@ from dataclasses import replace
 from gisann.archive import format_1, format_2
 from gisann.archive.packing import Arrays, unnest
 from gisann.archive.record import Record
-from gisann.fem.layer import Kriging
+from gisann.fem.layer import Kriging, Levelling
 from gisann.model.fields import Solved
 
 
@@ -21,5 +21,8 @@ def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
         variances=stored["variances"],
         doubts=stored["doubts"][:, :, format_1.node_order()],
         shares=stored["shares"],
+        levelling=Levelling(
+            stored["trend"][:, format_1.node_order()], stored["limits"], float(stored["width"])
+        ),
     )
     return replace(record, kriging=kriging)

@@ -141,6 +141,9 @@ def _kriging(kriging: Kriging) -> Arrays:
         "variances": kriging.variances,
         "doubts": kriging.doubts[:, :, np.argsort(format_1.node_order())],
         "shares": kriging.shares,
+        "trend": kriging.levelling.trend[:, np.argsort(format_1.node_order())],
+        "limits": kriging.levelling.limits,
+        "width": np.array(kriging.levelling.width),
     }
 
 

@@ -53,6 +53,32 @@ class Detail:
 
 
 @dataclass(frozen=True, eq=False)
+class Levelling:
+    """Past its two `limits`, a map's `trend`, `(pieces, 9)`, levels off within `width`.
+
+    The rise from a shore grows with the square of the water's width. Fitted in a narrow lake, it
+    would else make a wide one absurdly deep.
+    """
+
+    trend: Floats
+    limits: Floats
+    width: float
+
+    def trend_at(self, locator: Locator, points: Floats) -> Floats:
+        piece, local = locator.find(points)
+        return basis.horner(basis.polynomials(self.trend[piece]), *local)
+
+    def excess(self, trend: Floats) -> Floats:
+        """What is taken off the map."""
+        beyond = trend - np.clip(trend, *self.limits)
+        return beyond - self.width * np.tanh(beyond / self.width)
+
+    def doubt(self, trend: Floats) -> Floats:
+        """The standard error that it gets instead."""
+        return 2 * self.width * np.tanh(self.excess(trend) / self.width)
+
+
+@dataclass(frozen=True, eq=False)
 class Kriging:
     """What a map from samples keeps beside its layer, on the same pieces.
 
@@ -67,6 +93,7 @@ class Kriging:
     variances: Floats
     doubts: Floats
     shares: Floats
+    levelling: Levelling
 
     def variance(self, locator: Locator, points: Floats, covariates: Floats) -> Floats:
         piece, local = locator.find(points)
@@ -75,10 +102,11 @@ class Kriging:
         total = np.maximum(np.einsum("pab,ap,bp->p", own, x, y, optimize=True), 0)
         for nodal, followed in zip(self.doubts, (covariates @ self.shares).T, strict=True):
             total += (basis.horner(basis.polynomials(nodal[piece]), *local) + followed) ** 2
+        total += self.levelling.doubt(self.levelling.trend_at(locator, points)) ** 2
         return np.where(piece == NONE, np.nan, total)
 
     def fits(self, pieces: int, covariates: int) -> bool:
-        shapes = [one.shape for one in vars(self).values()]
+        shapes = [np.shape(one) for one in (vars(self) | vars(self.levelling)).values()]
         count = len(self.doubts)
         wanted = [(covariates,)] * 3 + [(pieces, 25), (count, pieces, 9), (covariates, count)]
-        return shapes == wanted
+        return shapes == [*wanted, (), (pieces, 9), (2,), ()]

@@ -78,7 +78,7 @@ class Table:
 
     def column(self, name: str) -> int:
         if not (found := self.columns(name)):
-            hint = suggestion(name, self.header)
+            hint = suggestion(name, list(map(as_name, self.header)))
             raise InputError(f"the name '{name}' is no column of it. {hint}")
         if any(row[other] != row[found[0]] for other in found[1:] for row in self.rows):
             raise InputError(
@@ -267,6 +267,11 @@ def _sheets(path: Path, wanted: str | None) -> Iterator[tuple[str, _Rows]]:
 
 def _cell_text(cell: object) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def as_name(heading: str) -> str:
+    """How a formula names a column: Chl a (µg/L) is Chl_a."""
+    return "_".join(re.findall(r"\w+", re.sub(r"[(\[].*", "", heading))) or heading
 
 
 def bare(heading: str) -> str:

@@ -76,6 +76,8 @@ class _Parser:
             if "nested" in error.msg:
                 raise self._too_deep() from None
             hint = "Check the brackets, and write products as 2*x and tests as x == 0"
+            if self.names is None:
+                hint += ". A column such as Chl a (µg/L) is written Chl_a"
             if "leading zeros" in error.msg and re.search(r"\d,0\d", self.source):
                 hint = "Write decimals with a point"
             position = (error.offset or len(self.source) + 1) - 1

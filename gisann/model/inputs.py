@@ -23,7 +23,7 @@ from gisann.model.placed import Placed, place
 from gisann.model.points import place_points
 from gisann.model.raster_fields import Use, read_raster_field
 from gisann.model.raster_series import RasterSeries
-from gisann.model.rows import hidden_columns
+from gisann.model.rows import computed_headings, hidden_columns
 from gisann.model.series import Maps, SeriesValues
 from gisann.model.series_files import Span, read_series
 from gisann.model.sites import place_sites
@@ -138,6 +138,7 @@ def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
         axes = () if isinstance(entry, schema.Point | schema.Observation) else known
         hiding = dict.fromkeys(axes, "coordinate") | taken
         hidden = hidden_columns(texts, hiding, one.about.get("columns", ()))
+        hidden += computed_headings(texts, one.about.get("columns", ()))
         placed[label] = replace(one, notes=_titled([*one.notes, *hidden], label, entry))
     return placed
 

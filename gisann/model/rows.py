@@ -9,6 +9,7 @@ from shapely import GeometryType
 
 from gisann.arrays import Floats, Ints
 from gisann.errors import some_of
+from gisann.files.tables import as_name
 from gisann.files.vectors import Features
 from gisann.geometry import repair
 from gisann.geometry.partition import straight_pieces
@@ -69,6 +70,15 @@ def hidden_columns(
         "Rename one of them to use the column."
         for name in sorted(used & taken.keys())
         if name.casefold() in by_folded
+    ]
+
+
+def computed_headings(formulas: Iterable[str], columns: Iterable[str]) -> list[str]:
+    """A heading such as NO3-N is a formula too, if there are columns NO3 and N."""
+    return [
+        f"'{text}' was worked out as a formula. For the column of that name, write {as_name(text)}."
+        for text in sorted({one.strip() for one in formulas} & set(columns))
+        if re.search(r"[^\W\d]\w*\W*[-+*/]", text)
     ]
 
 

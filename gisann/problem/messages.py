@@ -30,7 +30,8 @@ def explain(error: ValidationError, root: type[BaseModel]) -> str:
         text = f"'{fault['input']}' is unknown. Give {fault['ctx']['expected']}."
     else:
         said = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        said = said.replace("Tuple", "the list").replace(" after validation", "")
+        said = said.replace("Tuple", "the list").replace("Value should", "it should")
+        said = said.replace(" after validation", "")
         text = _WORDS.get(fault["type"], said if said.endswith((".", "?")) else f"{said}.")
     place = "".join(f" {s + 1}" if isinstance(s, int) else f".{s}" for s in path).lstrip(".")
     return f"{place}: {text}" if place else text

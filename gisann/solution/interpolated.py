@@ -44,6 +44,8 @@ class InterpolatedField(Field):
         if derivatives:
             raise InputError("a map from samples has no equation, and so no flux or flow paths.")
         mapped = self.detail.jet(points, False).value
+        levelling = self.kriging.levelling
+        mapped = mapped - levelling.excess(levelling.trend_at(self.detail.locator, points))
         mapped = mapped + self._covariates(points) @ self.kriging.slopes
         return Jet(np.exp(mapped) if self.is_log else mapped, np.zeros((1, 1)), 0.0)
 

@@ -39,6 +39,52 @@ def test_a_part_with_no_sample_gets_the_mean_and_says_so(tmp_path):
     assert solution.report.fit["integral_standard_error"] > 0.49 * value.std()
 
 
+def soundings_in_a_bowl(count=60):
+    rng = np.random.default_rng(0)
+    place = np.sqrt(rng.uniform(0, 0.98, count)) * np.exp(2j * np.pi * rng.random(count))
+    return place.real, place.imag, rng.normal(20 * (1.02 - np.abs(place) ** 2), 0.1)
+
+
+@pytest.mark.parametrize(("sound", "words"), [(0, "have no sample"), (0.05, "wider water")])
+def test_a_wide_water_with_no_sounding_is_not_made_absurdly_deep(tmp_path, sound, words):
+    waters = [shapely.Polygon(circle(r, 40, (x, 0))) for r, x in ((1.01, 0), (3, 5))]
+    waters += [shapely.box(0, -sound, 5, sound)] * bool(sound)
+    file = write_shapes(tmp_path / "a.gpkg", [shapely.union_all(waters)], 3006)
+    domain = {"file": str(file), "frame": "plane", "snap": 0}
+    solution = interpolate(*soundings_in_a_bowl(), domain, boundary=HELD)
+    report = solution.report
+    assert report.converged
+    assert any(words in one for one in report.warnings)
+    assert report.max < 30
+    assert solution.sample(x=5, y=0, layer="uncertainty") > 5
+    assert report.fit["integral_standard_error"] > 0.2 * report.integral
+    assert solution.sample(x=0, y=0) == pytest.approx(20.4, abs=0.3)
+    x, y = np.mgrid[-1.2:8.2:470j, -3.1:3.1:310j]
+    total = np.nansum(solution.sample(x=x, y=y)) * (x[1, 0] - x[0, 0]) * (y[0, 1] - y[0, 0])
+    assert report.integral == pytest.approx(total, rel=3e-3)
+
+
+def test_a_shore_that_the_logarithm_cannot_follow_is_found_out():
+    domain, shore = {"polygon": circle(1.01, 40)}, [{"value": 0.01}]
+    solution = interpolate(*soundings_in_a_bowl(120), domain, {"transform": "log"}, boundary=shore)
+    assert any("without transform or [[boundary]]" in one for one in solution.report.warnings)
+
+
+def test_the_outlines_vertices_as_samples_change_nothing_on_a_held_shore():
+    ring, samples = np.array(circle(1.01, 40)), soundings_in_a_bowl()
+    more = map(np.append, samples, (*ring.round(4).T * (1 - 1e-4), np.zeros(40)))
+    plain, ringed = (interpolate(*one, {"polygon": ring}, boundary=HELD) for one in (samples, more))
+    assert ringed.report.fit["noise"] == pytest.approx(plain.report.fit["noise"], rel=0.01)
+    assert any("on a held shore" in one for one in ringed.report.warnings)
+
+
+def test_a_plane_among_the_covariates_does_not_make_the_shore_level():
+    for seed in range(3):
+        x, y, value = wavy(25, seed)
+        fit = interpolate(x, y, value + 2 * x, keys={"covariates": ["x", "y"]}).report.fit
+        assert fit["shore"] != "level"
+
+
 @pytest.fixture(scope="module")
 def bowl(tmp_path_factory):
     """A round lake of radius 2 km on UTM's central meridian, 30 m deep, sounded in degrees."""

@@ -74,6 +74,31 @@ def test_pure_noise_and_tracks_get_a_warning():
     assert warning(interpolate(x, y, value), "tracks")
 
 
+def test_a_table_given_twice_with_rounded_places_counts_once(clean):
+    x, y, value = wavy()
+    twice = interpolate(np.append(x, x.round(4)), np.append(y, y.round(4)), np.tile(value, 2))
+    assert warning(twice, "60 sample(s) repeat")
+    for key in ("noise", "cross_validated_rmse"):
+        assert twice.report.fit[key] == pytest.approx(clean.report.fit[key], rel=0.02)
+
+
+def test_headings_that_may_mislead_get_a_warning(tmp_path):
+    x, y, value = wavy(30)
+    file, columns = str(tmp_path / "samples.csv"), {"NO3": value, "N": x, "NO3-N": y}
+    (tmp_path / "more.csv").write_text("x,y,Depth (m)\n0.5,0.5,3\n")
+    entries = [{"file": file, "value": "NO3-N"}, {"file": str(tmp_path / "more.csv")}]
+    problem = samples_problem(tmp_path, x, y, value, columns=columns, observation=entries)
+    solution = gisann.solve(problem)
+    assert "write NO3_N" in warning(solution, "as a formula")
+    assert "x, y, Depth." in warning(solution, "gives no values")
+
+
+def test_a_very_long_range_gives_the_map_of_a_long_one():
+    long, endless = (interpolate(*wavy(), keys={"range": one}) for one in (20, 1e9))
+    assert endless.sample(**PLACES) == pytest.approx(long.sample(**PLACES), abs=0.01)
+    assert warning(endless, "interpolate.range")
+
+
 X, Y, VALUE = wavy(12)
 
 
@@ -91,6 +116,11 @@ X, Y, VALUE = wavy(12)
         ),
         ((X, Y, VALUE), {"keys": {"range": -1}}, ["interpolate.range"]),
         ((X, Y, VALUE), {"keys": {"covariates": ["depth"]}}, ["covariates", "depth"]),
+        ((X, Y, VALUE), {"keys": {"range": 1e-3}}, ["interpolate.range", "unit of x"]),
+        ((X, Y, VALUE), {"keys": {"covariates": ["x", "2*x+1"]}}, ["covariates 2", "follows"]),
+        ((X, Y, VALUE), {"keys": {"covariates": ["x > 0.999"]}}, ["covariates 1", "the same"]),
+        ((X, Y, VALUE), {"keys": {"covariates": ["x", "y", "x*y", "x^2"]}}, ["13 or more"]),
+        ((X, Y, VALUE), {"observation": [{"file": "a.csv", "value": "Chl a"}]}, ["Chl_a"]),
         ((X, Y, VALUE), {"equation": POISSON}, ["interpolate", "equation"]),
         ((X, Y, VALUE), {"time": {"outputs": [1]}}, ["interpolate", "time"]),
         ((X, Y, VALUE), {"boundary": [{"flux": 1}]}, ["boundary 1", "value"]),

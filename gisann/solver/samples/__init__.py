@@ -4,7 +4,7 @@ The field has the precision (κ² − ∇²)(ρ²κ² − ∇²), with closed or
 be Whittle's field (Lindgren, Rue and Lindström, 2011); a greater ρ makes it rougher. The map is a
 trend plus that field, given the samples.
 
-`places` gathers the samples, `prior` has the field and the trend on one space, `likelihood` and
-`search` choose the settings, `posterior` solves, and `study` refines. `figures` and `validation`
-make the report.
+`places` and `screening` gather the samples, `prior` has the field and the trend on one space,
+`likelihood` and `search` choose the settings, `posterior` solves, and `study` refines. `figures`
+and `validation` make the report.
 """

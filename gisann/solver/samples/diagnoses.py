@@ -9,7 +9,7 @@ from gisann.solution.report import percent
 from gisann.solver.samples.figures import MapFigures
 
 # Under this many places, the settings are too uncertain to be taken as known.
-_FEW = 20
+_FEW = 30
 # A map whose held-out error is over this share of the samples' scatter says next to nothing.
 _NO_SKILL = 0.95
 # Coverage gets a word under this share, unless chance would give that once in a hundred.
@@ -17,11 +17,15 @@ _POOR_COVERAGE, _BY_CHANCE = 0.88, 0.01
 # Samples come in tracks or clumps if most of the water is this many times farther from a sample
 # than they are from each other.
 _CLUMPED = 4.0
+# A trend that levels off gets a word if its doubt is this share of the scatter in this of the area.
+_OF_SCATTER, _WORTH_A_WORD = 0.25, 0.01
+# The rank correlation of neighbours' misses. Chance gives about 0.75 over the root of their count.
+_LEAST_AGREEMENT, _AGREEMENT_BY_CHANCE = 0.2, 2.5
 
 
 def warnings(figures: MapFigures) -> list[str]:
-    found = (check(figures) for check in (_suspects, _blanks, _few, _no_skill, _poor, _clumped))
-    return [words for words in found if words]
+    checks = _suspects, _blanks, _beyond, _few, _no_skill, _patterned, _poor, _clumped
+    return [words for check in checks if (words := check(figures))]
 
 
 def _suspects(figures: MapFigures) -> str:
@@ -43,16 +47,49 @@ def _suspects(figures: MapFigures) -> str:
 
 def _blanks(figures: MapFigures) -> str:
     surface, parts = figures.surface, figures.posterior.prior.parts
-    if not surface.is_blank.any():
+    if not surface.is_unsampled.any():
         return ""
-    blank = np.unique(parts.of_piece[surface.is_blank])
+    blank = np.unique(parts.of_piece[surface.is_unsampled])
     largest = blank[parts.area[blank].argmax()]
     place = figures.model.domain.frame.describe(surface.space.pieces.edges.witnesses[largest])
     share = percent(parts.area[blank].sum() / parts.area.sum())
+    guess = "follow their held shore" if parts.is_held[largest] else "get the samples' mean"
     return (
-        f"{len(blank):,} part(s) of the domain, with {share} "
-        f"of its area, have no sample; the largest is at {place}. They get the samples' mean, and "
-        "their whole scatter as the uncertainty."
+        f"{len(blank):,} part(s) of the domain, with {share} of its area, have no sample; the "
+        f"largest is at {place}. They {guess}, with the samples' whole scatter as the uncertainty."
+    )
+
+
+def _beyond(figures: MapFigures) -> str:
+    surface = figures.surface
+    doubts = np.abs(surface.levelling.doubt(surface.trend_inside))
+    doubts = doubts * ~surface.is_unsampled * ~surface.space.pieces.is_cut
+    share = np.average(doubts > _OF_SCATTER * figures.samples.values.std(), weights=surface.areas)
+    if share < _WORTH_A_WORD:
+        return ""
+    place = figures.model.domain.frame.describe(surface.space.interior.points[doubts.argmax()])
+    return (
+        f"{percent(share)} of the area, as at {place}, is in wider water than any sample. The map "
+        "is a guess there, and levels off."
+    )
+
+
+def _patterned(figures: MapFigures) -> str:
+    """Where the model fits, the held-out misses of neighbours are opposed, or unrelated."""
+    samples, keys = figures.samples, figures.model.problem.interpolate
+    means = np.bincount(samples.place, figures.validation.surprises) / np.bincount(samples.place)
+    misses = np.argsort(np.argsort(means)) - (len(means) - 1) / 2
+    around = misses[KDTree(samples.points).query(samples.points, [2, 3, 4])[1]].mean(axis=1)
+    agreement = around @ misses / max(misses @ misses, 1e-300)
+    if agreement < max(_LEAST_AGREEMENT, _AGREEMENT_BY_CHANCE / np.sqrt(len(misses))):
+        return ""
+    assert keys is not None
+    stated = keys.given("range", "noise") + ["transform"] * figures.surface.is_log
+    stated += ["[[boundary]]"] * bool(figures.posterior.prior.held.any())
+    cure = f"Try it without {' or '.join(stated)}." if stated else "Try a covariate or a transform."
+    return (
+        "The map misses neighbouring samples in the same direction, so it has left out a pattern "
+        f"and its uncertainty is too small. {cure}"
     )
 
 

@@ -9,6 +9,7 @@ from gisann.accuracy import root_mean_square
 from gisann.arrays import Floats
 from gisann.fem.adapt.loop import Round
 from gisann.fem.layer import Detail, Kriging
+from gisann.fem.space.function import Function
 from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.operators import v
 from gisann.network.ansatz import Networks
@@ -121,11 +122,22 @@ class MapFigures:
         )
         variances[is_blank] = np.eye(25)[0] * own.full
         doubts, shares = (np.sqrt(own.inflation) * one for one in posterior.doubts())
-        nodal = np.array([self.space.dofs.to_nodal(one) for one in doubts.T]) * ~is_blank[:, None]
+        nodal = np.array([*map(self.space.dofs.to_nodal, doubts.T), self._unsampled_doubt()])
+        nodal, shares = nodal * ~is_blank[:, None], np.pad(shares, ((0, 0), (0, 1)))
         covariates = posterior.prior.covariates
-        return Kriging(
-            self.surface.slopes, covariates.centre, covariates.spread, variances, nodal, shares
+        followed = self.surface.slopes, covariates.centre, covariates.spread
+        return Kriging(*followed, variances, nodal, shares, self.surface.levelling)
+
+    def _unsampled_doubt(self) -> Floats:
+        """In a part with a held shore and no sample: 0 on that shore, and on the whole the samples'
+        scatter."""
+        free = Function.from_dofs(self.space, self.posterior.trend.dofs[:, 0])
+        part, areas = self.posterior.prior.parts.of_piece, self.surface.areas
+        squares, area = (
+            np.bincount(part, (areas * one).sum(axis=0)) for one in (free.inside**2, 1)
         )
+        size = np.sqrt(self.validation.full * area / np.maximum(squares, 1e-200))
+        return free.nodal * (size[part] * self.surface.is_unsampled)[:, None]
 
     @property
     def _shore_level(self) -> float | None:
@@ -145,8 +157,9 @@ class MapFigures:
         surface, stretch = self.surface, self.posterior.prior.stretch
         if not surface.is_log:
             total = float(surface.smooth.integrals(stretch**2).sum())
+            total -= float((surface.areas * surface.levelling.excess(surface.trend_inside)).sum())
         else:
-            total = float((surface.areas * np.exp(surface.smooth.inside)).sum())
+            total = float((surface.areas * np.exp(surface.levelled_inside)).sum())
         domain, rng, added = self.model.domain, np.random.default_rng(0), [0.0]
         if len(surface.slopes):
             sets = (domain.sample(_POINTS_IN_A_SET, rng) for _ in range(_SETS))
@@ -155,7 +168,7 @@ class MapFigures:
 
     def _mean_added(self, points: Floats) -> float:
         surface = self.surface
-        smooth = surface.smooth.on(self.space.at(points, np.ones(len(points))))
+        smooth = surface.levelled(points)
         added = surface.shown(smooth + surface.followed(points)) - surface.shown(smooth)
         return float(np.mean(added / self.model.domain.frame.metric(points) ** 2))
 
@@ -169,6 +182,7 @@ class MapFigures:
         weights = (density * interior.weights).ravel()
         followed = weights @ self.posterior.prior.covariates.at(interior.points) @ kriging.shares
         variance += (((kriging.doubts * loads).sum(axis=(1, 2)) + followed) ** 2).sum()
+        variance += (weights @ surface.levelling.doubt(surface.trend_inside).ravel()) ** 2
         blanks = np.bincount(self.posterior.prior.parts.of_piece, loads.sum(axis=1) * is_blank)
         variance += self.validation.full * (blanks @ blanks + blanks.sum() ** 2 / len(self.samples))
         if surface.is_log:

@@ -10,6 +10,8 @@ from gisann.arrays import Floats
 
 # The noise's variance over the field's is sought between these powers of e, in steps of 2.
 _SHARES = np.arange(-24.0, 7.0, 2.0)
+# A covariate may be the same at all the places that are searched, though not at all samples.
+_RIDGE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,14 @@ class Levels:
 class Likelihood:
     """For values whose covariance is scale·`field` + level·diag(`pattern`), about a trend.
 
+    `data` has the values and the trend's columns, and `size` is the values' standard deviation.
     One reduction to three diagonals makes each further noise cost next to nothing.
     """
 
-    def __init__(self, field: Floats, pattern: Floats, values: Floats, columns: Floats) -> None:
-        root = np.sqrt(pattern)
+    def __init__(self, field: Floats, pattern: Floats, data: Floats, size: float) -> None:
+        root, self._size = np.sqrt(pattern), size
         whitened = field / root / root[:, None]
-        data = np.column_stack([values, columns]) / root[:, None]
+        data = data / root[:, None]
         reflectors, self._diagonal, self._beside, tau, _ = dsytrd(
             whitened.T, lower=True, lwork=32 * len(root), overwrite_a=True
         )
@@ -49,11 +52,11 @@ class Likelihood:
         self._data, self._of_pattern = np.asfortranarray(data), float(np.log(pattern).sum())
         self._usual = float(np.median(np.diag(field) / pattern))
 
-    def fit(self, count: int, rise: float | None, levels: Levels) -> Fitted:
-        """With the first `count` columns. The last has a prior of size `rise`, if that is given."""
+    def fit(self, covariates: int, rises: bool, levels: Levels) -> Fitted:
+        """The columns are the mean's, those of the covariates and, if it `rises`, one more."""
 
         def at(share: float) -> Fitted:
-            return self._at(self._usual * np.exp(share), count, rise, levels)
+            return self._at(self._usual * np.exp(share), covariates, 1 + covariates + rises, levels)
 
         best = max(_SHARES, key=lambda share: at(share).evidence)
         with np.errstate(all="ignore"):
@@ -64,12 +67,13 @@ class Likelihood:
             )
         return max(at(found.x), at(best), key=lambda one: one.evidence)
 
-    def _at(self, ratio: float, count: int, rise: float | None, levels: Levels) -> Fitted:
+    def _at(self, ratio: float, covariates: int, count: int, levels: Levels) -> Fitted:
         data = self._data[:, : 1 + count]
         pivots, _, solved, fault = dptsv(self._diagonal + ratio, self._beside, data)
-        # A prior that grows with the noise takes one more freedom. Without it a few samples often
-        # seem to have none, and two close ones then tilt the map (Chung and others, 2013).
+        # A prior keeps both the noise and the field off 0, and takes one more freedom. Without it a
+        # few samples often seem to have only one of the two (Chung and others, 2013).
         gram, freedom = data.T @ solved, len(data) - count - 1
+        gram[1:, 1:] += _RIDGE * gram[1:, 1:].max() * np.eye(count)
         sign, of_trend = np.linalg.slogdet(gram[1:, 1:])
         if fault or not sign > 0:
             return Fitted(-1e300, 1.0, ratio)
@@ -80,10 +84,14 @@ class Likelihood:
         scale = max(misfit / freedom, (misfit + repeats * asked) / (freedom + repeats))
         scale = min(max(scale, levels.least / ratio), levels.most / ratio)
         deviance = freedom * np.log(scale) + misfit / scale + np.log(pivots).sum() + of_trend
-        deviance -= np.log(ratio)
+        deviance -= np.log(ratio) - 2 * np.log1p(ratio / self._usual)
         if scale < asked:
             deviance += repeats * (np.log(scale / asked) + asked / scale - 1)
-        if rise is not None:
-            variance = rise**2 + scale * inverse[-1, -1]
-            deviance += np.log(variance) + coefficients[-1] ** 2 / variance
+        if count > 1:
+            # Without priors, a shore that leaves nothing of a covariate would seem the likelier.
+            # That of a covariate stretches to any slope that the samples show.
+            slopes = coefficients[1:]
+            priors = self._size**2 + slopes**2 * (np.arange(count - 1) < covariates)
+            variance = np.diag(priors) + scale * inverse[1:, 1:]
+            deviance += np.linalg.slogdet(variance)[1] + slopes @ np.linalg.solve(variance, slopes)
         return Fitted(float(-(deviance + self._of_pattern) / 2), scale, scale * ratio)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,12 +11,15 @@ from gisann.arrays import Floats, Ints
 from gisann.errors import InputError, some_of
 from gisann.geometry.domain import ROUNDING
 from gisann.model.model import Model
+from gisann.solver.samples import screening
 
 FEWEST = 5
 """A mean, a scale, a range and a noise take four places, and one more is held out."""
 
 # Values that differ by less than this share of their size differ by rounding.
 _EQUAL = 1e-12
+# A covariate must add this share of its spread to what the others say.
+_DISTINCT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -77,9 +79,12 @@ def gather_samples(model: Model, is_log: bool) -> tuple[Samples, list[str]]:
     observed = model.observations
     row = np.flatnonzero(np.isfinite(observed.value))
     limits.require(len(row), limits.SAMPLES, "observation: the samples", "Thin or average them.")
-    values, sigma, points = observed.value[row], observed.sigma[row], observed.points[row]
+    row, ashore = screening.off_held_shores(model, row)
+    values, sigma = observed.value[row], observed.sigma[row]
+    points, copies = screening.with_copies_in_place(observed.points[row], values)
+    warnings = screening.blanks(model) + ashore + copies
     _, first, place = np.unique(np.round(points / ROUNDING) @ [1, 1j], True, True)
-    _require_enough(model, values, len(first))
+    _require_enough(model, values, len(first), warnings)
     if is_log:
         if wrong := [f"'{observed.names[one]}'" for one in row[values <= 0]]:
             raise InputError(
@@ -87,7 +92,7 @@ def gather_samples(model: Model, is_log: bool) -> tuple[Samples, list[str]]:
                 "logarithm. Remove transform or those samples, or add a constant in value."
             )
         values, sigma = np.log(values), sigma / values
-    warnings, lacks = _blanks(model), np.isnan(sigma)
+    lacks = np.isnan(sigma)
     if lacks.any() and not lacks.all():
         warnings.append(f"{lacks.sum():,} sample(s) have no sigma, and get the others' median.")
     sigma = np.where(lacks, 0.0 if lacks.all() else np.nanmedian(sigma), sigma)
@@ -99,24 +104,30 @@ def gather_samples(model: Model, is_log: bool) -> tuple[Samples, list[str]]:
     return samples, warnings
 
 
-def _blanks(model: Model) -> list[str]:
-    """An entry with no value at all only names places where u is wanted."""
-    observed, blank, start = model.observations, list[str](), 0
-    for number in range(1, len(model.problem.observation) + 1):
-        own = slice(start, start := start + len(model.inputs.placed[f"observation {number}"].names))
-        if not (lacks := np.isnan(observed.value[own])).all():
-            blank += [f"'{name}'" for name in compress(observed.names[own], lacks)]
-    words = f"{len(blank):,} sample(s) have no value, and are left out: {some_of(blank)}."
-    return [words] * bool(blank)
+def require_distinct(covariates: Floats, names: list[str]) -> None:
+    """At the places, and in standard deviations over the domain."""
+    count, least = len(covariates), FEWEST + 2 * len(names)
+    if count < least:
+        raise InputError(
+            f"interpolate.covariates: {len(names)} of them need samples at {least} or more places, "
+            f"and there are {count}. Use fewer."
+        )
+    left = np.diag(np.linalg.qr(np.column_stack([np.ones(count), covariates]), "r"))[1:]
+    for name, size, own in zip(names, np.abs(left), covariates.T, strict=True):
+        if size < _DISTINCT * np.sqrt(count):
+            fault = "is the same" if own.std() < _DISTINCT else "follows from those before it"
+            raise InputError(
+                f"{name}: at the samples it {fault}, so they cannot tell its effect. Remove it."
+            )
 
 
-def _require_enough(model: Model, values: Floats, places: int) -> None:
+def _require_enough(model: Model, values: Floats, places: int, warnings: list[str]) -> None:
     if places < FEWEST:
         notes = [note for placed in model.inputs.placed.values() for note in placed.notes]
         cure = 'Give [[observation]] a file of them, with a column value or value = "COLUMN".'
         raise InputError(
             f"observation: too few samples. A map needs values at {FEWEST} or more places inside "
-            f"the domain, and there are {places}. {' '.join([*notes, cure])}"
+            f"the domain, and there are {places}. {' '.join(notes + warnings) or cure}"
         )
     if np.ptp(values) <= _EQUAL * np.abs(values).max():
         raise InputError(

@@ -15,7 +15,7 @@ from gisann.solver.samples.search import Settings
 
 # The mean and the covariates are free within this many of the samples' standard deviations, which
 # only keeps two covariates that say the same from being singular.
-_VAGUE = 100.0
+_VAGUE, _ROUNDING = 100.0, 1e-15
 _SQUARES = basis.product(basis.VALUE, basis.VALUE)
 
 
@@ -49,8 +49,9 @@ class Posterior:
         gram = left.T @ (self._weights[:, None] * left) + energies
         sizes = np.full(data.shape[1] - 1, _VAGUE * samples.means.std())
         sizes[-1] /= _VAGUE if trend.rises else 1
-        covariance = np.linalg.inv(gram[1:, 1:] + np.diag(settings.scale / sizes**2))
-        self._root, found = np.linalg.cholesky(covariance), covariance @ gram[1:, 0]
+        precisions, axes = np.linalg.eigh(gram[1:, 1:] + np.diag(settings.scale / sizes**2))
+        self._root = axes / np.sqrt(np.maximum(precisions, _ROUNDING * precisions.max()))
+        found = self._root @ (self._root.T @ gram[1:, 0])
         self.field, self.source = (one[:, 0] - one[:, 1:] @ found for one in (fields, sources))
         self.pulls = self._weights * (left[:, 0] - left[:, 1:] @ found)
         self.coefficients = found + shift * (np.arange(len(found)) == 0)

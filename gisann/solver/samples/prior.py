@@ -224,5 +224,5 @@ def _require_positive(model: Model, wrong: Floats) -> None:
     if len(wrong):
         raise InputError(
             f"{model.statement.boundaries[wrong[0]].label}.value: it is 0 or less, which has no "
-            "logarithm. Give a small positive value, or remove interpolate.transform."
+            "logarithm. Remove interpolate.transform, or this entry."
         )

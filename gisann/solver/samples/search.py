@@ -189,16 +189,15 @@ class Search:
         field = self._with_even_parts(field / kind.gap, kind)
         field[np.diag_indices(len(field))] += kind.unresolved(self._prior.widths[self._piece])
         pattern = self._samples.variances(self._noise) / self._level(self._noise)
-        likelihood = Likelihood(field, pattern, data[:, 0], data[:, 1:])
+        likelihood = Likelihood(field, pattern, data, float(self._samples.means.std()))
         levels = self._levels
-        count, found = 1 + self._covariates.shape[1], []
+        count, found = self._covariates.shape[1], []
         if not pinned and only != "sloping":
             found.append(
-                _Candidate(replace(kind, shore="free"), likelihood.fit(count, None, levels))
+                _Candidate(replace(kind, shore="free"), likelihood.fit(count, False, levels))
             )
         if not is_plain and only != "free":
-            rise = float(self._samples.means.std())
-            found.append(_Candidate(kind, likelihood.fit(count + 1, rise, levels)))
+            found.append(_Candidate(kind, likelihood.fit(count, True, levels)))
         return max(found)
 
     def _solve_rung(self, kappa: float, pinned: bool) -> _Rung:

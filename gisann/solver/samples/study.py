@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from gisann.arrays import Floats
+from gisann.errors import InputError
 from gisann.fem.adapt.estimate import Estimate, Goal
 from gisann.fem.adapt.loop import Round, adapt
 from gisann.fem.adapt.policy import Policy
@@ -14,11 +15,12 @@ from gisann.fem.mesh.tree import Tree, level_for, to_grid
 from gisann.fem.space.space import Space
 from gisann.model.covariates import Covariates
 from gisann.model.model import Model
+from gisann.problem import schema
 from gisann.progress import HaltError, Monitor
 from gisann.solver.samples.errors import MapErrors
-from gisann.solver.samples.places import Samples, gather_samples
+from gisann.solver.samples.places import Samples, gather_samples, require_distinct
 from gisann.solver.samples.posterior import Posterior
-from gisann.solver.samples.prior import Prior
+from gisann.solver.samples.prior import Prior, usual_metric
 from gisann.solver.samples.search import Search, Settings, places_to_search, spacings
 from gisann.solver.samples.surface import Surface
 from gisann.solver.steady.first_tree import cells_along, joined
@@ -29,6 +31,8 @@ _CELLS_ACROSS, _OVER_SPACING, _FINEST_FOR_A_SAMPLE = 16, 1.5, 1 / 256
 _MOST_CELLS_ON_EDGES = 3000
 # The uncertainty needs this many cells to a range, and gets at most this many across.
 _CELLS_IN_A_RANGE, _MOST_ACROSS = 2.0, 128
+# A stated range is at least this share of close samples' distance, and at most this in the plane.
+_OF_SPACING, _LONGEST_RANGE = 0.25, 100.0
 _BYTES_FOR_A_PIECE = 26_000
 # With no tolerance stated, the aim is the usual one, or the greatest of these that is under this
 # share of the uncertainty. The numerical error then adds half a per cent to the whole.
@@ -56,6 +60,9 @@ class SamplesStudy:
         self._is_open = "tolerance" not in solver.model_fields_set
         self.tolerance = _USUAL if self._is_open else solver.tolerance
         self.samples, self.warnings = gather_samples(model, self.is_log)
+        names = [one.key for one in model.statement.covariates]
+        require_distinct(self.covariates.at(self.samples.points), names)
+        self.keys = self._with_a_usable_range(self.keys)
         self._size = float(np.sqrt(model.domain.plane_area))
 
     def rounds(self, memory: float) -> Iterator[Round[Mapped]]:
@@ -105,6 +112,24 @@ class SamplesStudy:
             self._is_open = False
         elif (errors.relative if is_large else reached) <= max(enough, _USUAL):
             self.tolerance = reached
+
+    def _with_a_usable_range(self, keys: schema.Interpolate) -> schema.Interpolate:
+        if keys.range is None:
+            return keys
+        metric, is_earth = usual_metric(self.model), self.model.domain.frame.kind == "earth"
+        apart = float(np.quantile(self.samples.neighbours[0], 0.1)) / metric
+        if keys.range < _OF_SPACING * apart:
+            raise InputError(
+                f"interpolate.range: at {keys.range:g}, no two samples are related, since even "
+                f"close ones are {apart:.3g} apart. Give it in "
+                f"{'metres' if is_earth else 'the unit of x'}, or remove it."
+            )
+        if keys.range <= (longest := _LONGEST_RANGE / metric):
+            return keys
+        self.warnings.append(
+            f"interpolate.range: {longest:.3g} is used, since a longer one changes the map no more."
+        )
+        return keys.model_copy(update={"range": longest})
 
     def _search(self, space: Space, samples: Samples) -> Settings:
         steps = count(1)

@@ -16,8 +16,8 @@ INTERVAL = 1.96
 
 # Clean samples have a suspect among them this often, and none is nearer than so many errors.
 _FALSE_ALARM, _LEAST_SURPRISE = 0.01, 4.0
-# Nor is any missed by less than so many times the median miss.
-_LEAST_MISS = 6.0
+# Nor is any missed by less than so many times the median miss, unless by this many errors.
+_LEAST_MISS, _SURE = 6.0, 20.0
 # A wrong sample makes so many neighbours look wrong too, though less.
 _NEIGHBOURS = 8
 
@@ -67,7 +67,7 @@ class Validation:
         is_far = squares > limit**2 * (1 - share) * count / (count - 2)
         # Beside a level shore the errors are small, and a miss of no consequence can be many.
         misses = np.abs(self.predicted - samples.values)
-        is_far &= misses > _LEAST_MISS * np.median(misses)
+        is_far &= misses > np.where(squares > _SURE**2, 1, _LEAST_MISS) * np.median(misses)
         worst = np.zeros(len(samples))
         np.maximum.at(worst, samples.place, squares)
         rows, nearby = np.flatnonzero(is_far), min(_NEIGHBOURS + 1, len(samples))
