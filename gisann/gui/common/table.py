@@ -12,11 +12,13 @@ from PySide6.QtGui import QAction, QFont, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableView
 
 from gisann.files.tables import format_table
-from gisann.gui.common.widgets import tuned
+from gisann.gui.common.widgets import tooltip, tuned
 
 _Role = Qt.ItemDataRole
 # Columns are sized by this many rows, so that a long table shows at once.
 _SIZING_ROWS = 30
+# A cell of more letters may be cut short.
+_LONG = 30
 
 
 class _Cells(QAbstractTableModel):
@@ -45,6 +47,8 @@ class _Cells(QAbstractTableModel):
         if role == _Role.TextAlignmentRole:
             side = Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft
             return side | Qt.AlignmentFlag.AlignVCenter
+        if role == _Role.ToolTipRole and len(row[column]) > _LONG:
+            return tooltip(row[column])
         if role != _Role.DisplayRole:
             return None
         return _grouped(row[column]) if column else row[column]
@@ -84,11 +88,19 @@ class Table(QTableView):
         self.cells.beginResetModel()
         self.cells.header, self.cells.rows, self.cells.has_total = header, rows, has_total
         self.cells.endResetModel()
+        self.horizontalHeader().setStretchLastSection(False)
         self.resizeColumnsToContents()
         for column in range(1, len(header)):
             self.setColumnWidth(column, self.columnWidth(column) + 16)
         if header:
             self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+
+    def fit_names(self) -> None:
+        """Until the next rows, the first column is as wide as it needs, and the last gives way."""
+        header = self.horizontalHeader()
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
+        header.resizeSection(header.count() - 1, 1)
+        header.setStretchLastSection(True)
 
     def copy(self, only_selected: bool = False) -> None:
         """With tabs between the cells, none of which can act as a formula."""

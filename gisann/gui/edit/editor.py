@@ -9,18 +9,23 @@ from gisann.gui.common.icons import icon_button
 from gisann.gui.common.widgets import Fold, Text, button, column, named, row, tuned
 from gisann.gui.edit.entries import Entries
 from gisann.gui.edit.forms import Form
+from gisann.gui.edit.interpolation import Interpolation
 from gisann.gui.edit.names import Names
 from gisann.gui.edit.picker import Picking
 from gisann.gui.edit.timing import Timing
 from gisann.gui.edit.values import ValueEdit
-from gisann.gui.state.presets import PRESETS, preset_of, with_preset
-from gisann.gui.state.wording import equation_of, unit_warning
+from gisann.gui.state.document import is_sampled
+from gisann.gui.state.kinds import SET_ASIDE, to_equation, to_samples
+from gisann.gui.state.presets import PRESETS, SAMPLES, preset_of, with_preset
+from gisann.gui.state.wording import describe, equation_of, unit_warning
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
 
 _SHAPING = ("parts", "holes", "extent", "water", "snap", "frame")
 # On show only where the draft has them.
 _SOURCES = ("country", "polygon", "box", "wkb", "where")
+_SOLVER_OF_SAMPLES = ("tolerance", "seed", "max_seconds", "max_memory_mb")
+_TITLES_OF_SAMPLES = {"Equation": "Map", "Conditions and observations": "Samples and held shores"}
 
 
 class Editor(QScrollArea):
@@ -44,7 +49,7 @@ class Editor(QScrollArea):
         self.domain = Form(studio, schema.Domain, [*_SOURCES, *_SHAPING], picking)
         yield
         self.preset = named(QComboBox(), "Kind of problem")
-        self.preset.addItems([preset.title for preset in PRESETS.values()])
+        self.preset.addItems([preset.title for preset in (*PRESETS.values(), SAMPLES)])
         self.preset.activated.connect(self._choose_preset)
         self.formula = Text(kind="faint")
         terms = list(schema.Equation.model_fields)
@@ -60,6 +65,8 @@ class Editor(QScrollArea):
         self.new_name = named(QLineEdit(placeholderText="A new name, such as K"), "New name")
         self.new_name.returnPressed.connect(self._add_name)
         self.timing = Timing(studio, picking)
+        yield
+        self.interpolation = Interpolation(studio, picking)
         yield
         self.entries = Entries(studio, picking)
         yield from self.entries.build()
@@ -97,9 +104,25 @@ class Editor(QScrollArea):
         )
         self.display.show_table(["display"])
         self.unit_note.say(unit_warning(draft))
-        self.solver.show_table(["solver"])
-        for part in (self.figures, self.timing, self.names, self.entries):
+        self._show_kind()
+        for part in (self.figures, self.timing, self.interpolation, self.names, self.entries):
             part.refresh()
+
+    def _show_kind(self) -> None:
+        """An equation and a map from samples each hide what only the other has."""
+        draft = self.studio.document.draft
+        are_samples, stated = is_sampled(draft), draft.get("solver", {})
+        for part in (self.equation, self.folds["terms"], self.folds["Time"]):
+            part.setVisible(not are_samples)
+        for title, other in _TITLES_OF_SAMPLES.items():
+            self.folds[title].button.setText(other if are_samples else title)
+        self.solver.show_table(
+            ["solver"], lambda name: not are_samples or name in (*_SOLVER_OF_SAMPLES, *stated)
+        )
+        usual = describe(schema.Solver.model_fields["tolerance"].default)
+        self.solver.editors["tolerance"].setPlaceholderText(
+            "by the uncertainty" if are_samples else usual
+        )
 
     def _arrange(self) -> Iterator[None]:
         outline = Fold("More about the outline", self._features, self.domain, kind="subfold")
@@ -115,9 +138,10 @@ class Editor(QScrollArea):
         body, layout = QWidget(), column(self.title)
         layout.setContentsMargins(8, 2, 8, 8)
         body.setLayout(layout)
+        kinds = self.figures, self.equation, terms, self.interpolation
         folds: list[tuple[str, bool, list[QWidget]]] = [
             ("Domain", True, [self.summary, self.notes, outline]),
-            ("Equation", True, [self.preset, self.formula, self.figures, self.equation, terms]),
+            ("Equation", True, [self.preset, self.formula, *kinds]),
             ("Time", True, [self.timing]),
             ("Conditions and observations", True, [self.entries]),
             ("Constants and fields", False, [self.names, adding]),
@@ -147,8 +171,24 @@ class Editor(QScrollArea):
         if (chosen := self.studio.selection) is not None:
             self.ensureWidgetVisible(self.entries.forms[chosen.table], 0, 8)
 
+    def _change_kind(self, preset: str | None) -> None:
+        """Without a `preset`, to a map from samples."""
+        studio = self.studio
+        if preset is not None:
+            studio.select(None)
+            studio.edit(lambda document: to_equation(document, preset))
+            studio.said.emit(f"Choose “{SAMPLES.title}” to have the map back. It is not saved now.")
+        elif not is_sampled(studio.document.draft):
+            studio.select(None)
+            studio.edit(to_samples)
+            studio.said.emit(SET_ASIDE)
+
     def _choose_preset(self, index: int) -> None:
-        name, before = list(PRESETS)[index], self.studio.document.draft
+        before = self.studio.document.draft
+        if index == len(PRESETS) or is_sampled(before):
+            self._change_kind([*PRESETS, None][index])
+            return
+        name = list(PRESETS)[index]
         self.studio.edit(lambda document: document.replace(with_preset(document.draft, name)))
         after = self.studio.document.draft
         parts = {"equation": "the equation's figures", "boundary": "the shore's conditions"}

@@ -14,11 +14,14 @@ from gisann.gui.common.icons import icon, icon_button, swatch, with_icon
 from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.picker import Picking
+from gisann.gui.state.columns import unit_in
+from gisann.gui.state.document import is_sampled
+from gisann.gui.state.kinds import SET_ASIDE, add_samples
 from gisann.gui.state.presets import condition_for
 from gisann.gui.state.wording import entry_name, entry_summary, in_words, words_of
 from gisann.gui.studio.studio import Selection, Studio
 from gisann.problem import schema
-from gisann.solution.figure.style import COLOURS, Key
+from gisann.solution.figure.style import COLOURS, SAMPLE, Key
 
 _CONDITION = ("value", "transfer", "floor", "rate", "mass", "at")
 _TABLES: dict[str, tuple[type[schema.Table], tuple[str, ...]]] = {
@@ -36,6 +39,7 @@ _TABLES: dict[str, tuple[type[schema.Table], tuple[str, ...]]] = {
 }
 _PLACES = (("file",), ("lon", "lat"), ("x", "y"), ("path", "polygon"), ("budget",))
 _MARKS = {"point": "o", "observation": "D", "area": "patch"}
+_OF_EQUATIONS = ("flux", "transfer", "outflow", "t", "budget")
 _ROWS_SHOWN = 2, 6
 
 
@@ -81,6 +85,21 @@ class Entries(QWidget):
 
         self._picking.pick(table, None, add, path)
 
+    def add_samples(self, path: Path | None = None, solves: bool = False) -> None:
+        """They take the place of an equation."""
+        studio = self.studio
+
+        def add(keys: dict[str, Any]) -> None:
+            picker, was_sampled = self._picking.dialog, is_sampled(studio.document.draft)
+            unit = unit_in(picker.fields["value"].currentText()) if picker else ""
+            studio.select(None)
+            studio.edit(lambda document: add_samples(document, keys, unit))
+            studio.said.emit("" if was_sampled else SET_ASIDE)
+            if solves:
+                studio.solve()
+
+        self._picking.pick("samples", None, add, path)
+
     def refresh(self) -> None:
         draft, scene = self.studio.document.draft, self.studio.scene
         self._places = [(table, i) for table in _TABLES for i in range(len(draft.get(table, [])))]
@@ -102,6 +121,8 @@ class Entries(QWidget):
                 else theme.entry_colour(table, index)
             )
             key = Key("", "", _MARKS.get(table, "line"), colour)
+            if table == "observation" and is_sampled(draft):
+                key = Key("", "", "o", SAMPLE)
             if key not in swatches:
                 swatches[key] = swatch(key)
             has_fault = any(fault.startswith(f"{table} {index + 1}:") for fault in faults)
@@ -129,6 +150,8 @@ class Entries(QWidget):
             form.setVisible(place is not None and table == place[0])
         is_known = studio.document.get(["equation", "exact"]) is not None
         rest = "takes the known solution" if is_known else "is closed"
+        are_samples = is_sampled(studio.document.draft)
+        rest = "follows the samples" if are_samples else rest
         self._hint.say(
             f"Or draw them on the map. A shore that none claims {rest}." * (place is None)
         )
@@ -144,6 +167,8 @@ class Entries(QWidget):
         is_timed = "time" in studio.document.draft
 
         def shown(name: str) -> bool:
+            if are_samples and name in _OF_EQUATIONS:
+                return name in entry
             if name in ("snap", "outside"):
                 return name in entry or "file" in entry
             if name in ("mass", "at"):
@@ -157,8 +182,14 @@ class Entries(QWidget):
         menu, add, draft = self.menu, self.studio.add_entry, self.studio.document.draft
         words = words_of(draft)
         menu.clear()
+        if is_sampled(draft):
+            menu.addAction("Samples from a file…", lambda: self.add_samples())
+            menu.addAction("Sample by coordinates", lambda: add("observation", {}))
+            menu.addAction("Shore held at a value", lambda: add("boundary", {"value": 0}))
+            return
         for table in ("point", "line", "area", "observation"):
             menu.addAction(f"{words.noun(table)}s from a file…", partial(self.add_file, table))
+        menu.addAction("Samples, for a map with no equation…", lambda: self.add_samples())
         menu.addSeparator()
         menu.addAction("Shore condition", lambda: add("boundary", {"value": 0}))
         rate = condition_for(draft, "point")

@@ -7,9 +7,9 @@ from typing import Any, Literal, get_args, get_origin
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QWidget
 
 from gisann.gui.common.widgets import Text, tooltip
-from gisann.gui.edit.picker import ENTRY_KEYS, Picking
+from gisann.gui.edit.picker import ENTRY_KEYS, SAMPLE_KEYS, Picking
 from gisann.gui.edit.values import ValueEdit, formula_names
-from gisann.gui.state.document import Key
+from gisann.gui.state.document import Key, is_sampled
 from gisann.gui.state.presets import state_key
 from gisann.gui.state.wording import describe, in_words, label_of
 from gisann.gui.studio.studio import Studio
@@ -91,10 +91,9 @@ class Form(QWidget):
             return box
         if choices := _choices(field.annotation):
             combo = QComboBox()
-            combo.addItems(["default"] * (field.default is None) + choices)
-            combo.textActivated.connect(
-                lambda text: self._set(name, None if text == "default" else text)
-            )
+            for choice in [None] * (field.default is None) + [*choices]:
+                combo.addItem(choice or "default", choice)
+            combo.activated.connect(lambda index: self._set(name, combo.itemData(index)))
             return combo
         kinds = {schema.Current: "solution", schema.Near: "where", schema.RasterField: "field"}
         purpose = next((word for one, word in kinds.items() if _holds(field.annotation, one)), name)
@@ -127,8 +126,8 @@ class Form(QWidget):
         if isinstance(editor, QCheckBox):
             editor.setChecked(bool(value))
         elif isinstance(editor, QComboBox):
-            usual = self.table.model_fields[name].default or "default"
-            editor.setCurrentText(str(value or usual).lower())
+            usual = self.table.model_fields[name].default
+            editor.setCurrentIndex(max(editor.findData(str(value or usual).lower()), 0))
         else:
             editor.show_value(table if name == "file" and value else value)
 
@@ -141,11 +140,14 @@ class Form(QWidget):
         def put(chosen: dict[str, Any]) -> None:
             key = [*place, name]
             if name == "file":
-                kept = {k: v for k, v in studio.document.get(place).items() if k not in ENTRY_KEYS}
+                own = ENTRY_KEYS + SAMPLE_KEYS * (purpose == "samples")
+                kept = {k: v for k, v in studio.document.get(place).items() if k not in own}
                 key, chosen = list(place), kept | chosen
             studio.edit(lambda document: document.set(key, chosen))
 
-        self._picking.pick(str(place[0]) if name == "file" else purpose, keys, put)
+        if name == "file":
+            purpose = "samples" if is_sampled(studio.document.draft) else str(place[0])
+        self._picking.pick(purpose, keys, put)
 
 
 def _plain_help(table: type[schema.Table], name: str) -> str:

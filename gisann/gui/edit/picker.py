@@ -20,9 +20,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from gisann.errors import some_of
 from gisann.gui.common import theme
 from gisann.gui.common.legend import WIDTH, as_image, legend_card
 from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, tuned, typed_number
+from gisann.gui.state.columns import formula_words, sample_choices
 from gisann.gui.state.replies import Panel, Subject
 from gisann.gui.state.wording import describe, in_words, label_of, parts_of
 from gisann.gui.studio.studio import Studio
@@ -34,6 +36,9 @@ ChooseFile = Callable[[str], Path | None]
 ENTRY_KEYS = ("file", "layer", "select", "crs", "encoding", "by", "outside")
 """Those of an entry that belong to its file."""
 
+SAMPLE_KEYS = ("value", "sigma", "snap")
+"""Those that the picker of samples settles too."""
+
 _VECTORS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.parquet"
 _RASTERS, _TABLES = (
     "*.tif *.tiff *.asc *.img *.nc *.nc4 *.bil",
@@ -43,16 +48,20 @@ FILTERS = {
     "field": f"Maps, series and solutions ({_RASTERS} {_VECTORS} {_TABLES} *.gisann *.toml)",
     "solution": "Solutions and problems (*.gisann *.toml)",
     "backdrop": f"Rasters and shapes ({_RASTERS} {_VECTORS})",
-    **dict.fromkeys(("point", "observation"), f"Tables and points ({_TABLES} {_VECTORS})"),
+    **dict.fromkeys(
+        ("point", "observation", "samples"), f"Tables and points ({_TABLES} {_VECTORS})"
+    ),
     **dict.fromkeys(("line", "area", "where"), f"Shapes ({_VECTORS})"),
 }
-_NUMBERS = ("default", "nodata", "within")
+_NUMBERS = ("default", "nodata", "within", "snap")
 _COLUMN_KEYS = {"field": "column", "backdrop": "column", "point": "rate", "observation": "value"}
 _PREVIEW = 540, 400
 
 
 class Picking(QObject):
-    """A `purpose` is an entry's table, or "field", "where", "solution", "backdrop" or "domain"."""
+    """A `purpose` is an entry's table, "samples", "field", "where", "solution", "backdrop" or
+    "domain".
+    """
 
     def __init__(self, studio: Studio, choose: ChooseFile, window: QWidget) -> None:
         super().__init__(window)
@@ -234,18 +243,15 @@ class Picker(QDialog):
         own = {n: one for n, one in columns.items() if n not in axes and n != "FID"}
         numeric = {name: name for name, one in own.items() if one["range"]}
         coded = {name: one["codes"] for name, one in own.items() if one["codes"]}
-        if (key := _COLUMN_KEYS.get(purpose)) == "column" and purpose == "field":
+        if purpose == "samples":
+            self._offer_samples(own)
+        elif (key := _COLUMN_KEYS.get(purpose)) == "column" and purpose == "field":
             self._list(key, "C&olumn", numeric | {name: name for name in coded})
         elif key == "column":
             self._list(key, "L&abels", {"automatic": None} | {name: name for name in own})
         elif key is not None:
             stated = self._given.get(key)
-            # A formula can name a column such as "Q (m3/d)" by its first word.
-            words: Keys = {
-                n: n if n.isidentifier() else n.replace("[", "(").split("(")[0].strip()
-                for n in numeric
-            }
-            words = {n: word for n, word in words.items() if word.isidentifier()}
+            words: Keys = dict(formula_words(numeric))
             usual = next((word for word in words.values() if word.lower() == key), None)
             words |= {describe(stated): stated} if stated not in (None, *words.values()) else {}
             words |= {"not from the file": 0 if key == "rate" else None}
@@ -263,6 +269,16 @@ class Picker(QDialog):
         for name, codes in coded.items():
             rows |= {f"{name} is {code}": json.dumps({name: code}) for code in codes}  # type: ignore[misc]
         self._list("rows", "Row&s", rows)
+
+    def _offer_samples(self, columns: dict[str, Keys]) -> None:
+        draft = self.studio.document.draft
+        for key in ("value", "sigma"):
+            words, usual = sample_choices(columns, key, self._given.get(key))
+            self._list(key, label_of(draft, "observation", key), words, usual)
+        self._line("snap", label_of(draft, "observation", "snap"), "those on land are skipped")
+        if unnamed := [name for name in columns if name not in formula_words(columns)]:
+            note = f"To use {some_of(unnamed)}, give it a heading of one word, such as depth (m)."
+            self._form.addRow(Text(note, "faint"))
 
     def _list(self, key: str, label: str, choices: Keys, chosen: Any = None) -> QComboBox:
         self.fields[key] = combo = QComboBox(minimumContentsLength=18)

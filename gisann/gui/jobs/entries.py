@@ -18,7 +18,8 @@ from gisann.geometry.domain import Domain
 from gisann.geometry.frame import LONLAT
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import domain_of, problem_with, stamps
-from gisann.gui.state.document import Draft
+from gisann.gui.jobs.samples import measured, solved_samples
+from gisann.gui.state.document import Draft, is_sampled
 from gisann.gui.state.replies import Subject
 from gisann.model import placed
 from gisann.model.columns import numbers_in
@@ -67,8 +68,13 @@ def read_entries(subject: Subject) -> dict[str, Read]:
         for number, entry in enumerate(subject.draft.get(table, []), start=1):
             if "budget" not in entry:
                 shape = {key: value for key, value in entry.items() if key in _SHAPE_KEYS}
-                text = json.dumps({"domain": subject.draft["domain"], table: [shape]})
+                tables = {"domain": subject.draft["domain"], table: [shape]}
+                if is_sampled(subject.draft):
+                    tables |= _for_samples(subject.draft, shape, entry)
+                text = json.dumps(tables)
                 read = _read(domain, table, text, subject.folder, stamps(shape, subject.folder))
+                if read.shapes is None and is_sampled(subject.draft):
+                    read = replace(read, shapes=solved_samples(subject, number))
                 if read.shapes is not None and "file" not in entry:
                     read = replace(read, shapes=replace(read.shapes, names=[entry.get("name", "")]))
                 found[f"{table} {number}"] = read
@@ -128,16 +134,28 @@ def detach(link: Link, subject: Subject, table: str, index: int, point: int) -> 
     return [entry | {"select": entry.get("select", {}) | kept}] * (len(others) > 0) + [own]
 
 
+def _for_samples(draft: Draft, shape: Draft, entry: Draft) -> Draft:
+    """Samples are drawn in the colours of their values, so those are read too."""
+    measures = {key: entry[key] for key in ("value", "sigma") if key in entry}
+    named = {*_NAME.findall(" ".join(map(str, measures.values())))}
+    fields = {name: keys for name, keys in draft.get("fields", {}).items() if name in named}
+    tables = {"constants": draft.get("constants", {}), "fields": fields}
+    return tables | {"interpolate": {}, "observation": [shape | measures]}
+
+
 @lru_cache(maxsize=1024)
 def _read(domain: Domain, table: str, text: str, folder: Path, stamps: tuple[int, ...]) -> Read:
     subject = Subject(json.loads(text), folder)
     (entry,), shapes, columns = subject.draft[table], None, list[str]()
-    # Only the places are drawn, so no column is read.
+    # But for samples, only the places are drawn, so no column is read.
     blank = {"value": 0, "sigma": 1, "t": 0} if table == "observation" else {"rate": 0}
     try:
         problem = problem_with(subject, **{table: [entry | blank]})
         if DIMENSIONS[table] == 0 and domain.dimension == 2:
             shapes, columns = _points(entry, folder, domain)
+        if shapes is not None and is_sampled(subject.draft):
+            shapes, notes = measured(subject, domain, shapes)
+            return Read(shapes, columns, notes)
         one = read_placed(problem, domain)[f"{table} 1"]
         if shapes is None:
             shapes = Shapes.of(one.shapes, DIMENSIONS[table], one.names)

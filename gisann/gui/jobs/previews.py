@@ -21,6 +21,7 @@ from gisann.model.values import CLOSED
 from gisann.problem.clock import Clock
 from gisann.solution.figure.page import pixels_of
 from gisann.solution.figure.scenery import DIMENSIONS, bounds_of, grid_over
+from gisann.solution.figure.shapes import Shapes
 from gisann.solution.figure.style import MapLayer, Paper, Style, backdrop_kind
 
 _DPI, _MOST_DOTS = 96, 60
@@ -38,12 +39,14 @@ def preview(
     """The picture, a verdict, and its kind. Keys that cannot serve at all raise `InputError`."""
     if "series" in keys:
         return _series(subject, keys, size, density)
+    are_samples, purpose = purpose == "samples", purpose.replace("samples", "observation")
     draft, layers = {"domain": keys if purpose == "domain" else subject.draft["domain"]}, []
-    if purpose == "field":
-        draft |= {n: subject.draft[n] for n in ("time", "constants") if n in subject.draft}
+    kept = ("time", "constants") if purpose == "field" else ("constants", "fields") * are_samples
+    draft |= {name: subject.draft[name] for name in kept if name in subject.draft}
     if purpose in DIMENSIONS:
         draft[purpose] = [keys]
-        title = f"{words_of(subject.draft).noun(purpose)}s"
+        draft |= {"interpolate": {}} if are_samples else {}
+        title = f"{words_of(draft if are_samples else subject.draft).noun(purpose)}s"
         layers = [MapLayer(purpose, "", title, Style(labels=purpose == "point"))]
     elif purpose == "where":
         draft["boundary"] = [{"name": "Its stretch", "where": keys}]
@@ -68,6 +71,9 @@ def preview(
     elif purpose == "where" and np.all(scenery.coast().entry == CLOSED):
         notes.append("It comes near no shore. Raise the distance, or check its CRS.")
     good = {"field": "It covers the whole domain.", "domain": found.summary}
+    if are_samples:
+        good[purpose] = _count_of(found.marks[f"{purpose} 1"], notes)
+        notes[:0] = [good[purpose]] * bool(notes)
     if purpose == "field" and isinstance(field := field_of(subject, keys), Maps):
         good["field"] += f" {len(field.times):,} slices cover the run; this is its start."
     return (
@@ -75,6 +81,15 @@ def preview(
         " ".join(notes)[:400] or good.get(purpose, "It is read."),
         "warning" if notes else "good",
     )
+
+
+def _count_of(samples: Shapes, notes: list[str]) -> str:
+    if samples.values is None:
+        raise InputError(notes[0].removeprefix("observation 1."))
+    known = samples.values[np.isfinite(samples.values)]
+    if len(known) == 0:
+        return "No samples: these are only places where the map is wanted."
+    return f"{len(known):,} sample(s), from {known.min():.4g} to {known.max():.4g}."
 
 
 def _series(

@@ -12,8 +12,9 @@ from gisann.errors import InputError
 from gisann.formula.tree import names_in
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import domain_of, field_of, map_of, output_of, solution_in
+from gisann.gui.jobs.samples import sample_at
 from gisann.gui.jobs.scenery import scenery_of
-from gisann.gui.state.document import Draft
+from gisann.gui.state.document import Draft, is_sampled
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.wording import label_of, title_of
 from gisann.model.coefficients import Equation
@@ -51,13 +52,21 @@ def identify(
         unused = (
             subject.solution is not None and not solution_in(subject.solution).report.network_share
         )
-        hidden = ("depth", "residual", "error", *("G", "D", "y") * unused)
+        hidden: tuple[str, ...] = ("depth", "residual", "error", *("G", "D", "y") * unused)
+        if "uncertainty" in values:
+            # The ± must say how well the map is known, which the numerical error does not.
+            rows[main] = with_error(values[main], values["uncertainty"])
+            rows |= {name: f"{values[name]:.2g}" for name in ("uncertainty", "error")}
+            hidden = ("depth",)
         groups["Result"] = [(title_of(subject.draft, n), rows[n]) for n in rows if n not in hidden]
+        if "uncertainty" in values and subject.solution is not None:
+            groups |= sample_at(solution_in(subject.solution), point[0], subject.draft)
     if inside[0] and subject.t is not None:
         groups[where].append(("t", f"{subject.t:.10g}"))
     if inside[0]:
         with suppress(InputError):
-            groups["Coefficients"] = list(_coefficients(subject, point))
+            title = "Fields" if is_sampled(subject.draft) else "Coefficients"
+            groups[title] = list(_coefficients(subject, point))
     pixel, groups["Backdrops"] = Grid(PLANE, place[0], place[1], 1e-12, 1, 1), []
     for layer in rasters:
         with suppress(InputError):
@@ -111,13 +120,14 @@ def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
 
 
 def profile(link: Link, subject: Subject, path: list[list[float]] | None) -> tuple[Floats, ...]:
-    """Distance, value and error along a path; without one, along an interval."""
+    """Distance, value and error, or uncertainty, along a path; without one, along an interval."""
     source = map_of(subject)
     if path is None:
         domain = source._source.domain
         x = domain.frame.to_xy(np.linspace(domain.bounds[0], domain.bounds[1], 800))[:, 0]
         return x, source.sample(x=x), source.sample(x=x, layer="error")
-    values, errors = (source.profile(path, layer=name) for name in (None, "error"))
+    doubt = "uncertainty" if "uncertainty" in source.layers else "error"
+    values, errors = (source.profile(path, layer=name) for name in (None, doubt))
     return values["distance"].to_numpy(), values["u"].to_numpy(), errors["u"].to_numpy()
 
 

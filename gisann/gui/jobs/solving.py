@@ -11,6 +11,7 @@ from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import map_of, output_of, run_of, solution_in
 from gisann.gui.jobs.live import Glimpses
 from gisann.gui.jobs.outputs import limits_over
+from gisann.gui.jobs.samples import samples_of
 from gisann.gui.state.document import Draft, Result
 from gisann.gui.state.replies import Outputs, Subject
 from gisann.problem import Problem
@@ -32,7 +33,7 @@ def solve(link: Link, draft: Draft, folder: Path, stem: Path) -> Result:
     def keep(solution: Solution) -> Result:
         rounds.append(stem.with_name(f"{stem.name}-{len(rounds)}.gisann"))
         solution.save(rounds[-1])
-        return Result(rounds[-1], draft, solution.report, solution.layers)
+        return _result(rounds[-1], draft, solution)
 
     monitor = Monitor(link.tell, link.cancelled, problem.solver.max_seconds)
     model = prepare(problem, monitor)
@@ -44,8 +45,14 @@ def load(link: Link, path: Path, copy: Path) -> tuple[Result, Path]:
     """A saved solution, copied so that its file may change, and its problem's folder."""
     solution = Solution.load(path)
     copy_solution(path, copy)
-    result = Result(copy, solution.problem.to_dict(), solution.report, solution.layers)
-    return result, solution.problem.folder
+    return _result(copy, solution.problem.to_dict(), solution), solution.problem.folder
+
+
+def _result(file: Path, draft: Draft, solution: Solution) -> Result:
+    if solution.problem.interpolate is None:
+        return Result(file, draft, solution.report, solution.layers)
+    report = replace(solution.report, observations=[])
+    return Result(file, draft, report, solution.layers, samples_of(solution))
 
 
 def check_other(link: Link, subject: Subject) -> tuple[Report | None, Outputs]:
@@ -60,6 +67,9 @@ def check_other(link: Link, subject: Subject) -> tuple[Report | None, Outputs]:
             )
     run = run_of(subject)
     report = None if subject.other is None else solution_in(subject.other).report
+    if report is not None and not report.history:
+        # Only a run's tables read them, and there may be a million.
+        report = replace(report, observations=[])
     return report, Outputs(run.times, run._clock)
 
 

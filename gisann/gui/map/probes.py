@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from gisann.arrays import Floats
 from gisann.gui.map.maps import Maps
+from gisann.gui.state.document import is_sampled
 from gisann.gui.studio.studio import Studio
 from gisann.solution.figure.shapes import Shapes
 
@@ -61,7 +62,7 @@ class Probes(QObject):
 
     def set_starts(self, starts: list[list[float]]) -> None:
         self.starts, subject, scene = starts, self.studio.subject, self.studio.scene
-        if not starts or subject.solution is None or scene is None:
+        if not starts or subject.solution is None or scene is None or is_sampled(subject.draft):
             self.maps.draw_on("paths", None)
             return
 

@@ -15,6 +15,7 @@ from gisann.gui.map.editing import Editing
 from gisann.gui.map.maps import Maps
 from gisann.gui.map.picking import entry_at
 from gisann.gui.map.probes import Probes
+from gisann.gui.state.document import is_sampled
 from gisann.gui.state.presets import condition_for
 from gisann.gui.state.wording import entry_name, words_of
 from gisann.gui.studio.studio import Studio
@@ -55,6 +56,8 @@ TOOLS = {
         "Flow path", "arrow-decision-outline", "Ctrl+7", "Click where a path starts.", 0, True
     ),
 }
+OF_EQUATIONS = ("point", "line", "area", "paths")
+"""The tools that a map from samples has no use for."""
 
 
 class Tools(QObject):
@@ -86,6 +89,14 @@ class Tools(QObject):
         self._drop_corners()
         self._set_cursor(False)
         self.studio.said.emit(TOOLS[tool].hint)
+
+    def find(self, place: Floats) -> None:
+        """Bring the point at a place into view, select it and identify it."""
+        view, bounds = self.maps.view, self.maps.canvas.bounds
+        if np.any(np.abs(place - view.centre) > 0.45 * np.ptp(bounds, axis=0)):
+            view.move(place, view.pixel)
+        self.studio.select(entry_at(self.maps, place, points_only=True))
+        self._identify(place)
 
     def escape(self) -> None:
         if self._corners:
@@ -227,10 +238,10 @@ class Tools(QObject):
             menu.addAction(f"&Delete {'this point of ' * is_one}{name}", editing.delete)
         menu.addSeparator()
         menu.addAction("&What is here?", partial(self._identify, point))
-        for table in ("point", "observation"):
+        for table in ("observation",) if is_sampled(draft) else ("point", "observation"):
             noun = words_of(draft).noun(table).lower()
             menu.addAction(f"New {noun} here", partial(self._add_point, table, point))
-        if studio.result is not None:
+        if studio.result is not None and not is_sampled(draft):
             menu.addAction("&Trace a flow path", lambda: probes.set_starts([*probes.starts, typed]))
         if probes.starts:
             menu.addAction("Clear the &flow paths", lambda: probes.set_starts([]))

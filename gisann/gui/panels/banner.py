@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy
 
 from gisann.gui.common.icons import icon, icon_button
 from gisann.gui.common.widgets import Text, row, tooltip, tuned
-from gisann.gui.state.document import Result
+from gisann.gui.state.document import Result, is_sampled
 from gisann.gui.state.presets import preset_of
 from gisann.gui.state.wording import in_words, unit_warning
 from gisann.gui.studio.studio import Studio
@@ -17,7 +17,8 @@ from gisann.progress import Progress, Stop
 from gisann.solution.report import percent
 
 _STAGES = {"reading": "Reading the data", "detail": "Adding detail", "report": "Finishing"}
-_STAGES |= {"time": "Following time"}
+_STAGES |= {"time": "Following time", "search": "Searching for the settings that fit the samples"}
+_NO_SAMPLES = "Drop a table of samples on the map, or choose Add ▸ Samples from a file."
 _USUAL_OUTPUTS = schema.Time.model_fields["outputs"].default
 _TASKS = {"solve": "Starting…", "export": "Writing…", "load": "Opening…"}
 _GLYPHS = {"plain": "information-outline", "good": "check-circle-outline"}
@@ -77,7 +78,8 @@ class Banner(QFrame):
         words = _STAGES.get(progress.stage, f"Training {progress.stage}")
         step = f", step {progress.step}" if progress.step else ""
         if progress.stage == "detail" and progress.error:
-            step += f": error about {percent(progress.error)}"
+            kind = "numerical " * is_sampled(self.studio.document.draft)
+            step += f": {kind}error about {percent(progress.error)}"
         if progress.stage == "time":
             stated = self.studio.document.get(["time", "outputs"], _USUAL_OUTPUTS)
             count = max(len(stated) if isinstance(stated, list) else stated, progress.step)
@@ -92,7 +94,8 @@ class Banner(QFrame):
             self.text = self._stage
             self._fit()
         if progress.error and math.isfinite(progress.error) and not self.studio.fault:
-            tolerance = float(self.studio.document.get(["solver", "tolerance"], 1e-3))
+            usual = 1e-2 if is_sampled(self.studio.document.draft) else 1e-3
+            tolerance = float(self.studio.document.get(["solver", "tolerance"], usual))
             share = math.log(progress.error) / math.log(min(tolerance, 0.5))
             self._bar.setRange(0, 100)
             self._bar.setValue(round(100 * min(max(share, 0.02), 1)))
@@ -115,16 +118,19 @@ class Banner(QFrame):
         if studio.scene_fault or studio.fault:
             return studio.scene_fault or studio.fault.split("\n")[0], "bad"
         if result is None:
-            hint = preset_of(studio.document.draft).hint
+            draft = studio.document.draft
+            is_bare = is_sampled(draft) and "observation" not in draft
+            hint = _NO_SAMPLES if is_bare else preset_of(draft).hint
             return hint if studio.scene else "Reading the outline…", "plain"
         if studio.document.is_stale:
             return (
                 "Stale: the problem has changed since this map was solved. Solve again.",
                 "warning",
             )
-        report = result.report
+        report = result.report_for(studio.document.draft)
         if not report.converged:
-            return " ".join(report.warnings[:2]), "bad"
+            lead = [report.verdict] * is_sampled(result.draft)
+            return " ".join([*lead, *report.warnings[:2]]), "bad"
         less = f" Showing it minus {studio.other.name}." if studio.other else ""
         notes = studio.scene.notes if studio.scene else []
         warnings = [warning for warning in report.warnings if warning not in notes]

@@ -21,6 +21,8 @@ class ProfilePanel(QWidget):
         self.curve = self.chart.plot(
             pen=pg.mkPen(COLOURS["profile"], width=2), connect="finite", antialias=True
         )
+        dashes = pg.mkPen(COLOURS["profile"], dash=[4, 4])
+        self._edges = [self.chart.plot(pen=dashes, connect="finite") for _ in "ab"]
         self._hint = Text(kind="faint")
         self.clear = icon_button("eraser", "Clear the profile", lambda: probes.set_profile(None))
         foot = row(self._hint, self.clear)
@@ -42,8 +44,13 @@ class ProfilePanel(QWidget):
         on_earth = scene.frame.kind == "earth"
         along = "Distance (km)" if on_earth else "Distance" if len(scene.frame.centre) > 1 else "x"
         worst = f"{np.nanmax(errors):.2g} {self.studio.document.get(['display', 'unit'], '')}"
-        self._hint.say(f"The estimated error along it is at most {worst.strip()}.")
+        is_uncertain, along_km = "uncertainty" in layers, distance / (1000 if on_earth else 1)
+        doubt = "The dashes lie one standard error away, which" * is_uncertain
+        self._hint.say(f"{doubt or 'The estimated error along it'} is at most {worst.strip()}.")
+        for sign, edge in zip((-1, 1), self._edges, strict=True):
+            edge.setData(along_km, values + sign * errors)
+            edge.setVisible(is_uncertain)
         self.chart.name_axes(along, title_of(self.studio.document.draft, layers[0]))
-        self.curve.setData(distance / (1000 if on_earth else 1), values)
+        self.curve.setData(along_km, values)
         self.chart.plotItem.show()
         self.chart.enableAutoRange()

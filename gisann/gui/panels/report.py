@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QWidget
 from gisann.gui.common.table import Table
 from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.panels.chart import Chart
+from gisann.gui.state.document import is_sampled
 from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.wording import in_words, time_name, title_of
 from gisann.gui.studio.studio import Studio
@@ -26,7 +27,9 @@ class ReportPanel(QWidget):
         self.chart = Chart("round of detail", "error", counts=True)
         self.curve, self._errors = self.chart.log_curve("", 5), list[float]()
         self.note = Text()
-        layout = row(column(self.table, self.note), self.warnings, self.chart, margin=6)
+        self._layout = layout = row(
+            column(self.table, self.note), self.warnings, self.chart, margin=6
+        )
         for index, share in enumerate((4, 4, 3)):
             layout.setStretch(index, share)
         self.setLayout(layout)
@@ -49,12 +52,17 @@ class ReportPanel(QWidget):
         result = self.studio.result
         self.warnings.setVisible(result is not None and bool(result.report.warnings))
         self.note.say("Nothing is subtracted here." * bool(result and self.studio.other))
+        self.chart.setVisible(not is_sampled(self.studio.document.draft))
         if result is None:
             self.table.show_rows((), ())
             return
         report, draft = result.report, result.draft
+        if is_sampled(draft):
+            draft = draft | {"display": self.studio.document.get(["display"], {})}
+            report = result.report_for(draft)
         self.warnings.setPlainText("\n\n".join(in_words(draft, one) for one in report.warnings))
-        errors = {"Estimated error": report.error_estimate, "True error": report.error}
+        estimate = "Numerical error" if is_sampled(draft) else "Estimated error"
+        errors = {estimate: report.error_estimate, "True error": report.error}
         errors |= {
             "Tolerance": report.tolerance,
             "Error of the networks alone": report.network_error,
@@ -69,14 +77,21 @@ class ReportPanel(QWidget):
             "min": f"{quantity}, lowest",
             "max": f"{quantity}, highest",
         }
-        rows = [[name, percent(error)] for name, error in errors.items() if error is not None]
+        fit = summary.fit_rows(report) if is_sampled(draft) else []
+        rows = [[one.name[0].upper() + one.name[1:], one.text] for one in fit]
+        rows += [[name, percent(error)] for name, error in errors.items() if error is not None]
         for output in (one for one in report.history if one["t"] == self.studio.t):
             report = replace(report, **{key: output[key] for key in OF_AN_OUTPUT})
             rows.append(["Output", time_name(result.outputs.clock, output["t"])])
             rows.append(["Its estimated error", percent(output["error_estimate"])])
-        rows += [[names[one.name], one.text] for one in summary.figure_rows(report)[::-1]]
+        figures = summary.figure_rows(report)[::-1]
+        rows += [[names[one.name.split()[0]], one.text] for one in figures]
         rows += [
             ["Area (m²)" if on_earth else "Area", f"{report.area:.5g}"],
             ["Seconds", f"{report.seconds:.1f}"],
         ]
         self.table.show_rows(["Figure", "Value"], [*rows, ["Unknowns", f"{report.unknowns:,}"]])
+        # The fit's sentences need the room, and its names must not give way to them.
+        self._layout.setStretch(0, 9 if fit else 4)
+        if fit:
+            self.table.fit_names()

@@ -113,10 +113,10 @@ def budget(draft: Draft, report: Report, other: Report | None) -> Sheet:
     return Sheet([f"Line ({unit})" if unit and other else "Line", *units], rows, note, True)
 
 
-class _Rows(Sequence[list[str]]):
+class Rows(Sequence[list[str]]):
     """Each is worded only when it is looked at, since thousands would stall the window."""
 
-    def __init__(self, items: list[Item], worded: Callable[[Item], list[str]]) -> None:
+    def __init__(self, items: Sequence[Any], worded: Callable[[Any], list[str]]) -> None:
         self._count, self._row = len(items), cache(lambda index: worded(items[index]))
 
     def __len__(self) -> int:
@@ -152,7 +152,7 @@ def points(draft: Draft, report: Report, other: Report | None) -> Sheet:
     if other is not None:
         header += ["Change", "± Its error"]
         note += " A change needs a point at the same place in the other, if only with a rate of 0."
-    return Sheet(header, _Rows(report.points, worded), note)
+    return Sheet(header, Rows(report.points, worded), note)
 
 
 def observations(draft: Draft, report: Report, other: Report | None) -> Sheet:
@@ -173,7 +173,7 @@ def observations(draft: Draft, report: Report, other: Report | None) -> Sheet:
         "Measured",
         "Residual",
     ]
-    rows, fits = _Rows(report.observations, worded), summary.fit_rows(report)
+    rows, fits = Rows(report.observations, worded), summary.fit_rows(report)
     fit = "".join(f" The root mean square residual is {one.text}." for one in fits)
     return Sheet(
         header, rows, f"{len(rows):,} in all.{fit}" + " Nothing is subtracted here." * bool(other)

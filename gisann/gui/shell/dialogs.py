@@ -182,7 +182,7 @@ class FeatureDialog(QDialog):
 
 
 class RasterDialog(QDialog):
-    def __init__(self, parent: QWidget, is_netcdf: bool) -> None:
+    def __init__(self, parent: QWidget, is_netcdf: bool, has_uncertainty: bool) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export NetCDF" if is_netcdf else "Export a GeoTIFF")
         self.crs = QLineEdit(placeholderText="the outline's own, or such as EPSG:3857")
@@ -197,6 +197,8 @@ class RasterDialog(QDialog):
         hint = Text("Band 1 is the layer on the map, and band 2 the estimated error.", "faint")
         if is_netcdf:
             hint.say("It holds the layer on the map and the estimated error, at every output.")
+        elif has_uncertainty:
+            hint.say("Band 1 is the layer on the map, 2 the numerical error and 3 the uncertainty.")
         self.setLayout(column(form, hint, self.buttons, margin=10))
 
     @property

@@ -129,7 +129,9 @@ class Filing(QObject):
         if kind in ("raster", "netcdf"):
             from gisann.gui.shell.dialogs import RasterDialog
 
-            self.dialog = dialog = RasterDialog(self.window, kind == "netcdf")
+            self.dialog = dialog = RasterDialog(
+                self.window, kind == "netcdf", "uncertainty" in self.studio.layers
+            )
             dialog.accepted.connect(lambda: self._write(kind, {"layer": layer, **dialog.options}))
             dialog.open()
         elif kind == "plot":

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox
 
 import gisann
 from gisann.gui.shell.filing import Filing
+from gisann.gui.state.document import is_sampled
 from gisann.gui.studio.studio import Studio
 
 if TYPE_CHECKING:
@@ -110,7 +111,15 @@ class Menus:
         shown = studio.result
         enabled["plot"] = has_draft and is_free and not studio.is_keeping
         enabled["plume"] = enabled["solution"] and document.get(["display", "preset"]) == "flow"
-        enabled["observations"] &= shown is not None and bool(shown.report.observations)
+        enabled["observations"] &= shown is not None and bool(
+            shown.samples or shown.report.observations
+        )
+        are_samples = is_sampled(document.draft)
+        for name in ("paths", "upstream", "plume", "netcdf", "animation"):
+            self.actions[name].setVisible(not are_samples)
+        self.actions["beside"].setText(
+            "Unc&ertainty side by side" if are_samples else "&Error side by side"
+        )
         for name in ("netcdf", "animation"):
             enabled[name] &= studio.outputs is not None
         for name, is_enabled in enabled.items():
@@ -187,7 +196,7 @@ class Menus:
             "beside",
             "&Error side by side",
             False,
-            lambda is_on: workspace().maps.change(lambda stack: setattr(stack, "beside", is_on)),
+            lambda is_on: workspace().maps.change(lambda stack: stack.show_beside(is_on)),
         )
         self._switch(
             menu, "legend", "Le&gend", True, lambda is_on: workspace().maps.show_legend(is_on)

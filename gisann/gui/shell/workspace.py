@@ -15,18 +15,21 @@ from gisann.gui.common.widgets import button, column, tuned
 from gisann.gui.edit.editor import Editor
 from gisann.gui.edit.picker import ChooseFile, Picking
 from gisann.gui.map.maps import Maps
-from gisann.gui.map.tools import TOOLS, Tools
+from gisann.gui.map.tools import OF_EQUATIONS, TOOLS, Tools
 from gisann.gui.panels import tables
 from gisann.gui.panels.banner import Banner
 from gisann.gui.panels.chart import Chart
+from gisann.gui.panels.held_out import HeldOutPanel
 from gisann.gui.panels.histories import BudgetHistory, HydrographPanel
 from gisann.gui.panels.identify import IdentifyPanel
 from gisann.gui.panels.layers import LayersPanel
 from gisann.gui.panels.networks import NetworksPanel
+from gisann.gui.panels.observations import ObservationsPanel
 from gisann.gui.panels.player import Player
 from gisann.gui.panels.profile import ProfilePanel
 from gisann.gui.panels.report import ReportPanel
 from gisann.gui.panels.style import StylePanel
+from gisann.gui.state.document import is_sampled
 from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.wording import words_of
 from gisann.gui.studio.studio import Studio
@@ -41,6 +44,7 @@ _PANELS = (
     "history",
     "hydrograph",
     "points",
+    "held_out",
     "observations",
     "profile",
     "report",
@@ -73,7 +77,7 @@ class Workspace(QMainWindow):
         self.docks: dict[str, Dock] = {}
         self.tool_actions: dict[str, QAction] = {}
         self._before_the_solve: QWidget | None = None
-        self._usual = QByteArray()
+        self._usual, self._were_samples = QByteArray(), False
 
     def build(
         self, choose_file: ChooseFile, choose_features: Callable[[], None], tools_menu: QMenu
@@ -122,12 +126,18 @@ class Workspace(QMainWindow):
         dock.show()
 
     def take(self, path: Path) -> None:
-        """A file that was dropped: a table becomes points of some kind, and all else a backdrop."""
+        """A file that was dropped: a table becomes samples or points, and all else a backdrop."""
         if path.suffix.lower() not in TABLE_SUFFIXES:
             self.maps.add_backdrop(path)
             return
+        as_samples = partial(self.editor.entries.add_samples, path, True)
+        if is_sampled(self.studio.document.draft):
+            as_samples()
+            return
         menu, words = self.tools.menu, words_of(self.studio.document.draft)
         menu.clear()
+        menu.addAction("As samples, to make a map of them…", lambda: as_samples())
+        menu.addSeparator()
         for table in ("point", "observation"):
             menu.addAction(
                 f"As {words.noun(table).lower()}s…",
@@ -154,6 +164,7 @@ class Workspace(QMainWindow):
         self.maps.redraw()
         for chart in self.findChildren(Chart):
             chart.restyle()
+        self.held_out.redraw()
 
     def _build_panels(self) -> Iterator[None]:
         studio = self.studio
@@ -165,7 +176,9 @@ class Workspace(QMainWindow):
         self.profile = ProfilePanel(studio, self.tools.probes)
         self.budget = tables.TablePanel(studio, "Budget", tables.budget)
         self.points = tables.TablePanel(studio, "Points", tables.points)
-        self.observations = tables.TablePanel(studio, "Observations", tables.observations)
+        self.observations = ObservationsPanel(studio, self.tools.find)
+        yield
+        self.held_out = HeldOutPanel(studio, self.tools)
         yield
         self.hydrograph = HydrographPanel(studio, self.tools.probes)
         yield
@@ -214,7 +227,7 @@ class Workspace(QMainWindow):
             lambda: self.docks["Details"].turn_to(self.layer_style)
         )
         self.maps.stack_changed.connect(
-            lambda: self._actions["beside"].setChecked(self.maps.stack.beside)
+            lambda: self._actions["beside"].setChecked(self.maps.stack.is_beside)
         )
         self._show_state()
 
@@ -256,8 +269,12 @@ class Workspace(QMainWindow):
     def _show_state(self) -> None:
         studio, draft = self.studio, self.studio.document.draft
         is_plane = studio.scene is not None and len(studio.scene.frame.centre) == 2
+        are_samples = is_sampled(draft)
+        if are_samples and self.tools.tool in OF_EQUATIONS:
+            self.tool_actions["select"].trigger()
         for name, action in self.tool_actions.items():
             tool = TOOLS[name]
+            action.setVisible(not are_samples or name not in OF_EQUATIONS)
             usable = is_plane and (
                 studio.document.shown_result is not None or not tool.needs_result
             )
@@ -271,4 +288,10 @@ class Workspace(QMainWindow):
         self.panels.name(self.history, "Budget in time" * is_timed)
         self.panels.name(self.hydrograph, "Hydrograph" * is_timed)
         self.panels.name(self.points, f"{words_of(draft).point}s" * ("point" in draft))
-        self.panels.name(self.observations, "Observations" * ("observation" in draft))
+        observed = f"{words_of(draft).observation}s"
+        self.panels.name(self.observations, observed * ("observation" in draft))
+        self.panels.name(self.budget, "Budget" * (not are_samples))
+        self.panels.name(self.held_out, "Predicted against measured" * are_samples)
+        if are_samples != self._were_samples:
+            self._were_samples = are_samples
+            self.panels.turn_to(self.held_out if are_samples else self.budget)

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gisann.errors import InputError
-from gisann.gui.state.replies import Outputs
+from gisann.gui.state.replies import Outputs, Samples
 
 if TYPE_CHECKING:
     from gisann.problem import Problem
@@ -20,14 +20,28 @@ Key = Sequence[str | int]
 _COSMETIC = ("title", "display")
 
 
+def is_sampled(draft: Draft) -> bool:
+    """Whether it is a map from samples, and not an equation."""
+    return "interpolate" in draft
+
+
 @dataclass(frozen=True)
 class Result:
-    """A solution in a file, and the draft that it solves."""
+    """A solution in a file, and the draft that it solves.
+
+    Of a map from samples, `samples` stand in for the report's observations.
+    """
 
     file: Path
     draft: Draft
     report: "Report"
     layers: list[str]
+    samples: Samples | None = None
+
+    def report_for(self, draft: Draft) -> "Report":
+        """The unit is only a label, which may have been edited since the solve."""
+        unit = draft.get("display", {}).get("unit")
+        return replace(self.report, fit=self.report.fit | {"unit": unit})
 
     def is_like(self, other: "Result") -> bool:
         """Whether the two have the same outputs and unit."""
@@ -84,7 +98,8 @@ class Document:
         self.set([table], [*self.get([table], []), entry])
 
     def replace(self, draft: Draft, typing_in: Key | None = None) -> None:
-        draft = {name: table for name, table in draft.items() if table not in ({}, [])}
+        # An empty [interpolate] still says what kind of problem this is.
+        draft = {n: one for n, one in draft.items() if one not in ({}, []) or n == "interpolate"}
         if draft == self.draft:
             return
         if typing_in is None or typing_in != self._typing_in:
@@ -118,6 +133,8 @@ class Document:
     def shown_result(self) -> Result | None:
         """The result, unless it is of another domain or kind of problem than the draft."""
         if (result := self.result) is None or result.draft["domain"] != self.draft.get("domain"):
+            return None
+        if is_sampled(result.draft) != is_sampled(self.draft):
             return None
         is_renamed = result.draft.get("display", {}).get("preset") != self.get(
             ["display", "preset"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import Any
 
-from gisann.gui.state.document import Document, Draft, Key
+from gisann.gui.state.document import Document, Draft, Key, is_sampled
 
 
 @dataclass(frozen=True)
@@ -203,8 +203,21 @@ PRESETS = {
     ),
 }
 
+SAMPLES = Preset(
+    "A map from samples",
+    "Values spread through the domain, never across land. What is left open is fitted.",
+    "",
+    {"equation": {}},
+    (),
+    {"boundary.value": "Held at"},
+    hint="Press Solve for the map and its uncertainty.",
+)
+"""It is no preset of `[display]`: the table `[interpolate]` chooses it."""
+
 
 def preset_of(draft: Draft) -> Preset:
+    if is_sampled(draft):
+        return SAMPLES
     display = draft.get("display", {})
     preset = PRESETS.get(display.get("preset"), PRESETS["general"])
     return _FILM if preset is _POLLUTANT and display.get("unit") == _FILM.unit else preset
@@ -273,6 +286,8 @@ def condition_for(draft: Draft, table: str) -> Draft:
 
 def uses_networks(draft: Draft) -> bool:
     """In "auto", the finite cells follow time alone."""
+    if is_sampled(draft):
+        return False
     return "time" not in draft or draft.get("solver", {}).get("method", "auto") != "auto"
 
 

@@ -51,6 +51,18 @@ class Hydrograph:
 
 
 @dataclass(frozen=True)
+class Samples:
+    """A report's observations by column, since a table for each row is slow to send.
+
+    `places` are in the plane, and what is unknown is NaN.
+    """
+
+    names: list[str]
+    places: Floats
+    columns: dict[str, Floats]
+
+
+@dataclass(frozen=True)
 class Glimpse:
     """The layers of networks that are still training, on a coarse grid in a file."""
 

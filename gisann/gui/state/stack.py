@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from gisann.gui.state.document import Draft
+from gisann.gui.state.document import Draft, is_sampled
+from gisann.gui.state.kinds import covariates_of
 from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.wording import describe, entry_name, label_of, parts_of, title_of, words_of
 from gisann.solution.figure.style import OVER_A_BACKDROP, MapLayer, Style
@@ -22,14 +23,15 @@ _KINDS = (
 )
 _HIDDEN = ("arrows", "contours", "field", "countries")
 _LABELLED = ("point", "contours")
-_ERRORS = ("true error", "error", "residual")
+_ERRORS = ("uncertainty", "true error", "error", "residual")
 
 
 @dataclass
 class Stack:
     """The user's choices. `rows` follows from them and from what there is to show.
 
-    `faded` are the layers whose opacity the user has set.
+    `faded` are the layers whose opacity the user has set. `beside` shows an equation's error as a
+    second map, and `uncertainty_beside` that of a map from samples.
     """
 
     order: list[str] = field(default_factory=list)
@@ -39,22 +41,24 @@ class Stack:
     chosen: str = "solution"
     beside: bool = False
     faded: list[str] = field(default_factory=list)
+    uncertainty_beside: bool = True
 
     def __post_init__(self) -> None:
         self.rows: list[MapLayer] = []
         self.results: list[MapLayer] = []
-        self._awaits_networks, self._quantity = False, ""
+        self._awaits_networks, self._quantity, self._is_sampled = False, "", False
 
     def follow(self, draft: Draft, results: list[str], drawn: list[str], on_earth: bool) -> None:
         """`results` are the solution's layers, and `drawn` any of "profile" and "paths"."""
         words = words_of(draft)
         if self._quantity not in ("", words.quantity):
             self._forget_limits()
-        self._quantity = words.quantity
+        self._quantity, self._is_sampled = words.quantity, is_sampled(draft)
         self.results = [self._layer(RESULT, name, title_of(draft, name)) for name in results]
         titles = {table: f"{words.noun(table)}s" for table in _ENTRIES if draft.get(table)}
         titles |= {kind: {"paths": "Flow paths", "profile": "Profile"}[kind] for kind in drawn}
-        titles |= {"samples": "Training points", "outline": "Outline"}
+        titles |= {} if self._is_sampled else {"samples": "Training points"}
+        titles |= {"outline": "Outline"}
         titles |= {"countries": "Country borders"} if on_earth else {}
         titles |= {"arrows": f"{words.flux} arrows"} if "flux" in results else {}
         rows = [self._layer(kind, "", title) for kind, title in titles.items()]
@@ -81,6 +85,13 @@ class Stack:
         chosen = (one for one in self.results if one.name == self.chosen)
         return next(chosen, self.results[0] if self.results else None)
 
+    @property
+    def is_beside(self) -> bool:
+        return self.uncertainty_beside if self._is_sampled else self.beside
+
+    def show_beside(self, is_on: bool) -> None:
+        setattr(self, "uncertainty_beside" if self._is_sampled else "beside", is_on)
+
     def find(self, id: str) -> MapLayer | None:
         return next((one for one in (*self.rows, *self.results) if one.id == id), None)
 
@@ -96,7 +107,7 @@ class Stack:
             return [shown]
         panels = [[result if row.kind == RESULT else row for row in shown]]
         errors = [one for name in _ERRORS for one in self.results if one.name == name]
-        if self.beside and errors:
+        if self.is_beside and errors:
             other = self.results[0] if result.name in _ERRORS else errors[0]
             plain = (row for row in shown if row.kind not in ("contours", "arrows", "field"))
             panels.append([other if row.kind == RESULT else row for row in plain])
@@ -162,6 +173,7 @@ def _fields(draft: Draft) -> Iterator[tuple[str, dict[str, Any]]]:
     """The rasters and zones that a draft names, each with a title."""
     found = [(label_of(draft, "fields", n), keys) for n, keys in draft.get("fields", {}).items()]
     found += [(label_of(draft, "equation", n), v) for n, v in draft.get("equation", {}).items()]
+    found += [(f"Covariate {n}", one) for n, one in enumerate(covariates_of(draft), start=1)]
     for table in ("boundary", "point", "line", "area"):
         for index, entry in enumerate(draft.get(table, [])):
             for name in ("value", "flux", "rate", "transfer", "floor"):

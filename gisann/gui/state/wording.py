@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from gisann.gui.state.document import Draft
+from gisann.gui.state.document import Draft, is_sampled
 from gisann.gui.state.presets import preset_of
-from gisann.solution.figure.words import Words, layer_title, words_for
+from gisann.solution.figure.words import Words, layer_title, words_for, words_for_samples
 from gisann.solution.layers import PRESET_TIMES, retimed
 
 if TYPE_CHECKING:
@@ -54,13 +54,14 @@ _LABELS = {
     "observation.sigma": "Standard deviation",
     "observation.t": "Time (t or a date)",
     "observation.snap": "Move in from (m)",
+    "interpolate.covariates": "Covariates",
     "observation.budget": "Line of the budget",
 }
 _ENTRY = re.compile(
     r"(?<![\w/\\-])(?<!at )(boundary|point|line|area|observation) (\d+)(?:\.([a-z_]+))?\b"
 )
 _KEY = re.compile(
-    r"(?<![\w/\\.-])(equation|time|solver|domain|constants|fields)\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
+    r"(?<![\w/\\.-])(equation|interpolate|time|solver|domain|constants|fields)\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
 )
 _PHRASES = {
     'start and unit under [time], such as start = 2024-01-01, unit = "day"': (
@@ -87,13 +88,17 @@ _PHRASES = {
 
 
 def words_of(draft: Draft) -> Words:
-    words = words_for(draft.get("display", {}).get("preset"))
+    preset = draft.get("display", {}).get("preset")
+    if is_sampled(draft):
+        return words_for_samples(preset, (one.get("value") for one in draft.get("observation", [])))
+    words = words_for(preset)
     return replace(words, flow_unit=_retimed(draft, words.flow_unit))
 
 
 def title_of(draft: Draft, layer: str) -> str:
     display, time = draft.get("display", {}), draft.get("time", {})
-    return layer_title(layer, display.get("preset"), display.get("unit"), time.get("unit"))
+    units = display.get("unit"), time.get("unit")
+    return layer_title(layer, display.get("preset"), *units, words_of(draft))
 
 
 def label_of(draft: Draft, table: str, name: str) -> str:
@@ -101,6 +106,10 @@ def label_of(draft: Draft, table: str, name: str) -> str:
     preset, key = preset_of(draft), f"{table}.{name}"
     if table in ("constants", "fields"):
         return _retimed(draft, preset.named[name]) if name in preset.named else name
+    if key == "interpolate.range":
+        on_earth = draft.get("domain", {}).get("frame", "earth") == "earth"
+        is_typed = {"box", "polygon"} & {*draft.get("domain", {})}
+        return "Range (m)" if on_earth and not is_typed else "Range"
     choices = (_LABELS.get(key), preset.labels.get(key), preset.labels.get(name), _LABELS.get(name))
     return _retimed(draft, next(filter(None, choices), name.replace("_", " ").capitalize()))
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from gisann.gui.state.document import Document, Result
+from gisann.gui.state.document import Document, Result, is_sampled
 from gisann.gui.state.replies import Glimpse, Outputs, Scene, Subject
 from gisann.gui.state.wording import time_name
 from gisann.gui.studio.recovery import Recovery
@@ -125,10 +125,12 @@ class Studio(QObject):
         self._refresh()
 
     def edit(self, change: Callable[[Document], object]) -> None:
-        shown, domain = self.result, self.document.get(["domain"])
+        shown, before = self.result, self.document.draft
         change(self.document)
         self.fault = self.document.fault()
-        if (self.task == "solve" or self.is_keeping) and domain != self.document.get(["domain"]):
+        is_other = before.get("domain") != self.document.get(["domain"])
+        is_other |= is_sampled(before) != is_sampled(self.document.draft)
+        if (self.task == "solve" or self.is_keeping) and is_other:
             self._end_task()
         if self.selection and self.document.get(self.selection[:2]) is None:
             self.select(None)

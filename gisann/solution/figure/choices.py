@@ -20,7 +20,7 @@ from gisann.solution.figure.page import check_page, write_figure
 from gisann.solution.figure.scale import ramp_table
 from gisann.solution.figure.scenery import Scenery, bounds_of
 from gisann.solution.figure.style import OVER_A_BACKDROP, MapLayer, Page, Style, backdrop_kind
-from gisann.solution.figure.words import layer_title, words_for
+from gisann.solution.figure.words import layer_title, words_for, words_for_samples
 
 ANIMATED = ("title", "ramp", "limits", "log", "legend_title")
 """The choices that an animation takes too."""
@@ -103,6 +103,8 @@ def plot(
 ) -> None:
     """A map of each of `names`. The choices of colour and of contours are for the first."""
     choices = Choices.checked(given)
+    if choices.arrows and problem.interpolate is not None:
+        raise InputError("arrows: a map from samples has no flux. Leave them out.")
     panels = [_stack(choices, problem, name, name == names[0]) for name in names]
     view, page = _view(source.domain, choices.extent), choices.page(problem.title or "")
     scenery = Scenery.solved(source)
@@ -112,6 +114,8 @@ def plot(
 def _stack(choices: Choices, problem: Problem, name: str, is_first: bool) -> list[MapLayer]:
     preset, labelled = problem.display.preset, Style(labels=choices.labels)
     words, behind = words_for(preset), {"vector": list[MapLayer](), "raster": list[MapLayer]()}
+    if problem.interpolate is not None:
+        words = words_for_samples(preset, (entry.value for entry in problem.observation))
     for path in choices.backdrop:
         kind = backdrop_kind(path)
         behind[kind].append(MapLayer(kind, json.dumps({"file": str(path)}), path.stem))
@@ -130,7 +134,7 @@ def _stack(choices: Choices, problem: Problem, name: str, is_first: bool) -> lis
             interval = None if choices.contours is True else choices.contours
             lines = Style(interval=interval, labels=choices.labels)
             layers.append(MapLayer("contours", name, "Contours", lines))
-    title = layer_title(name, preset, problem.display.unit, Clock.of(problem).unit)
+    title = layer_title(name, preset, problem.display.unit, Clock.of(problem).unit, words)
     layers.append(MapLayer("result", name, title, style))
     return layers + behind["raster"] + [MapLayer("countries")] * choices.borders
 

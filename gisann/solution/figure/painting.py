@@ -13,6 +13,7 @@ from gisann.resources import coast_path
 from gisann.solution import lines
 from gisann.solution.field import Field
 from gisann.solution.figure.backdrops import RasterBackdrop, read_vectors
+from gisann.solution.figure.measured import own_scale, paint_measured
 from gisann.solution.figure.pen import Pen
 from gisann.solution.figure.scale import Scale
 from gisann.solution.figure.scenery import Coast, Scenery
@@ -195,7 +196,22 @@ class Painting:
         return keys
 
     def _entries(self, layer: MapLayer) -> list[Key]:
-        return self._shapes(layer, self.scenery.shapes.get(layer.kind, []))
+        groups = self.scenery.shapes.get(layer.kind, [])
+        if any(one.values is not None for one in groups):
+            return self._measured(layer, groups)
+        return self._shapes(layer, groups)
+
+    def _measured(self, layer: MapLayer, groups: list[Shapes]) -> list[Key]:
+        """In the solution's colours, or their own where none shows. Over other maps, plain."""
+        under = next((one for one in self._layers if one.kind == "result"), None)
+        scale = own_scale(groups) if under is None else None
+        bars = [scale.key(layer)] if scale else []
+        if under is not None and under.name == "solution":
+            scale = self.scale_of(under.name, under.style)
+        keys = paint_measured(self.pen, layer, groups, scale)
+        for shapes in groups:
+            self._names(layer, shapes)
+        return bars + keys
 
     def _vector(self, layer: MapLayer) -> list[Key]:
         return self._shapes(layer, backdrop(self.scenery, layer))

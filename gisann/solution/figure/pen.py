@@ -15,6 +15,8 @@ from gisann.solution.grid import Grid
 # Agg gives up on a path that touches too many pixels, so long ones are drawn in pieces.
 _PATH_VERTICES = 10_000
 _MOST_LABELS, _LABEL_POINTS = 60, 7.5
+# More would make a PDF slow to open.
+_MOST_VECTOR_DOTS = 5000
 _RIM = "#ffffff"
 
 
@@ -58,6 +60,12 @@ class Pen:
         style |= {"markeredgewidth": size / 8 if rim != "none" else 0, "alpha": self.opacity}
         seen = points[within(points, self.view)]
         self.axes.plot(*seen.T, linestyle="", marker=mark, **style, **self._next())
+
+    def dots(self, points: Floats, colours: np.ndarray, size: float, rim: str) -> None:
+        """Each in its own colour, as bytes of RGBA."""
+        style = {"s": size**2, "edgecolors": rim, "linewidths": size / 9, "alpha": self.opacity}
+        style |= {"rasterized": len(points) > _MOST_VECTOR_DOTS}
+        self.axes.scatter(*points.T, c=colours / 255, **style, **self._next())
 
     def label(self, place: Floats, text: str, angle: float | None = None) -> None:
         """Beside a place, or on it at an angle. It waits for `write_labels`."""

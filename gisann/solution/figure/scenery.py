@@ -106,14 +106,8 @@ class Scenery:
         """Of a solution's field, or of the difference of two."""
         model = cast(Field, source.one if isinstance(source, DifferenceField) else source).model
         shapes: dict[str, list[Shapes]] = {}
-        for label, entry in model.problem.entries().items():
-            table, placed = label.split()[0], model.inputs.placed.get(label)
-            if table in DIMENSIONS and placed is not None:
-                one = Shapes.of(placed.shapes, DIMENSIONS[table], placed.names)
-                is_typed = getattr(entry, "file", None) is None
-                shapes.setdefault(table, []).append(
-                    replace(one, names=[entry.name or ""]) if is_typed else one
-                )
+        for label, one in entries_of(model).items():
+            shapes.setdefault(label.split()[0], []).append(one)
         return cls(source.domain, source, lambda: Coast.of(source.domain, model), shapes)
 
     @property
@@ -152,6 +146,21 @@ class Scenery:
             return values
 
         return self.views((key, grid), evaluate)
+
+
+def entries_of(model: Model) -> dict[str, Shapes]:
+    """By label, such as "point 1"."""
+    found, first = {}, 0
+    for label, entry in model.problem.entries().items():
+        table, placed = label.split()[0], model.inputs.placed.get(label)
+        if table in DIMENSIONS and placed is not None:
+            one = Shapes.of(placed.shapes, DIMENSIONS[table], placed.names)
+            if model.problem.interpolate is not None:
+                one = replace(one, values=model.observations.value[first : first + len(one.part)])
+                first += len(one.part)
+            is_typed = getattr(entry, "file", None) is None
+            found[label] = replace(one, names=[entry.name or ""]) if is_typed else one
+    return found
 
 
 def bounds_of(domain: Domain) -> Floats:

@@ -17,6 +17,7 @@ class Shapes:
     """`part` numbers each vertex's point, line or ring, and `names` go by that number.
 
     `dimension` is 0 for points, 1 for lines and 2 for rings. `outside` marks stray points.
+    Samples have `values`, with NaN where nothing was measured.
     """
 
     dimension: int
@@ -24,6 +25,7 @@ class Shapes:
     part: Ints
     names: Sequence[str] = ()
     outside: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    values: Floats | None = None
 
     @classmethod
     def of(cls, shapes: np.ndarray, dimension: int, names: Sequence[str] = ()) -> "Shapes":
@@ -63,6 +65,12 @@ class Shapes:
 
 def within(points: Floats, view: Floats) -> Bools:
     return np.all((points >= view[0]) & (points <= view[1]), axis=1)
+
+
+def one_in_each_cell(points: Floats, size: float | Floats) -> Ints:
+    """Which points to draw, where the others would lie under them."""
+    cell = np.floor(points / size)
+    return np.sort(np.unique(cell[:, 0] + 1j * cell[:, 1], return_index=True)[1])
 
 
 def edges_that_show(start: Floats, end: Floats, view: Floats, pixel: float) -> tuple[Ints, Bools]:

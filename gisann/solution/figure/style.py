@@ -28,6 +28,8 @@ COLOURS = {
     "selection": "#ffe14d",
     "vector": "#9467bd",
 }
+SAMPLE = "#21918c"
+"""In a legend, for samples that are each in the colour of their value."""
 
 
 def backdrop_kind(path: Path) -> str:

@@ -1,13 +1,14 @@
 """What each kind of user calls the solution, its layers and the entries."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 from gisann.solution.layers import LAYERS, layer_unit
 
 
 @dataclass(frozen=True)
 class Words:
-    """`flow_unit` is that of the budget's lines."""
+    """`flow_unit` is that of the budget's lines. `layers` are titles in place of the usual."""
 
     quantity: str = "Solution"
     point: str = "Point"
@@ -18,6 +19,7 @@ class Words:
     flow_unit: str = ""
     boundary: str = "Shore"
     observation: str = "Observation"
+    layers: dict[str, str] = field(default_factory=dict)
 
     def noun(self, table: str) -> str:
         return getattr(self, table)
@@ -41,10 +43,26 @@ def words_for(preset: str | None) -> Words:
     return _WORDS.get(preset or "", Words())
 
 
-def layer_title(name: str, preset: str | None, unit: str | None, time_unit: str | None) -> str:
-    """Such as "Head (m)"."""
-    words = words_for(preset)
-    own = {"solution": words.quantity, "flux": words.flux}
+def words_for_samples(preset: str | None, measured: Iterable[object]) -> Words:
+    """The map goes by its samples' column, where the entries' `measured` values name just one."""
+    columns = {one.strip() for one in measured if isinstance(one, str)}
+    column = columns.pop() if len(columns) == 1 else ""
+    name = column.replace("_", " ") if column.isidentifier() else "value"
+    usual = Words(name.capitalize() if name.islower() else name)
+    own = {"uncertainty": "Standard error", "error": "Numerical error"}
+    return replace(_WORDS.get(preset or "", usual), observation="Sample", layers=own)
+
+
+def layer_title(
+    name: str,
+    preset: str | None,
+    unit: str | None,
+    time_unit: str | None,
+    words: Words | None = None,
+) -> str:
+    """Such as "Head (m)". The `words` are by default the preset's."""
+    words = words or words_for(preset)
+    own = {"solution": words.quantity, "flux": words.flux, **words.layers}
     own["difference"] = f"Change in {words.quantity.lower()}" if preset else "Difference"
     title = own.get(name, LAYERS[name].title)
     own_unit = layer_unit(name, unit, preset, time_unit)

@@ -1,0 +1,60 @@
+"""Samples as dots, each in the colour of what was measured there."""
+
+import numpy as np
+
+from gisann.solution.figure.pen import Pen
+from gisann.solution.figure.scale import Scale
+from gisann.solution.figure.shapes import Shapes, one_in_each_cell, within
+from gisann.solution.figure.style import SAMPLE, Key, MapLayer, Style
+from gisann.solution.layers import LAYERS
+from gisann.solution.picture import colour_limits
+
+_INK, _LIGHT, _STRAY = "#1c2128", "#ffffff", "#808890"
+# In printers' points. The dots shrink until together they cover this share of the view.
+_LARGEST, _SMALLEST, _COVER = 7.0, 1.2, 0.03
+# A smaller dot would be all rim.
+_SMALLEST_RIMMED = 2.2
+
+
+def own_scale(groups: list[Shapes]) -> Scale | None:
+    """For samples that lie on no map."""
+    values = np.concatenate([one.values for one in groups if one.values is not None])
+    if not np.isfinite(values).any():
+        return None
+    return Scale.of(Style(), colour_limits(values, "solution"), LAYERS["solution"].colours, False)
+
+
+def paint_measured(
+    pen: Pen, layer: MapLayer, groups: list[Shapes], scale: Scale | None
+) -> list[Key]:
+    """Without a `scale`, small dots only tell where they were taken."""
+    points = np.vstack([one.points for one in groups])
+    values = np.concatenate(
+        [np.full(len(one.part), np.nan) if one.values is None else one.values for one in groups]
+    )
+    is_stray = np.concatenate(
+        [one.outside if len(one.outside) else np.zeros(len(one.part), bool) for one in groups]
+    )
+    is_known = np.isfinite(values)
+    is_blank, seen = ~is_known & ~is_stray, np.flatnonzero(is_known & within(points, pen.view))
+    room = np.ptp(pen.view, axis=0).prod() / pen.point**2
+    size = float(np.clip(np.sqrt(_COVER * room / max(len(seen), 1)), _SMALLEST, _LARGEST))
+    seen = seen[one_in_each_cell(points[seen], size * pen.point / 2)]
+    is_rimmed = size >= _SMALLEST_RIMMED
+    if scale is not None:
+        pen.dots(points[seen], scale.paint(values[seen]), size, _INK if is_rimmed else "none")
+    elif is_rimmed:
+        # In a crowd they would hide the map.
+        pen.marks(points[seen], "o", layer.style.colour or _LIGHT, 0.5 * size, _INK)
+    pen.marks(points[is_blank], "D", layer.colour, 0.7 * size, _INK)
+    pen.marks(points[is_stray], "X", _STRAY, 1.2 * size)
+    counted = (
+        (is_known * (scale is not None), layer.label.lower(), "o", SAMPLE),
+        (is_blank, "with no value", "D", layer.colour),
+        (is_stray, "outside the domain", "X", _STRAY),
+    )
+    return [
+        Key(layer.id, f"{which.sum():,} {words}", mark, colour)
+        for which, words, mark, colour in counted
+        if which.any() and scale is not None
+    ]
