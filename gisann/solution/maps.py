@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -131,11 +132,18 @@ class Map:
         `choices` are those of docs/figures.md, such as `log=True` or `backdrop="ground.tif"`.
         """
         from gisann.solution.figure.choices import plot
+        from gisann.solution.figure.scenery import Scenery
 
         names = [require_layer(self._source, layer)] + companions(self._source)[-1:] * (
             layer is None
         )
-        plot(Path(path), self._source, self.problem, names, self._verdict, self._inputs, choices)
+        scenery = Scenery.solved(self._source, self._suspects)
+        plot(Path(path), scenery, self.problem, names, self._verdict, self._inputs, choices)
+
+    @cached_property
+    def _suspects(self) -> Floats:
+        """The places of the samples that are far from what their neighbours say."""
+        return np.zeros((0, 2))
 
     def _unit(self, layer: str) -> str:
         display, frame = self.problem.display, self._source.domain.frame

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -59,6 +60,11 @@ class Solution(Timed):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, (container.pack(_record(self)),)
+
+    @cached_property
+    def _suspects(self) -> Floats:
+        rows = [n for n, row in enumerate(self.report.observations) if row.get("suspect")]
+        return self._field.model.observations.points[rows] if rows else np.zeros((0, 2))
 
     @classmethod
     def load(cls, path: AnyPath) -> Self:

@@ -81,6 +81,10 @@ def draw_mark(painter: QPainter, key: Key, box: QRectF) -> None:
             painter.setPen(QPen(ink, width, c=Qt.PenCapStyle.RoundCap))
             for end in ends:
                 painter.drawLine(middle - QPointF(*end), middle + QPointF(*end))
+    elif key.mark == "ring":
+        painter.setPen(QPen(colour, 1.6))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.drawEllipse(middle, 5, 5)
     elif key.mark in _MARKS:
         if key.mark == "patch":
             painter.setPen(QPen(colour, 1.2))

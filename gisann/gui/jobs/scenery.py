@@ -35,10 +35,12 @@ def scenery_of(subject: Subject, drawn: dict[str, Shapes] | None = None) -> Scen
     """`drawn` holds any profile and flow paths."""
     domain, shapes = domain_of(subject), {kind: [one] for kind, one in (drawn or {}).items()}
     source: Layered | None = None
+    suspects: Floats | None = None
     if subject.live is not None:
         source = live_field(subject.live, domain)
     elif subject.solution is not None:
-        source = map_of(subject)._source
+        shown = map_of(subject)
+        source, suspects = shown._source, shown._suspects
     for label, read in read_entries(subject).items():
         if read.shapes is not None:
             shapes.setdefault(label.split()[0], []).append(read.shapes)
@@ -53,6 +55,7 @@ def scenery_of(subject: Subject, drawn: dict[str, Shapes] | None = None) -> Scen
         _VIEWS,
         _FILES,
         None if subject.t is None else lambda name: limits_over(run_of(subject), name),
+        suspects,
     )
 
 

@@ -19,7 +19,10 @@ from gisann.solution.figure.shapes import one_in_each_cell, within
 
 # Of more dots than this, one is drawn in each of so many cells along a side of the view.
 _CROWD, _CELLS = 2000, 90
-_HOW = "Each dot is a sample, as all the other places predict it. Click one to find it on the map."
+_HOW = (
+    "Each dot is a sample, as all the other places predict it. On the line, the two agree. "
+    "Click a dot to find it on the map."
+)
 
 
 class HeldOutPanel(QWidget):
@@ -31,10 +34,10 @@ class HeldOutPanel(QWidget):
         self.chart = named(Chart("Measured", "Predicted"), "Predicted against measured")
         self.pairs, self._places = np.zeros((0, 2)), np.zeros((0, 2))
         self._is_suspect = np.zeros(0, dtype=bool)
-        self.diagonal = pg.InfiniteLine((0, 0), 45, label="1:1", labelOpts={"position": 0.92})
+        self.diagonal = pg.InfiniteLine((0, 0), 45)
         self.dots = pg.ScatterPlotItem(size=6, pen=None)
-        self.suspects = pg.ScatterPlotItem(size=10, symbol="x", pen=None)
-        self.ring = pg.ScatterPlotItem(size=15, brush=None)
+        self.suspects = pg.ScatterPlotItem(size=11, brush=None)
+        self.ring = pg.ScatterPlotItem(size=17, brush=None)
         for item in (self.diagonal, self.dots, self.suspects, self.ring):
             self.chart.addItem(item, ignoreBounds=True)
         self.fit, self.doubts, self._hint = Text(), Text(kind="fault"), Text(kind="faint")
@@ -54,7 +57,6 @@ class HeldOutPanel(QWidget):
         """In the theme's colours."""
         colours = theme.current()
         self.diagonal.setPen(pg.mkPen(colours.faint))
-        self.diagonal.label.setColor(colours.faint)
         self._draw_dots()
         self._draw_ring()
 
@@ -83,7 +85,7 @@ class HeldOutPanel(QWidget):
         report, count = result.report_for(draft), int(self._is_suspect.sum())
         words = {one.name: one.text for one in summary.fit_rows(report)}
         self.fit.say(f"The held-out error is {words['held-out error']}; {words['coverage']}.")
-        self.doubts.say(f"✕  {count:,} suspect: far from what the neighbours say." * (count > 0))
+        self.doubts.say(f"◯  {count:,} suspect: far from what the neighbours say." * (count > 0))
         self._hint.say(_HOW)
         unit = f" ({report.fit['unit']})" if report.fit["unit"] else ""
         self.chart.name_axes(f"Measured{unit}", f"Predicted{unit}")
@@ -93,8 +95,9 @@ class HeldOutPanel(QWidget):
         ink = QColor(colours.accent)
         ink.setAlpha(170)
         plain, suspect = self._thinned(~self._is_suspect), self._thinned(self._is_suspect)
-        self.dots.setData(pos=self.pairs[plain], brush=ink, size=4 if is_crowded else 6)
-        self.suspects.setData(pos=self.pairs[suspect], brush=QColor(colours.bad_text))
+        every = np.concatenate([plain, suspect])
+        self.dots.setData(pos=self.pairs[every], brush=ink, size=4 if is_crowded else 6)
+        self.suspects.setData(pos=self.pairs[suspect], pen=pg.mkPen(colours.bad_text, width=1.5))
 
     def _thinned(self, which: np.ndarray) -> Ints:
         view = np.transpose(self.chart.viewRange())

@@ -13,7 +13,7 @@ from gisann.gui.studio.studio import Studio
 from gisann.solution import summary
 from gisann.solution.report import Report
 
-_HEADER = ("Sample", "Measured", "Map", "± Std. error", "Held out", "Its miss", "Suspect")
+_HEADER = ("Sample", "Measured", "Map", "± s.e.", "Held out", "± s.e.", "Miss", "Suspect")
 
 
 class ObservationsPanel(tables.TablePanel):
@@ -38,7 +38,7 @@ class ObservationsPanel(tables.TablePanel):
         fit = summary.fit_rows(result.report_for(self.studio.document.draft))
         words = {one.name: one.text for one in fit}
         note = f"The held-out error is {words['held-out error']}; {words['coverage']}."
-        note += f" The {is_suspect.sum():,} suspect come first." * bool(is_suspect.any())
+        note += " Suspects come first." * bool(is_suspect.any())
         note += " Nothing is subtracted here." * bool(other)
         rows = tables.Rows(order.tolist(), lambda index: _worded(draft, samples, index))
         return tables.Sheet(_HEADER, rows, note)
@@ -47,6 +47,6 @@ class ObservationsPanel(tables.TablePanel):
 def _worded(draft: Draft, samples: Samples, index: int) -> list[str]:
     one = {key: float(column[index]) for key, column in samples.columns.items()}
     numbers = [(one["value"], 10), (one["u"], 4), (one["uncertainty"], 2), (one["held_out"], 4)]
-    numbers.append((one["held_out"] - one["value"], 2))
+    numbers += [(one["held_out_uncertainty"], 2), (one["held_out"] - one["value"], 2)]
     cells = ["" if np.isnan(n) else f"{float(f'{n:.{digits}g}'):.10g}" for n, digits in numbers]
     return [in_words(draft, samples.names[index]), *cells, "suspect" * (one["suspect"] == 1)]

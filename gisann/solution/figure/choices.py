@@ -15,7 +15,6 @@ from gisann.geometry.domain import Domain
 from gisann.problem import Problem, schema
 from gisann.problem.clock import Clock
 from gisann.problem.messages import explain
-from gisann.solution.field import Layered
 from gisann.solution.figure.page import check_page, write_figure
 from gisann.solution.figure.scale import ramp_table
 from gisann.solution.figure.scenery import Scenery, bounds_of
@@ -94,7 +93,7 @@ class Choices(schema.Table):
 
 def plot(
     path: Path,
-    source: Layered,
+    scenery: Scenery,
     problem: Problem,
     names: Sequence[str],
     verdict: str,
@@ -106,8 +105,7 @@ def plot(
     if choices.arrows and problem.interpolate is not None:
         raise InputError("arrows: a map from samples has no flux. Leave them out.")
     panels = [_stack(choices, problem, name, name == names[0]) for name in names]
-    view, page = _view(source.domain, choices.extent), choices.page(problem.title or "")
-    scenery = Scenery.solved(source)
+    view, page = _view(scenery.domain, choices.extent), choices.page(problem.title or "")
     write_figure(path, scenery, panels, view, page, verdict, [*inputs, *choices.backdrop])
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gisann.arrays import Floats
 from gisann.solution.figure.pen import Pen
 from gisann.solution.figure.scale import Scale
 from gisann.solution.figure.shapes import Shapes, one_in_each_cell, within
@@ -10,6 +11,10 @@ from gisann.solution.layers import LAYERS
 from gisann.solution.picture import colour_limits
 
 _INK, _LIGHT, _STRAY = "#1c2128", "#ffffff", "#808890"
+_SUSPECT = "#d7191c"
+# A dark rim is lost on the dark end of a ramp.
+_RIMS = np.array([[28, 33, 40, 255], [214, 220, 228, 255]])
+_LUMA, _DARK = np.array([0.299, 0.587, 0.114, 0]), 100
 # In printers' points. The dots shrink until together they cover this share of the view.
 _LARGEST, _SMALLEST, _COVER = 7.0, 1.2, 0.03
 # A smaller dot would be all rim.
@@ -25,7 +30,7 @@ def own_scale(groups: list[Shapes]) -> Scale | None:
 
 
 def paint_measured(
-    pen: Pen, layer: MapLayer, groups: list[Shapes], scale: Scale | None
+    pen: Pen, layer: MapLayer, groups: list[Shapes], scale: Scale | None, suspects: Floats | None
 ) -> list[Key]:
     """Without a `scale`, small dots only tell where they were taken."""
     points = np.vstack([one.points for one in groups])
@@ -42,14 +47,19 @@ def paint_measured(
     seen = seen[one_in_each_cell(points[seen], size * pen.point / 2)]
     is_rimmed = size >= _SMALLEST_RIMMED
     if scale is not None:
-        pen.dots(points[seen], scale.paint(values[seen]), size, _INK if is_rimmed else "none")
+        colours = scale.paint(values[seen])
+        rims = _RIMS[(colours @ _LUMA < _DARK).astype(int)] if is_rimmed else None
+        pen.dots(points[seen], colours, size, rims)
     elif is_rimmed:
         # In a crowd they would hide the map.
         pen.marks(points[seen], "o", layer.style.colour or _LIGHT, 0.5 * size, _INK)
     pen.marks(points[is_blank], "D", layer.colour, 0.7 * size, _INK)
     pen.marks(points[is_stray], "X", _STRAY, 1.2 * size)
+    suspects = np.zeros((0, 2)) if suspects is None else suspects
+    pen.rings(suspects, _SUSPECT, size + 4)
     counted = (
         (is_known * (scale is not None), layer.label.lower(), "o", SAMPLE),
+        (np.ones(len(suspects), bool), "suspect", "ring", _SUSPECT),
         (is_blank, "with no value", "D", layer.colour),
         (is_stray, "outside the domain", "X", _STRAY),
     )

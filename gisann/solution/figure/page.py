@@ -198,6 +198,8 @@ def _draw_bar(axes: Any, key: Key) -> None:
 def _handle(key: Key) -> Any:
     if key.mark == "patch":
         return Patch(facecolor=(key.colour, 0.3), edgecolor=key.colour)
+    if key.mark == "ring":
+        return Line2D([], [], color=key.colour, linestyle="", marker="o", markerfacecolor="none")
     if key.mark == "line":
         return Line2D([], [], color=key.colour, linewidth=1.3)
     return Line2D([], [], color=key.colour, linestyle="", marker=key.mark, markersize=5)

@@ -208,7 +208,7 @@ class Painting:
         bars = [scale.key(layer)] if scale else []
         if under is not None and under.name == "solution":
             scale = self.scale_of(under.name, under.style)
-        keys = paint_measured(self.pen, layer, groups, scale)
+        keys = paint_measured(self.pen, layer, groups, scale, self.scenery.suspects)
         for shapes in groups:
             self._names(layer, shapes)
         return bars + keys

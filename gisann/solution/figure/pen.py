@@ -61,11 +61,21 @@ class Pen:
         seen = points[within(points, self.view)]
         self.axes.plot(*seen.T, linestyle="", marker=mark, **style, **self._next())
 
-    def dots(self, points: Floats, colours: np.ndarray, size: float, rim: str) -> None:
-        """Each in its own colour, as bytes of RGBA."""
-        style = {"s": size**2, "edgecolors": rim, "linewidths": size / 9, "alpha": self.opacity}
+    def dots(
+        self, points: Floats, colours: np.ndarray, size: float, rims: np.ndarray | None
+    ) -> None:
+        """Each in its own colours, as bytes of RGBA."""
+        edges = "none" if rims is None else rims / 255
+        style = {"s": size**2, "edgecolors": edges, "linewidths": size / 10, "alpha": self.opacity}
         style |= {"rasterized": len(points) > _MOST_VECTOR_DOTS}
         self.axes.scatter(*points.T, c=colours / 255, **style, **self._next())
+
+    def rings(self, points: Floats, colour: str, size: float) -> None:
+        seen = points[within(points, self.view)]
+        for ink, width in ((_RIM, size / 4.5), (colour, size / 8)):
+            style = {"markeredgecolor": ink, "markeredgewidth": width, "alpha": self.opacity}
+            style |= {"marker": "o", "markersize": size, "markerfacecolor": "none"}
+            self.axes.plot(*seen.T, linestyle="", **style, **self._next())
 
     def label(self, place: Floats, text: str, angle: float | None = None) -> None:
         """Beside a place, or on it at an angle. It waits for `write_labels`."""

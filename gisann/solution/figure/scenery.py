@@ -88,7 +88,8 @@ class Scenery:
     """`shapes` go by the kind of layer that shows them. `field` reads the file behind some keys.
 
     `views` keeps what was evaluated on grids, and `files` what was read. `limits` gives a layer's
-    colour limits, where they are not to be those of the source alone.
+    colour limits, where they are not to be those of the source alone. `suspects` are the places
+    of the samples that the solution doubts.
     """
 
     domain: Domain
@@ -100,15 +101,17 @@ class Scenery:
     views: Memo = field(default_factory=lambda: Memo(12))
     files: Memo = field(default_factory=lambda: Memo(12))
     limits: Callable[[str], tuple[float, float]] | None = None
+    suspects: Floats | None = None
 
     @classmethod
-    def solved(cls, source: Layered) -> "Scenery":
+    def solved(cls, source: Layered, suspects: Floats | None = None) -> "Scenery":
         """Of a solution's field, or of the difference of two."""
         model = cast(Field, source.one if isinstance(source, DifferenceField) else source).model
         shapes: dict[str, list[Shapes]] = {}
         for label, one in entries_of(model).items():
             shapes.setdefault(label.split()[0], []).append(one)
-        return cls(source.domain, source, lambda: Coast.of(source.domain, model), shapes)
+        domain = source.domain
+        return cls(domain, source, lambda: Coast.of(domain, model), shapes, suspects=suspects)
 
     @property
     def whole(self) -> Grid:

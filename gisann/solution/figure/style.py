@@ -84,7 +84,7 @@ class MapLayer:
 
 @dataclass(frozen=True)
 class Key:
-    """A line of the legend. Its `mark` is "ramp", "line", "patch" or one of matplotlib's markers.
+    """A line of the legend. Its `mark` is "ramp", "line", "patch", "ring" or a matplotlib marker.
 
     A ramp has `table`, its colours as bytes of RGBA, `ticks` from 0 to 1, and its `ends`.
     Contours have `levels`.
