@@ -177,7 +177,7 @@ class Editor(QScrollArea):
         if preset is not None:
             studio.select(None)
             studio.edit(lambda document: to_equation(document, preset))
-            studio.said.emit(f"Choose “{SAMPLES.title}” to have the map back. It is not saved now.")
+            studio.said.emit(f"The map is set aside. Undo, or “{SAMPLES.title}”, brings it back.")
         elif not is_sampled(studio.document.draft):
             studio.select(None)
             studio.edit(to_samples)

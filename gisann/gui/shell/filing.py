@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from gisann.errors import InputError
-from gisann.gui.state.document import Document, Result
+from gisann.gui.state.document import Document, Result, is_sampled
 from gisann.gui.state.presets import new_draft, plume_on
 from gisann.gui.state.replies import Inspection, Subject
 from gisann.gui.studio.recovery import discard
@@ -110,6 +110,8 @@ class Filing(QObject):
 
     def save_problem(self, ask: bool = False) -> bool:
         document = self.studio.document
+        # A file holds one kind of problem, so saving the other kind over it would lose that.
+        ask |= document.has_changed_kind
         path = self._choose_target("problem") if ask or document.path is None else document.path
         if path is None:
             return False
@@ -228,6 +230,8 @@ class Filing(QObject):
         document = self.studio.document
         title = "".join(c if c.isalnum() else " " for c in str(document.get(["title"], "")))
         stem = document.path.stem if document.path else "-".join(title.lower().split()[:4]) or kind
+        if kind == "problem" and document.has_changed_kind:
+            stem += "-samples" if is_sampled(document.draft) else "-equation"
         if kind in _OF_ONE_OUTPUT and self.studio.t is not None:
             stem += f"-t{self.studio.t:.10g}"
         offer = Path(self._folder, stem + _suffixes(_FILTERS[kind])[0])

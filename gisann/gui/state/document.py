@@ -130,6 +130,13 @@ class Document:
         return self.draft != self.saved
 
     @property
+    def has_changed_kind(self) -> bool:
+        """Whether its file holds an equation and the draft a map from samples, or the reverse."""
+        if self.path is None or self.saved is None:
+            return False
+        return is_sampled(self.saved) != is_sampled(self.draft)
+
+    @property
     def shown_result(self) -> Result | None:
         """The result, unless it is of another domain or kind of problem than the draft."""
         if (result := self.result) is None or result.draft["domain"] != self.draft.get("domain"):

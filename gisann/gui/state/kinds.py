@@ -8,7 +8,7 @@ from typing import Any
 from gisann.gui.state.document import Document, Draft, is_sampled
 from gisann.gui.state.presets import PRESETS, preset_of, with_preset
 
-SET_ASIDE = "The equation is set aside, and is not saved now. Undo, or its name, brings it back."
+SET_ASIDE = "The equation is set aside. Undo, or choosing it under Map, brings it back."
 
 _SHARED, _NAMES = ("title", "domain"), ("constants", "fields")
 
