@@ -8,24 +8,14 @@ import xarray
 from matplotlib import colormaps
 from matplotlib.image import imread
 from pyproj import Transformer
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent
+from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from tests.gui.user import LEFT, PLAIN
 from tests.helpers import write_shapes
 
 # About two pixels, in degrees.
 NEAR = 2e-3
-
-
-def drop(user, path):
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(path)])
-    user.window.dropEvent(
-        QDropEvent(QPointF(600, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
-    )
 
 
 def write_halves(path, west, east):
@@ -101,7 +91,7 @@ def test_layers_and_a_figure_of_them(user, island, tmp_path):
     user.open(island)
     user.press_layer("Training points", on_its_box=True)
     west, east = (18.13, 57.07), (18.27, 57.07)
-    drop(user, write_halves(tmp_path / "halves.tif", 10, 20))
+    user.drop(write_halves(tmp_path / "halves.tif", 10, 20))
     user.wait(lambda: "halves" in user.legend)
     assert (user.colour_at(west), user.colour_at(east)) == ((0, 0, 0), (255, 255, 255))
     style = user.workspace.layer_style
@@ -148,7 +138,7 @@ def test_layers_and_a_figure_of_them(user, island, tmp_path):
     user.open(tmp_path / "island.toml")
     assert user.legend["halves"].ends == (10, 30)
     (tmp_path / "bad.tif").write_text("no raster")
-    drop(user, tmp_path / "bad.tif")
+    user.drop(tmp_path / "bad.tif")
     assert "bad.tif: it cannot be read as a raster" in user.wait_for_message()
 
 

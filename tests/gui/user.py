@@ -1,8 +1,8 @@
 """A user at the real widgets. Clicks go to the window, so what is hidden or covered gets none."""
 
 import numpy as np
-from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QContextMenuEvent
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QContextMenuEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox, QScrollArea, QStyle, QToolButton
 
@@ -72,6 +72,13 @@ class User:
         self.menu("open", path)
         self.wait(lambda: self.studio.document is not before)
         self.wait_for_map()
+
+    def drop(self, path):
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(path)])
+        self.window.dropEvent(
+            QDropEvent(QPointF(600, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
+        )
 
     def train_briefly(self):
         self.studio.edit(lambda document: document.set(["solver", "max_steps"], 3))

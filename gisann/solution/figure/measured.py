@@ -61,7 +61,7 @@ def paint_measured(
         (is_known * (scale is not None), layer.label.lower(), "o", SAMPLE),
         (np.ones(len(suspects), bool), "suspect", "ring", _SUSPECT),
         (is_blank, "with no value", "D", layer.colour),
-        (is_stray, "outside the domain", "X", _STRAY),
+        (is_stray, "outside", "X", _STRAY),
     )
     return [
         Key(layer.id, f"{which.sum():,} {words}", mark, colour)
