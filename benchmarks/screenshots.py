@@ -1,4 +1,4 @@
-"""The pictures of the window in the README and the tutorial."""
+"""The pictures of the window in the README and the manual."""
 
 from pathlib import Path
 
@@ -31,6 +31,9 @@ def main() -> None:
         window.menus.actions["beside"].trigger()
         _show(window, "contours", "countries")
         _save(window, "window")
+    with fresh_window() as (window, _):
+        window.set_theme("light")
+        _samples(window)
     with fresh_window() as (window, _):
         window.set_theme("dark")
         window.files.open_path(example_paths()["sweden"])
@@ -99,6 +102,20 @@ def _seasons(window: Window, folder: Path) -> None:
     workspace.tools.asked.emit("identify")
     wait_for_map(window)
     _save(window, "time")
+
+
+def _samples(window: Window) -> None:
+    # Taller than the others, since the lake is.
+    window.resize(1366, 960)
+    window.files.open_path(example_paths()["saimaa-samples"])
+    wait_for_map(window)
+    solve(window)
+    if (result := window.studio.result) is not None and (samples := result.samples) is not None:
+        highest = samples.places[samples.columns["value"].argmax()]
+        window.workspace.tools.probes.identify(highest)
+    window.workspace.show_panel(window.workspace.identify)
+    wait_for_map(window)
+    _save(window, "samples")
 
 
 def _show(window: Window, *layers: str) -> None:
