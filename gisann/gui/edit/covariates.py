@@ -57,6 +57,7 @@ class Covariates(QWidget):
         line.changed.connect(partial(self._store, index))
         line.editingFinished.connect(self._close_gaps)
         label, slope = form_label(line), Text(kind="faint")
+        slope.setWordWrap(False)
         label.setText("" if index else "Covariates")
         self._layout.insertRow(2 * index, label, named(line, f"Covariate {index + 1}"))
         self._layout.insertRow(2 * index + 1, "", slope)

@@ -41,6 +41,7 @@ _PLACES = (("file",), ("lon", "lat"), ("x", "y"), ("path", "polygon"), ("budget"
 _MARKS = {"point": "o", "observation": "D", "area": "patch"}
 _OF_EQUATIONS = ("flux", "transfer", "outflow", "t", "budget")
 _ROWS_SHOWN = 2, 6
+_NOTE_LETTERS = 260
 
 
 class Entries(QWidget):
@@ -159,7 +160,8 @@ class Entries(QWidget):
         self._later.setEnabled(place is not None and (place[0], place[1] + 1) in self._places)
         own = f"{place[0]} {place[1] + 1}:" if place else ""
         faults = [fault for fault in scene.faults if fault.startswith(own)] if scene else []
-        self.notes.say(in_words(studio.document.draft, "\n".join(f[:260] for f in faults[:2])))
+        notes = (fault[:_NOTE_LETTERS] + "…" * (len(fault) > _NOTE_LETTERS) for fault in faults[:2])
+        self.notes.say(in_words(studio.document.draft, "\n".join(notes)))
         if place is None:
             return
         entry = studio.document.get(place)

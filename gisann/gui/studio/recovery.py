@@ -34,7 +34,7 @@ class Recovery:
             state = {
                 "draft": document.draft,
                 "folder": str(document.folder),
-                "path": document.path and str(document.path),
+                "path": None if document.has_changed_kind else document.path and str(document.path),
                 "text": document.text,
                 "result": document.result and str(document.result.file),
             }

@@ -48,7 +48,9 @@ def words_for_samples(preset: str | None, measured: Iterable[object]) -> Words:
     columns = {one.strip() for one in measured if isinstance(one, str)}
     column = columns.pop() if len(columns) == 1 else ""
     name = column.replace("_", " ") if column.isidentifier() else "value"
-    usual = Words(name.capitalize() if name.islower() else name)
+    # Such as no3 and pH keep their case.
+    is_plain = name.islower() and name.replace(" ", "").isalpha()
+    usual = Words(name.capitalize() if is_plain else name)
     own = {"uncertainty": "Standard error", "error": "Numerical error"}
     return replace(_WORDS.get(preset or "", usual), observation="Sample", layers=own)
 
