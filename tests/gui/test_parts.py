@@ -223,8 +223,9 @@ def test_a_run_that_is_turned_off_comes_back_as_it_was():
 
 
 def test_a_budget_in_time_shows_only_what_is_known():
-    def sheet(t, error):
-        lines = {"shore": -0.3, "storage": 0.1 + 0.2}
+    solved = {"shore": -0.3, "storage": 0.1 + 0.2}
+
+    def sheet(t, error, lines=solved):
         own = {"budget": lines, "errors": {"budget": dict.fromkeys(lines, error)}, "flows": {}}
         report = replace(sample_report(), **own, history=[own | {"t": t}])
         return budget(new_draft(SQUARE, ""), report, None)
@@ -234,7 +235,9 @@ def test_a_budget_in_time_shows_only_what_is_known():
         ["Total", "", "", "0"],
     ]
     assert sheet(0, 0.01).rows
-    assert not sheet(0, None).rows
+    stated = sheet(0, None, {})
+    assert not stated.rows
+    assert stated.note.startswith("The start is stated")
 
 
 @pytest.mark.parametrize(
