@@ -26,7 +26,7 @@ _MONTH, _SPECIFIC_YIELD = 365.25 * 86400 / 12, 0.1
 _MONTHS = np.arange(24)
 # The first month has the steady model's recharge, and the second year is dry.
 _RECHARGE = 1.6e-9 * (1 + 0.9 * np.sin(np.pi * _MONTHS / 6)) * np.where(_MONTHS < 12, 1, 0.6)
-_TOLERANCES, _MAX_SECONDS = (1e-2, 1e-3), 300
+_TOLERANCES, _MAX_SECONDS = (1e-1, 1e-2, 1e-3), 300
 # Parts of a cell each way, and steps in a month. Odd parts keep a centre at each cell's centre.
 # MODFLOW's error is about 7.7% / parts and 1.9% / steps, in quadrature, and its time grows as
 # parts^2.6 steps^0.75. So it is quickest to any error with about two parts for each step.
