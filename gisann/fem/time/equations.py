@@ -3,16 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
-from gisann.fem.form.terms import Boundary
-from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.space.function import Function
-from gisann.fem.time.course import Lines
-from gisann.fem.time.frozen import Frozen, line_slopes
+from gisann.fem.time.frozen import Frozen
 from gisann.fem.time.linear import Linear
 from gisann.fem.time.sampled import Mass, Sampled, Sourced
 from gisann.model.model import Model
@@ -36,7 +32,6 @@ class Equations:
         self._mass_changes |= model.has_velocity and upwinding
         self._only_source_changes = _only_source_changes(model)
         self._last: tuple[float, Setting, Sampled] | None = None
-        self._holders: tuple[list[str], csr_array, Ints] | None = None
 
     def at(self, t: float, x: Floats) -> Frozen:
         if self.linear is not None:
@@ -59,29 +54,6 @@ class Equations:
         frozen = Sourced.of(form, mass) if self._only_source_changes else Sampled(form, mass)
         self._last = stage, setting, frozen
         return frozen
-
-    def nets(self, frozen: Frozen, x: Floats, rate: Floats) -> Lines:
-        """With storage. A penalty magnifies what Newton's steps leave, so that is taken back."""
-        stored, nets = frozen.stored(rate), frozen.nets(x)
-        if isinstance(frozen, Sampled) and not self.is_constant:
-            held = np.where(
-                frozen.form[Boundary].condition.fixed, frozen.form.setting.shore.entry, -2
-            )
-            if self._holders is None or (held != self._holders[2]).any():
-                names, slopes = line_slopes(frozen.form)
-                whole = np.maximum(
-                    np.abs(slopes).sum(axis=0), np.abs(frozen.matrix(np.inf).diagonal())
-                )
-                self._holders = names, csr_array(np.abs(slopes) / np.maximum(whole, 1e-300)), held
-            names, shares, _ = self._holders
-            left = frozen.residual(x) - stored
-            own = shares @ left
-            # What is left beside a penalty's own nodes goes the same way.
-            own += (left.sum() - own.sum()) * np.abs(own) / max(np.abs(own).sum(), 1e-300)
-            nets |= {
-                name: nets.get(name, 0.0) - float(one) for name, one in zip(names, own, strict=True)
-            }
-        return nets | {STORAGE: -float(stored.sum())}
 
 
 def _only_source_changes(model: Model) -> bool:

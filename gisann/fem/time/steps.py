@@ -7,6 +7,7 @@ between knots is halved again and again, so that few sizes of step occur and the
 import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from gisann.fem.time.course import Account, Course, Moment, surviving
 from gisann.fem.time.equations import Equations
 from gisann.fem.time.frozen import Frozen
 from gisann.fem.time.projection import Projection
+from gisann.fem.time.sampled import Sampled
+from gisann.fem.time.stage import Slopes, Stage
 
 GAMMA = 1 / 4
 TABLEAU = np.array(
@@ -72,7 +75,7 @@ class _Step:
     x: Floats
     rate: Floats
     frozen: Frozen
-    stages: list[tuple[Frozen, Floats, Floats]]
+    stages: list[Stage]
     error: float
     decay_rate: float
     flow_error: float
@@ -80,12 +83,13 @@ class _Step:
 
 @dataclass(frozen=True)
 class _Kept:
-    """A factor, with what it was made from."""
+    """A factor, with what it was made from. Constant equations need no `slopes`."""
 
     factor: Factor
     lag: float
     stiffness: Floats
     source: weakref.ref[Frozen]
+    slopes: Slopes | None
 
 
 class Stepper:
@@ -148,10 +152,7 @@ class Stepper:
                 account.note(later, error, step.decay_rate)
                 is_stop = done == parts and end in course.stops
                 if is_stop or later == course.knots[-1] or (glances <= later).any():
-                    glances, nets = (
-                        glances[glances > later],
-                        self.equations.nets(step.frozen, x, rate),
-                    )
+                    glances, nets = glances[glances > later], step.stages[-1].nets()
                     yield Moment(
                         later,
                         is_stop,
@@ -207,9 +208,10 @@ class Stepper:
                 found = None
             if found is None:
                 return None
-            frozen, factor, state = found
-            rates[number] = rate = (state - base) / (GAMMA * h)
-            stages.append((frozen, state, rate))
+            stage, factor, state = found
+            rates[number] = rate = stage.rate
+            stages.append(stage)
+        frozen = stage.frozen
         difference = frozen.stored(h * (TABLEAU[-1] - THIRD_ORDER) @ rates)
         # What the step's own damping removes is no error.
         kept = factor.solve_roughly(difference / (GAMMA * h))
@@ -232,7 +234,7 @@ class Stepper:
 
     def _stage(
         self, t: float, lag: float, base: Floats, x: Floats, scale: float
-    ) -> tuple[Frozen, Factor, Floats] | None:
+    ) -> tuple[Stage, Factor, Floats] | None:
         """Solve M (x − base) / lag = F − A x, from a guess."""
         last, renewals, renews = np.inf, 0, False
         self._contraction **= 0.8
@@ -241,16 +243,21 @@ class Stepper:
         for _ in range(most):
             frozen = self.equations.at(t, x)
             factor = (kept := self._factor(frozen, lag, renews)).factor
-            change = factor.solve_roughly(frozen.residual(x) - frozen.stored(x - base) / lag)
+            residual, before = frozen.residual(x), x
+            change = factor.solve_roughly(residual - frozen.stored(x - base) / lag)
             x = x + change * (_DAMPING if self._degenerates and renewals else 1)
-            if self.equations.is_constant or self._is_exact(kept, frozen, t, lag, x):
-                return frozen, factor, x
+            rate = (x - base) / lag
+            if kept.slopes is None:
+                return Stage(frozen, x, rate, 0.0, {}), factor, x
+            stage = Stage(frozen, before, rate, float(residual.sum()), kept.slopes.times(change))
+            if self._is_exact(kept, frozen, t, lag, x):
+                return stage, factor, x
             size = self._size(change)
             if np.isfinite(last):
                 self._contraction = min(max(size / last, 1e-3), 1)
             left = size * min(self._contraction / max(1 - self._contraction, 1e-9), 1)
             if left <= share * self.accuracy * (scale or self._spread(x)):
-                return frozen, factor, x
+                return stage, factor, x
             renews, last = size > slow * last, size
             if (renewals := renewals + renews) > _MOST_RENEWALS or not np.isfinite(size):
                 break
@@ -268,29 +275,30 @@ class Stepper:
         alike = _SAME if self.equations.is_constant else np.log(_ALIKE)
         key = next((one for one in self._factors if abs(np.log(one / lag)) < alike), lag)
         kept, stiffness = self._factors.pop(key, None), frozen.stiffness(lag)
+        form = None if self.equations.is_constant else cast(Sampled, frozen).form
         if (
             kept is None
             or renews
+            or (form and kept.slopes and not kept.slopes.suit(form))
             or (kept.stiffness > _TOO_STIFF[self._degenerates] * stiffness).any()
         ):
             kept, key = None, lag
             while len(self._factors) >= self._room:
                 del self._factors[next(iter(self._factors))]
             factor = Factor(frozen.matrix(lag, self._degenerates), frozen.is_definite)
-            kept = _Kept(factor, lag, stiffness, weakref.ref(frozen))
+            kept = _Kept(
+                factor, lag, stiffness, weakref.ref(frozen), Slopes(form) if form else None
+            )
         self._factors[key] = kept
         return kept
 
     def _add_totals(self, account: Account, step: _Step, h: float) -> None:
         """By the method's own weights, so that they close."""
-        if all(frozen is step.frozen for frozen, _, _ in step.stages):
-            x, rate = (
-                TABLEAU[-1] @ np.array(part) for part in [*zip(*step.stages, strict=True)][1:]
-            )
-            account.add(self.equations.nets(step.frozen, x, rate), h)
+        if all(stage.frozen is step.frozen for stage in step.stages):
+            account.add(Stage.mean(step.stages, TABLEAU[-1]).nets(), h)
             return
         for weight, stage in zip(TABLEAU[-1], step.stages, strict=True):
-            account.add(self.equations.nets(*stage), h * weight)
+            account.add(stage.nets(), h * weight)
 
     def _size(self, x: Floats) -> float:
         return root_mean_square(
