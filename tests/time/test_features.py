@@ -24,7 +24,7 @@ ISLAND = {"polygon": circle(0.5, 7, (0.5, 0.5))}
 )
 def test_coefficients_that_follow_time_and_u(terms):
     equation = terms | {"exact": "sin(2*x + t) * cos(y - 2*t)"}
-    solution = run(ISLAND, equation, {"outputs": [0.4, 1]}, tolerance=0.02)
+    solution = run(ISLAND, equation, {"outputs": [0.4, 1]}, tolerance=3e-3)
     assert_follows(solution, lambda x, y, t: np.sin(2 * x + t) * np.cos(y - 2 * t), UNIT)
 
 
@@ -88,6 +88,20 @@ def test_a_stretch_of_shore_that_opens_later():
     shore = [{"where": "x == 0 and t > 5", "value": 1}]
     solution = run({"box": [[0, 1]]}, {"diffusion": 1}, {"outputs": [5.001, 5.01]}, shore)
     assert_follows(solution, lambda x, t: 1 - erf(x / np.sqrt(4 * (t - 5))), [[0, 1]])
+
+
+def test_a_shore_that_passes_from_one_line_to_another():
+    """The matrix stays the same, and one of Newton's steps follows so slow a rise."""
+    shore = [
+        {"name": "early", "where": "x == 0", "value": "1 + t / 1e5"},
+        {"name": "late", "where": "x == 0 and t > 1", "value": "1 + t / 1e5"},
+        {"where": "x == 1", "value": 0},
+    ]
+    time = {"initial": "1 - x", "outputs": [1, 2]}
+    report = run({"box": [[0, 1]]}, {"diffusion": 1}, time, shore).report
+    totals = report.history[-1]["totals"]
+    assert report.converged
+    assert [totals["early"], totals["late"]] == pytest.approx([1, 1], rel=1e-3)
 
 
 def test_a_solute_on_a_solved_current(tmp_path):
