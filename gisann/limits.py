@@ -22,6 +22,9 @@ TIMES = 500_000
 SCHEDULES = 5_000
 SAMPLES = 1_000_000
 COVARIATES = 20
+FITTED_CONSTANTS = 200
+FITTED_MAPS = 4
+OBSERVATIONS_FOR_A_MAP = 1_000
 
 
 def require(amount: float, limit: float, what: str, cure: str) -> None:

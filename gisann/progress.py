@@ -24,10 +24,11 @@ class HaltError(Exception):
 
 @dataclass(frozen=True)
 class Progress:
-    """One step of a solve. `stage` is "reading", "G", "D", "y", "time", "search", "detail"
-    or "report".
+    """One step of a solve. `stage` is "reading", "G", "D", "y", "time", "search", "fit",
+    "detail" or "report".
 
-    In "time", `step` counts the outputs of the current round.
+    In "time", `step` counts the outputs of the current round. In "fit", `cost` is the root mean
+    square residual.
 
     A network's step has neither `cost` nor `error` while gradient descent stands in for BFGS.
     """
@@ -40,6 +41,7 @@ class Progress:
 
     def __str__(self) -> str:
         cost = "" if self.cost is None else f", cost {self.cost:.2e}"
+        cost = f", misfit {self.cost:.4g}" if self.stage == "fit" else cost
         error = "" if self.error is None else f", error about {self.error:.1e}"
         word = "output" if self.stage == "time" else "step"
         return f"{self.seconds:6.1f} s  {self.stage}: {word} {self.step}{cost}{error}"

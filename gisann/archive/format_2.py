@@ -30,7 +30,7 @@ def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
     record = format_1.read(arrays, earlier, _inputs(unnest("inputs", arrays), earlier))
     frames, detail = _frames(unnest("frames", arrays)), record.detail
     if detail is not None:
-        detail = replace(detail, logarithms=_blobs(unnest("detail/blobs", arrays)))
+        detail = replace(detail, logarithms=read_blobs(unnest("detail/blobs", arrays)))
     if "networks/times" in arrays:
         end, t = map(float, arrays["networks/times"])
         record = replace(record, networks=record.networks.until(end).at(t))
@@ -40,7 +40,7 @@ def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
     )
 
 
-def _blobs(arrays: Arrays) -> Logarithms:
+def read_blobs(arrays: Arrays) -> Logarithms:
     return replace(
         format_1.read_blobs(arrays), mean_diffusion=arrays["diffusion"], level=arrays["level"]
     )
@@ -49,7 +49,7 @@ def _blobs(arrays: Arrays) -> Logarithms:
 def _frames(arrays: Arrays) -> list[Frame]:
     if not arrays:
         return []
-    wells = _blobs(unnest("blobs", arrays))
+    wells = read_blobs(unnest("blobs", arrays))
     trees = {n: _cells(unnest(f"tree{n}", arrays)) for n in np.unique(arrays["tree"])}
     rows = zip(arrays["tree"], arrays["strengths"], arrays["at_wells"], strict=True)
     return [

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import shapely
 
 from gisann.arrays import Floats
 from gisann.fem.frames import Frame
 from gisann.fem.layer import Detail, Kriging
+from gisann.fem.uncertainty import SHAPES, Calibration
 from gisann.model.fields import RasterValues, Solved, ZoneValues
 from gisann.model.inputs import Inputs
 from gisann.network.ansatz import Networks
@@ -29,6 +30,7 @@ class Record:
     training_points: Floats
     frames: Sequence[Frame] = ()
     kriging: Kriging | None = None
+    calibration: Calibration | None = None
 
     def check(self) -> None:
         """Raise `ValueError` if its parts do not belong together."""
@@ -60,6 +62,15 @@ class Record:
                 frame.errors.shape == (pieces,)
                 and len(frame.at_wells) == len(wells.strength) == len(wells.points)
             )
+        fits.append(bool(self.calibration) == bool(self.problem.calibrate))
+        if fit := self.calibration:
+            fits.append(len(fit.uncertainties) in (0, len(self.frames) or 1))
+            fits += [
+                one.roots.shape[::2] == (len(one.locator.leaf), SHAPES) for one in fit.uncertainties
+            ]
+            for name in {keys.name for keys in self.problem.calibrate} - fit.values.keys():
+                shape = cast(RasterValues, self.inputs.fields[name]).raster.values.shape
+                fits.append(name not in fit.doubts or fit.doubts[name].shape == shape)
         if not all(fits):
             raise ValueError("its arrays do not match")
 

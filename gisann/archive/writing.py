@@ -9,12 +9,14 @@ import shapely
 
 from gisann.archive import format_1
 from gisann.archive.format_2 import OUTPUT, SLICE
+from gisann.archive.format_4 import ROOTS
 from gisann.archive.packing import Arrays, nest, pack_json, pack_shape
 from gisann.archive.record import Record, Recorded
 from gisann.fem.frames import Frame
 from gisann.fem.layer import Detail, Kriging
 from gisann.fem.mesh.locator import Locator
 from gisann.fem.space.logarithms import Logarithms
+from gisann.fem.uncertainty import Calibration
 from gisann.formula.tree import names_in
 from gisann.geometry.domain import Box, Domain, Outline
 from gisann.model.fields import Field, LeftOut, RasterValues, SolutionValues, ZoneValues
@@ -25,7 +27,7 @@ from gisann.model.series import SeriesValues
 from gisann.network.ansatz import Networks
 from gisann.problem.formulas import parse_all
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def to_arrays(record: Record) -> Arrays:
@@ -45,6 +47,7 @@ def to_arrays(record: Record) -> Arrays:
         **nest("detail", _detail(record.detail) if record.detail and not record.frames else {}),
         **nest("frames", _frames(record.frames)),
         **nest("kriging", _kriging(record.kriging) if record.kriging else {}),
+        **nest("calibration", _calibration(record.calibration) if record.calibration else {}),
     }
 
 
@@ -145,6 +148,22 @@ def _kriging(kriging: Kriging) -> Arrays:
         "limits": kriging.levelling.limits,
         "width": np.array(kriging.levelling.width),
     }
+
+
+def _calibration(fit: Calibration) -> Arrays:
+    outputs = fit.uncertainties
+    locators = list({id(one.locator): one.locator for one in outputs}.values())
+    trees = [[*map(id, locators)].index(id(one.locator)) for one in outputs]
+    facts = {"values": fit.values, "maps": list(fit.doubts), "trees": trees}
+    arrays: dict[str, Any] = {"facts": pack_json(facts)}
+    arrays |= {f"doubts{number}": one for number, one in enumerate(fit.doubts.values())}
+    arrays |= {f"{ROOTS}{number}": one.roots for number, one in enumerate(outputs)}
+    for number, locator in enumerate(locators):
+        arrays |= nest(f"tree{number}", _locator(locator))
+    if outputs:
+        arrays |= nest("blobs", _blobs(outputs[0].logarithms))
+        arrays["strengths"] = np.array([one.logarithms.strength for one in outputs])
+    return arrays
 
 
 def _frames(frames: Sequence[Frame]) -> Arrays:

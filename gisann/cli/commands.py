@@ -38,6 +38,7 @@ Contours = Annotated[Path | None, _option("Write contour lines.", "OUT.gpkg")]
 Observed = Annotated[
     Path | None, _option("Write the observations, as a table or as points.", "OUT.csv")
 ]
+Calibrated = Annotated[Path | None, _option("Write the problem as it was fitted.", "OUT.toml")]
 Netcdf = Annotated[Path | None, _option("Write every output on a grid.", "OUT.nc")]
 Animation = Annotated[Path | None, _option("Draw every output.", "OUT.gif")]
 When = Annotated[str | None, _option("An output, by time or date; by default the last.", "T")]
@@ -71,6 +72,7 @@ def solve(
     figure: Figure = None,
     contours: Contours = None,
     observations: Observed = None,
+    calibrated: Calibrated = None,
     netcdf: Netcdf = None,
     animation: Animation = None,
     time: When = None,
@@ -97,6 +99,7 @@ def solve(
         netcdf=netcdf,
         animation=animation,
         time=time,
+        calibrated=calibrated,
     )
     raise typer.Exit(run_solve(problem, settings or [], outputs, quiet))
 
@@ -124,6 +127,7 @@ def export(
     plot: Plot = None,
     figure: Figure = None,
     observations: Observed = None,
+    calibrated: Calibrated = None,
     netcdf: Netcdf = None,
     animation: Animation = None,
     time: When = None,
@@ -153,6 +157,7 @@ def export(
         netcdf=netcdf,
         animation=animation,
         time=time,
+        calibrated=calibrated,
         observations=observations,
         figure=figure,
     )

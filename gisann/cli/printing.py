@@ -41,7 +41,7 @@ def print_report(report: "Report", clock: "Clock | None" = None) -> None:
     is_interpolated = "cross_validated_rmse" in report.fit
     rows: list[tuple[str, object]] = [("converged", report.converged)]
     rows += [(key, f"{report[key]:.2g}") for key in rough if report[key] is not None]
-    if is_interpolated:
+    if is_interpolated or "constants" in report.fit:
         rows[1:] = [("numerical error", f"{report.error_estimate:.2g}")]
     rows += [("seconds", f"{report.seconds:.1f}")]
     rows += [(key, report[key]) for key in ("area", "parts", "holes")]

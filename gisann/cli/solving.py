@@ -18,10 +18,12 @@ from gisann.model.model import Model
 from gisann.model.points import as_typed
 from gisann.problem import Problem
 from gisann.problem.clock import Clock, output_at
+from gisann.problem.paths import map_beside
 from gisann.problem.problem import input_files
 from gisann.problem.toml import read_value
 from gisann.progress import Monitor
 from gisann.solution.animation import check_animation_name
+from gisann.solution.calibrated import NOT_CALIBRATED
 from gisann.solution.cube import check_netcdf_name, cube_axes
 from gisann.solution.grid import Grid, output_crs
 from gisann.solution.maps import Map
@@ -50,6 +52,7 @@ class Outputs:
     netcdf: Path | None = None
     animation: Path | None = None
     time: str | None = None
+    calibrated: Path | None = None
 
     @property
     def files(self) -> list[Path]:
@@ -142,6 +145,11 @@ def run_solve(name: str, settings: list[str], outputs: Outputs, quiet: bool) -> 
     problem = problem.with_settings({key: read_value(value) for key, value in pairs})
     inputs = input_files(problem)
     outputs.check(inputs)
+    if outputs.calibrated is not None:
+        if not problem.calibrate:
+            raise InputError(f"--calibrated: {NOT_CALIBRATED}")
+        for keys in (one for one in problem.calibrate if one.varies):
+            check_writable(map_beside(outputs.calibrated, keys.name), inputs)
     monitor = Monitor(None if quiet else ProgressLines(), None, problem.solver.max_seconds)
     model = prepare(problem, monitor)
     outputs.check_maps(model.domain)
@@ -154,6 +162,8 @@ def run_solve(name: str, settings: list[str], outputs: Outputs, quiet: bool) -> 
     print_warnings(solution.report.warnings)
     if outputs.save is not None:
         solution.save(outputs.save)
+    if outputs.calibrated is not None:
+        solution.calibrated.save(outputs.calibrated)
     if outputs.report is not None:
         write_text(outputs.report, solution.report.to_json(), inputs)
     outputs.write_outputs(solution)
@@ -171,7 +181,7 @@ def run_export(
     if not outputs.files:
         raise InputError(
             "name an output: --raster, --contours, --plot, --paths, --profile, --observations, "
-            "--netcdf or --animation."
+            "--netcdf, --animation or --calibrated."
         )
     if minus is not None and outputs.observations is not None:
         raise InputError("--observations: a difference has none. Export them without --minus.")
@@ -185,6 +195,9 @@ def run_export(
     print_warnings(one.report.verdict for one in solutions if not one.report.converged)
     whole = solution if minus is None else solution.minus(solutions[1])
     outputs.check_times(solution._field.domain, whole.times, whole._clock)
+    if outputs.calibrated is not None:
+        with located("--calibrated"):
+            solution.calibrated.save(outputs.calibrated)
     outputs.write_outputs(whole)
     source: Map = whole if outputs.time is None else whole.at(outputs.time)
     if outputs.time is not None and solution.times:

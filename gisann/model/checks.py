@@ -24,7 +24,7 @@ from gisann.model.reaches import find_reaches
 from gisann.model.values import Condition, ShorePoints
 from gisann.problem.formulas import starts_steady
 
-_SAMPLES = 20_000
+_SAMPLES, _POINTS_FOR_SIGNS = 20_000, 200
 # What follows time is checked at so many times and points, once its course is known this well.
 _TIMES, _POINTS_IN_TIME, _ROUGHLY = 8, 2000, 1e-2
 # A line has just missed the shore within this many times `snap`, or this length in the plane,
@@ -61,6 +61,14 @@ def check(model: Model) -> list[str]:
     _check_current(model, shore, condition, across)
     warnings += floor_warnings(model) + idle_well_warnings(model)
     return warnings + current_warnings(model, shore, across)
+
+
+def check_signs(model: Model) -> None:
+    """A quick part of `check`, for a problem whose constants alone have changed."""
+    points = model.layout.as_plane(model.domain.scatter[:_POINTS_FOR_SIGNS])
+    for one in model.statement:
+        if one.rule.sign != "any" and (one in model.equation.given or not one.names):
+            _check_coefficient(model, one, points, None)
 
 
 def _check_interpolation(model: Model) -> list[str]:

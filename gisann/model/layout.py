@@ -155,9 +155,9 @@ class Layout:
     def settle(self, entry: Entry, scope: Scope) -> None:
         """Decide the tests in an entry's data as its edges were stated, not as projected."""
         tests = self._conditions(entry)
-        if not tests or self.domain.dimension != 2 or entry in self.statement.areas:
+        if not tests or self.domain.dimension != 2 or entry.label.startswith("area "):
             return
-        chords = self._lines if entry in self.statement.lines else self._shore
+        chords = self._lines if entry.label.startswith("line ") else self._shore
         edge, along = chords.segments.locate(scope.points, ON_EDGE)
         edge, along, on = edge[edge != NONE], along[edge != NONE], edge != NONE
         for test in tests:

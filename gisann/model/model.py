@@ -62,6 +62,25 @@ class Model:
         flow = self.current_model.layout if self.current_model else None
         self.layout: Layout = Layout(problem, statement, inputs, self.normal_velocity, flow, shared)
 
+    def restated(self, problem: Problem, inputs: Inputs) -> "Model":
+        """With other numbers in its formulas. It keeps this layout, unless they move an edge."""
+        other = Model(problem, inputs)
+        if other._edges == self._edges:
+            other.layout = self.layout
+        return other
+
+    @cached_property
+    def _edges(self) -> list[Node]:
+        """All in the formulas that decides where something jumps."""
+        statement = self.statement
+        tests = filter(None, (entry.test for entry in statement.boundaries))
+        trees = [one.tree for one in (*statement, *statement.time.given, *tests)]
+        edges: list[Node] = [call for tree in trees for call in calls_in(tree, *COMPARISONS)]
+        words = [keys.where for keys in self.problem.boundary if isinstance(keys.where, str)]
+        if "inflow" in (word.strip().lower() for word in words):
+            edges += [one.tree for one in self.equation.components]
+        return edges
+
     @property
     def initial(self) -> Coefficient:
         stated = self.statement.time.initial

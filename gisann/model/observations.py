@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError, located
 from gisann.formula.tree import Node
 from gisann.model.inputs import Inputs
@@ -20,7 +20,8 @@ class Observations:
     """One row for each place and each measured line of the budget, in the problem's order.
 
     `points`, `(places, 2)` in the plane, belong to the rows whose `budget` is None. `value`,
-    `sigma` and `t` are NaN where a row has none.
+    `sigma` and `t` are NaN where a row has none. A solve keeps each row's numerical error under
+    what is `allowed`, besides the tolerance.
     """
 
     points: Floats
@@ -29,10 +30,22 @@ class Observations:
     value: Floats
     sigma: Floats
     t: Floats
+    allowed: Floats
 
     @property
     def has_place(self) -> Bools:
         return np.array([line is None for line in self.budget], dtype=bool)
+
+    def through(self, outputs: Floats) -> tuple[Ints, Floats]:
+        """Rows and their times in a run. One with no time stands once for each output."""
+        is_always = np.isnan(self.t)
+        row = np.repeat(np.arange(len(is_always)), np.where(is_always, len(outputs), 1))
+        t = self.t[row]
+        t[is_always[row]] = np.tile(outputs, is_always.sum())
+        return row, t
+
+    def allowed_in(self, line: str) -> float:
+        return float(self.allowed[[one == line for one in self.budget]].min(initial=np.inf))
 
 
 def gather_observations(problem: Problem, inputs: Inputs) -> Observations:
@@ -52,7 +65,8 @@ def gather_observations(problem: Problem, inputs: Inputs) -> Observations:
             measures.append(np.array([_measure(label, key, trees, scope, own) for key in MEASURES]))
         names += own
         budget += [keys.budget] * len(own)
-    return Observations(np.vstack(points), tuple(names), tuple(budget), *np.hstack(measures))
+    (value, sigma, t), allowed = np.hstack(measures), np.full(len(names), np.inf)
+    return Observations(np.vstack(points), tuple(names), tuple(budget), value, sigma, t, allowed)
 
 
 def _measure(

@@ -96,7 +96,7 @@ def known_names(problem: schema.Tables) -> list[str]:
     return [*axes, "lon", "lat", *problem.fields]
 
 
-def parse_all(problem: schema.Tables) -> dict[str, Node]:
+def constants_of(problem: schema.Tables) -> dict[str, float]:
     constants: dict[str, float] = {}
     axes = coordinate_names(len(problem.domain.box)) if problem.domain.box else {}
     for table in ("constants", "fields"):
@@ -109,6 +109,11 @@ def parse_all(problem: schema.Tables) -> dict[str, Node]:
             if name in problem.fields or not isinstance(value, float):
                 raise InputError("a constant must be a number, and no field's name. Mend it.")
             constants[name] = value
+    return constants
+
+
+def parse_all(problem: schema.Tables) -> dict[str, Node]:
+    constants = constants_of(problem)
     if problem.domain.where is not None:
         with located("domain.where"):
             pixel_test(problem.domain.where)

@@ -49,6 +49,11 @@ def move_files(
     return moved
 
 
+def map_beside(problem_file: Path, name: str) -> Path:
+    """Where a calibrated problem keeps the map of one constant."""
+    return problem_file.absolute().with_name(f"{problem_file.stem}-{name}.tif")
+
+
 def relative_name(path: Path, folder: Path) -> str:
     """A link keeps its own name, since its side files may lie beside it."""
     try:

@@ -1,6 +1,7 @@
 """The problem, and the ways to read, change and write one."""
 
 import os
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -11,16 +12,19 @@ from pydantic import BaseModel, PrivateAttr, ValidationError
 
 from gisann import limits
 from gisann.errors import InputError, located, suggestion
-from gisann.files.atomic import write_text
+from gisann.files import scratch
+from gisann.files.atomic import check_writable, replacing, write_text
+from gisann.files.side_files import raster_side_files
 from gisann.files.text import is_file, read_text
 from gisann.formula.tree import Node, names_in
 from gisann.problem import schema
+from gisann.problem.calibration import check_calibration
 from gisann.problem.clock import output_times
 from gisann.problem.formulas import data_fields, parse_all
 from gisann.problem.interpolation import check_interpolation
 from gisann.problem.keys import rules
 from gisann.problem.messages import explain
-from gisann.problem.paths import move_files, named_files
+from gisann.problem.paths import map_beside, move_files, named_files, relative_name
 from gisann.problem.toml import assign, read_toml, write_toml
 from gisann.resources import example_paths
 
@@ -46,7 +50,7 @@ class Problem(schema.Tables):
             tables["domain"] = _domain_keys(tables["domain"])
         try:
             tables = {
-                name: [plain] if name in schema.ENTRIES and isinstance(plain, dict) else plain
+                name: [plain] if name in schema.LISTS and isinstance(plain, dict) else plain
                 for name, plain in _plain(tables).items()
             }
             super().__init__(**tables)
@@ -114,11 +118,20 @@ class Problem(schema.Tables):
         return problem
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a problem file, keeping comments. Its file names still reach the same files."""
-        path = Path(path)
+        """Write a problem file, keeping comments. Its file names still reach the same files.
+
+        The maps of a calibration are written beside it.
+        """
+        path, inputs = Path(path), named_files(self.to_dict(), self._folder)
+        check_writable(path, inputs)
         tables = move_files(self.to_dict(), self._folder, path.absolute().parent)
-        text = write_toml(tables, self._text)
-        write_text(path, text, named_files(self.to_dict(), self._folder))
+        for name, keys in self.fields.items():
+            if isinstance(keys, schema.RasterField) and scratch.holds(Path(keys.raster)):
+                copy = map_beside(path, name)
+                with replacing(copy, inputs, raster_side_files) as draft:
+                    shutil.copyfile(keys.raster, draft)
+                tables["fields"][name]["raster"] = relative_name(copy, path.absolute().parent)
+        write_text(path, write_toml(tables, self._text), inputs)
 
     def _check(self) -> None:
         dimension, velocity = self.domain.dimension, self.equation.velocity
@@ -147,6 +160,8 @@ class Problem(schema.Tables):
             lines.append(named.name or label)
         trees = parse_all(self)
         self._check_time(trees)
+        if self.calibrate:
+            check_calibration(self)
         for number, observed in enumerate(self.observation, start=1):
             self._check_observation(f"observation {number}", observed, lines, trees)
 

@@ -21,6 +21,8 @@ from gisann.files.trust import refuse_remote
 from gisann.problem.keys import coefficient, key
 
 ENTRIES = ("boundary", "point", "line", "area", "observation")
+LISTS = (*ENTRIES, "calibrate")
+"""The tables that a file may repeat."""
 GROUP = ": "
 """Stands between an entry's name and a value of its `by`."""
 
@@ -429,6 +431,26 @@ class Observation(Located):
         return self
 
 
+class Calibrate(Table):
+    name: str = Field(description="The constant to fit. Its value under [constants] is the start")
+    min: Number | None = key("The least that it may be")
+    max: Number | None = key("The most that it may be")
+    log: bool | None = key("Fit its logarithm, which keeps it positive; so with a positive start")
+    varies: bool = key("It becomes a map, not one number", False)
+    prior: Annotated[Literal["auto", "smooth", "network"], Word] = key(
+        "The map is a random field or a network; the data choose", "auto"
+    )
+    range: Positive | None = key("The distance over which the map varies, in metres; fitted")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError("min must be less than max. Swap them, or widen them.")
+        if not self.varies and (self.range is not None or self.prior != "auto"):
+            raise ValueError("prior and range describe a map. Remove them, or give varies = true.")
+        return self
+
+
 class Solver(Table):
     method: Annotated[Literal["auto", "network", "paper"], Word] = key(
         "The networks and detail as needed, the networks alone, or the published recipe", "auto"
@@ -475,6 +497,7 @@ class Tables(Table):
     line: tuple[Line, ...] = ()
     area: tuple[Area, ...] = ()
     observation: tuple[Observation, ...] = ()
+    calibrate: tuple[Calibrate, ...] = ()
     solver: Solver = Solver()
     display: Display = Display()
 

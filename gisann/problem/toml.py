@@ -6,7 +6,7 @@ from collections.abc import Mapping, MutableMapping
 from typing import Any
 
 from gisann.errors import InputError
-from gisann.problem.schema import ENTRIES
+from gisann.problem.schema import LISTS
 
 # A Windows path between double quotes, where TOML would read \t or \n as escapes.
 _WINDOWS_PATH = re.compile(r'\b((?:file|raster|solution)\s*=\s*)"([^"\n]*\\[^"\n]*)"')
@@ -74,7 +74,7 @@ def _merge(table: MutableMapping[str, Any], data: Mapping[str, Any], top: bool =
         if top and isinstance(value, dict):
             table.setdefault(name, tomlkit.table())
             _merge(table[name], value)
-        elif top and name in ENTRIES:
+        elif top and name in LISTS:
             if not isinstance(table.get(name), tomlkit.items.AoT):
                 table[name] = tomlkit.aot()
             del table[name][len(value) :]
@@ -109,7 +109,7 @@ def assign(data: dict[str, Any], dotted: str, value: Any) -> None:
         if isinstance(place, list):
             place = place[_index(place, step, dotted)]
         elif isinstance(place, dict):
-            place = place.setdefault(step, [] if place is data and step in ENTRIES else {})
+            place = place.setdefault(step, [] if place is data and step in LISTS else {})
     if isinstance(place, list):
         place[_index(place, last, dotted)] = value
     elif not isinstance(place, dict):

@@ -9,7 +9,7 @@ _MOST_DIGITS = 7
 _PLAIN_POWERS = range(-4, 6)
 
 
-def with_error(value: float, error: float | None) -> str:
+def with_error(value: float, error: float | None, digits: int = 1) -> str:
     """Such as "-15.72 ± 0.02". `error` is 0 for an exact number, and None for one with no limit."""
     if error is None:
         return f"{to_digits(value, None)} (no limit)"
@@ -17,7 +17,7 @@ def with_error(value: float, error: float | None) -> str:
         return f"{to_digits(value, None)} (error unknown)"
     if error == 0:
         return f"{to_digits(value, 0)} (exact)"
-    number, margin = _rounded(value, error)
+    number, margin = _rounded(value, error, digits)
     power = (number or margin).adjusted()
     if power in _PLAIN_POWERS:
         return f"{number:f} ± {margin:f}"
@@ -37,11 +37,12 @@ def to_digits(value: float, error: float | None) -> str:
     return f"{number:f}" if power in _PLAIN_POWERS else f"{number.scaleb(-power):f}e{power}"
 
 
-def _rounded(value: float, error: float) -> tuple[Decimal, Decimal]:
-    """The error rounded up to one digit, and the value rounded at that digit."""
+def _rounded(value: float, error: float, digits: int = 1) -> tuple[Decimal, Decimal]:
+    """The error rounded up to so many digits, and the value rounded at the last of them."""
     # Twelve digits, so that the last bit of 0.1 + 0.2 does not round it up to 0.4.
     number, margin = Decimal(float(value)), Decimal(f"{abs(error):.12g}")
     if number:
         margin = max(margin, Decimal(1).scaleb(number.adjusted() + 1 - _MOST_DIGITS))
-    margin = margin.quantize(Decimal(1).scaleb(margin.adjusted()), ROUND_CEILING).normalize()
+    last = Decimal(1).scaleb(margin.adjusted() + 1 - digits)
+    margin = margin.quantize(last, ROUND_CEILING).normalize()
     return number.quantize(margin) if abs(value) >= abs(error) else Decimal(0), margin

@@ -1,7 +1,8 @@
 """The solution and its layers, at points of the solver's plane."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from gisann.arrays import Floats
 from gisann.errors import InputError, suggestion
 from gisann.fem.layer import Detail
 from gisann.fem.space.logarithms import add_potential
+from gisann.fem.uncertainty import Calibration
 from gisann.formula.jet import Jet
 from gisann.geometry.domain import Domain
 from gisann.model.model import Model
+from gisann.model.raster_values import RasterValues
 from gisann.network.ansatz import Networks
-from gisann.solution.layers import LAYERS
+from gisann.solution.layers import FITTED, LAYERS, UNCERTAINTY
 
 
 class Layered(Protocol):
@@ -28,8 +31,10 @@ class Layered(Protocol):
     def layer(self, name: str, points: Floats) -> Floats: ...
 
 
-def companions(source: Layered) -> list[str]:
-    """The layers that tell how far to trust the main one, and are exported with it."""
+def companions(source: Layered, name: str | None = None) -> list[str]:
+    """The layers that tell how far to trust one, and are exported with it."""
+    if name and name.startswith(FITTED):
+        return [one for one in source.layers if one == name + UNCERTAINTY]
     return ["error"] + ["uncertainty"] * ("uncertainty" in source.layers)
 
 
@@ -51,6 +56,7 @@ class Field:
     detail: Detail | None
     corrected: bool
     flat_error: float = 0.0
+    calibration: Calibration | None = None
 
     @property
     def domain(self) -> Domain:
@@ -58,13 +64,28 @@ class Field:
 
     @property
     def layers(self) -> list[str]:
-        absent = {"difference": True, "uncertainty": True, "true error": not self.model.has_exact}
+        fit = self.calibration
+        absent = {"difference": True, "true error": not self.model.has_exact}
+        absent["uncertainty"] = not (fit and fit.uncertainties)
         absent["depth"] = not self.corrected
-        # The finite cells follow time without the networks.
+        # The finite cells follow time, and fit constants, without the networks.
         absent |= dict.fromkeys(
-            ("G", "D", "y", "residual"), self.corrected and bool(self.model.timeline)
+            ("G", "D", "y", "residual"), self.corrected and bool(self.model.timeline or fit)
         )
-        return [name for name in LAYERS if not absent.get(name)]
+        return [name for name in LAYERS if not absent.get(name)] + [*self.fitted_maps]
+
+    @cached_property
+    def fitted_maps(self) -> dict[str, RasterValues]:
+        """Under their layers' names."""
+        fit, found = self.calibration, dict[str, RasterValues]()
+        if fit is None:
+            return found
+        for name in (keys.name for keys in fit.stated.calibrate if keys.name not in fit.values):
+            found[FITTED + name] = own = cast(RasterValues, self.model.inputs.fields[name])
+            if name in fit.doubts:
+                raster = replace(own.raster, values=fit.doubts[name])
+                found[FITTED + name + UNCERTAINTY] = own.on(raster)
+        return found
 
     def layer(self, name: str, points: Floats) -> Floats:
         match name:
@@ -72,6 +93,11 @@ class Field:
                 return self.values(points)
             case "error":
                 return self._error(points)
+            case "uncertainty" if self.calibration is not None:
+                uncertainty = self.calibration.uncertainties[-1]
+                return uncertainty.at(self.model.layout.as_plane(points), self.model)
+            case _ if name in self.fitted_maps:
+                return self.fitted_maps[name].at(points)
             case "true error":
                 return self.values(points) - self.model.exact(points)
             case "residual":

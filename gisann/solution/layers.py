@@ -14,19 +14,35 @@ class Layer:
     in_u: bool = True
 
 
-LAYERS = {
-    "solution": Layer("Solution", "viridis"),
-    "error": Layer("Estimated error", "magma"),
-    "uncertainty": Layer("Uncertainty (standard error)", "magma"),
-    "true error": Layer("True error", "RdBu_r", signed=True),
-    "difference": Layer("Difference", "RdBu_r", signed=True),
-    "residual": Layer("Residual", "RdBu_r", signed=True, in_u=False),
-    "flux": Layer("Flux magnitude", "cividis", in_u=False),
-    "G": Layer("Network G", "viridis"),
-    "D": Layer("Network D", "viridis", in_u=False),
-    "y": Layer("Network y", "viridis"),
-    "depth": Layer("Detail depth", "cividis", in_u=False),
-}
+FITTED, UNCERTAINTY = "fitted ", " uncertainty"
+"""Before and after a constant's name, they make the names of its map's layers."""
+
+
+class _Layers(dict[str, Layer]):
+    def __missing__(self, name: str) -> Layer:
+        if not name.startswith(FITTED):
+            raise KeyError(name)
+        own = name.removeprefix(FITTED)
+        if own.endswith(UNCERTAINTY):
+            return Layer(f"Uncertainty of {own.removesuffix(UNCERTAINTY)}", "magma", in_u=False)
+        return Layer(f"Fitted {own}", "cividis", in_u=False)
+
+
+LAYERS = _Layers(
+    {
+        "solution": Layer("Solution", "viridis"),
+        "error": Layer("Estimated error", "magma"),
+        "uncertainty": Layer("Uncertainty (standard error)", "magma"),
+        "true error": Layer("True error", "RdBu_r", signed=True),
+        "difference": Layer("Difference", "RdBu_r", signed=True),
+        "residual": Layer("Residual", "RdBu_r", signed=True, in_u=False),
+        "flux": Layer("Flux magnitude", "cividis", in_u=False),
+        "G": Layer("Network G", "viridis"),
+        "D": Layer("Network D", "viridis", in_u=False),
+        "y": Layer("Network y", "viridis"),
+        "depth": Layer("Detail depth", "cividis", in_u=False),
+    }
+)
 
 # By preset and unit of u: those of the flux and the residual, as the window labels its fields.
 _PRESET_UNITS = {

@@ -97,14 +97,14 @@ class Map:
     ) -> None:
         """Write a GeoTIFF: band 1 is the layer, and band 2 the estimated absolute error.
 
-        A map from samples has its uncertainty in band 3.
+        An uncertainty, if there is one, is band 3. A fitted map has its own as band 2.
 
         By default it is in the outline's own CRS, with 2000 pixels on its longer side.
         `resolution` is a pixel's size, in the units of the CRS. A style for QGIS goes beside it.
         """
         domain = self._source.domain
         grid = Grid.over(domain, output_crs(domain, crs), resolution)
-        bands = [require_layer(self._source, layer), *companions(self._source)]
+        bands = [require_layer(self._source, layer), *companions(self._source, layer)]
         units = [self._unit(band) for band in bands]
         write_raster(Path(path), self._source, grid, bands, self._tags, units, self._inputs)
 

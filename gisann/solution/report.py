@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from gisann.errors import InputError, suggestion
+from gisann.errors import InputError, some_of, suggestion
 
 TEXT_COLUMNS = ("name", "budget")
 """All other columns of the report's tables hold numbers."""
@@ -64,11 +64,17 @@ class Report(Mapping[str, Any]):
 
     @property
     def verdict(self) -> str:
-        """The result's quality in one sentence, or in two for a map from samples."""
+        """The result's quality in one sentence, or in two where there are data to meet."""
         error = percent(self.error_estimate)
         if "cross_validated_rmse" in self.fit:
             return f"{_how_well_known(self.fit)} " + (
                 f"The numerical error is about {error} of the map's spread."
+                if self.converged
+                else f"Not converged: the numerical error is about {error}, or more."
+            )
+        if "constants" in self.fit:
+            return f"{_how_well_fitted(self.fit)} " + (
+                f"The numerical error is about {error}."
                 if self.converged
                 else f"Not converged: the numerical error is about {error}, or more."
             )
@@ -123,6 +129,17 @@ def _how_well_known(fit: Mapping[str, Any]) -> str:
         f"The map misses a held-out sample by about {miss}, where the {fit['samples']:,} samples "
         f"vary by {scatter}; {fit['coverage']:.0%} lie in their 95% interval."
     )
+
+
+def _how_well_fitted(fit: Mapping[str, Any]) -> str:
+    parts = []
+    if "rmse" in fit:
+        miss = f"{float(format(fit['rmse'], '.2g')):g} {fit['unit'] or ''}".strip()
+        parts.append(f"the model misses a measurement by about {miss}")
+    if fit["unfixed"]:
+        parts.append(f"the data do not fix {some_of(fit['unfixed'])}")
+    state = "Calibrated" if fit["settled"] else "The fit is unfinished"
+    return f"{state}{': ' * bool(parts)}{', and '.join(parts)}."
 
 
 def percent(share: float) -> str:

@@ -17,8 +17,11 @@ from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.fem.frames import Frame
 from gisann.model.model import Model
+from gisann.problem import Problem
+from gisann.problem.calibration import settled
 from gisann.problem.clock import output_at
 from gisann.problem.problem import input_files
+from gisann.solution.calibrated import calibrated_problem
 from gisann.solution.difference import Difference
 from gisann.solution.field import Field
 from gisann.solution.interpolated import InterpolatedField
@@ -39,7 +42,7 @@ class Solution(Timed):
     def __init__(
         self, field: Field, report: Report, training_points: Floats, frames: Sequence[Frame] = ()
     ) -> None:
-        problem = field.model.problem
+        problem = field.calibration.stated if field.calibration else field.model.problem
         tags = {
             "converged": str(report.converged).lower(),
             "error_estimate": repr(report.error_estimate),
@@ -85,6 +88,14 @@ class Solution(Timed):
         """Write a `.gisann` file, with the problem, the outline, the fields and the report."""
         container.write(Path(path), _record(self), input_files(self.problem))
 
+    @cached_property
+    def calibrated(self) -> Problem:
+        """The problem with the values and maps that were fitted, and without `[[calibrate]]`.
+
+        Its maps lie in temporary files until it is saved.
+        """
+        return calibrated_problem(self._field)
+
     @property
     def times(self) -> list[float]:
         """Those of the outputs. A steady solution has none."""
@@ -99,6 +110,9 @@ class Solution(Timed):
         row, frames = report.history[index], self._frames[index : index + 1]
         networks, detail = self._field.networks.at(row["t"]), frames[0].detail() if frames else None
         field = replace(self._field, model=model.at(row["t"]), networks=networks, detail=detail)
+        if fit := field.calibration:
+            own_uncertainty = fit.uncertainties[index : index + 1]
+            field = replace(field, calibration=replace(fit, uncertainties=own_uncertainty))
         # Networks that nothing measured have no frames, and one error for all outputs.
         at_wells = frames[0].at_wells if frames else np.array([p["error"] for p in report.points])
         own = replace(
@@ -201,14 +215,16 @@ def _record(solution: Solution) -> Record:
         training_points=solution._training_points,
         frames=solution._frames,
         kriging=field.kriging if isinstance(field, InterpolatedField) else None,
+        calibration=field.calibration,
     )
 
 
 def _solution(record: Record) -> Solution:
-    model = Model(record.problem, record.inputs)
+    fit = record.calibration
+    model = Model(settled(record.problem, fit.values) if fit else record.problem, record.inputs)
     if history := record.report.get("history"):
         model = model.at(history[-1]["t"])
-    field = Field(model, record.networks, record.detail, record.corrected, record.flat_error)
+    field = Field(model, record.networks, record.detail, record.corrected, record.flat_error, fit)
     if record.kriging is not None:
         field = InterpolatedField(**vars(field), kriging=record.kriging)
     return Solution(field, Report(**record.report), record.training_points, record.frames)

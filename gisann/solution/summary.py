@@ -35,6 +35,10 @@ _PHRASES = {
     "datum_shift": "shifted by {datum_shift}",
 }
 
+_PRIORS = {"smooth": "a random field", "network": "a network"}
+# In its logarithm: twenty to one.
+_CLEAR_EVIDENCE = 3.0
+
 _SHORES = {
     "free": "free: u takes any value along it",
     "sloping": "free, but u tends to rise or fall toward it",
@@ -111,13 +115,41 @@ def observation_rows(report: Report, most: int) -> list[Row]:
 def fit_rows(report: Report) -> list[Row]:
     """The residuals' errors move their root mean square by no more than their own."""
     if "rmse" not in report.fit:
-        return []
+        return _rows_of_a_calibration(report.fit)
     if "cross_validated_rmse" in report.fit:
         return _rows_of_a_map(report.fit)
     fitted = [row for row in report.observations if row.get("budget") is None]
     errors = [row["error"] for row in fitted if row["residual"] is not None]
     error = None if None in errors else math.hypot(*errors) / math.sqrt(len(errors))
-    return [Row("rmse", with_error(report.fit["rmse"], error))]
+    return [Row("rmse", with_error(report.fit["rmse"], error)), *_rows_of_a_calibration(report.fit)]
+
+
+def _rows_of_a_calibration(fit: Mapping[str, Any]) -> list[Row]:
+    rows = []
+    if fit.get("noise") is not None:
+        noise = f"{fit['noise']:.3g} {fit['unit'] or ''}".strip()
+        rows.append(Row("noise", f"{noise}: a measurement's scatter, as the residuals show it"))
+    for name, own in fit.get("constants", {}).items():
+        text, details = f"{own['value']:.4g}", []
+        if name in fit["unfixed"]:
+            text += " (the data do not fix it)"
+        elif own["standard_error"] is not None:
+            text = f"{with_error(own['value'], own['standard_error'], digits=2)} (standard error)"
+            details.append(("numerical error", f"{own['error']:.1g}"))
+        details += [("at its", own["bound"])] if own["bound"] else []
+        rows.append(Row(f"mean of {name}" if name in fit["maps"] else name, text, tuple(details)))
+    for name, own in fit.get("maps", {}).items():
+        text = f"from {own['min']:.3g} to {own['max']:.3g}, as {_PRIORS[own['prior']]}"
+        rows.append(Row(f"map of {name}", text + _preference(own["evidence"])))
+    return rows
+
+
+def _preference(evidence: Mapping[str, float]) -> str:
+    if len(evidence) < 2:
+        return ""
+    other = min(evidence, key=lambda name: evidence[name])
+    how = "hardly" if evidence[other] > -_CLEAR_EVIDENCE else "clearly"
+    return f", which the data {how} prefer to {_PRIORS[other]}"
 
 
 def _rows_of_a_map(fit: Mapping[str, Any]) -> list[Row]:
@@ -176,7 +208,7 @@ def _both_ways(report: Report, line: str) -> tuple[tuple[str, str], ...]:
 def _observed(report: Report, row: Mapping[str, Any]) -> Row:
     if row["u"] is None:
         return Row(row["name"], "none")
-    if "uncertainty" in row:
+    if "held_out" in row:
         keys = {"value": "measured", "held_out": "from the others"}
         known = tuple(
             (word, f"{row[key]:.4g}") for key, word in keys.items() if row[key] is not None
@@ -190,4 +222,7 @@ def _observed(report: Report, row: Mapping[str, Any]) -> Row:
     if row["value"] is not None:
         residual = to_digits(row["residual"], errors.get(key, 0.0))
         details += [("measured", f"{row['value']:.10g}"), ("residual", residual)]
+    if row.get("uncertainty") is not None:
+        doubt = math.hypot(row["uncertainty"], row["error"] or 0.0)
+        return Row(row["name"], with_error(row["u"], doubt), tuple(details))
     return Row(row["name"], _text(row["u"], errors, key), tuple(details))

@@ -22,6 +22,8 @@ from gisann.network.training import Training, train, untrained
 from gisann.problem import Problem
 from gisann.progress import Monitor, Progress, Stop
 from gisann.solution.solution import Earlier, Solution
+from gisann.solver.calibration.figures import with_fit
+from gisann.solver.calibration.study import CalibrationStudy, Outcome
 from gisann.solver.memory import memory_for_solve
 from gisann.solver.network_history import NetworkHistory
 from gisann.solver.reporting import Reporter
@@ -91,6 +93,8 @@ def solve_model(
         rng = np.random.default_rng(settings.seed)
         if model.problem.interpolate is not None:
             return _interpolate(model, warnings, monitor, rng, preview)
+        if model.problem.calibrate:
+            return _calibrate(model, monitor, rng, preview)
         if model.timeline is not None and corrected:
             return _solve_in_time(model, warnings, monitor, rng, preview)
         training = train(model, monitor, rng, backed=corrected, watch=watch)
@@ -163,6 +167,32 @@ def _interpolate(
                 preview(reporter.from_samples(MapFigures(latest, networks), study.tolerance))
         monitor.report("report")
         return reporter.from_samples(MapFigures(latest, networks), study.tolerance)
+
+
+def _calibrate(
+    model: Model,
+    monitor: Monitor,
+    rng: np.random.Generator,
+    preview: Callable[[Solution], object] | None,
+) -> Solution:
+    training = untrained(model, monitor, rng)
+    study = CalibrationStudy(model, training.networks.offset, monitor)
+
+    def solution(outcome: Outcome) -> Solution:
+        own, last = outcome.done.model, outcome.done.last
+        if last.stop is Stop.TOLERANCE and outcome.done.is_rough:
+            last = replace(last, stop=outcome.stop)
+        reporter = Reporter(own, training, outcome.warnings, monitor, rng)
+        if own.timeline is None:
+            return with_fit(reporter.with_detail(Figures(last)), study, outcome, rng)
+        return with_fit(reporter.in_time(RunFigures(last, own)), study, outcome, rng)
+
+    with _named_failures():
+        for latest in study.outcomes():
+            if preview is not None and latest.stop is None:
+                preview(solution(replace(latest, posterior=None)))
+        monitor.report("report")
+        return solution(latest)
 
 
 def _measure_in_time(model: Model, monitor: Monitor, reporter: Reporter) -> Solution:

@@ -65,6 +65,8 @@ class Inflow:
 
     If it depends on u, `add_load` adds a multiple of its derivative, which is its adjoint's load.
     Where the signs of the `amounts` do not tell what enters from what leaves, `split` does.
+    The amounts lie in the pieces that `piece` names, or else their last axis runs over the pieces,
+    or they are one total.
     """
 
     name: str
@@ -72,6 +74,15 @@ class Inflow:
     add_load: Callable[[Local, float], None] | None = None
     is_exact: bool = False
     split: Callable[[], Ways] | None = None
+    piece: Ints | None = None
+
+    def by_piece(self, count: int) -> Floats:
+        """A total is shared evenly."""
+        if self.piece is not None:
+            return np.bincount(self.piece, self.amounts, count)
+        if self.amounts.shape[-1] == count:
+            return self.amounts.reshape(-1, count).sum(axis=0)
+        return np.full(count, self.amounts.sum() / count)
 
     def ways(self) -> Ways:
         return self.split() if self.split else Ways(self.amounts)

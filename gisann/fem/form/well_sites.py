@@ -5,6 +5,7 @@ clear of other edges, and shrinks until all else in the equation hardly matters 
 whose blob would be no wider than its radius has none, and is resolved as a ring.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -82,6 +83,12 @@ class WellSites:
         """For a likely value of u, and a loss at each well beyond the equation's."""
         levels = np.full((2, len(self.widest)), level)
         return self._fit(self.widest, _Seen(levels, np.zeros(len(self.widest)) + loss))
+
+    def restated(self, model: Model, earlier: Logarithms) -> Fit:
+        """The same blobs in a model with other numbers. Their errors are not measured."""
+        other, none = copy(self), np.zeros(len(self.widest))
+        other.model, other.wells = model, model.wells
+        return other._fitted(earlier.reach, none, none, earlier.level)
 
     def as_rings(self, fit: Fit) -> Fit:
         """Where there is no room for the cells that blobs need."""

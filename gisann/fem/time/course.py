@@ -26,7 +26,7 @@ class Course:
 
     The `stops` are knots whose state is wanted, and `glances` are times near which it is.
     `next_stops` holds for each knot the next stop of the whole run, and `scales` u's likely spread
-    at that stop, or 0.
+    at that stop, or 0. If it `is_replay`, the knots are an earlier run's steps, to be taken whole.
     """
 
     knots: Floats
@@ -35,6 +35,7 @@ class Course:
     next_stops: Floats
     scales: Floats
     releases: list[Release]
+    is_replay: bool = False
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,10 @@ class Account:
 
     def note(self, t: float, error: float, decay_rate: float) -> None:
         self._recent.append((t, error, decay_rate))
+
+    @property
+    def step_ends(self) -> Floats:
+        return np.vstack([self._steps, *self._recent])[:, 0]
 
     def error_at(self, t: float) -> float:
         self._steps, self._recent = np.vstack([self._steps, *self._recent]), []

@@ -121,6 +121,7 @@ class Stepper:
                 or np.abs(self.timeline.knots - start).min() < 8 * self.timeline.margin
             )
             size, done, parts = min(size, after_jump) if jumps else size, 0, 1
+            size = np.inf if course.is_replay else size
             while done < parts:
                 done, parts = self._sized(done, parts, start, end, size)
                 h, t = (end - start) / parts, start + (end - start) * done / parts
@@ -132,14 +133,14 @@ class Stepper:
                 if step is None:
                     size = h / 4
                     continue
-                if self._hides_growth(step, h, x, scale):
+                if not course.is_replay and self._hides_growth(step, h, x, scale):
                     size = min(h / 2, _MOST_GROWTH / step.frozen.growth)
                     continue
                 error = step.error * self._amplification(step, stop - later, scale)
                 excess = error * surviving(step.decay_rate * (stop - later))
                 excess /= max(self.accuracy * (scale or self._spread(step.x)), 1e-300)
                 size = h * np.clip(_CAUTION * np.maximum(excess, 1e-30) ** -0.2, 1 / 16, 4)
-                if excess > _REJECTED:
+                if excess > _REJECTED and not course.is_replay:
                     size = min(size, h / 2)
                     continue
                 account.worst_step = max(account.worst_step, float(excess) * self.accuracy)

@@ -44,14 +44,14 @@ class Errors:
         wells: Fit,
         tolerance: float,
     ) -> None:
-        model, self.fit = solved.form.model, wells
+        model, self.fit, observed = solved.form.model, wells, solved.form.model.observations
         self._allowed = NUMBERS_OVER_TOLERANCE * tolerance
         self.map = own = ErrorMap(solved, flow, step, wells, tolerance)
         self.budget: Budget = measure_budget(
             solved, own.indicators, self._past(step, budget_before), self._doubts(solved), tolerance
         )
         self.wells = self._at(solved, model.wells.points, wells.near, wells.far)
-        self.observed = self._at(solved, model.observations.points)
+        self.observed = self._at(solved, observed.points)
         at_wells, spoilt = (self.wells.u, self.wells.error), own.clashes.nearby()
         self.least, self.greatest = (
             find_extreme(solved, sign, own.bounds, at_wells, spoilt) for sign in (-1, 1)
@@ -63,18 +63,22 @@ class Errors:
         most = max(self._allowed * self.budget.scale, NUMBERS_OVER_TOLERANCE * self.budget.rounding)
         for name, line in self.budget.lines.items():
             if line.error is not None:
+                limit = min(most, observed.allowed_in(name) / model.flow_unit)
                 self.goals[f"the budget's '{name}'"] = Goal(
-                    float(_over(line.error, most)), line.indicators
+                    float(_over(line.error, limit)), line.indicators
                 )
         for name, extreme in (("min", self.least), ("max", self.greatest)):
             excess = float(_over(extreme.error, self._limit(extreme.value)))
             self.goals[name] = self._local_goal(
                 excess, excess * _over(extreme.doubts, extreme.doubts.max())
             )
-        for name, spots in (("u at a point", self.wells), ("u at an observation", self.observed)):
+        for name, spots, allowed in (
+            ("u at a point", self.wells, np.inf),
+            ("u at an observation", self.observed, observed.allowed[observed.has_place]),
+        ):
             if len(spots.u):
                 excesses, doubts = (
-                    _over(spots.error, self._limit(spots.u)),
+                    _over(spots.error, np.minimum(self._limit(spots.u), allowed)),
                     np.zeros(len(own.marks)),
                 )
                 np.maximum.at(doubts, own.space.pieces.locator.find(spots.points)[0], excesses)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from gisann.accuracy import FAINTEST
-from gisann.arrays import Bools, Floats, Ints
+from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.estimate import Goal, error_alone, error_from_changes
 from gisann.geometry.partition import NONE
 from gisann.model.model import Model
@@ -39,10 +39,10 @@ _NEARLY, _FROM_AFAR = 0.7, 0.5
 
 
 class Errors:
-    """Arrays run over the stops. `is_wanted` marks the places that count at each."""
+    """Arrays run over the stops. `limits` are those of the places that count at each, else NaN."""
 
     def __init__(
-        self, log: Log, before: "Errors | None", model: Model, is_wanted: Bools, tolerance: float
+        self, log: Log, before: "Errors | None", model: Model, limits: Floats, tolerance: float
     ) -> None:
         self.log, self.tolerance, stops, probes = log, tolerance, log.stops, log.probes
         self.times, self.is_output = self._of_stops("t"), self._of_stops("is_output")
@@ -91,7 +91,7 @@ class Errors:
         self.relative = np.sqrt(squares * (1 + EVERYWHERE**2)) * (self.divisors > 0)
         self.values = self._of_values()
         self.budget, self.totals = (self._of_lines(kind) for kind in ("nets", "totals"))
-        self._is_wanted = is_wanted[: len(stops)]
+        self._limits, self._model = limits[: len(stops)], model
 
     @property
     def worst(self) -> float:
@@ -138,17 +138,28 @@ class Errors:
             )
         for name, errors in self.budget.items():
             excess = np.nan_to_num(_over(errors, allowed * self._inflows)) * self.is_output
+            excess = np.fmax(excess, errors / self._limits_of_line(name))
             if excess.max() > _NEARLY:
                 goals[f"the budget's '{name}'"] = Goal(float(excess.max()), self._marks(excess))
         apart = np.abs(self.numbers["values"] - self._of_stops("mean")[:, None])
-        excesses = _over(self.values, allowed * np.maximum(self.divisors[:, None], apart))
-        excesses *= np.hstack([self._is_wanted, np.tile(self.is_output[:, None], 2)])
+        at_extremes = np.tile(np.where(self.is_output, np.inf, np.nan)[:, None], 2)
+        limits = np.hstack([self._limits, at_extremes])
+        usual = allowed * np.maximum(self.divisors[:, None], apart)
+        excesses = _over(self.values, np.fmin(usual, limits)) * ~np.isnan(limits)
         count = len(self.log.wells.far)
         columns = {"u at a point": slice(count), "u at an observation": slice(count, -2)}
         for name, own in (columns | {"min": slice(-2, -1), "max": slice(-1, None)}).items():
             if excesses[:, own].max(initial=0) > _NEARLY:
                 goals[name] = self._local_goal(excesses[:, own], own)
         return goals
+
+    def _limits_of_line(self, name: str) -> Floats:
+        """What its observations allow at each stop."""
+        observed, limits = self._model.observations, np.full(len(self.times), np.inf)
+        own = np.array([line == name for line in observed.budget], dtype=bool)
+        own &= (observed.t >= 0) & (observed.t <= self.times[-1])
+        np.minimum.at(limits, nearest(self.times, observed.t[own]), observed.allowed[own])
+        return limits / self._model.flow_unit
 
     def _of_stops(self, name: str) -> Floats:
         return np.array([getattr(one, name) for one in self.log.stops])

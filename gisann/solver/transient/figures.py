@@ -90,13 +90,13 @@ class RunFigures:
         return rows
 
     def observations(self) -> list[Row]:
-        """One with no time has a row for each output. One that the run did not reach has no u."""
+        return rows_of(self.model, *self.observed())
+
+    def observed(self) -> tuple[Ints, Floats, Floats, Floats]:
+        """Rows of the observations, their times, u and its error, which are NaN if not reached."""
         observed, errors, unit = self.model.observations, self.errors, self.model.flow_unit
-        is_always = np.isnan(observed.t)
-        row = np.repeat(np.arange(len(is_always)), np.where(is_always, len(self.outputs), 1))
-        t = observed.t[row]
-        t[is_always[row]] = np.tile(errors.times[self.outputs], is_always.sum())
-        stop, column = nearest(errors.times, t), np.zeros(len(is_always), dtype=int)
+        row, t = observed.through(errors.times[self.outputs])
+        stop, column = nearest(errors.times, t), np.zeros(len(observed.t), dtype=int)
         sites = np.unique(observed.points, axis=0, return_inverse=True)[1]
         column[observed.has_place] = len(self.model.wells.rate) + sites
         u: Floats = errors.numbers["values"][stop, column[row]]
@@ -107,9 +107,7 @@ class RunFigures:
                 u[number] = unit * errors.numbers[f"nets {name}"][stop[number]]
                 error[number] = unit * errors.budget[name][stop[number]]
         is_met = np.abs(errors.times[stop] - t) <= 8 * self.timeline.margin
-        return rows_of(
-            self.model, row, t, np.where(is_met, u, np.nan), np.where(is_met, error, np.nan)
-        )
+        return row, t, np.where(is_met, u, np.nan), np.where(is_met, error, np.nan)
 
     def faults(self) -> list[str]:
         """What makes the result wrong, whatever its estimate."""

@@ -79,10 +79,9 @@ class Recorder:
         log, weights, model = self.log, self.space.interior.weights, self.model.at(moment.t)
         u = Function.from_dofs(self.space, moment.x)
         mean = float(np.average(u.inside, weights=weights))
-        # At a stated start, no well has drawn anything yet.
         rates = model.wells.rate * (moment.t > 0 or starts_steady(model.problem))
-        logarithms = replace(log.wells.logarithms, strength=log.wells.logarithms.strength * rates)
-        values, count = self._values(model, moment.x, logarithms), len(rates)
+        logarithms, count = logarithms_at(log.wells.logarithms, model, moment.t), len(rates)
+        values = with_wells(self._at_places @ moment.x, log.places, logarithms, model)
         doubts = np.zeros(len(values))
         doubts[:count] = log.wells.near * np.abs(rates) + log.wells.far * np.abs(
             values[:count] - mean
@@ -136,13 +135,20 @@ class Recorder:
         kept = spill.put(x), spill.put(shape.astype(np.float32))
         return replace(stop, change=change, shapes=shape[stop.pieces], dofs=kept[0], shape=kept[1])
 
-    def _values(self, model: Model, x: Floats, logarithms: Logarithms) -> Floats:
-        u, places = self._at_places @ x, self.log.places
-        if not logarithms.strength.any():
-            return u
-        if model.diffusion_uses_u:
-            return logarithms.added(u, places, model.diffusion)
-        near, potential, _ = logarithms.potential(places, model.diffusion)
-        k = model.diffusion(places[near], None)
-        u[near] += potential / np.where(k > 0, k, np.inf)
+
+def with_wells(u: Floats, places: Floats, logarithms: Logarithms, model: Model) -> Floats:
+    if not logarithms.strength.any():
         return u
+    if model.diffusion_uses_u:
+        return logarithms.added(u, places, model.diffusion)
+    near, potential, _ = logarithms.potential(places, model.diffusion)
+    k, u = model.diffusion(places[near], None), u.copy()
+    u[near] += potential / np.where(k > 0, k, np.inf)
+    return u
+
+
+def logarithms_at(unit: Logarithms, model: Model, t: float) -> Logarithms:
+    """From those for rates of 1, and the model as it is then. At a stated start, no well has drawn
+    anything yet."""
+    rates = model.wells.rate * (t > 0 or starts_steady(model.problem))
+    return replace(unit, strength=unit.strength * rates)

@@ -1,42 +1,34 @@
 """A problem in time, as the adaptive loop sees it. Each round is a whole run."""
 
 from collections.abc import Iterator, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
 from gisann.accuracy import root_mean_square, spread
-from gisann.arrays import Bools, Floats, Ints
+from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.estimate import Estimate
 from gisann.fem.adapt.loop import Round
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
-from gisann.fem.form.terms.storage import STORAGE
-from gisann.fem.form.well_sites import Fit, WellSites
-from gisann.fem.solve.factor import SingularError
-from gisann.fem.solve.stability import stable_instead, start_level
-from gisann.fem.solve.steady import solve_alone
+from gisann.fem.solve.steady import Solved
 from gisann.fem.space.function import Function
 from gisann.fem.space.space import Space
-from gisann.fem.time.course import Account, Course, Moment, Release
-from gisann.fem.time.equations import Equations
-from gisann.fem.time.modes import MOST_LOADS, Modal
-from gisann.fem.time.projection import Projection, carried_over, initial_values
-from gisann.fem.time.releases import releases
-from gisann.fem.time.steps import Stepper, StuckError
+from gisann.fem.time.course import Moment
+from gisann.fem.time.projection import Projection, initial_values
+from gisann.fem.time.steps import StuckError
 from gisann.model.model import Model
 from gisann.problem.formulas import starts_steady
 from gisann.progress import HaltError, Monitor, Stop
-from gisann.solver.steady.current import Current
 from gisann.solver.steady.errors import NUMBERS_OVER_TOLERANCE
 from gisann.solver.steady.rounds import policy_for, rounds
 from gisann.solver.transient.errors import Errors
 from gisann.solver.transient.log import Log, Recorder
+from gisann.solver.transient.passage import Pace, Passage, Plan
 from gisann.solver.transient.probes import Prober
-from gisann.solver.transient.schedule import Schedule, nearest, thinned
+from gisann.solver.transient.schedule import nearest, thinned
 
 # Following time may take this share of the tolerance, or of the last round's error.
 _OF_TOLERANCE, _OF_ERROR = 0.2, 0.03
@@ -46,8 +38,6 @@ _FIRST_ACCURACY, _FIRST_DEPTH, _MOST_DEPTH = 3e-3, 4, 16
 _ORDER, _TIGHTENING = 0.8, (0.01, 0.4)
 # Past this share of the tolerance, they are lowered only if they must be.
 _FINEST_ACCURACY, _TO_HALVE = 0.03, 0.1
-# The signals are followed to this share of the tolerance, and a steady start is found to that.
-_OF_SIGNALS, _OF_START = 1e-3, 1e-2
 # Stops with indicators: so many evenly, and so many more that were the worst in the last round.
 _EVEN_PROBES, _WORST_PROBES = 10, 3
 # Within this many tolerances, each round halves the cells at the masses, so that it checks them.
@@ -60,13 +50,11 @@ _OF_DIFFERENCE = 0.6
 
 @dataclass(frozen=True)
 class Run:
-    """One round. `accuracy` and `depth` are for the next. If `halted`, it did not reach its end."""
+    """One round. `pace` is for the next. If `halted`, it did not reach its end."""
 
     log: Log
     errors: Errors
-    accuracy: float
-    depth: int
-    start: Function
+    pace: Pace
     halted: Stop | None
 
 
@@ -82,21 +70,7 @@ def evolve(
         yield replace(one, stop=one.result.halted) if one.result.halted else one
 
 
-class TransientStudy:
-    def __init__(self, model: Model, level: float, monitor: Monitor, tolerance: float) -> None:
-        assert model.timeline is not None
-        self.model, self.timeline, self.monitor = model, model.timeline, monitor
-        self.tolerance, self.schedule = tolerance, Schedule(model)
-        self.level = self._level(level)
-        self.current = Current(model, self.tolerance, monitor)
-        self.sites, self.wells = self._fit_wells()
-        loads = 2 + len(self.timeline.signals) + len(self.schedule.released)
-        self.may_be_modal = self.timeline.only_scales_loads and loads <= MOST_LOADS
-        self.may_be_modal &= not (model.nonlinear or model.has_velocity)
-        self.stretches = self.schedule.stretches(self.level, self.may_be_modal)
-        sites, self.site_of = np.unique(model.observations.points, axis=0, return_inverse=True)
-        self.places = np.vstack([model.wells.points, sites])
-
+class TransientStudy(Plan):
     def solve(self, spaces: list[Space], previous: Run | None) -> Run:
         log, halted = Log(spaces, self.places, self.wells), None
         run = _Running(self, log, previous)
@@ -104,6 +78,7 @@ class TransientStudy:
             run.through()
         except (HaltError, StuckError) as error:
             halted = error.args[0] if isinstance(error, HaltError) else Stop.DIVERGED
+            log.failure = run.failure
             if isinstance(error, StuckError):
                 log.failure = (
                     f"No step could be solved after {self.timeline.clock.describe(error.args[0])}. "
@@ -117,22 +92,22 @@ class TransientStudy:
             log,
             previous.errors if previous else None,
             self.model,
-            self._is_wanted(),
+            self._limits(),
             self.tolerance,
         )
         wanted = max(_OF_TOLERANCE * self.tolerance, _OF_ERROR * min(errors.worst, 0.1))
         in_flows = errors.flows_in_time.max() / NUMBERS_OVER_TOLERANCE
         excess = max(float(errors.in_time.max()), float(in_flows), 1e-9 * wanted) / wanted
-        accuracy = run.accuracy * np.clip(excess ** (-1 / _ORDER), *_TIGHTENING)
-        if excess < 1 and run.accuracy < _FINEST_ACCURACY * self.tolerance:
-            accuracy = run.accuracy
+        accuracy = run.pace.accuracy * np.clip(excess ** (-1 / _ORDER), *_TIGHTENING)
+        if excess < 1 and run.pace.accuracy < _FINEST_ACCURACY * self.tolerance:
+            accuracy = run.pace.accuracy
         if previous is None and run.account.worst_step > _FINEST_ACCURACY * self.tolerance / 10:
             # Steps that only the outputs limit are halved once too, or nothing would check them.
             accuracy = min(accuracy, _TO_HALVE * run.account.worst_step)
         depth = min(
-            run.depth + int(np.clip(np.ceil(np.log(excess) / np.log(5)), 0, 3)), _MOST_DEPTH
+            run.pace.depth + int(np.clip(np.ceil(np.log(excess) / np.log(5)), 0, 3)), _MOST_DEPTH
         )
-        return Run(log, errors, float(accuracy), depth, run.start, halted)
+        return Run(log, errors, Pace(float(accuracy), depth, errors.divisors, run.start), halted)
 
     def estimate(self, result: Run) -> Estimate:
         errors, goals = result.errors, list(result.errors.goals.values())
@@ -159,48 +134,25 @@ class TransientStudy:
         places, pieces = np.vstack(points), result.log.spaces[0].pieces
         return places, pieces.width[pieces.locator.find(places)[0]] / 2
 
-    def check(self) -> None:
-        if stop := self.monitor.interruption():
-            raise HaltError(stop)
-
-    def _level(self, likely: float) -> float:
-        model = self.model
-        if not starts_steady(model.problem):
-            stated = model.initial.at(model.scope(model.domain.scatter))
-            likely = float(np.nan_to_num(np.median(stated)))
-        return start_level(model, likely)
-
-    def _fit_wells(self) -> tuple[WellSites, Fit]:
-        """For rates of 1. A logarithm stores nothing, so its blob must fill in next to no time."""
-        unit, wells = copy(self.model), self.model.wells
-        unit.wells = replace(wells, rate=np.ones(len(wells.rate)))
-        sites, scope = (
-            WellSites(unit, self.tolerance),
-            unit.scope(wells.points, None, self.level + 0 * wells.rate),
-        )
-        storage = unit.equation.storage.at(scope) if len(wells.rate) else np.zeros(0)
-        return sites, sites.first_fit(self.level, storage / self.schedule.shortest_at_wells)
-
-    def _is_wanted(self) -> Bools:
-        """`(stops, places)`."""
+    def _limits(self) -> Floats:
+        """`(stops, places)`: what the observations allow, and NaN where u is not wanted."""
         observed, stops = self.model.observations, self.schedule.stops
         t, count = observed.t[observed.has_place], len(self.model.wells.rate)
-        is_wanted = np.zeros((len(stops), len(self.places)), dtype=bool)
+        limits = np.full((len(stops), len(self.places)), np.nan)
         always = np.append(np.arange(count), count + self.site_of[np.isnan(t)])
-        is_wanted[:, always] = self.schedule.is_output[:, None]
-        own = (t >= 0) & (t <= self.timeline.end)
-        is_wanted[nearest(stops, t[own]), count + self.site_of[own]] = True
-        return is_wanted
+        limits[np.ix_(self.schedule.is_output, always)] = np.inf
+        own, allowed = (t >= 0) & (t <= self.timeline.end), observed.allowed[observed.has_place]
+        np.fmin.at(limits, (nearest(stops, t[own]), count + self.site_of[own]), allowed[own])
+        return limits
 
 
-class _Running:
-    """One run through the stretches, each on its own space."""
+class _Running(Passage):
+    """A run that keeps all that its errors are measured by."""
 
     def __init__(self, study: TransientStudy, log: Log, previous: Run | None) -> None:
-        self.study, self.model, self.schedule = study, study.model, study.schedule
-        self.log, self.previous, self.account = log, previous, Account()
-        self.accuracy = previous.accuracy if previous else max(_FIRST_ACCURACY, study.tolerance)
-        self.depth = previous.depth if previous else _FIRST_DEPTH
+        first = Pace(max(_FIRST_ACCURACY, study.tolerance), _FIRST_DEPTH)
+        super().__init__(study, log.spaces, previous.pace if previous else first)
+        self.log, self.previous = log, previous
         self.is_regular = np.zeros(len(self.schedule.stops), dtype=bool)
         mapped = np.flatnonzero(self.schedule.is_mapped)
         self.is_regular[thinned(mapped, _EVEN_PROBES)] = True
@@ -209,34 +161,6 @@ class _Running:
         self.worst: Sequence[int] | Ints = (
             rest[np.argsort(-previous.errors.relative[rest])[:_WORST_PROBES]] if previous else []
         )
-
-    def through(self) -> None:
-        study, u = self.study, None
-        for stretch, space in enumerate(self.log.spaces):
-            if u is None or space is not u.space:
-                flow = study.current.solve(space)
-                setting = Setting(
-                    self.model,
-                    space,
-                    study.wells.logarithms,
-                    flow.form.flow(flow.u) if flow else None,
-                )
-                equations = Equations(setting)
-                stepper = Stepper(equations, self.accuracy, study.check)
-            course = self._course(stretch, space)
-            self.prober = Prober(setting, stretch, flow)
-            self.recorder = Recorder(
-                self.log, setting, stretch, self.previous.log if self.previous else None
-            )
-            if u is None:
-                moments = self._from_the_start(equations, stepper, course)
-            else:
-                moments = stepper.run(
-                    carried_over(u, setting, course.knots[0]), course, self.account
-                )
-            for moment in moments:
-                self._take(moment)
-            u = Function.from_dofs(space, moment.x)
 
     def keep_start_if_empty(self) -> None:
         """A run that ends before its first output still has its start to show."""
@@ -247,6 +171,15 @@ class _Running:
             recorder.record(moment, self.log.probes[-1], True, True)
         elif not any(probe.stretch == self.log.stops[-1].stretch for probe in self.log.probes):
             self.log.stops.pop()
+
+    def _enter(self, setting: Setting, stretch: int, flow: Solved | None) -> None:
+        self.prober = Prober(setting, stretch, flow)
+        self.recorder = Recorder(
+            self.log, setting, stretch, self.previous.log if self.previous else None
+        )
+
+    def _begin(self, moment: Moment) -> None:
+        self._start = self.recorder, self.prober, moment
 
     def _take(self, moment: Moment) -> None:
         log, schedule, index = self.log, self.schedule, len(self.log.stops)
@@ -264,74 +197,7 @@ class _Running:
                 moment, log.probes[-1], schedule.is_output[index], schedule.is_mapped[index]
             )
             if schedule.is_output[index]:
-                self.study.monitor.report("time", int(schedule.is_output[: index + 1].sum()))
-
-    def _course(self, stretch: int, space: Space) -> Course:
-        schedule, (start, end) = self.schedule, self.study.stretches[stretch : stretch + 2]
-        knots = np.union1d(
-            schedule.knots[(schedule.knots > start) & (schedule.knots < end)], [start, end]
-        )
-        following = np.searchsorted(schedule.stops, knots[:-1], side="right")
-        scales = self.previous.errors.divisors[following] if self.previous else 0.0 * following
-        stops = schedule.stops[(schedule.stops > start) & (schedule.stops <= end)]
-        let_go = releases(self.model, space, knots)
-        return Course(
-            knots, stops, schedule.glances(start, end), schedule.stops[following], scales, let_go
-        )
-
-    def _from_the_start(
-        self, equations: Equations, stepper: Stepper, course: Course
-    ) -> Iterator[Moment]:
-        study, space, linear = self.study, equations.space, equations.linear
-        base, load = self._initial(equations.setting)
-        is_modal = study.may_be_modal and linear is not None and linear.is_definite
-        x = base
-        if load is not None and (not is_modal or self.schedule.stops[0] == 0 or not self.previous):
-            x = base + Projection(equations.setting, 0.0, Function.from_dofs(space, base)).of(load)
-        self.start, nets = Function.from_dofs(space, x), equations.at(0.0, x).nets(x)
-        nets[STORAGE] = -sum(nets.values())
-        self._start = self.recorder, self.prober, Moment(0.0, True, x, 0 * x, nets, {}, 0.0)
-        if self.schedule.stops[0] == 0:
-            yield self._start[2]
-        if self.log.failure:
-            raise HaltError(Stop.DIVERGED)
-        if not is_modal or linear is None:
-            yield from stepper.run(x, course, self.account)
-            return
-        kicks = [] if load is None else [Release(0.0, load, {STORAGE: float(load.sum())})]
-        balanced = linear.weights(np.zeros(1))[:, 0] if starts_steady(self.model.problem) else None
-        modal = Modal(linear, space, base, balanced, kicks + course.releases)
-        signals = _OF_SIGNALS * study.tolerance
-        yield from modal.run(
-            course, self.account, self.depth, self.schedule.shortest, signals, study.check
-        )
-
-    def _initial(self, setting: Setting) -> tuple[Floats, Floats | None]:
-        """A state, and the load of what the initial one has beyond it."""
-        study, space = self.study, setting.space
-        flat = Function.constant(space, study.level)
-        if starts_steady(self.model.problem):
-            guess = self.previous.start.transferred(space) if self.previous else flat
-            accuracy = _OF_START * study.tolerance
-            solved = solve_alone(setting, guess, accuracy, study.monitor)
-            solved = (
-                not self.previous and stable_instead(solved, accuracy, study.monitor)
-            ) or solved
-            if not np.isfinite(solved.u.nodal).all():
-                raise SingularError
-            if not solved.is_settled and not study.monitor.interruption():
-                self.log.failure = (
-                    "time.initial: no steady state was found at t = 0. State a start."
-                )
-            return space.dofs.from_nodal(solved.u.nodal), None
-        values = initial_values(State(self.model, flat))
-        if np.ptp(values) == 0:
-            return np.full(space.dofs.count, values.flat[0]), None
-        level = float(np.average(values, weights=space.interior.weights))
-        flat = Function.constant(space, level)
-        load = Projection(setting, 0.0, flat).loads_of(values - level)
-        self._doubt_initial(setting, flat, load)
-        return np.full(space.dofs.count, level), space.dofs.gather(load)
+                self.plan.monitor.report("time", int(schedule.is_output[: index + 1].sum()))
 
     def _doubt_initial(self, setting: Setting, flat: Function, load: Floats) -> None:
         """What another rule of integration would change, once u has had some time to even out."""

@@ -109,7 +109,8 @@ class Boundary(Term):
                 continue
             split = partial(self._both_ways, solved, inflow, own) if is_fixed else None
             add_load = partial(self._add_load, own, uptake) if uptake[own].any() else None
-            yield Inflow(statement.shore_name(entry), amounts, add_load, split=split)
+            piece = self.space.shore.piece[own]
+            yield Inflow(statement.shore_name(entry), amounts, add_load, split=split, piece=piece)
 
     def _both_ways(self, solved: Function, inflow: Floats, own: Bools) -> Ways:
         """A penalty's pull swings from point to point, so u's slope gives the lesser of the two.

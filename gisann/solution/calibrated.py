@@ -1,0 +1,46 @@
+"""The problem that a calibration leaves, ready for scenarios."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from gisann.errors import InputError
+from gisann.files import scratch
+from gisann.files.grids import Raster
+from gisann.problem import Problem
+from gisann.solution.field import Field
+from gisann.solution.layers import FITTED, UNCERTAINTY
+
+NOT_CALIBRATED = "nothing was fitted. Add [[calibrate]] to the problem."
+
+# Far more than any fit knows, and few enough to read.
+_DIGITS = 8
+
+
+def calibrated_problem(field: Field) -> Problem:
+    if (fit := field.calibration) is None:
+        raise InputError(NOT_CALIBRATED)
+    settings: dict[str, object] = {"calibrate": None}
+    for name in (keys.name for keys in fit.stated.calibrate):
+        if name in fit.values:
+            settings[f"constants.{name}"] = float(f"{fit.values[name]:.{_DIGITS}g}")
+            continue
+        layers, path = (FITTED + name, FITTED + name + UNCERTAINTY), scratch.new_path(f"{name}.tif")
+        _write(path, {n: one.raster for n, one in field.fitted_maps.items() if n in layers})
+        settings |= {f"constants.{name}": None, f"fields.{name}": {"raster": path.as_posix()}}
+    return fit.stated.with_settings(settings)
+
+
+def _write(path: Path, bands: dict[str, Raster]) -> None:
+    import rasterio
+
+    first = next(iter(bands.values()))
+    (columns, rows), to_pixel = first.size, rasterio.Affine(*first.to_pixel.ravel())
+    profile = {"driver": "GTiff", "dtype": "float64", "count": len(bands), "compress": "deflate"}
+    profile |= {"width": columns, "height": rows, "transform": ~to_pixel, "crs": first.crs}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        with rasterio.open(path, "w", **profile) as raster:
+            raster.write(np.array([one.values for one in bands.values()]))
+            raster.descriptions = tuple(bands)

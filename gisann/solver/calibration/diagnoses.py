@@ -1,0 +1,135 @@
+"""What the measurements cannot tell, and where the model cannot meet them."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.special import ndtri
+
+from gisann.arrays import Bools, Floats
+from gisann.errors import some_of
+from gisann.model.observations import Observations
+from gisann.solver.calibration.posterior import Posterior
+from gisann.solver.calibration.unknowns import Constant
+
+# A constant is not fixed if its standard error is this share of it, or this in its logarithm.
+_UNFIXED = 0.5
+# Two such constants go together if they are this correlated.
+_TOGETHER = 0.7
+# It could be fixed but for the others, if they make its standard error this many times greater.
+_BUT_FOR_OTHERS = 3.0
+# A residual stands out if chance gives one as large among them all this seldom.
+_SELDOM, _MOST_NAMED = 1e-3, 5
+# The numerical error is no longer small past this share of a sigma.
+_OF_SIGMA = 0.3
+_AT_A_BOUND = 1e-9
+
+
+def in_words(names: list[str]) -> str:
+    return " and ".join(filter(None, [some_of(names[:-1]), names[-1]]))
+
+
+class Diagnoses:
+    """`levels` and their `covariance` are those of the constants."""
+
+    def __init__(self, posterior: Posterior, levels: Floats, covariance: Floats) -> None:
+        self._posterior, self._constants = posterior, posterior.unknowns.constants
+        unknowns, errors = posterior.unknowns, np.sqrt(np.diag(covariance))
+        self.correlations = np.clip(covariance / np.outer(errors, errors), -1, 1)
+        sizes = np.maximum(np.abs(levels), np.abs(unknowns.start.levels))
+        # One that is truly 0 is fixed, if what is left of it would hardly matter.
+        sizes = np.where(unknowns.is_log, 1, np.maximum(sizes, posterior.slopes.units / 2))
+        self._is_unfixed: Bools = errors > _UNFIXED * sizes
+        apart = np.linalg.pinv(self.correlations, rcond=1e-15, hermitian=True)
+        self._is_entangled = np.diag(apart) > _BUT_FOR_OTHERS**2
+        self._is_entangled |= (np.abs(self.correlations) > 1 - 1e-9).sum(axis=1) > 1
+
+    @property
+    def unfixed(self) -> list[str]:
+        return self._names(self._is_unfixed)
+
+    def bound_of(self, number: int) -> str | None:
+        guess, constant = self._posterior.guess, self._constants[number]
+        margin = _AT_A_BOUND * self._posterior.slopes.units[number]
+        if number in guess.maps:
+            levels = guess.maps[number][self._posterior.unknowns.pixels.shares > 0]
+        else:
+            levels = guess.levels[[number]]
+        if constant.keys.min is not None and levels.min() <= constant.low + margin:
+            return "min"
+        is_high = constant.keys.max is not None and levels.max() >= constant.high - margin
+        return "max" if is_high else None
+
+    def warnings(self, observed: Observations) -> list[str]:
+        bounds = [
+            _at_a_bound(constant, bound)
+            for number, constant in enumerate(self._constants)
+            if (bound := self.bound_of(number))
+        ]
+        return self._of_constants() + bounds + self._of_residuals(observed)
+
+    def _names(self, chosen: Bools) -> list[str]:
+        return [
+            one.name for one, is_chosen in zip(self._constants, chosen, strict=True) if is_chosen
+        ]
+
+    def _of_constants(self) -> list[str]:
+        tied = self._is_unfixed & self._is_entangled
+        links = (np.abs(self.correlations) > _TOGETHER) & tied & tied[:, None]
+        group, alone, found = connected_components(links)[1], self._is_unfixed.copy(), []
+        for own in (group == one for one in np.flatnonzero(np.bincount(group) > 1)):
+            alone &= ~own
+            found.append(
+                f"The data cannot tell {in_words(self._names(own))} apart: other values fit as "
+                "well if they change together. Fix one of them, or measure something else, such "
+                "as a flow."
+            )
+        if alone.any():
+            found.append(
+                f"The data say little of {in_words(self._names(alone))}: far other values fit as "
+                "well. Fix it, or measure where it matters."
+            )
+        return found
+
+    def _of_residuals(self, observed: Observations) -> list[str]:
+        posterior, data, found = self._posterior, self._posterior.data, []
+        residuals = posterior.fit.trial.residuals
+        if posterior.inflation > 1:
+            found.append(
+                f"The residuals are {posterior.inflation:.2g} times as large as sigma allows. The "
+                "model lacks something, or sigma is too small. The standard errors are widened "
+                "to match."
+            )
+        scores = np.abs(residuals) / posterior.deviations
+        scores /= np.sqrt(np.maximum(1 - posterior.leverage, 0.05))
+        # One far residual swells a fitted noise, but not the median.
+        scores /= max(np.median(scores) / ndtri(0.75), 1 / posterior.inflation, 0.5)
+        far = np.flatnonzero(scores > max(-ndtri(_SELDOM / 2 / len(scores)), 4))
+        if len(far):
+            named = [
+                _named(observed, data.rows[one], residuals[one])
+                for one in far[np.argsort(-scores[far])][:_MOST_NAMED]
+            ]
+            found.append(
+                f"{len(far):,} measurement(s) are missed by far more than the rest: "
+                f"{', '.join(named)}. They count in the fit. Check their values and places."
+            )
+        if (worst := np.nanmax(np.append(data.errors / data.sigma, 0))) > _OF_SIGMA:
+            found.append(
+                f"The numerical error at a measurement is {worst:.2g} times its sigma, and counts "
+                "as noise there. Give a larger sigma, or a smaller solver.tolerance."
+            )
+        return found
+
+
+def _at_a_bound(constant: Constant, bound: str) -> str:
+    where = f"{bound}, {getattr(constant.keys, bound):g}"
+    if constant.keys.varies:
+        return f"The map of {constant.name} reaches its bound, {where}, and is cut off there."
+    return (
+        f"{constant.name} sits at its bound, {where}: the data ask for "
+        f"{'less' if bound == 'min' else 'more'}. Widen it, or look for what the model lacks."
+    )
+
+
+def _named(observed: Observations, row: int, residual: float) -> str:
+    when = "" if np.isnan(observed.t[row]) else f" at t = {observed.t[row]:g}"
+    return f"'{observed.names[row]}'{when} (by {residual:.3g})"

@@ -1,0 +1,140 @@
+"""The noise, and each map's amplitude and range, as the linearised evidence has them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.optimize import minimize
+
+from gisann.arrays import Floats
+from gisann.solver.calibration.misfit import Data, Misfit, Trial
+from gisann.solver.calibration.slopes import Slopes
+from gisann.solver.calibration.unknowns import SHORTEST_RANGE, Guess, Unknowns
+
+VAGUE = 5.0
+"""Before any data, a level is known to this many of its units."""
+
+# A map's amplitude in its level's units, and its range in the domain's size, are taken to be these,
+# give or take this in their logarithms.
+_USUAL, _DOUBT = np.array([1.0, 0.7]), np.array([1.5, 1.0])
+_FIRST_AMPLITUDE, _LONGEST = 0.3, 8.0
+# Far from the fit the linear model misleads, so each step changes them by at most this factor.
+_MOST_CHANGE = 2.0
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    """For each map, the logarithms of its amplitude and of its range in the plane, as they are and
+    as they usually are. `evidence` is a logarithm too."""
+
+    noise: float
+    sizes: Mapping[int, Floats] = field(default_factory=dict)
+    usual: Mapping[int, Floats] = field(default_factory=dict)
+    evidence: float = 0.0
+
+    def with_maps(self, unknowns: Unknowns, units: Floats) -> "Beliefs":
+        pixels, usual, sizes = unknowns.pixels, {}, {}
+        for number in unknowns.varying:
+            usual[number] = np.log(
+                _USUAL * [units[number], np.sqrt(unknowns.stated.domain.plane_area)]
+            )
+            if (stated := unknowns.constants[number].keys.range) is not None:
+                usual[number][1] = np.log(stated * pixels.metric)
+            sizes[number] = usual[number] + np.log([_FIRST_AMPLITUDE, 1])
+        return replace(self, sizes=sizes, usual=usual)
+
+    def of_groups(self, guess: Guess, number: int) -> Floats:
+        return guess.priors[number].variances(*np.exp(self.sizes[number]))
+
+    def deviations(self, guess: Guess) -> Floats:
+        """Of every weight."""
+        each = (self.of_groups(guess, n)[prior.groups] for n, prior in guess.priors.items())
+        return np.sqrt(np.concatenate([[], *each]))
+
+    def cost(self, trial: Trial, data: Data) -> float:
+        residuals = trial.residuals / data.deviations(self.noise)
+        weights = trial.guess.flat_weights / self.deviations(trial.guess)
+        return float(residuals @ residuals + weights @ weights)
+
+
+def revised(beliefs: Beliefs, misfit: Misfit, trial: Trial, slopes: Slopes) -> Beliefs:
+    if trial.guess.priors:
+        return _Evidence(beliefs, misfit, trial, slopes).best()
+    data, noise = misfit.data, beliefs.noise
+    if not data.is_open.any():
+        return beliefs
+    squares = float(np.sum(trial.residuals[data.is_open] ** 2))
+    noise = np.sqrt(squares / data.is_open.sum())
+    for _ in range(3):
+        scaled = slopes.of_residuals * VAGUE * slopes.units / data.deviations(noise)[:, None]
+        left, singular, _ = np.linalg.svd(scaled, full_matrices=False)
+        leverage = left[data.is_open] ** 2 @ (singular**2 / (1 + singular**2))
+        noise = np.sqrt(squares / max(data.is_open.sum() - leverage.sum(), 1.0))
+    return replace(beliefs, noise=float(noise))
+
+
+class _Evidence:
+    """Its arguments are the logarithms of the noise, and then of each amplitude and range."""
+
+    def __init__(self, beliefs: Beliefs, misfit: Misfit, trial: Trial, slopes: Slopes) -> None:
+        self._beliefs, self._unknowns, self._data = beliefs, misfit.unknowns, misfit.data
+        self._guess = guess = trial.guess
+        self._scale = misfit.data.deviations(beliefs.noise)
+        by_levels, *by_weights = guess.parts(slopes.of_residuals / self._scale[:, None])
+        self._levels = by_levels * VAGUE * slopes.units
+        self._signal = np.hstack(by_weights) @ guess.flat_weights - trial.residuals / self._scale
+        self._products = np.array(
+            [
+                (own := columns[:, prior.groups == group]) @ own.T
+                for columns, prior in zip(by_weights, guess.priors.values(), strict=True)
+                for group in range(len(prior.variances(1.0, 1.0)))
+            ]
+        )
+
+    def best(self) -> Beliefs:
+        beliefs, pixels = self._beliefs, self._unknowns.pixels
+        noise = max(beliefs.noise, float(self._data.least.min()))
+        first = np.concatenate([[np.log(noise)], *beliefs.sizes.values()])
+        bounds = first[:, None] + np.log(_MOST_CHANGE) * np.array([-1, 1])
+        bounds[2::2] = np.clip(bounds[2::2], *np.log([SHORTEST_RANGE * pixels.size, _LONGEST]))
+        for place, number in enumerate(beliefs.sizes, start=1):
+            if self._unknowns.constants[number].keys.range is not None:
+                bounds[2 * place] = first[2 * place]
+        found = minimize(self._deviance, first, jac=True, bounds=bounds, tol=1e-5)
+        return replace(self._at(found.x), evidence=float(-found.fun / 2))
+
+    def _at(self, logs: Floats) -> Beliefs:
+        sizes = dict(zip(self._beliefs.sizes, logs[1:].reshape(-1, 2), strict=True))
+        return replace(self._beliefs, noise=float(np.exp(logs[0])), sizes=sizes)
+
+    def _variances(self, logs: Floats) -> Floats:
+        """Of the measurements, and then of the groups."""
+        beliefs = self._at(logs)
+        groups = [beliefs.of_groups(self._guess, number) for number in beliefs.sizes]
+        return np.concatenate([(self._data.deviations(beliefs.noise) / self._scale) ** 2, *groups])
+
+    def _deviance(self, logs: Floats) -> tuple[float, Floats]:
+        variances, count = self._variances(logs), len(self._signal)
+        matrix = np.tensordot(variances[count:], self._products, 1)
+        matrix[np.diag_indices(count)] += variances[:count] + 1e-13 * np.trace(matrix)
+        root = cho_factor(matrix)
+        inverse = cho_solve(root, np.eye(count))
+        pulled = inverse @ self._levels
+        sizes, ways = np.linalg.eigh(self._levels.T @ pulled)
+        sizes, pulled = 1 + np.maximum(sizes, 0), pulled @ ways
+        inverse -= pulled / sizes @ pulled.T
+        weights = inverse @ self._signal
+        deviance = self._signal @ weights + np.log(sizes).sum()
+        deviance += 2 * np.log(np.diag(root[0]) * self._scale).sum()
+        inverse -= np.outer(weights, weights)
+        by_variances = np.append(np.diag(inverse), np.tensordot(self._products, inverse, 2))
+        changes = [self._variances(logs + 1e-6 * way) - variances for way in np.eye(len(logs))]
+        gradient = np.array(changes) @ by_variances / 1e-6
+        doubts = np.tile(_DOUBT, len(self._beliefs.usual))
+        unusual = (logs[1:] - np.concatenate([*self._beliefs.usual.values()])) / doubts
+        gradient[1:] += 2 * unusual / doubts
+        # As for a map from samples, a weak prior keeps the noise off 0.
+        is_open = bool(self._data.is_open.any())
+        gradient[0] -= 2 * is_open
+        return float(deviance + unusual @ unusual - 2 * is_open * logs[0]), gradient

@@ -1,0 +1,116 @@
+"""From the outcome of a calibration to a solution, with what was found in its report."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gisann.arrays import Floats
+from gisann.fem.uncertainty import Calibration
+from gisann.model.account import accounts
+from gisann.progress import Stop
+from gisann.solution.solution import Solution
+from gisann.solver.calibration.diagnoses import Diagnoses
+from gisann.solver.calibration.study import CalibrationStudy, Outcome
+
+_ENDED = {
+    None: "The fit had not finished",
+    Stop.CANCELLED: "The fit was cancelled",
+    Stop.MAX_SECONDS: "The fit reached solver.max_seconds",
+    Stop.MEMORY: "The fit ran out of memory",
+    Stop.STALLED: "The fit did not settle",
+    Stop.DIVERGED: "The fit went where the equations have no solution",
+}
+
+
+def with_fit(
+    solution: Solution, study: CalibrationStudy, outcome: Outcome, rng: np.random.Generator
+) -> Solution:
+    """`solution` is that of the outcome's pass."""
+    unknowns, report, posterior = study.unknowns, solution.report, outcome.posterior
+    guess, warnings, rows = outcome.guess, list[str](), report.observations
+    levels = guess.levels.copy()
+    for number, own in guess.maps.items():
+        constant = unknowns.constants[number]
+        levels[number] = unknowns.pixels.shares @ np.clip(own, constant.low, constant.high)
+    constants = {
+        one.name: {"value": float(one.value(level))}
+        | dict.fromkeys(("standard_error", "error", "bound"))
+        for one, level in zip(unknowns.constants, levels, strict=True)
+    }
+    fit: dict[str, Any] = report.fit | {
+        "constants": constants,
+        "correlations": None,
+        "noise": None,
+        "unfixed": [],
+    }
+    fit |= {"maps": _maps(study, outcome), "misfits": list(study.misfits)}
+    fit |= {"settled": outcome.stop is Stop.TOLERANCE, "unit": solution.problem.display.unit}
+    doubts, uncertainties = {}, []
+    if posterior is not None:
+        diagnoses = _add_errors(fit, outcome, levels)
+        warnings = diagnoses.warnings(outcome.done.model.observations)
+        doubts = {
+            unknowns.constants[number].name: own.reshape(unknowns.pixels.shape)
+            for number, own in posterior.doubts()
+        }
+        uncertainties = list(posterior.uncertainties(rng))
+        errors = np.linalg.norm(posterior.errors(posterior.slopes.of_values), axis=1)
+        rows = [
+            row | {"uncertainty": None if row["u"] is None else error}
+            for row, error in zip(rows, errors.tolist(), strict=True)
+        ]
+    if not fit["settled"]:
+        warnings.insert(0, f"{_ENDED[outcome.stop]}, so its values are only the best so far.")
+    stated = unknowns.stated
+    named = {one["name"] for one in accounts(stated)} if guess.maps else None
+    report = replace(
+        report,
+        converged=report.converged and fit["settled"],
+        stop=report.stop if fit["settled"] else str(outcome.stop or "running"),
+        seconds=study.monitor.seconds,
+        observations=rows,
+        fit=fit,
+        inputs=[one for one in report.inputs if named is None or one["name"] in named],
+        warnings=warnings + report.warnings,
+    )
+    calibration = Calibration(stated.problem, unknowns.values(guess), doubts, uncertainties)
+    field = replace(solution._field, calibration=calibration)
+    return Solution(field, report, solution._training_points, solution._frames)
+
+
+def _add_errors(fit: dict[str, Any], outcome: Outcome, levels: Floats) -> Diagnoses:
+    posterior = outcome.posterior
+    assert posterior is not None
+    assert outcome.left is not None
+    slopes, data = posterior.of_levels, posterior.data
+    errors = posterior.errors(slopes)
+    diagnoses = Diagnoses(posterior, levels, errors @ errors.T)
+    numerical = np.abs(posterior.answers(slopes)) @ data.errors + np.abs(slopes @ outcome.left)
+    for number, constant in enumerate(posterior.unknowns.constants):
+        own = fit["constants"][constant.name]
+        gain = own["value"] if constant.is_log else 1.0
+        own["standard_error"] = gain * float(np.linalg.norm(errors[number]))
+        own["error"], own["bound"] = gain * float(numerical[number]), diagnoses.bound_of(number)
+    fit["correlations"], fit["unfixed"] = diagnoses.correlations.tolist(), diagnoses.unfixed
+    fit["noise"] = posterior.fit.beliefs.noise if data.is_open.any() else None
+    return diagnoses
+
+
+def _maps(study: CalibrationStudy, outcome: Outcome) -> dict[str, dict[str, Any]]:
+    unknowns, guess, found = study.unknowns, outcome.guess, {}
+    beliefs = outcome.posterior.fit.beliefs if outcome.posterior else None
+    for number, prior in guess.priors.items():
+        constant, pixels = unknowns.constants[number], unknowns.pixels
+        values = constant.value(guess.maps[number][pixels.shares > 0])
+        best = max(study.evidence.values(), default=0.0)
+        tried = study.evidence if constant.keys.prior == "auto" else {}
+        found[constant.name] = {
+            "prior": prior.name,
+            "evidence": {name: evidence - best for name, evidence in tried.items()},
+            "range": float(np.exp(beliefs.sizes[number][1]) / pixels.metric) if beliefs else None,
+            "min": float(values.min()),
+            "max": float(values.max()),
+            "log": constant.is_log,
+        }
+    return found

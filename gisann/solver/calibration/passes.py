@@ -1,0 +1,111 @@
+"""One pass: the problem solved as any other, and the sketch that one of its rounds gives."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gisann.arrays import Floats, Ints
+from gisann.fem.adapt.loop import Round
+from gisann.fem.form.well_sites import Fit
+from gisann.fem.space.function import Function
+from gisann.fem.space.logarithms import Logarithms
+from gisann.fem.space.space import Space
+from gisann.model.model import Model
+from gisann.progress import Monitor, Stop
+from gisann.solver.calibration.sketch import Sketch
+from gisann.solver.calibration.steady import Cells, SteadySketch
+from gisann.solver.calibration.timed import TimedSketch
+from gisann.solver.memory import memory_for_solve
+from gisann.solver.steady.study import Aim, Steady, refine
+from gisann.solver.transient.figures import RunFigures
+from gisann.solver.transient.passage import Pace, Plan
+from gisann.solver.transient.study import evolve
+
+# A sketch is the first round whose values are this near the last one's, as a share of their spread,
+# and whose own error is under this. Derivatives are then about as good.
+_NEAR_ENOUGH, _ROUGHEST = 0.02, 0.1
+# A rough pass needs no third round to confirm its error.
+_ROUGH_ROUNDS = 2
+
+
+@dataclass(frozen=True)
+class Pass:
+    """`values` and their `errors` are for these `rows` of the observations."""
+
+    model: Model
+    last: Round[Any]
+    rows: Ints
+    values: Floats
+    errors: Floats
+    sketch: Callable[[], Sketch]
+    is_rough: bool = False
+
+
+def solve_pass(
+    model: Model, tolerance: float, level: float, monitor: Monitor, is_rough: bool
+) -> Pass:
+    earlier: list[tuple[Floats, Callable[[], Sketch]]] = []
+    for number, one in enumerate(_rounds(model, tolerance, level, monitor), start=1):
+        if one.last.error < _ROUGHEST:
+            earlier.append((one.values, one.sketch))
+        if is_rough and number >= _ROUGH_ROUNDS and one.last.estimate.is_met:
+            return replace(one, last=replace(one.last, stop=Stop.TOLERANCE), is_rough=True)
+    near = (sketch for values, sketch in earlier if _is_near(values, one))
+    return replace(one, sketch=next(near, one.sketch), is_rough=is_rough)
+
+
+def _is_near(values: Floats, last: Pass) -> bool:
+    known, has_place = np.isfinite(last.values), last.model.observations.has_place[last.rows]
+    miss, u = values - last.values, last.values[known & has_place]
+    at_places = np.sum(miss[known & has_place] ** 2) <= _NEAR_ENOUGH**2 * np.sum(
+        (u - u.mean()) ** 2
+    )
+    in_lines = (np.abs(miss) <= _NEAR_ENOUGH * np.abs(last.values))[known & ~has_place]
+    return bool(at_places and in_lines.all())
+
+
+def _rounds(model: Model, tolerance: float, level: float, monitor: Monitor) -> Iterator[Pass]:
+    """A sketch holds only what it needs, so that the rest of its round can go."""
+    memory = memory_for_solve(model.problem.solver.max_memory_mb)
+    if model.timeline is None:
+        for one in refine(model, Aim(tolerance, memory, None, level), monitor):
+            u, blobs = one.result.solved.u, one.result.solved.form.setting.logarithms
+            sketch = partial(_steady_sketch, model, u, blobs, monitor)
+            yield Pass(model, one, *_observed(model, one.result), sketch)
+        return
+    plan = partial(Plan, model, level, monitor, tolerance)
+    for run in evolve(model, level, memory, monitor, tolerance):
+        rows, times, values, errors = RunFigures(run, model).observed()
+        given = run.result.log.wells, run.spaces, run.result.pace, rows, times
+        yield Pass(model, run, rows, values, errors, partial(_timed_sketch, plan, *given))
+
+
+def _observed(model: Model, result: Steady) -> tuple[Ints, Floats, Floats]:
+    observed, spots = model.observations, result.errors.observed
+    values, errors = np.full((2, len(observed.names)), np.nan)
+    values[observed.has_place], errors[observed.has_place] = spots.u, spots.error
+    for row, name in enumerate(observed.budget):
+        if name is not None and (line := result.errors.budget.lines.get(name)):
+            error = np.nan if line.error is None else line.error
+            values[row], errors[row] = model.flow_unit * line.net, model.flow_unit * error
+    return np.arange(len(values)), values, errors
+
+
+def _steady_sketch(model: Model, u: Function, blobs: Logarithms, monitor: Monitor) -> Sketch:
+    return SteadySketch(Cells.of(model, u.space, blobs, monitor), model, u)
+
+
+def _timed_sketch(
+    planned: Callable[[], Plan],
+    wells: Fit,
+    spaces: list[Space],
+    pace: Pace,
+    rows: Ints,
+    times: Floats,
+) -> Sketch:
+    plan = planned()
+    plan.wells = wells
+    return TimedSketch(plan, spaces, pace, rows, times, keeps=True)

@@ -1,0 +1,187 @@
+"""The derivatives of the observations' values by all the unknowns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gisann.arrays import Floats
+from gisann.errors import InputError
+from gisann.model.model import Model
+from gisann.solver.calibration.coupling import Coupling
+from gisann.solver.calibration.misfit import Misfit, Trial
+from gisann.solver.calibration.sketch import Reading, Snapshot
+from gisann.solver.calibration.steady import SteadySketch
+from gisann.solver.calibration.unknowns import Guess
+
+# An edge that moves makes the cells' error jump about. So it is moved both ways, until the
+# values change by this share of the signal, and the derivative is good to about as much.
+_FOR_AN_EDGE = 0.02
+# A nudge that does this many times more or less than it should is tried again, so many times.
+_OFF, _TRIES = 10.0, 4
+# A number that is no logarithm is nudged by at most this many times its share of its own size.
+_OVER_SIZE = 100.0
+# Columns are alike if they differ by less than this many nudges.
+_ALIKE, _ALIKE_WITH_AN_EDGE = 3.0, 5e-3
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Two readings that are `step` apart in one unknown."""
+
+    below: Reading
+    above: Reading
+    step: float
+
+    def of_output(self, base: Reading, index: int) -> Floats:
+        here = base.snapshots[index]
+        change = here.change_to(self.above.snapshots[index])
+        if self.below is not base:
+            change -= here.change_to(self.below.snapshots[index])
+        return change / self.step
+
+
+@dataclass
+class Slopes:
+    """Columns run over the levels, and then the weights. `of_values` has every row of the pass, and
+    `of_residuals` the measured ones. A change of one of its `units` in a level is a large one.
+
+    `differences` gave the first columns, and `couplings` the rest, if any.
+    """
+
+    of_values: Floats
+    of_residuals: Floats
+    units: Floats
+    differences: list[Difference] = field(default_factory=list)
+    couplings: dict[int, Coupling] = field(default_factory=dict)
+
+
+class Differentiator:
+    """It learns how much each constant must change to matter. `pause` may end the fit."""
+
+    def __init__(self, start: Guess, is_log: Floats, pause: Callable[[], None]) -> None:
+        self._sizes = np.where(is_log, 1, np.abs(start.levels))
+        self._telling, self._pause = np.where(self._sizes > 0, self._sizes, 1), pause
+        self.moves_an_edge = np.zeros(len(is_log), dtype=bool)
+
+    def slopes(self, misfit: Misfit, trial: Trial, keeps: bool = False) -> Slopes:
+        guess, sketch, columns, kept = trial.guess, trial.sketch, [], []
+        for one in self._differences(misfit, trial):
+            residuals = misfit.residuals(one.above) - misfit.residuals(one.below)
+            columns.append(np.append(one.above.values - one.below.values, residuals) / one.step)
+            kept += [_lightened(one, sketch)] if keeps else []
+        of_values, of_residuals = np.split(np.nan_to_num(np.array(columns).T), [len(sketch.values)])
+        units, couplings = self._units(misfit, guess), {}
+        if guess.priors and isinstance(sketch, SteadySketch):
+            for number in guess.priors:
+                step = sketch.nudge * units[number]
+                couplings[number] = Coupling(misfit.unknowns, guess, sketch, number, step)
+            by_weights = _by_adjoints(guess, sketch, couplings, self._pause)
+            of_values = np.hstack([of_values, by_weights])
+            of_residuals = np.hstack([of_residuals, by_weights[misfit.data.used]])
+        noise = max(_ALIKE * sketch.nudge, _ALIKE_WITH_AN_EDGE * self.moves_an_edge.any())
+        of_residuals[:, : len(units)] = _denoised(
+            of_residuals[:, : len(units)], misfit.data.signal, noise
+        )
+        return Slopes(of_values, of_residuals, units, kept, couplings)
+
+    def _units(self, misfit: Misfit, guess: Guess) -> Floats:
+        unknowns = misfit.unknowns
+        sizes = np.maximum(self._sizes, np.abs(guess.levels))
+        units = np.minimum(self._telling, np.where(sizes > 0, _OVER_SIZE * sizes, np.inf))
+        units = np.minimum(units, unknowns.high - unknowns.low)
+        return np.where(unknowns.is_log, np.where(self.moves_an_edge, np.fmin(units, 1), 1), units)
+
+    def _differences(self, misfit: Misfit, trial: Trial) -> Iterator[Difference]:
+        guess, sketch = trial.guess, trial.sketch
+        for number in range(len(guess.levels)):
+            yield self._by_level(misfit, trial, number)
+        if isinstance(sketch, SteadySketch):
+            return
+        units, count = self._units(misfit, guess), len(guess.levels)
+        owners = [number for number, weights in guess.weights.items() for _ in weights]
+        for column, owner in enumerate(owners, start=count):
+            step = np.zeros(count + len(owners))
+            step[column] = sketch.nudge * min(units[owner], 1)
+            yield Difference(sketch, self._nudged(misfit, trial, step), step[column])
+
+    def _by_level(self, misfit: Misfit, trial: Trial, number: int) -> Difference:
+        unknowns, level = misfit.unknowns, trial.guess.levels[number]
+        scale = np.maximum(misfit.data.signal, np.abs(trial.residuals))
+        way = np.eye(1, len(trial.guess.levels) + len(trial.guess.flat_weights), number)[0]
+        room = unknowns.high[number] - level, level - unknowns.low[number]
+        for _ in range(_TRIES):
+            unit, is_edge = self._units(misfit, trial.guess)[number], self.moves_an_edge[number]
+            size = unit * (_FOR_AN_EDGE if is_edge else trial.sketch.nudge)
+            up, down = min(size, room[0]), min(size, room[1]) * (is_edge or size > room[0])
+            found = self._both_ways(misfit, trial, way, up, down)
+            change = (misfit.residuals(found.above) - misfit.residuals(found.below)) / scale
+            effect = float(np.sqrt(np.mean(change**2)))
+            self._telling[number] = found.step / effect if effect > 0 else _OFF**2 * unit
+            self.moves_an_edge[number] |= found.above.model.layout is not found.below.model.layout
+            ratio = self._units(misfit, trial.guess)[number] / unit
+            if 1 / _OFF < ratio < _OFF and is_edge == self.moves_an_edge[number]:
+                break
+        if effect == 0:
+            self._telling[number] = self._sizes[number] or 1
+        return found
+
+    def _both_ways(
+        self, misfit: Misfit, trial: Trial, way: Floats, up: float, down: float
+    ) -> Difference:
+        """One way alone, if the other leaves what the problem can mean."""
+        for high, low in ((up, down), (0.0, down or up), (up, 0.0)):
+            try:
+                above, below = (self._nudged(misfit, trial, way * one) for one in (high, -low))
+            except (ArithmeticError, InputError):
+                continue
+            if (
+                high + low > 0
+                and np.isfinite(misfit.residuals(above) + misfit.residuals(below)).all()
+            ):
+                return Difference(below, above, high + low)
+        raise ArithmeticError
+
+    def _nudged(self, misfit: Misfit, trial: Trial, step: Floats) -> Reading:
+        if not step.any():
+            return trial.sketch
+        self._pause()
+        stated = misfit.unknowns.stating(trial.guess.moved(step))
+        return trial.sketch.nudged(trial.sketch.model.restated(*stated))
+
+
+@dataclass
+class _Kept:
+    """A reading without its form or its run."""
+
+    model: Model
+    values: Floats
+    snapshots: Sequence[Snapshot]
+
+
+def _lightened(one: Difference, base: Reading) -> Difference:
+    below, above = (
+        side if side is base else _Kept(side.model, side.values, side.snapshots)
+        for side in (one.below, one.above)
+    )
+    return Difference(below, above, one.step)
+
+
+def _by_adjoints(
+    guess: Guess, sketch: SteadySketch, couplings: dict[int, Coupling], pause: Callable[[], None]
+) -> Floats:
+    rows = {number: list[Floats]() for number in couplings}
+    for row, adjoint in enumerate(sketch.adjoints()):
+        pause()
+        for number, coupling in couplings.items():
+            rows[number].append(coupling.by_pixels(row, adjoint))
+    return np.hstack([guess.priors[n].pulled(guess.weights[n], np.array(rows[n])) for n in rows])
+
+
+def _denoised(columns: Floats, signal: Floats, noise: float) -> Floats:
+    """Without what tells columns apart by less than their own error. Exact data would else seem to
+    fix both factors of a product."""
+    scaled = columns / signal[:, None]
+    sizes = np.maximum(np.linalg.norm(scaled, axis=0), 1e-300)
+    left, singular, right = np.linalg.svd(scaled / sizes, full_matrices=False)
+    return (left * (singular * (singular > noise))) @ right * sizes * signal[:, None]
