@@ -16,6 +16,7 @@ _BENCHMARKS = {
     "modflow": "modflow.main",
     "time": "in_time.main",
     "samples": "samples.main",
+    "calibration": "calibration.main",
     "lowest": "lowest.main",
     "window": "window.main",
     "screenshots": "screenshots.main",

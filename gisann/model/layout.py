@@ -41,6 +41,10 @@ _TOO_THIN = (
     "write a thin strip as abs(…) < w, or give the shapes as zones in a file."
 )
 _TOO_OFTEN = "a test in it switches too often to follow near {}. Use its mean along that shore."
+_OF_THE_EDGES = (
+    *("partition", "on_faces", "edge_entry", "is_shore", "area_feature", "reaches", "_cuts"),
+    *("_outline", "_shore", "_whole_reaches", "_lines", "_stretches", "_questions"),
+)
 
 
 class Layout:
@@ -59,6 +63,11 @@ class Layout:
         self.domain, self._normal_velocity = inputs.domain, normal_velocity
         self._flow, self._shared = flow, shared
         self.sharp = SharpRasters(inputs, statement)
+
+    def adopt(self, other: "Layout") -> None:
+        """All that another has found of the edges, which its formulas put in the same places."""
+        found = vars(other).items()
+        vars(self).update({name: one for name, one in found if name in _OF_THE_EDGES})
 
     @cached_property
     def partition(self) -> Partition:

@@ -65,9 +65,12 @@ class Model:
     def restated(self, problem: Problem, inputs: Inputs) -> "Model":
         """With other numbers in its formulas. It keeps this layout, unless they move an edge."""
         other = Model(problem, inputs)
-        if other._edges == self._edges:
+        if other.has_the_edges_of(self):
             other.layout = self.layout
         return other
+
+    def has_the_edges_of(self, other: "Model") -> bool:
+        return self._edges == other._edges
 
     @cached_property
     def _edges(self) -> list[Node]:

@@ -47,6 +47,8 @@ def check_calibration(problem: schema.Tables) -> None:
                     f"constants.{followers[0]} uses '{keys.name}', and a constant cannot vary. "
                     f"Write its formula where '{followers[0]}' stands, and remove it."
                 )
+            if keys.prior == "network" and problem.time is not None:
+                raise InputError("in time, a map can only be a random field. Remove prior.")
             if keys.varies and problem.domain.dimension != 2:
                 raise InputError("a map needs two dimensions. Remove varies, and fit zones.")
     if not problem.observation:

@@ -180,7 +180,7 @@ def _calibrate(
 
     def solution(outcome: Outcome) -> Solution:
         own, last = outcome.done.model, outcome.done.last
-        if last.stop is Stop.TOLERANCE and outcome.done.is_rough:
+        if last.stop in (None, Stop.TOLERANCE) and outcome.done.is_rough:
             last = replace(last, stop=outcome.stop)
         reporter = Reporter(own, training, outcome.warnings, monitor, rng)
         if own.timeline is None:

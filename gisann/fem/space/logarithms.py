@@ -80,8 +80,9 @@ class Logarithms:
     ) -> Floats:
         """u at points, with the logarithms. `diffusion` takes points and u."""
         near, potential, _ = self.potential(points, diffusion)
-        u = u.copy()
-        u[near] = add_potential(u[near], potential, lambda level: diffusion(points[near], level))
+        u, reached = u.copy(), points[near]
+        if len(near):
+            u[near] = add_potential(u[near], potential, lambda level: diffusion(reached, level))
         return u
 
     @cached_property

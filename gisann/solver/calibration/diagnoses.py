@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from gisann.arrays import Bools, Floats
 from gisann.errors import some_of
@@ -17,7 +17,7 @@ _TOGETHER = 0.7
 # It could be fixed but for the others, if they make its standard error this many times greater.
 _BUT_FOR_OTHERS = 3.0
 # A residual stands out if chance gives one as large among them all this seldom.
-_SELDOM, _MOST_NAMED = 1e-3, 5
+_SELDOM, _NOTABLE, _MOST_NAMED = 1e-2, 2.0, 5
 # The numerical error is no longer small past this share of a sigma.
 _OF_SIGMA = 0.3
 _AT_A_BOUND = 1e-9
@@ -98,11 +98,16 @@ class Diagnoses:
                 "model lacks something, or sigma is too small. The standard errors are widened "
                 "to match."
             )
-        scores = np.abs(residuals) / posterior.deviations
-        scores /= np.sqrt(np.maximum(1 - posterior.leverage, 0.05))
-        # One far residual swells a fitted noise, but not the median.
-        scores /= max(np.median(scores) / ndtri(0.75), 1 / posterior.inflation, 0.5)
-        far = np.flatnonzero(scores > max(-ndtri(_SELDOM / 2 / len(scores)), 4))
+        freedom = np.maximum(1 - posterior.leverage, 0)
+        scores = np.abs(residuals) / posterior.deviations / np.sqrt(np.maximum(freedom, 0.1))
+        # A far residual swells a fitted deviation, so each is judged by that of the others.
+        count = max(freedom.sum(), 2.0)
+        by_others = scores * np.sqrt((count - 1) / np.maximum(count - scores**2, 1e-9))
+        is_fitted, chance = data.is_open | (posterior.inflation > 1), _SELDOM / 2 / len(scores)
+        far = np.flatnonzero(
+            np.where(is_fitted, by_others > -stdtrit(count - 1, chance), scores > -ndtri(chance))
+            & (scores > _NOTABLE)
+        )
         if len(far):
             named = [
                 _named(observed, data.rows[one], residuals[one])

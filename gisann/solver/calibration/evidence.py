@@ -99,7 +99,8 @@ class _Evidence:
         bounds = first[:, None] + np.log(_MOST_CHANGE) * np.array([-1, 1])
         bounds[2::2] = np.clip(bounds[2::2], *np.log([SHORTEST_RANGE * pixels.size, _LONGEST]))
         for place, number in enumerate(beliefs.sizes, start=1):
-            if self._unknowns.constants[number].keys.range is not None:
+            is_stated = self._unknowns.constants[number].keys.range is not None
+            if is_stated or self._guess.priors[number].name == "network":
                 bounds[2 * place] = first[2 * place]
         found = minimize(self._deviance, first, jac=True, bounds=bounds, tol=1e-5)
         return replace(self._at(found.x), evidence=float(-found.fun / 2))

@@ -126,6 +126,11 @@ class Misfit:
         measured = reading.model.observations.value[self.data.rows]
         return reading.values[self.data.used] + self._offset - measured
 
+    def solved(self, guess: Guess, near: Trial) -> Trial:
+        if (trial := self.at(guess, near)) is None:
+            raise ArithmeticError
+        return trial
+
     def at(self, guess: Guess, near: Trial) -> Trial | None:
         """None where the problem has no meaning or no solution."""
         try:

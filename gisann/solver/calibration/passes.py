@@ -1,5 +1,6 @@
 """One pass: the problem solved as any other, and the sketch that one of its rounds gives."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,7 +20,7 @@ from gisann.solver.calibration.sketch import Sketch
 from gisann.solver.calibration.steady import Cells, SteadySketch
 from gisann.solver.calibration.timed import TimedSketch
 from gisann.solver.memory import memory_for_solve
-from gisann.solver.steady.study import Aim, Steady, refine
+from gisann.solver.steady.study import Aim, Steady, on_same_cells, refine
 from gisann.solver.transient.figures import RunFigures
 from gisann.solver.transient.passage import Pace, Plan
 from gisann.solver.transient.study import evolve
@@ -27,13 +28,12 @@ from gisann.solver.transient.study import evolve
 # A sketch is the first round whose values are this near the last one's, as a share of their spread,
 # and whose own error is under this. Derivatives are then about as good.
 _NEAR_ENOUGH, _ROUGHEST = 0.02, 0.1
-# A rough pass needs no third round to confirm its error.
-_ROUGH_ROUNDS = 2
 
 
 @dataclass(frozen=True)
 class Pass:
-    """`values` and their `errors` are for these `rows` of the observations."""
+    """`values` and their `errors` are for these `rows` of the observations. `recent` are the last
+    two rounds of a steady one."""
 
     model: Model
     last: Round[Any]
@@ -42,19 +42,37 @@ class Pass:
     errors: Floats
     sketch: Callable[[], Sketch]
     is_rough: bool = False
+    recent: tuple[Steady, Steady] | None = None
 
 
 def solve_pass(
     model: Model, tolerance: float, level: float, monitor: Monitor, is_rough: bool
 ) -> Pass:
-    earlier: list[tuple[Floats, Callable[[], Sketch]]] = []
-    for number, one in enumerate(_rounds(model, tolerance, level, monitor), start=1):
-        if one.last.error < _ROUGHEST:
-            earlier.append((one.values, one.sketch))
-        if is_rough and number >= _ROUGH_ROUNDS and one.last.estimate.is_met:
-            return replace(one, last=replace(one.last, stop=Stop.TOLERANCE), is_rough=True)
-    near = (sketch for values, sketch in earlier if _is_near(values, one))
-    return replace(one, sketch=next(near, one.sketch), is_rough=is_rough)
+    """A rough one ends once u and its values at the observations have settled."""
+    earlier: list[tuple[Floats, Callable[[], Sketch], float]] = []
+    recent: deque[Any] = deque(maxlen=2)
+    for one in _rounds(model, tolerance, level, monitor):
+        recent.append(one.last.result)
+        if is_rough and earlier and one.last.error < tolerance and _is_near(earlier[-1][0], one):
+            break
+        earlier.append((one.values, one.sketch, one.last.error))
+    near = (s for values, s, error in earlier if error < _ROUGHEST and _is_near(values, one))
+    one = replace(one, sketch=next(near, one.sketch), is_rough=is_rough)
+    is_reusable = model.timeline is None and len(recent) == 2 and recent[0] is not recent[1]
+    return replace(one, recent=(recent[0], recent[1])) if is_reusable and not is_rough else one
+
+
+def repeat_pass(
+    model: Model, tolerance: float, level: float, monitor: Monitor, done: Pass, sketch: Sketch
+) -> Pass | None:
+    """On the cells of a steady pass and of its sketch, if they still meet the tolerance."""
+    if done.recent is None or done.last.stop is not Stop.TOLERANCE:
+        return None
+    last = on_same_cells(model, Aim(tolerance, 0.0, None, level), monitor, *done.recent)
+    if last.stop is None:
+        return None
+    again = partial(sketch.at, sketch.model.restated(model.problem, model.inputs))
+    return Pass(model, last, *_observed(model, last.result), again, recent=done.recent)
 
 
 def _is_near(values: Floats, last: Pass) -> bool:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, Ints
 from gisann.files.grids import Raster
 from gisann.geometry.datum import crs_of
 from gisann.geometry.domain import Domain
@@ -55,6 +55,14 @@ class Pixels:
         points = self.domain.scatter
         areas = self.domain.frame.metric(points) ** -2.0
         return self.blend(points).T @ (areas / areas.sum())
+
+    @cached_property
+    def near(self) -> Ints:
+        """Those that can matter in the domain."""
+        from scipy.ndimage import maximum_filter
+
+        touches = self.field(np.zeros(self.count)).touches
+        return np.flatnonzero(maximum_filter(touches, 2 * _MARGIN + 1))
 
     @cached_property
     def metric(self) -> float:

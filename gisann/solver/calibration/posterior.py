@@ -9,8 +9,8 @@ from gisann.arrays import Floats, chunks
 from gisann.fem.uncertainty import SHAPES, Uncertainty
 from gisann.files.spill import Spill
 from gisann.solver.calibration.evidence import VAGUE
+from gisann.solver.calibration.linear import Fit
 from gisann.solver.calibration.misfit import Misfit
-from gisann.solver.calibration.search import Fit
 
 # A map has thousands of weights. So many draws give u's uncertainty to 5%.
 _DRAWS, _BATCH = 200, 50

@@ -96,48 +96,42 @@ class Network:
 
     name = "network"
 
-    def __init__(self, pixels: Pixels, rng: np.random.Generator, most: int | None = None) -> None:
-        self._points, self._count = pixels.points, _NEURONS if most is None else most // 4
-        count = self._count
+    def __init__(self, pixels: Pixels, rng: np.random.Generator) -> None:
+        self._points, self._near, count = pixels.points, pixels.near, _NEURONS
         angles = np.pi * (rng.permutation(count) + rng.random(count)) / count
         slopes = np.column_stack([np.cos(angles), np.sin(angles)])
         slopes *= _FIRST_SLOPE * np.exp(rng.normal(0, 0.5, (count, 1)))
-        through = rng.permutation(pixels.domain.scatter)[:count]
-        self._centres = through
+        self._centres = rng.permutation(pixels.domain.scatter)[:count]
         first = np.concatenate([slopes.ravel(), np.zeros(2 * count)])
         self._first, self.groups = first, np.repeat([0, 1, 2], [2 * count, count, count])
-        self._last: tuple[bytes, Floats] | None = None
 
     def variances(self, amplitude: float, reach: float) -> Floats:
         slope = _SLOPE_TIMES_RANGE / reach
-        return np.array([slope**2, (slope / _FIRST_SLOPE) ** 2, amplitude**2 / self._count])
+        return np.array([slope**2, (slope / _FIRST_SLOPE) ** 2, amplitude**2 / _NEURONS])
 
     def values(self, weights: Floats) -> Floats:
         return self._network(weights).jet(self._points, derivatives=False).value
 
     def pulled(self, weights: Floats, slopes: Floats) -> Floats:
-        return slopes @ self._jacobian(weights).T
+        return slopes[:, self._near] @ self._jacobian(weights, self._points[self._near]).T
 
     def pushed(self, weights: Floats, changes: Floats) -> Floats:
-        return changes @ self._jacobian(weights)
+        return changes @ self._jacobian(weights, self._points)
 
     def variance_at_pixels(self, weights: Floats, variances: Floats) -> Floats:
-        return variances[self.groups] @ self._jacobian(weights) ** 2
+        return variances[self.groups] @ self._jacobian(weights, self._points) ** 2
 
     def _network(self, weights: Floats) -> Mlp:
         """Each neuron turns about its own first place."""
-        count, whole = self._count, np.append(self._first + weights, 0.0)
+        count, whole = _NEURONS, np.append(self._first + weights, 0.0)
         slopes = whole[: 2 * count].reshape(-1, 2)
         whole[2 * count : 3 * count] -= (slopes * self._centres).sum(axis=1)
         return Mlp((2, count, 1), "tanh", whole)
 
-    def _jacobian(self, weights: Floats) -> Floats:
-        if self._last is None or self._last[0] != weights.tobytes():
-            network, count = self._network(weights), self._count
-            found = np.empty((len(network.weights), len(self._points)))
-            done = network.forward(self._points, derivatives=False)
-            network.jacobian(done, np.ones_like(done.output), found)
-            by_bias = np.repeat(found[2 * count : 3 * count], 2, axis=0)
-            found[: 2 * count] -= self._centres.reshape(-1, 1) * by_bias
-            self._last = weights.tobytes(), found[:-1]
-        return self._last[1]
+    def _jacobian(self, weights: Floats, points: Floats) -> Floats:
+        network, count = self._network(weights), _NEURONS
+        found, done = np.empty((len(network.weights), len(points))), network.forward(points, False)
+        network.jacobian(done, np.ones_like(done.output), found)
+        by_bias = np.repeat(found[2 * count : 3 * count], 2, axis=0)
+        found[: 2 * count] -= self._centres.reshape(-1, 1) * by_bias
+        return found[:-1]

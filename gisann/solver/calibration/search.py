@@ -1,15 +1,16 @@
 """Levenberg–Marquardt steps within bounds, on one sketch."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from gisann.arrays import Floats
-from gisann.solver.calibration.evidence import VAGUE, Beliefs, revised
+from gisann.solver.calibration.evidence import Beliefs, revised
+from gisann.solver.calibration.linear import Fit, Linear
 from gisann.solver.calibration.misfit import Misfit, Trial
-from gisann.solver.calibration.slopes import Differentiator, Slopes
+from gisann.solver.calibration.slopes import Differentiator
+from gisann.solver.calibration.training import Training
 from gisann.solver.calibration.unknowns import Guess
 
 # A step's length is in the levels' units: at first, at most, and too short to try.
@@ -17,66 +18,16 @@ _FIRST_RADIUS, _WIDEST, _NEGLIGIBLE = 1.5, 5.0, 1e-8
 _MOST_STEPS = 60
 # The search ends once a step would gain less in the sum of squares, or with maps this much.
 _NO_GAIN, _NO_GAIN_WITH_MAPS = 1e-3, 0.1
+# Or once a small gain has come just as the derivatives foresaw, to so many of those.
+_SMALL_GAIN, _FORESEEN = 2.0, 10.0
+# A network creeps on along valleys in which its map hardly changes.
+_NO_GAIN_IN_TRAINING, _MOST_TRAININGS = 1.0, 12
 # Nor may the evidence still be rising by this much.
 _NO_EVIDENCE = 0.1
 # From far above, an exponential falls by one unit a step. A step this long that gains this share is
 # tried at twice the length.
 _LONG, _GREAT_GAIN = 0.5, 0.6
 _LEAPS = np.log([1e-2, 1e-1, 1e1, 1e2])
-
-
-@dataclass(frozen=True)
-class Fit:
-    """Where a search stands."""
-
-    trial: Trial
-    beliefs: Beliefs
-    slopes: Slopes
-
-
-class Linear:
-    """The cost near a trial. Its levels are in their units, and its weights in their deviations."""
-
-    def __init__(self, misfit: Misfit, fit: Fit) -> None:
-        guess, unknowns, units = fit.trial.guess, misfit.unknowns, fit.slopes.units
-        deviations, spreads = (
-            misfit.data.deviations(fit.beliefs.noise),
-            fit.beliefs.deviations(guess),
-        )
-        self.scales = np.append(units, spreads)
-        scaled = fit.slopes.of_residuals * self.scales / deviations[:, None]
-        self._by_levels, self._by_weights = np.split(scaled, [len(units)], axis=1)
-        self._residuals, self._weights = (
-            fit.trial.residuals / deviations,
-            guess.flat_weights / spreads,
-        )
-        self._bounds = (unknowns.low - guess.levels) / units, (unknowns.high - guess.levels) / units
-        self._squares, self._ways = np.zeros(0), np.zeros((len(deviations), 0))
-        if len(spreads):
-            self._squares, self._ways = np.linalg.eigh(self._by_weights @ self._by_weights.T)
-        self.steepest = float(np.sum(scaled**2))
-
-    def step(self, damping: float = 0.0) -> tuple[Floats, float]:
-        """In the unknowns' own units, and what it would gain. The weights are eliminated first."""
-        shares = 1 - (1 + np.maximum(self._squares, 0) / (1 + damping)) ** -0.5
-
-        def whitened(columns: Floats) -> Floats:
-            return columns - self._ways * shares @ (self._ways.T @ columns)
-
-        back, count = -self._weights / (1 + damping), self._by_levels.shape[1]
-        residuals = self._residuals + self._by_weights @ back
-        matrix = np.vstack(
-            [whitened(self._by_levels), np.sqrt(damping + VAGUE**-2) * np.eye(count)]
-        )
-        target = np.append(-whitened(residuals), np.zeros(count))
-        levels = lsq_linear(matrix, target, self._bounds, method="bvls").x
-        pull = whitened(whitened(residuals + self._by_levels @ levels))
-        weights = back - self._by_weights.T @ pull / (1 + damping)
-        left = self._residuals + self._by_levels @ levels + self._by_weights @ weights
-        gain = (
-            np.sum(self._residuals**2) - np.sum(left**2) - weights @ (2 * self._weights + weights)
-        )
-        return np.append(levels, weights) * self.scales, float(gain)
 
 
 class Search:
@@ -93,12 +44,19 @@ class Search:
         return Fit(trial, revised(beliefs, self._misfit, trial, slopes), slopes)
 
     def descend(self, fit: Fit) -> Fit:
+        if any(prior.name == "network" for prior in fit.trial.guess.priors.values()):
+            return self._train(fit)
         least = _NO_GAIN_WITH_MAPS if fit.trial.guess.priors else _NO_GAIN
         for _ in range(_MOST_STEPS):
             linear = Linear(self._misfit, fit)
-            trial = self._better(fit, linear) if linear.step()[1] > least else None
-            if trial is not None:
+            gain = linear.step()[1]
+            if gain > least and (trial := self._better(fit, linear)) is not None:
                 self._accept(replace(fit, trial=trial))
+                before, after = (
+                    fit.beliefs.cost(one, self._misfit.data) for one in (fit.trial, trial)
+                )
+                if abs(before - after - gain) < _FORESEEN * least and gain < _SMALL_GAIN:
+                    return replace(fit, trial=trial)
                 fit = self.at(trial, fit.beliefs)
                 continue
             beliefs = revised(fit.beliefs, self._misfit, fit.trial, fit.slopes)
@@ -116,6 +74,24 @@ class Search:
             if other is not None and (cost := beliefs.cost(other, data)) < least:
                 found, least = other, cost
         return found
+
+    def _train(self, fit: Fit) -> Fit:
+        """Each step is many cheap ones on the linear model, or as many of them as truly help."""
+        data = self._misfit.data
+        for _ in range(_MOST_TRAININGS):
+            path, before = Training(self._misfit, fit).path(fit), fit.beliefs.cost(fit.trial, data)
+            while path:
+                trial = self._misfit.at(path[-1].trial.guess, fit.trial)
+                if trial is not None and (cost := fit.beliefs.cost(trial, data)) < before:
+                    break
+                path = path[: len(path) // 3]
+            if not path or trial is None:
+                break
+            self._accept(replace(fit, trial=trial))
+            fit = self.at(trial, fit.beliefs)
+            if before - cost < _NO_GAIN_IN_TRAINING:
+                break
+        return fit
 
     def _better(self, fit: Fit, linear: Linear) -> Trial | None:
         before = fit.beliefs.cost(fit.trial, self._misfit.data)

@@ -46,7 +46,8 @@ class Slopes:
     """Columns run over the levels, and then the weights. `of_values` has every row of the pass, and
     `of_residuals` the measured ones. A change of one of its `units` in a level is a large one.
 
-    `differences` gave the first columns, and `couplings` the rest, if any.
+    `differences` gave the first columns, and `couplings` the rest, if any, through the residuals'
+    derivatives `by_pixels`.
     """
 
     of_values: Floats
@@ -54,6 +55,7 @@ class Slopes:
     units: Floats
     differences: list[Difference] = field(default_factory=list)
     couplings: dict[int, Coupling] = field(default_factory=dict)
+    by_pixels: dict[int, Floats] = field(default_factory=dict)
 
 
 class Differentiator:
@@ -71,19 +73,23 @@ class Differentiator:
             columns.append(np.append(one.above.values - one.below.values, residuals) / one.step)
             kept += [_lightened(one, sketch)] if keeps else []
         of_values, of_residuals = np.split(np.nan_to_num(np.array(columns).T), [len(sketch.values)])
-        units, couplings = self._units(misfit, guess), {}
+        units, couplings, by_pixels = self._units(misfit, guess), {}, {}
         if guess.priors and isinstance(sketch, SteadySketch):
             for number in guess.priors:
                 step = sketch.nudge * units[number]
                 couplings[number] = Coupling(misfit.unknowns, guess, sketch, number, step)
-            by_weights = _by_adjoints(guess, sketch, couplings, self._pause)
+            by_pixels = _by_adjoints(sketch, couplings, self._pause)
+            by_weights = np.hstack(
+                [one.pulled(guess.weights[n], by_pixels[n]) for n, one in guess.priors.items()]
+            )
+            by_pixels = {number: own[misfit.data.used] for number, own in by_pixels.items()}
             of_values = np.hstack([of_values, by_weights])
             of_residuals = np.hstack([of_residuals, by_weights[misfit.data.used]])
         noise = max(_ALIKE * sketch.nudge, _ALIKE_WITH_AN_EDGE * self.moves_an_edge.any())
         of_residuals[:, : len(units)] = _denoised(
             of_residuals[:, : len(units)], misfit.data.signal, noise
         )
-        return Slopes(of_values, of_residuals, units, kept, couplings)
+        return Slopes(of_values, of_residuals, units, kept, couplings, by_pixels)
 
     def _units(self, misfit: Misfit, guess: Guess) -> Floats:
         unknowns = misfit.unknowns
@@ -168,14 +174,14 @@ def _lightened(one: Difference, base: Reading) -> Difference:
 
 
 def _by_adjoints(
-    guess: Guess, sketch: SteadySketch, couplings: dict[int, Coupling], pause: Callable[[], None]
-) -> Floats:
+    sketch: SteadySketch, couplings: dict[int, Coupling], pause: Callable[[], None]
+) -> dict[int, Floats]:
     rows = {number: list[Floats]() for number in couplings}
     for row, adjoint in enumerate(sketch.adjoints()):
         pause()
         for number, coupling in couplings.items():
             rows[number].append(coupling.by_pixels(row, adjoint))
-    return np.hstack([guess.priors[n].pulled(guess.weights[n], np.array(rows[n])) for n in rows])
+    return {number: np.array(own) for number, own in rows.items()}
 
 
 def _denoised(columns: Floats, signal: Floats, noise: float) -> Floats:

@@ -1,7 +1,8 @@
 """The passes of a calibration, from the start to the fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,27 +12,33 @@ from gisann.errors import InputError, located
 from gisann.model.checks import check
 from gisann.model.model import Model
 from gisann.progress import HaltError, Monitor, Stop
-from gisann.solver.calibration.evidence import Beliefs
+from gisann.solver.calibration.evidence import Beliefs, revised
+from gisann.solver.calibration.linear import Fit, Linear
 from gisann.solver.calibration.misfit import Data, Misfit, measured_rows
-from gisann.solver.calibration.passes import Pass, solve_pass
+from gisann.solver.calibration.passes import Pass, repeat_pass, solve_pass
 from gisann.solver.calibration.posterior import Posterior
 from gisann.solver.calibration.priors import Network, Prior, RandomField
-from gisann.solver.calibration.search import Fit, Linear, Search, leaps
+from gisann.solver.calibration.search import Search, leaps
 from gisann.solver.calibration.slopes import Differentiator
+from gisann.solver.calibration.training import Training
 from gisann.solver.calibration.unknowns import Guess, Unknowns
 
-# Rough passes have this tolerance. They go on while the levels move by this many of their units.
+# Rough passes have this tolerance. Where the cells must follow the constants, in time or at an
+# edge, they go on while the levels move by this many of their units.
 _ROUGH, _FAR, _MOST_ROUGH = 2e-2, 1.5, 6
-_MOST_FINE = 6
+# Within this many units of a fine pass, its cells and its measure of their error still hold.
+_NEAR, _MOST_FINE = 0.15, 6
 # A measurement's numerical error is kept under the first share of its deviation, but need not be
 # under the second of the signal. Nor under the tolerance, if the noise is fitted: it may be none.
-_OF_SIGMA, _FINEST = 0.1, 1e-5
+_OF_SIGMA, _FINEST = 0.2, 1e-5
 # No step is left if it is under this share of the standard error, or this of the numerical one.
 # After so many passes, the changes of the cells alone may be as large as the third.
 _OF_STANDARD_ERROR, _OF_ERROR, _PASSES_FOR_ERROR = 0.05, 0.1, 2
 _GAIN_LEFT_IN_MAPS = 1.0
 # A fit that leaves this share of the signal may be stuck.
 _POOR = 0.5
+# A network that is this far behind in the logarithm of the evidence will not catch up.
+_HOPELESS = 3.0
 # In time each weight costs a run, so a map has only so many.
 _WEIGHTS_IN_TIME = 48
 
@@ -66,7 +73,7 @@ class CalibrationStudy:
         self._slopes = Differentiator(self.unknowns.start, self.unknowns.is_log, self._pause)
         self._guess, self._beliefs = self.unknowns.start, Beliefs(0.0)
         self._latest: Outcome | None = None
-        self._posterior: Posterior | None = None
+        self._refined_for = self._guess
         self.misfits: list[float] = []
         self.evidence: dict[str, float] = {}
 
@@ -89,30 +96,35 @@ class CalibrationStudy:
             yield self._latest
             fit = self._from_afar(misfit)
             moved = (fit.trial.guess.levels - misfit.first.guess.levels) / fit.slopes.units
-            if np.abs(moved).max() < _FAR:
+            is_followed = self._slopes.moves_an_edge | bool(self.unknowns.stated.timeline)
+            if np.abs(moved * is_followed).max() < _FAR:
                 break
         if self.unknowns.varying:
-            self._choose_prior(misfit, fit)
+            self._fit_maps(misfit, fit)
         for number in range(1, _MOST_FINE + 1):
             allowed = self._allowed(misfit.data, tolerance)
-            del fit, misfit
-            misfit = self._misfit(tolerance, allowed)
+            misfit = self._repeated(fit, tolerance, allowed) or self._misfit(tolerance, allowed)
             search = Search(misfit, self._slopes, self._accept)
             fit = search.at(misfit.first, self._beliefs, keeps=True)
-            self._beliefs, self._posterior = fit.beliefs, Posterior(misfit, fit)
+            self._beliefs, posterior = fit.beliefs, Posterior(misfit, fit)
             left, gain = Linear(misfit, fit).step()
             assert self._latest is not None
-            self._latest = latest = replace(self._latest, posterior=self._posterior, left=left)
+            self._latest = latest = replace(self._latest, posterior=posterior, left=left)
             needed = self._allowed(misfit.data, tolerance)[misfit.data.rows]
             is_fine = (
                 misfit.data.errors <= needed
             ).all() or latest.done.last.stop != Stop.TOLERANCE
-            if is_fine and _is_settled(self._posterior, left, gain, number):
+            if is_fine and _is_settled(posterior, left, gain, number):
                 yield replace(latest, stop=Stop.TOLERANCE)
                 return
-            if number < _MOST_FINE:
-                yield latest
-                self._beliefs = search.descend(fit).beliefs
+            yield latest
+            lower = search.descend(fit)
+            self._beliefs, cost = lower.beliefs, partial(lower.beliefs.cost, data=misfit.data)
+            # Where the derivatives mislead, as at a kink, what is left cannot be had.
+            least = _GAIN_LEFT_IN_MAPS * bool(self.unknowns.varying)
+            if is_fine and cost(fit.trial) - cost(lower.trial) <= least:
+                yield replace(latest, left=0 * left if least else left, stop=Stop.TOLERANCE)
+                return
         yield replace(latest, stop=Stop.STALLED)
 
     def _misfit(self, tolerance: float, allowed: Floats | None = None) -> Misfit:
@@ -130,27 +142,47 @@ class CalibrationStudy:
                 misfit = Misfit(self.unknowns, tried, outcome.done, data, allowed is not None)
             except ArithmeticError:
                 continue
-            self._latest = outcome
+            self._latest, self._refined_for = outcome, tried
             if is_first:
                 self._tell(misfit.first.residuals, data.has_place)
             return misfit
         self._guess = guess
         raise ArithmeticError
 
+    def _repeated(self, fit: Fit, tolerance: float, allowed: Floats) -> Misfit | None:
+        """Without refining anew, if the guess has hardly moved since."""
+        assert self._latest is not None
+        guess, done = self._guess, self._latest.done
+        if done.recent is None or self._slopes.moves_an_edge.any():
+            return None
+        if self.unknowns.distance(guess, self._refined_for, fit.slopes.units) > _NEAR:
+            return None
+        model, warnings = self._model(guess, allowed)
+        again = repeat_pass(model, tolerance, self._level, self.monitor, done, fit.trial.sketch)
+        if again is None:
+            return None
+        self._latest = Outcome(guess, again, warnings)
+        return Misfit(self.unknowns, guess, again, Data.of(again, self._is_measured), True)
+
     def _solve(
         self, guess: Guess, tolerance: float, allowed: Floats | None, monitor: Monitor
     ) -> Outcome:
+        model, warnings = self._model(guess, allowed)
+        done = solve_pass(model, tolerance, self._level, monitor, is_rough=allowed is None)
+        return Outcome(guess, done, warnings)
+
+    def _model(self, guess: Guess, allowed: Floats | None) -> tuple[Model, list[str]]:
         stated, values = self.unknowns.stated, self.unknowns.values(guess)
         problem, inputs = self.unknowns.stating(guess)
-        is_in_place = stated.restated(problem, inputs).layout is stated.layout
-        model = Model(problem, inputs, stated.layout.partition if is_in_place else None)
+        model = Model(problem, inputs)
+        if model.has_the_edges_of(stated):
+            model.layout.adopt(stated.layout)
         found = ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
         with located(f"calibrate: the fit went to {found or 'a map'}, so give min and max. There"):
             warnings = check(model)
         if allowed is not None:
             model.observations = replace(model.observations, allowed=allowed)
-        done = solve_pass(model, tolerance, self._level, monitor, is_rough=allowed is None)
-        return Outcome(guess, done, warnings)
+        return model, warnings
 
     def _from_afar(self, misfit: Misfit) -> Fit:
         search, data = Search(misfit, self._slopes, self._accept), misfit.data
@@ -167,32 +199,42 @@ class CalibrationStudy:
         self._beliefs = fit.beliefs
         return fit
 
-    def _choose_prior(self, misfit: Misfit, even: Fit) -> None:
-        stated = {n: self.unknowns.constants[n].keys.prior for n in self.unknowns.varying}
-        beliefs, best = even.beliefs.with_maps(self.unknowns, even.slopes.units), None
-        for choice in ("smooth", "network") if "auto" in stated.values() else ("",):
-            priors = {n: self._prior(choice if own == "auto" else own) for n, own in stated.items()}
-            weights = {number: np.zeros(len(prior.groups)) for number, prior in priors.items()}
-            trial = misfit.at(Guess(even.trial.guess.levels, priors, weights), even.trial)
-            if trial is None:
-                raise ArithmeticError
-            # A cancelled fit keeps the prior that is done.
-            search = Search(misfit, self._slopes, self._accept if best is None else self._mention)
-            fit = search.descend(search.at(trial, beliefs))
-            self.evidence |= {choice: fit.beliefs.evidence} if choice else {}
-            if best is None or fit.beliefs.evidence > best:
-                best, self._guess, self._beliefs = (
-                    fit.beliefs.evidence,
-                    fit.trial.guess,
-                    fit.beliefs,
-                )
-
-    def _prior(self, name: str) -> Prior:
+    def _fit_maps(self, misfit: Misfit, even: Fit) -> None:
+        """As random fields first, from which any network starts."""
         model, pixels = self.unknowns.stated, self.unknowns.pixels
-        most = None if model.timeline is None else _WEIGHTS_IN_TIME
-        if name == "smooth":
-            return RandomField(pixels, most)
-        return Network(pixels, np.random.default_rng(model.problem.solver.seed), most)
+        stated = {n: self.unknowns.constants[n].keys.prior for n in self.unknowns.varying}
+        field = RandomField(pixels, None if model.timeline is None else _WEIGHTS_IN_TIME)
+        guess = even.trial.guess.with_priors(dict.fromkeys(stated, field))
+        search = Search(misfit, self._slopes, self._accept)
+        beliefs = even.beliefs.with_maps(self.unknowns, even.slopes.units)
+        best = smooth = search.descend(search.at(misfit.solved(guess, even.trial), beliefs))
+        self._guess, self._beliefs = smooth.trial.guess, smooth.beliefs
+        if model.timeline is not None or set(stated.values()) == {"smooth"}:
+            return
+        network = Network(pixels, np.random.default_rng(model.problem.solver.seed))
+        if "network" in stated.values():
+            own = {number: network for number, prior in stated.items() if prior == "network"}
+            best = self._with_networks(misfit, smooth, own, -np.inf)
+        if "auto" in stated.values():
+            own = {number: network for number, prior in stated.items() if prior != "smooth"}
+            other = self._with_networks(misfit, smooth, own, best.beliefs.evidence - _HOPELESS)
+            self.evidence = {"smooth": best.beliefs.evidence, "network": other.beliefs.evidence}
+            best = max(best, other, key=lambda fit: fit.beliefs.evidence)
+        self._guess, self._beliefs = best.trial.guess, best.beliefs
+
+    def _with_networks(
+        self, misfit: Misfit, smooth: Fit, networks: Mapping[int, Prior], least: float
+    ) -> Fit:
+        """One that has less evidence on the linear model is left at that."""
+        self._pause()
+        fit = Training(misfit, smooth).from_scratch(smooth.trial.guess.with_priors(networks))
+        if fit.beliefs.evidence < least:
+            return fit
+        # A cancelled fit keeps the random fields, which are done.
+        search = Search(misfit, self._slopes, self._mention)
+        trial = misfit.solved(fit.trial.guess, smooth.trial)
+        fit = search.descend(Fit(trial, fit.beliefs, self._slopes.slopes(misfit, trial)))
+        return replace(fit, beliefs=revised(fit.beliefs, misfit, fit.trial, fit.slopes))
 
     def _allowed(self, data: Data, tolerance: float) -> Floats:
         """For every row of the observations."""

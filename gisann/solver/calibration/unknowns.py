@@ -65,6 +65,11 @@ class Guess:
         weights = {n: one + more for (n, one), more in zip(self.weights.items(), rest, strict=True)}
         return Guess(self.levels + levels, self.priors, weights)
 
+    def with_priors(self, priors: Mapping[int, Prior]) -> "Guess":
+        """These maps start anew, at their levels."""
+        weights = {number: np.zeros(len(prior.groups)) for number, prior in priors.items()}
+        return Guess(self.levels, {**self.priors, **priors}, {**self.weights, **weights})
+
     def parts(self, columns: Floats) -> list[Floats]:
         counts = [len(self.levels), *map(len, self.weights.values())]
         return np.split(columns, np.cumsum(counts)[:-1], axis=-1)
@@ -102,6 +107,13 @@ class Unknowns:
 
     def within_bounds(self, guess: Guess) -> Guess:
         return replace(guess, levels=np.clip(guess.levels, self.low, self.high))
+
+    def distance(self, one: Guess, other: Guess, units: Floats) -> float:
+        """The most that any level differs by, in its unit. For a map, the root mean square."""
+        apart = np.abs(one.levels - other.levels)
+        for number, levels in one.maps.items():
+            apart[number] = np.sqrt(self.pixels.shares @ (levels - other.maps[number]) ** 2)
+        return float((apart / units).max())
 
     def values(self, guess: Guess) -> dict[str, float]:
         """Of the constants that are one number."""

@@ -1,12 +1,12 @@
 """A steady problem, as the adaptive loop sees it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gisann.accuracy import relative_error
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.adapt.estimate import Estimate
 from gisann.fem.adapt.loop import Round
 from gisann.fem.form.setting import Setting
@@ -19,7 +19,7 @@ from gisann.fem.space.function import Function, Smooth
 from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.space import Space
 from gisann.model.model import Model
-from gisann.progress import Monitor
+from gisann.progress import Monitor, Stop
 from gisann.solver.steady.current import Current
 from gisann.solver.steady.error_map import Step
 from gisann.solver.steady.errors import Errors
@@ -71,6 +71,34 @@ def refine(model: Model, aim: Aim, monitor: Monitor) -> Iterator[Round[Steady]]:
     )
 
 
+def on_same_cells(
+    model: Model, aim: Aim, monitor: Monitor, before: Steady, last: Steady
+) -> Round[Steady]:
+    """The last of two rounds again, for a model whose numbers are nearly the same. The changes
+    between the rounds are taken to be as they were."""
+    study, earlier = SteadyStudy(model, aim, monitor), last.solved.form.setting
+    logarithms = study.sites.restated(model, earlier.logarithms).logarithms
+    setting = Setting(model, earlier.space, logarithms, earlier.flow)
+    solved = study._solve(setting, last.solved.u, None)
+    lines, nets = dict(before.errors.budget.lines), last.errors.budget.lines
+    for name, parts in solved.form.budget(solved.u).items():
+        if name in lines and name in nets:
+            shift = sum(float(part.amounts.sum()) for part in parts) - nets[name].net
+            lines[name] = replace(lines[name], inflow=lines[name].inflow + shift)
+    parent = earlier.space.pieces.parents(before.solved.u.space.pieces)
+    start = before.solved.u.transferred(earlier.space, parent)
+    step, budget = (
+        _step(before, parent, start, last.solved),
+        replace(before.errors.budget, lines=lines),
+    )
+    used, wells = study.sites.review(solved.form, solved.u)
+    errors = Errors(solved, last.flow, step, budget, used, aim.tolerance)
+    solved.release()
+    estimate = study.estimate(result := Steady(solved, last.flow, None, errors, [wells]))
+    is_met = estimate.is_met and solved.is_settled and not estimate.has_failed
+    return Round([earlier.space], result, estimate, Stop.TOLERANCE if is_met else None)
+
+
 class SteadyStudy:
     def __init__(self, model: Model, aim: Aim, monitor: Monitor) -> None:
         self.model, self.aim, self.monitor = model, aim, monitor
@@ -92,9 +120,7 @@ class SteadyStudy:
             parent = space.pieces.parents(before.u.space.pieces)
             start = before.u.transferred(space, parent)
             solved = self._solve(setting, start, lift)
-            same = _beyond_shrunk_blobs(space, before.form.setting.logarithms, setting.logarithms)
-            change = Function(space, (solved.u.nodal - start.nodal) * same[:, None])
-            step = Step(previous.errors.map, parent, change)
+            step = _step(previous, parent, start, solved)
         used, self.wells = self.sites.review(solved.form, solved.u)
         errors = Errors(solved, flow, step, budget, used, self.aim.tolerance)
         solved.release()
@@ -171,6 +197,13 @@ class SteadyStudy:
     @property
     def _accuracy(self) -> float:
         return self.aim.tolerance / _NEWTON_MARGIN
+
+
+def _step(previous: Steady, parent: Ints, start: Function, solved: Solved) -> Step:
+    blobs = (one.form.setting.logarithms for one in (previous.solved, solved))
+    same = _beyond_shrunk_blobs(start.space, *blobs)
+    change = Function(start.space, (solved.u.nodal - start.nodal) * same[:, None])
+    return Step(previous.errors.map, parent, change)
 
 
 def _beyond_shrunk_blobs(space: Space, before: Logarithms, now: Logarithms) -> Bools:

@@ -1,0 +1,65 @@
+"""One damped Gauss–Newton step, within the bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from gisann.arrays import Floats
+from gisann.solver.calibration.evidence import VAGUE, Beliefs
+from gisann.solver.calibration.misfit import Misfit, Trial
+from gisann.solver.calibration.slopes import Slopes
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Where a search stands."""
+
+    trial: Trial
+    beliefs: Beliefs
+    slopes: Slopes
+
+
+class Linear:
+    """The cost near a trial. Its levels are in their units, and its weights in their deviations."""
+
+    def __init__(self, misfit: Misfit, fit: Fit) -> None:
+        guess, unknowns, units = fit.trial.guess, misfit.unknowns, fit.slopes.units
+        deviations, spreads = (
+            misfit.data.deviations(fit.beliefs.noise),
+            fit.beliefs.deviations(guess),
+        )
+        self.scales = np.append(units, spreads)
+        scaled = fit.slopes.of_residuals * self.scales / deviations[:, None]
+        self._by_levels, self._by_weights = np.split(scaled, [len(units)], axis=1)
+        self._residuals, self._weights = (
+            fit.trial.residuals / deviations,
+            guess.flat_weights / spreads,
+        )
+        self._bounds = (unknowns.low - guess.levels) / units, (unknowns.high - guess.levels) / units
+        self._squares, self._ways = np.zeros(0), np.zeros((len(deviations), 0))
+        if len(spreads):
+            self._squares, self._ways = np.linalg.eigh(self._by_weights @ self._by_weights.T)
+        self.steepest = float(np.sum(scaled**2))
+
+    def step(self, damping: float = 0.0) -> tuple[Floats, float]:
+        """In the unknowns' own units, and what it would gain. The weights are eliminated first."""
+        shares = 1 - (1 + np.maximum(self._squares, 0) / (1 + damping)) ** -0.5
+
+        def whitened(columns: Floats) -> Floats:
+            return columns - self._ways * shares @ (self._ways.T @ columns)
+
+        back, count = -self._weights / (1 + damping), self._by_levels.shape[1]
+        residuals = self._residuals + self._by_weights @ back
+        matrix = np.vstack(
+            [whitened(self._by_levels), np.sqrt(damping + VAGUE**-2) * np.eye(count)]
+        )
+        target = np.append(-whitened(residuals), np.zeros(count))
+        levels = lsq_linear(matrix, target, self._bounds, method="bvls").x
+        pull = whitened(whitened(residuals + self._by_levels @ levels))
+        weights = back - self._by_weights.T @ pull / (1 + damping)
+        left = self._residuals + self._by_levels @ levels + self._by_weights @ weights
+        gain = (
+            np.sum(self._residuals**2) - np.sum(left**2) - weights @ (2 * self._weights + weights)
+        )
+        return np.append(levels, weights) * self.scales, float(gain)
