@@ -132,7 +132,12 @@ def _rows_of_a_map(fit: Mapping[str, Any]) -> list[Row]:
         Row("samples", f"{fit['samples']:,}"),
         Row("held-out error", f"{in_u('cross_validated_rmse')}, as a root mean square"),
         Row("coverage", f"{fit['coverage']:.0%} of held-out samples lie in their 95% interval"),
-        Row("range", f"about {reach}: values farther apart are hardly related"),
+        Row(
+            "range",
+            f"longer than the domain, taken as {reach}"
+            if fit.get("range_is_a_bound")
+            else f"about {reach}: values farther apart are hardly related",
+        ),
         Row("noise", f"{noise}: a sample's own scatter about the map"),
         Row("roughness", f"{fit['roughness']} over short distances"),
         Row("shore", _SHORES[fit["shore"]].format("" if level is None else in_u("shore_level"))),

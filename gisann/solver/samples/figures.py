@@ -75,6 +75,9 @@ class MapFigures:
         return {
             "samples": len(values),
             "range": kind.range / self.metric,
+            "range_is_a_bound": bool(
+                kind.range > np.hypot(*np.ptp(self.model.domain.bounds, axis=0))
+            ),
             "noise": float(own.noise),
             "sill": float(own.inflation * self.posterior.settings.scale * kind.variance),
             "roughness": next(word for word, ratio in RATIOS.items() if ratio == kind.ratio),
