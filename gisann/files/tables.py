@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import islice
@@ -113,16 +114,27 @@ class Table:
         return bool((np.abs(ours - theirs) > rounding).any())
 
     def select(self, wanted: Mapping[str, object]) -> "Table":
-        keep = list(range(len(self.rows)))
+        keep, notes = set(range(len(self.rows))), []
         for name, values in wanted.items():
-            column = self.column(name)
-            texts = {
-                _cell_text(v).casefold() for v in np.atleast_1d(np.array(values, dtype=object))
-            }
-            keep = [index for index in keep if self.rows[index][column].casefold() in texts]
+            texts = [_cell_text(v) for v in np.atleast_1d(np.array(values, dtype=object))]
+            rows, absent = self._rows_with(self.column(name), texts)
+            keep &= rows
+            if absent:
+                notes.append(f"select: no row has {name} = {some_of(absent)}. Check the values.")
         if not keep:
             raise InputError("select: no row meets it. Check the values.")
-        return self.only(keep)
+        return self.only(sorted(keep)).noting(*notes)
+
+    def _rows_with(self, column: int, texts: list[str]) -> tuple[set[int], list[str]]:
+        """And the texts that no row has. A spreadsheet may have respelled 1.50 as 1,5."""
+        cells = [row[column].casefold() for row in self.rows]
+        spelled, wanted = set(cells), {text.casefold() for text in texts}
+        rows = {index for index, cell in enumerate(cells) if cell in wanted}
+        if not (absent := [text for text in texts if text.casefold() not in spelled]):
+            return rows, []
+        numbers, sought = _numbers_or_nan(cells), _numbers_or_nan(absent)
+        rows.update(np.flatnonzero(np.isin(numbers, sought)).tolist())
+        return rows, [absent[index] for index in np.flatnonzero(~np.isin(sought, numbers))]
 
     def without_totals(self) -> "Table":
         """Less the rows that call themselves totals, unless they have a place of their own."""
@@ -267,6 +279,14 @@ def _sheets(path: Path, wanted: str | None) -> Iterator[tuple[str, _Rows]]:
 
 def _cell_text(cell: object) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def _numbers_or_nan(texts: list[str]) -> Floats:
+    numbers, mark = np.full(len(texts), np.nan), decimal_mark(texts[:1000])
+    for index, text in enumerate(texts):
+        with suppress(InputError):
+            numbers[index] = parse_number(text, mark)
+    return numbers
 
 
 def as_name(heading: str) -> str:

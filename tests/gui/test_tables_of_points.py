@@ -1,0 +1,27 @@
+"""Tables of samples and wells, through the window's jobs and state. No Qt and no solves."""
+
+
+from gisann.files.tables import read_table
+from gisann.gui.state.replies import Subject
+
+CHEMISTRY = """Station;x;y;Chl-a (µg/L);Tot.P [mg/l];temp
+S1;0,10;0,2;12,5;0,04;1,9
+S2;0,30;0,4;<0,5;0,23;0,2
+S3;0,50;0,6;7,5;NA;1,4
+"""
+
+
+def sampled(tmp_path, *values, **keys):
+    (tmp_path / "chem.csv").write_text(CHEMISTRY, "utf-8")
+    entries = [{"file": "chem.csv", "value": value} | keys for value in values]
+    domain = {"polygon": [[0, 0], [1, 0], [1, 1], [0, 1]], "frame": "plane"}
+    return Subject({"domain": domain, "interpolate": {}, "observation": entries}, tmp_path)
+
+
+def test_selected_rows_outlive_a_spreadsheet(tmp_path):
+    (path := tmp_path / "soundings.csv").write_text("lon;lat;id\n14,5;58;01\n14,25;58;1\n14;58;2")
+    table = read_table(path)
+    chosen = table.select({"lon": ["14.50", "14.250", "14.75"]})
+    assert chosen.lines == [2, 3]
+    assert "no row has lon = 14.75" in chosen.notes[0].replace("'", "")
+    assert table.select({"id": "1"}).lines == [3]
