@@ -9,7 +9,9 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.errors import InputError, located, suggestion
 from gisann.files.grids import as_written
+from gisann.files.headings import heading_for
 from gisann.files.numerals import decimal_mark, parse_number
+from gisann.files.tables import as_name, bare
 
 Columns = Mapping[str, np.ndarray]
 
@@ -18,10 +20,17 @@ def find_column(columns: Columns, name: str) -> str | None:
     return next((n for n in (name, *columns) if n in columns and n.lower() == name.lower()), None)
 
 
+def heading_of(columns: Columns, name: str) -> str | None:
+    """As in a table, Chl_a also names the column Chl a (µg/L)."""
+    return find_column(columns, name) or heading_for(name, columns)
+
+
 def column(columns: Columns, name: str) -> np.ndarray:
-    if (found := find_column(columns, name)) is None:
-        raise InputError(f"the name '{name}' is no column of it. {suggestion(name, columns)}")
-    twins = [] if found == name else [n for n in columns if n.lower() == name.lower()]
+    if (found := heading_of(columns, name)) is None:
+        hint = suggestion(name, list(map(as_name, columns)))
+        raise InputError(f"the name '{name}' is no column of it. {hint}")
+    fold = str.lower if found.lower() == name.lower() else bare
+    twins = [] if found == name else [n for n in columns if fold(n) == fold(name)]
     if any(texts_of(columns[n]) != texts_of(columns[found]) for n in twins[1:]):
         either = " or ".join(f"'{n}'" for n in twins)
         raise InputError(f"'{name}' could be its column {either}, and they differ. Name one.")
@@ -34,7 +43,7 @@ def numbers_in(columns: Columns, name: str) -> Floats:
         return as_written(values)
     texts = texts_of(values)
     mark = decimal_mark(texts)
-    with located(f"column '{find_column(columns, name)}'"):
+    with located(f"column '{heading_of(columns, name)}'"):
         return np.array([parse_number(text, mark) for text in texts])
 
 

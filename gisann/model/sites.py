@@ -15,7 +15,7 @@ from gisann.geometry.domain import Box, Domain
 from gisann.model import placed, points
 from gisann.model.blanks import blank_cells
 from gisann.model.censored import without_censored
-from gisann.model.columns import numbers_in, texts_of
+from gisann.model.columns import heading_of, numbers_in, texts_of
 from gisann.model.outline import read_vector_file
 from gisann.model.times import (
     Wanted,
@@ -162,7 +162,8 @@ def _from_layer(
     texts = {name.lower(): texts_of(values) for name, values in features.columns.items()}
     taken, notes = {name.lower() for name in columns}, list[str]()
     used = (taken | {"value"} if keys.value is None else taken) if are_samples else set()
-    for name in [name for name in features.columns if name.lower() in used]:
+    headings = {heading_of(features.columns, name) for name in used}
+    for name in [name for name in features.columns if name in headings]:
         titles = [f"feature {one + 1}" for one in range(len(features.geometries))]
         cells, found = without_censored(name, texts[name.lower()], titles)
         if found:

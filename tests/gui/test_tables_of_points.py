@@ -1,8 +1,13 @@
 """Tables of samples and wells, through the window's jobs and state. No Qt and no solves."""
 
+import numpy as np
+import pytest
 
 from gisann.files.tables import read_table
+from gisann.gui.jobs.drawing import scene
+from gisann.gui.state.columns import sample_choices
 from gisann.gui.state.replies import Subject
+from gisann.model.columns import numbers_in
 
 CHEMISTRY = """Station;x;y;Chl-a (µg/L);Tot.P [mg/l];temp
 S1;0,10;0,2;12,5;0,04;1,9
@@ -25,3 +30,13 @@ def test_selected_rows_outlive_a_spreadsheet(tmp_path):
     assert chosen.lines == [2, 3]
     assert "no row has lon = 14.75" in chosen.notes[0].replace("'", "")
     assert table.select({"id": "1"}).lines == [3]
+
+
+@pytest.mark.parametrize("heading", ["Chl-a (µg/L)", "Tot.P [mg/l]", "Temp °C", "2020", "class"])
+def test_any_heading_can_be_picked(tmp_path, heading):
+    columns = {"Datum": {"range": None}, heading: {"range": None}}
+    word = next(iter(sample_choices(columns, "value", None)[0].values()))
+    subject = sampled(tmp_path, word)
+    (tmp_path / "chem.csv").write_text(f"x;y;Datum;{heading}\n0.5;0.5;2024-07-01;3", "utf-8")
+    assert scene(None, subject).marks["observation 1"].values == [3]
+    assert numbers_in({heading: np.array([3.0])}, word) == [3]

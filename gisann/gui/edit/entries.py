@@ -9,12 +9,12 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QPushButton, QWidget
 
+from gisann.files.headings import unit_in
 from gisann.gui.common import theme
 from gisann.gui.common.icons import icon, icon_button, swatch, with_icon
 from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.picker import Picking
-from gisann.gui.state.columns import unit_in
 from gisann.gui.state.document import is_sampled
 from gisann.gui.state.kinds import SET_ASIDE, add_samples
 from gisann.gui.state.presets import condition_for

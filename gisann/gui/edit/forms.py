@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QWidget
 from gisann.gui.common.widgets import Text, tooltip
 from gisann.gui.edit.picker import ENTRY_KEYS, SAMPLE_KEYS, Picking
 from gisann.gui.edit.values import ValueEdit, formula_names
+from gisann.gui.state.columns import formula_words
 from gisann.gui.state.document import Key, is_sampled
 from gisann.gui.state.presets import state_key
 from gisann.gui.state.wording import describe, in_words, label_of
@@ -116,7 +117,7 @@ class Form(QWidget):
         own = [*STRETCHES] if name == "where" else ["u"] * bool(rule and rule.may_use_u)
         return [
             *own,
-            *filter(str.isidentifier, columns),
+            *formula_words(columns).values(),
             *formula_names(self.studio.document.draft),
         ]
 

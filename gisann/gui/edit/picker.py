@@ -277,7 +277,7 @@ class Picker(QDialog):
             self._list(key, label_of(draft, "observation", key), words, usual)
         self._line("snap", label_of(draft, "observation", "snap"), "those on land are skipped")
         if unnamed := [name for name in columns if name not in formula_words(columns)]:
-            note = f"To use {some_of(unnamed)}, give it a heading of one word, such as depth (m)."
+            note = f"To use {some_of(unnamed)}, give it a plainer heading, such as depth (m)."
             self._form.addRow(Text(note, "faint"))
 
     def _list(self, key: str, label: str, choices: Keys, chosen: Any = None) -> QComboBox:

@@ -1,23 +1,20 @@
 """A file's columns as choices for a key that holds a formula."""
 
-import re
 from collections.abc import Iterable
+from keyword import iskeyword
 from typing import Any
 
+from gisann.files.tables import as_name
 from gisann.gui.state.wording import describe
 
-_NOT_MEASURED = ("id", "name", "sigma", "t", "time", "date", "year", "station", "site")
+_NOT_MEASURED = ("id", "name", "sigma", "t", "time", "date", "datum", "year", "station", "site")
 
 
 def formula_words(headings: Iterable[str]) -> dict[str, str]:
-    """A formula can name a column such as "Q (m3/d)" by its first word."""
-    words = {name: re.split(r"[(\[]", name)[0].strip() for name in headings}
+    """A formula can name "Tot.P [mg/l]" as Tot_P, and "2020" as _2020."""
+    words = {name: as_name(name) for name in headings}
+    words = {n: "_" * (word[:1].isdigit() or iskeyword(word)) + word for n, word in words.items()}
     return {name: word for name, word in words.items() if word.isidentifier()}
-
-
-def unit_in(heading: str) -> str:
-    found = re.fullmatch(r"[^(\[]+[(\[](.+)[)\]]\s*", heading)
-    return found[1].strip() if found else ""
 
 
 def sample_choices(
