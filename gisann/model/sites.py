@@ -31,6 +31,9 @@ from gisann.problem.paths import resolve
 MEASURES = ("value", "sigma", "t")
 """The keys that are by default the file's columns of the same names."""
 
+LABELS = ("name", "id", "station", "site")
+"""The columns that name the rows by default, the first that a file has."""
+
 _NO_DATES = "its dates were left out. To use them, give start and unit under [time]."
 _NO_TIMES = "its column t does not hold numbers, and was left out."
 
@@ -140,7 +143,7 @@ def _from_table(
                 if key != "t":
                     raise
                 notes.append(_NO_TIMES)
-    found = (table.columns(name) for name in (keys.name, "name", "id") if name)
+    found = (table.columns(name) for name in (keys.name, *LABELS) if name)
     label = next((columns[0] for columns in found if columns), None)
     names = [] if label is None else [row[label] for row in table.rows]
     crs = points.table_crs(table, keys.crs)
@@ -186,7 +189,7 @@ def _from_layer(
     parts = placed.place(counted, domain, [GeometryType.POINT], {"row": None})
     row = parts.columns["row"].astype(int)
     notes += parts.notes
-    labels = (texts.get(name.lower()) for name in (keys.name, "name", "id") if name)
+    labels = (texts.get(name.lower()) for name in (keys.name, *LABELS) if name)
     names = next(([label[one] for one in row] for label in labels if label and any(label)), [])
     xy = domain.frame.to_xy(shapely.get_coordinates(parts.shapes))
     numbers = {name: values[row] for name, values in numbers.items()}

@@ -5,6 +5,7 @@ import pytest
 
 from gisann.files.tables import read_table
 from gisann.gui.jobs.drawing import scene
+from gisann.gui.jobs.entries import detach
 from gisann.gui.state.columns import sample_choices
 from gisann.gui.state.replies import Subject
 from gisann.model.columns import numbers_in
@@ -40,3 +41,13 @@ def test_any_heading_can_be_picked(tmp_path, heading):
     (tmp_path / "chem.csv").write_text(f"x;y;Datum;{heading}\n0.5;0.5;2024-07-01;3", "utf-8")
     assert scene(None, subject).marks["observation 1"].values == [3]
     assert numbers_in({heading: np.array([3.0])}, word) == [3]
+
+
+@pytest.mark.parametrize(
+    ("formula", "values"),
+    [("Chl_a", [12.5, None, 7.5]), ("2*Tot_P", ["2*(0.04)", "2*(0.23)", None])],
+)
+def test_a_moved_sample_takes_its_number_and_its_name(tmp_path, formula, values):
+    moved = [detach(None, sampled(tmp_path, formula), "observation", 0, n)[-1] for n in range(3)]
+    assert [one.get("value") for one in moved] == values
+    assert [one["name"] for one in moved] == ["S1", "S2", "S3"]

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import shapely
 
 from gisann.arrays import Floats, Ints
 from gisann.errors import InputError, located
-from gisann.files.tables import TABLE_SUFFIXES
+from gisann.files.tables import TABLE_SUFFIXES, Table
 from gisann.geometry.domain import Domain
 from gisann.geometry.frame import LONLAT
 from gisann.gui.jobs import Link
@@ -22,10 +22,12 @@ from gisann.gui.jobs.samples import measured, solved_samples
 from gisann.gui.state.document import Draft, is_sampled
 from gisann.gui.state.replies import Subject
 from gisann.model import placed
-from gisann.model.columns import numbers_in
+from gisann.model.censored import without_censored
 from gisann.model.inputs import read_placed
 from gisann.model.outline import read_vector_file
 from gisann.model.points import read_point_table, table_crs
+from gisann.model.sites import LABELS
+from gisann.model.times import as_table
 from gisann.problem import schema
 from gisann.problem.paths import resolve
 from gisann.solution.figure.scenery import DIMENSIONS
@@ -57,7 +59,7 @@ class _Rows:
 
     @property
     def names(self) -> list[str]:
-        labels = next((v for n, v in self.cells.items() if n.lower() in ("name", "id")), None)
+        labels = next((v for k in LABELS for n, v in self.cells.items() if n.lower() == k), None)
         return [] if labels is None else [str(labels[row] or "") for row in self.row]
 
 
@@ -98,25 +100,30 @@ def detach(link: Link, subject: Subject, table: str, index: int, point: int) -> 
         raise InputError(
             f"{entry['file']}: no column tells this point from the others. Give each a name."
         )
-    column = min(telling, key=lambda name: name.lower() not in ("name", "id"))
+    column = min(telling, key=lambda name: name.lower() not in LABELS)
     kept = {column: [rows.cells[column][other] for other in others]}
     own = {k: v for k, v in entry.items() if k not in (*_FILE_KEYS, "by", "outside")}
     taken = {*subject.draft.get("constants", {}), *subject.draft.get("fields", {})}
     taken |= {"x", "y", "lon", "lat", "pi", "e"}
 
     def number(name: str) -> float | None:
+        """NaN for a measurement that was not made, and None for what is no column."""
         try:
-            value = np.nan if name in taken else float(rows.numbers(name)[row])
+            return None if name in taken else float(rows.numbers(name)[row])
         except InputError:
             return None
-        return value if np.isfinite(value) else None
 
     def spelled(found: re.Match[str]) -> str:
         return found[0] if (value := number(found[0])) is None else f"({value!r})"
 
     for key in _FORMULAS[table]:
         formula = own.get(key, None if key in ("radius", "mass", "at") else key)
-        if isinstance(formula, str) and (value := number(formula.strip())) is not None:
+        named = _NAME.findall(formula) if isinstance(formula, str) else []
+        if any(np.isnan(number(name) or 0) for name in named):
+            if table == "point":
+                raise InputError(f"{entry['file']}: this point has no {key}. Fill it in first.")
+            own.pop(key, None)
+        elif isinstance(formula, str) and (value := number(formula.strip())) is not None:
             own[key] = value
         elif isinstance(own.get(key), str):
             own[key] = _NAME.sub(spelled, own[key])
@@ -191,10 +198,19 @@ def _rows(keys: schema.VectorFile, folder: Path, domain: Domain) -> _Rows:
             points = placed.to_plane(table.coordinates(), crs, domain.frame)
             cells = {name: [row[i] for row in table.rows] for i, name in enumerate(table.header)}
             row = np.arange(len(points))
-            return _Rows(points, row, cells, lambda name: table.numbers(table.column(name)))
+            return _Rows(points, row, cells, partial(_measured, table))
         features = read_vector_file(keys, folder, "point")
         counted = replace(features, columns={"row": np.arange(len(features.geometries))})
         parts = placed.place(counted, domain, [shapely.GeometryType.POINT], {"row": None})
     cells = {n: v.tolist() for n, v in features.columns.items() if v.dtype.kind in "OUif"}
     points, row = shapely.get_coordinates(parts.shapes), parts.columns["row"].astype(int)
-    return _Rows(points, row, cells, lambda name: numbers_in(features.columns, name))
+    return _Rows(points, row, cells, lambda name: _measured(as_table(features.columns), name))
+
+
+def _measured(table: Table, name: str) -> Floats:
+    """One row's "NA" or "<0.5" must not hide the numbers of the others."""
+    column, table = table.column(name), table.measured()
+    cells = [row[column] for row in table.rows]
+    for row, cell in zip(table.rows, without_censored(name, cells, cells)[0], strict=True):
+        row[column] = cell
+    return table.numbers(column)
