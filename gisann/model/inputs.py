@@ -17,6 +17,7 @@ from gisann.geometry.domain import Domain
 from gisann.model import layers
 from gisann.model.blending import screened
 from gisann.model.fields import Field, RasterValues, SolutionValues, Solved, ZoneValues
+from gisann.model.mixed import noting_mixed
 from gisann.model.netcdf_series import read_raster_series
 from gisann.model.outline import read_domain, typed_polygon
 from gisann.model.placed import Placed, place
@@ -140,7 +141,7 @@ def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
         hidden = hidden_columns(texts, hiding, one.about.get("columns", ()))
         hidden += computed_headings(texts, one.about.get("columns", ()))
         placed[label] = replace(one, notes=_titled([*one.notes, *hidden], label, entry))
-    return placed
+    return placed if problem.interpolate is None else noting_mixed(problem, placed)
 
 
 def _titled(notes: Iterable[str], label: str, keys: object) -> tuple[str, ...]:

@@ -6,9 +6,14 @@ import pytest
 from gisann.files.tables import read_table
 from gisann.gui.jobs.drawing import scene
 from gisann.gui.jobs.entries import detach
+from gisann.gui.jobs.held import domain_of
 from gisann.gui.state.columns import sample_choices
+from gisann.gui.state.document import Document
+from gisann.gui.state.kinds import add_samples
+from gisann.gui.state.measures import is_another
 from gisann.gui.state.replies import Subject
 from gisann.model.columns import numbers_in
+from gisann.model.inputs import read_placed
 
 CHEMISTRY = """Station;x;y;Chl-a (µg/L);Tot.P [mg/l];temp
 S1;0,10;0,2;12,5;0,04;1,9
@@ -51,3 +56,50 @@ def test_a_moved_sample_takes_its_number_and_its_name(tmp_path, formula, values)
     moved = [detach(None, sampled(tmp_path, formula), "observation", 0, n)[-1] for n in range(3)]
     assert [one.get("value") for one in moved] == values
     assert [one["name"] for one in moved] == ["S1", "S2", "S3"]
+
+
+def document_of(subject):
+    headings = {"chem.csv": CHEMISTRY.splitlines()[0].split(";")}
+    draft = subject.draft | {"display": {"unit": "µg/L"}}
+    return Document(draft, subject.folder, saved=draft, headings=headings)
+
+
+def test_the_unit_and_moved_samples_follow_the_column(tmp_path):
+    document, moved = document_of(sampled(tmp_path, "Chl_a")), {"x": 0.5, "y": 0.5}
+    document.append("observation", moved | {"value": 12.5})
+    before = document.draft
+
+    def typed(*texts):
+        for text in texts:
+            document.set(["observation", 0, "value"], text, typing=True)
+        return document.get(["display", "unit"]), document.get(["observation", 1, "value"])
+
+    assert typed(None, "T", "Tot_P") == ("mg/l", None)
+    assert document.remark.startswith("1 moved or typed")
+    assert typed("temp") == (None, None)
+    assert typed("Chl", "Chl_a / 1000") == (None, 12.5)
+    assert typed("chl_a") == ("µg/L", 12.5)
+    document.undo()
+    assert document.draft == before
+
+
+def test_a_moved_well_is_said_to_keep_its_rate(tmp_path):
+    wells = [{"file": "wells.csv", "select": {"id": ["1"]}, "rate": "Q"}, {"x": 0, "rate": 3}]
+    document = Document({"point": wells}, tmp_path)
+    document.set(["point", 0, "rate"], "Q2030")
+    assert "keep their numbers" in document.remark
+
+
+def test_samples_of_two_quantities(tmp_path):
+    document, entry = (
+        document_of(sampled(tmp_path, "Chl_a")),
+        {"file": "chem.csv", "value": "Tot_P"},
+    )
+    assert is_another(entry, document.draft, document.headings)
+    assert not is_another({"file": "b.csv", "value": "chl_a"}, document.draft, document.headings)
+    add_samples(document, entry)
+    assert "display" not in document.draft
+    placed = read_placed(document.problem(), domain_of(Subject(document.draft, tmp_path)))
+    assert "two quantities or units" in placed["observation 2"].notes[0]
+    add_samples(document, entry, replaces=True)
+    assert (document.draft["observation"], document.draft["display"]) == ([entry], {"unit": "mg/l"})

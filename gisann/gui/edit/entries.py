@@ -9,7 +9,6 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QPushButton, QWidget
 
-from gisann.files.headings import unit_in
 from gisann.gui.common import theme
 from gisann.gui.common.icons import icon, icon_button, swatch, with_icon
 from gisann.gui.common.widgets import Text, column, named, row, tuned
@@ -86,18 +85,17 @@ class Entries(QWidget):
 
         self._picking.pick(table, None, add, path)
 
-    def add_samples(self, path: Path | None = None, solves: bool = False) -> None:
-        """They take the place of an equation."""
+    def add_samples(self, path: Path | None = None) -> None:
+        """They take the place of an equation, and their map is made at once."""
         studio = self.studio
 
         def add(keys: dict[str, Any]) -> None:
             picker, was_sampled = self._picking.dialog, is_sampled(studio.document.draft)
-            unit = unit_in(picker.fields["value"].currentText()) if picker else ""
+            replaces = picker is not None and picker.replaces
             studio.select(None)
-            studio.edit(lambda document: add_samples(document, keys, unit))
+            studio.edit(lambda document: add_samples(document, keys, replaces))
             studio.said.emit("" if was_sampled else SET_ASIDE)
-            if solves:
-                studio.solve()
+            studio.solve()
 
         self._picking.pick("samples", None, add, path)
 

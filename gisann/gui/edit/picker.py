@@ -25,6 +25,8 @@ from gisann.gui.common import theme
 from gisann.gui.common.legend import WIDTH, as_image, legend_card
 from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, tuned, typed_number
 from gisann.gui.state.columns import formula_words, sample_choices
+from gisann.gui.state.document import is_sampled
+from gisann.gui.state.measures import is_another
 from gisann.gui.state.replies import Panel, Subject
 from gisann.gui.state.wording import describe, in_words, label_of, parts_of
 from gisann.gui.studio.studio import Studio
@@ -124,6 +126,9 @@ class Picker(QDialog):
         self._still.timeout.connect(self._try)
         self.classes.itemChanged.connect(self._changed)
         self.fields: dict[str, Any] = {}
+        self.earlier: QComboBox | None = None
+        self._is_earlier_chosen = False
+        self._is_new = not given
         self._offer(found)
 
     @property
@@ -161,6 +166,11 @@ class Picker(QDialog):
                 c: t if (n := typed_number(t)) is None else n for c, t in typed.items()
             }
         return {k: v for k, v in keys.items() if v not in (None, "", {}) and (k, v) != ("band", 1)}
+
+    @property
+    def replaces(self) -> bool:
+        """Whether new samples take the place of those that are there."""
+        return self.earlier is not None and self.earlier.currentIndex() == 1
 
     @property
     def _is_series(self) -> bool:
@@ -275,6 +285,11 @@ class Picker(QDialog):
         for key in ("value", "sigma"):
             words, usual = sample_choices(columns, key, self._given.get(key))
             self._list(key, label_of(draft, "observation", key), words, usual)
+        if self._is_new and is_sampled(draft) and draft.get("observation"):
+            self.earlier = QComboBox()
+            self.earlier.addItems(["stay, and count in one map", "are replaced"])
+            self.earlier.activated.connect(self._choose_earlier)
+            self._form.addRow("&Earlier samples", self.earlier)
         self._line("snap", label_of(draft, "observation", "snap"), "those on land are skipped")
         if unnamed := [name for name in columns if name not in formula_words(columns)]:
             note = f"To use {some_of(unnamed)}, give it a plainer heading, such as depth (m)."
@@ -337,7 +352,16 @@ class Picker(QDialog):
             on_error=self._refuse,
         )
 
+    def _choose_earlier(self) -> None:
+        self._is_earlier_chosen = True
+
     def _changed(self) -> None:
+        document = self.studio.document
+        if self.purpose == "samples" and "columns" in self.found:
+            document.headings[self.keys["file"]] = list(self.found["columns"])
+        if self.earlier is not None and not self._is_earlier_chosen:
+            is_new = is_another(self.keys, document.draft, document.headings)
+            self.earlier.setCurrentIndex(int(is_new))
         self.ok.setEnabled(False)
         self.verdict.say("Checking…", "plain")
         self._still.start()

@@ -130,7 +130,7 @@ class Workspace(QMainWindow):
         if path.suffix.lower() not in TABLE_SUFFIXES:
             self.maps.add_backdrop(path)
             return
-        as_samples = partial(self.editor.entries.add_samples, path, True)
+        as_samples = partial(self.editor.entries.add_samples, path)
         if is_sampled(self.studio.document.draft):
             as_samples()
             return

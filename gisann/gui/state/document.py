@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gisann.errors import InputError
+from gisann.gui.state.measures import followed
 from gisann.gui.state.replies import Outputs, Samples
 
 if TYPE_CHECKING:
@@ -60,7 +61,11 @@ class Result:
 
 @dataclass
 class Document:
-    """A draft is plain tables, and need not be a valid problem while it is being typed."""
+    """A draft is plain tables, and need not be a valid problem while it is being typed.
+
+    `headings` are the columns of the files that were read, and `remark` tells what else the last
+    edit did.
+    """
 
     draft: Draft
     folder: Path
@@ -69,6 +74,8 @@ class Document:
     result: Result | None = None
     result_is_saved: bool = True
     saved: Draft | None = None
+    headings: dict[str, list[str]] = field(default_factory=dict)
+    remark: str = ""
     _past: list[Draft] = field(default_factory=list)
     _future: list[Draft] = field(default_factory=list)
     _typing_in: Key | None = None
@@ -84,7 +91,9 @@ class Document:
 
     def set(self, key: Key, value: Any, typing: bool = False) -> None:
         """None removes. Keystrokes in one field, with `typing`, are one step to undo."""
-        draft = deepcopy(self.draft)
+        # What a half-typed column took away comes back with the rest of its name.
+        goes_on = typing and tuple(key) == self._typing_in and key[-1] == "value"
+        draft = deepcopy(self._past[-1] if goes_on else self.draft)
         place: Any = draft
         for step in key[:-1]:
             place = place[step] if isinstance(step, int) else place.setdefault(step, {})
@@ -98,11 +107,14 @@ class Document:
         self.set([table], [*self.get([table], []), entry])
 
     def replace(self, draft: Draft, typing_in: Key | None = None) -> None:
+        goes_on = typing_in is not None and typing_in == self._typing_in
+        before = self._past[-1] if goes_on else self.draft
+        draft, self.remark = followed(before, draft, self.headings)
         # An empty [interpolate] still says what kind of problem this is.
         draft = {n: one for n, one in draft.items() if one not in ({}, []) or n == "interpolate"}
         if draft == self.draft:
             return
-        if typing_in is None or typing_in != self._typing_in:
+        if not goes_on:
             self._past.append(self.draft)
         self.draft, self._future, self._typing_in = draft, [], typing_in
 

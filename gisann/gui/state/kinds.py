@@ -6,6 +6,7 @@ A problem cannot hold both, so what one of them sets aside comes back from the u
 from typing import Any
 
 from gisann.gui.state.document import Document, Draft, is_sampled
+from gisann.gui.state.measures import measures_of
 from gisann.gui.state.presets import PRESETS, preset_of, with_preset
 
 SET_ASIDE = "The equation is set aside. Undo, or choosing it under Map, brings it back."
@@ -34,14 +35,20 @@ def to_samples(document: Document) -> None:
     document.replace(sampled)
 
 
-def add_samples(document: Document, entry: Draft, unit: str) -> None:
+def add_samples(document: Document, entry: Draft, replaces: bool = False) -> None:
     """In one step to undo. An equation's own observations and shores are of another quantity."""
-    draft = dict(document.draft)
+    draft = document.draft
     if not is_sampled(draft):
         draft = _shared(document) | {"interpolate": {}}
-    if unit and "observation" not in draft:
-        draft["display"] = draft.get("display", {}) | {"unit": unit}
-    document.replace(draft | {"observation": [*draft.get("observation", []), entry]})
+        for one in measures_of({"observation": [entry]}, document.headings):
+            draft["display"] = {"unit": one.unit} if one.unit else {}
+    kept = [
+        one
+        for one in draft.get("observation", [])
+        if not replaces
+        or not ("value" in one or measures_of({"observation": [one]}, document.headings))
+    ]
+    document.replace(draft | {"observation": [*kept, entry]})
 
 
 def to_equation(document: Document, preset: str) -> None:

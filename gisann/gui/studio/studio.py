@@ -126,7 +126,10 @@ class Studio(QObject):
 
     def edit(self, change: Callable[[Document], object]) -> None:
         shown, before = self.result, self.document.draft
+        remark, self.document.remark = self.document.remark, ""
         change(self.document)
+        if remark != self.document.remark:
+            self.said.emit(self.document.remark)
         self.fault = self.document.fault()
         is_other = before.get("domain") != self.document.get(["domain"])
         is_other |= is_sampled(before) != is_sampled(self.document.draft)
@@ -310,11 +313,14 @@ class Studio(QObject):
                 old.unlink()
 
     def _refresh(self) -> None:
-        document = self.document
+        document, draft = self.document, self.document.draft
 
         def show(scene: Scene | None, fault: str = "") -> None:
             if document is self.document:
                 self.scene, self.scene_fault = scene or self.scene, fault
+                for number, entry in enumerate(draft.get("observation", []), start=1):
+                    if scene and (columns := scene.columns.get(f"observation {number}")):
+                        document.headings[entry["file"]] = columns
                 self.scene_changed.emit()
                 self.solver.start()
 
