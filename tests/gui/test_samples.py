@@ -86,6 +86,10 @@ def test_a_dropped_table_becomes_a_map(user, island, soundings, tmp_path, monkey
     assert 150 < np.sum(np.abs(pixels - wanted).max(axis=2) < 0.01) < 400
     assert np.sum(np.abs(255 * pixels - [215, 25, 28]).max(axis=2) < 2) > 100
 
+    soundings.write_text(soundings.read_text() + "\n")
+    studio.check_files()
+    assert user.verdict.startswith("Stale: soundings.csv has changed")
+
     user.menu("undo")
     assert user.draft == typed
     assert studio.result is None

@@ -8,10 +8,12 @@ from gisann.gui.jobs.drawing import scene
 from gisann.gui.jobs.entries import detach
 from gisann.gui.jobs.held import domain_of
 from gisann.gui.state.columns import sample_choices
-from gisann.gui.state.document import Document
+from gisann.gui.state.document import Document, Result
 from gisann.gui.state.kinds import add_samples
 from gisann.gui.state.measures import is_another
 from gisann.gui.state.replies import Subject
+from gisann.gui.state.stack import Stack
+from gisann.gui.state.stamps import stamps_of
 from gisann.model.columns import numbers_in
 from gisann.model.inputs import read_placed
 
@@ -103,3 +105,22 @@ def test_samples_of_two_quantities(tmp_path):
     assert "two quantities or units" in placed["observation 2"].notes[0]
     add_samples(document, entry, replaces=True)
     assert (document.draft["observation"], document.draft["display"]) == ([entry], {"unit": "mg/l"})
+
+
+def test_a_stale_map_keeps_its_name(tmp_path):
+    document, stack = document_of(sampled(tmp_path, "Chl_a")), Stack()
+    document.result = Result(tmp_path, document.draft, None, ["solution"])
+    document.set(["display", "unit"], "mg/m³")
+    document.set(["observation", 0, "value"], "Tot_P")
+    stack.follow(document.draft, ["solution"], [], False, document.solved_draft)
+    assert stack.result.label == "Chl a (mg/m³)"
+
+
+def test_a_file_that_changes_makes_the_map_stale(tmp_path):
+    document = document_of(sampled(tmp_path, "temp"))
+    document.result = Result(tmp_path, document.draft, None, [])
+    document.stamps = stamps_of(document.draft, tmp_path)
+    assert not document.check_files()
+    (tmp_path / "chem.csv").write_text(CHEMISTRY.replace("1,9", "11,9"), "utf-8")
+    assert document.check_files()
+    assert (document.is_stale, document.changed_files) == (True, ["chem.csv"])

@@ -58,9 +58,10 @@ def identify(
             rows[main] = with_error(values[main], values["uncertainty"])
             rows |= {name: f"{values[name]:.2g}" for name in ("uncertainty", "error")}
             hidden = ("depth",)
-        groups["Result"] = [(title_of(subject.draft, n), rows[n]) for n in rows if n not in hidden]
+        solved = subject.solved or subject.draft
+        groups["Result"] = [(title_of(solved, n), rows[n]) for n in rows if n not in hidden]
         if "uncertainty" in values and subject.solution is not None:
-            groups |= sample_at(solution_in(subject.solution), point[0], subject.draft)
+            groups |= sample_at(solution_in(subject.solution), point[0], solved)
     if inside[0] and subject.t is not None:
         groups[where].append(("t", f"{subject.t:.10g}"))
     if inside[0]:

@@ -58,7 +58,7 @@ def _result(file: Path, draft: Draft, solution: Solution) -> Result:
 def check_other(link: Link, subject: Subject) -> tuple[Report | None, Outputs]:
     """Its report, and the outputs that the two share."""
     if subject.other is not None:
-        ours = subject.draft.get("display", {}).get("unit")
+        ours = (subject.solved or subject.draft).get("display", {}).get("unit")
         theirs = solution_in(subject.other).problem.display.unit
         if ours and theirs and ours.strip() != theirs.strip():
             raise InputError(
@@ -78,7 +78,8 @@ def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[st
     source = map_of(subject)
     inputs = input_files(solution.problem)
     # The title and the unit may have been edited since the solve.
-    words = {key: subject.draft.get(key) for key in ("title", "display")}
+    display = (subject.solved or subject.draft).get("display")
+    words = {"title": subject.draft.get("title"), "display": display}
     run.problem = source.problem = solution.problem.with_settings(words)
     if kind == "solution":
         copy_solution(subject.solution or Path(), path, inputs)

@@ -131,7 +131,8 @@ class Maps(QWidget):
     def redraw(self) -> None:
         studio, scene = self.studio, self.studio.scene
         on_earth = scene is not None and scene.frame.georeferenced
-        self.stack.follow(studio.document.draft, studio.layers, list(self.drawn_on), on_earth)
+        draft, solved = studio.document.draft, studio.subject.solved
+        self.stack.follow(draft, studio.layers, list(self.drawn_on), on_earth, solved)
         self.canvases[1].setVisible(len(self.stack.panels()) == 2)
         self.stack_changed.emit()
         self._ask_for_both()
@@ -253,5 +254,6 @@ class Maps(QWidget):
         words = [frame.describe(np.pad(point, (0, len(frame.centre))))]
         for panel in self.picture.panels:
             if np.isfinite(value := self.value_at(point, panel)):
-                words.append(f"{title_of(self.studio.document.draft, panel.layer)}: {value:.5g}")
+                title = title_of(self.studio.document.solved_draft, panel.layer)
+                words.append(f"{title}: {value:.5g}")
         self.hovered.emit("     ".join(words))

@@ -123,10 +123,8 @@ class Banner(QFrame):
             hint = _NO_SAMPLES if is_bare else preset_of(draft).hint
             return hint if studio.scene else "Reading the outline…", "plain"
         if studio.document.is_stale:
-            return (
-                "Stale: the problem has changed since this map was solved. Solve again.",
-                "warning",
-            )
+            what = next(iter(studio.document.changed_files), "the problem")
+            return f"Stale: {what} has changed since this map was solved. Solve again.", "warning"
         report = result.report_for(studio.document.draft)
         if not report.converged:
             lead = [report.verdict] * is_sampled(result.draft)

@@ -76,7 +76,7 @@ class HeldOutPanel(QWidget):
         self.redraw()
 
     def _say(self) -> None:
-        result, draft = self.studio.result, self.studio.document.draft
+        result, draft = self.studio.result, self.studio.document.solved_draft
         if result is None or result.samples is None:
             self.fit.say("")
             self.doubts.say("")

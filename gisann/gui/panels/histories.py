@@ -129,7 +129,7 @@ class HydrographPanel(QWidget):
             self.chart.begin(None)
             self.note.say("Solve, then click the map with the Select tool.")
             return
-        self.chart.begin(studio.outputs, title_of(studio.document.draft, studio.layers[0]))
+        self.chart.begin(studio.outputs, title_of(studio.document.solved_draft, studio.layers[0]))
         self.chart.draw("Solved", found.solved[0], found.solved[1], theme.current().accent, True)
         if found.measured.size:
             t, values = found.measured

@@ -35,7 +35,7 @@ class ObservationsPanel(tables.TablePanel):
         is_suspect = samples.columns["suspect"] == 1
         order = np.argsort(~is_suspect, kind="stable")
         self._places = samples.places[order]
-        fit = summary.fit_rows(result.report_for(self.studio.document.draft))
+        fit = summary.fit_rows(result.report_for(self.studio.document.solved_draft))
         words = {one.name: one.text for one in fit}
         note = f"The held-out error is {words['held-out error']}; {words['coverage']}."
         note += " Suspects come first." * bool(is_suspect.any())

@@ -43,14 +43,15 @@ class ProfilePanel(QWidget):
         distance, values, errors = profile
         on_earth = scene.frame.kind == "earth"
         along = "Distance (km)" if on_earth else "Distance" if len(scene.frame.centre) > 1 else "x"
-        worst = f"{np.nanmax(errors):.2g} {self.studio.document.get(['display', 'unit'], '')}"
+        solved = self.studio.document.solved_draft
+        worst = f"{np.nanmax(errors):.2g} {solved.get('display', {}).get('unit', '')}"
         is_uncertain, along_km = "uncertainty" in layers, distance / (1000 if on_earth else 1)
         doubt = "The dashes lie one standard error away, which" * is_uncertain
         self._hint.say(f"{doubt or 'The estimated error along it'} is at most {worst.strip()}.")
         for sign, edge in zip((-1, 1), self._edges, strict=True):
             edge.setData(along_km, values + sign * errors)
             edge.setVisible(is_uncertain)
-        self.chart.name_axes(along, title_of(self.studio.document.draft, layers[0]))
+        self.chart.name_axes(along, title_of(solved, layers[0]))
         self.curve.setData(along_km, values)
         self.chart.plotItem.show()
         self.chart.enableAutoRange()

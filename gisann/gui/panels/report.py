@@ -58,7 +58,7 @@ class ReportPanel(QWidget):
             return
         report, draft = result.report, result.draft
         if is_sampled(draft):
-            draft = draft | {"display": self.studio.document.get(["display"], {})}
+            draft = draft | {"display": self.studio.document.solved_draft.get("display", {})}
             report = result.report_for(draft)
         self.warnings.setPlainText("\n\n".join(in_words(draft, one) for one in report.warnings))
         estimate = "Numerical error" if is_sampled(draft) else "Estimated error"

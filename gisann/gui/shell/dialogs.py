@@ -182,7 +182,9 @@ class FeatureDialog(QDialog):
 
 
 class RasterDialog(QDialog):
-    def __init__(self, parent: QWidget, is_netcdf: bool, has_uncertainty: bool) -> None:
+    def __init__(
+        self, parent: QWidget, is_netcdf: bool, has_uncertainty: bool, is_stale: bool
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export NetCDF" if is_netcdf else "Export a GeoTIFF")
         self.crs = QLineEdit(placeholderText="the outline's own, or such as EPSG:3857")
@@ -199,7 +201,9 @@ class RasterDialog(QDialog):
             hint.say("It holds the layer on the map and the estimated error, at every output.")
         elif has_uncertainty:
             hint.say("Band 1 is the layer on the map, 2 the numerical error and 3 the uncertainty.")
-        self.setLayout(column(form, hint, self.buttons, margin=10))
+        stale = Text(kind="warning")
+        self.setLayout(column(form, hint, stale, self.buttons, margin=10))
+        stale.say("The map is stale: this writes it as it was last solved." * is_stale)
 
     @property
     def options(self) -> dict[str, Any]:

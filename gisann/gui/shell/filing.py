@@ -132,7 +132,10 @@ class Filing(QObject):
             from gisann.gui.shell.dialogs import RasterDialog
 
             self.dialog = dialog = RasterDialog(
-                self.window, kind == "netcdf", "uncertainty" in self.studio.layers
+                self.window,
+                kind == "netcdf",
+                "uncertainty" in self.studio.layers,
+                self.studio.document.is_stale,
             )
             dialog.accepted.connect(lambda: self._write(kind, {"layer": layer, **dialog.options}))
             dialog.open()

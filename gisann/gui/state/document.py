@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gisann.errors import InputError
 from gisann.gui.state.measures import followed
 from gisann.gui.state.replies import Outputs, Samples
+from gisann.gui.state.stamps import Stamps, changed, stamps_of
 
 if TYPE_CHECKING:
     from gisann.problem import Problem
@@ -64,7 +66,8 @@ class Document:
     """A draft is plain tables, and need not be a valid problem while it is being typed.
 
     `headings` are the columns of the files that were read, and `remark` tells what else the last
-    edit did.
+    edit did. `stamps` are those of the result's files when it was made or opened, and
+    `changed_files` name those that differ now.
     """
 
     draft: Draft
@@ -76,6 +79,8 @@ class Document:
     saved: Draft | None = None
     headings: dict[str, list[str]] = field(default_factory=dict)
     remark: str = ""
+    stamps: Stamps = field(default_factory=dict)
+    changed_files: list[str] = field(default_factory=list)
     _past: list[Draft] = field(default_factory=list)
     _future: list[Draft] = field(default_factory=list)
     _typing_in: Key | None = None
@@ -162,7 +167,23 @@ class Document:
 
     @property
     def is_stale(self) -> bool:
-        return self.result is not None and _essence(self.result.draft) != _essence(self.draft)
+        if self.result is None:
+            return False
+        return bool(self.changed_files) or _essence(self.result.draft) != _essence(self.draft)
+
+    @property
+    def solved_draft(self) -> Draft:
+        """The one whose words and unit are the result's: a stale map keeps its own name."""
+        if (result := self.shown_result) is None:
+            return self.draft
+        solved, drafts = _essence(result.draft), chain([self.draft], reversed(self._past))
+        return next((one for one in drafts if _essence(one) == solved), result.draft)
+
+    def check_files(self) -> bool:
+        """Whether there is news of the result's files."""
+        now = stamps_of(self.result.draft, self.folder) if self.result else {}
+        before, self.changed_files = self.changed_files, changed(self.stamps, now)
+        return before != self.changed_files
 
     def problem(self) -> "Problem":
         from gisann.problem import Problem

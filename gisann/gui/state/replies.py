@@ -21,7 +21,7 @@ class Subject:
     """What a map shows: a draft, perhaps with its solution, perhaps less another.
 
     While the networks train, `live` is a `Glimpse`'s file, in place of the solution. `t` is
-    the output on show, of a run in time.
+    the output on show, of a run in time. `solved` is the draft that names a stale solution.
     """
 
     draft: dict[str, Any]
@@ -30,6 +30,7 @@ class Subject:
     other: Path | None = None
     live: Path | None = None
     t: float | None = None
+    solved: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)

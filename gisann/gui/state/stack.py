@@ -48,13 +48,20 @@ class Stack:
         self.results: list[MapLayer] = []
         self._awaits_networks, self._quantity, self._is_sampled = False, "", False
 
-    def follow(self, draft: Draft, results: list[str], drawn: list[str], on_earth: bool) -> None:
-        """`results` are the solution's layers, and `drawn` any of "profile" and "paths"."""
-        words = words_of(draft)
+    def follow(
+        self,
+        draft: Draft,
+        results: list[str],
+        drawn: list[str],
+        on_earth: bool,
+        solved: Draft | None = None,
+    ) -> None:
+        """`results` are the layers of what was `solved`, and `drawn` any of "profile" and "paths"."""
+        words = words_of(solved := solved or draft)
         if self._quantity not in ("", words.quantity):
             self._forget_limits()
         self._quantity, self._is_sampled = words.quantity, is_sampled(draft)
-        self.results = [self._layer(RESULT, name, title_of(draft, name)) for name in results]
+        self.results = [self._layer(RESULT, name, title_of(solved, name)) for name in results]
         titles = {table: f"{words.noun(table)}s" for table in _ENTRIES if draft.get(table)}
         titles |= {kind: {"paths": "Flow paths", "profile": "Profile"}[kind] for kind in drawn}
         titles |= {} if self._is_sampled else {"samples": "Training points"}

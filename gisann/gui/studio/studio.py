@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,6 +11,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from gisann.gui.state.document import Document, Result, is_sampled
 from gisann.gui.state.replies import Glimpse, Outputs, Scene, Subject
+from gisann.gui.state.stamps import Stamps, changed, stamps_of
 from gisann.gui.state.wording import time_name
 from gisann.gui.studio.recovery import Recovery
 from gisann.gui.studio.worker import Worker
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
 
 _SOLVER_IMPORTS = ("gisann.gui.jobs.solving", "geopandas", "sklearn.neighbors", "qdldl")
 _MAP_IMPORTS = ("gisann.gui.jobs.opening", "geopandas", "pyogrio", "gisann.gui.jobs.drawing")
-_SETTLE_MS = 200
+_SETTLE_MS, _WATCH_MS = 200, 1000
 # The map's worker may still be about to read the last few of each kind of file.
 _FILES_KEPT = {".gisann": 4, ".npz": 40}
 
@@ -73,6 +75,10 @@ class Studio(QObject):
         self._settled = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settled.timeout.connect(self._refresh)
         self.edited.connect(self._forget_cancel)
+        self._drawn_from: Stamps = {}
+        self._solved_from: Stamps = {}
+        self._watch = QTimer(self, interval=_WATCH_MS)
+        self._watch.timeout.connect(self.check_files)
 
     @property
     def result(self) -> Result | None:
@@ -110,7 +116,8 @@ class Studio(QObject):
     def subject(self) -> Subject:
         draft, folder = self.document.draft, self.document.folder
         if self.result is not None:
-            return Subject(draft, folder, self.result.file, self.other, t=self.t)
+            solved = self.document.solved_draft
+            return Subject(draft, folder, self.result.file, self.other, t=self.t, solved=solved)
         return Subject(draft, folder, live=self.glimpse.file if self.glimpse else None)
 
     def open(self, document: Document) -> None:
@@ -118,6 +125,9 @@ class Studio(QObject):
         self.document, self.scene, self.other, self.scene_fault = document, None, None, ""
         self.fault, self.selection, self.other_report = document.fault(), None, None
         self._chosen = None
+        if document.result is not None:
+            document.stamps = stamps_of(document.result.draft, document.folder)
+        self._watch.start()
         self.opening.emit()
         self.opened.emit()
         self.edited.emit()
@@ -141,6 +151,14 @@ class Studio(QObject):
         if shown is not self.result:
             self.result_changed.emit()
         self._settled.start()
+
+    def check_files(self) -> None:
+        """One that was changed on disk is drawn again, and makes the result stale."""
+        document = self.document
+        if document.check_files():
+            self.edited.emit()
+        if changed(self._drawn_from, stamps_of(document.draft, document.folder)):
+            self._refresh()
 
     def select(self, selection: Selection | None) -> None:
         if selection != self.selection:
@@ -184,6 +202,7 @@ class Studio(QObject):
             return
         self._end_task()
         self._has_round = self._has_output = self.was_cancelled = False
+        self._solved_from = stamps_of(self.document.draft, self.document.folder)
         arguments = self.document.draft, self.document.folder, self._new_file("")
         self._run("solve", "solving.solve", arguments, self._keep, self._hear)
         self.result_changed.emit()
@@ -207,10 +226,11 @@ class Studio(QObject):
 
     def export(self, kind: str, path: Path, options: dict[str, Any]) -> None:
         def done(written: Path) -> None:
-            self.said.emit(f"Wrote {written}")
+            is_stale = self.document.is_stale
+            self.said.emit(f"Wrote {written}" + ", from the stale map" * is_stale)
             if kind == "solution":
                 self.document.result_is_saved = True
-                if not self.document.is_stale and self.document.path is None:
+                if not is_stale and self.document.path is None:
                     self.document.saved = self.document.draft
                 self.edit(lambda document: None)
 
@@ -229,11 +249,12 @@ class Studio(QObject):
             self.other, (self.other_report, self._shared) = other, reply
             self.result_changed.emit()
 
-        subject = Subject(self.subject.draft, self.subject.folder, self.subject.solution, other)
+        subject = replace(self.subject, other=other, live=None, t=None)
         self.maps.ask("solving.check_other", subject, on_result=accept, on_error=self.failed.emit)
 
     def close(self) -> None:
         self._settled.stop()
+        self._watch.stop()
         self.maps.close()
         self.solver.close()
         self.recovery.close()
@@ -298,6 +319,8 @@ class Studio(QObject):
             self.other = self.other_report = None
             self.said.emit("The outputs or the unit have changed, so nothing is subtracted now.")
         self.document.result, self.document.result_is_saved = result, False
+        self.document.stamps = self._solved_from
+        self.document.check_files()
         self.recovery.keep(self.document)
         self.result_changed.emit()
         if self.is_keeping:
@@ -325,6 +348,7 @@ class Studio(QObject):
                 self.solver.start()
 
         self.recovery.keep(document)
+        self._drawn_from = stamps_of(draft, document.folder)
         self.maps.ask(
             "drawing.scene", self.subject, on_result=show, on_error=lambda m: show(None, m)
         )
