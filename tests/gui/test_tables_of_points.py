@@ -9,7 +9,7 @@ from gisann.gui.jobs.entries import detach
 from gisann.gui.jobs.held import domain_of
 from gisann.gui.state.columns import sample_choices
 from gisann.gui.state.document import Document, Result
-from gisann.gui.state.kinds import add_samples
+from gisann.gui.state.kinds import add_samples, to_equation, to_samples
 from gisann.gui.state.measures import is_another
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.stack import Stack
@@ -124,3 +124,18 @@ def test_a_file_that_changes_makes_the_map_stale(tmp_path):
     (tmp_path / "chem.csv").write_text(CHEMISTRY.replace("1,9", "11,9"), "utf-8")
     assert document.check_files()
     assert (document.is_stale, document.changed_files) == (True, ["chem.csv"])
+
+
+def test_work_that_is_set_aside_counts_as_unsaved(tmp_path):
+    document = document_of(sampled(tmp_path, "Chl_a"))
+    to_equation(document, "groundwater")
+    assert document.unsaved_aside is None
+    to_samples(document)
+    assert document.unsaved_aside is None
+    document.set(["observation", 0, "value"], "temp")
+    edited = document.draft
+    to_equation(document, "groundwater")
+    document.save(tmp_path / "heads.toml")
+    assert document.unsaved_aside == edited
+    document.save_aside(edited, tmp_path / "map.toml")
+    assert document.unsaved_aside is None

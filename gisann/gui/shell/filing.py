@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from gisann.errors import InputError
-from gisann.gui.state.document import Document, Result, is_sampled
+from gisann.gui.state.document import Document, Draft, Result, is_sampled
 from gisann.gui.state.presets import new_draft, plume_on
 from gisann.gui.state.replies import Inspection, Subject
 from gisann.gui.studio.recovery import discard
@@ -183,18 +183,16 @@ class Filing(QObject):
     def may_discard(self) -> bool:
         """Ask before unsaved work is lost."""
         document = self.studio.document
-        if not document.is_modified and document.result_is_saved:
-            return True
-        what = (
-            "The problem has unsaved changes"
-            if document.is_modified
-            else "The solution is not saved"
-        )
-        choices = _Answer.Save | _Answer.Discard | _Answer.Cancel
-        answer = QMessageBox.question(self.window, "Unsaved work", f"{what}. Save it?", choices)
-        if answer != _Answer.Save:
-            return answer == _Answer.Discard
-        return self.save_problem() if document.is_modified else bool(self._save_solution_now())
+        if (aside := document.unsaved_aside) is not None:
+            kind = "map from samples" if is_sampled(aside) else "equation"
+            what = f"The {kind} that is set aside has unsaved changes"
+            if not self._offer_to_save(what, lambda: self._save_aside(aside)):
+                return False
+        if document.is_modified:
+            return self._offer_to_save("The problem has unsaved changes", self.save_problem)
+        which = "solution" if document.shown_result else "last solution, which is not on show,"
+        what = f"The {which} is not saved"
+        return document.result_is_saved or self._offer_to_save(what, self._save_solution_now)
 
     def recover(self, wanted: bool) -> None:
         if (abandoned := self.studio.recovery.abandoned()) is None:
@@ -219,6 +217,23 @@ class Filing(QObject):
     def _folder(self) -> str:
         return str(self._settings.value("folder", str(Path.cwd())))
 
+    def _offer_to_save(self, what: str, save: Callable[[], object]) -> bool:
+        """Whether the work was saved or given up."""
+        choices = _Answer.Save | _Answer.Discard | _Answer.Cancel
+        answer = QMessageBox.question(self.window, "Unsaved work", f"{what}. Save it?", choices)
+        return bool(save()) if answer == _Answer.Save else answer == _Answer.Discard
+
+    def _save_aside(self, aside: Draft) -> bool:
+        if (path := self._choose_target("problem", aside)) is None:
+            return False
+        try:
+            self.studio.document.save_aside(aside, path)
+        except InputError as error:
+            self.studio.failed.emit(f"Not saved. {error}")
+            return False
+        self._remember(path)
+        return True
+
     def _noted(self, name: str) -> Path | None:
         if name:
             self._settings.setValue("folder", str(Path(name).parent))
@@ -229,12 +244,12 @@ class Filing(QObject):
         self._settings.setValue("recent", "\n".join(map(str, paths)))
         self.recent_changed.emit()
 
-    def _choose_target(self, kind: str) -> Path | None:
+    def _choose_target(self, kind: str, aside: Draft | None = None) -> Path | None:
         document = self.studio.document
         title = "".join(c if c.isalnum() else " " for c in str(document.get(["title"], "")))
         stem = document.path.stem if document.path else "-".join(title.lower().split()[:4]) or kind
-        if kind == "problem" and document.has_changed_kind:
-            stem += "-samples" if is_sampled(document.draft) else "-equation"
+        if kind == "problem" and (aside or document.has_changed_kind):
+            stem += "-samples" if is_sampled(aside or document.draft) else "-equation"
         if kind in _OF_ONE_OUTPUT and self.studio.t is not None:
             stem += f"-t{self.studio.t:.10g}"
         offer = Path(self._folder, stem + _suffixes(_FILTERS[kind])[0])

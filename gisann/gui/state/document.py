@@ -81,6 +81,7 @@ class Document:
     remark: str = ""
     stamps: Stamps = field(default_factory=dict)
     changed_files: list[str] = field(default_factory=list)
+    _once_saved: list[Draft] = field(default_factory=list)
     _past: list[Draft] = field(default_factory=list)
     _future: list[Draft] = field(default_factory=list)
     _typing_in: Key | None = None
@@ -147,6 +148,17 @@ class Document:
         return self.draft != self.saved
 
     @property
+    def unsaved_aside(self) -> Draft | None:
+        """The equation or the map that is set aside, if no file holds the work on it."""
+        others = [one for one in self.earlier if is_sampled(one) != is_sampled(self.draft)]
+        if not others or _own(others[0]) in map(_own, [*self._once_saved, self.saved or {}]):
+            return None
+        last = others[0]
+        # One that a change of kind made, and that was left as it came, holds no work.
+        is_worked = last is self._past[0] or any(_own(one) != _own(last) for one in others)
+        return last if is_worked or (is_sampled(last) and "observation" in last) else None
+
+    @property
     def has_changed_kind(self) -> bool:
         """Whether its file holds an equation and the draft a map from samples, or the reverse."""
         if self.path is None or self.saved is None:
@@ -202,12 +214,25 @@ class Document:
 
     def save(self, path: Path) -> None:
         self.problem().save(path)
+        self._once_saved.append(self.saved or {})
         self.path, self.saved = path, self.draft
+
+    def save_aside(self, draft: Draft, path: Path) -> None:
+        Document(draft, self.folder).save(path)
+        self._once_saved.append(draft)
 
     def _step(self, source: list[Draft], target: list[Draft]) -> None:
         if source:
             target.append(self.draft)
             self.draft, self._typing_in = source.pop(), None
+
+
+def _own(draft: Draft) -> Draft:
+    """Less what an equation and a map share."""
+    shared = (
+        ("title", "domain", "constants", "fields") if is_sampled(draft) else ("title", "domain")
+    )
+    return {name: table for name, table in draft.items() if name not in shared}
 
 
 def _essence(draft: Draft) -> Draft:
