@@ -126,8 +126,17 @@ def test_the_settings_of_a_map(user, island, soundings, tmp_path):
     assert "solver" not in user.draft
 
     user.press(user.workspace.solve)
+    assert user.window.focusWidget() is user.maps.canvas
     user.press(user.workspace.cancel)
     assert (user.studio.task, user.studio.result) == ("", None)
     for key in ("range", "noise"):
         user.type(form.editors[key], "")
     assert user.draft["interpolate"] == stated | {"covariates": ["lat"]}
+
+    (path := tmp_path / "utm.csv").write_text("x,y,temp\n691000,6327000,4\n696000,6327000,5")
+    user.menu("open", path)
+    picker = user.picker()
+    assert picker.verdict.text().startswith("None of its 2 point(s) lies in the domain. If its")
+    assert picker.replaces
+    assert not picker.ok.isEnabled()
+    picker.reject()

@@ -14,8 +14,9 @@ from gisann.gui.jobs import Link
 from gisann.gui.jobs.drawing import paint_panel, scene
 from gisann.gui.jobs.held import field_of, problem_with
 from gisann.gui.jobs.scenery import scenery_of
-from gisann.gui.state.replies import Panel, Subject
+from gisann.gui.state.replies import Panel, Scene, Subject
 from gisann.gui.state.wording import describe, words_of
+from gisann.model.points import SWAPPED
 from gisann.model.series import Maps, SeriesValues
 from gisann.model.values import CLOSED
 from gisann.problem.clock import Clock
@@ -65,6 +66,8 @@ def preview(
     notes = [note.removeprefix(f"{purpose} 1: ") for note in found.faults]
     if faults or (purpose in DIMENSIONS and not found.marks):
         raise InputError([*faults.values(), *notes][0])
+    if DIMENSIONS.get(purpose) == 0:
+        _refuse_strays(found.marks[f"{purpose} 1"], keys, found, notes)
     if purpose == "field":
         gaps = field_of(subject, keys).gaps(scenery.domain.scatter).mean()
         notes += [f"It has no data in {gaps:.1%} of the domain. Give a default."] * bool(gaps)
@@ -81,6 +84,18 @@ def preview(
         " ".join(notes)[:400] or good.get(purpose, "It is read."),
         "warning" if notes else "good",
     )
+
+
+def _refuse_strays(points: Shapes, keys: dict[str, Any], found: Scene, notes: list[str]) -> None:
+    """A file with no point in the domain, which is mostly one whose CRS is not stated."""
+    if points.outside is None or not points.outside.all():
+        return
+    cure = "Check its CRS."
+    if any(SWAPPED in note for note in notes):
+        cure = SWAPPED
+    elif "crs" not in keys and found.frame.georeferenced:
+        cure = "If its places are in metres, type their CRS, such as EPSG:32633 for UTM 33N."
+    raise InputError(f"None of its {len(points.outside):,} point(s) lies in the domain. {cure}")
 
 
 def _count_of(samples: Shapes, notes: list[str]) -> str:

@@ -35,6 +35,7 @@ _FILTERS = {
 }
 _OF_ONE_OUTPUT = ("raster", "contours", "paths", "plot", "profile")
 _OPENS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.tif *.nc *.toml *.gisann"
+_TABLES = "*.csv *.tsv *.txt *.xlsx *.xls *.ods"
 _RASTER_KEYS = ("band", "variable", "at", "nodata", "where", "crs")
 _MOST_RECENT = 10
 _Answer = QMessageBox.StandardButton
@@ -44,6 +45,7 @@ class Filing(QObject):
     """`workspace` is a function, since the workspace is built after the window is shown."""
 
     recent_changed = Signal()
+    table_opened = Signal(object)
 
     def __init__(
         self,
@@ -66,10 +68,32 @@ class Filing(QObject):
         return self._noted(name)
 
     def browse(self) -> None:
-        if path := self.choose_file(f"Outlines, problems and solutions ({_OPENS});;All files (*)"):
+        kinds = f"Outlines, problems and solutions ({_OPENS});;Tables of points ({_TABLES})"
+        if path := self.choose_file(f"{kinds};;All files (*)"):
             self.open_path(path)
 
     def open_path(self, path: Path) -> None:
+        from gisann.files.tables import TABLE_SUFFIXES
+
+        if path.suffix.lower() not in TABLE_SUFFIXES:
+            self._open(path)
+            return
+        # A table is an outline only if a column holds shapes.
+        self.studio.maps.ask(
+            *("opening.inspect", path, {}),
+            on_result=lambda _: self._open(path),
+            on_error=lambda _: self._take_table(path),
+        )
+
+    def _take_table(self, path: Path) -> None:
+        if self.studio.document.draft:
+            self.table_opened.emit(path)
+        else:
+            self.studio.failed.emit(
+                f"{path.name} holds no outline. Open one first, and then this table of points."
+            )
+
+    def _open(self, path: Path) -> None:
         if not self.may_discard():
             return
         path, suffix = path.absolute(), path.suffix.lower()

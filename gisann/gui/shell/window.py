@@ -187,6 +187,7 @@ class Window(QMainWindow):
         start.recover.connect(files.recover)
         start.recover.connect(lambda: start.rescue.hide())
         files.recent_changed.connect(lambda: start.show_recent(files.recent))
+        files.table_opened.connect(self._take_table)
         studio.opening.connect(self._show_workspace)
         studio.opened.connect(self.readout.clear)
         studio.edited.connect(self._show_title)
@@ -206,6 +207,10 @@ class Window(QMainWindow):
         self._stack_key = _stack_key(path) if path else ""
         saved = str(self.settings.value(self._stack_key, "")) if path else ""
         workspace.maps.stack = Stack.from_json(saved)
+
+    def _take_table(self, path: Path) -> None:
+        self.pages.setCurrentWidget(self.workspace)
+        self.workspace.take(path)
 
     def _keep_stack(self) -> None:
         if self._stack_key:

@@ -281,6 +281,9 @@ class Workspace(QMainWindow):
             action.setEnabled(usable or name in ("select", "pan"))
             action.setText(tool.title or words_of(draft).noun(name))
             action.setToolTip(f"{action.text()} ({tool.shortcut})\n{tool.hint}")
+        # A button that is disabled hands the keys to the next field, with its text selected.
+        if self.window().focusWidget() is (self.solve if studio.task else self.cancel):
+            self.maps.canvas.setFocus()
         self.solve.setEnabled(not studio.task and not studio.fault)
         self.cancel.setEnabled(bool(studio.task))
         is_timed = "time" in draft or studio.outputs is not None

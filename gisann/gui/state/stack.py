@@ -56,7 +56,7 @@ class Stack:
         on_earth: bool,
         solved: Draft | None = None,
     ) -> None:
-        """`results` are the layers of what was `solved`, and `drawn` any of "profile" and "paths"."""
+        """`results` are the layers of the `solved` draft. `drawn` holds "profile" or "paths"."""
         words = words_of(solved := solved or draft)
         if self._quantity not in ("", words.quantity):
             self._forget_limits()
