@@ -126,6 +126,8 @@ def parse_all(problem: schema.Tables) -> dict[str, Node]:
             if quantity.rule.is_time and is_date(written):
                 trees[key] = clock.number(written)
             elif isinstance(written, str):
+                if key.startswith("interpolate.covariates"):
+                    _refuse_columns(written, [*names, *constants])
                 timed = problem.time is not None and follows_time(quantity)
                 trees[key] = parse(written, None if has_columns else names, constants, timed)
             else:
@@ -138,6 +140,15 @@ def parse_all(problem: schema.Tables) -> dict[str, Node]:
             if key.endswith(".where") and not _is_test(trees[key]):
                 raise InputError('this is no test. Give one such as "lat > 60".')
     return trees
+
+
+def _refuse_columns(covariate: str, names: list[str]) -> None:
+    name = covariate.strip()
+    if name.isidentifier() and name not in (*names, *_RESERVED):
+        raise InputError(
+            f"the name '{name}' is unknown. A covariate must be known everywhere, as a raster or a "
+            f"saved map is, and a column of the samples is not. {suggestion(name, names)}"
+        )
 
 
 def pixel_test(text: str) -> Node:

@@ -26,6 +26,14 @@ def with_error(value: float, error: float | None) -> str:
     return f"({number.scaleb(-power):f} ± {margin.scaleb(-power):f})e{power}"
 
 
+def with_standard_error(value: float, error: float) -> str:
+    """Such as "2.93 ± 0.24". It is no bound, so it has two digits and is not rounded up."""
+    if not (abs(value) < 1e6 and 1e-4 <= error < 1e6):
+        return with_error(value, error)
+    margin = Decimal(f"{error:.1e}")
+    return f"{Decimal(float(value)).quantize(margin) + 0:f} ± {margin:f}"
+
+
 def to_digits(value: float, error: float | None) -> str:
     """The value alone, as `with_error` rounds it."""
     if error is None or not (math.isfinite(value) and math.isfinite(error)):

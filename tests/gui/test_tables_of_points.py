@@ -7,6 +7,7 @@ from gisann.files.tables import read_table
 from gisann.gui.jobs.drawing import scene
 from gisann.gui.jobs.entries import detach
 from gisann.gui.jobs.held import domain_of
+from gisann.gui.jobs.probing import identify
 from gisann.gui.state.columns import sample_choices
 from gisann.gui.state.document import Document, Result
 from gisann.gui.state.kinds import add_samples, to_equation, to_samples
@@ -16,6 +17,7 @@ from gisann.gui.state.stack import Stack
 from gisann.gui.state.stamps import stamps_of
 from gisann.model.columns import numbers_in
 from gisann.model.inputs import read_placed
+from gisann.solution.digits import with_standard_error
 
 CHEMISTRY = """Station;x;y;Chl-a (µg/L);Tot.P [mg/l];temp
 S1;0,10;0,2;12,5;0,04;1,9
@@ -139,3 +141,20 @@ def test_work_that_is_set_aside_counts_as_unsaved(tmp_path):
     assert document.unsaved_aside == edited
     document.save_aside(edited, tmp_path / "map.toml")
     assert document.unsaved_aside is None
+
+
+def test_a_column_is_no_covariate(tmp_path):
+    document = document_of(sampled(tmp_path, "Chl_a"))
+    document.set(["interpolate", "covariates"], ["temp"])
+    assert "must be known everywhere" in document.fault()
+
+
+def test_identify_speaks_in_the_crs_of_the_samples(island):
+    entry = {"x": 691_000, "y": 6_327_000, "crs": "EPSG:3006", "value": 1}
+    draft = {"domain": {"file": island.name}, "interpolate": {}, "observation": [entry]}
+    subject = Subject(draft, island.parent)
+    place = scene(None, subject).marks["observation 1"].points[0]
+    rows = dict(next(iter(identify(None, subject, place, []).values())))
+    assert (rows["x in EPSG:3006"], rows["y in EPSG:3006"]) == ("691000", "6327000")
+    assert with_standard_error(2.934, 0.2412) == "2.93 ± 0.24"
+    assert with_standard_error(2934, 241) == "2930 ± 240"

@@ -9,7 +9,9 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.errors import InputError
+from gisann.files.crs import parse_crs
 from gisann.formula.tree import names_in
+from gisann.geometry.frame import Frame
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import domain_of, field_of, map_of, output_of, solution_in
 from gisann.gui.jobs.samples import sample_at
@@ -24,7 +26,7 @@ from gisann.model.series import SeriesValues
 from gisann.problem import Problem
 from gisann.problem.formulas import data_fields, parse_all
 from gisann.solution import paths
-from gisann.solution.digits import with_error
+from gisann.solution.digits import with_error, with_standard_error
 from gisann.solution.figure.painting import backdrop
 from gisann.solution.figure.shapes import Shapes
 from gisann.solution.figure.style import MapLayer
@@ -43,7 +45,7 @@ def identify(
     where = frame.describe(np.pad(place, (0, domain.dimension)))
     groups: dict[str, Rows] = {where: [] if inside[0] else [("Outside the domain", "")]}
     if frame.kind != "plane" and inside[0]:
-        groups[where] += zip("xy", (f"{axis:.7g}" for axis in frame.to_xy(point)[0]), strict=True)
+        groups[where] += _coordinates(subject.draft, frame, point)
     if inside[0] and source is not None:
         values = {name: float(source.layer(name, point)[0]) for name in source.layers}
         rows = {name: f"{value:.4g}" for name, value in values.items()}
@@ -55,7 +57,7 @@ def identify(
         hidden: tuple[str, ...] = ("depth", "residual", "error", *("G", "D", "y") * unused)
         if "uncertainty" in values:
             # The ± must say how well the map is known, which the numerical error does not.
-            rows[main] = with_error(values[main], values["uncertainty"])
+            rows[main] = with_standard_error(values[main], values["uncertainty"])
             rows |= {name: f"{values[name]:.2g}" for name in ("uncertainty", "error")}
             hidden = ("depth",)
         solved = subject.solved or subject.draft
@@ -75,6 +77,22 @@ def identify(
             if value.ndim == 2 and np.isfinite(value[0, 0]):
                 groups["Backdrops"].append((layer.label, f"{value[0, 0]:.6g}"))
     return {title: rows for title, rows in groups.items() if rows or title == where}
+
+
+def _coordinates(draft: Draft, frame: Frame, point: Floats) -> Rows:
+    """In each projected CRS that the tables of points state, and as formulas read them."""
+    entries = (*draft.get("point", []), *draft.get("observation", []))
+    places = {}
+    for crs in (str(one["crs"]) for one in entries if "crs" in one and frame.georeferenced):
+        with suppress(InputError):
+            if (system := parse_crs(crs)).is_projected:
+                places[crs[:20]] = frame.to_crs(point, system.to_wkt())[0]
+    places["formulas"] = frame.to_xy(point)[0]
+    return [
+        (f"{axis} in {name}", f"{number:.7g}")
+        for name, xy in places.items()
+        for axis, number in zip("xy", xy, strict=True)
+    ]
 
 
 def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:

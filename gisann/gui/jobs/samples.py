@@ -13,7 +13,7 @@ from gisann.gui.state.wording import in_words
 from gisann.model.inputs import read_inputs
 from gisann.model.observations import gather_observations
 from gisann.problem import Problem
-from gisann.solution.digits import with_error
+from gisann.solution.digits import with_standard_error
 from gisann.solution.figure.scenery import entries_of
 from gisann.solution.figure.shapes import Shapes
 from gisann.solution.solution import Solution
@@ -63,7 +63,10 @@ def sample_at(solution: Solution, place: Floats, draft: Draft) -> dict[str, list
             groups.setdefault(title, []).extend(
                 [
                     ("Measured", f"{row['value']:.10g}"),
-                    ("From the others", with_error(row["held_out"], row["held_out_uncertainty"])),
+                    (
+                        "From the others",
+                        with_standard_error(row["held_out"], row["held_out_uncertainty"]),
+                    ),
                 ]
             )
     return groups
