@@ -87,8 +87,10 @@ def preview(
 
 
 def _refuse_strays(points: Shapes, keys: dict[str, Any], found: Scene, notes: list[str]) -> None:
-    """A file with no point in the domain, which is mostly one whose CRS is not stated."""
-    if points.outside is None or not points.outside.all():
+    """A file with no point near the domain, which is mostly one whose CRS is not stated."""
+    low, high = found.bounds + np.outer([-0.1, 0.1], np.ptp(found.bounds, axis=0))
+    is_near = ((points.points >= low) & (points.points <= high)).all(axis=1)
+    if points.outside is None or not points.outside.all() or is_near.any():
         return
     cure = "Check its CRS."
     if any(SWAPPED in note for note in notes):
@@ -102,6 +104,8 @@ def _count_of(samples: Shapes, notes: list[str]) -> str:
     if samples.values is None:
         raise InputError(notes[0].removeprefix("observation 1."))
     known = samples.values[np.isfinite(samples.values)]
+    if samples.outside is not None and samples.outside.all():
+        return "No sample lies in the domain."
     if len(known) == 0:
         return "No samples: these are only places where the map is wanted."
     return f"{len(known):,} sample(s), from {known.min():.4g} to {known.max():.4g}."
