@@ -15,7 +15,7 @@ from gisann.geometry.domain import Box, Domain
 from gisann.model import placed, points
 from gisann.model.blanks import blank_cells
 from gisann.model.censored import without_censored
-from gisann.model.columns import numbers_in, texts_of
+from gisann.model.columns import heading_of, numbers_in, texts_of
 from gisann.model.outline import read_vector_file
 from gisann.model.times import (
     Wanted,
@@ -30,6 +30,9 @@ from gisann.problem.paths import resolve
 
 MEASURES = ("value", "sigma", "t")
 """The keys that are by default the file's columns of the same names."""
+
+LABELS = ("name", "id", "station", "site")
+"""The columns that name the rows by default, the first that a file has."""
 
 _NO_DATES = "its dates were left out. To use them, give start and unit under [time]."
 _NO_TIMES = "its column t does not hold numbers, and was left out."
@@ -140,7 +143,7 @@ def _from_table(
                 if key != "t":
                     raise
                 notes.append(_NO_TIMES)
-    found = (table.columns(name) for name in (keys.name, "name", "id") if name)
+    found = (table.columns(name) for name in (keys.name, *LABELS) if name)
     label = next((columns[0] for columns in found if columns), None)
     names = [] if label is None else [row[label] for row in table.rows]
     crs = points.table_crs(table, keys.crs)
@@ -162,7 +165,8 @@ def _from_layer(
     texts = {name.lower(): texts_of(values) for name, values in features.columns.items()}
     taken, notes = {name.lower() for name in columns}, list[str]()
     used = (taken | {"value"} if keys.value is None else taken) if are_samples else set()
-    for name in [name for name in features.columns if name.lower() in used]:
+    headings = {heading_of(features.columns, name) for name in used}
+    for name in [name for name in features.columns if name in headings]:
         titles = [f"feature {one + 1}" for one in range(len(features.geometries))]
         cells, found = without_censored(name, texts[name.lower()], titles)
         if found:
@@ -185,7 +189,7 @@ def _from_layer(
     parts = placed.place(counted, domain, [GeometryType.POINT], {"row": None})
     row = parts.columns["row"].astype(int)
     notes += parts.notes
-    labels = (texts.get(name.lower()) for name in (keys.name, "name", "id") if name)
+    labels = (texts.get(name.lower()) for name in (keys.name, *LABELS) if name)
     names = next(([label[one] for one in row] for label in labels if label and any(label)), [])
     xy = domain.frame.to_xy(shapely.get_coordinates(parts.shapes))
     numbers = {name: values[row] for name, values in numbers.items()}

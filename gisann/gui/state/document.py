@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gisann.errors import InputError
+from gisann.gui.state.measures import followed
 from gisann.gui.state.replies import Outputs, Samples
+from gisann.gui.state.stamps import Stamps, changed, stamps_of
 
 if TYPE_CHECKING:
     from gisann.problem import Problem
@@ -60,7 +63,12 @@ class Result:
 
 @dataclass
 class Document:
-    """A draft is plain tables, and need not be a valid problem while it is being typed."""
+    """A draft is plain tables, and need not be a valid problem while it is being typed.
+
+    `headings` are the columns of the files that were read, and `remark` tells what else the last
+    edit did. `stamps` are those of the result's files when it was made or opened, and
+    `changed_files` name those that differ now.
+    """
 
     draft: Draft
     folder: Path
@@ -69,6 +77,11 @@ class Document:
     result: Result | None = None
     result_is_saved: bool = True
     saved: Draft | None = None
+    headings: dict[str, list[str]] = field(default_factory=dict)
+    remark: str = ""
+    stamps: Stamps = field(default_factory=dict)
+    changed_files: list[str] = field(default_factory=list)
+    _once_saved: list[Draft] = field(default_factory=list)
     _past: list[Draft] = field(default_factory=list)
     _future: list[Draft] = field(default_factory=list)
     _typing_in: Key | None = None
@@ -84,7 +97,9 @@ class Document:
 
     def set(self, key: Key, value: Any, typing: bool = False) -> None:
         """None removes. Keystrokes in one field, with `typing`, are one step to undo."""
-        draft = deepcopy(self.draft)
+        # What a half-typed column took away comes back with the rest of its name.
+        goes_on = typing and tuple(key) == self._typing_in and key[-1] == "value"
+        draft = deepcopy(self._past[-1] if goes_on else self.draft)
         place: Any = draft
         for step in key[:-1]:
             place = place[step] if isinstance(step, int) else place.setdefault(step, {})
@@ -98,11 +113,14 @@ class Document:
         self.set([table], [*self.get([table], []), entry])
 
     def replace(self, draft: Draft, typing_in: Key | None = None) -> None:
+        goes_on = typing_in is not None and typing_in == self._typing_in
+        before = self._past[-1] if goes_on else self.draft
+        draft, self.remark = followed(before, draft, self.headings)
         # An empty [interpolate] still says what kind of problem this is.
         draft = {n: one for n, one in draft.items() if one not in ({}, []) or n == "interpolate"}
         if draft == self.draft:
             return
-        if typing_in is None or typing_in != self._typing_in:
+        if not goes_on:
             self._past.append(self.draft)
         self.draft, self._future, self._typing_in = draft, [], typing_in
 
@@ -130,6 +148,17 @@ class Document:
         return self.draft != self.saved
 
     @property
+    def unsaved_aside(self) -> Draft | None:
+        """The equation or the map that is set aside, if no file holds the work on it."""
+        others = [one for one in self.earlier if is_sampled(one) != is_sampled(self.draft)]
+        if not others or _own(others[0]) in map(_own, [*self._once_saved, self.saved or {}]):
+            return None
+        last = others[0]
+        # One that a change of kind made, and that was left as it came, holds no work.
+        is_worked = last is self._past[0] or any(_own(one) != _own(last) for one in others)
+        return last if is_worked or (is_sampled(last) and "observation" in last) else None
+
+    @property
     def has_changed_kind(self) -> bool:
         """Whether its file holds an equation and the draft a map from samples, or the reverse."""
         if self.path is None or self.saved is None:
@@ -150,7 +179,23 @@ class Document:
 
     @property
     def is_stale(self) -> bool:
-        return self.result is not None and _essence(self.result.draft) != _essence(self.draft)
+        if self.result is None:
+            return False
+        return bool(self.changed_files) or _essence(self.result.draft) != _essence(self.draft)
+
+    @property
+    def solved_draft(self) -> Draft:
+        """The one whose words and unit are the result's: a stale map keeps its own name."""
+        if (result := self.shown_result) is None:
+            return self.draft
+        solved, drafts = _essence(result.draft), chain([self.draft], reversed(self._past))
+        return next((one for one in drafts if _essence(one) == solved), result.draft)
+
+    def check_files(self) -> bool:
+        """Whether there is news of the result's files."""
+        now = stamps_of(self.result.draft, self.folder) if self.result else {}
+        before, self.changed_files = self.changed_files, changed(self.stamps, now)
+        return before != self.changed_files
 
     def problem(self) -> "Problem":
         from gisann.problem import Problem
@@ -169,12 +214,25 @@ class Document:
 
     def save(self, path: Path) -> None:
         self.problem().save(path)
+        self._once_saved.append(self.saved or {})
         self.path, self.saved = path, self.draft
+
+    def save_aside(self, draft: Draft, path: Path) -> None:
+        Document(draft, self.folder).save(path)
+        self._once_saved.append(draft)
 
     def _step(self, source: list[Draft], target: list[Draft]) -> None:
         if source:
             target.append(self.draft)
             self.draft, self._typing_in = source.pop(), None
+
+
+def _own(draft: Draft) -> Draft:
+    """Less what an equation and a map share."""
+    shared = (
+        ("title", "domain", "constants", "fields") if is_sampled(draft) else ("title", "domain")
+    )
+    return {name: table for name, table in draft.items() if name not in shared}
 
 
 def _essence(draft: Draft) -> Draft:
