@@ -121,7 +121,10 @@ class Local:
             here, there = self.space.interface_pairs[0]
             starts = np.searchsorted(here, own).astype(np.int32)
             apart += bsr_array((self._couplings, there.astype(np.int32), starts), shape).tocsr()
-        return expand.T.tocsr() @ (apart @ expand)
+        # One product at a time, so that its factors can go before the next.
+        del blocks
+        apart = apart @ expand
+        return expand.T.tocsr() @ apart
 
     def _stretch(self, order: int) -> Floats:
         """From derivatives in a leaf's own coordinates to those in the plane."""

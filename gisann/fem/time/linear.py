@@ -33,12 +33,11 @@ class Linear:
         self._sizes[self._sizes == 0] = 1
         loads, nets = list[Floats](), list[Lines]()
         for form in self._forms(setting, zero):
-            local = form.local()
-            if not loads:
+            loads.append(form.local().vector())
+            if not nets:
                 self.drift_rates, self.growth = drift_rates(form), growth(form)
-                self.matrix, self.mass = local.matrix(), form.mass().matrix()
+                self.matrix, self.mass = form.local().matrix(), form.mass().matrix()
                 self.is_definite, (self.names, self.slopes) = form.is_definite, line_slopes(form)
-            loads.append(local.vector())
             nets.append(net_lines(form, zero))
         self.loads = _less_first(np.array(loads))
         self.offsets = _less_first(
