@@ -10,11 +10,12 @@ from math import factorial
 import numpy as np
 from scipy.sparse import csr_array
 
-from gisann.accuracy import root_mean_square
 from gisann.arrays import Floats, chunks
 from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.solve.factor import Factor
 from gisann.fem.space.function import Function
+from gisann.fem.space.local import Local
+from gisann.fem.space.operators import v
 from gisann.fem.space.space import Space
 from gisann.fem.time.course import Account, Course, Moment, Release
 from gisann.fem.time.linear import Linear
@@ -88,15 +89,14 @@ class Modal:
         by_basis = linear.slopes @ basis.T
         slopes, held = by_basis @ modes.shapes.T, linear.slopes @ self.base
         stored = modes.shapes @ (basis @ (linear.mass @ np.ones(len(self.base))))
+        products = self._mean_products(basis)
         for row, (t, cell) in enumerate(zip(wanted, chosen, strict=True)):
             now = weights[:, cell, -1]
             rate = now @ modes.loads - modes.rates * y[row]
             wrong = y[row] @ modes.shapes - np.pad(
                 y_rough[row] @ rough.shapes, (0, len(basis) - fewer)
             )
-            x, x_rate, x_wrong = (
-                np.array([y[row] @ modes.shapes, rate @ modes.shapes, wrong]) @ basis
-            )
+            x, x_rate = np.array([y[row], rate]) @ modes.shapes @ basis
             nets = linear.lines(slopes @ y[row] + held + now @ linear.offsets)
             totals = Account(dict(account.totals))
             totals.add(
@@ -105,8 +105,7 @@ class Modal:
             totals.add({STORAGE: -float(stored @ y[row])})
             for release in self.releases:
                 totals.add(release.masses, float(release.t < t))
-            inside = Function.from_dofs(self.space, x_wrong).inside
-            error = root_mean_square(inside, self.space.interior.weights)
+            error = float(np.sqrt(max(wrong @ products @ wrong, 0)))
             flow_error = float(np.abs(by_basis @ wrong).max(initial=0))
             nets[STORAGE] = -float(stored @ rate)
             yield Moment(
@@ -135,6 +134,15 @@ class Modal:
             fewer = basis.count
             basis.add(np.array([chain[level] for chain in chains]).reshape(-1, len(self.base)))
         return basis.vectors[: basis.count], fewer, least
+
+    def _mean_products(self, basis: Floats) -> Floats:
+        """Of its vectors over the domain. They give an error's size at no cost for each output."""
+        interior, rows = self.space.interior, []
+        for vector in basis:
+            local = Local(self.space)
+            local.load(interior.by_points, Function.from_dofs(self.space, vector).inside, v)
+            rows.append(basis @ local.vector())
+        return np.array(rows) / interior.area.sum()
 
     def _modes(self, basis: Floats, mass: Floats, shift: float) -> _Modes:
         """From the inverse problem, which keeps the digits of the slow modes."""

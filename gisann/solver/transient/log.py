@@ -10,7 +10,9 @@ from gisann.arrays import Floats, Ints
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.well_sites import Fit
 from gisann.fem.space.function import Function
+from gisann.fem.space.local import Local
 from gisann.fem.space.logarithms import Logarithms
+from gisann.fem.space.operators import v
 from gisann.fem.space.space import Space
 from gisann.fem.space.transfer import transfer_matrix
 from gisann.fem.time.course import Lines, Moment
@@ -72,7 +74,9 @@ class Recorder:
         self._extremes, self._at_places = Extremes(setting), space.probe(log.places)
         self._pieces = space.pieces.locator.find(log.places)[0]
         metric = model.domain.frame.metric(space.interior.points).reshape(9, -1)
-        self._true_area = metric**-model.domain.dimension / model.domain.thickness
+        local = Local(space)
+        local.load(space.interior, metric**-model.domain.dimension / model.domain.thickness, v)
+        self._integrals = local.vector()
         self._transfer: tuple[Ints, csr_array] | None = None
 
     def record(self, moment: Moment, probe: Probe, is_output: bool, is_mapped: bool) -> None:
@@ -103,7 +107,7 @@ class Recorder:
             spread(u.inside, weights),
             mean,
             root_mean_square(u.inside, weights),
-            float(u.integrals(self._true_area).sum()),
+            float(self._integrals @ moment.x),
             values,
             pieces,
             np.ones(len(values)),
