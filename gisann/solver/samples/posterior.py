@@ -122,13 +122,21 @@ class Posterior:
 
     def _smoothed(self, data: Floats) -> tuple[Floats, Floats, Floats]:
         """z and w for each column of values, and the products of the fields' roughness."""
+        operator, mass, gap = self._operator(), self.prior.mass, self.settings.kind.gap
+        of_pieces = self.prior.space.dofs.of_pieces
+
+        def times(blocks: Floats, dofs: Floats) -> Floats:
+            own = (blocks @ dofs[of_pieces]).reshape(of_pieces.size, -1)
+            return sum_by(of_pieces.ravel(), own, len(dofs))
+
+        def solved(*loads: Floats) -> Floats:
+            return self._ready().solve(np.stack(loads, axis=1)).transpose(1, 0, 2)
+
         load = self.probe.T @ (self._weights[:, None] * data)
-        solved = self._ready().solve(np.stack([load, 0 * load], axis=1))
-
-        def products(blocks: Floats, dofs: Floats) -> Floats:
-            own = dofs[self.prior.space.dofs.of_pieces]
-            return np.tensordot(own, blocks @ own, ([0, 1], [0, 1]))
-
-        z, w = solved[:, 0], solved[:, 1]
-        gap = self.settings.kind.gap
-        return z, w, products(self.prior.mass, w) + gap * products(self._operator(), z)
+        z, w = first = solved(load, 0 * load)
+        # Slivers cost the factor its digits near them, which a step of refinement wins back.
+        load = self.probe.T @ (self._weights[:, None] * (data - self.probe @ z))
+        z, w = first + solved(
+            load - times(operator, gap * z + w), times(mass, w) - times(operator, z)
+        )
+        return z, w, w.T @ times(mass, w) + gap * z.T @ times(operator, z)
