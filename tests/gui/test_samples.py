@@ -86,6 +86,10 @@ def test_a_dropped_table_becomes_a_map(user, island, soundings, tmp_path, monkey
     assert 150 < np.sum(np.abs(pixels - wanted).max(axis=2) < 0.01) < 400
     assert np.sum(np.abs(255 * pixels - [215, 25, 28]).max(axis=2) < 2) > 100
 
+    soundings.write_text(soundings.read_text() + "\n")
+    studio.check_files()
+    assert user.verdict.startswith("Stale: soundings.csv has changed")
+
     user.menu("undo")
     assert user.draft == typed
     assert studio.result is None
@@ -122,8 +126,17 @@ def test_the_settings_of_a_map(user, island, soundings, tmp_path):
     assert "solver" not in user.draft
 
     user.press(user.workspace.solve)
+    assert user.window.focusWidget() is user.maps.canvas
     user.press(user.workspace.cancel)
     assert (user.studio.task, user.studio.result) == ("", None)
     for key in ("range", "noise"):
         user.type(form.editors[key], "")
     assert user.draft["interpolate"] == stated | {"covariates": ["lat"]}
+
+    (path := tmp_path / "utm.csv").write_text("x,y,temp\n691000,6327000,4\n696000,6327000,5")
+    user.menu("open", path)
+    picker = user.picker()
+    assert picker.verdict.text().startswith("None of its 2 point(s) lies in the domain. If its")
+    assert picker.replaces
+    assert not picker.ok.isEnabled()
+    picker.reject()
