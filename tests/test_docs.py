@@ -25,7 +25,8 @@ def page(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["tutorial", "problem-file", "command-line", "library", "time", "samples"]
+    "name",
+    ["tutorial", "problem-file", "command-line", "library", "time", "samples", "calibration"],
 )
 def test_the_examples_run(name, tmp_path):
     commands, script = [], ""

@@ -67,6 +67,9 @@ def print_report(report: "Report", clock: "Clock | None" = None) -> None:
             len(times),
         ),
     }
+    if "constants" in report.fit:
+        print("But for the constants and the observations, each ± is the numerical error alone.")
+        groups = {"fit": groups.pop("fit"), **groups}
     for title, (group, count) in groups.items():
         if group:
             rows.append(
@@ -76,7 +79,7 @@ def print_report(report: "Report", clock: "Clock | None" = None) -> None:
                     * (count > len(group)),
                 )
             )
-        width = max((len(row.text) for row in group), default=0)
+        width = max((len(row.text) for row in group if row.details), default=0)
         for row in group:
             details = ", ".join(f"{name} {text}" for name, text in row.details)
             rows.append((f"  {' '.join(row.name.split())}", f"{row.text:<{width}}  {details}"))
@@ -107,6 +110,6 @@ class ProgressLines:
         due = time.monotonic() - self._printed > _SECONDS_BETWEEN_LINES
         # A run has a round of "time" before each of "detail", which need not both be told.
         is_new = progress.stage != self._stage and (progress.stage, self._stage) != _NEXT_ROUND
-        if due or is_new or progress.stage == "detail":
+        if due or is_new or progress.stage in ("detail", "fit"):
             self._stage, self._printed = progress.stage, time.monotonic()
             say(str(progress))

@@ -426,7 +426,7 @@ class Observation(Located):
         places = (["lon", "lat"], ["x", "y"], ["x"], ["file"], ["budget"])
         if self.given("lon", "lat", "x", "y", "file", "budget") not in places:
             raise ValueError("give lon and lat, or x and y, or file, or budget.")
-        if self.budget is not None and self.sigma is None:
+        if self.budget is not None and self.value is not None and self.sigma is None:
             raise ValueError("a line of the budget needs a sigma. Give its standard deviation.")
         return self
 

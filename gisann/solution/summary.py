@@ -128,7 +128,7 @@ def _rows_of_a_calibration(fit: Mapping[str, Any]) -> list[Row]:
     rows = []
     if fit.get("noise") is not None:
         noise = f"{fit['noise']:.3g} {fit['unit'] or ''}".strip()
-        rows.append(Row("noise", f"{noise}: a measurement's scatter, as the residuals show it"))
+        rows.append(Row("noise", f"{noise}, as the residuals show it"))
     for name, own in fit.get("constants", {}).items():
         text, details = f"{own['value']:.4g}", []
         if name in fit["unfixed"]:
