@@ -3,6 +3,7 @@
 The pumping tests and Pleasant Lake are read from `../shared/aquifers`. Other heads are invented.
 """
 
+import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,8 +15,11 @@ from scipy.optimize import least_squares
 import gisann
 from benchmarks.baseline import COMMIT, baseline_seconds
 from benchmarks.measure import cpu_solve, isolated, print_table
+from benchmarks.workers import Failure, run_each
 from gisann.arrays import Floats
 from gisann.model.outline import read_domain
+from tests.generated import IN_TIME, STEADY, build
+from tests.generated.fitted import Refit, refit
 
 _FOLDER = Path(__file__).resolve().parents[2] / "shared/aquifers"
 # Least squares on Theis's and Hantush's closed forms, from that folder's README.
@@ -44,6 +48,7 @@ def main() -> None:
     zones_beside_scipy()
     zones_covered()
     maps()
+    generated()
 
 
 def pumping_tests() -> None:
@@ -142,6 +147,28 @@ def zones_covered(seeds: int = 50) -> None:
         scores += [(found[n]["value"] - v) / found[n]["standard_error"] for n, v in _ZONES.items()]
     row = [seeds, converged, f"{np.mean(np.abs(scores) <= 1.96):.1%}"]
     print_table("The same, over seeds", ["seeds", "converged", "intervals with the truth"], [row])
+
+
+def generated(first_seed: int = 1000) -> None:
+    """One case of each family that has a known answer."""
+    jobs, found = [(family, first_seed) for family in (*STEADY, *IN_TIME)], []
+    for (family, _), result in run_each(_refit, jobs, 1, 600):
+        found.append(result)
+        if isinstance(result, Failure) or result.is_broken or not result.converged:
+            print(family, result.reason if isinstance(result, Failure) else result, flush=True)
+    fits = [one for one in found if not isinstance(one, Failure)]
+    counts = (
+        sum(getattr(one, key) for one in fits) for key in ("converged", "is_fixed", "is_broken")
+    )
+    header = ["cases", "failed", "converged", "factor fixed by the data", "broken promises"]
+    print_table(
+        "A factor in generated problems", header, [[len(found), len(found) - len(fits), *counts]]
+    )
+
+
+def _refit(family: str, seed: int) -> Refit:
+    with tempfile.TemporaryDirectory() as folder:
+        return refit(build(family, seed, Path(folder)), seed, max_seconds=120, max_memory_mb=3000)
 
 
 def _true_map(kind: str, seed: int) -> str:
