@@ -66,7 +66,8 @@ class Record:
         if fit := self.calibration:
             fits.append(len(fit.uncertainties) in (0, len(self.frames) or 1))
             fits += [
-                one.roots.shape[::2] == (len(one.locator.leaf), SHAPES) for one in fit.uncertainties
+                one.roots.shape[::2] == (len(one.locator.leaf) + len(one.logarithms.reach), SHAPES)
+                for one in fit.uncertainties
             ]
             for name in {keys.name for keys in self.problem.calibrate} - fit.values.keys():
                 shape = cast(RasterValues, self.inputs.fields[name]).raster.values.shape

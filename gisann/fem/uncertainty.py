@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from gisann.arrays import Floats
 from gisann.fem.mesh.locator import Locator
@@ -20,9 +21,9 @@ SHAPES = 10
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Of u at one output. `roots`, `(pieces, errors, SHAPES)`, are independent errors of u.
+    """Of u at one output. `roots`, `(pieces + wells, errors, SHAPES)`, are independent errors of u.
 
-    It needs few digits, and has coarser cells than u.
+    Within a well's radius, u has its own row. It needs few digits, and has coarser cells than u.
     """
 
     locator: Locator
@@ -36,6 +37,9 @@ class Uncertainty:
         if len(self.logarithms.reach):
             near, potential, _ = self.logarithms.potential(points, model.diffusion)
             shapes[near, -1] = potential
+            distance, well = KDTree(self.logarithms.points).query(points)
+            in_a_well = (distance <= self.logarithms.radius[well]) & (piece != NONE)
+            piece = np.where(in_a_well, len(self.locator.leaf) + well, piece)
         errors = np.einsum("pes,ps->pe", np.asarray(self.roots)[piece], shapes)
         return np.where(piece == NONE, np.nan, np.linalg.norm(errors, axis=1))
 

@@ -9,9 +9,10 @@ from scipy.sparse import csr_array, diags_array
 
 from gisann.arrays import Floats
 from gisann.fem.form.form import Form
-from gisann.fem.space import basis
+from gisann.solver.calibration.sketch import as_shapes
 from gisann.solver.calibration.steady import SteadyReading, SteadySketch
 from gisann.solver.calibration.unknowns import Guess, Unknowns
+from gisann.solver.transient.log import with_wells
 
 # Two of Gauss's points each way, in a cell's widths.
 _CORNERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / np.sqrt(12)
@@ -34,6 +35,14 @@ class Coupling:
         ]
         even = self._means - sum(diags_array(c) @ s for c, s in zip(centre, slopes, strict=True))
         observed, base = sketch.model.observations, sketch.snapshots[0]
+        wells = base.logarithms.points
+        self._at_wells, self._pixels_at_wells = space.probe(wells), pixels.blend(wells) @ is_free
+        around_wells, rise = self._at_wells @ sketch.dofs, 1e-6 * (np.ptp(sketch.u.inside) or 1)
+        higher, here = (
+            with_wells(around_wells + one, wells, base.logarithms, sketch.model)
+            for one in (rise, 0)
+        )
+        self._gains = (higher - here) / rise
         self._loads = csr_array((space.dofs.count, pixels.count))
         self._direct = np.zeros((len(observed.names), pixels.count))
         for tilt, amounts in zip([np.ones(1), *pixels.points.T], [even, *slopes], strict=True):
@@ -47,7 +56,8 @@ class Coupling:
                 change = _by_piece(tilted, row) - _by_piece(sketch, row)
                 self._direct[row] += amounts.T @ change / step
             if amounts is even:
-                self._in_wells = base.change_to(tilted.snapshots[0])[:, -1] / step
+                change = base.change_to(tilted.snapshots[0]) / step
+                self._shares, self._in_wells = change[:count, -1], change[count:, 0]
                 at_places = (tilted.values - sketch.values)[observed.has_place, None] / step
                 blend = pixels.blend(observed.points) @ is_free
                 self._direct[observed.has_place] = at_places * blend.toarray()
@@ -57,10 +67,12 @@ class Coupling:
         return adjoint @ self._loads + self._direct[row]
 
     def change_of_u(self, change: Floats) -> Floats:
-        """`(pieces, SHAPES)`, from a small change of the pixels' levels."""
+        """`(pieces + wells, SHAPES)`, from a small change of the pixels' levels."""
         dofs = self._sketch.factor.solve_roughly(self._loads @ change)
         nodal = self._sketch.cells.space.dofs.to_nodal(dofs)
-        return np.column_stack([nodal @ basis.VALUE, self._in_wells * (self._means @ change)])
+        in_wells = self._gains * (self._at_wells @ dofs)
+        in_wells += self._in_wells * (self._pixels_at_wells @ change)
+        return as_shapes(nodal, self._shares * (self._means @ change), in_wells)
 
 
 def _by_piece(reading: SteadyReading, row: int) -> Floats:

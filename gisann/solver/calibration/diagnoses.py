@@ -10,7 +10,7 @@ from gisann.model.observations import Observations
 from gisann.solver.calibration.posterior import Posterior
 from gisann.solver.calibration.unknowns import Constant
 
-# A constant is not fixed if its standard error is this share of it, or this in its logarithm.
+# A constant is not fixed if its error is this share of it, or this in its logarithm.
 _UNFIXED = 0.5
 # Two such constants go together if they are this correlated.
 _TOGETHER = 0.7
@@ -21,6 +21,10 @@ _SELDOM, _NOTABLE, _MOST_NAMED = 1e-2, 2.0, 5
 # The numerical error is no longer small past this share of a sigma.
 _OF_SIGMA = 0.3
 _AT_A_BOUND = 1e-9
+# A logarithm that fell this far and is not fixed may be on its way to a value under 0.
+_VANISHED = 2.0
+# Residuals of this share of the measurements' own spread explain little.
+_POOR = 0.7
 
 
 def in_words(names: list[str]) -> str:
@@ -28,16 +32,21 @@ def in_words(names: list[str]) -> str:
 
 
 class Diagnoses:
-    """`levels` and their `covariance` are those of the constants."""
+    """`levels`, their `covariance` and their `numerical` errors are those of the constants."""
 
-    def __init__(self, posterior: Posterior, levels: Floats, covariance: Floats) -> None:
+    def __init__(
+        self, posterior: Posterior, levels: Floats, covariance: Floats, numerical: Floats
+    ) -> None:
         self._posterior, self._constants = posterior, posterior.unknowns.constants
         unknowns, errors = posterior.unknowns, np.sqrt(np.diag(covariance))
         self.correlations = np.clip(covariance / np.outer(errors, errors), -1, 1)
         sizes = np.maximum(np.abs(levels), np.abs(unknowns.start.levels))
-        # One that is truly 0 is fixed, if what is left of it would hardly matter.
-        sizes = np.where(unknowns.is_log, 1, np.maximum(sizes, posterior.slopes.units / 2))
-        self._is_unfixed: Bools = errors > _UNFIXED * sizes
+        # One that starts from 0 may truly be 0, and has no size but that at which it matters.
+        sizes = np.where(unknowns.start.levels == 0, np.inf, sizes)
+        sizes = np.where(unknowns.is_log, 1, np.minimum(sizes, posterior.slopes.units))
+        self._has_vanished = unknowns.is_log & (levels < unknowns.start.levels - _VANISHED)
+        self._is_unfixed: Bools = np.hypot(errors, numerical) > _UNFIXED * sizes
+        self._is_unfixed |= posterior.is_vague
         apart = np.linalg.pinv(self.correlations, rcond=1e-15, hermitian=True)
         self._is_entangled = np.diag(apart) > _BUT_FOR_OTHERS**2
         self._is_entangled |= (np.abs(self.correlations) > 1 - 1e-9).sum(axis=1) > 1
@@ -46,25 +55,29 @@ class Diagnoses:
     def unfixed(self) -> list[str]:
         return self._names(self._is_unfixed)
 
-    def bound_of(self, number: int) -> str | None:
+    def bounds_of(self, number: int) -> list[str]:
         guess, constant = self._posterior.guess, self._constants[number]
-        margin = _AT_A_BOUND * self._posterior.slopes.units[number]
+        margin, levels = _AT_A_BOUND * self._posterior.slopes.units[number], guess.levels[[number]]
         if number in guess.maps:
             levels = guess.maps[number][self._posterior.unknowns.pixels.shares > 0]
-        else:
-            levels = guess.levels[[number]]
-        if constant.keys.min is not None and levels.min() <= constant.low + margin:
-            return "min"
-        is_high = constant.keys.max is not None and levels.max() >= constant.high - margin
-        return "max" if is_high else None
+        met = {
+            "min": levels.min() <= constant.low + margin,
+            "max": levels.max() >= constant.high - margin,
+        }
+        return [bound for bound in constant.keys.given(*met) if met[bound]]
 
     def warnings(self, observed: Observations) -> list[str]:
         bounds = [
             _at_a_bound(constant, bound)
             for number, constant in enumerate(self._constants)
-            if (bound := self.bound_of(number))
+            for bound in self.bounds_of(number)
         ]
-        return self._of_constants() + bounds + self._of_residuals(observed)
+        bounds += [
+            f"{name} has fallen toward 0, which its logarithm cannot pass. If it may be 0 or "
+            "negative, as a level may, give log = false."
+            for name in self._names(self._has_vanished & self._is_unfixed)
+        ]
+        return bounds + self._of_constants() + self._of_residuals(observed)
 
     def _names(self, chosen: Bools) -> list[str]:
         return [
@@ -92,6 +105,19 @@ class Diagnoses:
     def _of_residuals(self, observed: Observations) -> list[str]:
         posterior, data, found = self._posterior, self._posterior.data, []
         residuals = posterior.fit.trial.residuals
+        left = (residuals / data.signal)[data.has_place]
+        if len(left) > len(self._constants) + 2 and np.mean(left**2) > _POOR**2:
+            found.append(
+                "The model explains little of how the measurements differ. Check their places, "
+                "units and signs, and try other starts."
+            )
+        measured = observed.value[data.rows]
+        is_reversed = ~data.has_place & (measured * (measured + residuals) < 0)
+        found += [
+            f"'{observed.names[row]}' was measured with the other sign than the model gives it. "
+            "The budget counts inflows, so a river that gains is negative."
+            for row in data.rows[is_reversed & (np.abs(residuals) > 3 * data.sigma)][:1]
+        ]
         if posterior.inflation > 1:
             found.append(
                 f"The residuals are {posterior.inflation:.2g} times as large as sigma allows. The "

@@ -85,13 +85,15 @@ def _add_errors(fit: dict[str, Any], outcome: Outcome, levels: Floats) -> Diagno
     assert outcome.left is not None
     slopes, data = posterior.of_levels, posterior.data
     errors = posterior.errors(slopes)
-    diagnoses = Diagnoses(posterior, levels, errors @ errors.T)
     numerical = np.abs(posterior.answers(slopes)) @ data.errors + np.abs(slopes @ outcome.left)
+    diagnoses = Diagnoses(posterior, levels, errors @ errors.T, numerical)
     for number, constant in enumerate(posterior.unknowns.constants):
         own = fit["constants"][constant.name]
         gain = own["value"] if constant.is_log else 1.0
         own["standard_error"] = gain * float(np.linalg.norm(errors[number]))
-        own["error"], own["bound"] = gain * float(numerical[number]), diagnoses.bound_of(number)
+        own["standard_error"] = np.inf if posterior.is_vague[number] else own["standard_error"]
+        own["error"] = gain * float(numerical[number])
+        own["bound"] = " and ".join(diagnoses.bounds_of(number)) or None
     fit["correlations"], fit["unfixed"] = diagnoses.correlations.tolist(), diagnoses.unfixed
     fit["noise"] = posterior.fit.beliefs.noise if data.is_open.any() else None
     return diagnoses

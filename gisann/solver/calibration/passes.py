@@ -78,9 +78,7 @@ def repeat_pass(
 def _is_near(values: Floats, last: Pass) -> bool:
     known, has_place = np.isfinite(last.values), last.model.observations.has_place[last.rows]
     miss, u = values - last.values, last.values[known & has_place]
-    at_places = np.sum(miss[known & has_place] ** 2) <= _NEAR_ENOUGH**2 * np.sum(
-        (u - u.mean()) ** 2
-    )
+    at_places = not len(u) or np.mean(miss[known & has_place] ** 2) <= _NEAR_ENOUGH**2 * u.var()
     in_lines = (np.abs(miss) <= _NEAR_ENOUGH * np.abs(last.values))[known & ~has_place]
     return bool(at_places and in_lines.all())
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gisann.arrays import Floats, chunks
+from gisann.arrays import Bools, Floats, chunks
 from gisann.fem.uncertainty import SHAPES, Uncertainty
 from gisann.files.spill import Spill
 from gisann.solver.calibration.evidence import VAGUE
@@ -51,6 +51,13 @@ class Posterior:
         for (number, prior), own in zip(guess.priors.items(), guess.parts(slopes)[1:], strict=True):
             own[number] = prior.pulled(guess.weights[number], self.unknowns.pixels.shares[None])[0]
         return slopes
+
+    @cached_property
+    def is_vague(self) -> Bools:
+        """Whether each level's error is mostly the vague one that it had before any data."""
+        errors = self.errors(self.of_levels)
+        left = self.errors(errors / self._spreads)[:, : len(errors)]
+        return np.sum(left**2, axis=1) > np.sum(errors**2, axis=1) / 2
 
     @cached_property
     def leverage(self) -> Floats:

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from gisann.arrays import Floats
+from gisann.arrays import Bools, Floats
 from gisann.solver.calibration.evidence import Beliefs, revised
 from gisann.solver.calibration.linear import Fit, Linear
 from gisann.solver.calibration.misfit import Misfit, Trial
 from gisann.solver.calibration.slopes import Differentiator
 from gisann.solver.calibration.training import Training
-from gisann.solver.calibration.unknowns import Guess
+from gisann.solver.calibration.unknowns import Guess, Unknowns
 
 # A step's length is in the levels' units: at first, at most, and too short to try.
 _FIRST_RADIUS, _WIDEST, _NEGLIGIBLE = 1.5, 5.0, 1e-8
-_MOST_STEPS = 60
+_MOST_STEPS, _MOST_RETREATS, _RETREAT = 60, 3, 8.0
 # The search ends once a step would gain less in the sum of squares, or with maps this much.
 _NO_GAIN, _NO_GAIN_WITH_MAPS = 1e-3, 0.1
 # Or once a small gain has come just as the derivatives foresaw, to so many of those.
@@ -27,7 +27,7 @@ _NO_EVIDENCE = 0.1
 # From far above, an exponential falls by one unit a step. A step this long that gains this share is
 # tried at twice the length.
 _LONG, _GREAT_GAIN = 0.5, 0.6
-_LEAPS = np.log([1e-2, 1e-1, 1e1, 1e2])
+_LEAPS, _WORTH_A_LEAP, _ALIKE = np.log([1e1, 1e-1, 1e2, 1e-2, 1e4, 1e-4]), 0.5, 1e-3
 
 
 class Search:
@@ -47,17 +47,25 @@ class Search:
         if any(prior.name == "network" for prior in fit.trial.guess.priors.values()):
             return self._train(fit)
         least = _NO_GAIN_WITH_MAPS if fit.trial.guess.priors else _NO_GAIN
+        retreats = _MOST_RETREATS
         for _ in range(_MOST_STEPS):
             linear = Linear(self._misfit, fit)
             gain = linear.step()[1]
             if gain > least and (trial := self._better(fit, linear)) is not None:
-                self._accept(replace(fit, trial=trial))
                 before, after = (
                     fit.beliefs.cost(one, self._misfit.data) for one in (fit.trial, trial)
                 )
                 if abs(before - after - gain) < _FORESEEN * least and gain < _SMALL_GAIN:
-                    return replace(fit, trial=trial)
-                fit = self.at(trial, fit.beliefs)
+                    self._accept(fit := replace(fit, trial=trial))
+                    return fit
+                self._accept(replace(fit, trial=trial))
+                following = self.at(trial, fit.beliefs)
+                # A step that leaves a constant with no effect, as an edge beyond the shore, cannot
+                # be undone later.
+                if retreats and (_are_idle(following) & ~_are_idle(fit)).any():
+                    retreats, self._radius = retreats - 1, self._radius / _RETREAT
+                else:
+                    fit = following
                 continue
             beliefs = revised(fit.beliefs, self._misfit, fit.trial, fit.slopes)
             if beliefs.evidence < fit.beliefs.evidence + _NO_EVIDENCE:
@@ -65,14 +73,21 @@ class Search:
             fit = replace(fit, beliefs=beliefs)
         return fit
 
-    def leap(self, trial: Trial, beliefs: Beliefs) -> Trial | None:
-        """Off a plain, where nothing that was measured answers to a constant."""
-        data, found = self._misfit.data, None
-        least = beliefs.cost(trial, data) - 1
-        for guess in leaps(trial.guess, self._misfit.unknowns.is_log):
-            other = self._misfit.at(self._misfit.unknowns.within_bounds(guess), trial)
-            if other is not None and (cost := beliefs.cost(other, data)) < least:
-                found, least = other, cost
+    def leap(self, fit: Fit) -> Trial | None:
+        """Off a plain, where the measurements hardly answer to a constant. Each leap is judged as
+        if the other constants followed it."""
+        misfit, trial, found = self._misfit, fit.trial, None
+        least = fit.beliefs.cost(trial, misfit.data) - _WORTH_A_LEAP
+        deviations = misfit.data.deviations(fit.beliefs.noise)
+        for guess in leaps(trial.guess, misfit.unknowns):
+            if (other := misfit.at(guess, trial)) is None:
+                continue
+            followers = fit.slopes.of_residuals[:, guess.levels == trial.guess.levels]
+            followers, left = followers / deviations[:, None], other.residuals / deviations
+            followers = followers / np.maximum(np.linalg.norm(followers, axis=0), 1e-300)
+            left = left - followers @ np.linalg.lstsq(followers, left, rcond=_ALIKE)[0]
+            if (cost := float(left @ left)) < least:
+                found, least = other, cost - _WORTH_A_LEAP
         return found
 
     def _train(self, fit: Fit) -> Fit:
@@ -147,8 +162,17 @@ class Search:
         return float(max(*lengths, np.abs(step[len(levels) :] / spreads).max(initial=0)))
 
 
-def leaps(guess: Guess, is_log: Floats) -> Iterator[Guess]:
-    """Each logarithm alone, and then all together, a hundredfold and tenfold each way."""
-    ways = np.eye(len(is_log))[is_log]
-    for way in [*ways, is_log] if len(ways) > 1 else ways:
-        yield from (replace(guess, levels=guess.levels + leap * way) for leap in _LEAPS)
+def _are_idle(fit: Fit) -> Bools:
+    return np.count_nonzero(fit.slopes.of_residuals[:, : len(fit.slopes.units)], axis=0) == 0
+
+
+def leaps(guess: Guess, unknowns: Unknowns) -> Iterator[Guess]:
+    """Each logarithm alone and all together, the short leaps first. Any other level goes back."""
+    ways, is_log = np.eye(len(guess.levels)), unknowns.is_log
+    every = [*ways[is_log], *([is_log] if is_log.sum() > 1 else [])]
+    steps = [leap * way for leap in _LEAPS for way in every]
+    steps += list(ways[~is_log] * (unknowns.start.levels - guess.levels))
+    for step in steps:
+        other = unknowns.within_bounds(replace(guess, levels=guess.levels + step))
+        if (other.levels != guess.levels).any():
+            yield other

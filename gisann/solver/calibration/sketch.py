@@ -11,6 +11,7 @@ from gisann.arrays import Floats, Ints
 from gisann.fem.space import basis
 from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.space import Space
+from gisann.fem.uncertainty import SHAPES
 from gisann.files.spill import Spilled
 from gisann.geometry.partition import NONE
 from gisann.model.model import Model
@@ -29,7 +30,7 @@ class Snapshot:
     logarithms: Logarithms
 
     def change_to(self, other: "Snapshot") -> Floats:
-        """`(pieces, SHAPES)`, on its own space."""
+        """`(pieces + wells, SHAPES)`, on its own space."""
         nodal = self.space.dofs.to_nodal(np.asarray(self.dofs))
         theirs = other.space.dofs.to_nodal(np.asarray(other.dofs))
         if other.space is not self.space:
@@ -43,15 +44,28 @@ class Snapshot:
             change -= with_wells(around, points, self.logarithms, self.model) - around
             squares = np.bincount(piece, potential**2, len(nodal))
             shares = np.bincount(piece, potential * change, len(nodal)) / np.fmax(squares, 1e-300)
-        return np.column_stack([(theirs - nodal) @ basis.VALUE, shares])
+        in_wells = other._in_wells - self._in_wells
+        return as_shapes(theirs - nodal, shares, in_wells)
+
+    @cached_property
+    def _in_wells(self) -> Floats:
+        wells = self.logarithms.points
+        around = self.space.probe(wells) @ np.asarray(self.dofs) if len(wells) else np.zeros(0)
+        return with_wells(around, wells, self.logarithms, self.model)
 
     @cached_property
     def _under_wells(self) -> tuple[Floats, Ints, Floats]:
         """Points that logarithms reach, their pieces, and the potential there."""
-        points = np.vstack([self.space.interior.points, self.logarithms.points])
+        points = self.space.interior.points
         near, potential, _ = self.logarithms.potential(points, self.model.diffusion)
         piece = self.space.pieces.locator.find(points[near])[0]
         return points[near[piece != NONE]], piece[piece != NONE], potential[piece != NONE]
+
+
+def as_shapes(nodal: Floats, shares: Floats, in_wells: Floats) -> Floats:
+    """A change of u as `Uncertainty` has it."""
+    in_pieces = np.column_stack([nodal @ basis.VALUE, shares])
+    return np.vstack([in_pieces, np.outer(in_wells, np.eye(1, SHAPES))])
 
 
 def matching_pieces(space: Space, other: Space) -> Ints:

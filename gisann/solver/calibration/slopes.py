@@ -21,6 +21,8 @@ _FOR_AN_EDGE = 0.02
 _OFF, _TRIES = 10.0, 4
 # A number that is no logarithm is nudged by at most this many times its share of its own size.
 _OVER_SIZE = 100.0
+# Of a solve, with its penalties: 2e-11 of u was seen.
+_ROUNDING = 1e-10
 # Columns are alike if they differ by less than this many nudges.
 _ALIKE, _ALIKE_WITH_AN_EDGE = 3.0, 5e-3
 
@@ -73,10 +75,15 @@ class Differentiator:
             columns.append(np.append(one.above.values - one.below.values, residuals) / one.step)
             kept += [_lightened(one, sketch)] if keeps else []
         of_values, of_residuals = np.split(np.nan_to_num(np.array(columns).T), [len(sketch.values)])
-        units, couplings, by_pixels = self._units(misfit, guess), {}, {}
+        units, nudge, couplings, by_pixels = (
+            self._units(misfit, guess),
+            _nudge(misfit, trial),
+            {},
+            {},
+        )
         if guess.priors and isinstance(sketch, SteadySketch):
             for number in guess.priors:
-                step = sketch.nudge * units[number]
+                step = nudge * units[number]
                 couplings[number] = Coupling(misfit.unknowns, guess, sketch, number, step)
             by_pixels = _by_adjoints(sketch, couplings, self._pause)
             by_weights = np.hstack(
@@ -85,10 +92,10 @@ class Differentiator:
             by_pixels = {number: own[misfit.data.used] for number, own in by_pixels.items()}
             of_values = np.hstack([of_values, by_weights])
             of_residuals = np.hstack([of_residuals, by_weights[misfit.data.used]])
-        noise = max(_ALIKE * sketch.nudge, _ALIKE_WITH_AN_EDGE * self.moves_an_edge.any())
-        of_residuals[:, : len(units)] = _denoised(
-            of_residuals[:, : len(units)], misfit.data.signal, noise
-        )
+        noise = max(_ALIKE * nudge, _ALIKE_WITH_AN_EDGE * self.moves_an_edge.any())
+        by_levels, signal = of_residuals[:, : len(units)], _scale(misfit, trial)
+        by_levels *= np.abs(by_levels * units / signal[:, None]).max(axis=0) > nudge
+        by_levels[:] = _denoised(by_levels, signal, noise)
         return Slopes(of_values, of_residuals, units, kept, couplings, by_pixels)
 
     def _units(self, misfit: Misfit, guess: Guess) -> Floats:
@@ -108,17 +115,17 @@ class Differentiator:
         owners = [number for number, weights in guess.weights.items() for _ in weights]
         for column, owner in enumerate(owners, start=count):
             step = np.zeros(count + len(owners))
-            step[column] = sketch.nudge * min(units[owner], 1)
+            step[column] = _nudge(misfit, trial) * min(units[owner], 1)
             yield Difference(sketch, self._nudged(misfit, trial, step), step[column])
 
     def _by_level(self, misfit: Misfit, trial: Trial, number: int) -> Difference:
         unknowns, level = misfit.unknowns, trial.guess.levels[number]
-        scale = np.maximum(misfit.data.signal, np.abs(trial.residuals))
+        scale = _scale(misfit, trial)
         way = np.eye(1, len(trial.guess.levels) + len(trial.guess.flat_weights), number)[0]
         room = unknowns.high[number] - level, level - unknowns.low[number]
         for _ in range(_TRIES):
             unit, is_edge = self._units(misfit, trial.guess)[number], self.moves_an_edge[number]
-            size = unit * (_FOR_AN_EDGE if is_edge else trial.sketch.nudge)
+            size = unit * (_FOR_AN_EDGE if is_edge else _nudge(misfit, trial))
             up, down = min(size, room[0]), min(size, room[1]) * (is_edge or size > room[0])
             found = self._both_ways(misfit, trial, way, up, down)
             change = (misfit.residuals(found.above) - misfit.residuals(found.below)) / scale
@@ -184,10 +191,21 @@ def _by_adjoints(
     return {number: np.array(own) for number, own in rows.items()}
 
 
+def _nudge(misfit: Misfit, trial: Trial) -> float:
+    """Wider where the values stand on a large offset, whose rounding would drown it."""
+    offset = np.max(np.abs(trial.sketch.values[misfit.data.used]) / _scale(misfit, trial))
+    return float(np.clip(np.sqrt(_ROUNDING * offset), trial.sketch.nudge, _FOR_AN_EDGE))
+
+
+def _scale(misfit: Misfit, trial: Trial) -> Floats:
+    return np.maximum(misfit.data.signal, np.abs(trial.residuals))
+
+
 def _denoised(columns: Floats, signal: Floats, noise: float) -> Floats:
     """Without what tells columns apart by less than their own error. Exact data would else seem to
     fix both factors of a product."""
     scaled = columns / signal[:, None]
     sizes = np.maximum(np.linalg.norm(scaled, axis=0), 1e-300)
     left, singular, right = np.linalg.svd(scaled / sizes, full_matrices=False)
-    return (left * (singular * (singular > noise))) @ right * sizes * signal[:, None]
+    kept = (left * (singular * (singular > noise))) @ right * sizes * signal[:, None]
+    return kept * columns.any(axis=0)

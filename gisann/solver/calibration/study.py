@@ -29,8 +29,11 @@ _ROUGH, _FAR, _MOST_ROUGH = 2e-2, 1.5, 6
 # Within this many units of a fine pass, its cells and its measure of their error still hold.
 _NEAR, _MOST_FINE = 0.15, 6
 # A measurement's numerical error is kept under the first share of its deviation, but need not be
-# under the second of the signal. Nor under the tolerance, if the noise is fitted: it may be none.
+# under the second of the signal.
 _OF_SIGMA, _FINEST = 0.2, 1e-5
+# A fitted noise that is within the numerical error may be none. It asks for no less than this share
+# of the error that the tolerance alone would leave.
+_OF_USUAL = 0.3
 # No step is left if it is under this share of the standard error, or this of the numerical one.
 # After so many passes, the changes of the cells alone may be as large as the third.
 _OF_STANDARD_ERROR, _OF_ERROR, _PASSES_FOR_ERROR = 0.05, 0.1, 2
@@ -101,8 +104,10 @@ class CalibrationStudy:
                 break
         if self.unknowns.varying:
             self._fit_maps(misfit, fit)
+        assert self._latest is not None
+        usual = misfit.data.errors * tolerance / max(self._latest.done.last.error, tolerance)
         for number in range(1, _MOST_FINE + 1):
-            allowed = self._allowed(misfit.data, tolerance)
+            allowed = self._allowed(misfit.data, usual, tolerance)
             misfit = self._repeated(fit, tolerance, allowed) or self._misfit(tolerance, allowed)
             search = Search(misfit, self._slopes, self._accept)
             fit = search.at(misfit.first, self._beliefs, keeps=True)
@@ -110,7 +115,7 @@ class CalibrationStudy:
             left, gain = Linear(misfit, fit).step()
             assert self._latest is not None
             self._latest = latest = replace(self._latest, posterior=posterior, left=left)
-            needed = self._allowed(misfit.data, tolerance)[misfit.data.rows]
+            needed = self._allowed(misfit.data, usual, tolerance)[misfit.data.rows]
             is_fine = (
                 misfit.data.errors <= needed
             ).all() or latest.done.last.stop != Stop.TOLERANCE
@@ -119,7 +124,8 @@ class CalibrationStudy:
                 return
             yield latest
             lower = search.descend(fit)
-            self._beliefs, cost = lower.beliefs, partial(lower.beliefs.cost, data=misfit.data)
+            self._guess, self._beliefs = lower.trial.guess, lower.beliefs
+            cost = partial(lower.beliefs.cost, data=misfit.data)
             # Where the derivatives mislead, as at a kink, what is left cannot be had.
             least = _GAIN_LEFT_IN_MAPS * bool(self.unknowns.varying)
             if is_fine and cost(fit.trial) - cost(lower.trial) <= least:
@@ -130,8 +136,8 @@ class CalibrationStudy:
     def _misfit(self, tolerance: float, allowed: Floats | None = None) -> Misfit:
         """From a pass at the best guess. A start with no solution is tried a long way off too."""
         is_first, guess = self._latest is None, self._guess
-        others = leaps(guess, self.unknowns.is_log) if is_first else ()
-        for tried in [guess, *map(self.unknowns.within_bounds, others)]:
+        others = leaps(guess, self.unknowns) if is_first else ()
+        for tried in [guess, *others]:
             self._guess, outcome = tried, self._solve(tried, tolerance, allowed, self.monitor)
             self._latest = self._latest or outcome
             self._pause()
@@ -192,11 +198,14 @@ class CalibrationStudy:
             is_idle = np.sum((effects.T / data.deviations(fit.beliefs.noise)) ** 2, axis=1) < 1
             is_poor = np.mean((fit.trial.residuals / data.signal) ** 2) > _POOR**2
             is_stuck = is_idle.any() or (is_poor and not self.unknowns.varying)
-            if not is_stuck or (trial := search.leap(fit.trial, fit.beliefs)) is None:
+            if not is_stuck or (trial := search.leap(fit)) is None:
                 break
-            self._accept(replace(fit, trial=trial))
-            fit = search.descend(search.at(trial, fit.beliefs))
-        self._beliefs = fit.beliefs
+            aside = Search(misfit, self._slopes, lambda _: None)
+            other = aside.descend(aside.at(trial, fit.beliefs))
+            if not fit.beliefs.cost(other.trial, data) < fit.beliefs.cost(fit.trial, data):
+                break
+            self._accept(fit := other)
+        self._guess, self._beliefs = fit.trial.guess, fit.beliefs
         return fit
 
     def _fit_maps(self, misfit: Misfit, even: Fit) -> None:
@@ -236,10 +245,12 @@ class CalibrationStudy:
         fit = search.descend(Fit(trial, fit.beliefs, self._slopes.slopes(misfit, trial)))
         return replace(fit, beliefs=revised(fit.beliefs, misfit, fit.trial, fit.slopes))
 
-    def _allowed(self, data: Data, tolerance: float) -> Floats:
+    def _allowed(self, data: Data, usual: Floats, tolerance: float) -> Floats:
         """For every row of the observations."""
         allowed = np.full(len(self._is_measured), np.inf)
-        least = data.signal * np.where(data.is_open, tolerance, _FINEST)
+        is_unsure = data.is_open & (self._beliefs.noise < data.errors)
+        least = np.maximum(tolerance * data.signal, _OF_USUAL * usual)
+        least = np.where(is_unsure, least, _FINEST * data.signal)
         deviations = np.where(data.is_open, self._beliefs.noise, data.sigma)
         allowed[data.rows] = np.maximum(_OF_SIGMA * deviations, least)
         return allowed
