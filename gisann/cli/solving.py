@@ -74,6 +74,8 @@ class Outputs:
         for path in alone:
             if sum(other.resolve() == path.resolve() for other in self.files) > 1:
                 raise InputError(f"{path}: two outputs have this name. Give each its own.")
+        if (own := self.calibrated) and own.is_file() and b"[[calibrate]]" in own.read_bytes():
+            raise InputError(f"{own}: this problem states a calibration. Choose another name.")
         if self.plot is not None:
             check_picture_name(self.plot)
         if self.figure and self.plot is None and self.animation is None:

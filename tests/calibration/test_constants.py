@@ -186,7 +186,7 @@ def test_heads_alone_cannot_tell_the_recharge_from_the_transmissivity(value):
 
 def test_a_constant_that_nothing_measured_answers_to_is_named():
     solution = gisann.solve(mound({"k": 3, "far": 1}, diffusion="k * where(x > 2, far, 1)"))
-    assert "of far:" in warning(solution, "say little")
+    assert "of far," in warning(solution, "say little")
     assert solution.report.fit["constants"]["k"]["value"] == pytest.approx(1, abs=0.01)
 
 

@@ -10,8 +10,9 @@ from gisann.model.observations import Observations
 from gisann.solver.calibration.posterior import Posterior
 from gisann.solver.calibration.unknowns import Constant
 
-# A constant is not fixed if its error is this share of it, or this in its logarithm.
-_UNFIXED = 0.5
+# A constant is not fixed if its error is this share of it, or this in its logarithm. Its
+# 99% interval then reaches 0, or has no end.
+_UNFIXED = 0.4
 # Two such constants go together if they are this correlated.
 _TOGETHER = 0.7
 # It could be fixed but for the others, if they make its standard error this many times greater.
@@ -25,6 +26,8 @@ _AT_A_BOUND = 1e-9
 _VANISHED = 2.0
 # Residuals of this share of the measurements' own spread explain little.
 _POOR = 0.7
+# With 8 heads, the intervals held only three quarters of the truth.
+_FEW_FOR_A_MAP = 20
 
 
 def in_words(names: list[str]) -> str:
@@ -97,14 +100,20 @@ class Diagnoses:
             )
         if alone.any():
             found.append(
-                f"The data say little of {in_words(self._names(alone))}: far other values fit as "
-                "well. Fix it, or measure where it matters."
+                f"The data say little of {in_words(self._names(alone))}, and cannot tell the "
+                "fitted values apart from far other ones. Fix those that you know, measure where "
+                "they matter, or try other starts."
             )
         return found
 
     def _of_residuals(self, observed: Observations) -> list[str]:
         posterior, data, found = self._posterior, self._posterior.data, []
         residuals = posterior.fit.trial.residuals
+        if posterior.guess.priors and len(residuals) < _FEW_FOR_A_MAP:
+            found.append(
+                f"{len(residuals)} measurement(s) hardly tell how much a map varies, so its "
+                "uncertainty may be far too small. Fit zones, or measure more."
+            )
         left = (residuals / data.signal)[data.has_place]
         if len(left) > len(self._constants) + 2 and np.mean(left**2) > _POOR**2:
             found.append(
@@ -145,8 +154,8 @@ class Diagnoses:
             )
         if (worst := np.nanmax(np.append(data.errors / data.sigma, 0))) > _OF_SIGMA:
             found.append(
-                f"The numerical error at a measurement is {worst:.2g} times its sigma, and counts "
-                "as noise there. Give a larger sigma, or a smaller solver.tolerance."
+                f"The numerical error at a measurement is {worst:.2g} times its sigma, and may "
+                "sway the fit. Give a larger sigma, or a smaller solver.tolerance."
             )
         return found
 

@@ -12,8 +12,8 @@ from gisann.solver.calibration.passes import Pass
 from gisann.solver.calibration.sketch import Reading, Sketch
 from gisann.solver.calibration.unknowns import Guess, Unknowns
 
-# Stated errors are cautious. No measurement counts as surer than this share of its numerical one,
-# or than this share of the signal.
+# No value counts as surer than the first share of its numerical error, which is cautious, or the
+# second of the signal. A flow is not discounted, or the fit would seek out where it is unresolved.
 _OF_ERROR, _SUREST = 0.3, 1e-9
 
 
@@ -74,7 +74,7 @@ class Data:
             signal[has_place] = own.std() or np.abs(own - done.values[used][has_place]).max()
         signal = np.fmax(signal, sigma)
         signal[signal == 0], errors = 1.0, done.errors[used]
-        least = np.maximum(_OF_ERROR * errors, _SUREST * signal)
+        least = np.maximum(_OF_ERROR * errors * has_place, _SUREST * signal)
         return cls(used, rows, sigma, has_place, errors, signal, least)
 
     @property
