@@ -60,7 +60,7 @@ def test_a_dropped_table_becomes_a_map(user, island, soundings, tmp_path, monkey
     assert not workspace.tool_actions["paths"].isVisible()
     assert "flux" not in studio.layers
 
-    plot, (measured, held_out) = workspace.held_out, workspace.held_out.pairs[-1]
+    plot, (measured, held_out) = workspace.pairs, workspace.pairs.pairs[-1]
     assert plot.pairs.shape == (61, 2)
     assert held_out == pytest.approx(depth(*OUTLIER), abs=0.3)
     assert measured == pytest.approx(depth(*OUTLIER) + 3, abs=0.15)

@@ -95,12 +95,13 @@ class Table(QTableView):
         if header:
             self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
 
-    def fit_names(self) -> None:
-        """Until the next rows, the first column is as wide as it needs, and the last gives way."""
+    def fit_names(self, stretches: bool = True) -> None:
+        """Until the next rows, the first column is as wide as it needs. The last may give way."""
         header = self.horizontalHeader()
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
-        header.resizeSection(header.count() - 1, 1)
-        header.setStretchLastSection(True)
+        if stretches:
+            header.resizeSection(header.count() - 1, 1)
+            header.setStretchLastSection(True)
 
     def copy(self, only_selected: bool = False) -> None:
         """With tabs between the cells, none of which can act as a formula."""

@@ -15,6 +15,7 @@ from gisann.gui.edit.picker import Picking
 from gisann.gui.edit.timing import Timing
 from gisann.gui.edit.values import ValueEdit
 from gisann.gui.state.document import is_sampled
+from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.kinds import SET_ASIDE, to_equation, to_samples
 from gisann.gui.state.presets import PRESETS, SAMPLES, preset_of, with_preset
 from gisann.gui.state.wording import describe, equation_of, unit_warning
@@ -75,6 +76,7 @@ class Editor(QScrollArea):
         yield from self._arrange()
         for signal in (studio.edited, studio.scene_changed):
             signal.connect(self.refresh)
+        studio.opened.connect(self._reveal_fit)
         studio.selected.connect(lambda: QTimer.singleShot(0, self, self._reveal_entry))
 
     def refresh(self) -> None:
@@ -166,6 +168,10 @@ class Editor(QScrollArea):
             self.new_name.clear()
             holder.editors[name].setFocus()
             holder.editors[name].selectAll()
+
+    def _reveal_fit(self) -> None:
+        if is_fitted(self.studio.document.draft):
+            self.folds["Constants and fields"].button.setChecked(True)
 
     def _reveal_entry(self) -> None:
         if (chosen := self.studio.selection) is not None:

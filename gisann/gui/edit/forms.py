@@ -90,10 +90,11 @@ class Form(QWidget):
             box = QCheckBox()
             box.clicked.connect(lambda checked: self._set(name, checked or None))
             return box
-        if choices := _choices(field.annotation):
+        choices: dict[str, Any] = {choice: choice for choice in _choices(field.annotation)}
+        if choices := {"yes": True, "no": False} if field.annotation == bool | None else choices:
             combo = QComboBox()
-            for choice in [None] * (field.default is None) + [*choices]:
-                combo.addItem(choice or "default", choice)
+            for words, choice in [("default", None)] * (field.default is None) + [*choices.items()]:
+                combo.addItem(words, choice)
             combo.activated.connect(lambda index: self._set(name, combo.itemData(index)))
             return combo
         kinds = {schema.Current: "solution", schema.Near: "where", schema.RasterField: "field"}
@@ -128,7 +129,8 @@ class Form(QWidget):
             editor.setChecked(bool(value))
         elif isinstance(editor, QComboBox):
             usual = self.table.model_fields[name].default
-            editor.setCurrentIndex(max(editor.findData(str(value or usual).lower()), 0))
+            choice = value if isinstance(value, bool) else str(value or usual).lower()
+            editor.setCurrentIndex(max(editor.findData(choice), 0))
         else:
             editor.show_value(table if name == "file" and value else value)
 

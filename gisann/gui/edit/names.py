@@ -8,10 +8,11 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from gisann.gui.common.icons import icon_button
 from gisann.gui.common.widgets import Text, row
+from gisann.gui.edit.fitting import Fitting
 from gisann.gui.edit.forms import form_label, form_layout
 from gisann.gui.edit.picker import Picking
 from gisann.gui.edit.values import ValueEdit
-from gisann.gui.state.document import Document
+from gisann.gui.state.document import Document, is_sampled
 from gisann.gui.state.wording import in_words, label_of
 from gisann.gui.studio.studio import Studio
 
@@ -32,6 +33,7 @@ class Names(QWidget):
             can_remove,
         )
         self.editors: dict[str, ValueEdit] = {}
+        self.fittings: dict[str, Fitting] = {}
         self._rows: dict[str, tuple[QLabel, Text]] = {}
         self._layout = form_layout(self)
 
@@ -42,7 +44,7 @@ class Names(QWidget):
         }
         # A name whose file gives way to a number keeps its place, and its line keeps the focus.
         for name in [name for name in self.editors if name not in named]:
-            for widget in self._rows.pop(name):
+            for widget in (*self._rows.pop(name), self.fittings.pop(name)):
                 taken = self._layout.takeRow(widget)
                 for item in filter(None, (taken.labelItem, taken.fieldItem)):
                     if own := item.widget():
@@ -59,6 +61,9 @@ class Names(QWidget):
             self.editors[name].show_value(value)
             note.setText(in_words(draft, fault.split("\n")[0]))
             self._layout.setRowVisible(note, key.split(".")[:2] in ([t, name] for t in _TABLES))
+            fitting = self.fittings[name]
+            fitting.tick.setVisible(not isinstance(value, dict) and not is_sampled(draft))
+            self._layout.setRowVisible(fitting, fitting.refresh())
         self.setVisible(bool(named))
 
     def store(self, name: str, value: Any, typing: bool = False) -> None:
@@ -83,8 +88,14 @@ class Names(QWidget):
         )
         field = QWidget()
         remove = icon_button("delete-outline", f"Remove {name}", lambda: self.store(name, None))
-        field.setLayout(row(line, remove))
+        self.fittings[name] = fitting = Fitting(self.studio, self._picking, name)
+        field.setLayout(layout := row(line, fitting.tick, remove))
+        layout.setSpacing(3)
         remove.setVisible(self._can_remove)
         self._rows[name] = label, note = form_label(line), Text(kind="fault")
+        if self._can_remove:
+            # A bare name leaves its value the room that the tick takes.
+            label.setMinimumWidth(label.maximumWidth() // 2)
         self._layout.addRow(label, field)
         self._layout.addRow(note)
+        self._layout.addRow(fitting)

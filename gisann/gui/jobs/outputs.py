@@ -72,10 +72,13 @@ def hydrograph(link: Link, subject: Subject, place: Floats, reach: float) -> Hyd
     if not inside[0]:
         return None
     # An observation is met at its own time, which may lie between the outputs.
-    found = {row["t"]: (row["u"], row["error"]) for row in rows if row["u"] is not None}
+    doubts = ("error", *["uncertainty"] * ("uncertainty" in run.layers))
+    known = (row for row in rows if row["u"] is not None)
+    found = {row["t"]: tuple(row[key] for key in ("u", *doubts)) for row in known}
     for t in run.times:
         source = run.at(t)._source
-        found[t] = tuple(source.layer(layer, point)[0] for layer in (source.layers[0], "error"))
+        found[t] = tuple(source.layer(layer, point)[0] for layer in (source.layers[0], *doubts))
     table = np.array([(t, *found[t]) for t in sorted(found)], dtype=float).T
     measured = [(row["t"], row["value"]) for row in rows if row["value"] is not None]
-    return Hydrograph(name, table[:2], np.reshape(measured, (-1, 2)).T, float(table[2].max()))
+    error, doubt = float(table[2].max()), table[3] if len(table) > 3 else None
+    return Hydrograph(name, table[:2], np.reshape(measured, (-1, 2)).T, error, doubt)

@@ -13,6 +13,7 @@ from gisann.files.crs import parse_crs
 from gisann.formula.tree import names_in
 from gisann.geometry.frame import Frame
 from gisann.gui.jobs import Link
+from gisann.gui.jobs.fitted import measured_at
 from gisann.gui.jobs.held import domain_of, field_of, map_of, output_of, solution_in
 from gisann.gui.jobs.samples import sample_at
 from gisann.gui.jobs.scenery import scenery_of
@@ -62,8 +63,9 @@ def identify(
             hidden = ("depth",)
         solved = subject.solved or subject.draft
         groups["Result"] = [(title_of(solved, n), rows[n]) for n in rows if n not in hidden]
-        if "uncertainty" in values and subject.solution is not None:
-            groups |= sample_at(solution_in(subject.solution), point[0], solved)
+        if subject.solution is not None and subject.other is None:
+            at = sample_at if is_sampled(solved) else measured_at
+            groups |= at(output_of(subject), point[0], solved)
     if inside[0] and subject.t is not None:
         groups[where].append(("t", f"{subject.t:.10g}"))
     if inside[0]:

@@ -56,6 +56,7 @@ def scenery_of(subject: Subject, drawn: dict[str, Shapes] | None = None) -> Scen
         _FILES,
         None if subject.t is None else lambda name: limits_over(run_of(subject), name),
         suspects,
+        solution_in(subject.solution).report.observations if subject.solution else None,
     )
 
 

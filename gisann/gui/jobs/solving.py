@@ -8,6 +8,7 @@ from gisann.archive.homes import copy_solution
 from gisann.errors import InputError
 from gisann.files.atomic import write_text
 from gisann.gui.jobs import Link
+from gisann.gui.jobs.fitted import measurements_of
 from gisann.gui.jobs.held import map_of, output_of, run_of, solution_in
 from gisann.gui.jobs.live import Glimpses
 from gisann.gui.jobs.outputs import limits_over
@@ -50,7 +51,9 @@ def load(link: Link, path: Path, copy: Path) -> tuple[Result, Path]:
 
 def _result(file: Path, draft: Draft, solution: Solution) -> Result:
     if solution.problem.interpolate is None:
-        return Result(file, draft, solution.report, solution.layers)
+        return Result(
+            file, draft, solution.report, solution.layers, None, measurements_of(solution)
+        )
     report = replace(solution.report, observations=[])
     return Result(file, draft, report, solution.layers, samples_of(solution))
 

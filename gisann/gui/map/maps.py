@@ -132,7 +132,9 @@ class Maps(QWidget):
         studio, scene = self.studio, self.studio.scene
         on_earth = scene is not None and scene.frame.georeferenced
         draft, solved = studio.document.draft, studio.subject.solved
-        self.stack.follow(draft, studio.layers, list(self.drawn_on), on_earth, solved)
+        has_residuals = bool(studio.result and studio.result.measured and not studio.other)
+        drawn = [*self.drawn_on, *["residuals"] * has_residuals]
+        self.stack.follow(draft, studio.layers, drawn, on_earth, solved)
         self.canvases[1].setVisible(len(self.stack.panels()) == 2)
         self.stack_changed.emit()
         self._ask_for_both()

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy
 from gisann.gui.common.icons import icon, icon_button
 from gisann.gui.common.widgets import Text, row, tooltip, tuned
 from gisann.gui.state.document import Result, is_sampled
+from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.presets import preset_of
 from gisann.gui.state.wording import in_words, unit_warning
 from gisann.gui.studio.studio import Studio
@@ -18,6 +19,8 @@ from gisann.solution.report import percent
 
 _STAGES = {"reading": "Reading the data", "detail": "Adding detail", "report": "Finishing"}
 _STAGES |= {"time": "Following time", "search": "Searching for the settings that fit the samples"}
+_STAGES |= {"fit": "Fitting"}
+_TO_FIT = "Press Solve to fit the constants that are ticked."
 _NO_SAMPLES = "Drop a table of samples on the map, or choose Add ▸ Samples from a file."
 _USUAL_OUTPUTS = schema.Time.model_fields["outputs"].default
 _TASKS = {"solve": "Starting…", "export": "Writing…", "load": "Opening…"}
@@ -90,6 +93,11 @@ class Banner(QFrame):
             self._bar.setRange(0, count)
             self._bar.setValue(progress.step)
         self._stage = f"{words}{step} ({progress.seconds:.0f} s)"
+        if misfits := self.studio.misfits:
+            unit = self.studio.document.get(["display", "unit"], "")
+            misfit = f"Fitting, step {len(misfits) - 1}: misfit {misfits[-1]:.4g} {unit}".strip()
+            rest = f" ({progress.seconds:.0f} s)" if progress.stage == "fit" else f". {self._stage}"
+            self._stage = misfit + rest
         if self.studio.task == "solve":
             self.text = self._stage
             self._fit()
@@ -103,7 +111,7 @@ class Banner(QFrame):
     def _verdict(self) -> tuple[str, str]:
         studio, result = self.studio, self.studio.result
         if studio.is_keeping:
-            kept = "training" if studio.glimpse else "outputs"
+            kept = "best values" if studio.misfits else "training" if studio.glimpse else "outputs"
             return f"Cancelled. Keeping the {kept} so far…", "plain"
         if studio.task:
             return self._stage, "plain"
@@ -120,7 +128,9 @@ class Banner(QFrame):
         if result is None:
             draft = studio.document.draft
             is_bare = is_sampled(draft) and "observation" not in draft
-            hint = _NO_SAMPLES if is_bare else preset_of(draft).hint
+            hint = (
+                _NO_SAMPLES if is_bare else _TO_FIT if is_fitted(draft) else preset_of(draft).hint
+            )
             return hint if studio.scene else "Reading the outline…", "plain"
         if studio.document.is_stale:
             what = next(iter(studio.document.changed_files), "the problem")

@@ -1,7 +1,10 @@
 """How far to trust the result: its figures, its warnings, and the error round by round."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
@@ -15,7 +18,10 @@ from gisann.gui.state.wording import in_words, time_name, title_of
 from gisann.gui.studio.studio import Studio
 from gisann.progress import Progress
 from gisann.solution import summary
-from gisann.solution.report import OF_AN_OUTPUT, percent
+from gisann.solution.report import OF_AN_OUTPUT, Report, percent
+
+_MOST_CORRELATIONS = 10
+_NUMERICAL = "A ± that is not called a standard error is numerical only. "
 
 
 class ReportPanel(QWidget):
@@ -51,8 +57,9 @@ class ReportPanel(QWidget):
     def _show(self) -> None:
         result = self.studio.result
         self.warnings.setVisible(result is not None and bool(result.report.warnings))
-        self.note.say("Nothing is subtracted here." * bool(result and self.studio.other))
-        self.chart.setVisible(not is_sampled(self.studio.document.draft))
+        fitted, is_less = self.studio.fit, bool(result and self.studio.other)
+        self.note.say(_NUMERICAL * bool(fitted) + "Nothing is subtracted here." * is_less)
+        self.chart.setVisible(not is_sampled(self.studio.document.draft) and not fitted)
         if result is None:
             self.table.show_rows((), ())
             return
@@ -61,7 +68,7 @@ class ReportPanel(QWidget):
             draft = draft | {"display": self.studio.document.solved_draft.get("display", {})}
             report = result.report_for(draft)
         self.warnings.setPlainText("\n\n".join(in_words(draft, one) for one in report.warnings))
-        estimate = "Numerical error" if is_sampled(draft) else "Estimated error"
+        estimate = "Numerical error" if is_sampled(draft) or fitted else "Estimated error"
         errors = {estimate: report.error_estimate, "True error": report.error}
         errors |= {
             "Tolerance": report.tolerance,
@@ -79,6 +86,7 @@ class ReportPanel(QWidget):
         }
         fit = summary.fit_rows(report) if is_sampled(draft) else []
         rows = [[one.name[0].upper() + one.name[1:], one.text] for one in fit]
+        rows += _rows_of_a_fit(report) if fitted else []
         rows += [[name, percent(error)] for name, error in errors.items() if error is not None]
         for output in (one for one in report.history if one["t"] == self.studio.t):
             report = replace(report, **{key: output[key] for key in OF_AN_OUTPUT})
@@ -92,6 +100,24 @@ class ReportPanel(QWidget):
         ]
         self.table.show_rows(["Figure", "Value"], [*rows, ["Unknowns", f"{report.unknowns:,}"]])
         # The fit's sentences need the room, and its names must not give way to them.
-        self._layout.setStretch(0, 9 if fit else 4)
-        if fit:
+        self._layout.setStretch(0, 9 if fit else 6 if fitted else 4)
+        if fit or fitted:
             self.table.fit_names()
+
+
+def _rows_of_a_fit(report: Report) -> list[list[str]]:
+    """A constant's name keeps its case."""
+    names, rows = {"rmse": "Misfit (r.m.s.)", "noise": "Noise"}, []
+    for one in summary.fit_rows(report):
+        is_constant = one.name in report.fit["constants"] and "standard error" in one.text
+        bound = "".join(f", at its {end}" for words, end in one.details if words == "at its")
+        rows.append([one.name if is_constant else names.get(one.name, one.name), one.text + bound])
+    return rows + _correlations(report.fit)
+
+
+def _correlations(fit: Mapping[str, Any]) -> list[list[str]]:
+    """The strongest first."""
+    names, matrix = list(fit["constants"]), fit["correlations"] or []
+    pairs = [(matrix[i][j], names[i], names[j]) for i, j in combinations(range(len(matrix)), 2)]
+    strongest = sorted(pairs, key=lambda pair: -abs(pair[0]))[:_MOST_CORRELATIONS]
+    return [[f"Correlation of {a} and {b}", f"{r:.2f}"] for r, a, b in strongest]

@@ -23,7 +23,7 @@ from gisann.gui.panels.layers import LayersPanel
 from gisann.gui.state.wording import describe, in_words
 from gisann.solution.figure.style import Key
 
-_RAMPED = ("result", "field", "raster")
+_RAMPED = ("result", "field", "raster", "residuals")
 _NAMED = ("point", "observation", "line", "area", "vector", "countries", "contours")
 _RAMP_WIDTH = 56
 

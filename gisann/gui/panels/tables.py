@@ -11,6 +11,7 @@ from gisann.gui.common.icons import icon_button
 from gisann.gui.common.table import Table
 from gisann.gui.common.widgets import Text, column, row
 from gisann.gui.state.document import Draft
+from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.wording import budget_line, in_words, title_of, words_of
 from gisann.gui.studio.studio import Studio
 from gisann.solution import summary
@@ -19,6 +20,7 @@ from gisann.solution.report import Report
 
 # A total that is under this share of the inflow is rounding, or the solver's last digits.
 _ROUNDING = 1e-8
+_NUMERICAL = " ± Error is numerical only: it leaves out how well the constants are known."
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,8 @@ class TablePanel(QWidget):
 
     def _show(self, sheet: Sheet, when: str = "") -> None:
         self.table.show_rows(sheet.header, sheet.rows, sheet.has_total)
-        self.note.say(f"At {when}. {sheet.note}" if when else sheet.note)
+        note = sheet.note + _NUMERICAL * bool(self.studio.fit and sheet.rows)
+        self.note.say(f"At {when}. {note}" if when else note)
         self.copy.setEnabled(bool(sheet.rows))
 
     def _expire(self) -> None:
@@ -163,18 +166,23 @@ def observations(draft: Draft, report: Report, other: Report | None) -> Sheet:
         )
         measured = "" if one["value"] is None else f"{one['value']:.10g}"
         when = [f"{one['t']:.10g}"] if report.history else []
-        return [in_words(draft, one["name"]), *when, u, _error(error), measured, residual]
+        doubt = "" if one.get("uncertainty") is None else f"{one['uncertainty']:.2g}"
+        errors = [_error(error), *[doubt] * is_fitted(draft)]
+        return [in_words(draft, one["name"]), *when, u, *errors, measured, residual]
 
     header = [
         "Observation",
         *["t"] * bool(report.history),
         title_of(draft, "solution"),
         "± Error",
+        *["± s.e."] * is_fitted(draft),
         "Measured",
         "Residual",
     ]
     rows, fits = Rows(report.observations, worded), summary.fit_rows(report)
-    fit = "".join(f" The root mean square residual is {one.text}." for one in fits)
+    fit = "".join(
+        f" The root mean square residual is {one.text}." for one in fits if one.name == "rmse"
+    )
     return Sheet(
         header, rows, f"{len(rows):,} in all.{fit}" + " Nothing is subtracted here." * bool(other)
     )

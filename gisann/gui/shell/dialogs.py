@@ -196,7 +196,9 @@ class RasterDialog(QDialog):
         form.addRow("C&RS", self.crs)
         form.addRow("&Pixel size, in its units", self.resolution)
         self.resolution.textChanged.connect(self._check)
-        hint = Text("Band 1 is the layer on the map, and band 2 the estimated error.", "faint")
+        self.hint = hint = Text(
+            "Band 1 is the layer on the map, and band 2 the estimated error.", "faint"
+        )
         if is_netcdf:
             hint.say("It holds the layer on the map and the estimated error, at every output.")
         elif has_uncertainty:

@@ -9,12 +9,14 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from gisann.errors import InputError
 from gisann.gui.state.document import Document, Draft, Result, is_sampled
+from gisann.gui.state.fitting import for_scenarios, started_from
 from gisann.gui.state.presets import new_draft, plume_on
 from gisann.gui.state.replies import Inspection, Subject
 from gisann.gui.studio.recovery import discard
 from gisann.gui.studio.studio import Studio
 from gisann.resources import example_paths
 from gisann.solution.figure.style import backdrop_kind
+from gisann.solution.layers import FITTED
 
 if TYPE_CHECKING:
     from gisann.gui.shell.workspace import Workspace
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 _LINES = "GeoPackage (*.gpkg);;Shapefile (*.shp);;GeoJSON (*.geojson)"
 _FILTERS = {
     "problem": "Problem (*.toml)",
+    "calibrated": "Problem (*.toml)",
     "solution": "Solution (*.gisann)",
     "raster": "GeoTIFF (*.tif *.tiff)",
     "netcdf": "NetCDF (*.nc)",
@@ -135,7 +138,7 @@ class Filing(QObject):
     def save_problem(self, ask: bool = False) -> bool:
         document = self.studio.document
         # A file holds one kind of problem, so saving the other kind over it would lose that.
-        ask |= document.has_changed_kind
+        ask |= document.has_changed_kind or document.has_left_its_fit
         path = self._choose_target("problem") if ask or document.path is None else document.path
         if path is None:
             return False
@@ -147,6 +150,42 @@ class Filing(QObject):
         self._remember(path)
         self.studio.said.emit(f"Saved {path}")
         return True
+
+    def save_calibrated(self, then: Callable[[dict[str, str]], object] | None = None) -> None:
+        """`then` gets the names of the maps' files."""
+        if (path := self._choose_target("calibrated")) is None:
+            return
+        if (own := self.studio.document.path) and path.resolve() == own.resolve():
+            self.studio.failed.emit(
+                f"{path.name} is the problem that is open. Choose another name."
+            )
+            return
+
+        def done(maps: dict[str, str]) -> None:
+            self._remember(path)
+            self.studio.said.emit(f"Saved {path}" + ", with its maps beside it" * bool(maps))
+            if then is not None:
+                then(maps)
+
+        self.studio.save_calibrated(path, done)
+
+    def use_fitted(self) -> None:
+        """Maps are saved first, so that the draft names only files that last."""
+        studio, fit = self.studio, self.studio.fit
+
+        def take(maps: dict[str, str]) -> None:
+            studio.edit(lambda one: one.replace(for_scenarios(one.draft, fit, maps)))
+            studio.said.emit("The problem has the fitted values, and no ticks. Undo takes it back.")
+
+        if studio.result and any(name.startswith(FITTED) for name in studio.result.layers):
+            self.save_calibrated(take)
+        else:
+            take({})
+
+    def start_from_fitted(self) -> None:
+        studio, fit = self.studio, self.studio.fit
+        studio.edit(lambda document: document.replace(started_from(document.draft, fit)))
+        studio.said.emit("The next fit starts from the fitted values. Undo takes it back.")
 
     def export(self, kind: str) -> None:
         workspace = self._workspace()
@@ -161,6 +200,8 @@ class Filing(QObject):
                 "uncertainty" in self.studio.layers,
                 self.studio.document.is_stale,
             )
+            if str(layer).startswith(FITTED):
+                dialog.hint.say("It holds the layer on the map, and a fitted map's uncertainty.")
             dialog.accepted.connect(lambda: self._write(kind, {"layer": layer, **dialog.options}))
             dialog.open()
         elif kind == "plot":
@@ -274,6 +315,9 @@ class Filing(QObject):
         stem = document.path.stem if document.path else "-".join(title.lower().split()[:4]) or kind
         if kind == "problem" and (aside or document.has_changed_kind):
             stem += "-samples" if is_sampled(aside or document.draft) else "-equation"
+        elif kind == "problem" and document.has_left_its_fit:
+            stem += "-scenario"
+        stem += "-calibrated" * (kind == "calibrated")
         if kind in _OF_ONE_OUTPUT and self.studio.t is not None:
             stem += f"-t{self.studio.t:.10g}"
         offer = Path(self._folder, stem + _suffixes(_FILTERS[kind])[0])

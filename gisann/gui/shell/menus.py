@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox
 import gisann
 from gisann.gui.shell.filing import Filing
 from gisann.gui.state.document import is_sampled
+from gisann.gui.state.fitting import is_fitted
 from gisann.gui.studio.studio import Studio
 
 if TYPE_CHECKING:
@@ -81,6 +82,11 @@ class Menus:
         self.actions["solve"].setShortcuts([QKeySequence("F5"), QKeySequence("Ctrl+Return")])
         self._add(solve, "cancel", "&Cancel", self._escape, "Esc")
         solve.addSeparator()
+        self._add(solve, "use fitted", "&Use the fitted values for scenarios", files.use_fitted)
+        self._add(
+            solve, "start from fitted", "Start the next &fit from them", files.start_from_fitted
+        )
+        solve.addSeparator()
         self._add(solve, "compare", "Subtract &another solution…", files.compare)
         self._add(solve, "uncompare", "Stop su&btracting", lambda: studio.compare(None))
         self._add(solve, "plume", "Put a &plume on this flow…", files.start_plume)
@@ -111,6 +117,11 @@ class Menus:
         shown = studio.result
         enabled["plot"] = has_draft and is_free and not studio.is_keeping
         enabled["plume"] = enabled["solution"] and document.get(["display", "preset"]) == "flow"
+        can_take = bool(studio.fit) and is_free and not studio.is_keeping
+        enabled |= dict.fromkeys(
+            ("use fitted", "start from fitted"), can_take and is_fitted(document.draft)
+        )
+        enabled["save calibrated"] = can_take
         enabled["observations"] &= shown is not None and bool(
             shown.samples or shown.report.observations
         )
@@ -118,7 +129,9 @@ class Menus:
         for name in ("paths", "upstream", "plume", "netcdf", "animation"):
             self.actions[name].setVisible(not are_samples)
         self.actions["beside"].setText(
-            "Unc&ertainty side by side" if are_samples else "&Error side by side"
+            "Unc&ertainty side by side"
+            if are_samples or "uncertainty" in studio.layers
+            else "&Error side by side"
         )
         for name in ("netcdf", "animation"):
             enabled[name] &= studio.outputs is not None
@@ -176,6 +189,7 @@ class Menus:
         self._add(
             menu, "save as", "Save problem &as…", lambda: files.save_problem(True), "Ctrl+Shift+S"
         )
+        self._add(menu, "save calibrated", "Save the calibrated problem…", files.save_calibrated)
         self._add(menu, "solution", "Save so&lution…", lambda: files.export("solution"))
         menu.addSeparator()
         for kind, (text, keys) in _EXPORTS.items():

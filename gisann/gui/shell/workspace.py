@@ -18,18 +18,20 @@ from gisann.gui.map.maps import Maps
 from gisann.gui.map.tools import OF_EQUATIONS, TOOLS, Tools
 from gisann.gui.panels import tables
 from gisann.gui.panels.banner import Banner
+from gisann.gui.panels.calibration import CalibrationPanel
 from gisann.gui.panels.chart import Chart
-from gisann.gui.panels.held_out import HeldOutPanel
 from gisann.gui.panels.histories import BudgetHistory, HydrographPanel
 from gisann.gui.panels.identify import IdentifyPanel
 from gisann.gui.panels.layers import LayersPanel
 from gisann.gui.panels.networks import NetworksPanel
 from gisann.gui.panels.observations import ObservationsPanel
+from gisann.gui.panels.pairs import PairsPanel
 from gisann.gui.panels.player import Player
 from gisann.gui.panels.profile import ProfilePanel
 from gisann.gui.panels.report import ReportPanel
 from gisann.gui.panels.style import StylePanel
 from gisann.gui.state.document import is_sampled
+from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.wording import words_of
 from gisann.gui.studio.studio import Studio
@@ -40,11 +42,12 @@ _DOCKS = {"Problem": _Area.LeftDockWidgetArea, "Results": _Area.BottomDockWidget
 _DOCKS |= dict.fromkeys(("Layers", "Details"), _Area.RightDockWidgetArea)
 _PANELS = (
     "networks",
+    "calibration",
     "budget",
     "history",
     "hydrograph",
     "points",
-    "held_out",
+    "pairs",
     "observations",
     "profile",
     "report",
@@ -164,7 +167,7 @@ class Workspace(QMainWindow):
         self.maps.redraw()
         for chart in self.findChildren(Chart):
             chart.restyle()
-        self.held_out.redraw()
+        self.pairs.redraw()
 
     def _build_panels(self) -> Iterator[None]:
         studio = self.studio
@@ -178,7 +181,9 @@ class Workspace(QMainWindow):
         self.points = tables.TablePanel(studio, "Points", tables.points)
         self.observations = ObservationsPanel(studio, self.tools.find)
         yield
-        self.held_out = HeldOutPanel(studio, self.tools)
+        self.pairs = PairsPanel(studio, self.tools)
+        yield
+        self.calibration = CalibrationPanel(studio, self._actions)
         yield
         self.hydrograph = HydrographPanel(studio, self.tools.probes)
         yield
@@ -253,6 +258,8 @@ class Workspace(QMainWindow):
             self._before_the_solve = self.panels.current
             if trains:
                 self.panels.turn_to(self.networks)
+            elif is_fitted(self.studio.document.draft):
+                self.panels.turn_to(self.calibration)
         elif before is not None and not self.studio.is_keeping:
             self._before_the_solve = None
             if before is self.networks and result is not None and not result.report.network_share:
@@ -294,7 +301,10 @@ class Workspace(QMainWindow):
         observed = f"{words_of(draft).observation}s"
         self.panels.name(self.observations, observed * ("observation" in draft))
         self.panels.name(self.budget, "Budget" * (not are_samples))
-        self.panels.name(self.held_out, "Predicted against measured" * are_samples)
+        self.panels.name(self.calibration, "Calibration" * (is_fitted(draft) or bool(studio.fit)))
+        is_measured = is_fitted(draft) or bool(studio.result and studio.result.measured)
+        pairs = "Predicted against measured" if are_samples else "Against measured" * is_measured
+        self.panels.name(self.pairs, pairs)
         if are_samples != self._were_samples:
             self._were_samples = are_samples
-            self.panels.turn_to(self.held_out if are_samples else self.budget)
+            self.panels.turn_to(self.pairs if are_samples else self.budget)

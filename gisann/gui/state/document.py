@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gisann.errors import InputError
+from gisann.gui.state.fitting import is_fitted, without_orphans
 from gisann.gui.state.measures import followed
 from gisann.gui.state.replies import Outputs, Samples
 from gisann.gui.state.stamps import Stamps, changed, stamps_of
@@ -32,7 +33,8 @@ def is_sampled(draft: Draft) -> bool:
 class Result:
     """A solution in a file, and the draft that it solves.
 
-    Of a map from samples, `samples` stand in for the report's observations.
+    Of a map from samples, `samples` stand in for the report's observations. Of an equation,
+    `measured` are those with a place and a value.
     """
 
     file: Path
@@ -40,6 +42,7 @@ class Result:
     report: "Report"
     layers: list[str]
     samples: Samples | None = None
+    measured: Samples | None = None
 
     def report_for(self, draft: Draft) -> "Report":
         """The unit is only a label, which may have been edited since the solve."""
@@ -115,7 +118,7 @@ class Document:
     def replace(self, draft: Draft, typing_in: Key | None = None) -> None:
         goes_on = typing_in is not None and typing_in == self._typing_in
         before = self._past[-1] if goes_on else self.draft
-        draft, self.remark = followed(before, draft, self.headings)
+        draft, self.remark = followed(before, without_orphans(draft), self.headings)
         # An empty [interpolate] still says what kind of problem this is.
         draft = {n: one for n, one in draft.items() if one not in ({}, []) or n == "interpolate"}
         if draft == self.draft:
@@ -164,6 +167,11 @@ class Document:
         if self.path is None or self.saved is None:
             return False
         return is_sampled(self.saved) != is_sampled(self.draft)
+
+    @property
+    def has_left_its_fit(self) -> bool:
+        """Whether its file holds a calibration, and the draft fits nothing."""
+        return self.path is not None and is_fitted(self.saved or {}) and not is_fitted(self.draft)
 
     @property
     def shown_result(self) -> Result | None:

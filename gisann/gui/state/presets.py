@@ -6,6 +6,7 @@ from itertools import takewhile
 from typing import Any
 
 from gisann.gui.state.document import Document, Draft, Key, is_sampled
+from gisann.gui.state.fitting import is_fitted
 
 
 @dataclass(frozen=True)
@@ -285,8 +286,8 @@ def condition_for(draft: Draft, table: str) -> Draft:
 
 
 def uses_networks(draft: Draft) -> bool:
-    """In "auto", the finite cells follow time alone."""
-    if is_sampled(draft):
+    """In "auto", the finite cells follow time, and fit constants, alone."""
+    if is_sampled(draft) or is_fitted(draft):
         return False
     return "time" not in draft or draft.get("solver", {}).get("method", "auto") != "auto"
 

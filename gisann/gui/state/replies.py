@@ -43,12 +43,16 @@ class Outputs:
 
 @dataclass(frozen=True)
 class Hydrograph:
-    """Each array has a row of times and one of values. `name` is the place or its observation."""
+    """Each array has a row of times and one of values. `name` is the place or its observation.
+
+    Of a calibration, `doubts` are the standard errors of what is solved.
+    """
 
     name: str
     solved: Floats
     measured: Floats
     error: float
+    doubts: Floats | None = None
 
 
 @dataclass(frozen=True)

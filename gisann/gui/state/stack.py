@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from gisann.gui.state.document import Draft, is_sampled
+from gisann.gui.state.fitting import is_fitted, log_maps_of
 from gisann.gui.state.kinds import covariates_of
 from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.wording import describe, entry_name, label_of, parts_of, title_of, words_of
 from gisann.solution.figure.style import OVER_A_BACKDROP, MapLayer, Style
+from gisann.solution.figure.words import residuals_title
+from gisann.solution.layers import FITTED, UNCERTAINTY
 
 RESULT = "result"
 """The row that holds the solution's layers, of which one shows at a time."""
@@ -18,10 +21,22 @@ RESULT = "result"
 _ENTRIES = ("point", "observation", "line", "area")
 # Where a new row goes, from the top down.
 _KINDS = (
-    *("profile", "paths", *_ENTRIES, "samples", "outline", "vector"),
+    *(
+        "profile",
+        "paths",
+        "point",
+        "residuals",
+        "observation",
+        "line",
+        "area",
+        "samples",
+        "outline",
+        "vector",
+    ),
     *("arrows", "contours", "field", RESULT, "raster", "countries"),
 )
 _HIDDEN = ("arrows", "contours", "field", "countries")
+_ON_THE_FIRST = ("contours", "arrows", "field", "residuals")
 _LABELLED = ("point", "contours")
 _ERRORS = ("uncertainty", "true error", "error", "residual")
 
@@ -47,6 +62,7 @@ class Stack:
         self.rows: list[MapLayer] = []
         self.results: list[MapLayer] = []
         self._awaits_networks, self._quantity, self._is_sampled = False, "", False
+        self._is_fitted, self._logs = False, list[str]()
 
     def follow(
         self,
@@ -56,14 +72,21 @@ class Stack:
         on_earth: bool,
         solved: Draft | None = None,
     ) -> None:
-        """`results` are the layers of the `solved` draft. `drawn` holds "profile" or "paths"."""
+        """`results` are the layers of the `solved` draft.
+
+        `drawn` holds any of "profile", "paths" and "residuals".
+        """
         words = words_of(solved := solved or draft)
         if self._quantity not in ("", words.quantity):
             self._forget_limits()
         self._quantity, self._is_sampled = words.quantity, is_sampled(draft)
+        self._is_fitted = is_fitted(solved)
+        self._logs = [FITTED + name for name in log_maps_of(solved)] if results else []
         self.results = [self._layer(RESULT, name, title_of(solved, name)) for name in results]
         titles = {table: f"{words.noun(table)}s" for table in _ENTRIES if draft.get(table)}
-        titles |= {kind: {"paths": "Flow paths", "profile": "Profile"}[kind] for kind in drawn}
+        residuals = residuals_title(solved.get("display", {}).get("unit"), "time" in solved)
+        own = {"paths": "Flow paths", "profile": "Profile", "residuals": residuals}
+        titles |= {kind: own[kind] for kind in drawn}
         titles |= {} if self._is_sampled else {"samples": "Training points"}
         titles |= {"outline": "Outline"}
         titles |= {"countries": "Country borders"} if on_earth else {}
@@ -103,9 +126,10 @@ class Stack:
         return next((one for one in (*self.rows, *self.results) if one.id == id), None)
 
     def shows(self, row: MapLayer) -> bool:
-        """Unasked, the training points show on an unsolved problem that networks can solve."""
-        usual = self._awaits_networks if row.kind == "samples" else row.kind not in _HIDDEN
-        return self.ticks.get(row.id, usual)
+        """Unasked, the training points show on an unsolved problem that networks can solve,
+        and the residuals on a calibration."""
+        own = {"samples": self._awaits_networks, "residuals": self._is_fitted}
+        return self.ticks.get(row.id, own.get(row.kind, row.kind not in _HIDDEN))
 
     def panels(self) -> list[list[MapLayer]]:
         """What each map shows: one, or a second with the error."""
@@ -116,7 +140,11 @@ class Stack:
         errors = [one for name in _ERRORS for one in self.results if one.name == name]
         if self.is_beside and errors:
             other = self.results[0] if result.name in _ERRORS else errors[0]
-            plain = (row for row in shown if row.kind not in ("contours", "arrows", "field"))
+            if result.name.startswith(FITTED):
+                name = result.name.removesuffix(UNCERTAINTY)
+                pair = (one for one in self.results if one.name in (name, name + UNCERTAINTY))
+                other = next((one for one in pair if one != result), self.results[0])
+            plain = (row for row in shown if row.kind not in _ON_THE_FIRST)
             panels.append([other if row.kind == RESULT else row for row in plain])
         return panels
 
@@ -162,7 +190,8 @@ class Stack:
         return stack
 
     def _layer(self, kind: str, name: str, title: str) -> MapLayer:
-        layer, usual = MapLayer(kind, name, title), Style(labels=kind in _LABELLED)
+        layer = MapLayer(kind, name, title)
+        usual = Style(log=kind == RESULT and name in self._logs, labels=kind in _LABELLED)
         style = self.styles.get(layer.id, usual)
         under = (MapLayer(*one) for one in self.backdrops if one[0] == "raster")
         if kind == RESULT and layer.id not in self.faded:
@@ -172,7 +201,7 @@ class Stack:
     def _forget_limits(self) -> None:
         """Those of one quantity mean nothing for another."""
         for id, style in self.styles.items():
-            if id.split()[0] in (RESULT, "contours"):
+            if id.split()[0] in (RESULT, "contours", "residuals"):
                 self.styles[id] = replace(style, low=None, high=None, interval=None, title="")
 
 

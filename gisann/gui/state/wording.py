@@ -6,9 +6,16 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from gisann.gui.state.document import Draft, is_sampled
+from gisann.gui.state.fitting import is_fitted, log_maps_of
 from gisann.gui.state.presets import preset_of
-from gisann.solution.figure.words import Words, layer_title, words_for, words_for_samples
-from gisann.solution.layers import PRESET_TIMES, retimed
+from gisann.solution.figure.words import (
+    Words,
+    layer_title,
+    words_for,
+    words_for_a_fit,
+    words_for_samples,
+)
+from gisann.solution.layers import FITTED, PRESET_TIMES, retimed
 
 if TYPE_CHECKING:
     from gisann.problem.clock import Clock
@@ -56,10 +63,13 @@ _LABELS = {
     "observation.snap": "Move in from (m)",
     "interpolate.covariates": "Covariates",
     "observation.budget": "Line of the budget",
+    "calibrate.log": "Fit its logarithm",
+    "calibrate.varies": "Varies, as a map",
 }
 _ENTRY = re.compile(
     r"(?<![\w/\\-])(?<!at )(boundary|point|line|area|observation) (\d+)(?:\.([a-z_]+))?\b"
 )
+_FIT = re.compile(r"^calibrate (\d+)(?:\.(\w+))?(?=:)")
 _KEY = re.compile(
     r"(?<![\w/\\.-])(equation|interpolate|time|solver|domain|constants|fields)\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
 )
@@ -70,6 +80,8 @@ _PHRASES = {
     'Give one, such as unit = "day"': "Choose one under Time",
     "Give start and unit under [time]": "Give the date of the start and the unit, under Time,",
     "under [time]": "under Time",
+    "Add [[observation]] with values": "Add observations with measured values",
+    "Use it, or remove this entry": "Use it, or untick Fit",
     "[time]": "“Follow time”",
     'use method = "auto"': "choose the method “auto” under Solver",
     'outside = "skip"': "“skip” under “If outside”",
@@ -98,7 +110,10 @@ def words_of(draft: Draft) -> Words:
 def title_of(draft: Draft, layer: str) -> str:
     display, time = draft.get("display", {}), draft.get("time", {})
     units = display.get("unit"), time.get("unit")
-    return layer_title(layer, display.get("preset"), *units, words_of(draft))
+    words = words_of(draft)
+    if is_fitted(draft):
+        words = words_for_a_fit(words, log_maps_of(draft) if layer.startswith(FITTED) else [])
+    return layer_title(layer, display.get("preset"), *units, words)
 
 
 def label_of(draft: Draft, table: str, name: str) -> str:
@@ -106,7 +121,7 @@ def label_of(draft: Draft, table: str, name: str) -> str:
     preset, key = preset_of(draft), f"{table}.{name}"
     if table in ("constants", "fields"):
         return _retimed(draft, preset.named[name]) if name in preset.named else name
-    if key == "interpolate.range":
+    if key in ("interpolate.range", "calibrate.range"):
         on_earth = draft.get("domain", {}).get("frame", "earth") == "earth"
         is_typed = {"box", "polygon"} & {*draft.get("domain", {})}
         return "Range (m)" if on_earth and not is_typed else "Range"
@@ -246,9 +261,13 @@ def in_words(draft: Draft, message: str) -> str:
             return found[0]
         return parts_of(label_of(draft, found[1], found[3] or found[2]))[0]
 
-    message = _ENTRY.sub(entry, _KEY.sub(key, message))
+    def fit(found: re.Match[str]) -> str:
+        own = draft.get("calibrate", [])[int(found[1]) - 1 :]
+        return ", ".join(filter(None, [f"Fit of {own[0]['name']}", found[2]])) if own else found[0]
+
+    message = _FIT.sub(fit, _ENTRY.sub(entry, _KEY.sub(key, message)))
     # An entry that goes by its file's name need not say it twice.
     message = re.sub(r"(?<!\S)(\S+): (\1\.\w+: )", r"\2", message)
     for phrase, plain in _PHRASES.items():
         message = message.replace(phrase, plain)
-    return message.removeprefix("domain: ")
+    return message.removeprefix("domain: ").replace("calibrate: ", "Fit: ", 1)

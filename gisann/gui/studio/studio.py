@@ -38,8 +38,9 @@ class Studio(QObject):
     """`task` names what the solver's worker is doing: "solve", "export", "load" or nothing.
 
     `glimpse` shows the networks until the solve has a result. After Cancel there is no task, but
-    while `is_keeping` the worker still turns that training, or the outputs so far, into a result.
-    `was_cancelled` holds from then until the next solve or edit.
+    while `is_keeping` the worker still turns that training, the outputs so far or the best values
+    of a fit into a result. `was_cancelled` holds from then until the next solve or edit.
+    `misfits` are those of a fit that is under way.
     """
 
     edited = Signal()
@@ -71,6 +72,7 @@ class Studio(QObject):
         self._shared: Outputs | None = None
         self._chosen: float | None = None
         self._has_output = False
+        self.misfits: list[float] = []
         self._old_files: list[Path] = []
         self._settled = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settled.timeout.connect(self._refresh)
@@ -85,6 +87,12 @@ class Studio(QObject):
         """The one on show. A solve puts the last one away until it has its own, or gives up."""
         is_replacing = (self.task == "solve" or self.is_keeping) and not self._has_round
         return None if is_replacing else self.document.shown_result
+
+    @property
+    def fit(self) -> dict[str, Any]:
+        """What the result on show has fitted, if it is a calibration."""
+        fit = self.result.report.fit if self.result else {}
+        return fit if "constants" in fit else {}
 
     @property
     def outputs(self) -> Outputs | None:
@@ -208,10 +216,10 @@ class Studio(QObject):
         self.result_changed.emit()
 
     def cancel(self) -> None:
-        """Training or outputs that have given no result yet are left to hand one in."""
+        """A fit, or training or outputs that have given no result yet, are left to hand one in."""
         self.was_cancelled |= self.task == "solve"
         is_midway = self.glimpse is not None or (self._has_output and not self._has_round)
-        if self.task == "solve" and is_midway:
+        if self.task == "solve" and (is_midway or self.misfits):
             self.solver.ask_to_stop()
             self.task, self.is_keeping = "", True
             self.task_changed.emit()
@@ -235,6 +243,10 @@ class Studio(QObject):
                 self.edit(lambda document: None)
 
         self._run("export", "solving.export", (self.subject, kind, path, options), done)
+
+    def save_calibrated(self, path: Path, then: Callable[[dict[str, str]], object]) -> None:
+        """`then` gets the names of the maps' files."""
+        self._run("export", "fitted.save", (self.subject, self.document.text, path), then)
 
     def write_figure(self, path: Path, *arguments: Any) -> None:
         """As `drawing.figure` takes them."""
@@ -294,7 +306,7 @@ class Studio(QObject):
         if was_solving or not self.solver.is_idle:
             self.solver.stop()
             self.solver.start()
-        self.task, self.is_keeping, self.glimpse = "", False, None
+        self.task, self.is_keeping, self.glimpse, self.misfits = "", False, None, []
         self.task_changed.emit()
         if was_solving and not self._has_round:
             self.result_changed.emit()
@@ -306,10 +318,12 @@ class Studio(QObject):
             self.glimpsed.emit()
         elif not isinstance(news, Result):
             self._has_output |= news.stage == "time"
+            self.misfits += [news.cost] * (news.stage == "fit")
             self.progressed.emit(news)
         else:
             self._keep(news)
-            if self.is_keeping:
+            # A fit's last pass may be older than its best values.
+            if self.is_keeping and not self.misfits:
                 self._end_task()
 
     def _keep(self, result: Result) -> None:
@@ -325,6 +339,7 @@ class Studio(QObject):
         self.result_changed.emit()
         if self.is_keeping:
             kept = "outputs so far are" if result.report.history else "training so far is"
+            kept = "best values so far are" if self.fit else kept
             self.said.emit(f"Cancelled. The {kept} kept.")
 
     def _own(self, file: Path) -> None:

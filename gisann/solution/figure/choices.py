@@ -19,7 +19,15 @@ from gisann.solution.figure.page import check_page, write_figure
 from gisann.solution.figure.scale import ramp_table
 from gisann.solution.figure.scenery import Scenery, bounds_of
 from gisann.solution.figure.style import OVER_A_BACKDROP, MapLayer, Page, Style, backdrop_kind
-from gisann.solution.figure.words import layer_title, words_for, words_for_samples
+from gisann.solution.figure.words import (
+    layer_title,
+    log_maps,
+    residuals_title,
+    words_for,
+    words_for_a_fit,
+    words_for_samples,
+)
+from gisann.solution.layers import FITTED
 
 ANIMATED = ("title", "ramp", "limits", "log", "legend_title")
 """The choices that an animation takes too."""
@@ -36,12 +44,13 @@ class Choices(schema.Table):
     extent: tuple[schema.Number, schema.Number, schema.Number, schema.Number] | None = None
     ramp: str = ""
     limits: schema.Pair | None = None
-    log: bool = False
+    log: bool | None = None
     legend_title: str = ""
     opacity: Annotated[float, Field(ge=0, le=1)] | None = None
     contours: bool | schema.Positive = False
     arrows: bool = False
     entries: bool = True
+    residuals: bool | None = None
     labels: bool = True
     backdrop: Annotated[tuple[Path, ...], BeforeValidator(_as_list)] = ()
     borders: bool = False
@@ -81,9 +90,10 @@ class Choices(schema.Table):
                 )
         return cls.checked(given)
 
-    def style(self, opacity: float = 1.0) -> Style:
+    def style(self, opacity: float = 1.0, usual_log: bool = False) -> Style:
+        log = usual_log if self.log is None else self.log
         low, high = self.limits or (None, None)
-        return Style(opacity, self.ramp, low, high, self.log, title=self.legend_title)
+        return Style(opacity, self.ramp, low, high, log, title=self.legend_title)
 
     def page(self, title: str) -> Page:
         title = title if self.title is None else self.title
@@ -105,6 +115,13 @@ def plot(
     if choices.arrows and problem.interpolate is not None:
         raise InputError("arrows: a map from samples has no flux. Leave them out.")
     panels = [_stack(choices, problem, name, name == names[0]) for name in names]
+    is_usual = bool(problem.calibrate) and choices.entries
+    if is_usual if choices.residuals is None else choices.residuals:
+        if choices.residuals and (problem.interpolate or not len(scenery.residuals.points)):
+            raise InputError("residuals: this map has none. Leave them out.")
+        title = residuals_title(problem.display.unit, problem.time is not None)
+        # Under the wells, and over the observations' own marks.
+        panels[0].insert(int(choices.entries), MapLayer("residuals", "", title))
     view, page = _view(scenery.domain, choices.extent), choices.page(problem.title or "")
     write_figure(path, scenery, panels, view, page, verdict, [*inputs, *choices.backdrop])
 
@@ -114,6 +131,8 @@ def _stack(choices: Choices, problem: Problem, name: str, is_first: bool) -> lis
     words, behind = words_for(preset), {"vector": list[MapLayer](), "raster": list[MapLayer]()}
     if problem.interpolate is not None:
         words = words_for_samples(preset, (entry.value for entry in problem.observation))
+    logs = log_maps(problem)
+    words = words_for_a_fit(words, logs) if problem.calibrate else words
     for path in choices.backdrop:
         kind = backdrop_kind(path)
         behind[kind].append(MapLayer(kind, json.dumps({"file": str(path)}), path.stem))
@@ -126,7 +145,7 @@ def _stack(choices: Choices, problem: Problem, name: str, is_first: bool) -> lis
     ]
     layers += [MapLayer("outline"), *behind["vector"]]
     if is_first:
-        style = choices.style(style.opacity)
+        style = choices.style(style.opacity, name in [FITTED + one for one in logs])
         layers += [MapLayer("arrows", "", words.flux)] * choices.arrows
         if choices.contours is not False:
             interval = None if choices.contours is True else choices.contours

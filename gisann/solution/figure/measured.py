@@ -1,4 +1,4 @@
-"""Samples as dots, each in the colour of what was measured there."""
+"""Dots in the colour of what was measured there, or of how far the model misses it."""
 
 import numpy as np
 
@@ -19,6 +19,8 @@ _LUMA, _DARK = np.array([0.299, 0.587, 0.114, 0]), 100
 _LARGEST, _SMALLEST, _COVER = 7.0, 1.2, 0.03
 # A smaller dot would be all rim.
 _SMALLEST_RIMMED = 2.2
+# So much larger, it covers its observation's mark.
+_OF_A_RESIDUAL = 1.3
 
 
 def own_scale(groups: list[Shapes]) -> Scale | None:
@@ -42,14 +44,12 @@ def paint_measured(
     )
     is_known = np.isfinite(values)
     is_blank, seen = ~is_known & ~is_stray, np.flatnonzero(is_known & within(points, pen.view))
-    room = np.ptp(pen.view, axis=0).prod() / pen.point**2
-    size = float(np.clip(np.sqrt(_COVER * room / max(len(seen), 1)), _SMALLEST, _LARGEST))
+    size = _size(pen, len(seen))
     seen = seen[one_in_each_cell(points[seen], size * pen.point / 2)]
     is_rimmed = size >= _SMALLEST_RIMMED
     if scale is not None:
         colours = scale.paint(values[seen])
-        rims = _RIMS[(colours @ _LUMA < _DARK).astype(int)] if is_rimmed else None
-        pen.dots(points[seen], colours, size, rims)
+        pen.dots(points[seen], colours, size, _rims(colours) if is_rimmed else None)
     elif is_rimmed:
         # In a crowd they would hide the map.
         pen.marks(points[seen], "o", layer.style.colour or _LIGHT, 0.5 * size, _INK)
@@ -68,3 +68,26 @@ def paint_measured(
         for which, words, mark, colour in counted
         if which.any() and scale is not None
     ]
+
+
+def paint_residuals(pen: Pen, layer: MapLayer, residuals: Shapes) -> list[Key]:
+    """The largest lie on top."""
+    if (values := residuals.values) is None or len(values) == 0:
+        return []
+    most = float(np.abs(values).max()) or 1.0
+    scale = Scale.of(layer.style, (-most, most), "RdBu_r", True)
+    seen = np.flatnonzero(within(residuals.points, pen.view))
+    seen = seen[np.argsort(np.abs(values[seen]))]
+    size = _OF_A_RESIDUAL * max(_size(pen, len(seen)), _SMALLEST_RIMMED)
+    colours = scale.paint(values[seen])
+    pen.dots(residuals.points[seen], colours, size, _rims(colours))
+    return [scale.key(layer)]
+
+
+def _rims(colours: np.ndarray) -> np.ndarray:
+    return _RIMS[(colours @ _LUMA < _DARK).astype(int)]
+
+
+def _size(pen: Pen, count: int) -> float:
+    room = np.ptp(pen.view, axis=0).prod() / pen.point**2
+    return float(np.clip(np.sqrt(_COVER * room / max(count, 1)), _SMALLEST, _LARGEST))

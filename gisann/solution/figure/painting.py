@@ -13,7 +13,7 @@ from gisann.resources import coast_path
 from gisann.solution import lines
 from gisann.solution.field import Field
 from gisann.solution.figure.backdrops import RasterBackdrop, read_vectors
-from gisann.solution.figure.measured import own_scale, paint_measured
+from gisann.solution.figure.measured import own_scale, paint_measured, paint_residuals
 from gisann.solution.figure.pen import Pen
 from gisann.solution.figure.scale import Scale
 from gisann.solution.figure.scenery import Coast, Scenery
@@ -213,6 +213,9 @@ class Painting:
             self._names(layer, shapes)
         return bars + keys
 
+    def _residuals(self, layer: MapLayer) -> list[Key]:
+        return paint_residuals(self.pen, layer, self.scenery.residuals)
+
     def _vector(self, layer: MapLayer) -> list[Key]:
         return self._shapes(layer, backdrop(self.scenery, layer))
 
@@ -305,6 +308,7 @@ _PAINTERS: dict[str, Callable[[Painting, MapLayer], list[Key]]] = {
     "outline": Painting._outline,
     "selection": Painting._selection,
     "samples": Painting._samples,
+    "residuals": Painting._residuals,
     "vector": Painting._vector,
     "countries": Painting._countries,
     **dict.fromkeys(

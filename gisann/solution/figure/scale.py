@@ -14,6 +14,8 @@ from gisann.solution.lines import round_levels
 # How far down a log scale reaches, where the data go to zero or below.
 _DECADES = 4
 _MOST_CONTOURS = 400
+# A log scale this wide holds at least two ticks of 1, 2, 3 and 5.
+_ROUND_RATIO = 4
 
 
 @cache
@@ -87,6 +89,9 @@ class Scale:
             ticks = [(0.5, f"{self.low + span / 2:.4g}")]
         else:
             at = self._powers() if self._spans_decades else self._multiples(round_step(span / 3))
+            if self.log and not self._spans_decades and self.high >= _ROUND_RATIO * self.low:
+                at = np.outer(10.0 ** (np.floor(np.log10(self.low)) + np.arange(3)), [1, 2, 3, 5])
+                at = at[(at >= self.low) & (at <= self.high)]
             at = at[:: 1 + len(at) // 9]
             words = [f"{float(f'{tick:.{digits}g}'):.{max(digits, 5)}g}" for tick in at]
             ticks = list(zip(self.share(at).tolist(), words, strict=True))

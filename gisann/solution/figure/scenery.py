@@ -1,7 +1,7 @@
 """What there is to paint: a domain, perhaps a solution on it, and the problem's entries."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
@@ -14,6 +14,7 @@ from gisann.geometry.sampling import inside_grid
 from gisann.model.model import Model
 from gisann.model.values import CLOSED
 from gisann.solution.field import DifferenceField, Field, Layered
+from gisann.solution.figure.residuals import Row, residuals_of
 from gisann.solution.figure.shapes import Shapes
 from gisann.solution.grid import PLANE, Grid
 from gisann.solution.picture import colour_limits
@@ -89,7 +90,7 @@ class Scenery:
 
     `views` keeps what was evaluated on grids, and `files` what was read. `limits` gives a layer's
     colour limits, where they are not to be those of the source alone. `suspects` are the places
-    of the samples that the solution doubts.
+    of the samples that the solution doubts, and `observations` the rows of its report.
     """
 
     domain: Domain
@@ -102,16 +103,29 @@ class Scenery:
     files: Memo = field(default_factory=lambda: Memo(12))
     limits: Callable[[str], tuple[float, float]] | None = None
     suspects: Floats | None = None
+    observations: Sequence[Row] | None = None
 
     @classmethod
-    def solved(cls, source: Layered, suspects: Floats | None = None) -> "Scenery":
+    def solved(
+        cls,
+        source: Layered,
+        suspects: Floats | None = None,
+        observations: Sequence[Row] | None = None,
+    ) -> "Scenery":
         """Of a solution's field, or of the difference of two."""
         model = cast(Field, source.one if isinstance(source, DifferenceField) else source).model
         shapes: dict[str, list[Shapes]] = {}
         for label, one in entries_of(model).items():
             shapes.setdefault(label.split()[0], []).append(one)
         domain = source.domain
-        return cls(domain, source, lambda: Coast.of(domain, model), shapes, suspects=suspects)
+        scenery = cls(domain, source, lambda: Coast.of(domain, model), shapes)
+        return replace(scenery, suspects=suspects, observations=observations)
+
+    @property
+    def residuals(self) -> Shapes:
+        if not isinstance(source := self.source, Field):
+            return Shapes(0, np.zeros((0, 2)), np.zeros(0, dtype=int))
+        return self.views((source, "residuals"), lambda: residuals_of(source, self.observations))
 
     @property
     def whole(self) -> Grid:

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
-from gisann.solution.layers import LAYERS, layer_unit
+from gisann.solution.layers import FITTED, LAYERS, UNCERTAINTY, layer_unit
+
+if TYPE_CHECKING:
+    from gisann.problem import schema
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Words:
         return getattr(self, table)
 
 
+_TWO_ERRORS = {"uncertainty": "Standard error", "error": "Numerical error"}
 _POLLUTANT = Words(
     "Concentration", "Outfall", "Line load", "Area load", "Deposition", "Mixing flux", "g/s"
 )
@@ -51,8 +56,27 @@ def words_for_samples(preset: str | None, measured: Iterable[object]) -> Words:
     # Such as no3 and pH keep their case.
     is_plain = name.islower() and name.replace(" ", "").isalpha()
     usual = Words(name.capitalize() if is_plain else name)
-    own = {"uncertainty": "Standard error", "error": "Numerical error"}
-    return replace(_WORDS.get(preset or "", usual), observation="Sample", layers=own)
+    return replace(_WORDS.get(preset or "", usual), observation="Sample", layers=_TWO_ERRORS)
+
+
+def words_for_a_fit(words: Words, logs: Iterable[str]) -> Words:
+    """`logs` are the constants whose logarithms are maps."""
+    own = {FITTED + name + UNCERTAINTY: f"Uncertainty of ln {name}" for name in logs}
+    return replace(words, layers=_TWO_ERRORS | own)
+
+
+def log_maps(problem: "schema.Tables") -> list[str]:
+    from gisann.problem.calibration import is_log
+    from gisann.problem.formulas import constants_of
+
+    starts = constants_of(problem)
+    return [one.name for one in problem.calibrate if one.varies and is_log(one, starts[one.name])]
+
+
+def residuals_title(unit: str | None, is_timed: bool) -> str:
+    """In a run, a place has one dot for all its times."""
+    title = "Model − measured" + ", mean" * is_timed
+    return f"{title} ({unit})" if unit else title
 
 
 def layer_title(

@@ -1,4 +1,4 @@
-"""Each sample's value as the others predict it, against what was measured."""
+"""What the model gives, or the other samples predict, against what was measured."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from gisann.gui.common.widgets import Text, column, named, row
 from gisann.gui.map.picking import REACH_PIXELS
 from gisann.gui.map.tools import Tools
 from gisann.gui.panels.chart import Chart
+from gisann.gui.state.document import is_sampled
 from gisann.gui.studio.studio import Studio
 from gisann.solution import summary
 from gisann.solution.figure.shapes import one_in_each_cell, within
@@ -23,9 +24,13 @@ _HOW = (
     "Each dot is a sample, as all the other places predict it. On the line, the two agree. "
     "Click a dot to find it on the map."
 )
+_HOW_COMPUTED = (
+    "Each dot is a measurement. Over the line, the model is too high. "
+    "Click a dot to find it on the map."
+)
 
 
-class HeldOutPanel(QWidget):
+class PairsPanel(QWidget):
     """`pairs` hold the measured and the predicted values, as they are plotted."""
 
     def __init__(self, studio: Studio, tools: Tools) -> None:
@@ -63,11 +68,12 @@ class HeldOutPanel(QWidget):
     def _show(self) -> None:
         result, self.pairs, self._places = self.studio.result, np.zeros((0, 2)), np.zeros((0, 2))
         self._is_suspect = np.zeros(0, dtype=bool)
-        if result is not None and (samples := result.samples) is not None:
-            pairs = np.column_stack([samples.columns[key] for key in ("value", "held_out")])
+        if result is not None and (samples := result.samples or result.measured) is not None:
+            columns = samples.columns
+            pairs = np.column_stack([columns["value"], columns.get("held_out", columns["u"])])
             known = np.isfinite(pairs).all(axis=1)
             self.pairs, self._places = pairs[known], samples.places[known]
-            self._is_suspect = samples.columns["suspect"][known] == 1
+            self._is_suspect = columns.get("suspect", np.zeros(len(known)))[known] == 1
         self.chart.plotItem.setVisible(len(self.pairs) > 0)
         if len(self.pairs):
             span = self.pairs.min(), self.pairs.max()
@@ -80,7 +86,12 @@ class HeldOutPanel(QWidget):
         if result is None or result.samples is None:
             self.fit.say("")
             self.doubts.say("")
-            self._hint.say("Solve to see how well each sample is predicted from the others.")
+            if len(self.pairs):
+                self._say_computed(draft.get("display", {}).get("unit"))
+            elif is_sampled(draft):
+                self._hint.say("Solve to see how well each sample is predicted from the others.")
+            else:
+                self._hint.say("Give the observations measured values, and solve.")
             return
         report, count = result.report_for(draft), int(self._is_suspect.sum())
         words = {one.name: one.text for one in summary.fit_rows(report)}
@@ -89,6 +100,19 @@ class HeldOutPanel(QWidget):
         self._hint.say(_HOW)
         unit = f" ({report.fit['unit']})" if report.fit["unit"] else ""
         self.chart.name_axes(f"Measured{unit}", f"Predicted{unit}")
+
+    def _say_computed(self, unit: str | None) -> None:
+        misses = np.diff(self.pairs, axis=1)
+        rms, mean = (
+            f"{one:.3g} {unit or ''}".strip()
+            for one in (np.sqrt(np.mean(misses**2)), misses.mean())
+        )
+        self.fit.say(
+            f"{len(misses):,} residual(s), with a root mean square of {rms} and a mean of {mean}."
+        )
+        self._hint.say(_HOW_COMPUTED + " Nothing is subtracted here." * bool(self.studio.other))
+        unit = f" ({unit})" if unit else ""
+        self.chart.name_axes(f"Measured{unit}", f"Computed{unit}")
 
     def _draw_dots(self) -> None:
         colours, is_crowded = theme.current(), len(self.pairs) > _CROWD
