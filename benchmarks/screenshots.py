@@ -35,6 +35,9 @@ def main() -> None:
         window.set_theme("light")
         _samples(window)
     with fresh_window() as (window, _):
+        window.set_theme("light")
+        _calibration(window)
+    with fresh_window() as (window, _):
         window.set_theme("dark")
         window.files.open_path(example_paths()["sweden"])
         wait_for_map(window)
@@ -116,6 +119,17 @@ def _samples(window: Window) -> None:
     window.workspace.show_panel(window.workspace.identify)
     wait_for_map(window)
     _save(window, "samples")
+
+
+def _calibration(window: Window) -> None:
+    window.files.open_path(example_paths()["island-calibration"])
+    wait_for_map(window)
+    solve(window)
+    editor = window.workspace.editor
+    editor.names.fittings["recharge"].fold.button.setChecked(True)
+    pause(0.2)
+    editor.ensureWidgetVisible(editor.new_name)
+    _save(window, "calibration")
 
 
 def _show(window: Window, *layers: str) -> None:

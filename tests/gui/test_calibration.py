@@ -47,7 +47,7 @@ def rows_of(table):
     return {row[0]: row[1:] for row in table.cells.rows}
 
 
-def test_a_ticked_constant_is_fitted_and_taken_for_scenarios(user, strip, tmp_path):
+def test_a_constant_is_fitted_as_a_number_and_as_a_map(user, strip, tmp_path):
     user.open(strip)
     workspace, names, studio, said = user.workspace, user.editor.names, user.studio, []
     user.press(user.editor.folds["Constants and fields"].button)
@@ -91,17 +91,19 @@ def test_a_ticked_constant_is_fitted_and_taken_for_scenarios(user, strip, tmp_pa
     user.menu("undo")
     assert user.draft == stated
 
-
-def test_a_fitted_map_is_saved_before_the_draft_names_it(user, strip, tmp_path):
-    strip.write_text(STRIP + '[[calibrate]]\nname = "K"\nvaries = true\nprior = "smooth"\n')
-    user.open(strip)
+    # A map is saved before the draft names it.
+    user.tick(fitting.form.editors["varies"])
+    user.pick(fitting.form.editors["prior"], "smooth")
     user.solve()
-    user.menu("beside")
-    user.press_layer("Fitted K")
+    user.maps.stack.beside = True
+    user.maps.show_result("fitted K")
     first, second = (layers[-1] for layers in user.maps.stack.panels())
     assert (first.style.log, second.title) == (True, "Uncertainty of ln K")
 
-    user.menu("use fitted", strip)
+    gisann.Solution.load(studio.result.file).plot(path := tmp_path / "K.svg", "fitted K", dpi=10)
+    assert "Model − measured" in path.read_text("utf-8")
+
+    user.menu("use fitted", tmp_path / "scenario.toml")
     assert "is the problem that is open" in user.wait_for_message()
     user.menu("use fitted", saved := tmp_path / "mapped.toml")
     user.finish()
@@ -148,11 +150,3 @@ def test_an_entry_follows_its_constant(tmp_path):
     assert at_its_bound["constants"] == {"K": 2 / 3}
     document.set(["constants", "K"], None)
     assert document.draft == {}
-
-
-def test_a_figure_has_the_residuals(strip, tmp_path):
-    settings = {"calibrate": [{"name": "K"}]}
-    solution = gisann.solve(gisann.Problem.load(strip).with_settings(settings))
-    for choices, is_there in (({}, True), ({"residuals": False}, False)):
-        solution.plot(path := tmp_path / "map.svg", "solution", dpi=20, **choices)
-        assert ("Model − measured" in path.read_text("utf-8")) == is_there

@@ -71,11 +71,11 @@ class CalibrationPanel(QWidget):
         columns = (fit.get("correlations") or [])[:-1]
         rows = [
             [_name(fit, name), *_figures(fit, name)]
-            + [f"{one[number]:.2f}" * (other < number) for other, one in enumerate(columns)]
+            + [f"{one[number]:.3f}" * (other < number) for other, one in enumerate(columns)]
             for number, name in enumerate(names)
         ]
         header = ["Constant", "At the last pass" if self.studio.misfits else "Value", "± s.e."]
-        header += [f"r with {name}" for name in names[: len(columns)]]
+        header += [f"r: {name}" for name in names[: len(columns)]]
         self.table.show_rows(header * bool(rows), rows)
         if rows:
             self.table.fit_names(stretches=False)

@@ -120,4 +120,4 @@ def _correlations(fit: Mapping[str, Any]) -> list[list[str]]:
     names, matrix = list(fit["constants"]), fit["correlations"] or []
     pairs = [(matrix[i][j], names[i], names[j]) for i, j in combinations(range(len(matrix)), 2)]
     strongest = sorted(pairs, key=lambda pair: -abs(pair[0]))[:_MOST_CORRELATIONS]
-    return [[f"Correlation of {a} and {b}", f"{r:.2f}"] for r, a, b in strongest]
+    return [[f"Correlation of {a} and {b}", f"{r:.3f}"] for r, a, b in strongest]

@@ -31,10 +31,11 @@ class Recovery:
             if not document.is_modified and document.result_is_saved:
                 (self.folder / _STATE).unlink(missing_ok=True)
                 return
+            needs_a_name = document.has_changed_kind or document.has_left_its_fit
             state = {
                 "draft": document.draft,
                 "folder": str(document.folder),
-                "path": None if document.has_changed_kind else document.path and str(document.path),
+                "path": None if needs_a_name else document.path and str(document.path),
                 "text": document.text,
                 "result": document.result and str(document.result.file),
             }
