@@ -300,6 +300,7 @@ def test_observations_are_reported_and_a_solution_saved_on_quitting_is_recent(
     assert user.draft["observation"] == [{"file": "heads.csv", "value": "head"}]
     user.press(entries.add)
     user.choose("Measured flow")
+    user.type(entries.forms["observation"].editors["value"], "-100")
     assert "needs a sigma" in user.verdict
     user.type(entries.forms["observation"].editors["sigma"], "500")
     user.train_briefly()
