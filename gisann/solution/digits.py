@@ -46,11 +46,11 @@ def to_digits(value: float, error: float | None) -> str:
 
 
 def _rounded(value: float, error: float, digits: int = 1) -> tuple[Decimal, Decimal]:
-    """The error rounded up to so many digits, and the value rounded at the last of them."""
+    """The error rounded to so many digits, up if to one, and the value at the last of them."""
     # Twelve digits, so that the last bit of 0.1 + 0.2 does not round it up to 0.4.
     number, margin = Decimal(float(value)), Decimal(f"{abs(error):.12g}")
     if number:
         margin = max(margin, Decimal(1).scaleb(number.adjusted() + 1 - _MOST_DIGITS))
     last = Decimal(1).scaleb(margin.adjusted() + 1 - digits)
-    margin = margin.quantize(last, ROUND_CEILING).normalize()
+    margin = margin.quantize(last, ROUND_CEILING if digits == 1 else None).normalize()
     return number.quantize(margin) if abs(value) >= abs(error) else Decimal(0), margin

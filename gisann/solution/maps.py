@@ -37,6 +37,7 @@ class Map:
         self.problem = problem
         self._source, self._verdict, self._tags = source, verdict, tags
         self._inputs: list[Path] = []
+        self._observations: list[dict[str, Any]] | None = None
 
     @property
     def layers(self) -> list[str]:
@@ -137,7 +138,7 @@ class Map:
         names = [require_layer(self._source, layer)] + companions(self._source)[-1:] * (
             layer is None
         )
-        scenery = Scenery.solved(self._source, self._suspects)
+        scenery = Scenery.solved(self._source, self._suspects, self._observations)
         plot(Path(path), scenery, self.problem, names, self._verdict, self._inputs, choices)
 
     @cached_property

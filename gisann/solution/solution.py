@@ -53,7 +53,7 @@ class Solution(Timed):
         if report.history:
             tags["t"] = repr(report.history[-1]["t"])
         super().__init__(field, problem, report.verdict, tags)
-        self.report = report
+        self.report, self._observations = report, report.observations
         self._field, self._training_points, self._frames = field, training_points, list(frames)
         self._inputs = input_files(problem)
         self._is_still = not report.history
@@ -126,6 +126,7 @@ class Solution(Timed):
             own = replace(own, error=None, max_error=None)
         output = Solution(field, own, self._training_points, frames)
         output._inputs, output._is_still = self._inputs, True
+        output._observations = self._observations
         return output
 
     def flux(

@@ -36,8 +36,8 @@ _PHRASES = {
 }
 
 _PRIORS = {"smooth": "a random field", "network": "a network"}
-# In its logarithm: twenty to one.
-_CLEAR_EVIDENCE = 3.0
+# In its logarithm: seven to one.
+_CLEAR_EVIDENCE = 2.0
 
 _SHORES = {
     "free": "free: u takes any value along it",
@@ -140,16 +140,16 @@ def _rows_of_a_calibration(fit: Mapping[str, Any]) -> list[Row]:
         rows.append(Row(f"mean of {name}" if name in fit["maps"] else name, text, tuple(details)))
     for name, own in fit.get("maps", {}).items():
         text = f"from {own['min']:.3g} to {own['max']:.3g}, as {_PRIORS[own['prior']]}"
-        rows.append(Row(f"map of {name}", text + _preference(own["evidence"])))
+        rows.append(Row(f"map of {name}", text + _preference(own["evidence"], own["prior"])))
     return rows
 
 
-def _preference(evidence: Mapping[str, float]) -> str:
-    if len(evidence) < 2:
-        return ""
-    other = min(evidence, key=lambda name: evidence[name])
-    how = "hardly" if evidence[other] > -_CLEAR_EVIDENCE else "clearly"
-    return f", which the data {how} prefer to {_PRIORS[other]}"
+def _preference(evidence: Mapping[str, float], kept: str) -> str:
+    for other in evidence.keys() - {kept}:
+        if evidence[kept] - evidence[other] > _CLEAR_EVIDENCE:
+            return f", which the data prefer to {_PRIORS[other]}"
+        return f"; the data like {_PRIORS[other]} about as well"
+    return ""
 
 
 def _rows_of_a_map(fit: Mapping[str, Any]) -> list[Row]:

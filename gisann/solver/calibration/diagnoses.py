@@ -7,13 +7,11 @@ from scipy.special import ndtri, stdtrit
 from gisann.arrays import Bools, Floats
 from gisann.errors import some_of
 from gisann.model.observations import Observations
+from gisann.solver.calibration.evidence import UNFIXED
 from gisann.solver.calibration.posterior import Posterior
 from gisann.solver.calibration.unknowns import Constant
 
-# A constant is not fixed if its error is this share of it, or this in its logarithm. Its
-# 99% interval then reaches 0, or has no end.
-_UNFIXED = 0.4
-# Two such constants go together if they are this correlated.
+# Two constants that are not fixed go together if they are this correlated.
 _TOGETHER = 0.7
 # It could be fixed but for the others, if they make its standard error this many times greater.
 _BUT_FOR_OTHERS = 3.0
@@ -48,7 +46,8 @@ class Diagnoses:
         sizes = np.where(unknowns.start.levels == 0, np.inf, sizes)
         sizes = np.where(unknowns.is_log, 1, np.minimum(sizes, posterior.slopes.units))
         self._has_vanished = unknowns.is_log & (levels < unknowns.start.levels - _VANISHED)
-        self._is_unfixed: Bools = np.hypot(errors, numerical) > _UNFIXED * sizes
+        self._has_vanished &= errors > 1
+        self._is_unfixed: Bools = np.hypot(errors, numerical) > UNFIXED * sizes
         self._is_unfixed |= posterior.is_vague
         apart = np.linalg.pinv(self.correlations, rcond=1e-15, hermitian=True)
         self._is_entangled = np.diag(apart) > _BUT_FOR_OTHERS**2
@@ -78,7 +77,7 @@ class Diagnoses:
         bounds += [
             f"{name} has fallen toward 0, which its logarithm cannot pass. If it may be 0 or "
             "negative, as a level may, give log = false."
-            for name in self._names(self._has_vanished & self._is_unfixed)
+            for name in self._names(self._has_vanished)
         ]
         return bounds + self._of_constants() + self._of_residuals(observed)
 

@@ -7,13 +7,16 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
-from gisann.arrays import Floats
+from gisann.arrays import Bools, Floats
 from gisann.solver.calibration.misfit import Data, Misfit, Trial
 from gisann.solver.calibration.slopes import Slopes
 from gisann.solver.calibration.unknowns import SHORTEST_RANGE, Guess, Unknowns
 
 VAGUE = 5.0
 """Before any data, a level is known to this many of its units."""
+UNFIXED = 0.4
+"""A constant is not fixed if its error is this share of it, or this in its logarithm. Its 99%
+interval then reaches 0, or has no end."""
 
 # A map's amplitude in its level's units, and its range in the domain's size, are taken to be these,
 # give or take this in their logarithms.
@@ -26,9 +29,14 @@ _MOST_CHANGE = 2.0
 @dataclass(frozen=True)
 class Beliefs:
     """For each map, the logarithms of its amplitude and of its range in the plane, as they are and
-    as they usually are. `evidence` is a logarithm too."""
+    as they usually are. `evidence` is a logarithm too.
+
+    `anchors` are the levels at which the data last fixed each logarithm, or else its start. They
+    draw it back vaguely, so that it does not run off for next to no gain.
+    """
 
     noise: float
+    anchors: Floats
     sizes: Mapping[int, Floats] = field(default_factory=dict)
     usual: Mapping[int, Floats] = field(default_factory=dict)
     evidence: float = 0.0
@@ -55,15 +63,29 @@ class Beliefs:
     def cost(self, trial: Trial, data: Data) -> float:
         residuals = trial.residuals / data.deviations(self.noise)
         weights = trial.guess.flat_weights / self.deviations(trial.guess)
-        return float(residuals @ residuals + weights @ weights)
+        strays = self.strays(trial.guess)
+        return float(residuals @ residuals + weights @ weights + strays @ strays / VAGUE**2)
+
+    def strays(self, guess: Guess) -> Floats:
+        return np.nan_to_num(guess.levels - self.anchors)
+
+    def anchored(self, guess: Guess, chosen: Bools | bool = True) -> "Beliefs":
+        is_moved = chosen & np.isfinite(self.anchors)
+        return replace(self, anchors=np.where(is_moved, guess.levels, self.anchors))
 
 
 def revised(beliefs: Beliefs, misfit: Misfit, trial: Trial, slopes: Slopes) -> Beliefs:
     if trial.guess.priors:
-        return _Evidence(beliefs, misfit, trial, slopes).best()
-    data, noise = misfit.data, beliefs.noise
-    if not data.is_open.any():
-        return beliefs
+        beliefs = _Evidence(beliefs, misfit, trial, slopes).best()
+    elif misfit.data.is_open.any():
+        beliefs = replace(beliefs, noise=_noise(misfit.data, trial, slopes))
+    scaled = slopes.of_residuals[:, : len(slopes.units)] * slopes.units
+    scaled = scaled / misfit.data.deviations(beliefs.noise)[:, None]
+    root = np.linalg.qr(np.vstack([scaled, np.eye(len(slopes.units)) / VAGUE]), mode="r")
+    return beliefs.anchored(trial.guess, np.linalg.norm(np.linalg.inv(root), axis=1) < UNFIXED)
+
+
+def _noise(data: Data, trial: Trial, slopes: Slopes) -> float:
     squares = float(np.sum(trial.residuals[data.is_open] ** 2))
     noise = np.sqrt(squares / data.is_open.sum())
     for _ in range(3):
@@ -71,7 +93,7 @@ def revised(beliefs: Beliefs, misfit: Misfit, trial: Trial, slopes: Slopes) -> B
         left, singular, _ = np.linalg.svd(scaled, full_matrices=False)
         leverage = left[data.is_open] ** 2 @ (singular**2 / (1 + singular**2))
         noise = np.sqrt(squares / max(data.is_open.sum() - leverage.sum(), 1.0))
-    return replace(beliefs, noise=float(noise))
+    return float(noise)
 
 
 class _Evidence:

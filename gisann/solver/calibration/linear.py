@@ -40,6 +40,8 @@ class Linear:
         self._squares, self._ways = np.zeros(0), np.zeros((len(deviations), 0))
         if len(spreads):
             self._squares, self._ways = np.linalg.eigh(self._by_weights @ self._by_weights.T)
+        self._strays = fit.beliefs.strays(guess) / units / VAGUE
+        self._is_anchored = np.isfinite(fit.beliefs.anchors)
         self.steepest = float(np.sum(scaled**2))
 
     def step(self, damping: float = 0.0) -> tuple[Floats, float]:
@@ -52,9 +54,12 @@ class Linear:
         back, count = -self._weights / (1 + damping), self._by_levels.shape[1]
         residuals = self._residuals + self._by_weights @ back
         matrix = np.vstack(
-            [whitened(self._by_levels), np.sqrt(damping + VAGUE**-2) * np.eye(count)]
+            [
+                whitened(self._by_levels),
+                *np.multiply.outer([np.sqrt(damping), 1 / VAGUE], np.eye(count)),
+            ]
         )
-        target = np.append(-whitened(residuals), np.zeros(count))
+        target = np.concatenate([-whitened(residuals), np.zeros(count), -self._strays])
         levels = lsq_linear(matrix, target, self._bounds, method="bvls").x
         pull = whitened(whitened(residuals + self._by_levels @ levels))
         weights = back - self._by_weights.T @ pull / (1 + damping)
@@ -62,4 +67,5 @@ class Linear:
         gain = (
             np.sum(self._residuals**2) - np.sum(left**2) - weights @ (2 * self._weights + weights)
         )
+        gain -= levels / VAGUE @ (2 * self._strays + levels / VAGUE * self._is_anchored)
         return np.append(levels, weights) * self.scales, float(gain)

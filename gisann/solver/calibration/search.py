@@ -31,16 +31,22 @@ _LEAPS, _WORTH_A_LEAP, _ALIKE = np.log([1e1, 1e-1, 1e2, 1e-2, 1e4, 1e-4]), 0.5, 
 
 
 class Search:
-    """`accept` hears of every better trial."""
+    """`accept` hears of every better trial. The levels that are `held` stay as they are."""
 
     def __init__(
-        self, misfit: Misfit, slopes: Differentiator, accept: Callable[[Fit], None]
+        self,
+        misfit: Misfit,
+        slopes: Differentiator,
+        accept: Callable[[Fit], None],
+        held: Bools | None = None,
     ) -> None:
         self._misfit, self._slopes, self._accept = misfit, slopes, accept
-        self._radius = _FIRST_RADIUS
+        self._radius, self._held = _FIRST_RADIUS, held
 
     def at(self, trial: Trial, beliefs: Beliefs, keeps: bool = False) -> Fit:
         slopes = self._slopes.slopes(self._misfit, trial, keeps)
+        if self._held is not None:
+            slopes.of_residuals[:, self._held] = 0
         return Fit(trial, revised(beliefs, self._misfit, trial, slopes), slopes)
 
     def descend(self, fit: Fit) -> Fit:
@@ -77,8 +83,8 @@ class Search:
         """Off a plain, where the measurements hardly answer to a constant. Each leap is judged as
         if the other constants followed it."""
         misfit, trial, found = self._misfit, fit.trial, None
-        least = fit.beliefs.cost(trial, misfit.data) - _WORTH_A_LEAP
         deviations = misfit.data.deviations(fit.beliefs.noise)
+        least = float(np.sum((trial.residuals / deviations) ** 2)) - _WORTH_A_LEAP
         for guess in leaps(trial.guess, misfit.unknowns):
             if (other := misfit.at(guess, trial)) is None:
                 continue

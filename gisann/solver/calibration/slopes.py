@@ -101,7 +101,8 @@ class Differentiator:
     def _units(self, misfit: Misfit, guess: Guess) -> Floats:
         unknowns = misfit.unknowns
         sizes = np.maximum(self._sizes, np.abs(guess.levels))
-        units = np.minimum(self._telling, np.where(sizes > 0, _OVER_SIZE * sizes, np.inf))
+        over = np.where(self.moves_an_edge, 1, _OVER_SIZE)
+        units = np.minimum(self._telling, np.where(sizes > 0, over * sizes, np.inf))
         units = np.minimum(units, unknowns.high - unknowns.low)
         return np.where(unknowns.is_log, np.where(self.moves_an_edge, np.fmin(units, 1), 1), units)
 

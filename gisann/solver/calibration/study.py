@@ -40,8 +40,11 @@ _OF_STANDARD_ERROR, _OF_ERROR, _PASSES_FOR_ERROR = 0.05, 0.1, 2
 _GAIN_LEFT_IN_MAPS = 1.0
 # A fit that leaves this share of the signal may be stuck.
 _POOR = 0.5
-# A network that is this far behind in the logarithm of the evidence will not catch up.
-_HOPELESS = 3.0
+# In the sum of squares. Less is what chance gives any further constant.
+_WORTH_A_LEAP = 2.0
+# In the logarithm of the evidence: a network's intervals are the less sure, so it must lead by the
+# first, and one that lags by the second on the linear model will not.
+_LEAD, _HOPELESS = 2.0, 1.0
 # In time each weight costs a run, so a map has only so many.
 _WEIGHTS_IN_TIME = 48
 
@@ -74,7 +77,8 @@ class CalibrationStudy:
                 "Thin them, or fit zones.",
             )
         self._slopes = Differentiator(self.unknowns.start, self.unknowns.is_log, self._pause)
-        self._guess, self._beliefs = self.unknowns.start, Beliefs(0.0)
+        self._guess = self.unknowns.start
+        self._beliefs = Beliefs(0.0, np.where(self.unknowns.is_log, self._guess.levels, np.nan))
         self._latest: Outcome | None = None
         self._refined_for = self._guess
         self.misfits: list[float] = []
@@ -200,9 +204,18 @@ class CalibrationStudy:
             is_stuck = is_idle.any() or (is_poor and not self.unknowns.varying)
             if not is_stuck or (trial := search.leap(fit)) is None:
                 break
-            aside = Search(misfit, self._slopes, lambda _: None)
-            other = aside.descend(aside.at(trial, fit.beliefs))
-            if not fit.beliefs.cost(other.trial, data) < fit.beliefs.cost(fit.trial, data):
+            # The others follow first, or the leap would only be taken back.
+            other, leapt = replace(fit, trial=trial), trial.guess.levels != fit.trial.guess.levels
+            for held in (leapt, None):
+                aside = Search(misfit, self._slopes, lambda _: None, held)
+                other = aside.descend(
+                    aside.at(other.trial, fit.beliefs.anchored(other.trial.guess))
+                )
+            before, after = (
+                np.sum((one.trial.residuals / data.deviations(fit.beliefs.noise)) ** 2)
+                for one in (fit, other)
+            )
+            if not after < before - _WORTH_A_LEAP:
                 break
             self._accept(fit := other)
         self._guess, self._beliefs = fit.trial.guess, fit.beliefs
@@ -228,7 +241,7 @@ class CalibrationStudy:
             own = {number: network for number, prior in stated.items() if prior != "smooth"}
             other = self._with_networks(misfit, smooth, own, best.beliefs.evidence - _HOPELESS)
             self.evidence = {"smooth": best.beliefs.evidence, "network": other.beliefs.evidence}
-            best = max(best, other, key=lambda fit: fit.beliefs.evidence)
+            best = other if other.beliefs.evidence > best.beliefs.evidence + _LEAD else best
         self._guess, self._beliefs = best.trial.guess, best.beliefs
 
     def _with_networks(
