@@ -18,7 +18,7 @@ from benchmarks.measure import cpu_solve, isolated, print_table
 from benchmarks.workers import Failure, run_each
 from gisann.arrays import Floats
 from gisann.model.outline import read_domain
-from tests.generated import IN_TIME, STEADY, build
+from tests.generated import QUICK_IN_TIME, STEADY, build
 from tests.generated.fitted import Refit, refit
 
 _FOLDER = Path(__file__).resolve().parents[2] / "shared/aquifers"
@@ -150,8 +150,8 @@ def zones_covered(seeds: int = 50) -> None:
 
 
 def generated(first_seed: int = 1000) -> None:
-    """One case of each family that has a known answer."""
-    jobs, found = [(family, first_seed) for family in (*STEADY, *IN_TIME)], []
+    """One case of each steady family, and of the quick ones in time."""
+    jobs, found = [(family, first_seed) for family in (*STEADY, *QUICK_IN_TIME)], []
     for (family, _), result in run_each(_refit, jobs, 1, 600):
         found.append(result)
         if isinstance(result, Failure) or result.is_broken or not result.converged:

@@ -6,6 +6,7 @@ A family states its problem in local coordinates S and T, on an outline about 1 
 or `strip` works out the true numbers, and a random `Site` puts it on the map. To add a family,
 write a public function of `(rng, folder)` in a module of `families`, or of `in_time`, where
 `course` works out the numbers of each output, or of `from_samples`, which make a `Survey`.
+`fitted` turns any case with an equation into a calibration.
 """
 
 import zlib
@@ -18,11 +19,27 @@ from tests.generated.case import Case, Course
 from tests.generated.discovery import families_in
 from tests.generated.survey import Survey
 
-__all__ = ["FAMILIES", "FROM_SAMPLES", "IN_TIME", "STEADY", "Case", "Course", "build"]
+__all__ = [
+    "FAMILIES",
+    "FROM_SAMPLES",
+    "IN_TIME",
+    "QUICK_IN_TIME",
+    "STEADY",
+    "Case",
+    "Course",
+    "build",
+]
 
 STEADY, IN_TIME, FROM_SAMPLES = map(families_in, (families, in_time, from_samples))
 FAMILIES = STEADY | IN_TIME | FROM_SAMPLES
 assert len(FAMILIES) == sum(map(len, (STEADY, IN_TIME, FROM_SAMPLES))), "two have one name"
+QUICK_IN_TIME = [
+    "tide_in_a_strip",
+    "zones_with_storage",
+    "fading_modes",
+    "theis_by_a_shore",
+    "plate_with_a_hot_side",
+]
 
 
 def build(family: str, seed: int, folder: Path) -> Case | Course | Survey:

@@ -2,17 +2,10 @@
 
 import pytest
 
-from tests.generated import FROM_SAMPLES, STEADY
+from tests.generated import FROM_SAMPLES, QUICK_IN_TIME, STEADY
 from tests.generated.check import check
 
 SEED = 0
-QUICK_IN_TIME = [
-    "tide_in_a_strip",
-    "zones_with_storage",
-    "fading_modes",
-    "theis_by_a_shore",
-    "plate_with_a_hot_side",
-]
 
 
 OTHER_SEEDS = [
