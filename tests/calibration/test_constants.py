@@ -240,5 +240,6 @@ def test_a_start_on_a_plain_is_left_and_a_logarithm_that_cannot_follow_is_named(
         assert solution.calibrated.constants == pytest.approx({"k": 1, "sea": 7}, rel=0.02)
 
 
-def test_rounding_on_a_large_offset_does_not_pass_for_a_derivative(tmp_path):
-    assert not refit(build("pixel_barriers", 1000, tmp_path), 1000).is_fixed
+@pytest.mark.parametrize(("family", "seed"), [("pixel_barriers", 1000), ("oblique_wall", 2000)])
+def test_rounding_does_not_pass_for_a_derivative(family, seed, tmp_path):
+    assert not refit(build(family, seed, tmp_path), seed).is_fixed

@@ -23,6 +23,9 @@ _OFF, _TRIES = 10.0, 4
 _OVER_SIZE = 100.0
 # Of a solve, with its penalties: 2e-11 of u was seen.
 _ROUNDING = 1e-10
+# A unit that changes the values by under this share of the signal is nudged again, this many times
+# as far. If the two disagree, it was rounding.
+_FAINT, _WIDER = 0.1, 7.0
 # Columns are alike if they differ by less than this many nudges.
 _ALIKE, _ALIKE_WITH_AN_EDGE = 3.0, 5e-3
 
@@ -136,6 +139,11 @@ class Differentiator:
             ratio = self._units(misfit, trial.guess)[number] / unit
             if 1 / _OFF < ratio < _OFF and is_edge == self.moves_an_edge[number]:
                 break
+        if 0 < effect < _FAINT * found.step / unit and not is_edge:
+            wider = self._both_ways(misfit, trial, way, _WIDER * up, _WIDER * down)
+            again = (misfit.residuals(wider.above) - misfit.residuals(wider.below)) / scale
+            if np.sqrt(np.mean((again * found.step / wider.step - change) ** 2)) > effect / 2:
+                found, effect = Difference(trial.sketch, trial.sketch, found.step), 0.0
         if effect == 0:
             self._telling[number] = self._sizes[number] or 1
         return found

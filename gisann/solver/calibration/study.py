@@ -1,6 +1,6 @@
 """The passes of a calibration, from the start to the fit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,15 +12,14 @@ from gisann.errors import InputError, located
 from gisann.model.checks import check
 from gisann.model.model import Model
 from gisann.progress import HaltError, Monitor, Stop
-from gisann.solver.calibration.evidence import Beliefs, revised
+from gisann.solver.calibration.evidence import Beliefs
+from gisann.solver.calibration.first_fit import FirstFit
 from gisann.solver.calibration.linear import Fit, Linear
 from gisann.solver.calibration.misfit import Data, Misfit, measured_rows
 from gisann.solver.calibration.passes import Pass, repeat_pass, solve_pass
 from gisann.solver.calibration.posterior import Posterior
-from gisann.solver.calibration.priors import Network, Prior, RandomField
 from gisann.solver.calibration.search import Search, leaps
 from gisann.solver.calibration.slopes import Differentiator
-from gisann.solver.calibration.training import Training
 from gisann.solver.calibration.unknowns import Guess, Unknowns
 
 # Rough passes have this tolerance. Where the cells must follow the constants, in time or at an
@@ -38,15 +37,6 @@ _OF_USUAL = 0.3
 # After so many passes, the changes of the cells alone may be as large as the third.
 _OF_STANDARD_ERROR, _OF_ERROR, _PASSES_FOR_ERROR = 0.05, 0.1, 2
 _GAIN_LEFT_IN_MAPS = 1.0
-# A fit that leaves this share of the signal may be stuck.
-_POOR = 0.5
-# In the sum of squares. Less is what chance gives any further constant.
-_WORTH_A_LEAP = 2.0
-# In the logarithm of the evidence: a network's intervals are the less sure, so it must lead by the
-# first, and one that lags by the second on the linear model will not.
-_LEAD, _HOPELESS = 2.0, 1.0
-# In time each weight costs a run, so a map has only so many.
-_WEIGHTS_IN_TIME = 48
 
 
 @dataclass(frozen=True)
@@ -69,7 +59,7 @@ class CalibrationStudy:
     def __init__(self, model: Model, level: float, monitor: Monitor) -> None:
         self.unknowns, self.monitor, self._level = Unknowns(model), monitor, level
         self._is_measured = measured_rows(model, len(self.unknowns.constants))
-        if self.unknowns.varying and model.timeline is None:
+        if self.unknowns.varying:
             limits.require(
                 len(self._is_measured),
                 limits.OBSERVATIONS_FOR_A_MAP,
@@ -101,13 +91,15 @@ class CalibrationStudy:
             misfit = self._misfit(max(tolerance, _ROUGH))
             assert self._latest is not None
             yield self._latest
-            fit = self._from_afar(misfit)
+            first = FirstFit(misfit, self._slopes, self._accept, self._mention)
+            self._stand_at(fit := first.constants(self._beliefs))
             moved = (fit.trial.guess.levels - misfit.first.guess.levels) / fit.slopes.units
             is_followed = self._slopes.moves_an_edge | bool(self.unknowns.stated.timeline)
             if np.abs(moved * is_followed).max() < _FAR:
                 break
         if self.unknowns.varying:
-            self._fit_maps(misfit, fit)
+            self._stand_at(first.maps(fit))
+            self.evidence = first.evidence
         assert self._latest is not None
         usual = misfit.data.errors * tolerance / max(self._latest.done.last.error, tolerance)
         for number in range(1, _MOST_FINE + 1):
@@ -127,8 +119,7 @@ class CalibrationStudy:
                 yield replace(latest, stop=Stop.TOLERANCE)
                 return
             yield latest
-            lower = search.descend(fit)
-            self._guess, self._beliefs = lower.trial.guess, lower.beliefs
+            self._stand_at(lower := search.descend(fit))
             cost = partial(lower.beliefs.cost, data=misfit.data)
             # Where the derivatives mislead, as at a kink, what is left cannot be had.
             least = _GAIN_LEFT_IN_MAPS * bool(self.unknowns.varying)
@@ -194,70 +185,6 @@ class CalibrationStudy:
             model.observations = replace(model.observations, allowed=allowed)
         return model, warnings
 
-    def _from_afar(self, misfit: Misfit) -> Fit:
-        search, data = Search(misfit, self._slopes, self._accept), misfit.data
-        fit = search.descend(search.at(misfit.first, self._beliefs))
-        for _ in fit.trial.guess.levels:
-            effects = fit.slopes.of_residuals * fit.slopes.units
-            is_idle = np.sum((effects.T / data.deviations(fit.beliefs.noise)) ** 2, axis=1) < 1
-            is_poor = np.mean((fit.trial.residuals / data.signal) ** 2) > _POOR**2
-            is_stuck = is_idle.any() or (is_poor and not self.unknowns.varying)
-            if not is_stuck or (trial := search.leap(fit)) is None:
-                break
-            # The others follow first, or the leap would only be taken back.
-            other, leapt = replace(fit, trial=trial), trial.guess.levels != fit.trial.guess.levels
-            for held in (leapt, None):
-                aside = Search(misfit, self._slopes, lambda _: None, held)
-                other = aside.descend(
-                    aside.at(other.trial, fit.beliefs.anchored(other.trial.guess))
-                )
-            before, after = (
-                np.sum((one.trial.residuals / data.deviations(fit.beliefs.noise)) ** 2)
-                for one in (fit, other)
-            )
-            if not after < before - _WORTH_A_LEAP:
-                break
-            self._accept(fit := other)
-        self._guess, self._beliefs = fit.trial.guess, fit.beliefs
-        return fit
-
-    def _fit_maps(self, misfit: Misfit, even: Fit) -> None:
-        """As random fields first, from which any network starts."""
-        model, pixels = self.unknowns.stated, self.unknowns.pixels
-        stated = {n: self.unknowns.constants[n].keys.prior for n in self.unknowns.varying}
-        field = RandomField(pixels, None if model.timeline is None else _WEIGHTS_IN_TIME)
-        guess = even.trial.guess.with_priors(dict.fromkeys(stated, field))
-        search = Search(misfit, self._slopes, self._accept)
-        beliefs = even.beliefs.with_maps(self.unknowns, even.slopes.units)
-        best = smooth = search.descend(search.at(misfit.solved(guess, even.trial), beliefs))
-        self._guess, self._beliefs = smooth.trial.guess, smooth.beliefs
-        if model.timeline is not None or set(stated.values()) == {"smooth"}:
-            return
-        network = Network(pixels, np.random.default_rng(model.problem.solver.seed))
-        if "network" in stated.values():
-            own = {number: network for number, prior in stated.items() if prior == "network"}
-            best = self._with_networks(misfit, smooth, own, -np.inf)
-        if "auto" in stated.values():
-            own = {number: network for number, prior in stated.items() if prior != "smooth"}
-            other = self._with_networks(misfit, smooth, own, best.beliefs.evidence - _HOPELESS)
-            self.evidence = {"smooth": best.beliefs.evidence, "network": other.beliefs.evidence}
-            best = other if other.beliefs.evidence > best.beliefs.evidence + _LEAD else best
-        self._guess, self._beliefs = best.trial.guess, best.beliefs
-
-    def _with_networks(
-        self, misfit: Misfit, smooth: Fit, networks: Mapping[int, Prior], least: float
-    ) -> Fit:
-        """One that has less evidence on the linear model is left at that."""
-        self._pause()
-        fit = Training(misfit, smooth).from_scratch(smooth.trial.guess.with_priors(networks))
-        if fit.beliefs.evidence < least:
-            return fit
-        # A cancelled fit keeps the random fields, which are done.
-        search = Search(misfit, self._slopes, self._mention)
-        trial = misfit.solved(fit.trial.guess, smooth.trial)
-        fit = search.descend(Fit(trial, fit.beliefs, self._slopes.slopes(misfit, trial)))
-        return replace(fit, beliefs=revised(fit.beliefs, misfit, fit.trial, fit.slopes))
-
     def _allowed(self, data: Data, usual: Floats, tolerance: float) -> Floats:
         """For every row of the observations."""
         allowed = np.full(len(self._is_measured), np.inf)
@@ -268,8 +195,11 @@ class CalibrationStudy:
         allowed[data.rows] = np.maximum(_OF_SIGMA * deviations, least)
         return allowed
 
-    def _accept(self, fit: Fit) -> None:
+    def _stand_at(self, fit: Fit) -> None:
         self._guess, self._beliefs = fit.trial.guess, fit.beliefs
+
+    def _accept(self, fit: Fit) -> None:
+        self._stand_at(fit)
         self._mention(fit)
 
     def _mention(self, fit: Fit) -> None:
