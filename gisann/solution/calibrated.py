@@ -11,6 +11,7 @@ from gisann.files.grids import Raster
 from gisann.problem import Problem
 from gisann.solution.field import Field
 from gisann.solution.layers import FITTED, UNCERTAINTY
+from gisann.solution.report import Report, cautions
 
 NOT_CALIBRATED = "nothing was fitted. Add [[calibrate]] to the problem."
 
@@ -18,7 +19,7 @@ NOT_CALIBRATED = "nothing was fitted. Add [[calibrate]] to the problem."
 _DIGITS = 8
 
 
-def calibrated_problem(field: Field) -> Problem:
+def calibrated_problem(field: Field, report: Report) -> Problem:
     if (fit := field.calibration) is None:
         raise InputError(NOT_CALIBRATED)
     settings: dict[str, object] = {"calibrate": None}
@@ -29,7 +30,10 @@ def calibrated_problem(field: Field) -> Problem:
         layers, path = (FITTED + name, FITTED + name + UNCERTAINTY), scratch.new_path(f"{name}.tif")
         _write(path, {n: one.raster for n, one in field.fitted_maps.items() if n in layers})
         settings |= {f"constants.{name}": None, f"fields.{name}": {"raster": path.as_posix()}}
-    return fit.stated.with_settings(settings)
+    problem = fit.stated.with_settings(settings)
+    if notes := "".join(f"# {caution}\n" for caution in cautions(report.fit)):
+        problem._text = notes + problem.to_toml()
+    return problem
 
 
 def _write(path: Path, bands: dict[str, Raster]) -> None:

@@ -142,6 +142,12 @@ def _how_well_fitted(fit: Mapping[str, Any]) -> str:
     return f"{state}{': ' * bool(parts)}{', and '.join(parts)}."
 
 
+def cautions(fit: Mapping[str, Any]) -> list[str]:
+    """What anyone must know who takes a calibration's values further."""
+    found = ["The fit was not finished."] * (not fit["settled"])
+    return found + [f"The data do not fix {some_of(fit['unfixed'])}."] * bool(fit["unfixed"])
+
+
 def percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):g}%" if share >= 1e-5 or share == 0 else f"{share:.1e}"
 

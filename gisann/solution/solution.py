@@ -94,7 +94,7 @@ class Solution(Timed):
 
         Its maps lie in temporary files until it is saved.
         """
-        return calibrated_problem(self._field)
+        return calibrated_problem(self._field, self.report)
 
     @property
     def times(self) -> list[float]:

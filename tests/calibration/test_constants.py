@@ -219,6 +219,7 @@ def test_cancelling_keeps_the_best_so_far():
     assert (report.converged, report.stop) == (False, "cancelled")
     assert report.fit["rmse"] == pytest.approx(steps[-1], rel=0.02)
     assert steps[-1] < steps[0]
+    assert solution.calibrated.to_toml().startswith("# The fit was not finished.")
     k = solution.calibrated.constants["k"]
     assert solution.sample(x=0.5) == pytest.approx(0.25 / k, rel=1e-3)
 

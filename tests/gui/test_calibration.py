@@ -3,6 +3,7 @@ import tomllib
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF
+from PySide6.QtWidgets import QMessageBox
 
 import gisann
 from gisann.gui.state.document import Document
@@ -125,6 +126,9 @@ def test_cancel_keeps_the_best_values_of_a_run(user, strip, tmp_path):
     assert user.verdict.startswith("Cancelled.")
     assert studio.result.report.stop == "cancelled"
     assert (best := studio.fit["constants"]["spare"]["value"]) < 1
+    user.answer, before = QMessageBox.StandardButton.Cancel, user.draft
+    user.press(workspace.calibration.buttons["use fitted"])
+    assert user.draft == before
     user.press(workspace.calibration.buttons["start from fitted"])
     assert user.draft["constants"]["spare"] == pytest.approx(best)
     assert user.draft["calibrate"] == [{"name": "spare"}]
@@ -148,5 +152,7 @@ def test_an_entry_follows_its_constant(tmp_path):
     document.set(["calibrate", 0, "max"], 2 / 3)
     at_its_bound = started_from(document.draft, {"constants": {"K": {"value": 2 / 3}}})
     assert at_its_bound["constants"] == {"K": 2 / 3}
+    unticked = ticked(document.draft, "K", False, [])
+    assert started_from(unticked, {"constants": {"K": {"value": 0.5}}}) == unticked
     document.set(["constants", "K"], None)
     assert document.draft == {}

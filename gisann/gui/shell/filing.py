@@ -17,6 +17,7 @@ from gisann.gui.studio.studio import Studio
 from gisann.resources import example_paths
 from gisann.solution.figure.style import backdrop_kind
 from gisann.solution.layers import FITTED
+from gisann.solution.report import cautions
 
 if TYPE_CHECKING:
     from gisann.gui.shell.workspace import Workspace
@@ -41,6 +42,7 @@ _OPENS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.tif *.nc
 _TABLES = "*.csv *.tsv *.txt *.xlsx *.xls *.ods"
 _RASTER_KEYS = ("band", "variable", "at", "nodata", "where", "crs")
 _MOST_RECENT = 10
+_CHANGED = "The problem has changed since the fit."
 _Answer = QMessageBox.StandardButton
 
 
@@ -163,7 +165,11 @@ class Filing(QObject):
 
         def done(maps: dict[str, str]) -> None:
             self._remember(path)
-            self.studio.said.emit(f"Saved {path}" + ", with its maps beside it" * bool(maps))
+            saved = f"Saved {path}" + ", with its maps beside it" * bool(maps)
+            is_stale = self.studio.document.is_stale
+            self.studio.said.emit(
+                saved + ". It is as it was fitted, without later edits" * is_stale
+            )
             if then is not None:
                 then(maps)
 
@@ -175,8 +181,14 @@ class Filing(QObject):
 
         def take(maps: dict[str, str]) -> None:
             studio.edit(lambda one: one.replace(for_scenarios(one.draft, fit, maps)))
-            studio.said.emit("The problem has the fitted values, and no ticks. Undo takes it back.")
+            studio.said.emit("Put the fitted values in the problem, and cleared the ticks.")
 
+        doubts = cautions(fit) + [_CHANGED] * studio.document.is_stale
+        if doubts:
+            text = " ".join([*doubts, "Use its values all the same?"])
+            answers = _Answer.Yes | _Answer.Cancel
+            if QMessageBox.question(self.window, "Use for scenarios", text, answers) != _Answer.Yes:
+                return
         if studio.result and any(name.startswith(FITTED) for name in studio.result.layers):
             self.save_calibrated(take)
         else:
@@ -185,7 +197,9 @@ class Filing(QObject):
     def start_from_fitted(self) -> None:
         studio, fit = self.studio, self.studio.fit
         studio.edit(lambda document: document.replace(started_from(document.draft, fit)))
-        studio.said.emit("The next fit starts from the fitted values. Undo takes it back.")
+        studio.said.emit(
+            "The ticked constants start from their fitted values, within their bounds."
+        )
 
     def export(self, kind: str) -> None:
         workspace = self._workspace()

@@ -40,15 +40,14 @@ def without_orphans(draft: Draft) -> Draft:
 
 
 def started_from(draft: Draft, fit: Mapping[str, Any]) -> Draft:
-    """With the fitted values, and each map's mean, in place of its constants."""
+    """With the fitted values, and each map's mean, in place of the constants that are ticked."""
     constants = dict(draft.get("constants", {}))
-    for name in constants.keys() & fit["constants"].keys():
-        own = fit["constants"][name]["value"]
-        constants[name] = float(f"{own:.{_DIGITS}g}")
-        if (index := entry_of(draft, name)) is not None:
+    for entry in draft.get("calibrate", []):
+        if (name := entry["name"]) in fit["constants"]:
+            constants[name] = float(f"{fit['constants'][name]['value']:.{_DIGITS}g}")
             # Rounding must not take a value over the bound that it sits at.
             for end, inside in (("min", max), ("max", min)):
-                if isinstance(bound := draft["calibrate"][index].get(end), int | float):
+                if isinstance(bound := entry.get(end), int | float):
                     constants[name] = inside(constants[name], bound)
     return draft | {"constants": constants}
 
