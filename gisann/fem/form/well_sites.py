@@ -252,6 +252,18 @@ class WellSites:
         return well[~is_clear], close[edge[~is_clear]]
 
 
+def with_wells(u: Floats, places: Floats, logarithms: Logarithms, model: Model) -> Floats:
+    """u at places, with the logarithms."""
+    if not logarithms.strength.any():
+        return u
+    if model.diffusion_uses_u:
+        return logarithms.added(u, places, model.diffusion)
+    near, potential, _ = logarithms.potential(places, model.diffusion)
+    k, u = model.diffusion(places[near], None), u.copy()
+    u[near] += potential / np.where(k > 0, k, np.inf)
+    return u
+
+
 def _most(values: Floats) -> Floats:
     return np.nan_to_num(values, nan=0.0, posinf=1e30).max(axis=(1, 2))
 

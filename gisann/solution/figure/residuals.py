@@ -7,6 +7,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.geometry.domain import Domain
+from gisann.model.layout import Layout
 from gisann.solution.field import Field
 from gisann.solution.figure.shapes import Shapes
 
@@ -23,7 +24,7 @@ def places_of(rows: Sequence[Row], domain: Domain) -> Floats:
     if not rows:
         return np.zeros((0, 2))
     typed = np.array([[row[axis] for axis in "xy"[: domain.dimension]] for row in rows])
-    return _flat(domain.frame.from_xy(typed))
+    return Layout.as_plane(domain.frame.from_xy(typed))
 
 
 def residuals_of(field: Field, rows: Sequence[Row] | None) -> Shapes:
@@ -34,12 +35,11 @@ def residuals_of(field: Field, rows: Sequence[Row] | None) -> Shapes:
         places, values = places_of(rows, field.domain), np.array([row["residual"] for row in rows])
     elif field.model.timeline is None and len(observed.points):
         points = observed.points[:, : field.domain.dimension]
-        places, values = _flat(points), field.values(points) - observed.value[observed.has_place]
+        places, values = (
+            Layout.as_plane(points),
+            field.values(points) - observed.value[observed.has_place],
+        )
     known = np.isfinite(values)
     sites, site = np.unique(places[known], axis=0, return_inverse=True)
     means = np.bincount(site, values[known]) / np.bincount(site)
     return Shapes(0, sites, np.arange(len(sites)), values=means)
-
-
-def _flat(points: Floats) -> Floats:
-    return np.pad(points, ((0, 0), (0, 1)))[:, :2]

@@ -12,7 +12,6 @@ from gisann.fem.form.form import Form
 from gisann.solver.calibration.sketch import as_shapes
 from gisann.solver.calibration.steady import SteadyReading, SteadySketch
 from gisann.solver.calibration.unknowns import Guess, Unknowns
-from gisann.solver.transient.log import with_wells
 
 # Two of Gauss's points each way, in a cell's widths.
 _CORNERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / np.sqrt(12)
@@ -37,12 +36,7 @@ class Coupling:
         observed, base = sketch.model.observations, sketch.snapshots[0]
         wells = base.logarithms.points
         self._at_wells, self._pixels_at_wells = space.probe(wells), pixels.blend(wells) @ is_free
-        around_wells, rise = self._at_wells @ sketch.dofs, 1e-6 * (np.ptp(sketch.u.inside) or 1)
-        higher, here = (
-            with_wells(around_wells + one, wells, base.logarithms, sketch.model)
-            for one in (rise, 0)
-        )
-        self._gains = (higher - here) / rise
+        self._gains = sketch.gains(wells, self._at_wells)
         self._loads = csr_array((space.dofs.count, pixels.count))
         self._direct = np.zeros((len(observed.names), pixels.count))
         for tilt, amounts in zip([np.ones(1), *pixels.points.T], [even, *slopes], strict=True):

@@ -17,7 +17,6 @@ _ENDED = {
     None: "The fit had not finished",
     Stop.CANCELLED: "The fit was cancelled",
     Stop.MAX_SECONDS: "The fit reached solver.max_seconds",
-    Stop.MEMORY: "The fit ran out of memory",
     Stop.STALLED: "The fit did not settle",
     Stop.DIVERGED: "The fit went where the equations have no solution",
 }

@@ -20,10 +20,10 @@ _MOST_STEPS, _MOST_RETREATS, _RETREAT = 60, 3, 8.0
 _NO_GAIN, _NO_GAIN_WITH_MAPS = 1e-3, 0.1
 # Or once a small gain has come just as the derivatives foresaw, to so many of those.
 _SMALL_GAIN, _FORESEEN = 2.0, 10.0
-# A network creeps on along valleys in which its map hardly changes.
-_NO_GAIN_IN_TRAINING, _MOST_TRAININGS = 1.0, 12
 # Nor may the evidence still be rising by this much.
 _NO_EVIDENCE = 0.1
+# A network creeps on along valleys in which its map hardly changes.
+_NO_GAIN_IN_TRAINING, _MOST_TRAININGS = 1.0, 12
 # From far above, an exponential falls by one unit a step. A step this long that gains this share is
 # tried at twice the length.
 _LONG, _GREAT_GAIN = 0.5, 0.6

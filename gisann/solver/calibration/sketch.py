@@ -8,6 +8,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from gisann.arrays import Floats, Ints
+from gisann.fem.form.well_sites import with_wells
 from gisann.fem.space import basis
 from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.space import Space
@@ -15,7 +16,6 @@ from gisann.fem.uncertainty import SHAPES
 from gisann.files.spill import Spilled
 from gisann.geometry.partition import NONE
 from gisann.model.model import Model
-from gisann.solver.transient.log import with_wells
 
 _CENTROID = 4
 

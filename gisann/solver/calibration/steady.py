@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from gisann.arrays import Floats
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Flow, Setting
-from gisann.fem.form.well_sites import WellSites
+from gisann.fem.form.well_sites import WellSites, with_wells
 from gisann.fem.solve.factor import Factor, SingularError
 from gisann.fem.solve.steady import solve_alone
 from gisann.fem.space.function import Function
@@ -21,7 +21,6 @@ from gisann.model.model import Model
 from gisann.progress import Monitor
 from gisann.solver.calibration.sketch import Snapshot, matching_pieces
 from gisann.solver.steady.current import Current
-from gisann.solver.transient.log import with_wells
 
 # Newton's steps go on to this. A tangent takes so many more where the Jacobian leaves out how the
 # penalties follow u.
@@ -60,7 +59,7 @@ class SteadyReading:
         self.cells, self.form, self.model, self.dofs = cells, form, form.model, dofs
         self.u, observed = Function.from_dofs(cells.space, dofs), self.model.observations
         self.values = np.full(len(observed.names), np.nan)
-        self.values[observed.has_place] = self.at_places(cells.probe @ dofs)
+        self.values[observed.has_place] = self._at(observed.points, cells.probe @ dofs)
         self.lines = {} if observed.has_place.all() else form.budget(self.u)
         for row in np.flatnonzero(~observed.has_place):
             parts = self.lines.get(observed.budget[row] or "", ())
@@ -70,8 +69,7 @@ class SteadyReading:
     def snapshots(self) -> list[Snapshot]:
         return [Snapshot(self.model, self.cells.space, self.dofs, self.form.setting.logarithms)]
 
-    def at_places(self, around: Floats) -> Floats:
-        points = self.model.observations.points
+    def _at(self, points: Floats, around: Floats) -> Floats:
         return with_wells(around, points, self.form.setting.logarithms, self.model)
 
 
@@ -124,12 +122,16 @@ class SteadySketch(SteadyReading):
         local = form.local()
         return local.loads - local.apply(form.at.nodal) - self._residual
 
+    def gains(self, points: Floats, probe: csr_array) -> Floats:
+        """What u gains at points for each unit beneath the wells' logarithms."""
+        around, step = probe @ self.dofs, 1e-6 * (np.ptp(self.u.inside) or 1)
+        return (self._at(points, around + step) - self._at(points, around)) / step
+
     def adjoints(self) -> Iterator[Floats]:
         """For each row of the observations, what a load at each dof adds to its value."""
         observed, probe = self.model.observations, self.cells.probe
-        around, step = probe @ self.dofs, 1e-6 * (np.ptp(self.u.inside) or 1)
-        gains = (self.at_places(around + step) - self.at_places(around)) / step
-        places = iter(range(len(around)))
+        gains = self.gains(observed.points, probe)
+        places = iter(range(len(gains)))
         for line in observed.budget:
             if line is None:
                 load = gains[place := next(places)] * probe[[place]].toarray()[0]

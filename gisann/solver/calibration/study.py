@@ -145,7 +145,7 @@ class CalibrationStudy:
                 continue
             self._latest, self._refined_for = outcome, tried
             if is_first:
-                self._tell(misfit.first.residuals, data.has_place)
+                self._tell(misfit.first.residuals)
             return misfit
         self._guess = guess
         raise ArithmeticError
@@ -203,10 +203,10 @@ class CalibrationStudy:
         self._mention(fit)
 
     def _mention(self, fit: Fit) -> None:
-        has_place = self.unknowns.stated.observations.has_place[self._is_measured]
-        self._tell(fit.trial.residuals, has_place)
+        self._tell(fit.trial.residuals)
 
-    def _tell(self, residuals: Floats, has_place: Floats) -> None:
+    def _tell(self, residuals: Floats) -> None:
+        has_place = self.unknowns.stated.observations.has_place[self._is_measured]
         own = residuals[has_place] if has_place.any() else residuals
         self.misfits.append(float(np.sqrt(np.mean(own**2))))
         self.monitor.report("fit", len(self.misfits) - 1, cost=self.misfits[-1])

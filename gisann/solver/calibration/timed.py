@@ -6,6 +6,7 @@ import numpy as np
 
 from gisann.arrays import Floats, Ints
 from gisann.fem.form.setting import Setting
+from gisann.fem.form.well_sites import with_wells
 from gisann.fem.solve.factor import SingularError
 from gisann.fem.solve.steady import Solved
 from gisann.fem.space.function import Function
@@ -15,7 +16,7 @@ from gisann.files.spill import Spill
 from gisann.model.model import Model
 from gisann.progress import HaltError, Stop
 from gisann.solver.calibration.sketch import Snapshot
-from gisann.solver.transient.log import logarithms_at, with_wells
+from gisann.solver.transient.log import logarithms_at
 from gisann.solver.transient.passage import Pace, Passage, Plan
 from gisann.solver.transient.schedule import nearest
 
@@ -34,7 +35,7 @@ class TimedSketch(Passage):
         self._stop_of, self._stop, self._spill = nearest(self.schedule.stops, times), 0, Spill()
         observed = self.model.observations
         self._place_of = np.cumsum(observed.has_place) - 1
-        self._sites, self._site_of = np.unique(observed.points, axis=0, return_inverse=True)
+        self._sites = plan.places[len(self.model.wells.rate) :]
         self._has_place = observed.has_place
         try:
             self.through()
@@ -73,7 +74,7 @@ class TimedSketch(Passage):
             self.snapshots.append(Snapshot(model, self._space, dofs, logarithms))
         u = with_wells(self._probe @ moment.x, self._sites, logarithms, model)
         placed = wanted[self._has_place[self.rows[wanted]]]
-        self.values[placed] = u[self._site_of[self._place_of[self.rows[placed]]]]
+        self.values[placed] = u[self.plan.site_of[self._place_of[self.rows[placed]]]]
         for one in np.setdiff1d(wanted, placed):
             line = observed.budget[self.rows[one]] or ""
             self.values[one] = model.flow_unit * moment.nets.get(line, 0.0)

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Floats, Ints
 from gisann.fem.form.setting import Setting
-from gisann.fem.form.well_sites import Fit
+from gisann.fem.form.well_sites import Fit, with_wells
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.logarithms import Logarithms
@@ -138,17 +138,6 @@ class Recorder:
         shape = shape / size if size > 0 else shape + 1
         kept = spill.put(x), spill.put(shape.astype(np.float32))
         return replace(stop, change=change, shapes=shape[stop.pieces], dofs=kept[0], shape=kept[1])
-
-
-def with_wells(u: Floats, places: Floats, logarithms: Logarithms, model: Model) -> Floats:
-    if not logarithms.strength.any():
-        return u
-    if model.diffusion_uses_u:
-        return logarithms.added(u, places, model.diffusion)
-    near, potential, _ = logarithms.potential(places, model.diffusion)
-    k, u = model.diffusion(places[near], None), u.copy()
-    u[near] += potential / np.where(k > 0, k, np.inf)
-    return u
 
 
 def logarithms_at(unit: Logarithms, model: Model, t: float) -> Logarithms:
