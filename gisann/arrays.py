@@ -1,4 +1,4 @@
-"""Array types, and two ways to index long arrays."""
+"""Array types, and some ways to index long arrays."""
 
 from typing import Any, TypeAlias
 
@@ -20,3 +20,12 @@ def expand_ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Lay the ranges `start, …, start + count − 1` end to end: each member's range, and itself."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) + (starts - (np.cumsum(counts) - counts))[owner]
+
+
+def components(count: int, one: Ints, other: Ints) -> tuple[int, Ints]:
+    """How many sets some pairs join so many members into, and each member's set."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(one), dtype=bool), (one, other)), shape=(count, count))
+    return connected_components(graph, directed=False)

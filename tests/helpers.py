@@ -37,6 +37,18 @@ def solve(domain, equation, boundary=(), **tables):
     return gisann.solve(problem)
 
 
+def solve_together(domain, unknowns, boundary=(), **tables):
+    problem = gisann.Problem(domain=domain, unknowns=unknowns, boundary=boundary, **tables)
+    return gisann.solve(problem)
+
+
+def assert_line_is(solution, name, expected, slack=0.0):
+    """Within its stated error. `slack` is for an outline that only nears the closed form's."""
+    report = solution.report
+    allowed = report.errors["budget"][name] + (slack + 1e-9) * abs(expected)
+    assert report.budget[name] == pytest.approx(expected, abs=allowed)
+
+
 def error_of(values, expected):
     """The contract's measure, written out apart from the code under test."""
     return np.sqrt(np.mean((values - expected) ** 2)) / np.std(expected)

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from gisann import limits
-from gisann.archive import format_1, format_2, format_3, format_4
+from gisann.archive import format_1, format_2, format_3, format_4, format_5
 from gisann.archive.homes import at_home, leaving_home
 from gisann.archive.packing import Arrays
 from gisann.archive.record import Record, Revive
@@ -25,6 +25,7 @@ _READERS: dict[int, Callable[..., Record]] = {
     2: format_2.read,
     3: format_3.read,
     4: format_4.read,
+    5: format_5.read,
 }
 _VERSION = "format_version"
 _DAMAGE = (
@@ -75,7 +76,7 @@ def read(path: Path, revive: Revive, build: Callable[[Record], Built]) -> Built:
                     )
                 arrays, spill = dict[str, Any](), Spill()
                 for name in archive.namelist():
-                    array, waits = _read(archive, name), format_4.WAITING.match(name)
+                    array, waits = _read(archive, name), format_5.WAITING.match(name)
                     arrays[name.removesuffix(".npy")] = spill.put(array) if waits else array
             return build(unpack(at_home(arrays, path), revive))
         except InputError:

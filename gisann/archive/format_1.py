@@ -127,7 +127,4 @@ def read_locator(stored: Arrays) -> Locator:
 
 
 def read_blobs(blobs: Arrays) -> Logarithms:
-    none = np.full(len(blobs["points"]), np.nan)
-    return Logarithms(
-        blobs["points"], blobs["reach"], blobs["radius"], blobs["strength"], none, none
-    )
+    return Logarithms.plain(blobs["points"], blobs["reach"], blobs["radius"], blobs["strength"])

@@ -25,9 +25,11 @@ OUTPUT, SLICE = "output", "slice"
 WAITING = re.compile(rf"frames/{OUTPUT}|inputs/field\d+/{SLICE}")
 
 
-def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
+def read(
+    arrays: Arrays, earlier: Callable[[Arrays], Solved], inputs: Inputs | None = None
+) -> Record:
     report = unpack_json(arrays["facts"])["report"]
-    record = format_1.read(arrays, earlier, _inputs(unnest("inputs", arrays), earlier))
+    record = format_1.read(arrays, earlier, inputs or _inputs(unnest("inputs", arrays), earlier))
     frames, detail = _frames(unnest("frames", arrays)), record.detail
     if detail is not None:
         detail = replace(detail, logarithms=read_blobs(unnest("detail/blobs", arrays)))

@@ -8,10 +8,13 @@ from gisann.archive.packing import Arrays, unnest
 from gisann.archive.record import Record
 from gisann.fem.layer import Kriging, Levelling
 from gisann.model.fields import Solved
+from gisann.model.inputs import Inputs
 
 
-def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
-    record, stored = format_2.read(arrays, earlier), unnest("kriging", arrays)
+def read(
+    arrays: Arrays, earlier: Callable[[Arrays], Solved], inputs: Inputs | None = None
+) -> Record:
+    record, stored = format_2.read(arrays, earlier, inputs), unnest("kriging", arrays)
     if not stored:
         return record
     kriging = Kriging(

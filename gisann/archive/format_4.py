@@ -9,14 +9,17 @@ from gisann.archive.packing import Arrays, unnest, unpack_json
 from gisann.archive.record import Record
 from gisann.fem.uncertainty import Calibration, Uncertainty
 from gisann.model.fields import Solved
+from gisann.model.inputs import Inputs
 
 ROOTS = "roots"
 """Before its number, the name of an output's uncertainty, which stays out of memory."""
 WAITING = re.compile(rf"{format_2.WAITING.pattern}|calibration/{ROOTS}")
 
 
-def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
-    record, stored = format_3.read(arrays, earlier), unnest("calibration", arrays)
+def read(
+    arrays: Arrays, earlier: Callable[[Arrays], Solved], inputs: Inputs | None = None
+) -> Record:
+    record, stored = format_3.read(arrays, earlier, inputs), unnest("calibration", arrays)
     if not stored:
         return record
     facts, uncertainties = unpack_json(stored["facts"]), []

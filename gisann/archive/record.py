@@ -18,7 +18,10 @@ from gisann.problem import Problem
 
 @dataclass(frozen=True)
 class Record:
-    """`report` has the keys that users see. With `frames`, `detail` is the last one's."""
+    """`report` has the keys that users see. With `frames`, `detail` is the last one's.
+
+    It is of one unknown, and the `others` share its problem and its inputs.
+    """
 
     problem: Problem
     inputs: Inputs
@@ -31,9 +34,16 @@ class Record:
     frames: Sequence[Frame] = ()
     kriging: Kriging | None = None
     calibration: Calibration | None = None
+    others: Sequence["Record"] = ()
+
+    @property
+    def of(self) -> str | None:
+        return self.report.get("of")
 
     def check(self) -> None:
         """Raise `ValueError` if its parts do not belong together."""
+        for other in self.others:
+            other.check()
         for network in (self.networks.G, self.networks.D, self.networks.y):
             network.layers()
         zones = [one.zones for one in self.inputs.fields.values() if isinstance(one, ZoneValues)]

@@ -10,6 +10,7 @@ import shapely
 from gisann.archive import format_1
 from gisann.archive.format_2 import OUTPUT, SLICE
 from gisann.archive.format_4 import ROOTS
+from gisann.archive.format_5 import OTHER
 from gisann.archive.packing import Arrays, nest, pack_json, pack_shape
 from gisann.archive.record import Record, Recorded
 from gisann.fem.frames import Frame
@@ -26,23 +27,29 @@ from gisann.model.raster_series import RasterSeries
 from gisann.model.series import SeriesValues
 from gisann.network.ansatz import Networks
 from gisann.problem.formulas import parse_all
+from gisann.problem.schema import equations
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 def to_arrays(record: Record) -> Arrays:
     times = [row["t"] for row in record.report.get("history", ())]
+    shared = {"problem": record.problem.to_dict(), "folder": str(record.problem.folder)}
+    arrays = _of_one(record, shared) | nest("inputs", _inputs(record.inputs, times))
+    for number, other in enumerate(record.others):
+        arrays |= nest(f"{OTHER}{number}", _of_one(other, {}))
+    return arrays
+
+
+def _of_one(record: Record, shared: dict[str, Any]) -> Arrays:
     facts = {
-        "problem": record.problem.to_dict(),
-        "folder": str(record.problem.folder),
         "report": record.report,
         "corrected": record.corrected,
         "flat_error": record.flat_error,
     }
     return {
-        "facts": pack_json(facts),
+        "facts": pack_json(shared | facts),
         "training_points": record.training_points,
-        **nest("inputs", _inputs(record.inputs, times)),
         **nest("networks", _networks(record.networks)),
         **nest("detail", _detail(record.detail) if record.detail and not record.frames else {}),
         **nest("frames", _frames(record.frames)),
@@ -57,7 +64,7 @@ def _inputs(inputs: Inputs, times: list[float]) -> Arrays:
     for number, (name, field) in enumerate(inputs.fields.items()):
         if isinstance(field, RasterSeries):
             field = field.around(np.array([0.0, *times]))
-        arrays |= nest(f"field{number}", _field(field, name == CURRENT))
+        arrays |= nest(f"field{number}", _field(field, name.endswith(CURRENT)))
     for number, placed in enumerate(inputs.placed.values()):
         arrays |= nest(f"placed{number}", _placed(placed))
     return arrays
@@ -98,9 +105,14 @@ def _field(field: Field, is_current: bool) -> Arrays:
 def _trimmed(record: Record, is_current: bool) -> Record:
     """An earlier solution, without those behind it that neither its values nor its flux need."""
     trees = parse_all(record.problem)
-    keys = [key for key in trees if is_current and key.endswith(".where")]
+    if any(one.dispersivity for one in equations(record.problem).values()):
+        return record
+    keys = [
+        key for key in trees if is_current and (key.endswith(".where") or key.startswith("wall"))
+    ]
     # The wells' logarithms are divided by the diffusion.
-    keys += ["equation.diffusion"] * bool(is_current or record.problem.point)
+    if is_current or record.problem.point:
+        keys += [key for key in trees if key.endswith((".diffusion", ".anisotropy", ".angle"))]
     keys += [key for key in trees if key.startswith("interpolate.")]
     needed = names_in(*(trees[key] for key in keys if key in trees))
     fields = {
@@ -174,6 +186,7 @@ def _frames(frames: Sequence[Frame]) -> Arrays:
     arrays: dict[str, Any] = nest("blobs", _blobs(frames[0].logarithms)) | {
         "tree": np.array([trees.index(frame.cells) for frame in frames]),
         "strengths": np.array([frame.logarithms.strength for frame in frames]),
+        "drawn": np.array([frame.logarithms.drawn for frame in frames]),
         "at_wells": np.array([frame.at_wells for frame in frames]),
     }
     for number, cells in enumerate(trees):
@@ -209,4 +222,7 @@ def _blobs(wells: Logarithms) -> Arrays:
         "strength": wells.strength,
         "diffusion": wells.mean_diffusion,
         "level": wells.level,
+        "axis": wells.axis,
+        "aspect": wells.aspect,
+        "drawn": wells.drawn,
     }

@@ -42,6 +42,7 @@ Calibrated = Annotated[Path | None, _option("Write the problem as it was fitted.
 Netcdf = Annotated[Path | None, _option("Write every output on a grid.", "OUT.nc")]
 Animation = Annotated[Path | None, _option("Draw every output.", "OUT.gif")]
 When = Annotated[str | None, _option("An output, by time or date; by default the last.", "T")]
+Of = Annotated[str | None, _option("One of the unknowns; by default the first.", "NAME", "--of")]
 Crs = Annotated[str | None, _option("The output's CRS; by default the outline's.", "CRS", "--crs")]
 Resolution = Annotated[float | None, _option("A pixel's size, in the CRS's units.", "SIZE")]
 Layer = Annotated[str | None, _option("Another layer, such as error, flux or residual.", "NAME")]
@@ -76,6 +77,7 @@ def solve(
     netcdf: Netcdf = None,
     animation: Animation = None,
     time: When = None,
+    of: Of = None,
     settings: Annotated[
         list[str] | None, _option("Change a key, as solver.tolerance=1e-4.", "KEY=VALUE", "--set")
     ] = None,
@@ -99,6 +101,7 @@ def solve(
         netcdf=netcdf,
         animation=animation,
         time=time,
+        of=of,
         calibrated=calibrated,
     )
     raise typer.Exit(run_solve(problem, settings or [], outputs, quiet))
@@ -112,11 +115,12 @@ def sample(
     layer: Layer = None,
     flux: Annotated[bool, typer.Option("--flux", help="Add the flux vector too.")] = False,
     time: When = None,
+    of: Of = None,
 ) -> None:
     """Print a table of points with the column u added."""
     from gisann.cli.reading import run_sample
 
-    run_sample(solution, points, crs, layer, flux, time)
+    run_sample(solution, points, crs, layer, flux, time, of)
 
 
 @app.command()
@@ -131,6 +135,7 @@ def export(
     netcdf: Netcdf = None,
     animation: Animation = None,
     time: When = None,
+    of: Of = None,
     crs: Crs = None,
     resolution: Resolution = None,
     minus: Annotated[Path | None, _option("Subtract this solution.", "OTHER.gisann")] = None,
@@ -157,6 +162,7 @@ def export(
         netcdf=netcdf,
         animation=animation,
         time=time,
+        of=of,
         calibrated=calibrated,
         observations=observations,
         figure=figure,

@@ -11,6 +11,7 @@ from gisann.progress import Progress
 if TYPE_CHECKING:
     from gisann.problem.clock import Clock
     from gisann.solution.report import Report
+    from gisann.solution.solution import Solution
 
 _SECONDS_BETWEEN_LINES = 2.0
 _MOST_PLACES, _MOST_OUTPUTS = 20, 6
@@ -31,15 +32,25 @@ def print_rows(rows: Iterable[tuple[str, object]]) -> None:
     print("\n".join(plain(f"{name:<{width}}  {value}".rstrip()) for name, value in texts))
 
 
+def print_solution(solution: "Solution") -> None:
+    """The report of each unknown, and then the files that they share."""
+    for member in solution._members:
+        if len(solution._members) > 1:
+            print(f"{chr(10) * (member is not solution._members[0])}[{member.report.of}]")
+        print_report(member.report, member._clock)
+    print_inputs(solution.report.inputs)
+
+
 def print_report(report: "Report", clock: "Clock | None" = None) -> None:
     from gisann.problem.clock import Clock
     from gisann.solution import summary
 
     clock, times = clock or Clock(), [row["t"] for row in report.history]
     print(report.verdict)
-    rough = ("error_estimate", "error", "max_error", "network_error")
+    rough: tuple[str, ...] = ("error_estimate", "error", "max_error", "network_error")
     is_interpolated = "cross_validated_rmse" in report.fit
     rows: list[tuple[str, object]] = [("converged", report.converged)]
+    rough = rough[:-1] if report.of and report.method == "auto" else rough
     rows += [(key, f"{report[key]:.2g}") for key in rough if report[key] is not None]
     if is_interpolated or "constants" in report.fit:
         rows[1:] = [("numerical error", f"{report.error_estimate:.2g}")]
@@ -84,7 +95,6 @@ def print_report(report: "Report", clock: "Clock | None" = None) -> None:
             details = ", ".join(f"{name} {text}" for name, text in row.details)
             rows.append((f"  {' '.join(row.name.split())}", f"{row.text:<{width}}  {details}"))
     print_rows(rows)
-    print_inputs(report.inputs)
 
 
 def print_inputs(accounts: list[dict[str, Any]]) -> None:

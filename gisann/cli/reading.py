@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from gisann.arrays import Bools
-from gisann.cli.printing import print_inputs, print_report, print_rows, print_warnings, say
+from gisann.cli.printing import print_inputs, print_rows, print_solution, print_warnings, say
 from gisann.errors import InputError, located, some_of
 from gisann.files.crs import crs_name
 from gisann.files.preview import describe_file
@@ -30,10 +30,21 @@ from gisann.problem.clock import Clock
 from gisann.solution.solution import Solution
 
 
+def chosen_unknown(solution: Solution, of: str | None) -> Solution:
+    with located("--of"):
+        return solution if of is None else solution.of(of)
+
+
 def run_sample(
-    path: Path, points: Path, crs: str | None, layer: str | None, flux: bool, time: str | None
+    path: Path,
+    points: Path,
+    crs: str | None,
+    layer: str | None,
+    flux: bool,
+    time: str | None,
+    of: str | None,
 ) -> None:
-    solution = Solution.load(path)
+    solution = chosen_unknown(Solution.load(path), of)
     with located("--time"):
         chosen = solution if time is None else solution.at(time)
     domain = solution._field.domain
@@ -93,7 +104,7 @@ def _outputs(
 def run_info(path: Path, layer: str | None, crs: str | None) -> None:
     if path.suffix.lower() == ".gisann":
         solution = Solution.load(path)
-        print_report(solution.report, solution._clock)
+        print_solution(solution)
         if solution.times:
             print_rows([_output_row(solution.times, solution._clock)])
         print_warnings(solution.report.warnings)
@@ -123,6 +134,7 @@ def _print_problem(problem: Problem) -> None:
             for label, entry in problem.entries().items()
         ]
         rows = [("title", problem.title or ""), ("entries", ", ".join(entries) or "none")]
+        rows += [("unknowns", ", ".join(problem.unknowns))] * bool(problem.unknowns)
         print_rows([*rows, ("frame", domain.frame.kind), *_domain_rows(domain)])
         model = Model(problem, read_inputs(problem, None, domain))
         if model.timeline is not None:

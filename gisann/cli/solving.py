@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from gisann.cli import MISSED_TOLERANCE
-from gisann.cli.printing import ProgressLines, print_report, print_warnings
+from gisann.cli.printing import ProgressLines, print_solution, print_warnings
+from gisann.cli.reading import chosen_unknown
 from gisann.errors import InputError, located
 from gisann.files.atomic import check_writable, write_text
 from gisann.files.crs import parse_crs
@@ -21,6 +22,7 @@ from gisann.problem.clock import Clock, output_at
 from gisann.problem.paths import map_beside
 from gisann.problem.problem import input_files
 from gisann.problem.toml import read_value
+from gisann.problem.unknowns import no_such_unknown
 from gisann.progress import Monitor
 from gisann.solution.animation import check_animation_name
 from gisann.solution.calibrated import NOT_CALIBRATED
@@ -52,6 +54,7 @@ class Outputs:
     netcdf: Path | None = None
     animation: Path | None = None
     time: str | None = None
+    of: str | None = None
     calibrated: Path | None = None
 
     @property
@@ -95,6 +98,13 @@ class Outputs:
         if self.crs is not None:
             with located("--crs"):
                 parse_crs(self.crs)
+
+    def index_in(self, problem: Problem) -> int:
+        """Of the chosen unknown."""
+        names = list(problem.unknowns)
+        if self.of is not None and self.of not in names:
+            raise InputError(f"--of: {no_such_unknown(self.of, names)}")
+        return 0 if self.of is None else names.index(self.of)
 
     def check_maps(self, domain: Domain) -> None:
         if self.raster or self.contours:
@@ -152,15 +162,16 @@ def run_solve(name: str, settings: list[str], outputs: Outputs, quiet: bool) -> 
             raise InputError(f"--calibrated: {NOT_CALIBRATED}")
         for keys in (one for one in problem.calibrate if one.varies):
             check_writable(map_beside(outputs.calibrated, keys.name), inputs)
+    outputs.index_in(problem)
     monitor = Monitor(None if quiet else ProgressLines(), None, problem.solver.max_seconds)
     model = prepare(problem, monitor)
     outputs.check_maps(model.domain)
-    outputs.check_observations(model)
+    outputs.check_observations(model.members[outputs.index_in(problem)])
     times = model.timeline.outputs.tolist() if model.timeline else []
     outputs.check_times(model.domain, times, Clock.of(problem))
-    solution = solve_model(model, monitor)
+    solution = chosen_unknown(solve_model(model, monitor), outputs.of)
     if not quiet:
-        print_report(solution.report, solution._clock)
+        print_solution(solution)
     print_warnings(solution.report.warnings)
     if outputs.save is not None:
         solution.save(outputs.save)
@@ -188,7 +199,7 @@ def run_export(
     if minus is not None and outputs.observations is not None:
         raise InputError("--observations: a difference has none. Export them without --minus.")
     places = _places(at, 2 if outputs.profile else 1 if outputs.paths else 0)
-    solutions = [Solution.load(file) for file in (path, minus) if file is not None]
+    solutions = [chosen_unknown(Solution.load(one), outputs.of) for one in (path, minus) if one]
     solution = solutions[0]
     places = as_typed(places, solution._field.domain)
     outputs.check([file for one in solutions for file in one._inputs])

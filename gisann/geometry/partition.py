@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 import shapely
 
-from gisann.arrays import Bools, Floats, Ints
+from gisann.arrays import Bools, Floats, Ints, components
 from gisann.geometry.repair import parts_of
 
 NONE = -1
@@ -102,6 +102,11 @@ class Partition:
             shapely.prepare(self.faces)
             return np.where(shapely.intersects_xy(self.faces[0], points), 0, NONE)
         return polygon_at(self.faces, points)
+
+    def joined(self, is_open: Bools) -> Ints:
+        """A number for each face, which those share that some edges leave open to each other."""
+        own = np.flatnonzero(is_open & (self.twin != NONE))
+        return components(len(self.faces), self.face[own], self.face[self.twin[own]])[1]
 
     def at(self, edges: Ints, along: Floats) -> Floats:
         return self.start[edges] + along[:, None] * (self.end[edges] - self.start[edges])

@@ -13,7 +13,7 @@ from gisann.geometry.domain import Domain, true_areas
 from gisann.geometry.partition import NONE
 from gisann.model.coefficients import Entry
 from gisann.model.fields import Field, RasterValues, SolutionValues, ZoneValues
-from gisann.model.inputs import CURRENT, file_of, whole_label
+from gisann.model.inputs import file_of, solved_currents, whole_label
 from gisann.model.layers import reaching
 from gisann.model.model import Model
 from gisann.model.placed import Placed
@@ -77,7 +77,7 @@ def _read(model: Model, sizes: bool = True) -> Iterator[tuple[str, Any, Account]
     if problem.domain.file is not None:
         own = {"crs": domain.frame.crs, "area": domain.area}
         yield "domain", problem.domain, {"kind": "outline", **domain.about, **own}
-    fields = data_fields(problem) | {CURRENT: problem.equation.velocity}
+    fields = data_fields(problem) | solved_currents(problem)
     for name, field in (inputs.fields | inputs.observed).items():
         label = f"fields.{name}" if name in problem.fields else name
         yield label, fields[name], _field(field, domain, sizes)
@@ -89,6 +89,8 @@ def _read(model: Model, sizes: bool = True) -> Iterator[tuple[str, Any, Account]
         )
     for label, entry in problem.entries().items():
         keys = entry.where if isinstance(entry, schema.Boundary) else entry
+        if (of := schema.owners(entry, list(problem.unknowns))[:1]) and of != [model.name]:
+            model = next(one for one in model.members if [one.name] == of)
         parts = [one for key, one in inputs.placed.items() if whole_label(key) == label]
         if parts and file_of(keys):
             kind = label.split()[0]

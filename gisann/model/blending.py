@@ -33,7 +33,7 @@ def screened(
             if _is_plain(tree, fields, field):
                 field = leaving_out(field, _unmeant(tree, sign, name, field, fields))
             is_chosen = isinstance(own, schema.RasterField) and own.resample is not None
-            if quantity.key == "equation.diffusion" and not is_chosen:
+            if quantity.key.endswith(".diffusion") and not is_chosen:
                 field = _with_jumps(
                     tree if _is_plain(tree, fields, field) else name, name, field, fields
                 )

@@ -8,23 +8,25 @@ from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError, located
 from gisann.formula.tree import COMPARISONS, calls_in
 from gisann.geometry.build import snap_in_plane
-from gisann.geometry.domain import Box
 from gisann.geometry.partition import NONE
 from gisann.model.account import reading_warnings
 from gisann.model.coefficients import Coefficient, Entry
-from gisann.model.conditions import exchange_condition, shore_condition
-from gisann.model.currents import current_warnings, drained_faces
-from gisann.model.fields import RasterValues, SolutionValues
+from gisann.model.conditions import shore_condition
+from gisann.model.currents import current_warnings
+from gisann.model.fields import SolutionValues
 from gisann.model.floors import check_steady_state, floor_warnings
 from gisann.model.holders import idle_well_warnings
-from gisann.model.inputs import CURRENT, whole_label
+from gisann.model.inputs import whole_label
 from gisann.model.model import Model
+from gisann.model.parts import inner_points, loose_parts, points_ashore
 from gisann.model.raster_series import RasterSeries
 from gisann.model.reaches import find_reaches
 from gisann.model.values import Condition, ShorePoints
 from gisann.problem.formulas import starts_steady
 
-_SAMPLES, _POINTS_FOR_SIGNS = 20_000, 200
+_POINTS_FOR_SIGNS, _MOST_GAPS = 200, 3
+# In the plane: the deepest cells would part nothing nearer.
+_ON_A_WALL = 2e-8
 # What follows time is checked at so many times and points, once its course is known this well.
 _TIMES, _POINTS_IN_TIME, _ROUGHLY = 8, 2000, 1e-2
 # A line has just missed the shore within this many times `snap`, or this length in the plane,
@@ -36,15 +38,22 @@ def check(model: Model) -> list[str]:
     """Raise `InputError` if the problem has no one solution; else return warnings about it."""
     if model.statement.is_interpolated:
         return _check_interpolation(model)
+    return list(dict.fromkeys(note for one in model.members for note in _check_unknown(one)))
+
+
+def _check_unknown(model: Model) -> list[str]:
+    label, statement = model.equation.label, model.statement
     if not (model.has_diffusion or _has_more_than_diffusion(model)):
-        raise InputError("equation: it has no diffusion, velocity or decay. Give one of them.")
+        raise InputError(f"{label}: it has no diffusion, velocity or decay. Give one of them.")
     _check_strong_form(model)
-    points, warnings = _inner_points(model), _check_longitudes(model)
-    for coefficient in model.equation.given:
-        _check_coefficient(model, coefficient, points, None)
-    _check_gaps(model, CURRENT, {CURRENT} & model.inputs.fields.keys(), points)
+    points, warnings = inner_points(model), _check_longitudes(model)
+    for table in (model.equation, statement.paths, *(entry for entry, _ in statement.exchanges)):
+        for coefficient in table.given:
+            _check_coefficient(model, coefficient, points, None)
+    current = model.equation.velocity.key
+    _check_gaps(model, current, {current} & model.inputs.fields.keys(), points)
     shore = _checked_shore(model)
-    warnings += _check_stretches(model, shore) + _check_inner_entries(model)
+    warnings += _check_stretches(model, shore) + _check_inner_entries(model) + _check_walls(model)
     # Gathering the observations checks their formulas.
     _ = model.observations
     warnings += _check_near_misses(model) + reading_warnings(model) + model.layout.sharp.warnings()
@@ -52,10 +61,10 @@ def check(model: Model) -> list[str]:
     condition = shore_condition(model, shore, across)
     if not np.isfinite(condition.value).all():
         _refuse(
-            model, "equation.exact", "is not a number", shore.points, ~np.isfinite(condition.value)
+            model, f"{label}.exact", "is not a number", shore.points, ~np.isfinite(condition.value)
         )
     if model.timeline is None or starts_steady(model.problem):
-        _check_uniqueness(model, points, shore, condition, across)
+        warnings += _check_uniqueness(model, shore)
         check_steady_state(model)
     warnings += _check_through_time(model, points, shore)
     _check_current(model, shore, condition, across)
@@ -66,13 +75,14 @@ def check(model: Model) -> list[str]:
 def check_signs(model: Model) -> None:
     """A quick part of `check`, for a problem whose constants alone have changed."""
     points = model.layout.as_plane(model.domain.scatter[:_POINTS_FOR_SIGNS])
-    for one in model.statement:
-        if one.rule.sign != "any" and (one in model.equation.given or not one.names):
-            _check_coefficient(model, one, points, None)
+    for member in model.members:
+        for one in member.statement:
+            if one.rule.sign != "any" and (one in member.equation.given or not one.names):
+                _check_coefficient(member, one, points, None)
 
 
 def _check_interpolation(model: Model) -> list[str]:
-    points = np.vstack([_inner_points(model), model.observations.points])
+    points = np.vstack([inner_points(model), model.observations.points])
     for covariate in model.statement.covariates:
         _check_coefficient(model, covariate, points, None)
     warnings = _check_longitudes(model) + _check_stretches(model, _checked_shore(model))
@@ -80,7 +90,7 @@ def _check_interpolation(model: Model) -> list[str]:
 
 
 def _checked_shore(model: Model) -> ShorePoints:
-    shore = _shore_points(model)
+    shore = points_ashore(model)
     for index, entry in enumerate(model.statement.boundaries):
         own = shore.entry == index
         _check_entry(model, entry, shore.points[own], shore.face[own])
@@ -89,9 +99,9 @@ def _checked_shore(model: Model) -> ShorePoints:
 
 def _has_more_than_diffusion(model: Model) -> bool:
     stores = model.timeline is not None and not starts_steady(model.problem)
-    return (
-        model.has_velocity or bool(model.problem.equation.decay) or model.has_other_terms or stores
-    )
+    loses = model.equation.keys.decay or model.statement.exchanges
+    is_local = bool(model.others) and "u" in model.equation.source.unknowns
+    return model.has_velocity or bool(loses) or is_local or model.has_other_terms or stores
 
 
 def _check_through_time(model: Model, points: Floats, shore: ShorePoints) -> list[str]:
@@ -109,13 +119,15 @@ def _check_through_time(model: Model, points: Floats, shore: ShorePoints) -> lis
     for t in sorted(set(times)):
         now = model.at(t)
         with located(timeline.clock.describe(t)):
-            for coefficient in filter(model.statement.changes, model.equation.given):
+            exchanged = [entry.transfer for entry, _ in model.statement.exchanges]
+            for coefficient in filter(model.statement.changes, model.equation.given + exchanged):
                 _check_coefficient(now, coefficient, points, None)
             for index, entry in enumerate(model.statement.boundaries):
                 own = np.flatnonzero(shore.entry == index)
                 own = own[:: 1 + len(own) // _POINTS_IN_TIME]
                 _check_entry(now, entry, shore.points[own], shore.face[own])
             _check_inner_entries(now)
+            _check_walls(now)
     when = model.observations.t
     late = int(((when < 0) | (when > timeline.end)).sum())
     words = f"{late:,} observation(s) lie before t = 0 or after the end, and get no u."
@@ -129,30 +141,17 @@ def _check_strong_form(model: Model) -> None:
         "the networks alone": model.problem.solver.method != "auto",
         "more than two dimensions": model.domain.dimension > 2,
     }
-    for key, what in product(model.other_terms, filter(needs.get, needs)):
-        raise InputError(f"equation.{key}: it does not work with {what}. Remove one of them.")
-
-
-def _inner_points(model: Model) -> Floats:
-    """Scattered points, one in every face, and every blank pixel."""
-    points = [model.domain.scatter]
-    fields = (f.common if isinstance(f, RasterSeries) else f for f in model.inputs.fields.values())
-    points += [f.blanks for f in fields if isinstance(f, RasterValues)]
-    if model.domain.dimension > 2:
-        return points[0]
-    return np.vstack([model.layout.as_plane(np.vstack(points)), model.layout.partition.witnesses])
-
-
-def _shore_points(model: Model) -> ShorePoints:
-    """The middle of every edge, and more on long ones."""
-    layout = model.layout
-    if isinstance(model.domain, Box) and model.domain.dimension > 2:
-        return layout.sample_shore(_SAMPLES, np.random.default_rng(0))
-    edges = layout.partition
-    counts = np.ceil(edges.lengths * 100).astype(int) * layout.is_shore
-    edge = np.repeat(np.arange(len(counts)), counts)
-    along = (np.arange(len(edge)) - np.searchsorted(edge, edge) + 0.5) / counts[edge]
-    return layout.shore_points(edge, edges.at(edge, along), edges.lengths[edge] / counts[edge])
+    for key, what in product(model.cell_terms, filter(needs.get, needs)):
+        if what != "exact" or key in model.other_terms:
+            raise InputError(
+                f"{model.equation.label}.{key}: it does not work with {what}. Remove one of them."
+            )
+    for other in model.members if model.has_exact and not model.equation.source.given else ():
+        if other.alias in model.drivers and not other.has_exact:
+            raise InputError(
+                f"{model.equation.exact.key}: to derive its source, '{other.name}' needs an exact "
+                "too. Give it one, or give the source."
+            )
 
 
 def _refuse(
@@ -212,16 +211,18 @@ def _check_stretches(model: Model, shore: ShorePoints) -> list[str]:
     if model.layout.claims_change:
         return []
     warnings = []
-    for index in set(range(len(model.problem.boundary))) - set(np.unique(shore.entry)):
+    for index in set(range(len(model.statement.boundaries))) - set(np.unique(shore.entry)):
+        label = model.statement.boundaries[index].label
         on_hole = np.zeros(len(shore.points), dtype=bool)
         if model.domain.holes:
             on_hole[0] = True
         if not model.layout.claims(shore.points, shore.normals, on_hole)[index].any():
             raise InputError(
-                f"boundary {index + 1}.where: it selects nothing of the outline. "
-                "Widen it, or remove the entry."
+                f"{label}.where: it selects nothing of the outline. Widen it, or remove the entry."
             )
-        warnings.append(f"Later entries override all of boundary {index + 1}.")
+        # One that is of all the unknowns may well be overridden for one of them.
+        if not model.others or model.statement.boundaries[index].keys.of:
+            warnings.append(f"Later entries override all of {label}.")
     return warnings
 
 
@@ -295,56 +296,58 @@ def _check_near_misses(model: Model) -> list[str]:
     return warnings
 
 
-def _check_uniqueness(
-    model: Model,
-    points: Floats,
-    shore: ShorePoints,
-    condition: Condition,
-    across: Floats,
-) -> None:
+def _check_uniqueness(model: Model, shore: ShorePoints) -> list[str]:
     """Something must hold the level of u in every part."""
-    if model.reacts or model.has_other_terms:
-        return
-    is_plane = model.domain.dimension <= 2
-    part = model.layout.partition.part if is_plane else np.zeros(1, dtype=int)
-    held = np.zeros(part.max() + 1, dtype=bool)
-    holds = condition.fixed | (condition.transfer > 0)
-    holds |= model.conservative & condition.outflow & (across > 0)
-    held[part[shore.face[holds]]] = True
-    decaying = points[model.equation.decay.stated(model.scope(points)) != 0]
-    if not is_plane:
-        held |= len(decaying) > 0
-    elif not held.all():
-        held[part[_held_faces(model, decaying)]] = True
-    if held.all():
-        return
-    loose, cure = np.flatnonzero(~held), "Give a value or a transfer on its shore, or a decay"
-    if len(held) == 1:
-        raise InputError(f"boundary: u has no unique solution in the domain. {cure}.")
-    edges = model.layout.partition
-    place = model.domain.frame.describe(edges.witnesses[np.argmax(part == loose[0])])
-    others = f" and {len(loose) - 1:,} more" if len(loose) > 1 else ""
-    raise InputError(
-        f"boundary: u has no unique solution in the part at {place}{others}. "
-        f'{cure}, or set parts = "largest" under [domain].'
-    )
+    groups, mean = loose_parts(model, shore), model.equation.mean
+    own = groups[model.index]
+    if mean.given and (own == NONE).all():
+        return [f"{mean.key}: something else holds u in every part, so it has no effect."]
+    averaged = groups[[one.equation.mean.given for one in model.members]]
+    is_loose = (own != NONE) & ~np.isin(own, averaged)
+    if not is_loose.any():
+        return []
+    subject = f"boundary: {model.name or 'u'} has no unique solution"
+    cure = "Give a value or a transfer on its shore, or a decay, or a mean if its inflows balance"
+    if is_loose.all() and np.ptp(own) == 0:
+        raise InputError(f"{subject} in the domain. {cure}.")
+    edges, more = model.layout.partition, len(np.unique(own[is_loose])) - 1
+    place = model.domain.frame.describe(edges.witnesses[np.argmax(is_loose)])
+    others = f" and {more:,} more" if more else ""
+    other_cure = 'set parts = "largest" under [domain]'
+    if not is_loose[edges.part == edges.part[np.argmax(is_loose)]].all():
+        other_cure = "give the wall round it a transfer"
+    raise InputError(f"{subject} in the part at {place}{others}. {cure}, or {other_cure}.")
 
 
-def _held_faces(model: Model, decaying: Floats) -> Ints:
-    layout = model.layout
-    held = [layout.partition.face_at(decaying), drained_faces(model)]
-    if model.problem.line:
-        reaches = layout.reaches
-        middles = (reaches.start + reaches.end) / 2
-        condition = exchange_condition(
-            model, model.statement.lines, middles, None, reaches.entry, reaches.feature
+def _check_walls(model: Model) -> list[str]:
+    layout, frame, warnings = model.layout, model.domain.frame, []
+    if not model.statement.walls:
+        return []
+    edges, pieces = layout.partition, layout.walls.pieces
+    walled = np.flatnonzero(layout.edge_wall != NONE)
+    for index, entry in enumerate(model.statement.walls):
+        own = walled[pieces.entry[layout.edge_wall[walled]] == index]
+        middles, feature = (edges.start + edges.end)[own] / 2, pieces.feature[layout.edge_wall[own]]
+        _check_entry(model, entry, middles, edges.face[own], feature)
+        if len(own) == 0:
+            warnings.append(
+                f"{entry.label} has no effect: it lies outside the domain, on the shore or under a "
+                "later wall. Are its axes swapped? On the shore, give a [[boundary]] a flux of 0."
+            )
+    on_wall = layout.walls.touched_by(model.wells.points, _ON_A_WALL) != NONE
+    for well in np.flatnonzero(on_wall)[:1]:
+        raise InputError(
+            f"{model.statement.points[model.wells.entry[well]].label}: '{model.wells.names[well]}' "
+            "lies on a wall, which has two sides. Move it to one of them."
         )
-        held.append(layout.partition.face_at(middles[condition.fixed | (condition.transfer > 0)]))
-    for index, entry in enumerate(model.statement.areas):
-        if entry.value.given and not (entry.transfer.given and entry.transfer.is_zero):
-            held.append(np.flatnonzero(layout.area_feature[index] != NONE))
-    faces = np.concatenate(held)
-    return faces[faces != NONE]
+    for gap in layout.walls.gaps[:_MOST_GAPS]:
+        width = gap.width / float(snap_in_plane(frame, 1.0, gap.place[None])[0])
+        warnings.append(
+            f"{model.statement.walls[gap.entry].label}: it leaves a gap of {width:.2g} at "
+            f"{frame.describe(gap.place)}, and even so small a gap lets much through. To close it, "
+            f"lengthen the wall, or set snap = {1.5 * width:.2g} under [domain]."
+        )
+    return warnings
 
 
 def _check_current(model: Model, shore: ShorePoints, condition: Condition, across: Floats) -> None:

@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from gisann.arrays import Floats
 from gisann.errors import located
@@ -10,7 +13,7 @@ from gisann.formula.jet import Jet
 from gisann.formula.signals import is_affine, substituted
 from gisann.formula.tree import Node, names_in
 from gisann.model.inputs import Inputs
-from gisann.model.scope import Scope
+from gisann.model.scope import OTHER, Scope
 from gisann.model.timeline import Timeline
 from gisann.model.values import CLOSED
 from gisann.problem import Problem, schema
@@ -19,6 +22,10 @@ from gisann.problem.keys import Rule, rules
 
 # A peak that moves is sought at this many times.
 _LOOKS_IN_TIME = 16
+
+
+def unknowns_in(tree: Node) -> set[str]:
+    return {name for name in names_in(tree) if name == "u" or name.startswith(OTHER)}
 
 
 @dataclass(frozen=True)
@@ -34,9 +41,15 @@ class Coefficient:
     def names(self) -> set[str]:
         return names_in(self.tree)
 
+    @cached_property
+    def unknowns(self) -> set[str]:
+        """Its names for u itself and for the other unknowns."""
+        return unknowns_in(self.tree)
+
     @property
     def uses_u(self) -> bool:
-        return "u" in self.names
+        """Or any other unknown."""
+        return bool(self.unknowns)
 
     @property
     def is_zero(self) -> bool:
@@ -55,6 +68,13 @@ class Coefficient:
         """In the problem's units, with derivatives by whatever carries them in the scope."""
         with located(self.key):
             return scope.jet(self.tree)
+
+    def slope(self, scope: Scope, by: str = "u") -> Floats:
+        """Its derivative by one of the unknowns, in the plane's units."""
+        varied = {by: Jet(scope.lookup(by), np.ones((1, 1)), 0.0)}
+        return self.to_plane(
+            self.jet(replace(scope, given=scope.given | varied)).gradient[0], scope
+        )
 
     def to_plane(self, values: Floats, scope: Scope) -> Floats:
         power = self.rule.power
@@ -83,29 +103,36 @@ class Coefficients:
 
 
 class Equation(Coefficients):
-    """`components` are those of a stated velocity, and `divisor` divides a solved one."""
+    """`components` are those of a stated velocity, and `divisor` divides a solved one.
 
-    def __init__(self, problem: Problem, trees: Mapping[str, Node]) -> None:
-        super().__init__("equation", schema.Equation, trees)
-        key, rule = self.velocity.key, self.velocity.rule
-        keys = [f"{key} {axis + 1}" for axis in range(problem.domain.dimension)]
-        self.components = [Coefficient(one, trees[one], rule) for one in keys if one in trees]
-        current = Coefficients(key, schema.Current, trees)
+    `lengths` are the two dispersivities, if it has any.
+    """
+
+    def __init__(self, label: str, problem: Problem, trees: Mapping[str, Node]) -> None:
+        super().__init__(label, schema.Equation, trees)
+        self.keys = schema.equations(problem)[label]
+
+        def listed(whole: Coefficient, count: int) -> list[Coefficient]:
+            keys = [f"{whole.key} {number + 1}" for number in range(count)]
+            return [Coefficient(one, trees[one], whole.rule) for one in keys if one in trees]
+
+        self.components = listed(self.velocity, problem.domain.dimension)
+        self.lengths = listed(self.dispersivity, 2)
+        current = Coefficients(self.velocity.key, schema.Current, trees)
         self.divisor = current.divide_by
-        self.given += self.components + current.given
+        self.given += self.components + self.lengths + current.given
 
 
 class Entry(Coefficients):
-    """A boundary, point, line or area. Entries that share a `name` share a line of the budget.
+    """A boundary, point, line, area, wall or exchange, with the `keys` that were typed.
 
-    With `by`, each `group` is an entry of its own.
+    Entries that share a `name` share a line of the budget. With `by`, each `group` is an entry of
+    its own.
     """
 
-    def __init__(
-        self, label: str, keys: schema.Entry, trees: Mapping[str, Node], group: str = ""
-    ) -> None:
+    def __init__(self, label: str, keys: Any, trees: Mapping[str, Node], group: str = "") -> None:
         super().__init__(label, type(keys), trees)
-        self.label, self.name = label + group, (keys.name or label) + group
+        self.label, self.name, self.keys = label + group, (keys.name or label) + group, keys
         self.test = None
         if (key := f"{label}.where") in trees:
             self.test = Coefficient(key, trees[key], Rule())
@@ -123,36 +150,72 @@ class Entry(Coefficients):
 
 
 class Statement:
-    """All the coefficients of a problem."""
+    """All the coefficients of one unknown, which its own formulas call u.
 
-    def __init__(self, problem: Problem, inputs: Inputs) -> None:
-        trees, groups = parse_all(problem), dict[str, list[str]]()
-        self.timeline = Timeline(problem, inputs, trees) if problem.time else None
-        trees = self.timeline.trees if self.timeline else trees
+    `exchanges` come each with the other unknown's name in formulas.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        inputs: Inputs,
+        of: str | None = None,
+        beside: "Statement | None" = None,
+    ) -> None:
+        if beside is None:
+            self._trees = parse_all(problem)
+            self.timeline = Timeline(problem, inputs, self._trees) if problem.time else None
+        else:
+            self._trees, self.timeline = beside._trees, beside.timeline
+        trees = self.timeline.trees if self.timeline else self._trees
+        if of is not None:
+            names: dict[Node, Node] = {name: OTHER + name for name in problem.unknowns}
+            trees = {key: substituted(tree, names | {of: "u"}) for key, tree in trees.items()}
+        groups, own = dict[str, list[str]](), problem.entries(of)
         for label, mark, group in (label.partition(schema.GROUP) for label in inputs.placed):
             groups.setdefault(label, []).append(mark + group)
 
         def entries(table: str) -> list[Entry]:
-            listed = enumerate(getattr(problem, table), start=1)
             return [
-                Entry(f"{table} {number}", keys, trees, group)
-                for number, keys in listed
-                for group in groups.get(f"{table} {number}", [""])
+                Entry(label, keys, trees, group)
+                for label, keys in own.items()
+                if label.startswith(table)
+                for group in groups.get(label, [""])
             ]
 
-        self.equation, self.time = (
-            Equation(problem, trees),
-            Coefficients("time", schema.Time, trees),
-        )
+        self.equation = Equation(label := schema.equation_label(of), problem, trees)
+        start = label if f"{label}.initial" in trees else "time"
+        paths = f"{label}.paths" if f"{label}.paths.divide_by" in trees else "paths"
+        self.time = Coefficients(start, schema.Time, trees)
+        self.paths = Coefficients(paths, schema.Paths, trees)
         self.is_interpolated = problem.interpolate is not None
         listed = [key for key in trees if key.startswith("interpolate.covariates ")]
         self.covariates = [Coefficient(key, trees[key], Rule()) for key in listed]
         self.boundaries, self.points = entries("boundary"), entries("point")
-        self.lines, self.areas = entries("line"), entries("area")
+        self.lines, self.areas, self.walls = entries("line"), entries("area"), entries("wall")
+        self.exchanges = [
+            (entry, OTHER + name)
+            for entry in entries("exchange")
+            for name in entry.keys.between
+            if name != of
+        ]
 
     def __iter__(self) -> Iterator[Coefficient]:
-        for table in (self.equation, *self.boundaries, *self.points, *self.lines, *self.areas):
+        for table in (self.equation, *self.boundaries, *self.points, *self.inner_entries):
             yield from table.given
+        for line in self.lines:
+            yield from line.given
+
+    @property
+    def inner_entries(self) -> list[Entry]:
+        """Those whose tests on position cut the domain, as the equation's do."""
+        return [*self.areas, *self.walls, *(entry for entry, _ in self.exchanges)]
+
+    @cached_property
+    def names(self) -> set[str]:
+        """All that the solve reads."""
+        tests = filter(None, (entry.test for entry in self.boundaries))
+        return names_in(*(one.tree for one in (*self, *self.time.given, *self.covariates, *tests)))
 
     def changes(self, *coefficients: Coefficient | None) -> bool:
         """Whether any of them follows time."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gisann.arrays import Floats, Ints
+from gisann.geometry.partition import NONE
 from gisann.model.coefficients import Entry
 from gisann.model.model import Model
 from gisann.model.scope import Scope
@@ -14,7 +15,7 @@ def shore_condition(model: Model, shore: ShorePoints, across: Floats) -> Conditi
     condition = Condition.blank(len(shore.points))
     for index in np.unique(shore.entry):
         own = np.flatnonzero(shore.entry == index)
-        keys = None if index == CLOSED else model.problem.boundary[index]
+        keys = None if index == CLOSED else model.statement.boundaries[index].keys
         if keys is not None and keys.outflow:
             condition.outflow[own] = True
             continue
@@ -53,6 +54,20 @@ def exchange_condition(
     return condition
 
 
+def wall_transfer(model: Model, edge: Ints, points: Floats) -> Floats:
+    """At points on edges that are walls. Both sides get the mean of what each would have."""
+    layout, transfer = model.layout, np.zeros(len(points))
+    edges, pieces, piece = layout.partition, layout.walls.pieces, layout.edge_wall[edge]
+    for index, entry in enumerate(model.statement.walls):
+        own = np.flatnonzero((piece != NONE) & (np.append(pieces.entry, NONE)[piece] == index))
+        given = model.inputs.placed[entry.label].given(pieces.feature[piece[own]], points[own])
+        for side in (edge[own], edges.twin[edge[own]]):
+            scope = model.scope(points[own], edges.face[side])
+            scope.given |= given
+            transfer[own] += entry.transfer.at(scope) / 2
+    return transfer
+
+
 def _fill(condition: Condition, own: Ints, entry: Entry, scope: Scope) -> None:
     condition.fixed[own], condition.value[own] = entry.is_fixed, entry.value.at(scope)
     if hasattr(entry, "floor"):
@@ -69,6 +84,6 @@ def _fill_from_exact(
     condition.value[own] = model.exact(points, faces)
     if not condition.fixed[own[0]]:
         exact = model.exact_jet(points, faces)
-        slope = (exact.gradient.T * shore.normals[own]).sum(axis=1)
+        pushed = model.among_exact().times_diffusion(points, exact.value, exact.gradient, faces)
         carried = across[own] * exact.value * model.conservative
-        condition.rate[own] = model.diffusion(points, exact.value, faces) * slope - carried
+        condition.rate[own] = (pushed.T * shore.normals[own]).sum(axis=1) - carried

@@ -9,8 +9,6 @@ import shapely
 from gisann.arrays import Floats, Ints
 from gisann.errors import InputError, suggestion
 from gisann.model.coefficients import Entry
-from gisann.model.fields import SolutionValues
-from gisann.model.inputs import CURRENT
 from gisann.model.model import Model
 from gisann.model.values import CLOSED, ShorePoints
 from gisann.problem import schema
@@ -64,7 +62,9 @@ def current_faults(model: Model) -> list[str]:
 
 def drained_faces(model: Model) -> Ints:
     """Those from which water may carry u off."""
-    faces = model.layout.partition.faces
+    faces, flow = model.layout.partition.faces, model.current_model
+    if model.conservative and flow is not None and flow.statement.exchanges:
+        return np.arange(len(faces))
     shapes = np.concatenate([faces[:0], *(shapes for _, shapes in _outlets(model))])
     return shapely.STRtree(faces).query(shapes, "dwithin", _SAME_PLACE)[1]
 
@@ -73,7 +73,7 @@ def _dams(model: Model, shore: ShorePoints) -> bool:
     """Whether most of a stretch by which the flow's water leaves is closed to u."""
     if (flow := model.current_model) is None:
         return False
-    budget = cast(Any, model.inputs.fields[CURRENT]).solved.record.report["budget"]
+    budget = cast(Any, model.current).solved.record.report["budget"]
     on_hole = np.zeros(len(shore.points), dtype=bool)
     entries = flow.layout.entry_at(shore.points, shore.normals, on_hole)
     least = _NEGLIGIBLE * max(map(abs, budget.values()))
@@ -86,19 +86,20 @@ def _dams(model: Model, shore: ShorePoints) -> bool:
 
 def _outlets(model: Model) -> Iterator[tuple[Entry, np.ndarray]]:
     """The flow's entries whose water may leave with u, and their shapes in this plane."""
-    keys, field = model.problem.equation.velocity, model.inputs.fields.get(CURRENT)
-    if not (isinstance(keys, schema.Current) and isinstance(field, SolutionValues)):
+    keys, field = model.equation.keys.velocity, model.current
+    if not (isinstance(keys, schema.Current) and field is not None):
         return
     flow = cast(Any, field.solved).model
     entries = _inner_entries(flow)
     names = [
         name for entry in entries for name in (entry.name, entry.name.partition(schema.GROUP)[0])
     ]
+    names += [entry.name for entry, _ in flow.statement.exchanges]
     for name in keys.evaporates:
         if name not in names:
             raise InputError(
-                f"{CURRENT}.evaporates: that solution has no point, line or area '{name}'. "
-                f"{suggestion(name, names)}"
+                f"{model.equation.velocity.key}.evaporates: that solution has no point, line or "
+                f"area '{name}'. {suggestion(name, names)}"
             )
     for entry in entries if model.conservative else ():
         shapes = _sinks(flow, entry)
@@ -134,6 +135,6 @@ def _sinks(model: Model, entry: Entry) -> np.ndarray:
     if entry in model.statement.points:
         wells = model.wells
         is_own = wells.entry == model.statement.points.index(entry)
-        return shapely.points(wells.points[is_own & (wells.rate < 0)])
+        return shapely.points(wells.points[is_own & ((wells.rate < 0) | wells.held)])
     rate = entry.inflow
     return shapes[:0] if rate.given and isinstance(rate.tree, float) and rate.tree >= 0 else shapes

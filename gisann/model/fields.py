@@ -30,6 +30,8 @@ class Solved(Protocol):
 
     def flux(self, points: Floats, /) -> Floats: ...
 
+    def of(self, name: str) -> "Solved": ...
+
 
 @dataclass(frozen=True, eq=False)
 class ZoneValues:

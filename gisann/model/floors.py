@@ -16,6 +16,7 @@ from gisann.geometry.partition import NONE
 from gisann.model.coefficients import Entry
 from gisann.model.conditions import exchange_condition, shore_condition
 from gisann.model.model import Model
+from gisann.model.parts import parts_of
 from gisann.model.values import Condition
 
 # Shores and lines are summed in pieces this long in the plane, or in so many if that is fewer.
@@ -63,7 +64,9 @@ def check_steady_state(model: Model) -> None:
         return
     if model.has_velocity or model.has_exact or model.reacts or not model.equation.decay.is_zero:
         return
-    is_loose, part = ~_held_parts(model), model.layout.partition.part
+    if model.drivers or model.wells.controlled.any():
+        return
+    is_loose, part = ~_held_parts(model), parts_of(model)
     if not is_loose.any():
         return
     gains = [*_on_shores(model), *_on_lines(model), *_on_faces(model), *_at_wells(model)]
@@ -76,14 +79,14 @@ def check_steady_state(model: Model) -> None:
 
 
 def _shortfall(model: Model, gains: list[_Gain], short: Bools) -> str:
-    edges, first = model.layout.partition, int(np.argmax(short))
-    own = [(gain.floored, gain.amount[edges.part[gain.face] == first]) for gain in gains]
+    edges, part, first = model.layout.partition, parts_of(model), int(np.argmax(short))
+    own = [(gain.floored, gain.amount[part[gain.face] == first]) for gain in gains]
     stated = np.concatenate([amounts for floored, amounts in own if floored is None])
     beds = [(floored, amounts.sum()) for floored, amounts in own if floored and len(amounts)]
     names = ", ".join(dict.fromkeys(f"'{entry.name}'" for entry, _ in beds))
     where = ""
     if len(short) > 1:
-        place = model.domain.frame.describe(edges.witnesses[np.argmax(edges.part == first)])
+        place = model.domain.frame.describe(edges.witnesses[np.argmax(part == first)])
         others = f" and {short.sum() - 1:,} more" if short.sum() > 1 else ""
         where = f" in the part at {place}{others}"
     taken, given = np.abs(stated[stated < 0].sum()), stated[stated > 0].sum()
@@ -103,8 +106,10 @@ def _held_parts(model: Model) -> Bools:
         has_floor = hasattr(entry, "floor") and entry.floor.given
         return entry.is_fixed or not (entry.transfer.is_zero or has_floor)
 
-    keys, reaches = model.problem.boundary, layout.reaches
-    shores = [n for n, one in enumerate(statement.boundaries) if holds(one) and not keys[n].outflow]
+    reaches = layout.reaches
+    shores = [
+        n for n, one in enumerate(statement.boundaries) if holds(one) and not one.keys.outflow
+    ]
     lines = np.isin(reaches.entry, [n for n, one in enumerate(statement.lines) if holds(one)])
     faces = [
         layout.partition.face[np.isin(layout.edge_entry, shores)],
@@ -112,7 +117,7 @@ def _held_parts(model: Model) -> Bools:
     ]
     for entry, feature in zip(statement.areas, layout.area_feature, strict=True):
         faces.append(np.flatnonzero((feature != NONE) & holds(entry)))
-    part = layout.partition.part
+    part = parts_of(model)
     return np.isin(np.arange(part.max() + 1), part[np.concatenate(faces)])
 
 

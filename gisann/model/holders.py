@@ -50,7 +50,7 @@ def idle_well_warnings(model: Model) -> list[str]:
         f"The well '{model.wells.names[well]}' lies on '{name}', which holds u at its value and "
         "so gives all that the well takes. Move the well, or give that entry a transfer."
         for well, name in (holders(model).wells if model.statement.points else {}).items()
-        if model.wells.rate[well] != 0
+        if model.wells.rate[well] != 0 or model.wells.held[well]
     ][:_MOST_WARNINGS]
 
 

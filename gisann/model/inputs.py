@@ -31,12 +31,19 @@ from gisann.model.sites import place_sites
 from gisann.model.times import Wanted
 from gisann.problem import Problem, schema
 from gisann.problem.clock import Clock, output_times
-from gisann.problem.formulas import data_fields, follows_time, known_names, parse_all, quantities
+from gisann.problem.formulas import (
+    data_fields,
+    follows_time,
+    is_start,
+    known_names,
+    parse_all,
+    quantities,
+)
 from gisann.problem.paths import resolve
 from gisann.problem.schema import GROUP
 
-CURRENT = "equation.velocity"
-"""The key of the field that holds a solved current."""
+CURRENT = ".velocity"
+"""After an equation's label, the key of the field that holds a solved current."""
 
 _ANY_SHAPE = (GeometryType.POINT, GeometryType.LINESTRING, GeometryType.POLYGON)
 
@@ -68,16 +75,23 @@ def file_of(keys: object) -> str | None:
     return next(filter(None, names), None)
 
 
+def solved_currents(problem: Problem) -> dict[str, schema.Current]:
+    """Under their fields' keys."""
+    stated = {label + CURRENT: one.velocity for label, one in schema.equations(problem).items()}
+    return {key: one for key, one in stated.items() if isinstance(one, schema.Current)}
+
+
 def read_inputs(
-    problem: Problem, load_solution: Callable[[Path], Solved] | None, domain: Domain | None = None
+    problem: Problem,
+    load_solution: Callable[[Path], Solved] | None,
+    domain: Domain | None = None,
 ) -> Inputs:
     """Without `load_solution`, the fields that name one are left `unread`."""
     domain = domain or read_domain(problem.domain, problem.folder)
     trees = parse_all(problem)
     used = names_in(*trees.values())
     wanted = {name: keys for name, keys in data_fields(problem).items() if name in used}
-    if isinstance(problem.equation.velocity, schema.Current):
-        wanted[CURRENT] = problem.equation.velocity
+    wanted |= solved_currents(problem)
     labels = {name: f"fields.{name}" if name in problem.fields else name for name in wanted}
     loaded: dict[str, Field] = {}
     for name, keys in wanted.items():
@@ -86,6 +100,7 @@ def read_inputs(
                 loaded[name] = _read_field(name, keys, problem, domain, trees)
             elif load_solution is not None:
                 solved = load_solution(resolve(keys.solution, problem.folder))
+                solved = solved if keys.of is None else solved.of(keys.of)
                 loaded[name] = SolutionValues(solved, domain)
                 domain.frame.to_frame(domain.bounds, solved.domain.frame)
     _refuse_fixed_uses(problem, trees, loaded)
@@ -93,7 +108,7 @@ def read_inputs(
     notes = [n for k, one in loaded.items() for n in _titled(_notes(one), labels[k], wanted[k])]
     placed = read_placed(problem, domain)
     # A field that only observations name must not shape the solve: they keep its values instead.
-    solved_with = {CURRENT}
+    solved_with = {*solved_currents(problem)}
     for key, tree in trees.items():
         label, names = key.split(".")[0], names_in(tree) & loaded.keys()
         if not label.startswith("observation "):
@@ -118,6 +133,8 @@ def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
     for label, entry in problem.entries().items():
         own = {key: tree for key, tree in trees.items() if key.startswith(f"{label}.")}
         timed = [own[key] for key in (f"{label}.at", f"{label}.t") if key in own]
+        if isinstance(entry, schema.Exchange):
+            continue
         named = sorted(names_in(*own.values()) - known - set(own))
         columns = {name: clock if name in names_in(*timed) else None for name in named}
         with located(label):
@@ -128,6 +145,8 @@ def read_placed(problem: Problem, domain: Domain) -> dict[str, Placed]:
                 one = place_sites(entry, label, problem.folder, domain, columns, clock, are_samples)
             elif isinstance(entry, schema.Line | schema.Area):
                 one = _place_exchange(entry, problem, domain, columns)
+            elif isinstance(entry, schema.Wall):
+                one = _place_wall(entry, problem, domain, columns)
             elif isinstance(entry, schema.Boundary) and isinstance(entry.where, schema.Near):
                 one = _place_stretch(entry.where, problem.folder, domain)
                 placed[label] = replace(one, notes=_titled(one.notes, label, entry.where))
@@ -209,6 +228,19 @@ def _place_exchange(
     return place(_typed(shapes, entry.crs), domain, kinds, columns)
 
 
+def _place_wall(entry: schema.Wall, problem: Problem, domain: Domain, columns: Wanted) -> Placed:
+    """A polygon is walled all round."""
+    if entry.file is None:
+        typed = _typed(np.array([shapely.LineString(entry.path)]), entry.crs)
+        return place(typed, domain, (GeometryType.LINESTRING,), columns)
+    placed = layers.place_file(entry, problem.folder, domain, "line", _ANY_SHAPE[1:], columns)
+    is_polygon = shapely.get_type_id(placed.shapes) == GeometryType.POLYGON
+    edges = np.where(is_polygon, shapely.boundary(placed.shapes), placed.shapes)
+    lines, owner = shapely.get_parts(edges, return_index=True)
+    placed = replace(placed.subset(owner), shapes=lines)
+    return placed.noting(*placed.blanks("feature"))
+
+
 def _typed(shapes: np.ndarray, crs: str | None) -> Features:
     return Features(shapes, crs=parse_crs(crs) if crs else None)
 
@@ -229,7 +261,7 @@ def _span(name: str, problem: Problem, trees: dict[str, Node]) -> Span | None:
         return None
     numbers = {key: tree for key, tree in trees.items() if isinstance(tree, float)}
     end = numbers.get("time.end", float(output_times(problem.time, numbers)[-1]))
-    lasts = any(name in names_in(tree) for key, tree in trees.items() if key != "time.initial")
+    lasts = any(name in names_in(tree) for key, tree in trees.items() if not is_start(key))
     return Span(Clock.of(problem), end * lasts)
 
 
@@ -244,7 +276,7 @@ def _read_field(
         return ZoneValues(layers.place_zones(keys, folder, domain), keys.default)
     assert isinstance(keys, schema.RasterField)
     tests = [test for tree in trees.values() for test in calls_in(tree, "==", "!=")]
-    currents = [tree for key, tree in trees.items() if key.startswith(f"{CURRENT} ")]
+    currents = [tree for key, tree in trees.items() if f"{CURRENT} " in key]
     use = Use(name in names_in(*tests), name in names_in(*currents))
 
     def screen(one: RasterValues) -> RasterValues:

@@ -27,6 +27,7 @@ from gisann.model.series import Maps
 from gisann.model.sharp import SharpRasters
 from gisann.model.stretches import ON_EDGE, Question, Stretches, near, probed, switches_of, tested
 from gisann.model.values import CLOSED, Landmarks, Reaches, ShorePoints
+from gisann.model.walls import Walls
 from gisann.problem import Problem, schema
 
 NormalVelocity = Callable[[Floats, Floats], Floats]
@@ -43,12 +44,25 @@ _TOO_THIN = (
 _TOO_OFTEN = "a test in it switches too often to follow near {}. Use its mean along that shore."
 _OF_THE_EDGES = (
     *("partition", "on_faces", "edge_entry", "is_shore", "area_feature", "reaches", "_cuts"),
-    *("_outline", "_shore", "_whole_reaches", "_lines", "_stretches", "_questions"),
+    *(
+        "walls",
+        "edge_wall",
+        "is_wall",
+        "_outline",
+        "_shore",
+        "_whole_reaches",
+        "_lines",
+        "_stretches",
+        "_questions",
+    ),
 )
 
 
 class Layout:
-    """`flow` is the layout of a solved current, whose faces and stretches count here too."""
+    """Of one unknown. `flow` is the layout of its solved current.
+
+    All that are solved on one tree share a partition: that of the first among the `sharing`.
+    """
 
     def __init__(
         self,
@@ -62,7 +76,8 @@ class Layout:
         self.problem, self.statement, self.inputs = problem, statement, inputs
         self.domain, self._normal_velocity = inputs.domain, normal_velocity
         self._flow, self._shared = flow, shared
-        self.sharp = SharpRasters(inputs, statement)
+        self._fields = {n: one for n, one in inputs.fields.items() if n in statement.names}
+        self.sharp, self.sharing = SharpRasters(self._fields, statement), [self]
 
     def adopt(self, other: "Layout") -> None:
         """All that another has found of the edges, which its formulas put in the same places."""
@@ -73,8 +88,11 @@ class Layout:
     def partition(self) -> Partition:
         if self._shared is not None:
             return self._shared
-        layouts = [self] if self._flow is None else [self, self._flow]
+        if self.sharing[0] is not self:
+            return self.sharing[0].partition
+        layouts = self.cutting
         cuts = [lines for one in layouts for lines in (one._rings, one._cuts.lines, one._creases)]
+        cuts += [one.walls.cuts for one in layouts]
         whole = partition(self.domain.shape, np.concatenate(cuts))
         switches = [one._stretches.switches for one in layouts if one._questions]
         switches += [one._pixel_switches() for one in layouts if one.sharp.all]
@@ -114,9 +132,48 @@ class Layout:
         return (edges.twin == NONE) & ~along_strip
 
     @cached_property
+    def walls(self) -> Walls:
+        placed = [self.inputs.placed[entry.label] for entry in self.statement.walls]
+        return Walls(self.domain, placed, self.problem.domain.snap)
+
+    @cached_property
+    def edge_wall(self) -> Ints:
+        """The piece of its own walls along each edge of the partition, or `NONE`."""
+        return self.walls.on(self.partition)
+
+    @cached_property
+    def is_wall(self) -> Bools:
+        """Whether u may jump across each edge. What holds back a solved current holds back u."""
+        is_wall, flow, edges = self.edge_wall != NONE, self._flow, self.partition
+        if flow is not None and flow.statement.walls:
+            piece = flow.walls.on(edges)
+            own = np.flatnonzero(piece != NONE)
+            middles, pieces = (edges.start + edges.end)[own] / 2, flow.walls.pieces
+            for index, entry in enumerate(flow.statement.walls):
+                on = pieces.entry[piece[own]] == index
+                feature = pieces.feature[piece[own[on]]]
+                given = flow.inputs.placed[entry.label].given(feature, middles[on])
+                scope = Scope(flow.inputs, middles[on], given=given)
+                is_wall[own[on]] |= entry.transfer.stated(scope) == 0
+        return is_wall
+
+    @cached_property
+    def regions(self) -> Ints:
+        """For each face, the part or zone that users see: the loops that close walls part none."""
+        edges = self.partition
+        is_drawn = np.any([one.walls.closing(edges) for one in self.cutting], axis=0)
+        return edges.joined(is_drawn & ~self.is_wall)
+
+    @property
+    def cutting(self) -> list["Layout"]:
+        """All whose cuts the partition has."""
+        flows = [other for one in self.sharing if one._flow for other in one._flow.sharing]
+        return list(dict.fromkeys(self.sharing + flows))
+
+    @cached_property
     def claims_change(self) -> bool:
         """Whether some stretch of shore passes from one entry to another in time."""
-        statement, words = self.statement, map(_word, self.problem.boundary)
+        statement, words = self.statement, map(_word, self.statement.boundaries)
         turns = statement.changes(*statement.equation.components) and "inflow" in words
         return turns or statement.changes(*(entry.test for entry in statement.boundaries))
 
@@ -138,13 +195,13 @@ class Layout:
         """
         timeline = self.statement.timeline
         now = now or (timeline.values(0.0) if timeline else {})
-        claims = np.zeros((len(self.problem.boundary), len(points)), dtype=bool)
+        claims = np.zeros((len(self.statement.boundaries), len(points)), dtype=bool)
         edge, along = np.full(len(points), NONE), np.zeros(len(points))
         if self._questions:
             edge, along = self._shore.segments.locate(points, ON_EDGE)
         on, off = edge != NONE, edge == NONE
-        for index, entry in enumerate(self.problem.boundary):
-            test, word = self.statement.boundaries[index].test, _word(entry)
+        for index, entry in enumerate(self.statement.boundaries):
+            test, word = entry.test, _word(entry)
             if word in ("all", "outer", "holes"):
                 claims[index] = {"all": True, "outer": ~on_hole, "holes": on_hole}[word]
             elif word == "inflow":
@@ -153,7 +210,7 @@ class Layout:
                 claims[index] = self._on_window(points)
             elif test is not None and self.statement.changes(test):
                 scope = Scope(self.inputs, points, given=dict(now))
-                self.settle(self.statement.boundaries[index], scope)
+                self.settle(entry, scope)
                 claims[index] = test.stated(scope) != 0
             elif test is not None and off.any():
                 claims[index, off] = test.stated(Scope(self.inputs, points[off])) != 0
@@ -245,7 +302,7 @@ class Layout:
             for name, one in self._rasters.items()
             if name not in (*self._creased, *self.sharp.exact)
         ]
-        found += [one.landmarks() for one in self.inputs.fields.values() if isinstance(one, Maps)]
+        found += [one.landmarks() for one in self._fields.values() if isinstance(one, Maps)]
         found += self._narrows.found + ([self._stretches.landmarks()] if self._questions else [])
         points, widths = [one.points for one in found], [one.widths for one in found]
         return Landmarks(np.concatenate(points), np.concatenate(widths))
@@ -277,13 +334,13 @@ class Layout:
 
     @cached_property
     def _inner(self) -> list[Coefficient]:
-        tables = [self.statement.equation, self.statement.time, *self.statement.areas]
+        tables = [self.statement.equation, self.statement.time, *self.statement.inner_entries]
         return [coefficient for table in tables for coefficient in table.given]
 
     @cached_property
     def _zones(self) -> dict[str, ZoneValues]:
         """A map from samples reads its covariates beside the cells, so their zones cut nothing."""
-        fields = {} if self.statement.is_interpolated else self.inputs.fields
+        fields = {} if self.statement.is_interpolated else self._fields
         return {name: field for name, field in fields.items() if isinstance(field, ZoneValues)}
 
     @cached_property
@@ -310,7 +367,7 @@ class Layout:
 
     @cached_property
     def _rasters(self) -> dict[str, RasterValues]:
-        fields = self.inputs.fields
+        fields = self._fields
         return {name: field for name, field in fields.items() if isinstance(field, RasterValues)}
 
     @cached_property
@@ -397,13 +454,13 @@ class Layout:
         for index, entry in enumerate(self.statement.boundaries * (self.domain.dimension == 2)):
             for coefficient in filter(None, (*entry.given, entry.test)):
                 self._check_names(coefficient)
-            where = self.problem.boundary[index].where
+            where = entry.keys.where
             if isinstance(where, schema.Near):
                 shapes = self.inputs.placed[entry.label].shapes
                 questions[index] = near(shapes, where.within, self._shore)
             elif entry.test is not None and not self.statement.changes(entry.test):
                 questions[index] = tested(entry.test.tree, self._shore)
-            elif (word := _word(self.problem.boundary[index])) in ("inflow", "extent"):
+            elif (word := _word(entry)) in ("inflow", "extent"):
                 holds = self._flows_in if word == "inflow" else self._follows_window
                 questions[index] = probed(holds, self._shore.segments)
             questions |= {test: tested(test, self._shore) for test in self._conditions(entry)}
@@ -422,8 +479,9 @@ class Layout:
         def searched(table: Coefficients) -> Iterator[Coefficient]:
             return filter(narrows.varies, chain(*map(statement.through_time, table.given)))
 
-        for one in (*searched(statement.equation), *searched(statement.time)):
-            narrows.search_region(one, self.domain.shape, one.key == "equation.diffusion")
+        exchanges = (entry for entry, _ in statement.exchanges)
+        for one in chain(*map(searched, (statement.equation, statement.time, *exchanges))):
+            narrows.search_region(one, self.domain.shape, one.key.endswith(".diffusion"))
         for index, entry in enumerate(statement.areas):
             for one in searched(entry):
                 faces = self.partition.faces[self.area_feature[index] != NONE]
@@ -450,5 +508,6 @@ class Layout:
         return shapely.dwithin(self.domain.window, shapely.points(points), 1e-9)
 
 
-def _word(entry: schema.Boundary) -> str | None:
-    return entry.where.strip().lower() if isinstance(entry.where, str) else None
+def _word(entry: Entry) -> str | None:
+    where = entry.keys.where
+    return where.strip().lower() if isinstance(where, str) else None

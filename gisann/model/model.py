@@ -3,23 +3,25 @@
 Each coefficient is scaled by its own power of the metric, so the equation keeps its form.
 """
 
+from collections.abc import Mapping
 from copy import copy
-from dataclasses import replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, Protocol, Self, cast
 
 import numpy as np
 
 from gisann.arrays import Floats, Ints
 from gisann.formula.jet import Jet, by_differences
-from gisann.formula.tree import COMPARISONS, Call, Node, calls_in, names_in
+from gisann.formula.tree import COMPARISONS, Call, Node, calls_in
 from gisann.geometry.partition import Partition
-from gisann.model.coefficients import Coefficient, Statement
+from gisann.model import tensors
+from gisann.model.coefficients import Coefficient, Statement, unknowns_in
 from gisann.model.fields import SolutionValues
-from gisann.model.inputs import CURRENT, Inputs
+from gisann.model.inputs import Inputs
 from gisann.model.layout import Layout
 from gisann.model.observations import Observations, gather_observations
-from gisann.model.scope import Scope
+from gisann.model.scope import OTHER, Known, Level, Scope
 from gisann.model.values import CLOSED, CoefficientValues, Residual, ShorePoints
 from gisann.model.wells import Wells, place_wells
 from gisann.problem import Problem, schema
@@ -27,6 +29,7 @@ from gisann.problem.keys import rules
 
 _KINKS = ("min", "max", "abs", *COMPARISONS)
 _IN_THE_STRONG_FORM = ("diffusion", "velocity", "decay", "source", "storage", "exact")
+_FOR_THE_CELLS_ALONE = ("anisotropy", "angle", "dispersivity", "mean")
 # Central differences of fourth order, in the plane: rounding and truncation are both about 1e-12.
 _DIFFERENCE_STEP = 1e-4
 # A current this near to parallel with a shore, beside the fastest one, does not cross it.
@@ -37,40 +40,84 @@ class _Modelled(Protocol):
     model: "Model"
 
 
-class Model:
-    """`shared` is the partition of a model that rides this model's current."""
+@dataclass(frozen=True)
+class _Exact:
+    model: "Model"
 
-    def __init__(self, problem: Problem, inputs: Inputs, shared: Partition | None = None) -> None:
+    def jet(self, points: Floats, derivatives: bool = True) -> Jet:
+        return self.model.exact_jet(points, None)
+
+
+class Model:
+    """Of one unknown: the first, or else the one that it is `of`, beside that `first` one.
+
+    `members` are the models of all the unknowns as they were made, and `others` their values under
+    their names in formulas. `shared` is the partition of a model that rides this model's current.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        inputs: Inputs,
+        shared: Partition | None = None,
+        of: str | None = None,
+        first: "Model | None" = None,
+    ) -> None:
         self.problem, self.inputs, self.domain = problem, inputs, inputs.domain
-        self.statement = statement = Statement(problem, inputs)
-        self.timeline = statement.timeline
+        names = list(problem.unknowns)
+        self.name = of or next(iter(names), None)
+        self.index = 0 if of is None else names.index(of)
+        self.statement: Statement = Statement(
+            problem, inputs, self.name, first.statement if first else None
+        )
+        self.timeline, self.equation = self.statement.timeline, self.statement.equation
         self.now: dict[str, Any] = self.timeline.values(0.0) if self.timeline else {}
-        self.equation = equation = statement.equation
-        self.conservative = problem.equation.conservative
-        self.has_exact, self.has_diffusion = equation.exact.given, not equation.diffusion.is_zero
-        self.has_velocity = CURRENT in inputs.fields or not all(
+        self.others: Mapping[str, Known] = {OTHER + n: Level(0.0) for n in names if n != self.name}
+        self._find_terms()
+        flow = self.current_model.layout if self.current_model else None
+        self.layout: Layout = Layout(
+            problem, self.statement, inputs, self.normal_velocity, flow, shared
+        )
+        self.members: list[Model] = first.members if first else []
+        self.members.append(self)
+        self.layout.sharing = first.layout.sharing if first else []
+        self.layout.sharing.append(self.layout)
+        for name in names[1:] if first is None else ():
+            Model(problem, inputs, shared, name, self)
+
+    def _find_terms(self) -> None:
+        statement, equation = self.statement, self.equation
+        self.conservative, self.has_exact = equation.keys.conservative, equation.exact.given
+        self.has_velocity = self.current is not None or not all(
             component.is_zero for component in equation.components
         )
+        disperses = self.has_velocity and not all(one.is_zero for one in equation.lengths)
+        self.has_diffusion = disperses or not equation.diffusion.is_zero
+        self.has_tensor = disperses or equation.anisotropy.tree != 1.0
         self.uses_u = any(coefficient.uses_u for coefficient in statement)
         self.diffusion_uses_u = equation.diffusion.uses_u
         self.reacts = any(one.uses_u for one in equation.given if one is not equation.diffusion)
-        stated = problem.equation.given(*rules(schema.Equation))
-        self.other_terms = [key for key in stated if key not in _IN_THE_STRONG_FORM]
+        # The other unknowns that it depends on, by their names in formulas.
+        self.drivers = {name for one in statement for name in one.unknowns} - {"u"}
+        self.drivers |= {name for _, name in statement.exchanges}
+        stated = equation.keys.given(*rules(schema.Equation))
+        self.cell_terms = [key for key in stated if key not in _IN_THE_STRONG_FORM]
+        self.other_terms = [key for key in self.cell_terms if key not in _FOR_THE_CELLS_ALONE]
         self.has_other_terms = bool(self.other_terms)
-        has_floor = any(entry.floor.given for entry in statement.lines + statement.areas)
-        self.nonlinear = self.uses_u or has_floor
-        flow = self.current_model.layout if self.current_model else None
-        self.layout: Layout = Layout(problem, statement, inputs, self.normal_velocity, flow, shared)
+        entries = statement.points + statement.lines + statement.areas
+        self.has_floor = any(entry.floor.given for entry in entries)
+        self.nonlinear = self.uses_u or self.has_floor
 
     def restated(self, problem: Problem, inputs: Inputs) -> "Model":
         """With other numbers in its formulas. It keeps this layout, unless they move an edge."""
         other = Model(problem, inputs)
         if other.has_the_edges_of(self):
-            other.layout = self.layout
-        return other
+            for new, old in zip(other.members, self.members, strict=True):
+                new.layout = old.layout
+        return other.members[self.index]
 
     def has_the_edges_of(self, other: "Model") -> bool:
-        return self._edges == other._edges
+        return all(a._edges == b._edges for a, b in zip(self.members, other.members, strict=True))
 
     @cached_property
     def _edges(self) -> list[Node]:
@@ -79,10 +126,32 @@ class Model:
         tests = filter(None, (entry.test for entry in statement.boundaries))
         trees = [one.tree for one in (*statement, *statement.time.given, *tests)]
         edges: list[Node] = [call for tree in trees for call in calls_in(tree, *COMPARISONS)]
-        words = [keys.where for keys in self.problem.boundary if isinstance(keys.where, str)]
-        if "inflow" in (word.strip().lower() for word in words):
+        places = (entry.keys.where for entry in statement.boundaries)
+        if "inflow" in (word.strip().lower() for word in places if isinstance(word, str)):
             edges += [one.tree for one in self.equation.components]
         return edges
+
+    @property
+    def alias(self) -> str:
+        """What the other unknowns' formulas call this one."""
+        return f"{OTHER}{self.name}"
+
+    def among(self, values: Mapping[str, Known]) -> Self:
+        """Knowing the other unknowns."""
+        if not self.others:
+            return self
+        other = copy(self)
+        other.others = {alias: values[alias] for alias in self.others}
+        return other
+
+    def among_exact(self) -> Self:
+        members = self.members if self.others else []
+        return self.among({one.alias: _Exact(one.with_signals(self.now)) for one in members})
+
+    @property
+    def current(self) -> SolutionValues | None:
+        field = self.inputs.fields.get(self.equation.velocity.key)
+        return field if isinstance(field, SolutionValues) else None
 
     @property
     def initial(self) -> Coefficient:
@@ -100,7 +169,7 @@ class Model:
     def with_signals(self, now: dict[str, Any]) -> Self:
         other = copy(self)
         other.now = now
-        if self.statement.changes(*(entry.rate for entry in self.statement.points)):
+        if self.statement.changes(*(one for entry in self.statement.points for one in entry.given)):
             vars(other).pop("wells", None)
         return other
 
@@ -115,21 +184,21 @@ class Model:
     @cached_property
     def smooth(self) -> bool:
         """Whether residuals at scattered points can tell that a solution is right."""
-        problem = self.problem
-        if problem.point or problem.line or problem.area or self.inputs.fields:
+        own = self.statement
+        if own.points or own.lines or own.areas or own.walls or self.inputs.fields:
             return False
         source = self.equation.source
         has_kinks = calls_in(source.tree, "min", "max", "abs") and not source.uses_u
-        is_rough = has_kinks or self.has_other_terms or self.layout.has_jumps
+        is_rough = has_kinks or self.cell_terms or self.layout.has_jumps
         return not is_rough and len(self.layout.landmarks.widths) == 0
 
     @cached_property
     def current_model(self) -> "Model | None":
         """The flow behind a solved current, if it can be solved again on this model's cells."""
-        current = self.inputs.fields.get(CURRENT)
-        if isinstance(current, SolutionValues) and current.same_domain:
+        if (current := self.current) is not None and current.same_domain:
             flow = cast(_Modelled, current.solved).model
-            is_plain = not (flow.has_velocity or flow.timeline or flow.statement.is_interpolated)
+            moves = any(one.has_velocity for one in flow.members)
+            is_plain = not (moves or flow.timeline or flow.statement.is_interpolated)
             return flow if is_plain and self.domain.dimension == 2 else None
         return None
 
@@ -150,16 +219,26 @@ class Model:
 
         def changes(node: Node) -> bool:
             if node in self.layout.on_faces or not isinstance(node, Call):
-                is_even = node == "u" or node in self.now or node in self.layout.on_faces
+                is_even = unknowns_in(node) or node in self.now or node in self.layout.on_faces
                 return isinstance(node, str) and not is_even
-            has_kink = node.function in _KINKS and "u" in names_in(node)
+            has_kink = node.function in _KINKS and bool(unknowns_in(node))
             return has_kink or node.function == "distance" or any(map(changes, node.arguments))
 
         return changes(coefficient.tree)
 
     @cached_property
     def observations(self) -> Observations:
-        return gather_observations(self.problem, self.inputs)
+        return gather_observations(self.problem, self.inputs, self.name)
+
+    @property
+    def all_observations(self) -> Observations:
+        return Observations.joined([one.observations for one in self.members])
+
+    def by_member(self, rows: Floats) -> list[Floats]:
+        """From one value for each of all the observations."""
+        return np.split(
+            rows, np.cumsum([len(one.observations.names) for one in self.members[:-1]], dtype=int)
+        )
 
     def scope(
         self,
@@ -169,10 +248,39 @@ class Model:
         jets: bool = False,
     ) -> Scope:
         on_faces = self.layout.on_faces if faces is not None or jets else {}
-        return Scope(self.inputs, points, faces, on_faces, {"u": u, **self.now}, jets)
+        given = {"u": u, **self.now}
+        return Scope(self.inputs, points, faces, on_faces, given, jets, others=self.others)
 
     def diffusion(self, points: Floats, u: Floats | None, faces: Ints | None = None) -> Floats:
-        return self.equation.diffusion.at(self.scope(points, faces, u))
+        """Where it differs with direction, the geometric mean."""
+        scope = self.scope(points, faces, u)
+        k = self.equation.diffusion.at(scope)
+        return np.copysign(tensors.size(self.tensor(scope, k)), k) if self.has_tensor else k
+
+    def tensor(self, scope: Scope, k: Floats | None = None) -> Floats:
+        """The whole diffusion, with dispersion. `k` is the stated one."""
+        k = self.equation.diffusion.at(scope) if k is None else k
+        tensor = k * self.anisotropy(scope)
+        if lengths := [one.at(scope) for one in self.equation.lengths]:
+            velocity = self.layout.as_plane(self.velocity(scope)).T
+            tensor += tensors.dispersion(lengths[0], lengths[1], velocity)
+        return tensor
+
+    def anisotropy(self, scope: Scope) -> Floats:
+        """The tensor for a diffusion of 1."""
+        angle = np.radians(self.equation.angle.at(scope))
+        axis = np.column_stack([np.cos(angle), np.sin(angle)])
+        direction = self.domain.frame.turn(scope.points, axis, to_plane=True) @ [1, 1j]
+        return tensors.oriented(np.ones(1), self.equation.anisotropy.at(scope), direction)
+
+    def times_diffusion(
+        self, points: Floats, u: Floats, gradient: Floats, faces: Ints | None = None
+    ) -> Floats:
+        """The flux against a gradient, which has its axes first."""
+        if not self.has_tensor:
+            return self.diffusion(points, u, faces) * gradient
+        tensor = self.tensor(self.scope(points, faces, u))
+        return tensors.times(tensor, self.layout.as_plane(gradient.T).T)[: len(gradient)]
 
     def source(self, scope: Scope) -> Floats:
         """The stated one, or else the one that makes `exact` a solution."""
@@ -180,10 +288,13 @@ class Model:
             return self.equation.source.at(scope)
         points = np.pad(scope.points, ((0, 0), (0, scope.axes - scope.points.shape[1])))
         exact = self.exact_jet(points, scope.faces)
-        source = self._operator(points, scope.faces, exact, self.velocity(scope))[0]
+        known = self.among_exact()
+        source = known._operator(points, scope.faces, exact, self.velocity(scope))[0]
+        if self.has_tensor:
+            source -= known._beyond_the_scalar(points, scope.faces)
         if self.timeline is None:
             return source
-        moving = self.scope(points, scope.faces, exact.value)
+        moving = known.scope(points, scope.faces, exact.value)
         storage = self.equation.storage.at(moving)
         moving.given |= self.timeline.rates(self.now["t"])
         return source + storage * self.equation.exact.jet(moving).gradient[0]
@@ -193,8 +304,7 @@ class Model:
         velocity = np.zeros((len(scope.points), scope.axes))
         if not self.has_velocity:
             return velocity
-        solved = self.inputs.fields.get(CURRENT)
-        if isinstance(solved, SolutionValues):
+        if (solved := self.current) is not None:
             stated = solved.flux(scope.points) / self.equation.divisor.at(scope)[:, None]
         else:
             stated = np.column_stack([one.stated(scope) for one in self.equation.components])
@@ -212,8 +322,7 @@ class Model:
         self, coefficient: Coefficient, points: Floats, u: Floats, faces: Ints | None = None
     ) -> Floats:
         """Its derivative by u."""
-        scope = self._scope_by_u(points, u, faces)
-        return coefficient.to_plane(coefficient.jet(scope).gradient[0], scope)
+        return coefficient.slope(self.scope(points, faces, u))
 
     def diffusion_gradient(self, points: Floats, u: Floats | None, faces: Ints | None) -> Floats:
         """At a fixed u, `(points, axes)`."""
@@ -277,6 +386,18 @@ class Model:
     def divisor(self, points: Floats, faces: Ints | None) -> Floats:
         return self.equation.divisor.at(self.scope(points, faces))
 
+    def _beyond_the_scalar(self, points: Floats, faces: Ints | None) -> Floats:
+        """What the tensor adds to ∇·(diffusion ∇u), for the exact u."""
+
+        def part(moved: Floats, axis: int) -> Floats:
+            u = self.exact_jet(moved, faces)
+            k = self.equation.diffusion.at(self.scope(moved, faces, u.value))
+            return (self.times_diffusion(moved, u.value, u.gradient, faces) - k * u.gradient)[axis]
+
+        parts = (partial(part, axis=axis) for axis in range(self.domain.dimension))
+        jets = (by_differences(one, points, _DIFFERENCE_STEP) for one in parts)
+        return np.sum([jet.gradient[axis] for axis, jet in enumerate(jets)], axis=0)
+
     def _scope_by_u(self, points: Floats, u: Floats, faces: Ints | None) -> Scope:
         return self.scope(points, faces, Jet(u, np.ones((1, 1)), 0.0))
 
@@ -298,4 +419,7 @@ class Model:
         applied = (
             by_u * u.value + (by_gradient * u.gradient).sum(axis=0) + by_laplacian * u.laplacian
         )
+        for entry, other in self.statement.exchanges:
+            transfer = entry.transfer.at(scope)
+            applied, by_u = applied + transfer * (u.value - scope.lookup(other)), by_u + transfer
         return applied, by_u, by_gradient, by_laplacian

@@ -1,6 +1,8 @@
 """The `[[observation]]` entries, as arrays. They take no part in the equation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -11,7 +13,7 @@ from gisann.formula.tree import Node
 from gisann.model.inputs import Inputs
 from gisann.model.scope import Scope
 from gisann.model.sites import MEASURES, default_column
-from gisann.problem import Problem
+from gisann.problem import Problem, schema
 from gisann.problem.formulas import parse_all
 
 
@@ -32,6 +34,15 @@ class Observations:
     t: Floats
     allowed: Floats
 
+    @classmethod
+    def joined(cls, parts: Sequence["Observations"]) -> "Observations":
+        """Those of several unknowns, one after another."""
+        if len(parts) == 1:
+            return parts[0]
+        columns = zip(*(vars(one).values() for one in parts), strict=True)
+        whole: Any = (sum(c, ()) if isinstance(c[0], tuple) else np.concatenate(c) for c in columns)
+        return cls(*whole)
+
     @property
     def has_place(self) -> Bools:
         return np.array([line is None for line in self.budget], dtype=bool)
@@ -48,13 +59,14 @@ class Observations:
         return float(self.allowed[[one == line for one in self.budget]].min(initial=np.inf))
 
 
-def gather_observations(problem: Problem, inputs: Inputs) -> Observations:
+def gather_observations(problem: Problem, inputs: Inputs, of: str | None = None) -> Observations:
     trees = parse_all(problem) if problem.observation else {}
     points, measures = [np.zeros((0, 2))], [np.zeros((len(MEASURES), 0))]
     names: list[str] = []
     budget: list[str | None] = []
-    for number, keys in enumerate(problem.observation, start=1):
-        label = f"observation {number}"
+    for label, keys in problem.entries(of).items():
+        if not isinstance(keys, schema.Observation):
+            continue
         if keys.budget is None:
             placed = inputs.placed[label]
             points.append(shapely.get_coordinates(placed.shapes))

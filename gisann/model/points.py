@@ -172,7 +172,7 @@ def _inside(
 
 def _refuse_empty_cells(placed: Placed, keys: schema.Point, word: str) -> None:
     """In a column that is taken as it is. A longer formula may have no need of them."""
-    for name in ("rate" if keys.rate is None else keys.rate, keys.radius):
+    for name in ("rate" if keys.rate is None else keys.rate, keys.radius, keys.value, keys.floor):
         if isinstance(name, str) and name in placed.columns:
             rows = np.unique(placed.rows[np.isnan(placed.columns[name])]).tolist()
             if rows:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -21,6 +21,24 @@ from gisann.problem.formulas import coordinate_names
 _PROJECTION_STEP_METRES = 5e3
 # Scaling into the plane and back loses a few units in the last place, and a projection 1e-8 m.
 _SCALING_ERROR, _PROJECTION_METRES, _PROJECTION_DEGREES = 2e-15, 1e-7, 1e-12
+
+
+OTHER = "u of "
+"""Before its own, the name of another unknown in a formula's tree."""
+
+
+class Known(Protocol):
+    """Another unknown, as far as it is known."""
+
+    def jet(self, points: Floats, derivatives: bool = True) -> Jet: ...
+
+
+@dataclass(frozen=True)
+class Level:
+    value: float
+
+    def jet(self, points: Floats, derivatives: bool = True) -> Jet:
+        return Jet(np.full(len(points), self.value), np.zeros((1, 1)), 0.0)
 
 
 def on_globe(frame: Frame) -> bool:
@@ -73,6 +91,7 @@ class Scope:
     outcomes: dict[Node, Floats] = field(default_factory=dict)
     roundings: dict[str, Floats] = field(default_factory=dict)
     kept: dict[str, Any] = field(default_factory=dict)
+    others: Mapping[str, Known] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.frame = self.inputs.domain.frame
@@ -98,7 +117,10 @@ class Scope:
         return self.kept[" metric"]
 
     def lookup(self, name: str) -> Any:
-        if name not in self.given:
+        if name not in self.given and name in self.others:
+            jet = self.others[name].jet(self.points, self.jets)
+            self.given[name] = jet if self.jets else jet.value
+        elif name not in self.given:
             self.given[name] = self.kept[name] if name in self.kept else self._find(name)
             if not (self.jets or isinstance(self.inputs.fields.get(name), Maps)):
                 self.kept[name] = self.given[name]

@@ -1,13 +1,13 @@
 """Which rasters with sharp pixels become faces, and which are integrated pixel by pixel."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
 from gisann.arrays import Floats, Ints
 from gisann.model.coefficients import Coefficient, Statement
-from gisann.model.fields import RasterValues
-from gisann.model.inputs import Inputs
+from gisann.model.fields import Field, RasterValues
 
 # So few edges between unlike pixels cost little as faces, whatever the raster is for.
 _FEW_EDGES = 1_000
@@ -21,11 +21,11 @@ _TOO_MANY = (
 
 
 class SharpRasters:
-    def __init__(self, inputs: Inputs, statement: Statement) -> None:
+    def __init__(self, fields: Mapping[str, Field], statement: Statement) -> None:
         self._statement = statement
         self.all = {
             name: field
-            for name, field in inputs.fields.items()
+            for name, field in fields.items()
             if isinstance(field, RasterValues) and field.nearest and not statement.is_interpolated
         }
 
@@ -79,7 +79,7 @@ class SharpRasters:
     @cached_property
     def _sampled(self) -> dict[str, str]:
         """The names that the solver reads at scattered points inside, and a key that has each."""
-        tables = [self._statement.equation, self._statement.time, *self._statement.areas]
+        tables = [self._statement.equation, self._statement.time, *self._statement.inner_entries]
         integrated = {one.key for one in self._integrated}
         inner = [one for table in tables for one in table.given if one.key not in integrated]
         return {name: one.key for one in inner for name in one.names}

@@ -21,6 +21,7 @@ from gisann.model.inputs import Inputs, whole_label
 from gisann.model.series import Maps, SeriesValues
 from gisann.problem import Problem
 from gisann.problem.clock import Clock, output_times
+from gisann.problem.formulas import is_start
 
 _LOADS = ("source", "value", "flux", "rate")
 _CROWDED = (
@@ -53,7 +54,7 @@ class Timeline:
         self.changing = [
             key
             for key, tree in self.trees.items()
-            if names_in(tree) & {*self.signals, *self.maps} and key != "time.initial"
+            if names_in(tree) & {*self.signals, *self.maps} and not is_start(key)
         ]
 
     def before(self, t: Floats | float) -> Any:

@@ -14,8 +14,8 @@ from gisann.problem.clock import Clock, is_date
 from gisann.problem.keys import Rule, rules
 
 STRETCHES = ("all", "outer", "holes", "inflow", "extent")
-_NOT_IN_TIME = (".radius", ".mass")
-_RESERVED = {"x", "y", "lon", "lat", "u", "t", "pi", "e", *ARITY, *keyword.kwlist} - {"lambda"}
+_NOT_IN_TIME = (".radius", ".mass", ".mean", "paths.divide_by")
+RESERVED = {"x", "y", "lon", "lat", "u", "t", "pi", "e", *ARITY, *keyword.kwlist} - {"lambda"}
 
 
 def coordinate_names(dimension: int) -> dict[str, int]:
@@ -38,10 +38,14 @@ def quantities(problem: schema.Tables) -> Iterator[Written]:
     yield from _times(problem)
     if problem.interpolate is not None:
         yield from _quantities_of("interpolate", problem.interpolate)
-    for label, table in {"equation": problem.equation, **problem.entries()}.items():
-        # Storage has no part in a steady state.
-        idle = None if problem.time else "equation.storage"
-        yield from (one for one in _quantities_of(label, table) if one.key != idle)
+    if problem.paths is not None:
+        yield from _quantities_of("paths", problem.paths)
+    for label, table in {**schema.equations(problem), **problem.entries()}.items():
+        # Storage and a start have no part in a steady state.
+        idle = () if problem.time else (f"{label}.storage", f"{label}.initial")
+        yield from (one for one in _quantities_of(label, table) if one.key not in idle)
+        if isinstance(table, schema.Unknown) and table.paths is not None:
+            yield from _quantities_of(f"{label}.paths", table.paths)
         where = getattr(table, "where", None)
         if isinstance(where, str) and where.strip().lower() not in STRETCHES:
             yield Written(f"{label}.where", where, Rule())
@@ -51,6 +55,10 @@ def follows_time(quantity: Written) -> bool:
     """Whether it may."""
     is_fixed = quantity.key.endswith(_NOT_IN_TIME) or quantity.key.startswith("observation ")
     return not (is_fixed or quantity.rule.is_time)
+
+
+def is_start(key: str) -> bool:
+    return key.endswith(".initial")
 
 
 def starts_steady(problem: schema.Tables) -> bool:
@@ -80,7 +88,9 @@ def _quantities_of(label: str, table: schema.Table) -> Iterator[Written]:
             yield from (Written(f"{key} {axis + 1}", one, rule) for axis, one in enumerate(value))
         elif value is not None:
             yield Written(key, value, rule, has_file)
-        elif isinstance(table, schema.Point) and name == "rate" and table.mass is None:
+        elif (
+            isinstance(table, schema.Point) and name == "rate" and not table.given("mass", "value")
+        ):
             yield Written(key, "rate", rule, columns=True)
 
 
@@ -101,7 +111,7 @@ def constants_of(problem: schema.Tables) -> dict[str, float]:
     axes = coordinate_names(len(problem.domain.box)) if problem.domain.box else {}
     for table in ("constants", "fields"):
         for name in getattr(problem, table):
-            if name in _RESERVED or name in axes or not name.isidentifier():
+            if name in RESERVED or name in axes or not name.isidentifier():
                 raise InputError(f"{table}.{name}: this name is taken or no name. Use another.")
     for name, written in problem.constants.items():
         with located(f"constants.{name}"):
@@ -123,6 +133,7 @@ def parse_all(problem: schema.Tables) -> dict[str, Node]:
     for quantity in quantities(problem):
         key, written, has_columns = quantity.key, quantity.value, quantity.columns
         names = known + ["u"] * quantity.rule.may_use_u
+        names += list(problem.unknowns) * (quantity.rule.may_use_u or key.startswith("exchange "))
         names += ["along"] * key.startswith("line ")
         with located(key):
             if key.endswith(".where") and written.strip().isidentifier():
@@ -134,6 +145,8 @@ def parse_all(problem: schema.Tables) -> dict[str, Node]:
                 if key.startswith("interpolate.covariates"):
                     _refuse_columns(written, [*names, *constants])
                 timed = problem.time is not None and follows_time(quantity)
+                if not has_columns:
+                    _refuse_unknowns(written, problem.unknowns.keys() - {*names}, timed)
                 trees[key] = parse(written, None if has_columns else names, constants, timed)
             else:
                 trees[key] = key if isinstance(written, schema.Table) else written
@@ -147,9 +160,18 @@ def parse_all(problem: schema.Tables) -> dict[str, Node]:
     return trees
 
 
+def _refuse_unknowns(formula: str, unknowns: set[str], timed: bool) -> None:
+    used = names_in(parse(formula, None, None, timed)) & unknowns if unknowns else set()
+    if used:
+        raise InputError(
+            f"this key may not use the unknown '{min(used)}'. Only diffusion, decay, source, "
+            "storage and an exchange's transfer may."
+        )
+
+
 def _refuse_columns(covariate: str, names: list[str]) -> None:
     name = covariate.strip()
-    if name.isidentifier() and name not in (*names, *_RESERVED):
+    if name.isidentifier() and name not in (*names, *RESERVED):
         raise InputError(
             f"the name '{name}' is unknown. A covariate must be known everywhere, as a raster or a "
             f"saved map is, and a column of the samples is not. {suggestion(name, names)}"

@@ -9,7 +9,8 @@ def check_interpolation(problem: schema.Tables) -> None:
     if problem.domain.dimension != 2:
         raise InputError("interpolate: it needs two dimensions. Give an outline.")
     others = ["equation"] * bool(problem.equation.given(*rules(schema.Equation)))
-    others += [name for name in ("time", "point", "line", "area") if getattr(problem, name)]
+    tables = ("unknowns", "time", "point", "line", "area", "wall", "exchange", "paths")
+    others += [name for name in tables if getattr(problem, name)]
     if others:
         raise InputError(
             f"{others[0]}: a map from samples has no equation, and so no use for it. "

@@ -22,13 +22,13 @@ from gisann.problem.calibration import check_calibration
 from gisann.problem.clock import output_times
 from gisann.problem.formulas import data_fields, parse_all
 from gisann.problem.interpolation import check_interpolation
-from gisann.problem.keys import rules
 from gisann.problem.messages import explain
 from gisann.problem.paths import map_beside, move_files, named_files, relative_name
 from gisann.problem.toml import assign, read_toml, write_toml
+from gisann.problem.unknowns import check_unknowns
 from gisann.resources import example_paths
 
-_OWN_LINES = [key for key in rules(schema.Equation) if key not in ("diffusion", "storage", "exact")]
+_OWN_LINES = ["velocity", "decay", "source"]
 
 
 class Problem(schema.Tables):
@@ -134,11 +134,12 @@ class Problem(schema.Tables):
         write_text(path, write_toml(tables, self._text), inputs)
 
     def _check(self) -> None:
-        dimension, velocity = self.domain.dimension, self.equation.velocity
+        dimension = self.domain.dimension
         if self.interpolate is not None:
             check_interpolation(self)
-        if isinstance(velocity, tuple) and len(velocity) != dimension:
-            raise InputError(f"equation.velocity: give {dimension} entries, one for each axis.")
+        check_unknowns(self)
+        if dimension != 2 and self.wall:
+            raise InputError("wall: it needs two dimensions. Give the box a second side.")
         if dimension != 2 and (self.point or self.line or self.area):
             raise InputError("points, lines and areas need two dimensions. Use source instead.")
         if self.solver.hidden:
@@ -146,24 +147,25 @@ class Problem(schema.Tables):
             limits.require(weights, limits.WEIGHTS, "solver.hidden: its weights", "Use fewer.")
         for index, entry in enumerate(self.boundary):
             has_data = entry.outflow or entry.given("value", "flux")
-            if not has_data and self.equation.exact is None:
+            names = schema.owners(entry, list(self.unknowns))
+            owners: list[schema.Equation] = [self.unknowns[name] for name in names]
+            if not has_data and any(one.exact is None for one in owners or [self.equation]):
                 raise InputError(
                     f"boundary {index + 1}: give value, flux, transfer with value, or outflow."
                 )
-        own_lines = _OWN_LINES + ["storage"] * (self.time is not None)
-        lines = list(own_lines)
         for label, named in self.entries().items():
-            if isinstance(named, schema.Observation):
-                continue
-            if named.name in own_lines:
+            if named.name in self._own_lines and not isinstance(named, schema.Observation):
                 raise InputError(f"{label}.name: the budget uses '{named.name}'. Choose another.")
-            lines.append(named.name or label)
         trees = parse_all(self)
         self._check_time(trees)
         if self.calibrate:
             check_calibration(self)
         for number, observed in enumerate(self.observation, start=1):
-            self._check_observation(f"observation {number}", observed, lines, trees)
+            self._check_observation(f"observation {number}", observed, trees)
+
+    @property
+    def _own_lines(self) -> list[str]:
+        return _OWN_LINES + ["storage"] * (self.time is not None)
 
     def _check_time(self, trees: dict[str, Node]) -> None:
         if self.time is not None:
@@ -179,7 +181,7 @@ class Problem(schema.Tables):
             raise InputError(f"{key}: it needs a run in time. Add [time] with an end.")
 
     def _check_observation(
-        self, label: str, keys: schema.Observation, lines: list[str], trees: dict[str, Node]
+        self, label: str, keys: schema.Observation, trees: dict[str, Node]
     ) -> None:
         dimension = self.domain.dimension
         if keys.budget is None:
@@ -189,11 +191,17 @@ class Problem(schema.Tables):
                 wanted = "x alone" if dimension == 1 else "lon and lat, or x and y"
                 raise InputError(f"{label}: give {wanted}, or file, or budget.")
             return
-        lines = [*lines, "unclaimed boundary"]
+        of = next(iter(schema.owners(keys, list(self.unknowns))), None)
+        equation, entries = schema.equations(self)[schema.equation_label(of)], self.entries(of)
+        lines = [*self._own_lines, "unclaimed boundary"] + [
+            entry.name or own
+            for own, entry in entries.items()
+            if not isinstance(entry, schema.Observation | schema.Wall)
+        ]
         # A solved current brings lines of its own, which only its solution can name. So does `by`.
-        is_open = isinstance(self.equation.velocity, schema.Current) or any(
+        is_open = isinstance(equation.velocity, schema.Current) or any(
             keys.budget.startswith(f"{entry.name or own}{schema.GROUP}")
-            for own, entry in self.entries().items()
+            for own, entry in entries.items()
             if isinstance(entry, schema.Grouped) and entry.by
         )
         if keys.budget not in lines and not is_open:

@@ -20,7 +20,7 @@ from gisann import limits
 from gisann.files.trust import refuse_remote
 from gisann.problem.keys import coefficient, key
 
-ENTRIES = ("boundary", "point", "line", "area", "observation")
+ENTRIES = ("boundary", "point", "line", "area", "wall", "exchange", "observation")
 LISTS = (*ENTRIES, "calibrate")
 """The tables that a file may repeat."""
 GROUP = ": "
@@ -44,6 +44,12 @@ def _as_rings(value: Any) -> Any:
         return value if isinstance(value[0][0], list | tuple) else [value]
     except (TypeError, IndexError, KeyError):
         raise ValueError("give a list of vertices, such as [[0, 0], [1, 0], [0, 1]].") from None
+
+
+def _along_and_across(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("give two lengths, along the current and across it, such as [10, 1].")
+    return value
 
 
 def _lower(value: Any) -> Any:
@@ -130,6 +136,7 @@ class SeriesField(Table):
 
 class SolutionField(Table):
     solution: FileName = Field(description="A saved solution, or a problem to solve first")
+    of: str | None = key("Which of its unknowns")
 
 
 class Current(SolutionField):
@@ -200,6 +207,11 @@ Covariates = Annotated[
     BeforeValidator(lambda value: [value] if isinstance(value, str | dict) else value),
     Field(max_length=limits.COVARIATES),
 ]
+Dispersivity = Annotated[tuple[Quantity, ...], BeforeValidator(_along_and_across)]
+Names = Annotated[
+    _Text | Annotated[tuple[str, ...], Field(min_length=1), Tag("<list>")],
+    _choice("give an unknown's name, or a list of names."),
+]
 Where = Annotated[
     _Text | Annotated[Near, Tag("<file>")],
     _choice('give a word such as "outer", a test such as "lat > 60", or { file = … }.'),
@@ -252,8 +264,19 @@ class Equation(Table):
     diffusion: Quantity | None = coefficient(
         "How readily u spreads", may_use_u=True, sign="not negative"
     )
+    anisotropy: Quantity | None = coefficient(
+        "Diffusion across the main direction over that along it; 1", sign="positive", absent=1.0
+    )
+    angle: Quantity | None = coefficient(
+        "The main direction, in degrees anticlockwise from east (or x)"
+    )
     velocity: Velocity | None = coefficient(
         "The current: east and north, or a solution's flux", power=1
+    )
+    dispersivity: Dispersivity | None = coefficient(
+        "[along, across]: lengths that, times the speed, add to the diffusion",
+        power=-1,
+        sign="not negative",
     )
     decay: Quantity | None = coefficient("The rate at which u is lost", power=2, may_use_u=True)
     source: Quantity | None = coefficient(
@@ -267,7 +290,23 @@ class Equation(Table):
         absent=1.0,
     )
     conservative: bool = key("The advection term is ∇·(velocity u)", False)
+    mean: Scalar | None = coefficient("u's mean on each part that nothing else holds")
     exact: Scalar | None = coefficient("A known solution, from which what is left out is derived")
+
+
+class Paths(Table):
+    divide_by: Quantity = coefficient(
+        "The flux over this is the speed: porosity × thickness, or a depth",
+        ...,
+        may_use_u=True,
+        sign="positive",
+    )
+
+
+class Unknown(Equation):
+    initial: Quantity | None = coefficient("With [time]: its own value at t = 0")
+    paths: Paths | None = key("Its own [paths], as { divide_by = 5 }")
+    unit: str | None = key("Its own unit, for colour bars and rasters")
 
 
 class Time(Table):
@@ -307,7 +346,11 @@ class Entry(Table):
     name: str | None = key("The entry's name in the budget")
 
 
-class Grouped(VectorFile, Entry):
+class Owned(Entry):
+    of: str | None = key("Which of the [unknowns] it belongs to; the first")
+
+
+class Grouped(VectorFile, Owned):
     by: str | None = key("A column of the file: one line of the budget for each of its values")
     mass: Scalar | None = coefficient("With [time]: a total that is let go at once")
     at: When | None = coefficient("When the mass is let go; 0", is_time=True)
@@ -322,6 +365,7 @@ class Grouped(VectorFile, Entry):
 
 
 class Boundary(Entry):
+    of: Names | None = key("Which of the [unknowns] it belongs to; all")
     where: Where = key(
         "all, outer, holes, inflow, extent, a test, { file or path, within } or { ring }", "all"
     )
@@ -339,7 +383,7 @@ class Boundary(Entry):
         return self
 
 
-class Located(VectorFile, Entry):
+class Located(VectorFile, Owned):
     lon: Number | None = key("Longitude, in degrees", ge=-360, le=360)
     lat: Number | None = key("Latitude, in degrees", ge=-90, le=90)
     x: Number | None = key("In place of lon")
@@ -349,6 +393,10 @@ class Located(VectorFile, Entry):
 class Point(Located, Grouped):
     rate: Quantity | None = coefficient(
         "The inflow; negative takes out. With file, the column rate"
+    )
+    value: Quantity | None = coefficient("In place of rate: the level at which the well is held")
+    floor: Quantity | None = coefficient(
+        "The rate is cut back to keep u in the well at this level or above", absent=-inf
     )
     radius: Scalar | None = coefficient(
         "Within it, u is the value at that radius; 0.1 m", power=-1, sign="positive", absent=0.1
@@ -361,12 +409,20 @@ class Point(Located, Grouped):
     def _check(self) -> Self:
         if self.given("lon", "lat", "x", "y", "file") not in (["lon", "lat"], ["x", "y"], ["file"]):
             raise ValueError("give lon and lat, or x and y, or file.")
-        if not self.given("rate", "mass", "file"):
+        if not self.given("rate", "value", "mass", "file"):
             raise ValueError("give a rate; a negative one takes out.")
+        if self.value is not None and self.given("rate", "floor"):
+            raise ValueError("value holds the well at a level. Give it alone, or rate with floor.")
+        if (
+            self.floor is not None
+            and self.rate is None
+            and (self.mass is not None or not self.file)
+        ):
+            raise ValueError("floor cuts back a rate. Give the rate too.")
         return self
 
 
-class Exchange(Grouped):
+class Extended(Grouped):
     value: Quantity | None = coefficient("u here; with transfer, the level that it exchanges with")
     rate: Quantity | None = None
     transfer: Quantity | None = None
@@ -385,7 +441,7 @@ class Exchange(Grouped):
         return self
 
 
-class Line(Exchange):
+class Line(Extended):
     rate: Quantity | None = coefficient("The inflow for each metre", power=1)
     transfer: Quantity | None = coefficient(
         "Each metre gains transfer·(value − max(u, floor))", power=1, sign="not negative"
@@ -398,7 +454,7 @@ class Line(Exchange):
         return self
 
 
-class Area(Exchange):
+class Area(Extended):
     rate: Quantity | None = coefficient("The inflow for each square metre", power=2)
     transfer: Quantity | None = coefficient(
         "Each square metre gains transfer·(value − max(u, floor))", power=2, sign="not negative"
@@ -408,6 +464,33 @@ class Area(Exchange):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._one_of("polygon", "file")
+        return self
+
+
+class Wall(VectorFile, Entry):
+    name: str | None = key("Its label")
+    of: Names | None = key("Which of the [unknowns] it parts; the first")
+    path: tuple[Pair, ...] | None = key("In place of file: [[lon, lat], …]", min_length=2)
+    transfer: Quantity | None = coefficient(
+        "Each metre passes transfer × the jump in u; 0", power=1, sign="not negative"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._one_of("path", "file")
+        return self
+
+
+class Exchange(Entry):
+    between: tuple[str, ...] = Field(description='Two of the [unknowns], as ["upper", "lower"]')
+    transfer: Quantity = coefficient(
+        "Each square metre passes transfer × their difference", ..., power=2, sign="not negative"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.between) != 2 or len(set(self.between)) != 2:
+            raise ValueError('between names two unknowns, as ["upper", "lower"].')
         return self
 
 
@@ -488,6 +571,7 @@ class Tables(Table):
     title: str | None = None
     domain: Domain
     equation: Equation = Equation()
+    unknowns: dict[str, Unknown] = Field(default_factory=dict)
     time: Time | None = None
     interpolate: Interpolate | None = None
     constants: dict[str, Scalar] = Field(default_factory=dict)
@@ -496,18 +580,40 @@ class Tables(Table):
     point: tuple[Point, ...] = ()
     line: tuple[Line, ...] = ()
     area: tuple[Area, ...] = ()
+    wall: tuple[Wall, ...] = ()
+    exchange: tuple[Exchange, ...] = ()
     observation: tuple[Observation, ...] = ()
+    paths: Paths | None = None
     calibrate: tuple[Calibrate, ...] = ()
     solver: Solver = Solver()
     display: Display = Display()
 
-    def entries(self) -> dict[str, Entry]:
-        """The boundaries, points, lines, areas and observations, as "boundary 1" and so on."""
+    def entries(self, of: str | None = None) -> dict[str, Entry]:
+        """The boundaries, points and so on, as "boundary 1". With `of`, those of one unknown."""
         return {
             f"{table} {index + 1}": entry
             for table in ENTRIES
             for index, entry in enumerate(getattr(self, table))
+            if of is None or of in owners(entry, list(self.unknowns))
         }
+
+
+def owners(entry: Entry, unknowns: list[str]) -> list[str]:
+    """The unknowns that an entry belongs to."""
+    named = entry.between if isinstance(entry, Exchange) else getattr(entry, "of", None)
+    if named is None:
+        return unknowns if isinstance(entry, Boundary) else unknowns[:1]
+    return [named] if isinstance(named, str) else list(named)
+
+
+def equation_label(of: str | None) -> str:
+    return "equation" if of is None else f"unknowns.{of}"
+
+
+def equations(problem: Tables) -> dict[str, Equation]:
+    """One for each unknown, under its label."""
+    named = {equation_label(name): table for name, table in problem.unknowns.items()}
+    return {**named} or {"equation": problem.equation}
 
 
 def weight_count(dimension: int, hidden: tuple[int, ...]) -> int:

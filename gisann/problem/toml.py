@@ -54,7 +54,9 @@ def write_toml(data: Mapping[str, Any], former: str = "") -> str:
     try:
         document = tomlkit.parse(former)
         _merge(document, data, top=True)
-        if read_toml(text := tomlkit.dumps(document)) == data:
+        found = read_toml(text := tomlkit.dumps(document))
+        # The first unknown is the default one.
+        if found == data and list(found.get("unknowns", ())) == list(data.get("unknowns", ())):
             return text
     except (tomlkit.exceptions.TOMLKitError, InputError):
         pass
@@ -71,7 +73,9 @@ def _merge(table: MutableMapping[str, Any], data: Mapping[str, Any], top: bool =
     for name, value in data.items():
         if name in table and table[name] == value:
             continue
-        if top and isinstance(value, dict):
+        if top and name == "unknowns" and not _is_inline(table.get(name)):
+            _merge(table.setdefault(name, tomlkit.table(is_super_table=True)), value, top=True)
+        elif top and isinstance(value, dict):
             table.setdefault(name, tomlkit.table())
             _merge(table[name], value)
         elif top and name in LISTS:
@@ -84,6 +88,12 @@ def _merge(table: MutableMapping[str, Any], data: Mapping[str, Any], top: bool =
                 _merge(table[name][index], entry)
         else:
             table[name] = _inline(value)
+
+
+def _is_inline(item: Any) -> bool:
+    import tomlkit
+
+    return isinstance(item, tomlkit.items.InlineTable)
 
 
 def _inline(value: Any) -> Any:

@@ -39,6 +39,7 @@ class Difference(Timed):
         verdict += "" if converged else " One missed its tolerance."
         tags = {"converged": str(converged).lower(), "difference": verdict}
         tags |= {"t": repr(self.times[-1])} if self._pairs else {}
+        tags |= {"of": one.report.of} if one.report.of else {}
         field = DifferenceField(last[0]._field, last[1]._field)
         super().__init__(field, one._field.model.problem, verdict, tags)
 

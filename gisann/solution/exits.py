@@ -36,7 +36,7 @@ class Exits:
         self._is_shore = np.append(layout.is_shore[self._edges], np.zeros(len(reaches.start), bool))
         self.sinks, self.springs = (
             Circles(wells.points[own], wells.radius[own])
-            for own in (sign * wells.rate < 0, sign * wells.rate > 0)
+            for own in (sign * field.rates < 0, sign * field.rates > 0)
         )
 
     def holds(self, points: Floats) -> Bools:

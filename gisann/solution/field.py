@@ -1,5 +1,6 @@
 """The solution and its layers, at points of the solver's plane."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol, cast
@@ -72,7 +73,15 @@ class Field:
         absent |= dict.fromkeys(
             ("G", "D", "y", "residual"), self.corrected and bool(self.model.timeline or fit)
         )
+        absent |= dict.fromkeys("GDy", absent["G"] or (self.corrected and bool(self.model.others)))
+        absent["residual"] |= self.model.has_tensor
         return [name for name in LAYERS if not absent.get(name)] + [*self.fitted_maps]
+
+    @property
+    def rates(self) -> Floats:
+        """Of the wells, with what those that follow u were found to draw."""
+        stated = self.model.wells.rate
+        return stated if self.detail is None else self.detail.logarithms.rates(stated)
 
     @cached_property
     def fitted_maps(self) -> dict[str, RasterValues]:
@@ -125,7 +134,7 @@ class Field:
     def plane_flux(self, points: Floats) -> Floats:
         """−diffusion ∇u, in the plane."""
         u = self.jet(points)
-        return -(self.model.diffusion(points, u.value) * u.gradient).T
+        return -self.model.times_diffusion(points, u.value, u.gradient).T
 
     def flux(self, points: Floats) -> Floats:
         """The same in the problem's units, east and north."""
@@ -167,6 +176,25 @@ class Field:
         if self.corrected:
             return own
         return np.hypot(own, self._with_detail(points, False).value - self.values(points))
+
+
+@dataclass(frozen=True, eq=False)
+class _Beneath:
+    """An unknown as the others' formulas saw it in the solve: without its wells' logarithms."""
+
+    field: Field
+
+    def jet(self, points: Floats, derivatives: bool = True) -> Jet:
+        own = self.field._smooth if self.field.corrected else self.field.jet
+        return own(points, derivatives)
+
+
+def linked(fields: Sequence[Field]) -> list[Field]:
+    """Those of all the unknowns, each with a model that knows the others."""
+    known = {one.model.alias: _Beneath(one) for one in fields}
+    return [
+        replace(one, model=one.model.among(known)) if one.model.others else one for one in fields
+    ]
 
 
 @dataclass(frozen=True, eq=False)

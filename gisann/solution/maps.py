@@ -18,6 +18,7 @@ from gisann.geometry.frame import GEOD, LONLAT, Frame, crs_of
 from gisann.model.placed import to_plane
 from gisann.problem import Problem
 from gisann.problem.clock import Clock
+from gisann.problem.unknowns import unit_of
 from gisann.solution import lines
 from gisann.solution.field import Layered, companions, require_layer
 from gisann.solution.grid import PLANE, Grid, from_plane, output_crs
@@ -37,6 +38,7 @@ class Map:
         self.problem = problem
         self._source, self._verdict, self._tags = source, verdict, tags
         self._inputs: list[Path] = []
+        self._of = tags.get("of")
         self._observations: list[dict[str, Any]] | None = None
 
     @property
@@ -149,7 +151,9 @@ class Map:
     def _unit(self, layer: str) -> str:
         display, frame = self.problem.display, self._source.domain.frame
         preset = display.preset if _is_in_metres(frame) else None
-        return layer_unit(layer, display.unit, preset, Clock.of(self.problem).unit)
+        return layer_unit(
+            layer, unit_of(self.problem, self._of), preset, Clock.of(self.problem).unit
+        )
 
     def _write_lines(
         self, path: Path, kind: str, paths: list[Floats], columns: dict[str, Any], crs: Any

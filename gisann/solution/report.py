@@ -52,6 +52,7 @@ class Report(Mapping[str, Any]):
     fit: dict[str, Any] = field(default_factory=dict)
     inputs: list[dict[str, Any]] = field(default_factory=list)
     history: list[dict[str, Any]] = field(default_factory=list)
+    of: str | None = None
 
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]

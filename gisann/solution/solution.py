@@ -21,9 +21,10 @@ from gisann.problem import Problem
 from gisann.problem.calibration import settled
 from gisann.problem.clock import output_at
 from gisann.problem.problem import input_files
+from gisann.problem.unknowns import no_such_unknown
 from gisann.solution.calibrated import calibrated_problem
 from gisann.solution.difference import Difference
-from gisann.solution.field import Field
+from gisann.solution.field import Field, linked
 from gisann.solution.interpolated import InterpolatedField
 from gisann.solution.maps import AnyPath
 from gisann.solution.observations import write_observations
@@ -52,11 +53,13 @@ class Solution(Timed):
         }
         if report.history:
             tags["t"] = repr(report.history[-1]["t"])
+        if report.of is not None:
+            tags["of"] = report.of
         super().__init__(field, problem, report.verdict, tags)
         self.report, self._observations = report, report.observations
         self._field, self._training_points, self._frames = field, training_points, list(frames)
         self._inputs = input_files(problem)
-        self._is_still = not report.history
+        self._is_still, self._members = not report.history, [self]
 
     def __repr__(self) -> str:
         return f"<Solution of {self.problem.title or 'a problem'!r}. {self.report.verdict}>"
@@ -81,7 +84,8 @@ class Solution(Timed):
             return solution
 
         solution = container.read(Path(path), _earlier, build)
-        solution._inputs = [*solution._inputs, Path(path)]
+        for member in solution._members:
+            member._inputs = [*member._inputs, Path(path)]
         return solution
 
     def save(self, path: AnyPath) -> None:
@@ -96,6 +100,13 @@ class Solution(Timed):
         """
         return calibrated_problem(self._field, self.report)
 
+    def of(self, name: str) -> "Solution":
+        """One of the problem's `[unknowns]`, with its own report. By itself it is the first."""
+        names = list(self.problem.unknowns)
+        if name not in names:
+            raise InputError(no_such_unknown(name, names))
+        return self._members[names.index(name)]
+
     @property
     def times(self) -> list[float]:
         """Those of the outputs. A steady solution has none."""
@@ -103,16 +114,27 @@ class Solution(Timed):
 
     def at(self, t: float | str | date) -> "Solution":
         """One output, by its time or date. It samples and exports as a steady solution does."""
-        model, report = self._field.model, self.report
-        if model.timeline is None:
+        if (timeline := self._field.model.timeline) is None:
             raise InputError(STEADY)
-        index = output_at(self.times, t, model.timeline.clock)
-        row, frames = report.history[index], self._frames[index : index + 1]
-        networks, detail = self._field.networks.at(row["t"]), frames[0].detail() if frames else None
-        field = replace(self._field, model=model.at(row["t"]), networks=networks, detail=detail)
+        index = output_at(self.times, t, timeline.clock)
+        fields = linked([one._field_at(index) for one in self._members])
+        outputs = [one._output(index, own) for one, own in zip(self._members, fields, strict=True)]
+        return together(outputs)[self._field.model.index]
+
+    def _field_at(self, index: int) -> Field:
+        field, t = self._field, self.times[index]
+        detail = self._frames[index].detail() if self._frames else None
+        field = replace(
+            field, model=field.model.at(t), networks=field.networks.at(t), detail=detail
+        )
         if fit := field.calibration:
             own_uncertainty = fit.uncertainties[index : index + 1]
             field = replace(field, calibration=replace(fit, uncertainties=own_uncertainty))
+        return field
+
+    def _output(self, index: int, field: Field) -> "Solution":
+        report, frames = self.report, self._frames[index : index + 1]
+        row = report.history[index]
         # Networks that nothing measured have no frames, and one error for all outputs.
         at_wells = frames[0].at_wells if frames else np.array([p["error"] for p in report.points])
         own = replace(
@@ -189,6 +211,13 @@ class Solution(Timed):
         return difference
 
 
+def together(members: list[Solution]) -> list[Solution]:
+    """Those of all the unknowns, which then know each other."""
+    for one in members:
+        one._members = members
+    return members
+
+
 class Earlier:
     """A solution as a field of a later problem."""
 
@@ -200,10 +229,25 @@ class Earlier:
             solution.report.converged,
         )
         self.values, self.flux, self.times = field.values, field.flux, solution.times
-        self.record = _record(solution.at(self.times[-1]) if len(self.times) > 1 else solution)
+        self._solution, self._others = solution, dict[str, Earlier]()
+
+    @cached_property
+    def record(self) -> Record:
+        solution = self._solution
+        return _record(solution.at(self.times[-1]) if len(self.times) > 1 else solution)
+
+    def of(self, name: str) -> "Earlier":
+        if name not in self._others:
+            self._others[name] = Earlier(self._solution.of(name))
+        return self._others[name]
 
 
 def _record(solution: Solution) -> Record:
+    others = [_of_one(one) for one in solution._members if one is not solution]
+    return replace(_of_one(solution), others=others)
+
+
+def _of_one(solution: Solution) -> Record:
     field = solution._field
     return Record(
         problem=solution.problem,
@@ -221,14 +265,25 @@ def _record(solution: Solution) -> Record:
 
 
 def _solution(record: Record) -> Solution:
-    fit = record.calibration
+    fit, records = record.calibration, {one.of: one for one in (record, *record.others)}
     model = Model(settled(record.problem, fit.values) if fit else record.problem, record.inputs)
+    fields = linked([_field(one, records[one.name]) for one in model.members])
+    members = [
+        Solution(field, Report(**own.report), own.training_points, own.frames)
+        for field in fields
+        for own in [records[field.model.name]]
+    ]
+    return next(one for one in together(members) if one.report.of == record.of)
+
+
+def _field(model: Model, record: Record) -> Field:
     if history := record.report.get("history"):
         model = model.at(history[-1]["t"])
-    field = Field(model, record.networks, record.detail, record.corrected, record.flat_error, fit)
+    parts = record.networks, record.detail, record.corrected, record.flat_error, record.calibration
+    field = Field(model, *parts)
     if record.kriging is not None:
-        field = InterpolatedField(**vars(field), kriging=record.kriging)
-    return Solution(field, Report(**record.report), record.training_points, record.frames)
+        return InterpolatedField(**vars(field), kriging=record.kriging)
+    return field
 
 
 def _earlier(record: Record) -> Earlier:

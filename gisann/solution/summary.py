@@ -105,7 +105,10 @@ def history_rows(report: Report, clock: Clock, most: int) -> list[Row]:
 
 
 def point_rows(report: Report, most: int) -> list[Row]:
-    return [Row(well["name"], _text(well["u"], well, "error")) for well in report.points[:most]]
+    return [
+        Row(well["name"], _text(well["u"], well, "error"), (("rate", f"{well['rate']:.4g}"),))
+        for well in report.points[:most]
+    ]
 
 
 def observation_rows(report: Report, most: int) -> list[Row]:

@@ -10,7 +10,7 @@ def well_rows(field: Field, errors: Floats) -> list[dict[str, Any]]:
     wells, frame = field.model.wells, field.model.domain.frame
     if len(wells.rate) == 0:
         return []
-    columns = {"name": wells.names, "rate": wells.rate.tolist()}
+    columns = {"name": wells.names, "rate": field.rates.tolist()}
     columns |= zip(("x", "y"), frame.to_xy(wells.points).T.tolist(), strict=True)
     if frame.georeferenced:
         columns |= zip(("lon", "lat"), frame.to_lonlat(wells.points).T.tolist(), strict=True)

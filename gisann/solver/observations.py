@@ -9,6 +9,7 @@ import numpy as np
 from gisann.arrays import Floats, Ints
 from gisann.errors import suggestion
 from gisann.model.model import Model
+from gisann.problem.schema import Observation
 from gisann.solution.field import Field
 
 Row = dict[str, Any]
@@ -72,8 +73,10 @@ def fit_of(rows: list[Row]) -> dict[str, Any]:
 def absent_lines(model: Model, budget: Mapping[str, float]) -> list[str]:
     """Warnings of measured lines that turn out not to be in the budget."""
     return [
-        f"observation {number}.budget: the budget has no line '{keys.budget}'. "
-        f"{suggestion(keys.budget, budget)}"
-        for number, keys in enumerate(model.problem.observation, start=1)
-        if budget and keys.budget is not None and keys.budget not in budget
+        f"{label}.budget: the budget has no line '{keys.budget}'. {suggestion(keys.budget, budget)}"
+        for label, keys in model.problem.entries(model.name).items()
+        if isinstance(keys, Observation)
+        and budget
+        and keys.budget is not None
+        and keys.budget not in budget
     ]

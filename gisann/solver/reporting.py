@@ -74,7 +74,7 @@ class Reporter:
             for name, field in model.inputs.fields.items()
             if isinstance(field, SolutionValues)
             and len(field.solved.times) > 1
-            and name not in model.initial.names
+            and name not in {one for member in model.members for one in member.initial.names}
         ]
         self.inputs, self.points = accounts(model), domain.scatter
         self.weights = domain.frame.metric(self.points) ** -domain.dimension
@@ -82,14 +82,15 @@ class Reporter:
 
     def network_error(self, latest: Figures) -> float:
         """As the detail layer measures it."""
-        u = Field(self.model, self.training.networks, latest.detail, True).values(self.points)
+        u = Field(latest.form.model, self.training.networks, latest.detail, True).values(
+            self.points
+        )
         return relative_error(self._networks - u, u, self.weights)
 
-    def with_detail(self, latest: Figures) -> Solution:
-        field = Field(self.model, self.training.networks, latest.detail, corrected=True)
-        faults = diagnoses.faults(latest.round) + self._dry_wells(field)
+    def with_detail(self, latest: Figures, field: Field) -> Solution:
+        faults = diagnoses.faults(latest) + self._dry_wells(field)
         figures = {
-            "error_estimate": latest.round.error,
+            "error_estimate": latest.error,
             "network_error": self.network_error(latest),
             "network_share": latest.detail.share,
             "unknowns": latest.round.unknowns,
@@ -110,10 +111,8 @@ class Reporter:
                 figures["errors"][name] += beyond
         return self._assemble(field, figures, doubts, stop, stop is Stop.TOLERANCE, notes)
 
-    def in_time(self, latest: RunFigures) -> Solution:
-        frames, last = latest.frames, latest.history[-1]
-        model = self.model.at(last["t"])
-        field = Field(model, self.training.networks, frames[-1].detail(), corrected=True)
+    def in_time(self, latest: RunFigures, field: Field) -> Solution:
+        frames, last, model = latest.frames, latest.history[-1], field.model
         faults = (
             latest.faults()
             + model.layout.unresolved
@@ -122,7 +121,7 @@ class Reporter:
         )
         u, stop = field.values(self.points), latest.round.stop
         figures = {key: last[key] for key in OF_AN_OUTPUT} | {
-            "error_estimate": latest.round.error,
+            "error_estimate": latest.error,
             "network_error": relative_error(self._networks - u, u, self.weights),
             "network_share": 0.0,
             "unknowns": latest.round.unknowns,
@@ -165,8 +164,8 @@ class Reporter:
                     "Residuals cannot see a jump in a coefficient, so the error may be larger."
                 ]
         else:
-            error = self.network_error(reference) + reference.round.error
-            trusted = not diagnoses.faults(reference.round)
+            error = self.network_error(reference) + reference.error
+            trusted = not diagnoses.faults(reference)
             points, weights, shore = reference.quadrature()
         size = spread(self._networks, self.weights)
         field = Field(
@@ -276,6 +275,7 @@ class Reporter:
             observations=observed,
             fit=figures.pop("fit", None) or fit_of(observed),
             inputs=self.inputs,
+            of=model.name,
             warnings=notes + self.warnings + absent_lines(model, budget),
             **figures,
         )

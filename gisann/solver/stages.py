@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from gisann import limits
 from gisann.errors import InputError, located
+from gisann.fem.adapt.loop import Round
 from gisann.fem.solve.factor import SingularError
 from gisann.geometry.domain import Domain
 from gisann.model.checks import check
@@ -24,13 +25,14 @@ from gisann.progress import Monitor, Progress, Stop
 from gisann.solution.solution import Earlier, Solution
 from gisann.solver.calibration.figures import with_fit
 from gisann.solver.calibration.study import CalibrationStudy, Outcome
+from gisann.solver.members import solution_in_time, steady_solution
 from gisann.solver.memory import memory_for_solve
 from gisann.solver.network_history import NetworkHistory
 from gisann.solver.reporting import Reporter
 from gisann.solver.samples.figures import MapFigures
 from gisann.solver.samples.study import SamplesStudy
 from gisann.solver.steady.figures import Figures
-from gisann.solver.steady.study import Aim, refine
+from gisann.solver.steady.study import Aim, Steady, refine
 from gisann.solver.transient.figures import RunFigures
 from gisann.solver.transient.study import evolve
 
@@ -95,59 +97,74 @@ def solve_model(
             return _interpolate(model, warnings, monitor, rng, preview)
         if model.problem.calibrate:
             return _calibrate(model, monitor, rng, preview)
-        if model.timeline is not None and corrected:
-            return _solve_in_time(model, warnings, monitor, rng, preview)
-        training = train(model, monitor, rng, backed=corrected, watch=watch)
-        reporter = Reporter(model, training, warnings, monitor, rng)
+        if corrected and (model.timeline is not None or model.others):
+            trainings = [untrained(one, monitor, rng) for one in model.members]
+        elif model.others:
+            raise InputError("solver.method: several unknowns need the finite cells. Remove it.")
+        else:
+            trainings = [train(model, monitor, rng, backed=corrected, watch=watch)]
+        reporters = _reporters(model, trainings, warnings, monitor, rng)
         if model.timeline is not None:
-            return _measure_in_time(model, monitor, reporter)
+            if corrected:
+                return _solve_in_time(reporters, monitor, preview)
+            return _measure_in_time(model, monitor, reporters[0])
         if not has_layer:
-            return reporter.networks_alone(None)
-        if preview is not None and monitor.interruption():
-            preview(reporter.networks_alone(None))
-        last = _add_detail(model, training, monitor, reporter, corrected, preview)
+            return reporters[0].networks_alone(None)
+        if preview is not None and monitor.interruption() and not model.others:
+            preview(reporters[0].networks_alone(None))
+        last = _add_detail(reporters, monitor, corrected, preview)
         monitor.report("report")
-        return reporter.with_detail(last) if corrected else reporter.networks_alone(last)
+        if corrected:
+            return steady_solution(reporters, last)
+        return reporters[0].networks_alone(Figures(last))
 
 
-def _add_detail(
+def _reporters(
     model: Model,
-    training: Training,
-    monitor: Monitor,
-    reporter: Reporter,
-    corrected: bool,
-    preview: Callable[[Solution], object] | None,
-) -> Figures:
-    settings, networks = model.problem.solver, training.networks
-    lift = networks if model.smooth and training.error < _WORTH_BUILDING_ON else None
-    aim = Aim(settings.tolerance, memory_for_solve(settings.max_memory_mb), lift, networks.offset)
-    if not corrected:
-        aim = replace(aim, tolerance=settings.tolerance / 2)
-    with _named_failures():
-        for latest in refine(model, aim, monitor):
-            if not corrected and latest.error < _GAUGE * reporter.network_error(Figures(latest)):
-                return Figures(replace(latest, stop=Stop.TOLERANCE))
-            if preview is not None and corrected and latest.stop is None:
-                preview(reporter.with_detail(Figures(latest)))
-    return Figures(latest)
-
-
-def _solve_in_time(
-    model: Model,
+    trainings: list[Training],
     warnings: list[str],
     monitor: Monitor,
     rng: np.random.Generator,
+) -> list[Reporter]:
+    pairs = zip(model.members, trainings, strict=True)
+    return [Reporter(member, training, warnings, monitor, rng) for member, training in pairs]
+
+
+def _levels(reporters: list[Reporter]) -> list[float]:
+    return [one.training.networks.offset for one in reporters]
+
+
+def _add_detail(
+    reporters: list[Reporter],
+    monitor: Monitor,
+    corrected: bool,
     preview: Callable[[Solution], object] | None,
+) -> Round[Steady]:
+    first = reporters[0]
+    model, settings, training = first.model, first.model.problem.solver, first.training
+    lift = training.networks if model.smooth and training.error < _WORTH_BUILDING_ON else None
+    memory = memory_for_solve(settings.max_memory_mb)
+    aim = Aim(settings.tolerance / (1 if corrected else 2), memory, lift, _levels(reporters))
+    with _named_failures():
+        for latest in refine(model, aim, monitor):
+            if not corrected and latest.error < _GAUGE * first.network_error(Figures(latest)):
+                return replace(latest, stop=Stop.TOLERANCE)
+            if preview is not None and corrected and latest.stop is None:
+                preview(steady_solution(reporters, latest))
+    return latest
+
+
+def _solve_in_time(
+    reporters: list[Reporter], monitor: Monitor, preview: Callable[[Solution], object] | None
 ) -> Solution:
-    training = untrained(model, monitor, rng)
-    reporter = Reporter(model, training, warnings, monitor, rng)
+    model = reporters[0].model
     memory = memory_for_solve(model.problem.solver.max_memory_mb)
     with _named_failures():
-        for latest in evolve(model, training.networks.offset, memory, monitor):
+        for latest in evolve(model, _levels(reporters), memory, monitor):
             if preview is not None and latest.stop is None:
-                preview(reporter.in_time(RunFigures(latest, model)))
+                preview(solution_in_time(reporters, latest))
     monitor.report("report")
-    return reporter.in_time(RunFigures(latest, model))
+    return solution_in_time(reporters, latest)
 
 
 def _interpolate(
@@ -175,17 +192,16 @@ def _calibrate(
     rng: np.random.Generator,
     preview: Callable[[Solution], object] | None,
 ) -> Solution:
-    training = untrained(model, monitor, rng)
-    study = CalibrationStudy(model, training.networks.offset, monitor)
+    trainings = [untrained(one, monitor, rng) for one in model.members]
+    study = CalibrationStudy(model, [one.networks.offset for one in trainings], monitor)
 
     def solution(outcome: Outcome) -> Solution:
         own, last = outcome.done.model, outcome.done.last
         if last.stop in (None, Stop.TOLERANCE) and outcome.done.is_rough:
             last = replace(last, stop=outcome.stop)
-        reporter = Reporter(own, training, outcome.warnings, monitor, rng)
-        if own.timeline is None:
-            return with_fit(reporter.with_detail(Figures(last)), study, outcome, rng)
-        return with_fit(reporter.in_time(RunFigures(last, own)), study, outcome, rng)
+        reporters = _reporters(own, trainings, outcome.warnings, monitor, rng)
+        found = solution_in_time if own.timeline else steady_solution
+        return with_fit(found(reporters, last), study, outcome, rng)
 
     with _named_failures():
         for latest in study.outcomes():
@@ -201,11 +217,11 @@ def _measure_in_time(model: Model, monitor: Monitor, reporter: Reporter) -> Solu
     memory = memory_for_solve(settings.max_memory_mb)
     measured = partial(NetworkHistory, model, reporter.training, reporter.weights)
     history, failure = measured(), None
-    rounds = evolve(model, level, memory, monitor, settings.tolerance / 2)
+    rounds = evolve(model, [level], memory, monitor, settings.tolerance / 2)
     with _named_failures():
         for latest in () if monitor.interruption() else rounds:
             if latest.result.halted:
-                failure = latest.result.log.failure
+                failure = latest.result.logs[0].failure
                 break
             history = measured(RunFigures(latest, model), history.spaces or latest.spaces)
             error = history.errors.max()

@@ -6,7 +6,7 @@ import gisann
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.well_sites import WellSites
 from gisann.fem.mesh.tree import Tree, to_grid
-from gisann.fem.solve.steady import solve_alone
+from gisann.fem.solve.steady import solve_together
 from gisann.fem.space import basis
 from gisann.fem.space.function import Function
 from gisann.fem.space.space import Space
@@ -40,7 +40,7 @@ def setting_on(model, tree):
 
 def solved_on(model, tree):
     setting = setting_on(model, tree)
-    return solve_alone(setting, Function.constant(setting.space, 1.0), 1e-10, Monitor())
+    return solve_together([setting], [Function.constant(setting.space, 1.0)], 1e-10, Monitor())[0]
 
 
 def interpolant(space, formula):

@@ -93,8 +93,8 @@ def test_a_well():
 
 
 def solved_on_first_tree(equation, **tables):
-    rounds = refine(model_of(BOX, equation, **tables), Aim(1e-3, 1e9, None, 0.0), Monitor())
-    return next(rounds).result.solved.form
+    rounds = refine(model_of(BOX, equation, **tables), Aim(1e-3, 1e9, None, [0.0]), Monitor())
+    return next(rounds).result.members[0].solved.form
 
 
 def test_a_natural_shore():

@@ -49,6 +49,33 @@ class Estimate:
     wanted: tuple[Floats, Floats] | None = None
 
 
+def together(estimates: Sequence[Estimate]) -> Estimate:
+    """Of several unknowns on one tree. Their first goals become one."""
+    if len(estimates) == 1:
+        return estimates[0]
+    firsts = [one.goals[0] for one in estimates]
+    worst = max(goal.excess for goal in firsts)
+    marks = np.sum(
+        [
+            (goal.excess / (worst or 1)) ** 2 * goal.indicators / (goal.indicators.sum() or 1)
+            for goal in firsts
+        ],
+        axis=0,
+    )
+    wanted = [one.wanted for one in estimates if one.wanted is not None]
+    places, widths = [one[0] for one in wanted], [one[1] for one in wanted]
+    return Estimate(
+        max(one.error for one in estimates),
+        max(one.moved for one in estimates),
+        [Goal(worst, marks), *(goal for one in estimates for goal in one.goals[1:])],
+        all(one.is_met for one in estimates),
+        all(one.is_certain for one in estimates),
+        any(one.has_failed for one in estimates),
+        any(one.is_cut_short for one in estimates),
+        (np.vstack(places), np.concatenate(widths)) if wanted else None,
+    )
+
+
 @dataclass(frozen=True)
 class History:
     """Each round's total indicator, and the root mean square of its change to u."""

@@ -12,15 +12,17 @@ from gisann.fem.form.setting import Flow, Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.strong import Strong
 from gisann.fem.form.term import LEAST_REACH, RESIDUAL_WEIGHT, Held, Inflow, Term
-from gisann.fem.form.terms import TERMS, Boundary, Diffusion, Interface, Source
+from gisann.fem.form.terms import TERMS, Boundary, Diffusion, Interface, Source, Wells
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
+from gisann.fem.space.local import Local, Sink
+from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.unassembled import Unassembled
 
 # An error that diffuses this far against the current, in the plane, reaches everywhere.
 _WAKE = 0.1
 
 Kind = TypeVar("Kind", bound=Term)
+Into = TypeVar("Into", bound=Sink)
 
 
 class Form:
@@ -31,10 +33,14 @@ class Form:
         floors: bool = True,
         kinds: Sequence[type[Term]] = TERMS,
         rate: Function | None = None,
+        before: "Form | None" = None,
     ) -> None:
-        self.setting, self.model, self.space = setting, setting.model, setting.space
-        self.at, self.rate = at, rate
-        self.strong, state = Strong(self.space), State(self.model, at, floors, rate, setting.places)
+        """`before` is the form of the last of Newton's steps."""
+        self.setting = setting = setting.among(at)
+        self.model, self.space, self.at, self.rate = setting.model, setting.space, at, rate
+        drew = before[Wells].modes if before and Wells in before else None
+        self.strong = Strong(self.space)
+        state = State(self.model, at, floors, rate, setting.places, drew)
         self._terms = {
             kind: kind(setting, state, self.strong) for kind in kinds if kind.applies(self.model)
         }
@@ -59,7 +65,7 @@ class Form:
     def with_source(self, setting: Setting, at: Function) -> "Form":
         """Where nothing else follows u or t. Its `strong` keeps the old source."""
         other, fresh = copy(self), Form(setting, at, kinds=[Source])
-        other.setting, other.model, other.at = setting, setting.model, at
+        other.setting, other.model, other.at = fresh.setting, fresh.model, at
         other._terms = self._terms | fresh._terms
         return other
 
@@ -93,8 +99,26 @@ class Form:
             return None
         local = Local(self.space)
         for term in self:
-            term.add_derivative(local, at)
+            term.add_derivative(local, at, "u")
         return local
+
+    def add_exchange(self, sink: Into, other: str) -> Into:
+        """What multiplies another unknown in it."""
+        for term in self:
+            term.add_exchange(sink, other)
+        return sink
+
+    def by_other(self, other: str, frozen: bool = False) -> Local:
+        """The Jacobian's part for another unknown, or else only what multiplies that."""
+        local = self.add_exchange(Local(self.space), other)
+        for term in self if self.model.uses_u and not frozen else ():
+            term.add_derivative(local, self.at, other)
+        return local
+
+    def logarithms(self, solved: Function) -> Logarithms:
+        """With the rates of the wells that follow u."""
+        own = self.setting.logarithms
+        return own.drawing(self[Wells].drawn(solved)) if Wells in self else own
 
     def indicators(self, solved: Function) -> Floats:
         """How much each piece adds to the error, in the units of u²."""
@@ -135,7 +159,7 @@ class Form:
         diffusion = Local(self.space)
         self[Diffusion].add_to(diffusion)
         return Flow(
-            inside=-self.strong.diffusion * solved.gradient_on(self.space.interior),
+            inside=self.strong.flux(solved),
             shore=-self[Boundary].inflow(solved),
             interface=self[Interface].outflow(solved),
             tested=diffusion.apply(solved.nodal),

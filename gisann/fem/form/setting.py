@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gisann.arrays import Floats
+from gisann.fem.space.function import Function
 from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.quadrature import Trace
 from gisann.fem.space.space import Space
@@ -85,6 +86,20 @@ class Setting:
             other._find_shore()
         return other
 
+    def among(self, u: Function) -> "Setting":
+        """Knowing the other unknowns as they are beside u."""
+        if not u.others:
+            return self
+        other = copy(self)
+        other.model = self.model.among(u.others)
+        return other
+
+    def with_logarithms(self, logarithms: Logarithms) -> "Setting":
+        """For the same blobs, at other rates."""
+        other = copy(self)
+        other.logarithms = logarithms
+        return other
+
     def by_other_rule(self, to_the_sides: bool = False) -> "Setting":
         other = copy(self)
         other.space = self.space.by_other_rule(to_the_sides)
@@ -113,5 +128,7 @@ class Setting:
             return outward, self.flow.interface / divisor
         normals = space.pieces.edges.normals[space.interface_edge]
         between = np.mean([model.normal_velocity(edge.points, normals, f) for f in sides], axis=0)
+        # A wall passes only its transfer times the jump.
+        between[model.layout.is_wall[space.interface_edge]] = 0
         outward = model.normal_velocity(shore.points, shore.normals, shore.face)
         return np.nan_to_num(outward), np.nan_to_num(between)

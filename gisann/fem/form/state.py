@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, Ints
 from gisann.fem.form.overlay import Integrated, integrated
 from gisann.fem.space.function import Function
 from gisann.model.model import Model
@@ -20,6 +20,7 @@ class State:
     """A flat first guess says nothing of what is dry, so it ignores the `floors`.
 
     `rate` is ∂u/∂t. `kept` holds what earlier states on these points found of their places.
+    `wells_before` is how the wells that follow u drew in the last of Newton's steps.
     """
 
     def __init__(
@@ -29,16 +30,17 @@ class State:
         floors: bool = True,
         rate: Function | None = None,
         kept: dict[str, Any] | None = None,
+        wells_before: Ints | None = None,
     ) -> None:
         self.model, self.u, self.floors, self.rate = model, u, floors, rate
-        self._kept = {} if kept is None else kept
+        self._kept, self.wells_before = {} if kept is None else kept, wells_before
 
     def sample(self, coefficient: Callable[[Scope], Floats]) -> Floats:
         """At the interior's points, `(…, 9, pieces)`.
 
         A cut piece's points may lie outside it, where data can fail. Those take a good value.
         """
-        space, values = self.u.space, coefficient(self._scope)
+        space, values = self.u.space, coefficient(self.scope)
         values = values.reshape(*values.shape[:-1], 9, -1)
         bad = np.flatnonzero(~np.isfinite(values.reshape(-1, len(space.pieces)).sum(axis=0)))
         if len(bad) == 0:
@@ -55,9 +57,10 @@ class State:
         return integrated(self.model, self.u.space, coefficient, u)
 
     @cached_property
-    def _scope(self) -> Scope:
+    def scope(self) -> Scope:
         interior = self.u.space.interior
         level = self.u.inside.ravel() if self.model.uses_u else None
         scope = self.model.scope(interior.points, interior.faces, level)
+        scope.given |= {name: one.inside.ravel() for name, one in self.u.others.items()}
         scope.kept = self._kept
         return scope

@@ -5,9 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from gisann.arrays import Floats
-from gisann.fem.space import basis
 from gisann.fem.space.function import Function
+from gisann.fem.space.operators import Shape, hessian, laplacian
+from gisann.fem.space.operators import u as trial
+from gisann.fem.space.quadrature import Trace
 from gisann.fem.space.space import Space
+from gisann.model import tensors
 
 # The gradient of a quadratic that fills a cell of width h is about 4 / h of it, and its Laplacian
 # about 20 / h².
@@ -21,6 +24,9 @@ class Strong:
 
     `speed` and `decay` are each piece's mean sizes, and `sink` is the part of the loss that areas
     take. `velocity` is the current's part of the drift.
+
+    With a `tensor`, the diffusion is its size. The supply gains `exchanges` times other unknowns,
+    and `held_supply` is its part from wells that follow u.
     """
 
     def __init__(self, space: Space) -> None:
@@ -28,6 +34,45 @@ class Strong:
         self.diffusion = self.loss = self.supply = self.sink = self.storage = zero
         self.drift = self.velocity = np.zeros((2, 1, 1))
         self.speed = self.decay = np.zeros(1)
+        self.held_supply = zero
+        self.tensor: Floats | None = None
+        self.exchanges: dict[str, Floats] = {}
+
+    @property
+    def curvatures(self) -> list[tuple[Floats, Shape]]:
+        """The terms of second order."""
+        if self.tensor is None:
+            return [(self.diffusion, laplacian(trial))]
+        return list(zip(self.tensor, hessian(trial), strict=True))
+
+    def across(self, trace: Trace, normals: Floats) -> Floats:
+        """The mean diffusion of each point's piece, along its normal."""
+        if self.tensor is None:
+            return self.mean_diffusion[trace.piece]
+        own = self.space.interior.mean(self.tensor)[:, trace.piece]
+        return (tensors.times(own, normals.T) * normals.T).sum(axis=0)
+
+    def inflow(self, u: Function, trace: Trace, normals: Floats) -> Floats:
+        """What diffuses in against the normals, by u's slope."""
+        gradient = u.gradient_on(trace)
+        if self.tensor is None:
+            return self.mean_diffusion[trace.piece] * (gradient * normals.T).sum(axis=0)
+        own = np.array([self.space.interior.continued(part, trace) for part in self.tensor])
+        return (tensors.times(own, gradient) * normals.T).sum(axis=0)
+
+    def flux(self, u: Function) -> Floats:
+        """At the interior's points."""
+        gradient = -u.gradient_on(self.space.interior)
+        if self.tensor is None:
+            return self.diffusion * gradient
+        return tensors.times(self.tensor, gradient)
+
+    @cached_property
+    def wide_diffusion(self) -> Floats:
+        """Each piece's mean over all directions, for penalties that must hold in any."""
+        if self.tensor is None:
+            return self.mean_diffusion
+        return self.space.interior.mean(self.tensor[0] + self.tensor[2]) / 2
 
     @cached_property
     def mean_diffusion(self) -> Floats:
@@ -49,8 +94,10 @@ class Strong:
 
     def residual(self, u: Function) -> Floats:
         interior, width = self.space.interior, self.space.pieces.width
-        curvature = interior.values(u.nodal, basis.LAPLACIAN)
-        residual = self.supply + self.diffusion * curvature * (4 / width**2)
+        bends = (part * interior.values(u.nodal, shape.table) for part, shape in self.curvatures)
+        residual = self.supply + sum(bends) * (4 / width**2)
+        for other, transfer in self.exchanges.items():
+            residual += transfer * u.others[other].inside
         if self.drift.any():
             residual -= (self.drift * u.gradient_on(interior)).sum(axis=0)
         if self.loss.any():

@@ -11,10 +11,8 @@ from gisann.fem.form.state import State
 from gisann.fem.form.strong import Strong
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local, Sink
-from gisann.formula.jet import Jet
 from gisann.model.coefficients import Coefficient
 from gisann.model.model import Model
-from gisann.model.scope import Scope
 
 RESIDUAL_WEIGHT = 0.02
 """Makes h times a squared jump in flux, or h² times a squared residual, its error's energy."""
@@ -66,7 +64,7 @@ class Inflow:
     If it depends on u, `add_load` adds a multiple of its derivative, which is its adjoint's load.
     Where the signs of the `amounts` do not tell what enters from what leaves, `split` does.
     The amounts lie in the pieces that `piece` names, or else their last axis runs over the pieces,
-    or they are one total.
+    or they are one total. `by_other` is its density's derivative by another unknown.
     """
 
     name: str
@@ -75,6 +73,7 @@ class Inflow:
     is_exact: bool = False
     split: Callable[[], Ways] | None = None
     piece: Ints | None = None
+    by_other: Callable[[str], Floats | float] | None = None
 
     def by_piece(self, count: int) -> Floats:
         """A total is shared evenly."""
@@ -128,8 +127,11 @@ class Term:
     def add_mass(self, local: Sink) -> None:
         """What multiplies ∂u/∂t in it."""
 
-    def add_derivative(self, local: Local, at: Function) -> None:
-        """What its coefficients' own change with u adds to the Jacobian."""
+    def add_exchange(self, local: Sink, other: str) -> None:
+        """Its weak form's part in which the trial function is another unknown."""
+
+    def add_derivative(self, local: Local, at: Function, by: str) -> None:
+        """What its coefficients' own change with an unknown adds to the Jacobian."""
 
     @property
     def is_definite(self) -> bool:
@@ -166,15 +168,28 @@ class Term:
             return find()
         return self.setting.kept(type(self), find, read)
 
-    def slope(self, coefficient: Coefficient, at: Function) -> Floats:
-        """A coefficient's derivative by u, at the interior's points."""
-        interior, model = self.space.interior, self.model
-        if coefficient.uses_u and model.layout.sharp.overlays(coefficient):
+    def slope(self, coefficient: Coefficient, at: Function, by: str = "u") -> Floats:
+        return slope_inside(self.setting, coefficient, at, by)
 
-            def by_u(scope: Scope) -> Floats:
-                scope.given["u"] = Jet(scope.given["u"], np.ones((1, 1)), 0.0)
-                return coefficient.to_plane(coefficient.jet(scope).gradient[0], scope)
 
-            return State(model, at).integrate(by_u).values
-        slope = self.model.slope(coefficient, interior.points, at.inside.ravel(), interior.faces)
-        return np.nan_to_num(slope, posinf=0, neginf=0).reshape(9, -1)
+def slope_inside(setting: Setting, coefficient: Coefficient, at: Function, by: str = "u") -> Floats:
+    """A coefficient's derivative by an unknown, at the interior's points."""
+    if by not in coefficient.unknowns:
+        return np.zeros(at.inside.shape)
+    state = State(setting.model, at, kept=setting.places)
+    if setting.model.layout.sharp.overlays(coefficient):
+        return state.integrate(lambda scope: coefficient.slope(scope, by)).values
+    return np.nan_to_num(coefficient.slope(state.scope, by), posinf=0, neginf=0).reshape(9, -1)
+
+
+def gain_inside(setting: Setting, at: Function, by: str) -> Floats:
+    """What the source, the decay and the exchanges bring more for each unit of an unknown, as
+    their coefficients change with it."""
+    equation = setting.model.equation
+    gain = slope_inside(setting, equation.source, at, by)
+    gain -= slope_inside(setting, equation.decay, at, by) * at.inside
+    for entry, other in setting.model.statement.exchanges:
+        gain += slope_inside(setting, entry.transfer, at, by) * (
+            at.others[other].inside - at.inside
+        )
+    return gain

@@ -13,10 +13,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from gisann.arrays import Floats, Ints
+from gisann.fem.form.controls import LEAST_REACH, controlled
 from gisann.fem.form.form import Form
 from gisann.fem.space.function import Function
 from gisann.fem.space.logarithms import Logarithms
 from gisann.geometry.partition import NONE
+from gisann.model import tensors
 from gisann.model.conditions import exchange_condition, shore_condition
 from gisann.model.holders import holders
 from gisann.model.model import Model
@@ -31,12 +33,16 @@ _NARROWEST = 2.5e-7
 _OF_CLEARANCE, _OVER_RADIUS = 0.7, 1.5
 # An edge nearer than this share of the radius passes through the well.
 _THROUGH = 1e-3
+# A blob that is thinner than this share of its length takes more cells than a ring.
+_THINNEST = 0.02
 # Among many wells, a blob holds about this many others, so that sampling stays quick.
 _NEIGHBOURS = 4
 # The share of the tolerance that the logarithm's own error may take.
 _OF_TOLERANCE = 0.05
 # ∫ (logarithm − blob) is this much of the rate times reach² over diffusion.
 _VOLUME = 1 / 16
+# Times the root of the tolerance, a reach whose logarithm's volume is well within it.
+_WHERE_READ = 0.25
 # The coefficients are tried on circles at these shares of the reach.
 _CIRCLES = np.array([1.0, 1 / 2, 1 / 8, 1 / 32])
 _WAYS = np.exp(1j * (0.2 + np.pi / 4 * np.arange(8)))
@@ -72,7 +78,17 @@ class WellSites:
         self.widest = np.full(count, widest)
         # Of the edges through each well: their transfer, how far they miss it, and its wedges.
         self._transfer, self._miss = np.zeros((2, count))
-        self._wedges: dict[int, tuple[Floats, Floats]] = {}
+        self._rays: dict[int, np.ndarray] = {}
+        self._rates = self.wells.rate
+        # What a logarithm adds under it is missing from a mean, and from what other formulas read.
+        if model.equation.mean.given or any(model.alias in one.drivers for one in model.members):
+            self.widest = np.minimum(self.widest, _WHERE_READ * np.sqrt(tolerance))
+        self._is_controlled = np.isin(np.arange(count), controlled(model))
+        if self._is_controlled.any():
+            # A well's level is its own logarithm's, so no other may reach it.
+            apart = KDTree(self.wells.points[self._is_controlled]).query(self.wells.points, 2)[0]
+            nearest = np.where(self._is_controlled, apart[:, 1], apart[:, 0])
+            self.widest = np.minimum(self.widest, _OF_CLEARANCE * nearest)
         if count > _NEIGHBOURS:
             spacing = KDTree(self.wells.points).query(self.wells.points, [_NEIGHBOURS + 1])[0][:, 0]
             self.widest = np.minimum(self.widest, np.maximum(spacing, WIDEST_BLOB / 8))
@@ -87,7 +103,7 @@ class WellSites:
     def restated(self, model: Model, earlier: Logarithms) -> Fit:
         """The same blobs in a model with other numbers. Their errors are not measured."""
         other, none = copy(self), np.zeros(len(self.widest))
-        other.model, other.wells = model, model.wells
+        other.model, other.wells, other._rates = model, model.wells, model.wells.rate
         return other._fitted(earlier.reach, none, none, earlier.level)
 
     def as_rings(self, fit: Fit) -> Fit:
@@ -100,6 +116,7 @@ class WellSites:
         used = form.setting.logarithms
         if len(used.reach) == 0:
             return (self.first_fit(0.0),) * 2
+        self.model, self._rates = form.model, used.rates(self.wells.rate)
         centres = u.space.at(used.points, used.radius)
         around = u.on(centres)
         levels = np.array([around, used.added(around, used.points, self.model.diffusion)])
@@ -113,9 +130,12 @@ class WellSites:
         return measured, self._fit(used.reach, seen) if (far > self.allowed).any() else measured
 
     def _fit(self, reach: Floats, seen: _Seen) -> Fit:
-        least = np.maximum(_OVER_RADIUS * self.wells.radius, _NARROWEST)
+        aspect = self._axes(seen.levels[0])[1]
+        over = np.where(self._is_controlled, LEAST_REACH, _OVER_RADIUS) * (1 + 1 / aspect) / 2
+        least = np.maximum(over * self.wells.radius, _NARROWEST / np.maximum(aspect, _THINNEST))
         can_ring = self.wells.radius >= _NARROWEST
-        reach = np.where(can_ring, reach * (reach >= least), np.maximum(reach, least))
+        has_room = (reach >= least) & (aspect > _THINNEST)
+        reach = np.where(can_ring, reach * has_room, np.maximum(reach, least))
         far, near = np.zeros((2, len(reach)))
         active = np.flatnonzero(reach > 0)
         while len(active):
@@ -129,8 +149,9 @@ class WellSites:
 
     def _fitted(self, reach: Floats, far: Floats, near: Floats, level: Floats) -> Fit:
         wells, mean = self.wells, np.full(len(reach), np.nan)
-        in_domain = np.ones(len(reach))
-        for well, (ways, shares) in self._wedges.items():
+        in_domain, (axis, aspect) = np.ones(len(reach)), self._axes(level)
+        for well, rays in self._rays.items():
+            ways, shares = _wedges(rays, axis[well], aspect[well])
             points = wells.points[well] + ways * max(reach[well], _NARROWEST) / 2
             faces = self.model.layout.partition.face_at(points)
             inside = faces != NONE
@@ -141,16 +162,30 @@ class WellSites:
         k = np.where(np.isnan(mean), self.model.diffusion(wells.points, level), mean)
         # Where u is held at the well itself, there is no logarithm.
         has_blob, is_held = reach > 0, np.isinf(self._transfer)
-        strength = wells.rate / (2 * np.pi)
+        strength = self._rates / (2 * np.pi)
         strength[list(holders(self.model).wells if len(reach) else ())] = 0
         depth = np.divide(np.abs(strength), k, out=np.zeros(len(k)), where=k > 0)
         # An edge that is taken to pass through the well changes the logarithm only nearer than it.
         missed = np.log1p(self._miss / wells.radius) * (self._miss > _THROUGH * wells.radius)
         near = has_blob * depth * (np.where(is_held, 1.0, near) + 2 * missed)
         strength = strength * (has_blob & ~is_held)
-        logarithms = Logarithms(wells.points, reach, wells.radius, strength, mean, level)
-        volume = 2 * np.pi * np.sign(strength) * depth * (_VOLUME * reach**2 - wells.radius**2 / 4)
-        return Fit(logarithms, np.minimum(far, 1) * (strength != 0), near, in_domain * volume)
+        stated = np.full(len(reach), np.nan)
+        own = Logarithms(
+            wells.points, reach, wells.radius, strength, mean, level, axis, aspect, stated
+        )
+        volume = 2 * np.pi * np.sign(strength) * depth * (_VOLUME * reach**2 - own.bore**2 / 4)
+        return Fit(own, np.minimum(far, 1) * (strength != 0), near, in_domain * aspect * volume)
+
+    def _axes(self, level: Floats) -> tuple[Floats, Floats]:
+        """Of the ellipses round the wells: their angles, and their widths over their lengths."""
+        if not (self.model.has_tensor and len(level)):
+            return np.zeros(len(level)), np.ones(len(level))
+        axis, aspect = tensors.main_axis(self._tensor(self.wells.points, level, self._face))
+        return np.nan_to_num(axis), np.fmax(aspect, _THINNEST / 100)
+
+    def _tensor(self, points: Floats, u: Floats, faces: Ints) -> Floats:
+        scope = self.model.scope(points, faces, u)
+        return self.model.tensor(scope, np.abs(self.model.equation.diffusion.at(scope)))
 
     def _defects(self, well: Ints, reach: Floats, seen: _Seen) -> tuple[Floats, Floats]:
         """What the logarithm leaves out, far away and in the blob, relative to its own size."""
@@ -177,8 +212,20 @@ class WellSites:
                     np.abs(change.mean(axis=2, keepdims=True))
                 ) + _VOLUME * reach**2 * _most((loss + seen.loss[well, None, None]) / k)
                 even += reach * _most(self._transfer[well, None, None] / k)
+                if model.has_tensor:
+                    turn = self._turn(well, points, u, faces).reshape(shape)
+                    # A shape that changes evenly across the blob does as little as a drift.
+                    drift += _most(turn)
+                    even += _most(turn[:, -1:]) * np.isin(well, list(self._rays))
             far, near = np.fmax(far, even + _VOLUME * drift**2), np.fmax(near, 4 * even + drift / 4)
         return far, np.minimum(near, np.log1p(reach / self.wells.radius[well]))
+
+    def _turn(self, well: Ints, points: Floats, u: Floats, faces: Ints) -> Floats:
+        """How far the tensor's shape at points is from that at their wells."""
+        own = np.repeat(well, len(points) // len(well))
+        centres = self._tensor(self.wells.points[own], u, self._face[own])
+        turn = tensors.unlikeness(self._tensor(points, u, faces), centres)
+        return np.where(faces == NONE, 0, np.nan_to_num(turn, nan=1, posinf=1))
 
     def _sample(self, points: Floats, u: Floats, faces: Ints) -> tuple[Floats, Floats, Floats]:
         """Diffusion, speed, and how strongly the rest of the equation answers to u."""
@@ -193,11 +240,13 @@ class WellSites:
             own = np.flatnonzero(on_face[faces] != NONE)
             at = points[own], faces[own], np.full(len(own), index), on_face[faces[own]]
             loss[own] += exchange_condition(model, model.statement.areas, *at).transfer
-        return np.abs(equation.diffusion.at(scope)), np.hypot(*model.velocity(scope).T), loss
+        for entry, _ in model.statement.exchanges:
+            loss = loss + np.abs(entry.transfer.at(scope))
+        return np.abs(model.diffusion(points, u, faces)), np.hypot(*model.velocity(scope).T), loss
 
     def _faces(self, well: Ints, points: Floats) -> Ints:
         faces = np.repeat(self._face[well], len(points) // len(well))
-        on_edge = np.repeat(np.isin(well, list(self._wedges)), len(points) // len(well))
+        on_edge = np.repeat(np.isin(well, list(self._rays)), len(points) // len(well))
         faces[on_edge] = self.model.layout.partition.face_at(points[on_edge])
         return faces
 
@@ -207,7 +256,7 @@ class WellSites:
         well, edge = self._touching(edges.start, edges.end)
         for one in np.unique(well):
             own = edge[well == one]
-            self._wedges[one] = _wedges(
+            self._rays[one] = _rays(
                 wells.points[one], edges.start[own], edges.end[own], 4 * float(self._miss[one])
             )
         well, edge = (index[edges.twin[edge] == NONE] for index in (well, edge))
@@ -268,13 +317,18 @@ def _most(values: Floats) -> Floats:
     return np.nan_to_num(values, nan=0.0, posinf=1e30).max(axis=(1, 2))
 
 
-def _wedges(well: Floats, start: Floats, end: Floats, apart: float) -> tuple[Floats, Floats]:
-    """Between edges through a well: each wedge's middle direction, and its share of the circle."""
+def _rays(well: Floats, start: Floats, end: Floats, apart: float) -> np.ndarray:
+    """The directions in which edges leave a well, as complex numbers."""
     along, apart = (end - start) @ [1, 1j], max(apart, 1e-8)
-    rays = [
-        sign * along[np.hypot(*(tip - well).T) > apart] for sign, tip in ((1, end), (-1, start))
-    ]
-    angles = np.sort(np.angle(np.concatenate([*rays, [1.0]])))
+    ends = (1, end), (-1, start)
+    return np.concatenate([sign * along[np.hypot(*(tip - well).T) > apart] for sign, tip in ends])
+
+
+def _wedges(rays: np.ndarray, axis: float, aspect: float) -> tuple[Floats, Floats]:
+    """Between rays: a direction within each wedge, and its share of the well's flow."""
+    turned = rays * np.exp(-1j * axis)
+    angles = np.sort(np.append(np.arctan2(turned.imag / aspect, turned.real), 0.0))
     widths = np.diff(angles, append=angles[0] + 2 * np.pi)
     middles = (angles + widths / 2)[widths > 1e-9]
-    return np.column_stack([np.cos(middles), np.sin(middles)]), widths[widths > 1e-9] / (2 * np.pi)
+    ways = (np.cos(middles) + 1j * aspect * np.sin(middles)) * np.exp(1j * axis)
+    return np.column_stack([ways.real, ways.imag]), widths[widths > 1e-9] / (2 * np.pi)

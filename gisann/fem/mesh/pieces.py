@@ -8,10 +8,8 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, components
 from gisann.fem.mesh.cutting import STAYS, Segments, cut
 from gisann.fem.mesh.locator import Borders, Locator
 from gisann.fem.mesh.tree import DEPTH, UNIT, Tree, to_plane
@@ -128,11 +126,6 @@ class Pieces:
             np.hypot(*(points - self.edges.start.take(edge, axis=0).T)) / self.edges.lengths[edge]
         )
         return edge + np.minimum(share, 1) / 2
-
-
-def components(count: int, one: Ints, other: Ints) -> tuple[int, Ints]:
-    graph = coo_array((np.ones(len(one), dtype=bool), (one, other)), shape=(count, count))
-    return connected_components(graph, directed=False)
 
 
 def find_pieces(tree: Tree, edges: Partition) -> Pieces:

@@ -1,6 +1,7 @@
 """The sparse direct solver of equations."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
@@ -15,6 +16,35 @@ _PIVOT_THRESHOLD = 1e-5
 
 class SingularError(ArithmeticError):
     """The equations have no one solution."""
+
+
+class Inverse(Protocol):
+    """What a factor gives."""
+
+    def solve(self, load: Floats, transpose: bool = False) -> Floats: ...
+
+    def solve_roughly(self, load: Floats, transpose: bool = False) -> Floats: ...
+
+    def cancellation(self, x: Floats) -> float: ...
+
+
+class Block:
+    """One unknown's answer to its own loads, while the others answer too."""
+
+    def __init__(self, whole: Inverse, index: int, count: int) -> None:
+        self._whole, self._own = whole, np.eye(count)[index]
+
+    def solve(self, load: Floats, transpose: bool = False) -> Floats:
+        return self._part(self._whole.solve(np.kron(self._own, load), transpose))
+
+    def solve_roughly(self, load: Floats, transpose: bool = False) -> Floats:
+        return self._part(self._whole.solve_roughly(np.kron(self._own, load), transpose))
+
+    def cancellation(self, x: Floats) -> float:
+        return self._whole.cancellation(np.kron(self._own, x))
+
+    def _part(self, x: Floats) -> Floats:
+        return self._own @ x.reshape(len(self._own), -1)
 
 
 class Factor:

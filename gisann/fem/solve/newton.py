@@ -1,12 +1,12 @@
 """Damped Newton steps on any system of equations."""
 
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from gisann.arrays import Floats
-from gisann.fem.solve.factor import Factor
+from gisann.fem.solve.factor import Inverse
 from gisann.progress import Monitor
 
 _MOST_STEPS = 60
@@ -18,21 +18,23 @@ _QUICK_CONTRACTION = 0.2
 _FIRST_FROZEN_STEPS = (1.0, 0.5, 0.5, 0.5)
 # Frozen steps give up after this many in a row that fail to gain a tenth.
 _MOST_MISSES, _GAIN = 3, 0.9
-_FLAT = 1e-9
 
 
 class Iterate(Protocol):
-    """A system at some `x`. `residual` is the load less the matrix times x."""
+    """A system at some `x`. `residual` is the load less the matrix times x.
+
+    If it `has_switched`, its Jacobian is nothing like that of the iterate before it.
+    """
 
     x: Floats
     residual: Floats
     is_guess: bool
+    has_switched: bool
 
-    @property
-    def spread(self) -> float:
-        """What a step's norm is judged against."""
+    def norm(self, step: Floats) -> float:
+        """Over the spread of this iterate."""
 
-    def factor(self, frozen: bool = False) -> Factor:
+    def factor(self, frozen: bool = False) -> Inverse:
         """Of the Jacobian, or of the matrix with its coefficients frozen."""
 
 
@@ -47,9 +49,8 @@ class System(Protocol[Made]):
     may_degenerate: bool
     only_switches: bool
 
-    def at(self, x: Floats, is_guess: bool = False) -> Made: ...
-
-    def norm(self, step: Floats) -> float: ...
+    def at(self, x: Floats, before: Any = None) -> Made:
+        """`before` is the iterate that led there."""
 
 
 @dataclass(frozen=True)
@@ -58,43 +59,43 @@ class Outcome(Generic[Here]):
 
     here: Here
     step: Floats
-    factor: Factor
+    factor: Inverse
     is_settled: bool
 
 
 def newton(system: System[Here], x: Floats, accuracy: float, monitor: Monitor) -> Outcome[Here]:
     """Steps are judged by the next step's length (Deuflhard), and reuse a factor while it works."""
-    here = system.at(x, is_guess=bool(np.ptp(x) <= _FLAT * np.abs(x).max()))
+    here = system.at(x)
     for damping in _FIRST_FROZEN_STEPS if here.is_guess and system.may_degenerate else ():
-        here = system.at(here.x + damping * here.factor(frozen=True).solve(here.residual))
+        here = system.at(here.x + damping * here.factor(frozen=True).solve(here.residual), here)
     factor, fresh = here.factor(), True
     step = factor.solve(here.residual)
     for _ in range(_MOST_STEPS):
-        length = system.norm(step)
-        if length <= accuracy * here.spread and (not here.is_guess or length == 0):
+        length = here.norm(step)
+        if length <= accuracy and (not (here.is_guess or here.has_switched) or length == 0):
             return Outcome(here, step, factor, True)
         if monitor.interruption():
             break
         trial, following, damping = _damped(system, here, step, factor, fresh)
         if damping == 0 and fresh:
             return _picard(system, Outcome(here, step, factor, False), accuracy, monitor)
-        here = trial
-        fresh = damping < 1 or system.norm(following) > _QUICK_CONTRACTION * length
+        fresh = damping < 1 or here.norm(following) > _QUICK_CONTRACTION * length
+        fresh, here = fresh or trial.has_switched, trial
         factor = here.factor() if fresh else factor
         step = factor.solve(here.residual) if fresh else following
     return Outcome(here, step, factor, False)
 
 
 def _damped(
-    system: System[Here], here: Here, step: Floats, factor: Factor, fresh: bool
+    system: System[Here], here: Here, step: Floats, factor: Inverse, fresh: bool
 ) -> tuple[Here, Floats, float]:
     """The next iterate, the step from it, and the damping, which is 0 if none helps."""
-    damping, length = 1.0, system.norm(step)
+    damping, length = 1.0, here.norm(step)
     least = _LEAST_DAMPING_IF_DEGENERATE if system.may_degenerate else _LEAST_DAMPING
     while damping >= (least if fresh else 1):
-        trial = system.at(here.x + damping * step)
+        trial = system.at(here.x + damping * step, here)
         following = factor.solve(trial.residual)
-        if system.only_switches or system.norm(following) < length:
+        if system.only_switches or trial.has_switched or here.norm(following) < length:
             return trial, following, damping
         damping /= 2
     return here, step, 0.0
@@ -108,11 +109,11 @@ def _picard(
     for _ in range(_MOST_STEPS * system.may_degenerate):
         factor = here.factor(frozen=True)
         step = factor.solve(here.residual)
-        length = system.norm(step)
-        if length <= accuracy * here.spread:
+        length = here.norm(step)
+        if length <= accuracy:
             return Outcome(here, step, factor, True)
         shortest, misses = min(shortest, length), (misses + 1) * (length > _GAIN * shortest)
         if misses > _MOST_MISSES or monitor.interruption():
             break
-        here = system.at(here.x + step / 2)
+        here = system.at(here.x + step / 2, here)
     return Outcome(here, step, factor, False)

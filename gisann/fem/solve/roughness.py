@@ -8,8 +8,8 @@ from gisann.arrays import Floats
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.term import Term
-from gisann.fem.form.terms import TERMS, Source
-from gisann.fem.solve.factor import Factor
+from gisann.fem.form.terms import TERMS, Leakage, Source
+from gisann.fem.solve.factor import Inverse
 from gisann.fem.space.function import NO_LIFT, Function
 from gisann.fem.space.local import Local
 from gisann.formula.tree import calls_in
@@ -30,7 +30,7 @@ class Roughness:
     budget: dict[str, Floats]
 
 
-def measure_roughness(form: Form, factor: Factor, u: Function) -> Roughness | None:
+def measure_roughness(form: Form, factor: Inverse, u: Function) -> Roughness | None:
     model, space = form.model, form.space
     rough = [type(term) for term in form if term.is_rough(model)]
     if u.lift is not NO_LIFT:
@@ -56,15 +56,15 @@ def _of_source_alone(form: Form, u: Function) -> Roughness:
 
 
 def _by_rule(
-    setting: Setting, rough: list[type[Term]], form: Form, factor: Factor, u: Function
+    setting: Setting, rough: list[type[Term]], form: Form, factor: Inverse, u: Function
 ) -> Roughness:
     model, space = form.model, form.space
     kinds = [kind for kind in TERMS if kind.sampled(model)]
     other = Form(
         setting,
-        Function(setting.space, form.at.nodal),
+        form.at.by_rule_of(setting.space),
         kinds=kinds,
-        rate=form.rate and Function(setting.space, form.rate.nodal),
+        rate=form.rate and form.rate.by_rule_of(setting.space),
     )
     here, there = Local(space), Local(setting.space)
     budget: dict[str, Floats] = {}
@@ -73,13 +73,17 @@ def _by_rule(
         other[kind].add_to(there)
         ours, theirs = (
             _amounts(form[kind], u),
-            _amounts(other[kind], Function(other.space, u.nodal)),
+            _amounts(other[kind], u.by_rule_of(other.space)),
         )
         for name, amounts in ours.items():
             budget[name] = budget.get(name, 0.0) + _OF_DIFFERENCE * (theirs[name] - amounts)
     if model.layout.sharp.overlaid:
         _pass_on(budget, form, u)
     missed = (there.loads - there.apply(u.nodal)) - (here.loads - here.apply(u.nodal))
+    for name in form.strong.exchanges if Leakage in rough else ():
+        for sign, one in ((1, form), (-1, other)):
+            one[Leakage].add_exchange(local := Local(one.space), name)
+            missed += sign * local.apply(u.others[name].nodal)
     missed = _OF_DIFFERENCE * np.nan_to_num(missed, posinf=0, neginf=0)
     effect = Function.from_dofs(space, factor.solve_roughly(space.dofs.gather(missed)))
     return Roughness(effect, np.abs((missed * effect.nodal).sum(axis=1)), budget)

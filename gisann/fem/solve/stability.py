@@ -3,17 +3,20 @@
 Growth such as r·u·(1 − u) has several, and the one that users mean is the stable one.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
+from gisann.fem.form.term import gain_inside
 from gisann.fem.form.terms import Boundary, Reaction
 from gisann.fem.solve.factor import Factor, SingularError
-from gisann.fem.solve.steady import Solved, solve_alone
+from gisann.fem.solve.steady import Solved, solve_together
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import v
 from gisann.model.model import Model
+from gisann.model.scope import Level
 from gisann.progress import Monitor
 
 # Units are the user's, so starts are tried at every scale.
@@ -23,7 +26,15 @@ _NOTABLE_FALL = 0.01
 _TRIAL_POINTS = 200
 
 
-def start_level(model: Model, likely: float) -> float:
+def start_levels(model: Model, likely: Sequence[float]) -> list[float]:
+    """For each unknown, with the others at theirs."""
+    levels = {one.alias: Level(level) for one, level in zip(model.members, likely, strict=True)}
+    for one in model.members:
+        levels[one.alias] = Level(_start_level(one.among(levels), levels[one.alias].value))
+    return [one.value for one in levels.values()]
+
+
+def _start_level(model: Model, likely: float) -> float:
     """The nearest level at which the coefficients are numbers and diffusion is positive."""
     if not model.uses_u:
         return likely
@@ -53,30 +64,29 @@ def is_unstable(solved: Solved) -> bool:
     return bool(-rises[rises < 0].sum() > _NOTABLE_FALL * np.abs(rises).sum())
 
 
-def stable_instead(found: Solved, accuracy: float, monitor: Monitor) -> Solved | None:
-    """A stable state, approached from above, if `found` is unstable or unsettled."""
-    form = found.form
-    if not form.model.reacts or (found.is_settled and not is_unstable(found)):
-        return None
-    for level in form[Boundary].condition.value.max(initial=0) + _LEAPS:
+def stable_instead(found: list[Solved], accuracy: float, monitor: Monitor) -> list[Solved] | None:
+    """A stable state, approached from above, if that which was `found` is unstable or unsettled."""
+    doubtful = [one.form.model.reacts and (not one.is_settled or is_unstable(one)) for one in found]
+    settings, space = [one.form.setting for one in found], found[0].u.space
+    for leap in _LEAPS if any(doubtful) else ():
+        starts = [
+            Function.constant(space, one.form[Boundary].condition.value.max(initial=0) + leap)
+            if is_doubtful
+            else one.u
+            for one, is_doubtful in zip(found, doubtful, strict=True)
+        ]
         with suppress(SingularError):
-            start = Function.constant(form.space, level)
-            solved = solve_alone(form.setting, start, accuracy, monitor)
-            if solved.is_settled and not is_unstable(solved):
+            solved = solve_together(settings, starts, accuracy, monitor)
+            if solved[0].is_settled and not any(map(is_unstable, solved)):
                 return solved
     return None
 
 
 def _grows(solved: Solved) -> bool:
     """Whether more u anywhere brings a net gain. A known solution is meant, stable or not."""
-    model, u, term = solved.form.model, solved.u, solved.form[Reaction]
-    if not model.reacts or model.has_exact:
+    form = solved.form
+    if not form.model.reacts or form.model.has_exact:
         return False
-    if model.has_other_terms:
+    if form.model.has_other_terms:
         return True
-    interior, equation = u.space.interior, model.equation
-    by_decay, by_source = (
-        model.slope(one, interior.points, u.inside.ravel(), interior.faces).reshape(9, -1)
-        for one in (equation.decay, equation.source)
-    )
-    return bool((by_source > term.decay + by_decay * u.inside).any())
+    return bool((gain_inside(form.setting, solved.u, "u") > form[Reaction].decay).any())

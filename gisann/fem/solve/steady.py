@@ -1,14 +1,18 @@
 """The steady equation on one space: at once if it is linear, and else by Newton's steps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from gisann.accuracy import root_mean_square, spread
+from gisann.accuracy import spread
 from gisann.arrays import Floats
 from gisann.fem.form.form import Form
+from gisann.fem.form.joint import Joint, Stack
 from gisann.fem.form.setting import Setting
-from gisann.fem.solve.factor import Factor
+from gisann.fem.solve.factor import Block, Factor, Inverse
+from gisann.fem.solve.means import Means
 from gisann.fem.solve.newton import newton
 from gisann.fem.space.function import Function, Lift, Smooth
 from gisann.progress import Monitor
@@ -17,42 +21,89 @@ from gisann.progress import Monitor
 _STILL_TO_COME = 0.25
 # One step leaves up to this many times the square of its own relative size; 6 was seen.
 _SECOND_ORDER = 20.0
+_FLAT, _NOTHING = 1e-9, 1e-100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solved:
-    """`last_step` is about what Newton's steps would still change."""
+    """One unknown. `last_step` is about what Newton's steps would still change."""
 
     u: Function
     form: Form
     last_step: Function | None = None
     is_settled: bool = True
-    _factors: list[Factor] = field(default_factory=list)
+    index: int = 0
+    _factors: list[Inverse] = field(default_factory=list)
 
     @property
-    def factor(self) -> Factor:
+    def whole_factor(self) -> Inverse:
+        """Of all the unknowns that were solved together."""
         return self._factors[0]
+
+    @property
+    def factor(self) -> Inverse:
+        count = 1 + len(self.u.others)
+        return self.whole_factor if count == 1 else Block(self.whole_factor, self.index, count)
+
+    @property
+    def rates(self) -> Floats:
+        """Of its wells."""
+        return self.form.setting.logarithms.rates(self.form.model.wells.rate)
+
+    @cached_property
+    def indicators(self) -> Floats:
+        return self.form.indicators(self.u)
 
     def release(self) -> None:
         """Let the factor go, which takes most of the memory."""
         self._factors.clear()
 
 
-def solve_alone(setting: Setting, start: Function, accuracy: float, monitor: Monitor) -> Solved:
-    """Without a lift. Only Newton's steps need the `start`."""
-    space = setting.space
-    if not setting.model.nonlinear:
-        form = Form(setting, start)
-        local = form.local()
-        matrix, load = local.matrix(), local.vector()
-        del local
-        factor = Factor(matrix, form.is_definite)
-        u = Function.from_dofs(space, factor.solve(load))
-        return Solved(u, form, _factors=[factor])
-    last = newton(SteadySystem(setting), space.dofs.from_nodal(start.nodal), accuracy, monitor)
-    u = Function.from_dofs(space, last.here.x + last.step) if last.is_settled else last.here.u
-    rest = Function.from_dofs(space, last.step * (_STILL_TO_COME if last.is_settled else 1))
-    return Solved(u, last.here.form, rest, last.is_settled, [last.factor])
+def solve_together(
+    settings: Sequence[Setting], starts: Sequence[Function], accuracy: float, monitor: Monitor
+) -> list[Solved]:
+    """Every unknown, without a lift. Only Newton's steps need the `starts`."""
+    system = SteadySystem(Stack(settings))
+    stack, means = system.stack, system.means
+    if not any(model.nonlinear for model in stack.models):
+        joint = Joint(stack, stack.knowing(starts))
+        own = joint.locals()
+        matrix, load = joint.matrix(own), joint.vector(own)
+        del own
+        factor, level = means.factor(matrix, joint.is_definite), means.levelled(0 * load)
+        functions = stack.functions(level + factor.solve(load - matrix @ level))
+        if any(model.wells.held.any() for model in stack.models):
+            joint = Joint(stack, functions)
+        return _solved(joint, functions, [None] * len(stack), True, factor)
+    last = newton(system, means.levelled(stack.dofs(starts)), accuracy, monitor)
+    functions = stack.functions(last.here.x + last.step * last.is_settled)
+    rest = stack.functions(last.step * (_STILL_TO_COME if last.is_settled else 1))
+    return _solved(last.here.joint, functions, rest, last.is_settled, last.factor)
+
+
+def _solved(
+    joint: Joint,
+    functions: Sequence[Function],
+    steps: Sequence[Function | None],
+    is_settled: bool,
+    factor: Inverse,
+) -> list[Solved]:
+    found, shared = list[Solved](), [factor]
+    for form, u, step in zip(joint.forms, functions, steps, strict=True):
+        form.setting = form.setting.with_logarithms(form.logarithms(u))
+        found.append(Solved(u, form, step, is_settled, len(found), shared))
+    return found
+
+
+def stack_of(found: Sequence[Solved]) -> Stack:
+    return Stack([one.form.setting for one in found])
+
+
+def check_balance(found: Sequence[Solved], share: float, flow: float = 0.0) -> None:
+    """Refuse a part that only a mean holds, if its flows differ by this share and this flow."""
+    if (means := Means(stack_of(found))).count:
+        functions = [one.u for one in found]
+        means.check_balance(Joint(means.stack, functions), functions, share, flow)
 
 
 def solve_over(setting: Setting, smooth: Smooth) -> Solved:
@@ -67,32 +118,41 @@ def solve_over(setting: Setting, smooth: Smooth) -> Solved:
 
 
 class SteadyIterate:
-    def __init__(self, setting: Setting, x: Floats, is_guess: bool) -> None:
-        self.x, self.is_guess, self.u = x, is_guess, Function.from_dofs(setting.space, x)
+    def __init__(self, system: "SteadySystem", x: Floats, before: "SteadyIterate | None") -> None:
+        self.x, self._stack, self._means, stack = x, system.stack, system.means, system.stack
+        apart, self.functions = stack.apart(x), stack.functions(x)
+        is_flat = np.ptp(apart, axis=1) <= _FLAT * np.abs(apart).max(axis=1)
+        self.is_guess = before is None and bool(is_flat.all())
         with np.errstate(all="ignore"):
-            self.form = Form(setting, self.u, floors=not is_guess)
-            self._local = local = self.form.local()
-            self.residual = setting.space.dofs.gather(local.loads - local.apply(self.u.nodal))
+            earlier = before.joint if before else None
+            self.joint: Joint = Joint(stack, self.functions, not self.is_guess, earlier)
+            self._own = self.joint.locals()
+            self.residual = stack.gather(self.joint.imbalance(self._own, self.functions))
+        self.has_switched = earlier is not None and not np.array_equal(
+            earlier.modes, self.joint.modes
+        )
 
-    @property
-    def spread(self) -> float:
-        return spread(self.u.inside, self.u.space.interior.weights)
+    def norm(self, step: Floats) -> float:
+        with np.errstate(all="ignore"):
+            norm = float(np.max(self._stack.sizes(step) / self._spreads))
+        return norm if np.isfinite(norm) else np.inf
 
-    def factor(self, frozen: bool = False) -> Factor:
-        extra = None if frozen else self.form.derivative(self.u)
-        return Factor(self._local.matrix(extra), self.form.is_definite and extra is None)
+    def factor(self, frozen: bool = False) -> Inverse:
+        is_definite = self.joint.is_definite and (frozen or not self.joint.uses_u)
+        return self._means.factor(self.joint.matrix(self._own, frozen), is_definite)
+
+    @cached_property
+    def _spreads(self) -> Floats:
+        """Of an unknown that is 0 throughout, any step is a long one."""
+        weights = self._stack.space.interior.weights
+        return np.maximum([spread(u.inside, weights) for u in self.functions], _NOTHING)
 
 
 class SteadySystem:
-    def __init__(self, setting: Setting) -> None:
-        self.setting, model = setting, setting.model
-        self.may_degenerate, self.only_switches = model.diffusion_uses_u, not model.uses_u
+    def __init__(self, stack: Stack) -> None:
+        self.stack, self.means = stack, Means(stack)
+        self.may_degenerate = any(model.diffusion_uses_u for model in stack.models)
+        self.only_switches = not any(model.uses_u for model in stack.models)
 
-    def at(self, x: Floats, is_guess: bool = False) -> SteadyIterate:
-        return SteadyIterate(self.setting, x, is_guess)
-
-    def norm(self, step: Floats) -> float:
-        space = self.setting.space
-        with np.errstate(all="ignore"):
-            norm = root_mean_square(Function.from_dofs(space, step).inside, space.interior.weights)
-        return norm if np.isfinite(norm) else np.inf
+    def at(self, x: Floats, before: SteadyIterate | None = None) -> SteadyIterate:
+        return SteadyIterate(self, x, before)

@@ -1,6 +1,7 @@
 """A function on a space: nodal values, on top of a lift."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
@@ -46,11 +47,15 @@ NO_LIFT = Lift(Jet(0.0, np.zeros((2, 1, 1)), 0.0), 0.0, 0.0)
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """`nodal` is `(pieces, 9)`. `on`, `gradient_on` and `energies` leave the lift out."""
+    """`nodal` is `(pieces, 9)`. `on`, `gradient_on` and `energies` leave the lift out.
+
+    `others` are the other unknowns in the same state, under their names in formulas.
+    """
 
     space: Space
     nodal: Floats
     lift: Lift = NO_LIFT
+    others: Mapping[str, "Function"] = field(default_factory=dict)
 
     @classmethod
     def constant(cls, space: Space, level: float, lift: Lift = NO_LIFT) -> "Function":
@@ -62,6 +67,21 @@ class Function:
 
     def on(self, where: Interior | Trace) -> Floats:
         return where.values(self.nodal)
+
+    def by_rule_of(self, space: Space) -> "Function":
+        """Less its lift, on the same pieces with other points."""
+        others = {name: Function(space, one.nodal) for name, one in self.others.items()}
+        return Function(space, self.nodal, others=others)
+
+    def jet(self, points: Floats, derivatives: bool = True) -> Jet:
+        """Less its lift, at any points. Far outside the domain, it is that of some piece."""
+        pieces = self.space.pieces
+        piece, local = pieces.locator.find(np.pad(points, ((0, 0), (0, 2 - points.shape[1]))))
+        trace = Trace(pieces, np.maximum(piece, 0), local, np.ones(1))
+        if not derivatives:
+            return Jet(self.on(trace), np.zeros((1, 1)), 0.0)
+        curvature = trace.values(self.nodal, basis.LAPLACIAN) * 4 / trace.width**2
+        return Jet(self.on(trace), self.gradient_on(trace)[: points.shape[1]], curvature)
 
     def gradient_on(self, where: Interior | Trace) -> Floats:
         return where.gradient(self.nodal)

@@ -25,6 +25,8 @@ class Sink(Protocol):
 
     def add_outer(self, pieces: Ints | slice, test: Floats, trial: Floats) -> None: ...
 
+    def add_across(self, tests: csr_array, trials: csr_array) -> None: ...
+
     def couple(self, factor: Floats, product: Product) -> None: ...
 
     def couple_outer(self, test: Floats, trial: Floats) -> None: ...
@@ -40,6 +42,7 @@ class Local:
         self._moments: dict[Product, Floats] = {}
         self._outer: list[tuple[Ints | slice, Floats, Floats]] = []
         self._couplings: Floats | None = None
+        self._across: list[tuple[csr_array, csr_array]] = []
 
     def add(self, over: Measure, factor: Floats, product: Product) -> None:
         """∫ factor·product."""
@@ -60,6 +63,10 @@ class Local:
     def add_outer(self, pieces: Ints | slice, test: Floats, trial: Floats) -> None:
         """A product of two integrals over each of these pieces, each `(pieces, 9)`."""
         self._outer.append((pieces, test, trial))
+
+    def add_across(self, tests: csr_array, trials: csr_array) -> None:
+        """Row by row, a product of two sums over any pieces' nodal values."""
+        self._across.append((tests, trials))
 
     def couple(self, factor: Floats, product: Product) -> None:
         """∫ factor·product over the interfaces, with the trial function from the opposite side."""
@@ -103,6 +110,8 @@ class Local:
     def apply(self, nodal: Floats) -> Floats:
         """The matrix times a function's nodal values, `(pieces, 9)`."""
         own = np.einsum("pij,pj->pi", self.blocks, nodal)
+        for tests, trials in self._across:
+            own += (tests.T @ (trials @ nodal.ravel())).reshape(-1, 9)
         if self._couplings is None:
             return own
         here, there = self.space.interface_pairs[0]
@@ -121,6 +130,8 @@ class Local:
             here, there = self.space.interface_pairs[0]
             starts = np.searchsorted(here, own).astype(np.int32)
             apart += bsr_array((self._couplings, there.astype(np.int32), starts), shape).tocsr()
+        for tests, trials in self._across:
+            apart += tests.T @ trials
         # One product at a time, so that its factors can go before the next.
         del blocks
         apart = apart @ expand

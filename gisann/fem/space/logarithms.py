@@ -5,7 +5,7 @@ is known in closed form, and is 0 beyond the blob.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -23,6 +23,8 @@ class Logarithms:
     """`reach` is a blob's radius, and `strength` the rate over 2π that its logarithm carries.
 
     A well on an edge has the `mean_diffusion` all round it, taken at u = `level`; others have NaN.
+    A blob is an ellipse along its `axis`, an angle, and `aspect` is its width over its length.
+    `drawn` is the rate of a well that follows u, and NaN where the stated one holds.
     """
 
     points: Floats
@@ -31,6 +33,34 @@ class Logarithms:
     strength: Floats
     mean_diffusion: Floats
     level: Floats
+    axis: Floats
+    aspect: Floats
+    drawn: Floats
+
+    @classmethod
+    def plain(cls, points: Floats, reach: Floats, radius: Floats, strength: Floats) -> "Logarithms":
+        """Round, on no edge, and at their stated rates."""
+        none, zero = np.full(len(reach), np.nan), np.zeros(len(reach))
+        return cls(points, reach, radius, strength, none, none, zero, zero + 1, none)
+
+    @property
+    def bore(self) -> Floats:
+        """The long half of the ellipse that draws as the well's circle does."""
+        return self.radius * (1 + 1 / self.aspect) / 2
+
+    def rates(self, stated: Floats) -> Floats:
+        return np.where(np.isnan(self.drawn), stated, self.drawn)
+
+    def drawing(self, drawn: Floats) -> "Logarithms":
+        carried = drawn / (2 * np.pi) * (self.reach > 0)
+        return replace(
+            self, strength=np.where(np.isnan(drawn), self.strength, carried), drawn=drawn
+        )
+
+    def offsets(self, well: Ints, points: Floats) -> np.ndarray:
+        """From wells to points, as complex numbers in which each blob is the unit disc."""
+        turned = (points - self.points[well]) @ [1, 1j] * np.exp(-1j * self.axis[well])
+        return (turned.real + 1j * turned.imag / self.aspect[well]) / self.reach[well]
 
     def near(self, points: Floats) -> tuple[Ints, Ints]:
         """The pairs of a well and a point that its logarithm reaches."""
@@ -58,9 +88,9 @@ class Logarithms:
             # Each side takes its share of the flow, so that u has no jump.
             own = diffusion(points[point[on_edge]], self.level[well[on_edge]])
             strength[on_edge] *= own / self.mean_diffusion[well[on_edge]]
-        offset, reach = points[point] - self.points[well], self.reach[well]
-        square = (offset**2).sum(axis=1) / reach**2
-        inner, bore = np.minimum(square, 1), (self.radius[well] / reach) ** 2
+        offset, reach = self.offsets(well, points[point]), self.reach[well]
+        square = offset.real**2 + offset.imag**2
+        inner, bore = np.minimum(square, 1), (self.bore[well] / reach) ** 2
         blob = (
             1.5 * inner
             - 0.75 * inner**2
@@ -69,9 +99,10 @@ class Logarithms:
             + np.log(np.maximum(square, 1)) / 2
         )
         value = blob - np.log(np.maximum(square, bore)) / 2
-        slope = (1 - (1 - inner) ** 3 - (square > bore)) / np.maximum(square, 1e-300) / reach**2
+        slope = (1 - (1 - inner) ** 3 - (square > bore)) / np.maximum(square, 1e-300) / reach
+        way = (offset.real + 1j * offset.imag / self.aspect[well]) * np.exp(1j * self.axis[well])
         reached, index = np.unique(point, return_inverse=True)
-        parts = (value, *(slope * offset.T))
+        parts = (value, slope * way.real, slope * way.imag)
         sums = np.column_stack([np.bincount(index, strength * part) for part in parts])
         return reached, sums[:, 0], sums[:, 1:]
 

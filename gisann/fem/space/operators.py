@@ -56,6 +56,11 @@ def laplacian(shape: Shape) -> Shape:
     return Shape(((2, 0), (0, 2)), shape.is_test)
 
 
+def hessian(shape: Shape) -> tuple[Shape, ...]:
+    """xx, xy + yx, and yy."""
+    return tuple(Shape(by, shape.is_test) for by in (((2, 0),), ((1, 1), (1, 1)), ((0, 2),)))
+
+
 def dot(one: Sequence[Shape], other: Sequence[Shape]) -> Product:
     return Product(tuple((a * b).pairs[0] for a, b in zip(one, other, strict=True)))
 

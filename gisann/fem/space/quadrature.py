@@ -173,6 +173,10 @@ class Interior:
         """From the least value up, so that the points add a positive matrix."""
         return Rule(self, lambda values: self._split(values, lambda v: v.min(axis=0)))
 
+    def above(self, base: Floats) -> Rule:
+        """Exactly up to one value for each piece, and the rest by the points."""
+        return Rule(self, lambda values: Parts(base, points=self.weights * (values - base)))
+
     @property
     def by_points(self) -> Rule:
         return Rule(self, lambda values: Parts(points=self.weights * values))
@@ -201,6 +205,11 @@ class Interior:
         moments = weighted.T @ basis.monomials(*self._gauss[:, :, 0], count=count).T
         moments[self.cut] = point_moments(self._cut_local, weighted.take(self.cut, axis=1), count)
         return moments
+
+    def continued(self, values: Floats, trace: "Trace") -> Floats:
+        """From the points to a trace, by each piece's mean and trend."""
+        offset = (trace.local - self.local[:, 4, trace.piece]) * trace.width / 2
+        return self.mean(values)[trace.piece] + (self.trend(values)[:, trace.piece] * offset).sum(0)
 
     def trend(self, values: Floats) -> Floats:
         """The mean gradient, `(2, pieces)`, of a function that is known at the points only."""

@@ -5,6 +5,7 @@ from functools import cache, cached_property
 from typing import TypeVar
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from gisann.arrays import Floats, Ints
 from gisann.fem.space import basis
@@ -28,6 +29,7 @@ class Unassembled:
         self._points: dict[Product, Floats] = {}
         self._traces: dict[tuple[Trace, Trace], Floats] = {}
         self._outer: list[tuple[Ints | slice, Ints | slice, Floats, Floats]] = []
+        self._across: list[tuple[csr_array, csr_array]] = []
         self._point_loads: dict[Shape, Floats] = {}
         self._trace_loads: dict[Trace, Floats] = {}
         self._loads = np.zeros((len(self._width), 9))
@@ -66,6 +68,9 @@ class Unassembled:
         if len(test):
             self._outer.append((pieces, pieces, test, trial))
 
+    def add_across(self, tests: csr_array, trials: csr_array) -> None:
+        self._across.append((tests, trials))
+
     def couple(self, factor: Floats, product: Product) -> None:
         assert product.order == 0
         here, there = self.space.interface, self.space.opposite
@@ -99,6 +104,8 @@ class Unassembled:
             if rows is columns:
                 sizes = np.abs(np.einsum("pi,pi->p", test, trial)) / len(basis.VALUE)
                 total += sizes if isinstance(rows, slice) else np.bincount(rows, sizes, count)
+        for tests, trials in self._across:
+            total += (tests.sum(axis=1) @ abs(trials)).reshape(-1, 9).mean(axis=1)
         return total
 
     def _less_applied(
@@ -114,6 +121,8 @@ class Unassembled:
             _add(on_traces, here, -weighted * (there.shapes @ nodal.ravel()))
         for trace, amounts in on_traces.items():
             flat += trace.tests @ amounts
+        for sums, weights in self._across:
+            flat -= sums.T @ (weights @ nodal.ravel())
         for rows, columns, tests, trials in self._outer:
             pulls = tests * np.einsum("pi,pi->p", trials, nodal[columns])[:, None]
             if isinstance(rows, slice):

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gisann.arrays import Floats
+from gisann.fem.form.terms.storage import STORAGE
 
-Lines = dict[str, float]
-"""A number for each line of the budget, in the plane's units."""
+Lines = dict[tuple[int, str], float]
+"""A number for each unknown's lines of the budget, in the plane's units."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,9 @@ class Course:
     """A stretch of the run. It lands on all the `knots`, of which the first is its start.
 
     The `stops` are knots whose state is wanted, and `glances` are times near which it is.
-    `next_stops` holds for each knot the next stop of the whole run, and `scales` u's likely spread
-    at that stop, or 0. If it `is_replay`, the knots are an earlier run's steps, to be taken whole.
+    `next_stops` holds for each knot the next stop of the whole run, and `scales` each unknown's
+    likely spread at that stop, or 0. If it `is_replay`, the knots are an earlier run's steps, to be
+    taken whole.
     """
 
     knots: Floats
@@ -40,8 +42,8 @@ class Course:
 
 @dataclass(frozen=True)
 class Moment:
-    """`x` and `rate` are the dofs of u and ∂u/∂t. The errors, of u and of a net, are what
-    following time has added."""
+    """`x` and `rate` are the dofs of the unknowns and of their ∂/∂t. The errors, of each unknown
+    and of its nets, are what following time has added."""
 
     t: float
     is_stop: bool
@@ -49,8 +51,22 @@ class Moment:
     rate: Floats
     nets: Lines
     totals: Lines
-    error: float
-    flow_error: float = 0.0
+    errors: Floats
+    flow_errors: Floats
+
+
+def lines_of(index: int, lines: Lines) -> dict[str, float]:
+    return {name: value for (unknown, name), value in lines.items() if unknown == index}
+
+
+def storage_lines(amounts: Floats) -> Lines:
+    """From what each unknown stores."""
+    return {(index, STORAGE): -float(amount) for index, amount in enumerate(amounts)}
+
+
+def sums(lines: Lines, count: int) -> Floats:
+    """For each unknown."""
+    return np.array([sum(lines_of(index, lines).values()) for index in range(count)], dtype=float)
 
 
 @dataclass
@@ -62,25 +78,32 @@ class Account:
 
     totals: Lines = field(default_factory=dict)
     worst_step: float = 0.0
-    _steps: Floats = field(default_factory=lambda: np.zeros((0, 3)))
-    _recent: list[tuple[float, float, float]] = field(default_factory=list)
+    _steps: Floats | None = None
+    _recent: list[Floats] = field(default_factory=list)
 
     def add(self, lines: Lines, factor: float = 1.0) -> None:
         totals = Counter(self.totals)
         totals.update({name: factor * value for name, value in lines.items()})
         self.totals = dict(totals)
 
-    def note(self, t: float, error: float, decay_rate: float) -> None:
-        self._recent.append((t, error, decay_rate))
+    def note(self, t: float, errors: Floats, decay_rates: Floats) -> None:
+        self._recent.append(np.array([[np.full(len(errors), t), errors, decay_rates]]))
 
     @property
     def step_ends(self) -> Floats:
-        return np.vstack([self._steps, *self._recent])[:, 0]
+        return self._noted[:, 0, 0]
 
-    def error_at(self, t: float) -> float:
-        self._steps, self._recent = np.vstack([self._steps, *self._recent]), []
-        made, error, decay_rate = self._steps.T
-        return float(error @ surviving(decay_rate * (t - made)))
+    def errors_at(self, t: float) -> Floats:
+        made, errors, decay_rates = self._noted.transpose(1, 0, 2)
+        return (errors * surviving(decay_rates * (t - made))).sum(axis=0)
+
+    @property
+    def _noted(self) -> Floats:
+        """`(steps, 3, unknowns)`."""
+        earlier = [] if self._steps is None else [self._steps]
+        if self._recent:
+            self._steps, self._recent = np.vstack(earlier + self._recent), []
+        return np.zeros((0, 3, 1)) if self._steps is None else self._steps
 
 
 def surviving(decay: Floats) -> Floats:

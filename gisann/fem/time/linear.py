@@ -7,9 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gisann.arrays import Floats
-from gisann.fem.form.form import Form
-from gisann.fem.form.setting import Setting
-from gisann.fem.space.function import Function
+from gisann.fem.form.joint import Joint, Stack
 from gisann.fem.time.course import Lines
 from gisann.fem.time.frozen import drift_rates, growth, line_slopes, net_lines
 from gisann.formula.tree import names_in
@@ -21,10 +19,10 @@ class Linear:
     The lines' nets are `slopes` times x, and `offsets` times the weights.
     """
 
-    def __init__(self, setting: Setting) -> None:
-        model, space = setting.model, setting.space
-        assert model.timeline is not None
-        self.timeline, zero = model.timeline, Function.constant(space, 0.0)
+    def __init__(self, stack: Stack) -> None:
+        timeline, zero = stack.models[0].timeline, np.zeros(len(stack) * stack.space.dofs.count)
+        assert timeline is not None
+        self.timeline = timeline
         used = names_in(*(self.timeline.trees[key] for key in self.timeline.changing))
         self._signals = [name for name in self.timeline.signals if name in used]
         # A signal's own size, so that its load is not lost beside the others.
@@ -32,13 +30,14 @@ class Linear:
         self._sizes = np.abs(self.weights(self.timeline.samples(8))[1:]).max(axis=1)
         self._sizes[self._sizes == 0] = 1
         loads, nets = list[Floats](), list[Lines]()
-        for form in self._forms(setting, zero):
-            loads.append(form.local().vector())
+        for joint in self._joints(stack, zero):
+            loads.append(joint.vector(own := joint.locals()))
             if not nets:
-                self.drift_rates, self.growth = drift_rates(form), growth(form)
-                self.matrix, self.mass = form.local().matrix(), form.mass().matrix()
-                self.is_definite, (self.names, self.slopes) = form.is_definite, line_slopes(form)
-            nets.append(net_lines(form, zero))
+                self.drift_rates, self.growth = drift_rates(joint), growth(joint)
+                self.matrix, self.mass = joint.matrix(own), joint.mass()
+                self.is_definite, (self.names, self.slopes) = joint.is_definite, line_slopes(joint)
+            nets.append(net_lines(joint, zero))
+            del own
         self.loads = _less_first(np.array(loads))
         self.offsets = _less_first(
             np.array([[one.get(n, 0.0) for n in self.names] for one in nets])
@@ -58,14 +57,14 @@ class Linear:
     def lines(self, values: Floats) -> Lines:
         return dict(zip(self.names, values.tolist(), strict=True))
 
-    def _forms(self, setting: Setting, zero: Function) -> Iterator[Form]:
-        model = setting.model
-        none = dict.fromkeys(model.now, np.float64(0))
+    def _joints(self, stack: Stack, zero: Floats) -> Iterator[Joint]:
+        none = dict.fromkeys(stack.models[0].now, np.float64(0))
         for signal in [
             {},
             *({n: size} for n, size in zip(self._signals, self._sizes, strict=True)),
         ]:
-            yield Form(setting.later(model.with_signals(none | signal)), zero)
+            later = stack.later([model.with_signals(none | signal) for model in stack.models])
+            yield Joint(later, stack.functions(zero))
 
 
 @dataclass(frozen=True)

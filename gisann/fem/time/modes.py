@@ -11,13 +11,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gisann.arrays import Floats, chunks
-from gisann.fem.form.terms.storage import STORAGE
+from gisann.fem.form.joint import Stack
 from gisann.fem.solve.factor import Factor
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import v
-from gisann.fem.space.space import Space
-from gisann.fem.time.course import Account, Course, Moment, Release
+from gisann.fem.time.course import Account, Course, Moment, Release, storage_lines
 from gisann.fem.time.linear import Linear
 from gisann.formula.scan import NODES, TO_POWERS
 
@@ -51,12 +50,12 @@ class Modal:
     def __init__(
         self,
         linear: Linear,
-        space: Space,
+        stack: Stack,
         base: Floats,
         balanced: Floats | None,
         releases: list[Release],
     ) -> None:
-        self.linear, self.space, self.base, self.releases = linear, space, base, releases
+        self.linear, self.stack, self.base, self.releases = linear, stack, base, releases
         self._loads = linear.loads.copy()
         self._loads[0] = linear.loads[0] - linear.matrix @ base
         self._own = self._loads if balanced is None else self._loads[1:]
@@ -88,7 +87,8 @@ class Modal:
         supplied = np.cumsum(powers @ (1 / np.arange(1, len(NODES) + 1)) * np.diff(knots), axis=1)
         by_basis = linear.slopes @ basis.T
         slopes, held = by_basis @ modes.shapes.T, linear.slopes @ self.base
-        stored = modes.shapes @ (basis @ (linear.mass @ np.ones(len(self.base))))
+        stored = modes.shapes @ (basis @ (linear.mass @ self._ones.T))
+        owners = np.array([index for index, _ in linear.names]) == np.c_[: len(self.stack)]
         products = self._mean_products(basis)
         for row, (t, cell) in enumerate(zip(wanted, chosen, strict=True)):
             now = weights[:, cell, -1]
@@ -102,14 +102,15 @@ class Modal:
             totals.add(
                 linear.lines(slopes @ area[row] + held * t + supplied[:, cell] @ linear.offsets)
             )
-            totals.add({STORAGE: -float(stored @ y[row])})
+            totals.add(storage_lines(y[row] @ stored))
             for release in self.releases:
                 totals.add(release.masses, float(release.t < t))
-            error = float(np.sqrt(max(wrong @ products @ wrong, 0)))
-            flow_error = float(np.abs(by_basis @ wrong).max(initial=0))
-            nets[STORAGE] = -float(stored @ rate)
+            errors = np.sqrt(np.maximum(products @ wrong @ wrong, 0))
+            flow_errors = (owners * np.abs(by_basis @ wrong)).max(axis=1)
+            nets |= storage_lines(rate @ stored)
+            is_stop = t in course.stops
             yield Moment(
-                t, t in course.stops, self.base + x, x_rate, nets, totals.totals, error, flow_error
+                t, is_stop, self.base + x, x_rate, nets, totals.totals, errors, flow_errors
             )
             check()
 
@@ -128,21 +129,27 @@ class Modal:
             del factor
             check()
         # With a constant among the test functions, the budget closes.
-        basis = _Orthonormal(matrix + least * mass, 1 + depth * len(chains))
-        basis.add(np.ones((1, len(self.base))))
+        basis = _Orthonormal(matrix + least * mass, len(self.stack) + depth * len(chains))
+        basis.add(self._ones)
         for level in range(depth):
             fewer = basis.count
             basis.add(np.array([chain[level] for chain in chains]).reshape(-1, len(self.base)))
         return basis.vectors[: basis.count], fewer, least
 
+    @property
+    def _ones(self) -> Floats:
+        """For each unknown, 1 in it alone."""
+        return np.repeat(np.eye(len(self.stack)), self.stack.space.dofs.count, axis=1)
+
     def _mean_products(self, basis: Floats) -> Floats:
-        """Of its vectors over the domain. They give an error's size at no cost for each output."""
-        interior, rows = self.space.interior, []
-        for vector in basis:
-            local = Local(self.space)
-            local.load(interior.by_points, Function.from_dofs(self.space, vector).inside, v)
-            rows.append(basis @ local.vector())
-        return np.array(rows) / interior.area.sum()
+        """Of each unknown's vectors over the domain. They give an error's size at no cost."""
+        space, count = self.stack.space, len(self.stack)
+        products, parts = np.empty((count, len(basis), len(basis))), np.hsplit(basis, count)
+        for index, row in np.ndindex(count, len(basis)):
+            local, vector = Local(space), Function.from_dofs(space, parts[index][row])
+            local.load(space.interior.by_points, vector.inside, v)
+            products[index, row] = parts[index] @ local.vector()
+        return products / space.interior.area.sum()
 
     def _modes(self, basis: Floats, mass: Floats, shift: float) -> _Modes:
         """From the inverse problem, which keeps the digits of the slow modes."""

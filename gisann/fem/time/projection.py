@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gisann.arrays import Floats
+from gisann.fem.form.joint import Stack
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.terms.storage import add_storage
@@ -25,7 +26,10 @@ class Projection:
     """The nearest function, weighted by the storage at a time and a state."""
 
     def __init__(self, setting: Setting, t: float, u: Function) -> None:
-        self.space, self.model = setting.space, setting.model.at(t)
+        self.space, self.model = (
+            setting.space,
+            setting.model.at(t).among(u.others or setting.model.others),
+        )
         self.storage = _storage(self.model, u)
 
     @cached_property
@@ -49,6 +53,14 @@ class Projection:
         return local.loads
 
 
+def projected(stack: Stack, t: float, x: Floats, load: Floats) -> Floats:
+    """What a load adds to every unknown, at a time and a state."""
+    parts = zip(stack.settings, stack.functions(x), stack.apart(load), strict=True)
+    return np.concatenate(
+        [Projection(one, t, u).of(own) if own.any() else own for one, u, own in parts]
+    )
+
+
 def initial_values(state: State) -> Floats:
     return state.sample(state.model.initial.at)
 
@@ -61,7 +73,7 @@ def carried_over(u: Function, setting: Setting, t: float) -> Floats:
     tree = new.pieces.tree
     both = Space(old.pieces.tree.refined(tree.corner, tree.level), old.pieces.edges)
     level = float(np.average(u.inside, weights=old.interior.weights))
-    projection, local = Projection(setting, t, Function.constant(new, level)), Local(both)
+    projection, local = Projection(setting.among(u), t, Function.constant(new, level)), Local(both)
     add_storage(local, _storage(projection.model, Function.constant(both, level)))
     fine = local.apply(u.transferred(both).nodal - level)
     load = transfer_matrix(new, both).T @ fine.ravel()

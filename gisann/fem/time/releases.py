@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from gisann.arrays import Floats, Ints
+from gisann.fem.form.joint import Stack
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import v
 from gisann.fem.space.quadrature import Interior, Measure, Trace
@@ -38,21 +39,25 @@ class _Spread:
         return self.sizes * np.bincount(group, each, count)[self.group]
 
 
-def releases(model: Model, space: Space, knots: Floats) -> list[Release]:
+def releases(stack: Stack, knots: Floats) -> list[Release]:
     """Those from the first knot on, and before the last. Each is at its nearest knot."""
-    loads: dict[float, Local] = defaultdict(lambda: Local(space))
+    space = stack.space
+    loads: dict[float, list[Local]] = defaultdict(lambda: [Local(space) for _ in stack.models])
     lines: dict[float, Lines] = defaultdict(lambda: defaultdict(float))
-    assert model.timeline is not None
-    for mass in masses_of(model):
-        spread = _spread_out(mass, model, space)
+    for model, mass in ((one, mass) for one in stack.models for mass in masses_of(one)):
+        assert model.timeline is not None
+        spread, line = _spread_out(mass, model, space), (model.index, mass.name)
         rule: Measure = getattr(spread.where, "by_points", spread.where)
         for t in np.unique(mass.t):
             knot = int(np.abs(knots - t).argmin())
             if knot + 1 < len(knots) and abs(knots[knot] - t) <= 8 * model.timeline.margin:
                 density = spread.density(mass, t) / model.flow_unit
-                loads[knots[knot]].load(rule, density, v)
-                lines[knots[knot]][mass.name] += float((density * spread.where.weights).sum())
-    return [Release(t, local.vector(), dict(lines[t])) for t, local in loads.items()]
+                loads[knots[knot]][model.index].load(rule, density, v)
+                lines[knots[knot]][line] += float((density * spread.where.weights).sum())
+    return [
+        Release(t, stack.gather([one.loads for one in own]), dict(lines[t]))
+        for t, own in loads.items()
+    ]
 
 
 def _spread_out(mass: Mass, model: Model, space: Space) -> _Spread:

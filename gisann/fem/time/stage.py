@@ -11,10 +11,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gisann.arrays import Floats, Ints
-from gisann.fem.form.form import Form
+from gisann.fem.form.joint import Joint
 from gisann.fem.form.terms import Boundary
-from gisann.fem.form.terms.storage import STORAGE
-from gisann.fem.time.course import Account, Lines
+from gisann.fem.time.course import Account, Lines, storage_lines, sums
 from gisann.fem.time.frozen import Frozen, line_slopes
 from gisann.model.values import CLOSED
 
@@ -22,15 +21,15 @@ from gisann.model.values import CLOSED
 class Slopes:
     """Of the lines that depend on u, by the dofs."""
 
-    def __init__(self, form: Form) -> None:
-        names, slopes = line_slopes(form)
+    def __init__(self, joint: Joint) -> None:
+        names, slopes = line_slopes(joint)
         used = np.flatnonzero(slopes.any(axis=1))
         self._names, self._slopes = [names[row] for row in used], csr_array(slopes[used])
-        self._claims = _claims(form) if form.model.layout.claims_change else None
+        self._claims = _claims(joint)
 
-    def suit(self, form: Form) -> bool:
-        """Not once a stretch of shore has passed to another line."""
-        return self._claims is None or np.array_equal(self._claims, _claims(form))
+    def suit(self, joint: Joint) -> bool:
+        """Not once a stretch of shore has passed to another line, or a well draws otherwise."""
+        return np.array_equal(self._claims, _claims(joint))
 
     def times(self, change: Floats) -> Lines:
         return dict(zip(self._names, (self._slopes @ change).tolist(), strict=True))
@@ -38,12 +37,12 @@ class Slopes:
 
 @dataclass(frozen=True)
 class Stage:
-    """The lines are those at `x`, whose residual sums to `inflow`, plus their `shifts`."""
+    """The lines are those at `x`, whose residuals sum to the `inflows`, plus their `shifts`."""
 
     frozen: Frozen
     x: Floats
     rate: Floats
-    inflow: float
+    inflows: Floats
     shifts: Lines
 
     @classmethod
@@ -56,23 +55,28 @@ class Stage:
             stages[0].frozen,
             weights @ np.array([one.x for one in stages]),
             weights @ np.array([one.rate for one in stages]),
-            float(weights @ [one.inflow for one in stages]),
+            weights @ np.array([one.inflows for one in stages]),
             shifts.totals,
         )
 
     def nets(self) -> Lines:
         """With storage."""
-        stored, nets = float(self.frozen.stored(self.rate).sum()), self.frozen.nets(self.x)
+        count, nets = len(self.inflows), self.frozen.nets(self.x)
+        stored = self.frozen.stored(self.rate).reshape(count, -1).sum(axis=1)
         # An old factor's storage is a little off, and the lines that moved make that up.
-        left = self.inflow + sum(self.shifts.values()) - stored
-        moved = max(sum(map(abs, self.shifts.values())), 1e-300)
+        left = self.inflows + sums(self.shifts, count) - stored
+        moved = np.maximum(sums({n: abs(one) for n, one in self.shifts.items()}, count), 1e-300)
         for name, shift in self.shifts.items():
-            nets[name] = nets.get(name, 0.0) + shift - left * (abs(shift) / moved)
-        return nets | {STORAGE: -stored}
+            share = abs(shift) / moved[name[0]]
+            nets[name] = nets.get(name, 0.0) + shift - float(left[name[0]] * share)
+        return nets | storage_lines(stored)
 
 
-def _claims(form: Form) -> Ints:
-    """From 1 up, the entry of each point of the shore at which the inflow depends on u."""
-    condition, setting = form[Boundary].condition, form.setting
-    depends = condition.fixed | (condition.transfer != 0) | (setting.across_shore != 0)
-    return np.where(depends, setting.shore.entry - CLOSED + 1, 0)
+def _claims(joint: Joint) -> Ints:
+    """The wells' modes, and the entry of each point of the shore whose inflow depends on u."""
+    found = [joint.modes]
+    for form in (one for one in joint.forms if one.model.layout.claims_change):
+        condition, setting = form[Boundary].condition, form.setting
+        depends = condition.fixed | (condition.transfer != 0) | (setting.across_shore != 0)
+        found.append(np.where(depends, setting.shore.entry - CLOSED + 1, 0))
+    return np.concatenate(found)

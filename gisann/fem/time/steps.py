@@ -11,15 +11,12 @@ from typing import cast
 
 import numpy as np
 
-from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Floats
-from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.solve.factor import Factor, SingularError
-from gisann.fem.space.function import Function
-from gisann.fem.time.course import Account, Course, Moment, surviving
+from gisann.fem.time.course import Account, Course, Moment, storage_lines, sums, surviving
 from gisann.fem.time.equations import Equations
 from gisann.fem.time.frozen import Frozen
-from gisann.fem.time.projection import Projection
+from gisann.fem.time.projection import projected
 from gisann.fem.time.sampled import Sampled
 from gisann.fem.time.stage import Slopes, Stage
 
@@ -76,9 +73,9 @@ class _Step:
     rate: Floats
     frozen: Frozen
     stages: list[Stage]
-    error: float
-    decay_rate: float
-    flow_error: float
+    errors: Floats
+    decay_rates: Floats
+    flow_errors: Floats
 
 
 @dataclass(frozen=True)
@@ -99,10 +96,11 @@ class Stepper:
         self, equations: Equations, accuracy: float, after_step: Callable[[], None]
     ) -> None:
         self.equations, self.accuracy, self._after_step = equations, accuracy, after_step
-        self.space, self.timeline = equations.space, equations.timeline
+        self.stack, self.space, self.timeline = equations.stack, equations.space, equations.timeline
         self._factors: dict[float, _Kept] = {}
-        self._room = int(np.clip(_KEPT_UNKNOWNS // self.space.dofs.count, 2, _MOST_FACTORS))
-        self._contraction, self._widest, self._degenerates = 1.0, 0.0, False
+        size = self.space.dofs.count * len(self.stack) ** 2
+        self._room = int(np.clip(_KEPT_UNKNOWNS // size, 2, _MOST_FACTORS))
+        self._contraction, self._widest, self._degenerates = 1.0, np.zeros(1), False
 
     def run(self, x: Floats, course: Course, account: Account) -> Iterator[Moment]:
         """The last moment is at the course's end, whether or not that is a stop."""
@@ -111,11 +109,8 @@ class Stepper:
         spans = zip(course.knots, course.knots[1:], course.next_stops, course.scales, strict=False)
         for start, end, stop, scale in spans:
             if release := releases.get(start):
-                u = Function.from_dofs(self.space, x)
-                x = x + Projection(self.equations.setting, start + 3 * self.timeline.margin, u).of(
-                    release.load
-                )
-                account.add(release.masses | {STORAGE: -sum(release.masses.values())})
+                x = x + projected(self.stack, start + 3 * self.timeline.margin, x, release.load)
+                account.add(release.masses | storage_lines(sums(release.masses, len(self.stack))))
             jumps = (
                 bool(release)
                 or np.abs(self.timeline.knots - start).min() < 8 * self.timeline.margin
@@ -128,7 +123,7 @@ class Stepper:
                 if h < _SHORTEST_STEP * self.timeline.margin and parts > 1:
                     raise StuckError(t)
                 later = end if done + 1 == parts else t + h
-                step = self._step(t, later, h, x, rate, scale or self._spread(x))
+                step = self._step(t, later, h, x, rate, self._scales(scale, x))
                 self._after_step()
                 if step is None:
                     size = h / 4
@@ -136,21 +131,21 @@ class Stepper:
                 if not course.is_replay and self._hides_growth(step, h, x, scale):
                     size = min(h / 2, _MOST_GROWTH / step.frozen.growth)
                     continue
-                error = step.error * self._amplification(step, stop - later, scale)
-                excess = error * surviving(step.decay_rate * (stop - later))
-                excess /= max(self.accuracy * (scale or self._spread(step.x)), 1e-300)
+                errors = step.errors * self._amplification(step, stop - later, scale)
+                lasting = errors * surviving(step.decay_rates * (stop - later))
+                excess = _most_over(lasting, self.accuracy * self._scales(scale, step.x))
                 size = h * np.clip(_CAUTION * np.maximum(excess, 1e-30) ** -0.2, 1 / 16, 4)
                 if excess > _REJECTED and not course.is_replay:
                     size = min(size, h / 2)
                     continue
-                account.worst_step = max(account.worst_step, float(excess) * self.accuracy)
+                account.worst_step = max(account.worst_step, excess * self.accuracy)
                 if done == 0 and jumps:
                     after_jump = max(size, h) * _ALIKE
                 # One that passed is kept, since a new size costs a factor.
                 size = max(size, h * _ALIKE) if excess < _REJECTED / 2 else size
                 x, rate, done = step.x, step.rate, done + 1
                 self._add_totals(account, step, h)
-                account.note(later, error, step.decay_rate)
+                account.note(later, errors, step.decay_rates)
                 is_stop = done == parts and end in course.stops
                 if is_stop or later == course.knots[-1] or (glances <= later).any():
                     glances, nets = glances[glances > later], step.stages[-1].nets()
@@ -161,20 +156,20 @@ class Stepper:
                         rate,
                         nets,
                         account.totals,
-                        account.error_at(later),
-                        step.flow_error,
+                        account.errors_at(later),
+                        step.flow_errors,
                     )
 
-    def _hides_growth(self, step: _Step, h: float, x: Floats, scale: float) -> bool:
+    def _hides_growth(self, step: _Step, h: float, x: Floats, scale: Floats) -> bool:
         """A long step damps a growing seed, and its error looks small beside the u to come."""
-        return step.frozen.growth * h > _MOST_GROWTH and self._spread(x) < _SEED * scale
+        return step.frozen.growth * h > _MOST_GROWTH and any(self._spreads(x) < _SEED * scale)
 
-    def _amplification(self, step: _Step, time_left: float, scale: float) -> float:
+    def _amplification(self, step: _Step, time_left: float, scale: Floats) -> Floats | float:
         """Where u grows of itself, so does an error."""
         if not (growth := step.frozen.growth):
             return 1.0
-        now = spread(Function.from_dofs(self.space, step.x).inside, self.space.interior.weights)
-        return float(np.clip(scale / max(now, 1e-300), 1, np.exp(min(growth * time_left, 50))))
+        now = np.maximum(self.stack.spreads(step.x), 1e-300)
+        return np.clip(scale / now, 1, np.exp(min(growth * time_left, 50)))
 
     def _sized(
         self, done: int, parts: int, start: float, end: float, size: float
@@ -194,7 +189,7 @@ class Stepper:
         return done, parts
 
     def _step(
-        self, t: float, later: float, h: float, x: Floats, rate: Floats, scale: float
+        self, t: float, later: float, h: float, x: Floats, rate: Floats, scale: Floats
     ) -> _Step | None:
         rates, stages, state = np.zeros((len(TABLEAU), len(x))), [], x
         for number, row in enumerate(TABLEAU):
@@ -216,28 +211,27 @@ class Stepper:
         difference = frozen.stored(h * (TABLEAU[-1] - THIRD_ORDER) @ rates)
         # What the step's own damping removes is no error.
         kept = factor.solve_roughly(difference / (GAMMA * h))
-        weighted = kept @ (stored := frozen.stored(kept))
-        damping = max(kept @ difference / weighted - 1, 0) / GAMMA if weighted > 0 else 0.0
-        interior, moved = self.space.interior, self._size(state - x)
-        squares = interior.area * interior.mean(Function.from_dofs(self.space, kept).inside ** 2)
-        size = float(np.sqrt(squares.sum() / interior.area.sum()))
-        z = max(damping, (size / (_DIFFERENCE * moved)) ** (1 / 3) if moved > 0 else 0)
+        apart, stored = self.stack.apart, frozen.stored(kept)
+        weighted, whole = (apart(kept * one).sum(axis=1) for one in (stored, difference))
+        damping = np.maximum(_ratio(whole, weighted) - 1, 0) / GAMMA
+        interior, moved = self.space.interior, self.stack.sizes(state - x)
+        squares = interior.area * [interior.mean(u.inside**2) for u in self.stack.functions(kept)]
+        sizes = np.sqrt(squares.sum(axis=1) / interior.area.sum())
+        z = np.maximum(damping, _ratio(sizes, _DIFFERENCE * moved) ** (1 / 3))
         share = np.clip(z * _ERROR / _DIFFERENCE, _LEAST_SHARE_OF_DIFFERENCE, 1)
-        flow_error = _OF_MISPLACED * abs(float(stored.sum())) / (GAMMA * h)
+        flow_errors = _OF_MISPLACED * np.abs(apart(stored).sum(axis=1)) / (GAMMA * h)
         # The error begins at waves that one step just follows, and those last longest.
-        peclet = h * (squares @ frozen.drift_rates) / max(squares.sum(), 1e-300)
-        damping = min(damping, _SLOWEST_WRONG / (1 + peclet))
-        return (
-            _Step(state, rate, frozen, stages, share * size, damping / h, flow_error)
-            if np.isfinite(size)
-            else None
-        )
+        peclet = h * _ratio((squares * frozen.drift_rates).sum(axis=1), squares.sum(axis=1))
+        damping = np.minimum(damping, _SLOWEST_WRONG / (1 + peclet))
+        if not np.isfinite(sizes).all():
+            return None
+        return _Step(state, rate, frozen, stages, share * sizes, damping / h, flow_errors)
 
     def _stage(
-        self, t: float, lag: float, base: Floats, x: Floats, scale: float
+        self, t: float, lag: float, base: Floats, x: Floats, scale: Floats
     ) -> tuple[Stage, Factor, Floats] | None:
         """Solve M (x − base) / lag = F − A x, from a guess."""
-        last, renewals, renews = np.inf, 0, False
+        last, renewals, renews = np.full(len(self.stack), np.inf), 0, False
         self._contraction **= 0.8
         usual = _SLOW, _MOST_ITERATIONS, _NEWTON_SHARE
         slow, most, share = _IF_DEGENERATE if self._degenerates else usual
@@ -249,26 +243,33 @@ class Stepper:
             x = x + change * (_DAMPING if self._degenerates and renewals else 1)
             rate = (x - base) / lag
             if kept.slopes is None:
-                return Stage(frozen, x, rate, 0.0, {}), factor, x
-            stage = Stage(frozen, before, rate, float(residual.sum()), kept.slopes.times(change))
+                return Stage(frozen, x, rate, np.zeros(len(self.stack)), {}), factor, x
+            inflows = self.stack.apart(residual).sum(axis=1)
+            stage = Stage(frozen, before, rate, inflows, kept.slopes.times(change))
             if self._is_exact(kept, frozen, t, lag, x):
                 return stage, factor, x
-            size = self._size(change)
-            if np.isfinite(last):
-                self._contraction = min(max(size / last, 1e-3), 1)
+            sizes, scales = self.stack.sizes(change), self._scales(scale, x)
+            size, earlier = _most_over(sizes, scales), _most_over(last, scales)
+            if np.isfinite(last).all():
+                self._contraction = min(max(size / max(earlier, 1e-300), 1e-3), 1)
             left = size * min(self._contraction / max(1 - self._contraction, 1e-9), 1)
-            if left <= share * self.accuracy * (scale or self._spread(x)):
+            if left <= share * self.accuracy and not self._has_switched(frozen, x):
                 return stage, factor, x
-            renews, last = size > slow * last, size
+            renews, last = size > slow * earlier, sizes
             if (renewals := renewals + renews) > _MOST_RENEWALS or not np.isfinite(size):
                 break
         self._factors.clear()
-        self._contraction, self._degenerates = 1.0, self.equations.setting.model.diffusion_uses_u
+        self._contraction, self._degenerates = 1.0, self.equations.may_degenerate
         return None
+
+    def _has_switched(self, frozen: Frozen, x: Floats) -> bool:
+        """A well that should draw otherwise moves u little at first, but its rate is all wrong."""
+        joint = cast(Sampled, frozen).joint
+        return len(joint.modes) > 0 and not joint.wells_are_same_at(self.stack.functions(x))
 
     def _is_exact(self, kept: _Kept, frozen: Frozen, t: float, lag: float, x: Floats) -> bool:
         """Between the switches of their floors the equations are linear, and one step is enough."""
-        if self.equations.setting.model.uses_u or kept.source() is not frozen:
+        if self.equations.uses_u or kept.source() is not frozen:
             return False
         return abs(kept.lag / lag - 1) < _SAME and self.equations.at(t, x) is frozen
 
@@ -276,11 +277,11 @@ class Stepper:
         alike = _SAME if self.equations.is_constant else np.log(_ALIKE)
         key = next((one for one in self._factors if abs(np.log(one / lag)) < alike), lag)
         kept, stiffness = self._factors.pop(key, None), frozen.stiffness(lag)
-        form = None if self.equations.is_constant else cast(Sampled, frozen).form
+        joint = None if self.equations.is_constant else cast(Sampled, frozen).joint
         if (
             kept is None
             or renews
-            or (form and kept.slopes and not kept.slopes.suit(form))
+            or (joint and kept.slopes and not kept.slopes.suit(joint))
             or (kept.stiffness > _TOO_STIFF[self._degenerates] * stiffness).any()
         ):
             kept, key = None, lag
@@ -288,7 +289,7 @@ class Stepper:
                 del self._factors[next(iter(self._factors))]
             factor = Factor(frozen.matrix(lag, self._degenerates), frozen.is_definite)
             kept = _Kept(
-                factor, lag, stiffness, weakref.ref(frozen), Slopes(form) if form else None
+                factor, lag, stiffness, weakref.ref(frozen), Slopes(joint) if joint else None
             )
         self._factors[key] = kept
         return kept
@@ -301,13 +302,19 @@ class Stepper:
         for weight, stage in zip(TABLEAU[-1], step.stages, strict=True):
             account.add(stage.nets(), h * weight)
 
-    def _size(self, x: Floats) -> float:
-        return root_mean_square(
-            Function.from_dofs(self.space, x).inside, self.space.interior.weights
-        )
+    def _scales(self, known: Floats, x: Floats) -> Floats:
+        """Where no earlier round tells them, the spreads of now."""
+        return known if known.all() else np.where(known > 0, known, self._spreads(x))
 
-    def _spread(self, x: Floats) -> float:
-        """Where no earlier round tells the scale."""
-        now = spread(Function.from_dofs(self.space, x).inside, self.space.interior.weights)
-        self._widest = max(self._widest, now)
-        return max(now, 1e-3 * self._widest)
+    def _spreads(self, x: Floats) -> Floats:
+        now = self.stack.spreads(x)
+        self._widest = np.maximum(self._widest, now)
+        return np.maximum(now, 1e-3 * self._widest)
+
+
+def _ratio(value: Floats, divisor: Floats) -> Floats:
+    return np.divide(value, divisor, out=np.zeros(len(value)), where=divisor > 0)
+
+
+def _most_over(sizes: Floats, scales: Floats) -> float:
+    return float(np.max(sizes / np.maximum(scales, 1e-100)))

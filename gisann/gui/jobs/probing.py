@@ -21,7 +21,7 @@ from gisann.gui.state.document import Draft, is_sampled
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.wording import label_of, title_of
 from gisann.model.coefficients import Equation
-from gisann.model.inputs import CURRENT, Inputs
+from gisann.model.inputs import Inputs
 from gisann.model.scope import Scope
 from gisann.model.series import SeriesValues
 from gisann.problem import Problem
@@ -122,7 +122,7 @@ def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
     now |= {name: one.during(now["t"]) for name, one in series.items()}
     scope, equation = (
         Scope(inputs, point, given={"u": u, **now}),
-        Equation(problem, parse_all(problem)),
+        Equation("equation", problem, parse_all(problem)),
     )
     missing = {*data_fields(problem)} - {*inputs.fields} | ({"u"} if u is None else set())
     gaps = {name for name, one in inputs.fields.items() if one.gaps(point)[0]}
@@ -131,8 +131,8 @@ def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
         label = label_of(draft, "equation", key) + (f", axis {axis}" if axis else "")
         if not names_in(one.tree) & missing:
             yield label, "no data" if one.names & gaps else f"{one.stated(scope)[0]:.5g}"
-    if CURRENT in inputs.fields:
-        flux = inputs.fields[CURRENT].flux(point)[0]  # type: ignore[union-attr]
+    if equation.velocity.key in inputs.fields:
+        flux = inputs.fields[equation.velocity.key].flux(point)[0]  # type: ignore[union-attr]
         yield label_of(draft, "equation", "velocity"), ", ".join(f"{part:.3g}" for part in flux)
     for name in problem.fields:
         if name in inputs.fields:

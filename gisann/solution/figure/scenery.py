@@ -72,7 +72,7 @@ class Coast:
             start, end, edge = _in_pieces(start, end)
             own = np.flatnonzero(shore)[edge]
             entry = model.shore_points(own, (start + end) / 2, np.ones(len(own))).entry
-        return cls(start, end, entry, [one.name or "" for one in model.problem.boundary])
+        return cls(start, end, entry, [one.keys.name or "" for one in model.statement.boundaries])
 
 
 def _in_pieces(start: Floats, end: Floats) -> tuple[Floats, Floats, Ints]:

@@ -5,10 +5,9 @@ any change that is linear within it.
 """
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array, diags_array, vstack
 
 from gisann.arrays import Floats
-from gisann.fem.form.form import Form
 from gisann.solver.calibration.sketch import as_shapes
 from gisann.solver.calibration.steady import SteadyReading, SteadySketch
 from gisann.solver.calibration.unknowns import Guess, Unknowns
@@ -33,25 +32,26 @@ class Coupling:
             for way in _CORNERS.T
         ]
         even = self._means - sum(diags_array(c) @ s for c, s in zip(centre, slopes, strict=True))
-        observed, base = sketch.model.observations, sketch.snapshots[0]
-        wells = base.logarithms.points
-        self._at_wells, self._pixels_at_wells = space.probe(wells), pixels.blend(wells) @ is_free
-        self._gains = sketch.gains(wells, self._at_wells)
-        self._loads = csr_array((space.dofs.count, pixels.count))
+        observed = sketch.model.all_observations
+        wells = [one.logarithms.points for one in sketch.snapshots]
+        self._at_wells = [space.probe(one) for one in wells]
+        self._pixels_at_wells = [pixels.blend(one) @ is_free for one in wells]
+        self._gains = [*map(sketch.gains, range(len(wells)), wells, self._at_wells)]
+        self._loads = csr_array((len(sketch.dofs), pixels.count))
         self._direct = np.zeros((len(observed.names), pixels.count))
         for tilt, amounts in zip([np.ones(1), *pixels.points.T], [even, *slopes], strict=True):
             model = sketch.model.restated(*unknowns.stating(guess, {number: step * tilt}))
-            form = Form(sketch.cells.setting(model), sketch.u)
+            joint = sketch.frozen(sketch.cells.stack(model), sketch.dofs)
             places = np.arange(9 * count), np.repeat(np.arange(count), 9)
-            by_piece = csr_array((sketch.imbalance(form).ravel() / step, places))
-            self._loads += space.dofs.expansion.T @ by_piece @ amounts
-            tilted = SteadyReading(sketch.cells, form, sketch.dofs)
+            by_piece = (csr_array((one.ravel() / step, places)) for one in sketch.imbalance(joint))
+            self._loads += vstack([space.dofs.expansion.T @ one for one in by_piece]) @ amounts
+            tilted = SteadyReading(sketch.cells, joint, sketch.dofs)
             for row in np.flatnonzero(~observed.has_place).tolist():
                 change = _by_piece(tilted, row) - _by_piece(sketch, row)
                 self._direct[row] += amounts.T @ change / step
             if amounts is even:
-                change = base.change_to(tilted.snapshots[0]) / step
-                self._shares, self._in_wells = change[:count, -1], change[count:, 0]
+                pairs = zip(sketch.snapshots, tilted.snapshots, strict=True)
+                self._at_once = [base.change_to(other) / step for base, other in pairs]
                 at_places = (tilted.values - sketch.values)[observed.has_place, None] / step
                 blend = pixels.blend(observed.points) @ is_free
                 self._direct[observed.has_place] = at_places * blend.toarray()
@@ -60,16 +60,17 @@ class Coupling:
         """The derivatives of one row of the observations."""
         return adjoint @ self._loads + self._direct[row]
 
-    def change_of_u(self, change: Floats) -> Floats:
-        """`(pieces + wells, SHAPES)`, from a small change of the pixels' levels."""
-        dofs = self._sketch.factor.solve_roughly(self._loads @ change)
-        nodal = self._sketch.cells.space.dofs.to_nodal(dofs)
-        in_wells = self._gains * (self._at_wells @ dofs)
-        in_wells += self._in_wells * (self._pixels_at_wells @ change)
-        return as_shapes(nodal, self._shares * (self._means @ change), in_wells)
+    def change_of_u(self, change: Floats, index: int) -> Floats:
+        """Of one unknown, `(pieces + wells, SHAPES)`, from a small change of the pixels' levels."""
+        sketch, at_once = self._sketch, self._at_once[index]
+        dofs = sketch.stack.apart(sketch.factor.solve_roughly(self._loads @ change))[index]
+        nodal = sketch.cells.space.dofs.to_nodal(dofs)
+        in_wells = self._gains[index] * (self._at_wells[index] @ dofs)
+        in_wells += at_once[len(nodal) :, 0] * (self._pixels_at_wells[index] @ change)
+        return as_shapes(nodal, at_once[: len(nodal), -1] * (self._means @ change), in_wells)
 
 
 def _by_piece(reading: SteadyReading, row: int) -> Floats:
-    count, line = len(reading.cells.space.pieces), reading.model.observations.budget[row] or ""
-    parts = (part.by_piece(count) for part in reading.lines.get(line, ()))
+    count = len(reading.cells.space.pieces)
+    parts = (part.by_piece(count) for part in reading.inflows[row] or ())
     return reading.model.flow_unit * sum(parts, np.zeros(count))

@@ -9,9 +9,10 @@ from gisann.arrays import Floats
 from gisann.fem.uncertainty import Calibration
 from gisann.model.account import accounts
 from gisann.progress import Stop
-from gisann.solution.solution import Solution
+from gisann.solution.solution import Solution, together
 from gisann.solver.calibration.diagnoses import Diagnoses
 from gisann.solver.calibration.study import CalibrationStudy, Outcome
+from gisann.solver.observations import fit_of
 
 _ENDED = {
     None: "The fit had not finished",
@@ -27,7 +28,8 @@ def with_fit(
 ) -> Solution:
     """`solution` is that of the outcome's pass."""
     unknowns, report, posterior = study.unknowns, solution.report, outcome.posterior
-    guess, warnings, rows = outcome.guess, list[str](), report.observations
+    guess, warnings, members = outcome.guess, list[str](), solution._members
+    rows = [row for one in members for row in one.report.observations]
     levels = guess.levels.copy()
     for number, own in guess.maps.items():
         constant = unknowns.constants[number]
@@ -37,7 +39,7 @@ def with_fit(
         | dict.fromkeys(("standard_error", "error", "bound"))
         for one, level in zip(unknowns.constants, levels, strict=True)
     }
-    fit: dict[str, Any] = report.fit | {
+    fit: dict[str, Any] = fit_of(rows) | {
         "constants": constants,
         "correlations": None,
         "noise": None,
@@ -48,7 +50,7 @@ def with_fit(
     doubts, uncertainties = {}, []
     if posterior is not None:
         diagnoses = _add_errors(fit, outcome, levels)
-        warnings = diagnoses.warnings(outcome.done.model.observations)
+        warnings = diagnoses.warnings(outcome.done.model.all_observations)
         doubts = {
             unknowns.constants[number].name: own.reshape(unknowns.pixels.shape)
             for number, own in posterior.doubts()
@@ -63,19 +65,23 @@ def with_fit(
         warnings.insert(0, f"{_ENDED[outcome.stop]}, so its values are only the best so far.")
     stated = unknowns.stated
     named = {one["name"] for one in accounts(stated)} if guess.maps else None
-    report = replace(
-        report,
-        converged=report.converged and fit["settled"],
-        stop=report.stop if fit["settled"] else str(outcome.stop or "running"),
-        seconds=study.monitor.seconds,
-        observations=rows,
-        fit=fit,
-        inputs=[one for one in report.inputs if named is None or one["name"] in named],
-        warnings=warnings + report.warnings,
-    )
-    calibration = Calibration(stated.problem, unknowns.values(guess), doubts, uncertainties)
-    field = replace(solution._field, calibration=calibration)
-    return Solution(field, report, solution._training_points, solution._frames)
+    fitted, remaining = list[Solution](), iter(rows)
+    for index, member in enumerate(members):
+        own_report = replace(
+            member.report,
+            converged=report.converged and fit["settled"],
+            stop=report.stop if fit["settled"] else str(outcome.stop or "running"),
+            seconds=study.monitor.seconds,
+            observations=[next(remaining) for _ in member.report.observations],
+            fit=fit,
+            inputs=[one for one in report.inputs if named is None or one["name"] in named],
+            warnings=warnings + member.report.warnings,
+        )
+        of_u = uncertainties[index :: len(members)]
+        calibration = Calibration(stated.problem, unknowns.values(guess), doubts, of_u)
+        field = replace(member._field, calibration=calibration)
+        fitted.append(Solution(field, own_report, member._training_points, member._frames))
+    return together(fitted)[0]
 
 
 def _add_errors(fit: dict[str, Any], outcome: Outcome, levels: Floats) -> Diagnoses:

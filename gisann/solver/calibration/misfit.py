@@ -19,7 +19,7 @@ _OF_ERROR, _SUREST = 0.3, 1e-9
 
 def measured_rows(model: Model, constants: int) -> Bools:
     """Those of the observations that take part. It refuses what cannot be fitted."""
-    observed, timeline = model.observations, model.timeline
+    observed, timeline = model.all_observations, model.timeline
     is_used = np.isfinite(observed.value)
     if timeline is not None:
         for row in np.flatnonzero(is_used & np.isnan(observed.t))[:1]:
@@ -60,7 +60,7 @@ class Data:
 
     @classmethod
     def of(cls, done: Pass, is_measured: Bools) -> "Data":
-        observed, used = done.model.observations, np.flatnonzero(is_measured[done.rows])
+        observed, used = done.model.all_observations, np.flatnonzero(is_measured[done.rows])
         rows = done.rows[used]
         _require_lines(done, used)
         value, has_place, sigma = (
@@ -87,13 +87,12 @@ class Data:
 
 
 def _require_lines(done: Pass, used: Ints) -> None:
-    observed, is_steady = done.model.observations, done.model.timeline is None
+    observed = done.model.all_observations
     for one in used[~np.isfinite(done.values[used] + done.errors[used])][:1]:
         name, line = observed.names[done.rows[one]], observed.budget[done.rows[one]]
         if line is None:
             raise InputError(f"observation '{name}': the solve gave no value there. Remove it.")
-        errors = done.last.result.errors
-        lines = list(errors.budget.lines if is_steady else errors.names)
+        lines = done.lines_of(int(done.rows[one]))
         if line not in lines:
             hint = suggestion(line, lines)
             raise InputError(f"observation '{name}': the budget has no line '{line}'. {hint}")
@@ -123,7 +122,7 @@ class Misfit:
 
     def residuals(self, reading: Reading) -> Floats:
         """A measured value may hold a constant too, such as a datum."""
-        measured = reading.model.observations.value[self.data.rows]
+        measured = reading.model.all_observations.value[self.data.rows]
         return reading.values[self.data.used] + self._offset - measured
 
     def solved(self, guess: Guess, near: Trial) -> Trial:

@@ -1,7 +1,7 @@
 """One pass: the problem solved as any other, and the sketch that one of its rounds gives."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -44,14 +44,22 @@ class Pass:
     is_rough: bool = False
     recent: tuple[Steady, Steady] | None = None
 
+    def lines_of(self, row: int) -> list[str]:
+        """Those in the budget of an observation's unknown."""
+        counts = [len(one.observations.names) for one in self.model.members]
+        index, result = np.repeat(np.arange(len(counts)), counts)[row], self.last.result
+        if self.model.timeline is None:
+            return list(result.members[index].errors.budget.lines)
+        return result.errors[index].names
+
 
 def solve_pass(
-    model: Model, tolerance: float, level: float, monitor: Monitor, is_rough: bool
+    model: Model, tolerance: float, levels: list[float], monitor: Monitor, is_rough: bool
 ) -> Pass:
     """A rough one ends once u and its values at the observations have settled."""
     earlier: list[tuple[Floats, Callable[[], Sketch], float]] = []
     recent: deque[Any] = deque(maxlen=2)
-    for one in _rounds(model, tolerance, level, monitor):
+    for one in _rounds(model, tolerance, levels, monitor):
         recent.append(one.last.result)
         if is_rough and earlier and one.last.error < tolerance and _is_near(earlier[-1][0], one):
             break
@@ -63,12 +71,17 @@ def solve_pass(
 
 
 def repeat_pass(
-    model: Model, tolerance: float, level: float, monitor: Monitor, done: Pass, sketch: Sketch
+    model: Model,
+    tolerance: float,
+    levels: list[float],
+    monitor: Monitor,
+    done: Pass,
+    sketch: Sketch,
 ) -> Pass | None:
     """On the cells of a steady pass and of its sketch, if they still meet the tolerance."""
     if done.recent is None or done.last.stop is not Stop.TOLERANCE:
         return None
-    last = on_same_cells(model, Aim(tolerance, 0.0, None, level), monitor, *done.recent)
+    last = on_same_cells(model, Aim(tolerance, 0.0, None, levels), monitor, *done.recent)
     if last.stop is None:
         return None
     again = partial(sketch.at, sketch.model.restated(model.problem, model.inputs))
@@ -76,52 +89,77 @@ def repeat_pass(
 
 
 def _is_near(values: Floats, last: Pass) -> bool:
-    known, has_place = np.isfinite(last.values), last.model.observations.has_place[last.rows]
+    known, has_place = np.isfinite(last.values), last.model.all_observations.has_place[last.rows]
     miss, u = values - last.values, last.values[known & has_place]
     at_places = not len(u) or np.mean(miss[known & has_place] ** 2) <= _NEAR_ENOUGH**2 * u.var()
     in_lines = (np.abs(miss) <= _NEAR_ENOUGH * np.abs(last.values))[known & ~has_place]
     return bool(at_places and in_lines.all())
 
 
-def _rounds(model: Model, tolerance: float, level: float, monitor: Monitor) -> Iterator[Pass]:
+def _rounds(
+    model: Model, tolerance: float, levels: list[float], monitor: Monitor
+) -> Iterator[Pass]:
     """A sketch holds only what it needs, so that the rest of its round can go."""
     memory = memory_for_solve(model.problem.solver.max_memory_mb)
     if model.timeline is None:
-        for one in refine(model, Aim(tolerance, memory, None, level), monitor):
-            u, blobs = one.result.solved.u, one.result.solved.form.setting.logarithms
-            sketch = partial(_steady_sketch, model, u, blobs, monitor)
+        for one in refine(model, Aim(tolerance, memory, None, levels), monitor):
+            found = [member.solved for member in one.result.members]
+            kept = [own.u for own in found], [own.form.setting.logarithms for own in found]
+            sketch = partial(_steady_sketch, model, *kept, monitor)
             yield Pass(model, one, *_observed(model, one.result), sketch)
         return
-    plan = partial(Plan, model, level, monitor, tolerance)
-    for run in evolve(model, level, memory, monitor, tolerance):
-        rows, times, values, errors = RunFigures(run, model).observed()
-        given = run.result.log.wells, run.spaces, run.result.pace, rows, times
-        yield Pass(model, run, rows, values, errors, partial(_timed_sketch, plan, *given))
+    plan = partial(Plan, model, levels, monitor, tolerance)
+    firsts = [
+        own[0] if len(own) else 0
+        for own in model.by_member(np.arange(len(model.all_observations.names)))
+    ]
+    for run in evolve(model, levels, memory, monitor, tolerance):
+        rows, times, values, errors = zip(
+            *(RunFigures(run, one).observed() for one in model.members), strict=True
+        )
+        wells = [log.wells for log in run.result.logs]
+        sketch = partial(_timed_sketch, plan, wells, run.spaces, run.result.pace, rows, times)
+        whole = [own + first for own, first in zip(rows, firsts, strict=True)]
+        yield Pass(
+            model,
+            run,
+            np.concatenate(whole),
+            np.concatenate(values),
+            np.concatenate(errors),
+            sketch,
+        )
 
 
 def _observed(model: Model, result: Steady) -> tuple[Ints, Floats, Floats]:
-    observed, spots = model.observations, result.errors.observed
-    values, errors = np.full((2, len(observed.names)), np.nan)
-    values[observed.has_place], errors[observed.has_place] = spots.u, spots.error
-    for row, name in enumerate(observed.budget):
-        if name is not None and (line := result.errors.budget.lines.get(name)):
-            error = np.nan if line.error is None else line.error
-            values[row], errors[row] = model.flow_unit * line.net, model.flow_unit * error
+    found = []
+    for own, member in zip(model.members, result.members, strict=True):
+        observed, spots = own.observations, member.errors.observed
+        values, errors = both = np.full((2, len(observed.names)), np.nan)
+        values[observed.has_place], errors[observed.has_place] = spots.u, spots.error
+        for row, name in enumerate(observed.budget):
+            if name is not None and (line := member.errors.budget.lines.get(name)):
+                error = np.nan if line.error is None else line.error
+                values[row], errors[row] = model.flow_unit * line.net, model.flow_unit * error
+        found.append(both)
+    values, errors = np.hstack(found)
     return np.arange(len(values)), values, errors
 
 
-def _steady_sketch(model: Model, u: Function, blobs: Logarithms, monitor: Monitor) -> Sketch:
-    return SteadySketch(Cells.of(model, u.space, blobs, monitor), model, u)
+def _steady_sketch(
+    model: Model, start: list[Function], blobs: list[Logarithms], monitor: Monitor
+) -> Sketch:
+    return SteadySketch(Cells.of(model, start[0].space, blobs, monitor), model, start)
 
 
 def _timed_sketch(
     planned: Callable[[], Plan],
-    wells: Fit,
+    wells: list[Fit],
     spaces: list[Space],
     pace: Pace,
-    rows: Ints,
-    times: Floats,
+    rows: Sequence[Ints],
+    times: Sequence[Floats],
 ) -> Sketch:
     plan = planned()
-    plan.wells = wells
+    for member, own in zip(plan.members, wells, strict=True):
+        member.wells = own
     return TimedSketch(plan, spaces, pace, rows, times, keeps=True)

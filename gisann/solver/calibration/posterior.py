@@ -78,7 +78,7 @@ class Posterior:
             yield number, np.sqrt(np.maximum(variance, 0))
 
     def uncertainties(self, rng: np.random.Generator) -> Iterator[Uncertainty]:
-        """Of u at each output."""
+        """Of each unknown at each output."""
         sketch, spill, count = self.fit.trial.sketch, Spill(), len(self._spreads)
         draws = np.eye(count)
         if count > _DRAWS:
@@ -86,18 +86,20 @@ class Posterior:
         draws = (draws - (draws @ self._right.T * self._removed) @ self._right) * self._spreads
         for index, snapshot in enumerate(sketch.snapshots):
             tangents = np.array([one.of_output(sketch, index) for one in self.slopes.differences])
-            batches = (self._changes(draws[part], tangents) for part in chunks(len(draws), _BATCH))
+            batches = (
+                self._changes(draws[part], tangents, index) for part in chunks(len(draws), _BATCH)
+            )
             roots = next(batches) if len(draws) <= SHAPES else _fewest(batches)
             locator = snapshot.space.pieces.locator
             yield Uncertainty(locator, snapshot.logarithms, spill.put(roots.astype(np.float32)))
 
-    def _changes(self, draws: Floats, tangents: Floats) -> Floats:
+    def _changes(self, draws: Floats, tangents: Floats, index: int) -> Floats:
         """`(pieces, draws, SHAPES)`."""
         changes, guess = np.tensordot(draws[:, : len(tangents)], tangents, 1), self.guess
         weights = dict(zip(guess.priors, guess.parts(draws)[1:], strict=True))
         for number, coupling in self.slopes.couplings.items():
             pixels = guess.priors[number].pushed(guess.weights[number], weights[number])
-            changes += np.array([coupling.change_of_u(one) for one in pixels])
+            changes += np.array([coupling.change_of_u(one, index) for one in pixels])
         return changes.transpose(1, 0, 2)
 
     def _decompose(self) -> None:

@@ -81,7 +81,8 @@ def matching_pieces(space: Space, other: Space) -> Ints:
 
 
 class Reading(Protocol):
-    """`values` are for the rows of the report's observations."""
+    """`values` are for the rows of the reports' observations, unknown by unknown. At each output
+    there is a snapshot of each unknown."""
 
     model: Model
     values: Floats

@@ -1,26 +1,28 @@
 """A steady problem's sketch. Its derivatives are tangent and adjoint solves with one factor."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from gisann.arrays import Floats
-from gisann.fem.form.form import Form
+from gisann.fem.form.joint import Joint, Stack
 from gisann.fem.form.setting import Flow, Setting
+from gisann.fem.form.term import Inflow
 from gisann.fem.form.well_sites import WellSites, with_wells
-from gisann.fem.solve.factor import Factor, SingularError
-from gisann.fem.solve.steady import solve_alone
+from gisann.fem.solve.factor import Inverse, SingularError
+from gisann.fem.solve.means import Means
+from gisann.fem.solve.steady import solve_together
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Local
 from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.space import Space
 from gisann.model.model import Model
 from gisann.progress import Monitor
 from gisann.solver.calibration.sketch import Snapshot, matching_pieces
-from gisann.solver.steady.current import Current
+from gisann.solver.steady.current import Currents
 
 # Newton's steps go on to this. A tangent takes so many more where the Jacobian leaves out how the
 # penalties follow u.
@@ -29,120 +31,137 @@ _ACCURACY, _CORRECTIONS = 1e-7, 2
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """What the sketches on one space share. `probe` gives u at the observed places."""
+    """What the sketches on one space share, for each unknown. `probes` give u at its observed
+    places."""
 
     space: Space
-    flow: Flow | None
-    probe: csr_array
-    sites: WellSites
-    blobs: Logarithms
+    flows: list[Flow | None]
+    probes: list[csr_array]
+    sites: list[WellSites]
+    blobs: list[Logarithms]
     monitor: Monitor
 
     @classmethod
-    def of(cls, model: Model, space: Space, blobs: Logarithms, monitor: Monitor) -> "Cells":
+    def of(cls, model: Model, space: Space, blobs: list[Logarithms], monitor: Monitor) -> "Cells":
         tolerance = model.problem.solver.tolerance
-        flow = Current(model, tolerance, monitor).solve(space)
-        carried = flow.form.flow(flow.u) if flow else None
-        probe = space.probe(model.observations.points)
-        return cls(space, carried, probe, WellSites(model, tolerance), blobs, monitor)
+        currents = Currents(model, tolerance, monitor)
+        probes = [space.probe(one.observations.points) for one in model.members]
+        sites = [WellSites(one, tolerance) for one in model.members]
+        return cls(space, currents.carrying(currents.solve(space)), probes, sites, blobs, monitor)
 
-    def setting(self, model: Model) -> Setting:
-        return Setting(
-            model, self.space, self.sites.restated(model, self.blobs).logarithms, self.flow
+    def stack(self, model: Model) -> Stack:
+        parts = zip(model.members, self.sites, self.blobs, self.flows, strict=True)
+        return Stack(
+            [
+                Setting(one, self.space, sites.restated(one, blobs).logarithms, flow)
+                for one, sites, blobs, flow in parts
+            ]
         )
 
 
 class SteadyReading:
-    """At some dofs, which the form need not be frozen at if it does not use u."""
+    """At some dofs, which the forms need not be frozen at if they do not use u."""
 
-    def __init__(self, cells: Cells, form: Form, dofs: Floats) -> None:
-        self.cells, self.form, self.model, self.dofs = cells, form, form.model, dofs
-        self.u, observed = Function.from_dofs(cells.space, dofs), self.model.observations
-        self.values = np.full(len(observed.names), np.nan)
-        self.values[observed.has_place] = self._at(observed.points, cells.probe @ dofs)
-        self.lines = {} if observed.has_place.all() else form.budget(self.u)
-        for row in np.flatnonzero(~observed.has_place):
-            parts = self.lines.get(observed.budget[row] or "", ())
-            self.values[row] = self.model.flow_unit * sum(part.amounts.sum() for part in parts)
+    def __init__(self, cells: Cells, joint: Joint, dofs: Floats) -> None:
+        self.cells, self.joint, self.model, self.dofs = cells, joint, joint.stack.models[0], dofs
+        self.functions, apart = joint.stack.functions(dofs), joint.stack.apart(dofs)
+        self.snapshots = [
+            Snapshot(form.model.among(u.others), cells.space, own, form.logarithms(u))
+            for form, u, own in zip(joint.forms, self.functions, apart, strict=True)
+        ]
+        self.inflows: list[list[Inflow] | None] = []
+        values: list[float] = []
+        for index, observed in enumerate(one.observations for one in self.model.members):
+            form, u = joint.forms[index], self.functions[index]
+            lines = {} if observed.has_place.all() else form.budget(u)
+            at_places = iter(self._at(index, observed.points, cells.probes[index] @ apart[index]))
+            for line in observed.budget:
+                self.inflows.append(parts := None if line is None else lines.get(line, []))
+                net = sum(part.amounts.sum() for part in parts or ())
+                values.append(next(at_places) if parts is None else self.model.flow_unit * net)
+        self.values = np.array(values, dtype=float)
 
-    @property
-    def snapshots(self) -> list[Snapshot]:
-        return [Snapshot(self.model, self.cells.space, self.dofs, self.form.setting.logarithms)]
-
-    def _at(self, points: Floats, around: Floats) -> Floats:
-        return with_wells(around, points, self.form.setting.logarithms, self.model)
+    def _at(self, index: int, points: Floats, around: Floats) -> Floats:
+        own = self.snapshots[index]
+        return with_wells(around, points, own.logarithms, own.model)
 
 
 class SteadySketch(SteadyReading):
     nudge = 1e-4
 
-    def __init__(self, cells: Cells, model: Model, start: Function) -> None:
-        setting, space = cells.setting(model), cells.space
-        if model.nonlinear:
-            solved = solve_alone(setting, start, _ACCURACY, cells.monitor)
-            if not solved.is_settled:
+    def __init__(self, cells: Cells, model: Model, start: Sequence[Function]) -> None:
+        self.stack = stack = cells.stack(model)
+        self._means, nonlinear = Means(stack), any(one.nonlinear for one in model.members)
+        if nonlinear:
+            found = solve_together(stack.settings, start, _ACCURACY, cells.monitor)
+            if not found[0].is_settled:
                 raise SingularError
-            start = solved.u
-        self.form = Form(setting, start)
-        self._local = self.form.local()
-        if model.nonlinear:
-            dofs = space.dofs.from_nodal(start.nodal)
-        else:
-            dofs = self.factor.solve(self._local.vector())
-        super().__init__(cells, self.form, dofs)
+            start = [one.u for one in found]
+        self.joint = Joint(stack, stack.knowing(start))
+        self._own, dofs = self.joint.locals(), stack.dofs(start)
+        if not nonlinear:
+            level = self._means.levelled(0 * dofs)
+            left = self.joint.imbalance(self._own, stack.functions(level))
+            dofs = level + self.factor.solve(stack.gather(left))
+        super().__init__(cells, self.joint, dofs)
 
     @cached_property
-    def factor(self) -> Factor:
-        extra = self.form.derivative(self.form.at)
-        return Factor(self._local.matrix(extra), self.form.is_definite and extra is None)
+    def factor(self) -> Inverse:
+        is_definite = self.joint.is_definite and not self.joint.uses_u
+        return self._means.factor(self.joint.matrix(self._own), is_definite)
 
     def at(self, model: Model) -> "SteadySketch":
         if model.layout is self.model.layout:
-            return SteadySketch(self.cells, model, self.u)
+            return SteadySketch(self.cells, model, self.functions)
         before = self.cells
         space = Space(before.space.pieces.tree, model.layout.partition)
-        start = Function(space, self.u.nodal[matching_pieces(space, before.space)])
+        matching = matching_pieces(space, before.space)
         # A sliver's nodal values say nothing of a piece that has grown.
-        start = Function(space, np.clip(start.nodal, self.u.inside.min(), self.u.inside.max()))
+        start = [
+            Function(space, np.clip(u.nodal[matching], u.inside.min(), u.inside.max()))
+            for u in self.functions
+        ]
         return SteadySketch(Cells.of(model, space, before.blobs, before.monitor), model, start)
 
     def nudged(self, model: Model) -> SteadyReading:
         if model.layout is not self.model.layout:
             return self.at(model)
-        setting, dofs, space = self.cells.setting(model), self.dofs, self.cells.space
-        for _ in range(1 + _CORRECTIONS * model.uses_u):
-            form = Form(setting, Function.from_dofs(space, dofs))
-            dofs = dofs + self.factor.solve(space.dofs.gather(self.imbalance(form)))
-        if model.uses_u:
-            form = Form(setting, Function.from_dofs(space, dofs))
-        return SteadyReading(self.cells, form, dofs)
+        stack, uses_u = self.cells.stack(model), self.joint.uses_u
+        dofs = Means(stack).levelled(self.dofs)
+        for _ in range(1 + _CORRECTIONS * uses_u):
+            joint = self.frozen(stack, dofs)
+            dofs = dofs + self.factor.solve(stack.gather(self.imbalance(joint)))
+        return SteadyReading(self.cells, self.frozen(stack, dofs) if uses_u else joint, dofs)
 
-    def imbalance(self, form: Form) -> Floats:
-        """`(pieces, 9)`: how much more of another form's equations its u leaves unmet."""
-        local = form.local()
-        return local.loads - local.apply(form.at.nodal) - self._residual
+    def frozen(self, stack: Stack, dofs: Floats) -> Joint:
+        """Its wells draw as this sketch's do."""
+        return Joint(stack, stack.functions(dofs), before=self.joint)
 
-    def gains(self, points: Floats, probe: csr_array) -> Floats:
-        """What u gains at points for each unit beneath the wells' logarithms."""
-        around, step = probe @ self.dofs, 1e-6 * (np.ptp(self.u.inside) or 1)
-        return (self._at(points, around + step) - self._at(points, around)) / step
+    def imbalance(self, joint: Joint) -> Floats:
+        """`(unknowns, pieces, 9)`: how much more of other forms' equations their u leaves unmet."""
+        return joint.imbalance(joint.locals(), [form.at for form in joint.forms]) - self._residual
+
+    def gains(self, index: int, points: Floats, probe: csr_array) -> Floats:
+        """What an unknown gains at points for each unit beneath the wells' logarithms."""
+        around = probe @ self.stack.apart(self.dofs)[index]
+        step = 1e-6 * (np.ptp(self.functions[index].inside) or 1)
+        return (self._at(index, points, around + step) - self._at(index, points, around)) / step
 
     def adjoints(self) -> Iterator[Floats]:
         """For each row of the observations, what a load at each dof adds to its value."""
-        observed, probe = self.model.observations, self.cells.probe
-        gains = self.gains(observed.points, probe)
-        places = iter(range(len(gains)))
-        for line in observed.budget:
-            if line is None:
-                load = gains[place := next(places)] * probe[[place]].toarray()[0]
-            else:
-                local = Local(self.cells.space)
-                for part in self.lines.get(line, ()):
-                    if part.add_load is not None:
-                        part.add_load(local, self.model.flow_unit)
-                load = local.vector()
-            yield (self.factor.solve if line else self.factor.solve_roughly)(load, True)
+        inflows = iter(self.inflows)
+        for index, observed in enumerate(one.observations for one in self.model.members):
+            probe = self.cells.probes[index]
+            gains = enumerate(self.gains(index, observed.points, probe))
+            for parts in islice(inflows, len(observed.names)):
+                if parts is None:
+                    place, gain = next(gains)
+                    load = self.stack.placed(index, gain * probe[[place]].toarray()[0])
+                    yield self.factor.solve_roughly(load, True)
+                else:
+                    weighted = [(part, self.model.flow_unit) for part in parts]
+                    yield self.factor.solve(self.stack.slopes(index, weighted), True)
 
     @cached_property
     def _residual(self) -> Floats:
-        return self._local.loads - self._local.apply(self.u.nodal)
+        return self.joint.imbalance(self._own, self.functions)

@@ -56,8 +56,8 @@ class CalibrationStudy:
     """`misfits` has the root mean square residual after each step, and `evidence` that of each
     prior that was tried."""
 
-    def __init__(self, model: Model, level: float, monitor: Monitor) -> None:
-        self.unknowns, self.monitor, self._level = Unknowns(model), monitor, level
+    def __init__(self, model: Model, levels: list[float], monitor: Monitor) -> None:
+        self.unknowns, self.monitor, self._levels = Unknowns(model), monitor, levels
         self._is_measured = measured_rows(model, len(self.unknowns.constants))
         if self.unknowns.varying:
             limits.require(
@@ -159,7 +159,7 @@ class CalibrationStudy:
         if self.unknowns.distance(guess, self._refined_for, fit.slopes.units) > _NEAR:
             return None
         model, warnings = self._model(guess, allowed)
-        again = repeat_pass(model, tolerance, self._level, self.monitor, done, fit.trial.sketch)
+        again = repeat_pass(model, tolerance, self._levels, self.monitor, done, fit.trial.sketch)
         if again is None:
             return None
         self._latest = Outcome(guess, again, warnings)
@@ -169,7 +169,7 @@ class CalibrationStudy:
         self, guess: Guess, tolerance: float, allowed: Floats | None, monitor: Monitor
     ) -> Outcome:
         model, warnings = self._model(guess, allowed)
-        done = solve_pass(model, tolerance, self._level, monitor, is_rough=allowed is None)
+        done = solve_pass(model, tolerance, self._levels, monitor, is_rough=allowed is None)
         return Outcome(guess, done, warnings)
 
     def _model(self, guess: Guess, allowed: Floats | None) -> tuple[Model, list[str]]:
@@ -177,12 +177,14 @@ class CalibrationStudy:
         problem, inputs = self.unknowns.stating(guess)
         model = Model(problem, inputs)
         if model.has_the_edges_of(stated):
-            model.layout.adopt(stated.layout)
+            for new, old in zip(model.members, stated.members, strict=True):
+                new.layout.adopt(old.layout)
         found = ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
         with located(f"calibrate: the fit went to {found or 'a map'}, so give min and max. There"):
             warnings = check(model)
         if allowed is not None:
-            model.observations = replace(model.observations, allowed=allowed)
+            for member, own in zip(model.members, model.by_member(allowed), strict=True):
+                member.observations = replace(member.observations, allowed=own)
         return model, warnings
 
     def _allowed(self, data: Data, usual: Floats, tolerance: float) -> Floats:
@@ -206,7 +208,7 @@ class CalibrationStudy:
         self._tell(fit.trial.residuals)
 
     def _tell(self, residuals: Floats) -> None:
-        has_place = self.unknowns.stated.observations.has_place[self._is_measured]
+        has_place = self.unknowns.stated.all_observations.has_place[self._is_measured]
         own = residuals[has_place] if has_place.any() else residuals
         self.misfits.append(float(np.sqrt(np.mean(own**2))))
         self.monitor.report("fit", len(self.misfits) - 1, cost=self.misfits[-1])

@@ -1,11 +1,12 @@
 """A run's sketch. Its derivatives are differences of runs on the same cells, by the same steps."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gisann.arrays import Floats, Ints
-from gisann.fem.form.setting import Setting
+from gisann.fem.form.joint import Stack
 from gisann.fem.form.well_sites import with_wells
 from gisann.fem.solve.factor import SingularError
 from gisann.fem.solve.steady import Solved
@@ -22,25 +23,29 @@ from gisann.solver.transient.schedule import nearest
 
 
 class TimedSketch(Passage):
-    """`rows` and `times` are those of the report's observations. Only if it `keeps` them, it and
-    its nudged runs have snapshots."""
+    """`rows` and `times` are those of each unknown's observations in the report. Only if it `keeps`
+    them, it and its nudged runs have snapshots."""
 
     def __init__(
-        self, plan: Plan, spaces: list[Space], pace: Pace, rows: Ints, times: Floats, keeps: bool
+        self,
+        plan: Plan,
+        spaces: list[Space],
+        pace: Pace,
+        rows: Sequence[Ints],
+        times: Sequence[Floats],
+        keeps: bool,
     ) -> None:
         super().__init__(plan, spaces, pace)
         self.rows, self.times, self.keeps = rows, times, keeps
         self.nudge = 1e-4 if plan.may_be_modal else 1e-3
-        self.values, self.snapshots = np.full(len(rows), np.nan), list[Snapshot]()
-        self._stop_of, self._stop, self._spill = nearest(self.schedule.stops, times), 0, Spill()
-        observed = self.model.observations
-        self._place_of = np.cumsum(observed.has_place) - 1
-        self._sites = plan.places[len(self.model.wells.rate) :]
-        self._has_place = observed.has_place
+        self._values, self.snapshots = [np.full(len(one), np.nan) for one in rows], list[Snapshot]()
+        self._stop_of = [nearest(self.schedule.stops, one) for one in times]
+        self._stop, self._spill = 0, Spill()
         try:
             self.through()
         except HaltError as halt:
             raise (SingularError if halt.args[0] is Stop.DIVERGED else halt) from None
+        self.values = np.concatenate(self._values)
 
     def at(self, model: Model) -> "TimedSketch":
         return self._again(model, replace(self.pace, scales=None), keeps=False)
@@ -53,28 +58,37 @@ class TimedSketch(Passage):
         if model.layout is not self.model.layout:
             cut = {one: Space(one.pieces.tree, model.layout.partition) for one in set(spaces)}
             spaces = [cut[one] for one in spaces]
-            start = Function.constant(spaces[0], float(np.median(start.inside)))
+            start = [Function.constant(spaces[0], float(np.median(one.inside))) for one in start]
         plan, pace = self.plan.restated(model), replace(pace, start=start)
         return TimedSketch(plan, spaces, pace, self.rows, self.times, keeps)
 
-    def _enter(self, setting: Setting, stretch: int, flow: Solved | None) -> None:
-        self._space, self._probe = setting.space, setting.space.probe(self._sites)
+    def _enter(self, stack: Stack, stretch: int, flows: list[Solved | None]) -> None:
+        self._stack, self._probes = stack, [stack.space.probe(one) for one in self.plan.places]
 
     def _take(self, moment: Moment) -> None:
-        if not moment.is_stop:
-            return
-        wanted, observed = np.flatnonzero(self._stop_of == self._stop), self.model.observations
-        is_kept, self._stop = self.keeps and self.schedule.is_output[self._stop], self._stop + 1
+        if moment.is_stop:
+            state = self._stack.functions(moment.x)
+            for index, u in enumerate(state):
+                self._read(moment, index, u)
+            self._stop += 1
+
+    def _read(self, moment: Moment, index: int, u: Function) -> None:
+        wanted, plan = np.flatnonzero(self._stop_of[index] == self._stop), self.plan
+        is_kept = self.keeps and self.schedule.is_output[self._stop]
         if not (len(wanted) or is_kept):
             return
-        model = self.model.at(moment.t)
-        logarithms = logarithms_at(self.plan.wells.logarithms, model, moment.t)
+        member, x = plan.members[index], self._stack.apart(moment.x)[index]
+        model, around = member.model.at(moment.t).among(u.others), self._probes[index] @ x
+        logarithms = logarithms_at(member.wells.logarithms, model, moment.t, around)
         if is_kept:
-            dofs = self._spill.put(moment.x)
-            self.snapshots.append(Snapshot(model, self._space, dofs, logarithms))
-        u = with_wells(self._probe @ moment.x, self._sites, logarithms, model)
-        placed = wanted[self._has_place[self.rows[wanted]]]
-        self.values[placed] = u[self.plan.site_of[self._place_of[self.rows[placed]]]]
+            self.snapshots.append(Snapshot(model, u.space, self._spill.put(x), logarithms))
+        found = with_wells(around, plan.places[index], logarithms, model)[len(model.wells.rate) :]
+        observed, rows, values = member.model.observations, self.rows[index], self._values[index]
+        placed, place_of = (
+            wanted[observed.has_place[rows[wanted]]],
+            np.cumsum(observed.has_place) - 1,
+        )
+        values[placed] = found[plan.site_of[index][place_of[rows[placed]]]]
         for one in np.setdiff1d(wanted, placed):
-            line = observed.budget[self.rows[one]] or ""
-            self.values[one] = model.flow_unit * moment.nets.get(line, 0.0)
+            line = index, observed.budget[rows[one]] or ""
+            values[one] = model.flow_unit * moment.nets.get(line, 0.0)

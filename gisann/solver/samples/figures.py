@@ -38,7 +38,7 @@ class MapFigures:
     @cached_property
     def field(self) -> InterpolatedField:
         none, nodal = np.zeros(0), self.surface.smooth.nodal
-        no_wells = Logarithms(np.zeros((0, 2)), none, none, none, none, none)
+        no_wells = Logarithms.plain(np.zeros((0, 2)), none, none, none)
         errors = self.errors.nodal.astype(np.float32)
         detail = Detail(0.0, self.space.pieces.locator, nodal, errors, no_wells)
         return InterpolatedField(self.model, self._networks, detail, True, kriging=self._kriging)

@@ -19,9 +19,15 @@ _PROMINENCE, _NARROW, _WIDTHS_IN_A_PIECE = 1e-3, 0.05, 1.5
 
 def band_goal(model: Model, u: Function) -> Goal | None:
     """Its excess is how much too wide the widest piece on a band is."""
-    trees = [one.tree for one in model.equation.given if one.uses_u]
-    parts: list[Node] = [part for tree in trees for part, _ in parts_in(tree, {"u"})]
-    parts += [test for tree in trees for test in conditions_in(tree, {"u"}) if names_in(test)]
+    named = {"u": u, **u.others}
+    goals = [goal for name, one in named.items() if (goal := _band_goal(model, name, one))]
+    return max(goals, key=lambda goal: goal.excess, default=None)
+
+
+def _band_goal(model: Model, name: str, u: Function) -> Goal | None:
+    trees = [one.tree for one in model.equation.given if name in one.unknowns]
+    parts: list[Node] = [part for tree in trees for part, _ in parts_in(tree, {name})]
+    parts += [test for tree in trees for test in conditions_in(tree, {name}) if names_in(test)]
     if not parts or not np.ptp(u.inside) > 0:
         return None
     # The points reach 0.77 of the way to a piece's sides.

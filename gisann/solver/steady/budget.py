@@ -13,10 +13,9 @@ import numpy as np
 from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.marking import can_gain
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Inflow, Ways
-from gisann.fem.solve.steady import Solved
+from gisann.fem.solve.steady import Solved, stack_of
 from gisann.fem.space.function import Function
 from gisann.fem.space.kinks import kinks
-from gisann.fem.space.local import Local
 
 # The error in units of that sum: what is assumed, and the most that changes are believed to show.
 _USUAL_WORTH, _MOST_WORTH = 1.5, 300.0
@@ -97,7 +96,12 @@ class Doubts:
 
 
 def measure_budget(
-    solved: Solved, indicators: Floats, past: Past | None, doubts: Doubts, tolerance: float
+    solved: Solved,
+    among: list[Solved],
+    indicators: Floats,
+    past: Past | None,
+    doubts: Doubts,
+    tolerance: float,
 ) -> Budget:
     u, nothing = solved.u, np.zeros(len(indicators))
     inflows, before = solved.form.budget(u), past.budget.lines if past else {}
@@ -121,7 +125,7 @@ def measure_budget(
     passed_on += (doubts.misplaced + _SUREST * tolerance * entering) * (len(free) > 1)
     misplaced = sum((part.misplaced for parts in ways.values() for part in parts), nothing)
     rough = sum((np.abs(one) for one in doubts.rough.values()), nothing)
-    products, lines = _free_products(solved, indicators, inflows, free, doubts.unbounded), {}
+    products, lines = _free_products(solved, among, indicators, inflows, free, doubts.unbounded), {}
     for name, (inflow, outflow) in flows.items():
         error = own[name] + passed_on * (name in free)
         line = Line(inflow, outflow, error, rough)
@@ -169,6 +173,7 @@ def _parting(line: Line, earlier: Line, ways: list[Ways], tolerance: float) -> f
 
 def _free_products(
     solved: Solved,
+    among: list[Solved],
     indicators: Floats,
     inflows: Mapping[str, list[Inflow]],
     free: list[str],
@@ -178,7 +183,9 @@ def _free_products(
     bounded = [name for name in free if name not in unbounded]
     if len(free) < 2 or not bounded:
         return {}
-    products = _products(solved, indicators, inflows, bounded if len(free) > 2 else bounded[:1])
+    products = _products(
+        solved, among, indicators, inflows, bounded if len(free) > 2 else bounded[:1]
+    )
     return {name: products.get(name, products[bounded[0]]) for name in bounded}
 
 
@@ -189,25 +196,35 @@ def in_and_out(parts: list[Ways]) -> tuple[float, float]:
 
 def _products(
     solved: Solved,
+    among: list[Solved],
     indicators: Floats,
     inflows: Mapping[str, list[Inflow]],
     names: list[str],
 ) -> dict[str, Floats]:
-    space, products = solved.u.space, dict[str, Floats]()
+    stack, products = stack_of(among), dict[str, Floats]()
+    for first in range(min(len(names), _MOST_ADJOINTS)):
+        group = names[first::_MOST_ADJOINTS]
+        # Unlike weights keep neighbours' errors from cancelling.
+        weighted = [
+            (part, (-1) ** number * (1 + number / len(group)))
+            for number, name in enumerate(group)
+            for part in inflows[name]
+        ]
+        load = stack.slopes(solved.index, weighted)
+        adjoints = stack.functions(solved.whole_factor.solve_roughly(load, transpose=True))
+        parts = [
+            _product(one, indicators if one is solved else one.indicators, z)
+            for one, z in zip(among, adjoints, strict=True)
+        ]
+        products |= dict.fromkeys(group, np.sum(parts, axis=0))
+    return products
+
+
+def _product(solved: Solved, indicators: Floats, z: Function) -> Floats:
     # Where a corner or an island is not resolved, z is as far off as u, for its size.
     roughness = np.minimum(indicators / np.maximum(solved.u.energies, 1e-300), 1)
-    for first in range(min(len(names), _MOST_ADJOINTS)):
-        group, local = names[first::_MOST_ADJOINTS], Local(space)
-        for number, name in enumerate(group):
-            for part in inflows[name]:
-                if part.add_load is not None:
-                    # Unlike weights keep neighbours' errors from cancelling.
-                    part.add_load(local, (-1) ** number * (1 + number / len(group)))
-        z = Function.from_dofs(space, solved.factor.solve_roughly(local.vector(), transpose=True))
-        weights = np.maximum(RESIDUAL_WEIGHT * kinks(space.pieces, z.nodal), roughness * z.energies)
-        product = np.nan_to_num(solved.form.strong.with_sinks * np.sqrt(indicators * weights))
-        products |= dict.fromkeys(group, product)
-    return products
+    weights = np.maximum(RESIDUAL_WEIGHT * kinks(z.space.pieces, z.nodal), roughness * z.energies)
+    return np.nan_to_num(solved.form.strong.with_sinks * np.sqrt(indicators * weights))
 
 
 def _worth(before: Floats, after: Floats, past: Past, change: float) -> float:

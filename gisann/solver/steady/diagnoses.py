@@ -3,13 +3,11 @@
 import numpy as np
 
 from gisann.accuracy import root_mean_square, spread
-from gisann.fem.adapt.loop import Round
 from gisann.fem.solve.stability import is_unstable
 from gisann.model.currents import current_faults
 from gisann.progress import Stop
 from gisann.solver.steady.figures import Figures
 from gisann.solver.steady.poles import poles
-from gisann.solver.steady.study import Steady
 
 # A region gets a word if it has this share of the area, and this many tolerances of error.
 _NOTABLE_AREA, _NOTABLE_ERROR = 0.01, 10.0
@@ -22,9 +20,9 @@ _UNSTABLE = (
 )
 
 
-def faults(latest: Round[Steady]) -> list[str]:
+def faults(figures: Figures) -> list[str]:
     """What makes the result wrong, whatever its estimate."""
-    solved, is_dry, interior = latest.result.solved, latest.result.is_dry, latest.space.interior
+    solved, is_dry, interior = figures.member.solved, figures.member.is_dry, figures.space.interior
     model = solved.form.model
     describe, found = model.domain.frame.describe, model.layout.unresolved + current_faults(model)
     if is_dry.any():
@@ -34,7 +32,7 @@ def faults(latest: Round[Steady]) -> list[str]:
             "Take out less, or give the diffusion a least value with max(…)."
         )
     found += list(poles(solved))[:1]
-    if solved.last_step and not solved.is_settled and latest.stop is Stop.DIVERGED:
+    if solved.last_step and not solved.is_settled and figures.round.stop is Stop.DIVERGED:
         worst = np.argmax(np.nan_to_num(np.abs(solved.last_step.inside)) * interior.fill)
         found.append(
             "The nonlinear steps did not converge; u still changes most near "
@@ -44,22 +42,21 @@ def faults(latest: Round[Steady]) -> list[str]:
 
 
 def warnings(figures: Figures, tolerance: float) -> list[str]:
-    latest = figures.round
-    found = [_UNSTABLE] * (latest.stop is Stop.TOLERANCE and is_unstable(latest.result.solved))
-    return (
-        found + latest.result.errors.map.clashes.warnings() + _regional_warnings(figures, tolerance)
-    )
+    is_met = figures.round.stop is Stop.TOLERANCE
+    found = [_UNSTABLE] * (is_met and is_unstable(figures.member.solved))
+    return found + figures.errors.map.clashes.warnings() + _regional_warnings(figures, tolerance)
 
 
 def _regional_warnings(figures: Figures, tolerance: float) -> list[str]:
     """One figure can hide a part or zone in which u is small."""
     u, model, found = figures.u, figures.form.model, []
     pieces, interior = u.space.pieces, u.space.interior
-    areas = np.bincount(pieces.face, interior.area)
+    region = model.layout.regions[pieces.face]
+    areas = np.bincount(region, interior.area)
     is_notable = (areas > _NOTABLE_AREA * areas.sum()) & (len(areas) > 1)
-    is_notable &= ~model.layout.is_held[: len(areas)]
-    for face in np.flatnonzero(is_notable):
-        own = pieces.face == face
+    is_notable[region[model.layout.is_held[pieces.face]]] = False
+    for number in np.flatnonzero(is_notable):
+        face = pieces.face[own := region == number][0]
         size = spread(u.inside[:, own], interior.weights[:, own])
         error = root_mean_square(figures.errors.map.nodal[own].T, interior.weights[:, own])
         if size > _FLAT * figures.errors.map.spread and error > _NOTABLE_ERROR * tolerance * size:

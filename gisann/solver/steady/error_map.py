@@ -61,14 +61,14 @@ class ErrorMap:
     """
 
     def __init__(
-        self, solved: Solved, flow: Solved | None, step: Step | None, wells: Fit, tolerance: float
+        self, solved: Solved, drivers: list[Solved], step: Step | None, wells: Fit, tolerance: float
     ) -> None:
         form, u, self.space = solved.form, solved.u, solved.u.space
         weights, strong = self.space.interior.weights, form.strong
         self.spread, self.mean = spread(u.inside, weights), np.average(u.inside, weights=weights)
         self.clashes, self.inexact = Clashes(form, self.spread), outline_error(form.model)
         self.rough = measure_roughness(form, solved.factor, u)
-        indicators, of_flow = form.indicators(u), self._of_flow(u, flow)
+        indicators, of_flow = solved.indicators, sum(self._of_driver(u, one) for one in drivers)
         self.indicators = indicators + of_flow
         origins = indicators * form.influence() * self.clashes.discounts() + of_flow
         self.moved = self._size(step.change.inside) if step else self.spread
@@ -104,12 +104,14 @@ class ErrorMap:
     def at(self, points: Floats) -> Floats:
         return self.bounds[self.space.pieces.locator.find(points)[0]]
 
-    def _of_flow(self, u: Function, flow: Solved | None) -> Floats | float:
-        """A current that is wrong by some share makes u wrong by about as much."""
-        if flow is None:
-            return 0.0
-        share = max(u.energies.sum(), self.spread**2) / max(flow.u.energies.sum(), 1e-300)
-        return share * flow.form.indicators(flow.u) * flow.form.influence()
+    def _of_driver(self, u: Function, driver: Solved) -> Floats:
+        """A current or another unknown that is wrong by some share makes u wrong by about as
+        much."""
+        theirs = driver.u.energies.sum()
+        if driver.form.model.alias in u.others:
+            theirs = max(theirs, spread(driver.u.inside, self.space.interior.weights) ** 2)
+        share = max(u.energies.sum(), self.spread**2) / max(theirs, 1e-300)
+        return share * driver.indicators * driver.form.influence()
 
     def _spreading(
         self, solved: Solved, origins: Floats, rounding: float, tolerance: float
@@ -150,7 +152,7 @@ class ErrorMap:
         space, blobs = self.space, wells.logarithms
         effects = [one for one in (self.rough and self.rough.effect, solved.last_step) if one]
         if wells.far.any():
-            misplaced = wells.far * np.abs(solved.form.model.wells.rate)
+            misplaced = wells.far * np.abs(solved.rates)
             load = space.probe(blobs.points).T @ misplaced
             effects.append(Function.from_dofs(space, solved.factor.solve_roughly(load)))
         squares = np.zeros(len(space.pieces))

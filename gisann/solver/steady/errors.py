@@ -33,11 +33,15 @@ class Spots:
 
 
 class Errors:
-    """`goals` are under their names in messages. The integral needs none: u's error bounds it."""
+    """`goals` are under their names in messages. The integral needs none: u's error bounds it.
+
+    `among` are all the unknowns that were solved together.
+    """
 
     def __init__(
         self,
         solved: Solved,
+        among: list[Solved],
         flow: Solved | None,
         step: Step | None,
         budget_before: Budget | None,
@@ -46,9 +50,17 @@ class Errors:
     ) -> None:
         model, self.fit, observed = solved.form.model, wells, solved.form.model.observations
         self._allowed = NUMBERS_OVER_TOLERANCE * tolerance
-        self.map = own = ErrorMap(solved, flow, step, wells, tolerance)
+        drivers = [one for one in among if one.form.model.alias in model.drivers]
+        self.map = own = ErrorMap(
+            solved, [*drivers, flow] if flow else drivers, step, wells, tolerance
+        )
         self.budget: Budget = measure_budget(
-            solved, own.indicators, self._past(step, budget_before), self._doubts(solved), tolerance
+            solved,
+            among,
+            own.indicators,
+            self._past(step, budget_before),
+            self._doubts(solved),
+            tolerance,
         )
         self.wells = self._at(solved, model.wells.points, wells.near, wells.far)
         self.observed = self._at(solved, observed.points)
@@ -106,7 +118,7 @@ class Errors:
         return Past(budget, step.parent, was_split)
 
     def _doubts(self, solved: Solved) -> Doubts:
-        own, misplaced = self.map, float(self.fit.far @ np.abs(solved.form.model.wells.rate))
+        own, misplaced = self.map, float(self.fit.far @ np.abs(solved.rates))
         rough = own.rough.budget if own.rough else {}
         of_pieces = face_errors(solved.form.model)[own.space.pieces.face]
         return Doubts(rough, misplaced, own.inexact, of_pieces, own.clashes.unbounded())

@@ -64,7 +64,7 @@ def find_extreme(
     ceilings[(np.isfinite(held) & has_layer & ~is_pinned) | spoilt] = -np.inf
     ceilings[is_pinned] = np.inf
     held[is_pinned] = -np.inf
-    feeds = sign * solved.form.model.wells.rate > 0
+    feeds = sign * solved.rates > 0
     if not (np.isfinite(held).any() or feeds.any() or (ceilings > -np.inf).any()):
         ceilings[:] = np.inf
     heights, highest = np.minimum(heights, ceilings), np.minimum(heights + errors, ceilings)
@@ -139,7 +139,7 @@ def _ceilings(solved: Solved, sign: int) -> Floats:
     loss, ∞ if nothing limits it, and −∞ if there can be no peak."""
     form, u, space, strong = solved.form, solved.u, solved.u.space, solved.form.strong
     count = len(space.pieces)
-    if form.model.reacts or u.lift is not NO_LIFT:
+    if form.model.reacts or form.model.drivers or u.lift is not NO_LIFT:
         return np.full(count, np.inf)
     supply = sign * (strong.supply - (form[Wells].source if Wells in form else 0))
     loses = np.abs(strong.loss) * space.pieces.width**2 > _NO_LOSS * strong.effective_diffusion

@@ -16,10 +16,12 @@ from gisann.solver.steady.study import Steady
 
 
 class Figures:
-    def __init__(self, latest: Round[Steady]) -> None:
-        self.round, self.space = latest, latest.space
-        self.u, self.form = latest.result.solved.u, latest.result.solved.form
-        self.errors = latest.result.errors
+    """Of the unknown with this `index`."""
+
+    def __init__(self, latest: Round[Steady], index: int = 0) -> None:
+        self.round, self.space, self.member = latest, latest.space, latest.result.members[index]
+        self.u, self.form = self.member.solved.u, self.member.solved.form
+        self.errors, self.error = self.member.errors, self.member.errors.map.relative
 
     @cached_property
     def detail(self) -> Detail:
@@ -36,7 +38,7 @@ class Figures:
 
     def numbers(self, values: Callable[[Floats], Floats]) -> dict[str, Any]:
         """Under the report's keys. `values` gives u at any points."""
-        errors, solved, unit = self.errors, self.round.result.solved, self.form.model.flow_unit
+        errors, solved, unit = self.errors, self.member.solved, self.form.model.flow_unit
         lines, areas = errors.budget.lines, self.space.interior.weights * self._true_area
         integral = self.u.integrals(self._true_area).sum() + self._under_logarithms()
         return {

@@ -76,18 +76,27 @@ def _features(models: list[Model], width: float, policy: Policy) -> Iterator[Cel
     laxity = np.sqrt(max(policy.tolerance / _USUAL_TOLERANCE, 1))
     yield _around(edges.witnesses[notable], laxity * np.sqrt(areas[notable]) / 2, 2)
     for model in models:
-        if model.problem.line:
+        if model.statement.lines:
             yield cells_along(model.layout.reaches.start, model.layout.reaches.end, width / 4)
         yield _around(model.layout.landmarks.points, model.layout.landmarks.widths, 2)
 
 
 def cells_for_wells(wells: Logarithms) -> Cells:
     has_blob = wells.reach > 0
-    extent = np.where(has_blob, wells.reach, wells.radius)
-    widths = extent * np.where(has_blob, 1 / CELLS_IN_A_REACH, _OF_RADIUS)
-    offsets = np.mgrid[-1:1:7j, -1:1:7j].reshape(2, -1).T
+    extent, aspect = (
+        np.where(has_blob, wells.reach, wells.radius),
+        np.where(has_blob, wells.aspect, 1),
+    )
+    widths = extent * np.where(has_blob, aspect / CELLS_IN_A_REACH, _OF_RADIUS)
+    along = 1 + 2 * np.ceil(3 / aspect.min(initial=1))
+    offsets = np.mgrid[-1 : 1 : along * 1j, -1:1:7j].reshape(2, -1).T
     offsets = offsets[np.hypot(*offsets.T) < 1.1]
-    points = wells.points[:, None] + offsets * extent[:, None, None]
+    turned = (offsets[:, 0] + 1j * np.outer(aspect, offsets[:, 1])) * np.exp(
+        1j * wells.axis[:, None]
+    )
+    points = (
+        wells.points[:, None] + np.stack([turned.real, turned.imag], -1) * extent[:, None, None]
+    )
     return points.reshape(-1, 2), np.repeat(widths, len(offsets))
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gisann.fem.solve.steady import Solved
-from gisann.formula.tree import calls_in, names_in
+from gisann.formula.tree import calls_in
+from gisann.model.coefficients import unknowns_in
 
 
 def poles(solved: Solved) -> Iterator[str]:
@@ -15,7 +16,7 @@ def poles(solved: Solved) -> Iterator[str]:
     scope = model.scope(points, interior.faces[whole], u)
     for coefficient in model.equation.given:
         for division in calls_in(coefficient.tree, "/"):
-            if "u" in names_in(divisor := division.arguments[1]):
+            if unknowns_in(divisor := division.arguments[1]):
                 values = scope.values(divisor)
                 if (values < 0).any() and (values > 0).any():
                     beyond = np.nanargmin(values)

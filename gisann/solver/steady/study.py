@@ -1,31 +1,32 @@
 """A steady problem, as the adaptive loop sees it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gisann.accuracy import relative_error
 from gisann.arrays import Bools, Floats, Ints
-from gisann.fem.adapt.estimate import Estimate
+from gisann.fem.adapt.estimate import Estimate, together
 from gisann.fem.adapt.loop import Round
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.terms import Diffusion
-from gisann.fem.form.well_sites import Fit, WellSites
 from gisann.fem.solve.factor import SingularError
-from gisann.fem.solve.stability import stable_instead, start_level
-from gisann.fem.solve.steady import Solved, solve_alone, solve_over
+from gisann.fem.solve.stability import stable_instead, start_levels
+from gisann.fem.solve.steady import Solved, check_balance, solve_over, solve_together
 from gisann.fem.space.function import Function, Smooth
 from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.space import Space
 from gisann.model.model import Model
 from gisann.progress import Monitor, Stop
-from gisann.solver.steady.current import Current
+from gisann.solver.steady.budget import Budget
+from gisann.solver.steady.current import Currents
 from gisann.solver.steady.error_map import Step
 from gisann.solver.steady.errors import Errors
-from gisann.solver.steady.first_tree import cells_for_wells, joined
+from gisann.solver.steady.first_tree import Cells, joined
 from gisann.solver.steady.poles import poles
 from gisann.solver.steady.rounds import policy_for, rounds
+from gisann.solver.steady.sited import Sited
 
 # Newton's steps stop this far under the tolerance.
 _NEWTON_MARGIN = 30.0
@@ -35,27 +36,28 @@ _SURELY_DRY, _DRY_OVER_ERROR = 0.02, 3.0
 _FEW_PIECES = 20_000
 # A lift within this many tolerances is kept; a worse one must cut the indicators by this factor.
 _NEARLY_RIGHT, _WORTH_A_LIFT = 30.0, 4.0
+# Flows that must balance do not, if they differ by the tolerance and this many of their errors.
+_SURELY_UNBALANCED = 3.0
 
 
 @dataclass(frozen=True)
 class Aim:
-    """`lift` is the networks, if they are good enough to build on. `level` is a likely u."""
+    """`lift` is the networks, if they are good enough to build on. `levels` are a likely value
+    of each unknown."""
 
     tolerance: float
     memory: float
     lift: Smooth | None
-    level: float
+    levels: Sequence[float]
 
 
 @dataclass(frozen=True)
-class Steady:
-    """One round. `flow` is behind a solved current. `wells` are those for the next round."""
+class Member:
+    """One unknown in one round. `flow` is behind its solved current."""
 
     solved: Solved
     flow: Solved | None
-    lift: Smooth | None
     errors: Errors
-    wells: list[Fit]
 
     @property
     def is_dry(self) -> Floats:
@@ -64,11 +66,19 @@ class Steady:
         return form[Diffusion].is_dry & ~form.space.pieces.is_cut
 
 
+@dataclass(frozen=True)
+class Steady:
+    """One round. `wanted` are the cells that the next one's wells need."""
+
+    members: list[Member]
+    flows: list[Solved]
+    lift: Smooth | None
+    wanted: list[Cells]
+
+
 def refine(model: Model, aim: Aim, monitor: Monitor) -> Iterator[Round[Steady]]:
     study = SteadyStudy(model, aim, monitor)
-    return rounds(
-        study, policy_for(study.current.models(model), aim.tolerance, aim.memory), monitor
-    )
+    return rounds(study, policy_for(study, aim.tolerance, aim.memory), monitor)
 
 
 def on_same_cells(
@@ -76,78 +86,94 @@ def on_same_cells(
 ) -> Round[Steady]:
     """The last of two rounds again, for a model whose numbers are nearly the same. The changes
     between the rounds are taken to be as they were."""
-    study, earlier = SteadyStudy(model, aim, monitor), last.solved.form.setting
-    logarithms = study.sites.restated(model, earlier.logarithms).logarithms
-    setting = Setting(model, earlier.space, logarithms, earlier.flow)
-    solved = study._solve(setting, last.solved.u, None)
-    lines, nets = dict(before.errors.budget.lines), last.errors.budget.lines
-    for name, parts in solved.form.budget(solved.u).items():
-        if name in lines and name in nets:
-            shift = sum(float(part.amounts.sum()) for part in parts) - nets[name].net
-            lines[name] = replace(lines[name], inflow=lines[name].inflow + shift)
-    parent = earlier.space.pieces.parents(before.solved.u.space.pieces)
-    start = before.solved.u.transferred(earlier.space, parent)
-    step, budget = (
-        _step(before, parent, start, last.solved),
-        replace(before.errors.budget, lines=lines),
-    )
-    used, wells = study.sites.review(solved.form, solved.u)
-    errors = Errors(solved, last.flow, step, budget, used, aim.tolerance)
-    solved.release()
-    estimate = study.estimate(result := Steady(solved, last.flow, None, errors, [wells]))
-    is_met = estimate.is_met and solved.is_settled and not estimate.has_failed
-    return Round([earlier.space], result, estimate, Stop.TOLERANCE if is_met else None)
+    study, space = SteadyStudy(model, aim, monitor), last.members[0].solved.u.space
+    settings = []
+    for own, member in zip(study.members, last.members, strict=True):
+        earlier = member.solved.form.setting
+        logarithms = own.sites.restated(own.model, earlier.logarithms).logarithms
+        settings.append(Setting(own.model, space, logarithms, earlier.flow))
+    found = study._solve(settings, [one.solved.u for one in last.members], None)
+    parent = space.pieces.parents(before.members[0].solved.u.space.pieces)
+    pasts: list[_Past] = []
+    for solved, old, new in zip(found, before.members, last.members, strict=True):
+        lines, nets = dict(old.errors.budget.lines), new.errors.budget.lines
+        for name, parts in solved.form.budget(solved.u).items():
+            if name in lines and name in nets:
+                shift = sum(float(part.amounts.sum()) for part in parts) - nets[name].net
+                lines[name] = replace(lines[name], inflow=lines[name].inflow + shift)
+        step = _step(old, parent, old.solved.u.transferred(space, parent), new.solved)
+        pasts.append((step, replace(old.errors.budget, lines=lines)))
+    result = study._measured(found, last.flows, None, pasts)
+    estimate = study.estimate(result)
+    is_met = estimate.is_met and found[0].is_settled and not estimate.has_failed
+    return Round([space], result, estimate, Stop.TOLERANCE if is_met else None)
+
+
+_Past = tuple[Step | None, Budget | None]
 
 
 class SteadyStudy:
     def __init__(self, model: Model, aim: Aim, monitor: Monitor) -> None:
-        self.model, self.aim, self.monitor = model, aim, monitor
-        self.level, self.sites = start_level(model, aim.level), WellSites(model, aim.tolerance)
-        self.wells = self.sites.first_fit(self.level)
-        self.current = Current(model, aim.tolerance, monitor)
+        self.aim, self.monitor = aim, monitor
+        likely = zip(model.members, start_levels(model, aim.levels), strict=True)
+        self.members = [Sited.of(one, level, aim.tolerance) for one, level in likely]
+        self.currents = Currents(model, aim.tolerance, monitor)
 
     def solve(self, spaces: list[Space], previous: Steady | None) -> Steady:
-        (space,), current = spaces, self.current
-        flow = current.solve(space, previous.flow if previous else None)
-        carried = None if flow is None else flow.form.flow(flow.u)
-        setting = Setting(self.model, space, self.wells.logarithms, carried)
-        step = budget = None
+        (space,) = spaces
+        flows = self.currents.solve(space, previous.flows if previous else ())
+        settings = [
+            Setting(one.model, space, one.wells.logarithms, carried)
+            for one, carried in zip(self.members, self.currents.carrying(flows), strict=True)
+        ]
         if previous is None:
-            start = Function.constant(space, self.level)
-            solved, lift = self._first(setting, start, self.aim.lift)
-        else:
-            before, lift, budget = previous.solved, previous.lift, previous.errors.budget
-            parent = space.pieces.parents(before.u.space.pieces)
-            start = before.u.transferred(space, parent)
-            solved = self._solve(setting, start, lift)
-            step = _step(previous, parent, start, solved)
-        used, self.wells = self.sites.review(solved.form, solved.u)
-        errors = Errors(solved, flow, step, budget, used, self.aim.tolerance)
-        solved.release()
-        if flow is None:
-            return Steady(solved, flow, lift, errors, [self.wells])
-        current.wells = current.sites.review(flow.form, flow.u)[1]
-        return Steady(solved, flow, lift, errors, [self.wells, current.wells])
+            starts = [Function.constant(space, one.level) for one in self.members]
+            found, lift = self._first(settings, starts, self.aim.lift)
+            return self._measured(found, flows, lift, [(None, None)] * len(found))
+        parent = space.pieces.parents(previous.members[0].solved.u.space.pieces)
+        starts = [one.solved.u.transferred(space, parent) for one in previous.members]
+        found = self._solve(settings, starts, previous.lift)
+        pasts = [
+            (_step(old, parent, start, solved), old.errors.budget)
+            for old, start, solved in zip(previous.members, starts, found, strict=True)
+        ]
+        result = self._measured(found, flows, previous.lift, pasts)
+        lines = (line for one in result.members for line in one.errors.budget.lines.values())
+        doubt = _SURELY_UNBALANCED * sum(line.error or 0.0 for line in lines)
+        check_balance(found, self.aim.tolerance, doubt)
+        return result
 
     def estimate(self, result: Steady) -> Estimate:
-        solved, errors, weights = (
-            result.solved,
-            result.errors,
-            result.solved.u.space.interior.weights,
-        )
-        error, unsettled = errors.map.relative, 0.0
+        estimate = together([self._estimate(one) for one in result.members])
+        return replace(estimate, wanted=joined(result.wanted) if result.wanted else None)
+
+    def _measured(
+        self, found: list[Solved], flows: list[Solved], lift: Smooth | None, pasts: Sequence[_Past]
+    ) -> Steady:
+        members, wanted = [], []
+        for own, solved, flow, past in zip(
+            self.members, found, self.currents.ridden(flows), pasts, strict=True
+        ):
+            used, cells = own.review(solved)
+            members.append(
+                Member(solved, flow, Errors(solved, found, flow, *past, used, self.aim.tolerance))
+            )
+            wanted += cells
+        found[0].release()
+        for own, solved in zip(self.currents.sited, flows, strict=True):
+            wanted += own.review(solved)[1]
+        return Steady(members, flows, lift, wanted)
+
+    def _estimate(self, member: Member) -> Estimate:
+        solved, errors = member.solved, member.errors
+        weights, error, unsettled = solved.u.space.interior.weights, errors.map.relative, 0.0
         if not solved.is_settled and solved.last_step is not None:
             unsettled = relative_error(solved.last_step.inside, solved.u.inside, weights)
-        dry = np.average(result.is_dry, weights=weights)
+        dry = np.average(member.is_dry, weights=weights)
         has_failed = dry > max(_SURELY_DRY, _DRY_OVER_ERROR * error)
         has_failed |= unsettled > max(self.aim.tolerance, error / 2)
         if len(weights.T) > _FEW_PIECES:
-            has_failed |= bool(self.model.layout.unresolved) or any(poles(solved))
-        shrunk = [
-            cells_for_wells(fit.logarithms)
-            for fit, one in zip(result.wells, (solved, result.flow), strict=False)
-            if one and (fit.logarithms.reach != one.form.setting.logarithms.reach).any()
-        ]
+            has_failed |= bool(solved.form.model.layout.unresolved) or any(poles(solved))
         goals = list(errors.goals.values())
         return Estimate(
             error,
@@ -158,28 +184,29 @@ class SteadyStudy:
             is_met=all(goal.excess <= 1 for goal in goals),
             is_certain=bool(errors.map.is_certain),
             has_failed=bool(has_failed),
-            wanted=joined(shrunk) if shrunk else None,
         )
 
-    def _solve(self, setting: Setting, start: Function, lift: Smooth | None) -> Solved:
+    def _solve(
+        self, settings: list[Setting], starts: list[Function], lift: Smooth | None
+    ) -> list[Solved]:
         if lift is None:
-            solved = solve_alone(setting, start, self._accuracy, self.monitor)
+            found = solve_together(settings, starts, self._accuracy, self.monitor)
         else:
-            solved = solve_over(setting, lift)
-        if not np.isfinite(solved.u.nodal).all():
+            found = [solve_over(settings[0], lift)]
+        if not all(np.isfinite(one.u.nodal).all() for one in found):
             raise SingularError
-        return solved
+        return found
 
     def _first(
-        self, setting: Setting, start: Function, lift: Smooth | None
-    ) -> tuple[Solved, Smooth | None]:
+        self, settings: list[Setting], starts: list[Function], lift: Smooth | None
+    ) -> tuple[list[Solved], Smooth | None]:
         """The first round chooses the steady state, and whether to keep the lift."""
-        solved = self._solve(setting, start, lift)
-        if stable := stable_instead(solved, self._accuracy, self.monitor):
+        found = self._solve(settings, starts, lift)
+        if stable := stable_instead(found, self._accuracy, self.monitor):
             return stable, None
-        if lift is not None and not self._lift_helps(solved):
-            return self._first(setting, start, None)
-        return solved, lift
+        if lift is not None and not self._lift_helps(found[0]):
+            return self._first(settings, starts, None)
+        return found, lift
 
     def _lift_helps(self, over: Solved) -> bool:
         """Whether the layer has less to do on top of the networks than it has without them."""
@@ -189,17 +216,17 @@ class SteadyStudy:
             return left < self._accuracy
         if u.correction <= _NEARLY_RIGHT * self.aim.tolerance:
             return True
-        alone = solve_alone(over.form.setting, Function(u.space, u.nodal), 0.0, self.monitor)
-        return bool(
-            over.form.indicators(u).sum() < alone.form.indicators(alone.u).sum() / _WORTH_A_LIFT
+        (alone,) = solve_together(
+            [over.form.setting], [Function(u.space, u.nodal)], 0, self.monitor
         )
+        return bool(over.indicators.sum() < alone.indicators.sum() / _WORTH_A_LIFT)
 
     @property
     def _accuracy(self) -> float:
         return self.aim.tolerance / _NEWTON_MARGIN
 
 
-def _step(previous: Steady, parent: Ints, start: Function, solved: Solved) -> Step:
+def _step(previous: Member, parent: Ints, start: Function, solved: Solved) -> Step:
     blobs = (one.form.setting.logarithms for one in (previous.solved, solved))
     same = _beyond_shrunk_blobs(start.space, *blobs)
     change = Function(start.space, (solved.u.nodal - start.nodal) * same[:, None])

@@ -29,7 +29,8 @@ class RunFigures:
     def __init__(self, latest: Round[Run], model: Model) -> None:
         assert model.timeline is not None
         self.round, self.model, self.timeline = latest, model, model.timeline
-        self.log, self.errors = latest.result.log, latest.result.errors
+        self.errors = latest.result.errors[model.index]
+        self.log, self.error = self.errors.log, self.errors.worst
         self.outputs: Ints = np.flatnonzero(self.errors.is_output)
 
     @cached_property

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Floats, Ints
+from gisann.fem.form.controls import with_rates
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.well_sites import Fit, with_wells
 from gisann.fem.space.function import Function
@@ -15,7 +16,7 @@ from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.operators import v
 from gisann.fem.space.space import Space
 from gisann.fem.space.transfer import transfer_matrix
-from gisann.fem.time.course import Lines, Moment
+from gisann.fem.time.course import Moment, lines_of
 from gisann.files.spill import Spill, Spilled
 from gisann.geometry.partition import NONE
 from gisann.model.model import Model
@@ -44,8 +45,8 @@ class Stop:
     pieces: Ints
     shapes: Floats
     doubts: Floats
-    nets: Lines
-    totals: Lines
+    nets: dict[str, float]
+    totals: dict[str, float]
     time_error: float
     flow_error: float
     logarithms: Logarithms
@@ -66,7 +67,7 @@ class Log:
 
 
 class Recorder:
-    """For one stretch. `before` is the log of the last round."""
+    """For one unknown and stretch. `before` is the log of the last round."""
 
     def __init__(self, log: Log, setting: Setting, stretch: int, before: Log | None) -> None:
         self.log, self.stretch, self.before = log, stretch, before
@@ -79,20 +80,23 @@ class Recorder:
         self._integrals = local.vector()
         self._transfer: tuple[Ints, csr_array] | None = None
 
-    def record(self, moment: Moment, probe: Probe, is_output: bool, is_mapped: bool) -> None:
-        log, weights, model = self.log, self.space.interior.weights, self.model.at(moment.t)
-        u = Function.from_dofs(self.space, moment.x)
-        mean = float(np.average(u.inside, weights=weights))
-        rates = model.wells.rate * (moment.t > 0 or starts_steady(model.problem))
-        logarithms, count = logarithms_at(log.wells.logarithms, model, moment.t), len(rates)
-        values = with_wells(self._at_places @ moment.x, log.places, logarithms, model)
+    def record(
+        self, moment: Moment, u: Function, probe: Probe, is_output: bool, is_mapped: bool
+    ) -> None:
+        log, weights, index = self.log, self.space.interior.weights, self.model.index
+        model = self.model.at(moment.t).among(u.others)
+        x, rate = (one.reshape(len(moment.errors), -1)[index] for one in (moment.x, moment.rate))
+        mean, around = float(np.average(u.inside, weights=weights)), self._at_places @ x
+        logarithms = logarithms_at(log.wells.logarithms, model, moment.t, around)
+        rates = logarithms.rates(model.wells.rate) * (moment.t > 0 or starts_steady(model.problem))
+        values, count = with_wells(around, log.places, logarithms, model), len(rates)
         doubts = np.zeros(len(values))
         doubts[:count] = log.wells.near * np.abs(rates) + log.wells.far * np.abs(
             values[:count] - mean
         )
         extremes = np.full(2, mean), np.full(2, NONE), np.zeros(2)
         if is_output:
-            extremes = self._extremes.find(model, u, moment.rate, probe)
+            extremes = self._extremes.find(model, u, rate, probe)
         values, pieces, doubts = map(np.append, (values, self._pieces, doubts), extremes)
         for column, sign in ((-2, -1), (-1, 1)):
             heights = np.where(sign * rates > 0, sign * values[:count], -np.inf)
@@ -106,18 +110,18 @@ class Recorder:
             spread(u.inside, weights),
             mean,
             root_mean_square(u.inside, weights),
-            float(self._integrals @ moment.x),
+            float(self._integrals @ x),
             values,
             pieces,
             np.ones(len(values)),
             doubts,
-            moment.nets,
-            moment.totals,
-            moment.error,
-            moment.flow_error,
+            lines_of(index, moment.nets),
+            lines_of(index, moment.totals),
+            float(moment.errors[index]),
+            float(moment.flow_errors[index]),
             logarithms,
         )
-        log.stops.append(self._mapped(stop, moment.x, u, probe) if is_mapped else stop)
+        log.stops.append(self._mapped(stop, x, u, probe) if is_mapped else stop)
 
     def _mapped(self, stop: Stop, x: Floats, u: Function, probe: Probe) -> Stop:
         space, before, spill = self.space, self.before, self.log.spill
@@ -140,8 +144,9 @@ class Recorder:
         return replace(stop, change=change, shapes=shape[stop.pieces], dofs=kept[0], shape=kept[1])
 
 
-def logarithms_at(unit: Logarithms, model: Model, t: float) -> Logarithms:
-    """From those for rates of 1, and the model as it is then. At a stated start, no well has drawn
-    anything yet."""
-    rates = model.wells.rate * (t > 0 or starts_steady(model.problem))
-    return replace(unit, strength=unit.strength * rates)
+def logarithms_at(unit: Logarithms, model: Model, t: float, around: Floats) -> Logarithms:
+    """From those for rates of 1, the model as it is then, and u beneath them. At a stated start,
+    no well has drawn anything yet."""
+    if t == 0 and not starts_steady(model.problem):
+        return replace(unit, strength=0 * unit.strength)
+    return with_rates(replace(unit, strength=unit.strength * model.wells.rate), model, around)

@@ -1,6 +1,6 @@
 """The indicators at one time. With ∂u/∂t as a source, they are those of a steady problem."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,8 +18,9 @@ from gisann.fem.solve.factor import Factor
 from gisann.fem.solve.roughness import measure_roughness
 from gisann.fem.solve.steady import Solved
 from gisann.fem.space.function import Function
-from gisann.fem.time.course import Moment
+from gisann.fem.time.course import Moment, lines_of
 from gisann.fem.time.projection import initial_values
+from gisann.model.model import Model
 from gisann.solver.steady.bands import band_goal
 from gisann.solver.steady.budget import in_and_out
 from gisann.solver.steady.clashes import Clashes
@@ -61,13 +62,18 @@ class Probe:
 
 
 class Prober:
+    """Of one unknown."""
+
     def __init__(self, setting: Setting, stretch: int, flow: Solved | None) -> None:
         self.setting, self.space, self.stretch, self._flow = setting, setting.space, stretch, flow
         self._factor: tuple[float, Factor] | None = None
 
-    def probe(self, moment: Moment) -> Probe:
-        space, model, interior = self.space, self.setting.model.at(moment.t), self.space.interior
-        u, rate = (Function.from_dofs(space, x) for x in (moment.x, moment.rate))
+    def probe(self, moment: Moment, u: Function, rate: Function) -> Probe:
+        space, interior = self.space, self.space.interior
+        model, nets = (
+            self.setting.model.at(moment.t),
+            lines_of(self.setting.model.index, moment.nets),
+        )
         form = Form(self.setting.later(model), u, rate=rate)
         size, energy = spread(u.inside, interior.weights), float(u.energies.sum())
         clashes, indicators = Clashes(form, size), form.indicators(u)
@@ -86,7 +92,7 @@ class Prober:
             rough.indicators if rough else nothing,
             space.shore.total(form[Boundary].condition.fixed) > 0,
             clashes.nearby(),
-            {name: _flows(parts, moment.nets.get(name, 0.0)) for name, parts in lines.items()},
+            {name: _flows(parts, nets.get(name, 0.0)) for name, parts in lines.items()},
             frozenset(
                 {STORAGE, *(n for n, parts in lines.items() if any(p.add_load for p in parts))}
             ),
@@ -99,10 +105,9 @@ class Prober:
             self._dry_place(form, u),
         )
 
-    def probe_initial(self, x: Floats) -> Probe:
+    def probe_initial(self, u: Function) -> Probe:
         """A stated start solves no equation, so its error is its misfit."""
         other, interior = self.space.by_other_rule(), self.space.interior
-        u = Function.from_dofs(self.space, x)
         stated = initial_values(State(self.setting.model, there := Function(other, u.nodal)))
         squares = other.interior.mean((stated - there.inside) ** 2)
         none, size = np.zeros(len(squares)), spread(u.inside, interior.weights)
@@ -138,6 +143,16 @@ class Prober:
         at = interior.points[dry], u.inside.ravel()[dry] + margin, interior.faces[dry]
         dry = dry[model.diffusion(*at) < 0] if len(dry) else dry
         return interior.points[dry[np.argmax(interior.weights.ravel()[dry])]] if len(dry) else None
+
+
+def with_drivers(probes: list[Probe], models: list[Model]) -> list[Probe]:
+    """Another unknown that is wrong by some share makes each that it drives wrong by as much."""
+    energies = [max(one.energy, one.spread**2, 1e-300) for one in probes]
+    shares = {m.alias: one.origins / e for m, one, e in zip(models, probes, energies, strict=True)}
+    return [
+        replace(one, origins=one.origins + energy * sum(shares[n] for n in sorted(model.drivers)))
+        for model, one, energy in zip(models, probes, energies, strict=True)
+    ]
 
 
 def _flows(parts: list[Inflow], net: float) -> tuple[float, float]:

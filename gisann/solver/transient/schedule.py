@@ -29,7 +29,8 @@ class Schedule:
     def __init__(self, model: Model) -> None:
         assert model.timeline is not None
         self.model, self.timeline = model, model.timeline
-        timeline, observed = self.timeline, model.observations.t
+        timeline, members = self.timeline, model.members
+        observed = np.concatenate([one.observations.t for one in members])
         observed = observed[(observed >= 0) & (observed <= timeline.end)]
         wanted = np.concatenate([timeline.outputs, observed])
         wanted = wanted if wanted.max() > 0 else np.append(wanted, timeline.end)
@@ -38,7 +39,8 @@ class Schedule:
         self.is_output: Bools = np.isin(self.stops, timeline.outputs)
         self.is_mapped, hidden = self.is_output.copy(), np.flatnonzero(~self.is_output)
         self.is_mapped[thinned(hidden, _MOST_HIDDEN_MAPS)] = True
-        self.released = np.unique(np.concatenate([[], *(one.t for one in masses_of(model))]))
+        masses = [mass.t for one in members for mass in masses_of(one)]
+        self.released = np.unique(np.concatenate([[], *masses]))
         self._events = timeline.merged(self.released, timeline.knots)
         knots = timeline.merged(self._events, self.stops)
         self.knots = knots[knots <= self.stops[-1]]
@@ -51,15 +53,20 @@ class Schedule:
     @cached_property
     def shortest_at_wells(self) -> float:
         """The same for the points' own rates and masses."""
-        points = self.model.statement.points
-        keys = [entry.rate.key for entry in points if self.model.statement.changes(entry.rate)]
+        points = [entry for one in self.model.members for entry in one.statement.points]
+        keys = [
+            one.key for entry in points for one in entry.given if self.model.statement.changes(one)
+        ]
+        if any(one.wells.controlled.any() for one in self.model.members):
+            return self.shortest
         if starts_steady(self.model.problem) and not keys and not len(self.released):
             return np.inf
         return self._briefest(np.union1d(self.timeline.knots_of(keys), self.released))
 
-    def stretches(self, level: float, is_modal: bool) -> Floats:
+    def stretches(self, levels: list[float], is_modal: bool) -> Floats:
         """The times at which the tree changes, with 0 and the last stop."""
-        count, end = 1 if is_modal else self._count_of_stretches(level), self.stops[-1]
+        count = 1 if is_modal else max(map(self._count_of_stretches, self.model.members, levels))
+        end = self.stops[-1]
         even = np.linspace(0, end, count + 1)
         knots = self.knots[nearest(self.knots, even)]
         return np.unique(np.where(np.abs(knots - even) < end / count / 3, knots, even))
@@ -84,15 +91,15 @@ class Schedule:
         since = stops - events[np.searchsorted(events, stops) - 1]
         return float(min(since.min(), np.diff(cells)[np.searchsorted(cells, stops) - 1].min()))
 
-    def _count_of_stretches(self, level: float) -> int:
-        model, end, rates = self.model, self.stops[-1], []
+    def _count_of_stretches(self, model: Model, level: float) -> int:
+        end, rates = self.stops[-1], []
         if not model.has_velocity:
             return _STRETCHES_OF_A_FRONT if model.reacts else 1
         points = model.domain.scatter[:_SAMPLES]
         for t in np.linspace(0, end, _SAMPLED_TIMES):
             scope = (now := model.at(t)).scope(points, None, np.full(len(points), level))
             speed = np.linalg.norm(now.velocity(scope), axis=1)
-            terms = speed, model.equation.diffusion.at(scope), model.equation.storage.at(scope)
+            terms = speed, now.diffusion(points, scope.given["u"]), model.equation.storage.at(scope)
             rates.append([np.nanmedian(np.abs(one)) for one in terms])
         speed, diffusion, storage = np.mean(rates, axis=0)
         drift, width = speed * end / storage, np.sqrt(2 * diffusion * end / storage)

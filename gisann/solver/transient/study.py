@@ -8,9 +8,10 @@ import shapely
 
 from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Floats, Ints
-from gisann.fem.adapt.estimate import Estimate
+from gisann.fem.adapt.estimate import Estimate, together
 from gisann.fem.adapt.loop import Round
 from gisann.fem.form.form import Form
+from gisann.fem.form.joint import Stack
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.solve.steady import Solved
@@ -27,7 +28,7 @@ from gisann.solver.steady.rounds import policy_for, rounds
 from gisann.solver.transient.errors import Errors
 from gisann.solver.transient.log import Log, Recorder
 from gisann.solver.transient.passage import Pace, Passage, Plan
-from gisann.solver.transient.probes import Prober
+from gisann.solver.transient.probes import Probe, Prober, with_drivers
 from gisann.solver.transient.schedule import nearest, thinned
 
 # Following time may take this share of the tolerance, or of the last round's error.
@@ -50,19 +51,27 @@ _OF_DIFFERENCE = 0.6
 
 @dataclass(frozen=True)
 class Run:
-    """One round. `pace` is for the next. If `halted`, it did not reach its end."""
+    """One round, with the `errors` of each unknown. `pace` is for the next. If `halted`, it did not
+    reach its end."""
 
-    log: Log
-    errors: Errors
+    errors: list[Errors]
     pace: Pace
     halted: Stop | None
 
+    @property
+    def logs(self) -> list[Log]:
+        return [one.log for one in self.errors]
+
 
 def evolve(
-    model: Model, level: float, memory: float, monitor: Monitor, tolerance: float | None = None
+    model: Model,
+    levels: Sequence[float],
+    memory: float,
+    monitor: Monitor,
+    tolerance: float | None = None,
 ) -> Iterator[Round[Run]]:
-    study = TransientStudy(model, level, monitor, tolerance or model.problem.solver.tolerance)
-    policy = policy_for(study.current.models(model), study.tolerance, memory)
+    study = TransientStudy(model, levels, monitor, tolerance or model.problem.solver.tolerance)
+    policy = policy_for(study, study.tolerance, memory)
     policy = replace(
         policy, bytes_for_a_piece=_MEMORY_OVER_STEADY * policy.bytes_for_a_piece, very_cheap=0
     )
@@ -72,8 +81,11 @@ def evolve(
 
 class TransientStudy(Plan):
     def solve(self, spaces: list[Space], previous: Run | None) -> Run:
-        log, halted = Log(spaces, self.places, self.wells), None
-        run = _Running(self, log, previous)
+        logs = [
+            Log(spaces, *own)
+            for own in zip(self.places, (one.wells for one in self.members), strict=True)
+        ]
+        run, log, halted = _Running(self, logs, previous), logs[0], None
         try:
             run.through()
         except (HaltError, StuckError) as error:
@@ -85,19 +97,19 @@ class TransientStudy(Plan):
                     "u may grow without limit there, or a formula may have no value."
                 )
             if previous is not None:
-                previous.log.failure = log.failure
+                previous.logs[0].failure = log.failure
                 raise HaltError(halted) from None
             run.keep_start_if_empty()
-        errors = Errors(
-            log,
-            previous.errors if previous else None,
-            self.model,
-            self._limits(),
-            self.tolerance,
-        )
-        wanted = max(_OF_TOLERANCE * self.tolerance, _OF_ERROR * min(errors.worst, 0.1))
-        in_flows = errors.flows_in_time.max() / NUMBERS_OVER_TOLERANCE
-        excess = max(float(errors.in_time.max()), float(in_flows), 1e-9 * wanted) / wanted
+        earlier = previous.errors if previous else [None] * len(logs)
+        errors = [
+            Errors(own, before, model, self._limits(model), self.tolerance)
+            for own, before, model in zip(logs, earlier, self.model.members, strict=True)
+        ]
+        worst = max(one.worst for one in errors)
+        wanted = max(_OF_TOLERANCE * self.tolerance, _OF_ERROR * min(worst, 0.1))
+        in_flows = max(one.flows_in_time.max() for one in errors) / NUMBERS_OVER_TOLERANCE
+        in_time = max(one.in_time.max() for one in errors)
+        excess = max(float(in_time), float(in_flows), 1e-9 * wanted) / wanted
         accuracy = run.pace.accuracy * np.clip(excess ** (-1 / _ORDER), *_TIGHTENING)
         if excess < 1 and run.pace.accuracy < _FINEST_ACCURACY * self.tolerance:
             accuracy = run.pace.accuracy
@@ -107,107 +119,135 @@ class TransientStudy(Plan):
         depth = min(
             run.pace.depth + int(np.clip(np.ceil(np.log(excess) / np.log(5)), 0, 3)), _MOST_DEPTH
         )
-        return Run(log, errors, Pace(float(accuracy), depth, errors.divisors, run.start), halted)
+        scales = np.column_stack([one.divisors for one in errors])
+        return Run(errors, Pace(float(accuracy), depth, scales, run.start), halted)
 
     def estimate(self, result: Run) -> Estimate:
-        errors, goals = result.errors, list(result.errors.goals.values())
-        return Estimate(
-            errors.worst,
-            errors.moved,
-            goals,
-            is_met=all(goal.excess <= 1 for goal in goals) and not result.halted,
-            has_failed=any(probe.dry is not None for probe in result.log.probes)
-            and errors.worst < 0.03,
-            is_cut_short=result.halted is not None,
-            wanted=None if errors.worst > _NEARLY * self.tolerance else self._at_masses(result),
-        )
+        estimate = together([_estimate(one, result.halted) for one in result.errors])
+        is_near = estimate.error <= _NEARLY * self.tolerance
+        return replace(estimate, wanted=self._at_masses(result) if is_near else None)
 
     def _at_masses(self, result: Run) -> tuple[Floats, Floats] | None:
         """Finer cells there. A cell gets a mass's higher moments wrong, which no probe shows."""
         points = [
             shapely.get_coordinates(self.model.inputs.placed[one.label].shapes)
-            for one in self.model.statement.points
+            for member in self.model.members
+            for one in member.statement.points
             if one.mass.given
         ]
         if not points:
             return None
-        places, pieces = np.vstack(points), result.log.spaces[0].pieces
+        places, pieces = np.vstack(points), result.logs[0].spaces[0].pieces
         return places, pieces.width[pieces.locator.find(places)[0]] / 2
 
-    def _limits(self) -> Floats:
+    def _limits(self, model: Model) -> Floats:
         """`(stops, places)`: what the observations allow, and NaN where u is not wanted."""
-        observed, stops = self.model.observations, self.schedule.stops
-        t, count = observed.t[observed.has_place], len(self.model.wells.rate)
-        limits = np.full((len(stops), len(self.places)), np.nan)
-        always = np.append(np.arange(count), count + self.site_of[np.isnan(t)])
+        observed, stops, site_of = (
+            model.observations,
+            self.schedule.stops,
+            self.site_of[model.index],
+        )
+        t, count = observed.t[observed.has_place], len(model.wells.rate)
+        limits = np.full((len(stops), len(self.places[model.index])), np.nan)
+        always = np.append(np.arange(count), count + site_of[np.isnan(t)])
         limits[np.ix_(self.schedule.is_output, always)] = np.inf
         own, allowed = (t >= 0) & (t <= self.timeline.end), observed.allowed[observed.has_place]
-        np.fmin.at(limits, (nearest(stops, t[own]), count + self.site_of[own]), allowed[own])
+        np.fmin.at(limits, (nearest(stops, t[own]), count + site_of[own]), allowed[own])
         return limits
 
 
-class _Running(Passage):
-    """A run that keeps all that its errors are measured by."""
+def _estimate(errors: Errors, halted: Stop | None) -> Estimate:
+    goals, is_dry = (
+        list(errors.goals.values()),
+        any(one.dry is not None for one in errors.log.probes),
+    )
+    return Estimate(
+        errors.worst,
+        errors.moved,
+        goals,
+        is_met=all(goal.excess <= 1 for goal in goals) and not halted,
+        has_failed=is_dry and errors.worst < 0.03,
+        is_cut_short=halted is not None,
+    )
 
-    def __init__(self, study: TransientStudy, log: Log, previous: Run | None) -> None:
+
+class _Running(Passage):
+    """A run that keeps all that its errors are measured by, in a log for each unknown."""
+
+    def __init__(self, study: TransientStudy, logs: list[Log], previous: Run | None) -> None:
         first = Pace(max(_FIRST_ACCURACY, study.tolerance), _FIRST_DEPTH)
-        super().__init__(study, log.spaces, previous.pace if previous else first)
-        self.log, self.previous = log, previous
+        super().__init__(study, logs[0].spaces, previous.pace if previous else first)
+        self.logs, self.previous = logs, previous
         self.is_regular = np.zeros(len(self.schedule.stops), dtype=bool)
         mapped = np.flatnonzero(self.schedule.is_mapped)
         self.is_regular[thinned(mapped, _EVEN_PROBES)] = True
         self.is_regular[np.flatnonzero(self.schedule.is_output)[[0, -1]]] = True
         rest = mapped[~self.is_regular[mapped]]
-        self.worst: Sequence[int] | Ints = (
-            rest[np.argsort(-previous.errors.relative[rest])[:_WORST_PROBES]] if previous else []
-        )
+        self.worst: Sequence[int] | Ints = []
+        if previous is not None:
+            relative = np.max([one.relative[rest] for one in previous.errors], axis=0)
+            self.worst = rest[np.argsort(-relative)[:_WORST_PROBES]]
 
     def keep_start_if_empty(self) -> None:
         """A run that ends before its first output still has its start to show."""
-        if not any(stop.is_output for stop in self.log.stops):
-            self.log.stops, self.log.probes = [], []
-            recorder, prober, moment = self._start
-            self.log.probes.append(prober.probe_initial(moment.x))
-            recorder.record(moment, self.log.probes[-1], True, True)
-        elif not any(probe.stretch == self.log.stops[-1].stretch for probe in self.log.probes):
-            self.log.stops.pop()
+        for index, log in enumerate(self.logs):
+            if not any(stop.is_output for stop in log.stops):
+                recorders, probers, moment = self._start
+                log.stops, log.probes = [], [probers[index].probe_initial(self.start[index])]
+                recorders[index].record(moment, self.start[index], log.probes[-1], True, True)
+            elif not any(probe.stretch == log.stops[-1].stretch for probe in log.probes):
+                log.stops.pop()
 
-    def _enter(self, setting: Setting, stretch: int, flow: Solved | None) -> None:
-        self.prober = Prober(setting, stretch, flow)
-        self.recorder = Recorder(
-            self.log, setting, stretch, self.previous.log if self.previous else None
-        )
+    def _enter(self, stack: Stack, stretch: int, flows: list[Solved | None]) -> None:
+        self.stack, self.stretch, self.probers, self.recorders = stack, stretch, [], []
+        for index, setting in enumerate(stack.settings):
+            before = self.previous.logs[index] if self.previous else None
+            self.probers.append(Prober(setting, stretch, flows[index]))
+            self.recorders.append(Recorder(self.logs[index], setting, stretch, before))
 
     def _begin(self, moment: Moment) -> None:
-        self._start = self.recorder, self.prober, moment
+        self._start = self.recorders, self.probers, moment
 
     def _take(self, moment: Moment) -> None:
-        log, schedule, index = self.log, self.schedule, len(self.log.stops)
-        is_first = (
-            not log.probes or log.probes[-1].stretch != self.prober.stretch or log.probes[-1].t == 0
+        schedule, index, state = (
+            self.schedule,
+            len(self.logs[0].stops),
+            self.stack.functions(moment.x),
         )
+        for log, probe in zip(self.logs, self._probes(moment, index, state), strict=False):
+            log.probes.append(probe)
+        if not moment.is_stop:
+            return
+        for log, recorder, u in zip(self.logs, self.recorders, state, strict=True):
+            kept = schedule.is_output[index], schedule.is_mapped[index]
+            recorder.record(moment, u, log.probes[-1], *kept)
+        if schedule.is_output[index]:
+            self.plan.monitor.report("time", int(schedule.is_output[: index + 1].sum()))
+
+    def _probes(self, moment: Moment, index: int, state: list[Function]) -> list[Probe]:
+        """One for each unknown, or none."""
         if moment.t == 0 and not starts_steady(self.model.problem):
-            log.probes.append(self.prober.probe_initial(moment.x))
-        elif not moment.is_stop or self.is_regular[index] or is_first:
-            log.probes.append(self.prober.probe(moment))
-        elif index in self.worst:
-            log.probes.append(replace(self.prober.probe(moment), is_regular=False))
-        if moment.is_stop:
-            self.recorder.record(
-                moment, log.probes[-1], schedule.is_output[index], schedule.is_mapped[index]
-            )
-            if schedule.is_output[index]:
-                self.plan.monitor.report("time", int(schedule.is_output[: index + 1].sum()))
+            return [one.probe_initial(u) for one, u in zip(self.probers, state, strict=True)]
+        last = self.logs[0].probes[-1:]
+        is_first = not last or last[0].stretch != self.stretch or last[0].t == 0
+        is_regular = bool(not moment.is_stop or self.is_regular[index] or is_first)
+        if not is_regular and index not in self.worst:
+            return []
+        parts = zip(self.probers, state, self.stack.functions(moment.rate), strict=True)
+        probes = [
+            replace(one.probe(moment, u, rate), is_regular=is_regular) for one, u, rate in parts
+        ]
+        return with_drivers(probes, self.stack.models)
 
     def _doubt_initial(self, setting: Setting, flat: Function, load: Floats) -> None:
         """What another rule of integration would change, once u has had some time to even out."""
         space, other, level = setting.space, setting.by_other_rule(), flat.nodal[0, 0]
-        there = Function(other.space, flat.nodal)
+        there, index = flat.by_rule_of(other.space), setting.model.index
         theirs = Projection(other, 0.0, there).loads_of(
-            initial_values(State(self.model, there)) - level
+            initial_values(State(setting.model, there)) - level
         )
         first = self.schedule.stops[self.schedule.stops > 0][0]
-        factor = self.prober.resolvent(Form(setting, flat), first)
+        factor = self.probers[index].resolvent(Form(setting, flat), first)
         effect, whole = (
             Function.from_dofs(space, factor.solve_roughly(space.dofs.gather(one)))
             for one in (_OF_DIFFERENCE * (theirs - load), load)
@@ -215,4 +255,4 @@ class _Running(Passage):
         weights = space.interior.weights
         size = spread(whole.inside, weights)
         share = root_mean_square(effect.inside, weights) / size if size > 0 else 0.0
-        self.log.initial_doubt = share, np.abs(((theirs - load) * effect.nodal).sum(axis=1))
+        self.logs[index].initial_doubt = share, np.abs(((theirs - load) * effect.nodal).sum(axis=1))

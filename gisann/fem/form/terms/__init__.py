@@ -6,6 +6,7 @@ from gisann.fem.form.terms.areas import AreaExchange
 from gisann.fem.form.terms.boundary import Boundary
 from gisann.fem.form.terms.carried import Carried
 from gisann.fem.form.terms.diffusion import Diffusion
+from gisann.fem.form.terms.exchange import Leakage
 from gisann.fem.form.terms.interface import Interface
 from gisann.fem.form.terms.lines import LineExchange
 from gisann.fem.form.terms.reaction import Reaction, Source
@@ -13,7 +14,7 @@ from gisann.fem.form.terms.storage import Storage
 from gisann.fem.form.terms.wells import Wells
 
 TERMS: list[type[Term]] = [
-    *(Diffusion, Source, Reaction, Storage, Advection),
+    *(Diffusion, Source, Reaction, Leakage, Storage, Advection),
     # Penalties scale with the effective diffusion of the terms above, so these come after them.
     *(Boundary, Interface, Wells, LineExchange, AreaExchange, Carried, Streamline),
 ]

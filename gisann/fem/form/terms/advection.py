@@ -7,10 +7,10 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.fem.form.state import State
-from gisann.fem.form.term import Inflow, Term
+from gisann.fem.form.term import Inflow, Term, gain_inside
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local, Sink
-from gisann.fem.space.operators import grad, laplacian, u, v
+from gisann.fem.space.operators import grad, u, v
 from gisann.model.coefficients import Coefficient
 from gisann.model.model import Model
 
@@ -102,17 +102,28 @@ class Streamline(Term):
 
     def add_to(self, local: Sink) -> None:
         interior, strong = self.space.interior, self.strong
-        points, diffusion = interior.by_points, strong.diffusion * (interior.fill > _FULL_ENOUGH)
+        points, is_full = interior.by_points, interior.fill > _FULL_ENOUGH
         for part, dv in zip(self._upwind, grad(v), strict=True):
             for drift, du in zip(strong.drift, grad(u), strict=True):
                 local.add(points, part * drift, du * dv)
-            local.add(points, -part * diffusion, laplacian(u) * dv)
+            for diffusion, bend in strong.curvatures:
+                local.add(points, -part * diffusion * is_full, bend * dv)
             local.add(points, part * strong.loss, u * dv)
-            local.load(points, part * strong.supply, dv)
+            local.load(points, part * (strong.supply - strong.held_supply), dv)
+
+    def add_exchange(self, local: Sink, other: str) -> None:
+        if other in self.strong.exchanges:
+            self._add_tested(local, -self.strong.exchanges[other])
+
+    def add_derivative(self, local: Local, at: Function, by: str) -> None:
+        self._add_tested(local, -gain_inside(self.setting, at, by))
 
     def add_mass(self, local: Sink) -> None:
+        self._add_tested(local, self.strong.storage)
+
+    def _add_tested(self, local: Sink, factor: Floats) -> None:
         for part, dv in zip(self._upwind, grad(v), strict=True):
-            local.add(self.space.interior.by_points, part * self.strong.storage, u * dv)
+            local.add(self.space.interior.by_points, part * factor, u * dv)
 
     @cached_property
     def _upwind(self) -> Floats:
@@ -120,7 +131,7 @@ class Streamline(Term):
         strong, spacing = self.strong, self.space.pieces.width / 2
         rates = (
             _ADVECTIVE_RATE * strong.speed / spacing,
-            _DIFFUSIVE_RATE * strong.mean_diffusion / spacing**2,
+            _DIFFUSIVE_RATE * strong.wide_diffusion / spacing**2,
             self.space.interior.mean(strong.loss),
         )
         tau = 1 / np.maximum(np.sqrt(sum(rate**2 for rate in rates)), 1e-150)

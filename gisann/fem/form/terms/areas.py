@@ -82,9 +82,8 @@ class AreaExchange(Term):
         """What crosses a lake of a few cells' width nets out within it, but shows on its banks."""
         space, is_lake = self.space, self.model.layout.area_feature[index] != NONE
         bank, faces = space.interface, space.pieces.face
-        normals = space.pieces.edges.normals[space.interface_edge].T
-        slope = (solved.gradient_on(bank) * normals).sum(axis=0)
-        inflow = bank.weights * self.strong.mean_diffusion[bank.piece] * slope
+        normals = space.pieces.edges.normals[space.interface_edge]
+        inflow = bank.weights * self.strong.inflow(solved, bank, normals)
         own = ~is_lake[faces[bank.piece]] & is_lake[faces[space.opposite.piece]]
         seen = np.abs(self.in_and_out(bank.gathered(inflow, own)).amounts).min()
         both = self.in_and_out(amounts.sum(axis=0)).amounts
@@ -113,6 +112,7 @@ class AreaExchange(Term):
             # An area holds its own pieces, and those that face them.
             piece = np.concatenate([np.arange(len(level)), space.interface.piece])
             is_free = ~self.model.layout.is_held[space.pieces.face[space.interface.piece]]
+            is_free &= ~self.model.layout.is_wall[space.interface_edge]
             value = np.concatenate([level, np.where(is_free, level[space.opposite.piece], np.nan)])
             face = space.pieces.face[np.concatenate([np.arange(len(level)), space.opposite.piece])]
             kept = ~np.isnan(value)

@@ -90,8 +90,7 @@ class Boundary(Term):
         diffusive = self.exchange.inflow(own) + carried
         energy = _MISFIT_WEIGHT * diffusive**2 / np.maximum(self._penalty(), 1e-300) / effective
         if not fixed.all():
-            slope = (solved.gradient_on(shore).T * self.setting.shore.normals).sum(axis=1)
-            misfit = diffusive - self._diffusion(solved, own) * slope
+            misfit = diffusive - self._by_slope(solved)
             # A strong transfer acts as a penalty, and its misfit counts as one.
             lever = 1 / (effective / (RESIDUAL_WEIGHT * shore.width) + self.condition.transfer)
             energy = np.where(fixed, energy, lever * misfit**2 / effective)
@@ -118,8 +117,7 @@ class Boundary(Term):
         On a shore that is rough within its cell, both must agree on the direction.
         """
         trace, shore, lift = self.space.shore, self.setting.shore, solved.lift
-        slope = (solved.gradient_on(trace).T * shore.normals).sum(axis=1) + lift.shore_slope
-        seen = self._diffusion(solved, solved.on(trace)) * slope
+        seen = self._by_slope(solved, lift.shore_slope)
         seen = trace.weights * (seen - self.setting.across_shore * solved.on_shore)
         pulled, net = trace.gathered(inflow, own), inflow[own].sum()
         chord = np.hypot(*(trace.total(own * part) for part in shore.normals.T))
@@ -157,14 +155,24 @@ class Boundary(Term):
 
     def _penalty(self) -> Floats:
         shore, inward = self.space.shore, np.maximum(-self.setting.across_shore, 0)
-        return PENALTY * self.strong.mean_diffusion[shore.piece] / shore.width + inward
+        return (
+            PENALTY * self.strong.across(shore, self.setting.shore.normals) / shore.width + inward
+        )
 
     @cached_property
     def _mean_penalty(self) -> Floats:
         """On each piece's mean misfit, over the length of its fixed shore."""
         length = self.space.shore.total(self.condition.fixed)
-        penalty = MEAN_PENALTY * self.strong.mean_diffusion / self.space.pieces.width
+        penalty = MEAN_PENALTY * self.strong.wide_diffusion / self.space.pieces.width
         return np.divide(penalty, length, out=np.zeros(len(penalty)), where=length > 0)
+
+    def _by_slope(self, solved: Function, more: Floats | float = 0.0) -> Floats:
+        """What diffuses in, as u's slope and `more` of it show."""
+        trace, normals = self.space.shore, self.setting.shore.normals
+        if self.strong.tensor is not None:
+            return self.strong.inflow(solved, trace, normals)
+        slope = (solved.gradient_on(trace).T * normals).sum(axis=1) + more
+        return self._diffusion(solved, solved.on(trace)) * slope
 
     def _diffusion(self, solved: Function, own: Floats) -> Floats:
         """At the shore's own points, where it varies within a piece."""

@@ -79,7 +79,7 @@ def _outlets(setting: Setting) -> tuple[list[_Outlet], Floats]:
     model, interior, current = (
         setting.model,
         setting.space.interior,
-        setting.model.problem.equation.velocity,
+        setting.model.equation.keys.velocity,
     )
     assert setting.flow is not None and isinstance(current, schema.Current)
     outlets, spreading = [], np.zeros(interior.weights.shape)

@@ -9,6 +9,7 @@ from gisann.fem.space.function import Function
 from gisann.fem.space.kinks import kinks
 from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import dot, grad, u, v
+from gisann.model import tensors
 from gisann.model.coefficients import Coefficient
 from gisann.model.model import Model
 from gisann.model.scope import Scope
@@ -19,36 +20,50 @@ AGAINST_SLIVERS = 1e-9
 _DRY = 1e-6
 # Random variation that the cells cannot follow takes half its relative variance from the energy.
 _UNEVEN_WEIGHT = 0.5
+# Where nothing spreads u across a current, this share of the rest keeps the tensor regular.
+_LEAST_ACROSS = 1e-9
+_PARTS = dot(grad(u)[:1], grad(v)[:1]), dot(grad(u), grad(v)[::-1]), dot(grad(u)[1:], grad(v)[1:])
 
 
 class Diffusion(Term):
+    """`k` is the stated one, which `_shape` turns into a tensor where there is any."""
+
     @staticmethod
     def sampled(model: Model) -> list[Coefficient]:
-        return [model.equation.diffusion]
+        equation = model.equation
+        speed = equation.components * bool(equation.lengths)
+        return [equation.diffusion, equation.anisotropy, equation.angle, *equation.lengths, *speed]
 
     def freeze(self, state: State) -> None:
-        self.k, self.is_dry, trend = self.unless_kept(
-            lambda: self._sample(state), self.model.equation.diffusion
+        strong, read = self.strong, (*self.sampled(self.model), self.model.equation.divisor)
+        self.k, self.is_dry, self._shape, strong.tensor, trend = self.unless_kept(
+            lambda: self._sample(state), *read
         )
-        self.strong.diffusion = self.strong.diffusion + self.k
-        self.strong.drift = self.strong.drift - trend[:, None]
+        strong.diffusion = self.k if strong.tensor is None else tensors.size(strong.tensor)
+        strong.drift = strong.drift - trend[:, None]
 
     def add_to(self, local: Sink) -> None:
-        interior, is_cut = self.space.interior, self.space.pieces.is_cut
-        local.add(interior.from_least, self.k, dot(grad(u), grad(v)))
+        interior, is_cut, tensor = self.space.interior, self.space.pieces.is_cut, self.strong.tensor
+        if tensor is None:
+            local.add(interior.from_least, self.k, dot(grad(u), grad(v)))
+        else:
+            for part, least, product in zip(tensor, self._least(tensor), _PARTS, strict=True):
+                local.add(interior.above(least), part, product)
         hold = AGAINST_SLIVERS * self.strong.effective_diffusion * is_cut
         local.add(interior.whole_leaves, hold, dot(grad(u), grad(v)))
 
-    def add_derivative(self, local: Local, at: Function) -> None:
-        if self.model.diffusion_uses_u:
-            slope = self.slope(self.model.equation.diffusion, at) * (1 - 2 * self.is_dry)
-            for part, dv in zip(at.gradient_inside, grad(v), strict=True):
+    def add_derivative(self, local: Local, at: Function, by: str) -> None:
+        if by in self.model.equation.diffusion.unknowns:
+            slope = self.slope(self.model.equation.diffusion, at, by) * (1 - 2 * self.is_dry)
+            gradient = at.gradient_inside
+            gradient = gradient if self._shape is None else tensors.times(self._shape, gradient)
+            for part, dv in zip(gradient, grad(v), strict=True):
                 local.add(self.space.interior, slope * part, u * dv)
 
     def indicator(self, solved: Function) -> Floats:
         share = self.strong.mean_diffusion / self.strong.effective_diffusion
         own = RESIDUAL_WEIGHT * kinks(self.space.pieces, solved.nodal)
-        if (self.k != self.k[0]).any():
+        if (self.strong.diffusion != self.strong.diffusion[0]).any():
             own += _UNEVEN_WEIGHT * self._unevenness() * solved.energies
         return share**2 * own
 
@@ -63,20 +78,45 @@ class Diffusion(Term):
         share = np.fmin(self.strong.mean_diffusion / np.abs(usual), 1) ** 2
         return np.maximum(share, np.minimum(LEAST_REACH * space.pieces.width, 1))
 
-    def _sample(self, state: State) -> tuple[Floats, Bools, Floats]:
+    def _sample(self, state: State) -> tuple[Floats, Bools, Floats | None, Floats | None, Floats]:
         k = state.sample(self._diffusion)
         is_dry = (k <= 0) & self.model.diffusion_uses_u
         if is_dry.any():
             # Mirrored, the equation keeps a solution, which then shows where it is dry.
             size = np.abs(k)
             k = np.maximum(size, _DRY * (size.max() or 1))
-        return k, is_dry, self.space.interior.trend(k)
+        trend = self.space.interior.trend
+        if not self.model.has_tensor:
+            return k, is_dry, None, None, trend(k)
+        shape = state.sample(self.model.anisotropy)
+        tensor = k * shape + self._dispersion(state)
+        wide = tensor[0] + tensor[2]
+        tensor[::2] += _LEAST_ACROSS * np.maximum(wide, _LEAST_ACROSS * (wide.max() or 1))
+        xx, xy, yy = map(trend, tensor)
+        return k, is_dry, shape, tensor, np.array([xx[0] + xy[1], xy[0] + yy[1]])
+
+    def _dispersion(self, state: State) -> Floats | float:
+        model, flow = self.model, self.setting.flow
+        if not model.equation.lengths:
+            return 0.0
+        if flow is None:
+            velocity = state.sample(lambda scope: model.velocity(scope).T)
+        else:
+            velocity = flow.inside / state.sample(model.equation.divisor.at)
+        along, across = (state.sample(one.at).clip(0) for one in model.equation.lengths)
+        return tensors.dispersion(along, across, velocity)
+
+    def _least(self, tensor: Floats) -> Floats:
+        """The most of each piece's mean that leaves a positive rest at all of its points."""
+        mean = self.space.interior.mean(tensor)
+        return mean * tensors.least_ratio(tensor, mean[:, None]).min(axis=0)
 
     def _unevenness(self) -> Floats:
         """The relative variance of what the diffusion's trend, and so the residual, leaves out."""
         interior, mean = self.space.interior, self.strong.mean_diffusion
         offset = (interior.local - interior.local[:, 4:5]) * self.space.pieces.width / 2
-        rest = self.k - mean - (interior.trend(self.k)[:, None] * offset).sum(axis=0)
+        k = self.strong.diffusion
+        rest = k - mean - (interior.trend(k)[:, None] * offset).sum(axis=0)
         return np.minimum(interior.mean(rest**2) / np.maximum(mean**2, 1e-300), 1)
 
     def _diffusion(self, scope: Scope) -> Floats:

@@ -35,8 +35,8 @@ class Reaction(Term):
     def add_to(self, local: Sink) -> None:
         local.add(self.space.interior, self.decay, u * v)
 
-    def add_derivative(self, local: Local, at: Function) -> None:
-        local.add(self.space.interior, self.slope(self.model.equation.decay, at) * at.inside, u * v)
+    def add_derivative(self, local: Local, at: Function, by: str) -> None:
+        local.add(self.space.interior, -self._gain(at, by), u * v)
 
     @property
     def is_definite(self) -> bool:
@@ -50,10 +50,14 @@ class Reaction(Term):
         def add_load(local: Local, weight: float) -> None:
             local.load(interior, -weight * self._rate(solved), v)
 
-        yield Inflow("decay", -lost, add_load if self.decay.any() else None)
+        by_other = partial(self._gain, solved)
+        yield Inflow("decay", -lost, add_load if self.decay.any() else None, by_other=by_other)
 
     def water(self, solved: Function) -> Iterator[Water]:
         yield Water(None, -self.decay * solved.inside)
+
+    def _gain(self, at: Function, by: str) -> Floats:
+        return -self.slope(self.model.equation.decay, at, by) * at.inside
 
     def _rate(self, at: Function) -> Floats:
         decay = self.model.equation.decay
@@ -87,8 +91,8 @@ class Source(Term):
     def add_to(self, local: Sink) -> None:
         local.load(self.space.interior, self.source, v)
 
-    def add_derivative(self, local: Local, at: Function) -> None:
-        local.add(self.space.interior, -self.slope(self.model.equation.source, at), u * v)
+    def add_derivative(self, local: Local, at: Function, by: str) -> None:
+        local.add(self.space.interior, -self.slope(self.model.equation.source, at, by), u * v)
 
     def budget(self, solved: Function) -> Iterator[Inflow]:
         source = self.source
@@ -103,7 +107,8 @@ class Source(Term):
         if self.pixels is not None:
             lost = interior.area * self.pixels.negative
             amounts = np.array([amounts.sum(axis=0) - lost, lost])
-        yield Inflow("source", amounts, add_load if stated.uses_u else None)
+        by_other = partial(self.slope, stated, solved)
+        yield Inflow("source", amounts, add_load if stated.uses_u else None, by_other=by_other)
 
     def water(self, solved: Function) -> Iterator[Water]:
         yield Water(None, self.source)
@@ -114,4 +119,4 @@ class Source(Term):
         if equation.source.given or not model.has_exact:
             return self.unless_kept(find, equation.source)
         # The source that `exact` implies reads every coefficient, but at its own u.
-        return self.setting.kept(Source, find, equation.given) if model.timeline else find()
+        return self.setting.kept(Source, find, self.model.statement) if model.timeline else find()

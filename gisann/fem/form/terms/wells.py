@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_array, diags_array
 from scipy.spatial import KDTree
 
 from gisann.arrays import Floats, Ints, expand_ranges
+from gisann.fem.form.controls import HELD, Controls, controlled
 from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
-from gisann.fem.form.term import RESIDUAL_WEIGHT, Inflow, Term
+from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Inflow, Term
 from gisann.fem.space.function import Function
-from gisann.fem.space.local import Sink
+from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import v
 from gisann.fem.space.quadrature import Trace
 from gisann.model.holders import holders
@@ -30,57 +33,127 @@ _BLOB_VARIANCE = 1 / 8
 
 @dataclass(frozen=True)
 class _Source:
-    """`density` is the inflow at each point, from the `well` there."""
+    """`density` is the inflow at each point, for a rate of 1 in the `well` there."""
 
     well: Ints
     density: Floats
 
 
 class Wells(Term):
-    """A well with no reach is a ring. Each side of an edge takes its share by its diffusion."""
+    """A well with no reach is a ring. Each side of an edge takes its share by its diffusion.
+
+    `modes` are those of the wells that follow u.
+    """
 
     @staticmethod
     def applies(model: Model) -> bool:
         return len(model.wells.rate) > 0
 
     def freeze(self, state: State) -> None:
-        self._point, self._blobs = self.setting.once(_blobs, *self.model.statement.points)
-        self.rings, self._ring = self.setting.once(_rings, *self.model.statement.points)
-        self.source = self._inside(self._blobs.density)
+        self._point, self._blobs = self.setting.once(_blobs)
+        self.rings, self._ring = self.setting.once(_rings)
+        self._controls = controls = Controls(self.model, self.setting.logarithms)
+        self._stated, self.modes = self.model.wells.rate.copy(), controls.likely_modes()
+        self._stated[[*holders(self.model).wells, *controls.wells]] = 0
+        self._exchange = Exchange(np.zeros(0), np.zeros(0))
+        if len(controls.wells):
+            self._centres = self.setting.once(_centres)
+            around = state.u.on(self._centres)
+            self.modes = controls.modes(around, state.wells_before) if state.floors else self.modes
+            self._exchange = controls.exchange(around, self.modes)
+            self.strong.held_supply = self._inside(self._rates(state.u) - self._stated)
+        self.source = self._inside(self._rates(state.u))
         self.strong.supply = self.strong.supply + self.source
 
+    def is_same_at(self, u: Function) -> bool:
+        if len(self.modes) == 0:
+            return True
+        return np.array_equal(self.modes, self._controls.modes(u.on(self._centres), self.modes))
+
     def add_to(self, local: Sink) -> None:
-        local.load(self.space.interior.by_points, self.source, v)
-        local.load(self.rings, self._ring.density, v)
+        supply, wells = self._stated.copy(), self._controls.wells
+        supply[wells] = self._exchange.supply
+        local.load(self.space.interior.by_points, self._inside(supply), v)
+        local.load(self.rings, self._on_rings(supply), v)
+        if not self.is_definite:
+            tests = self.setting.once(_tests)[wells]
+            local.add_across(diags_array(self._exchange.uptake) @ tests, self._centres.shapes)
+
+    @property
+    def is_definite(self) -> bool:
+        return not self._exchange.uptake.any()
+
+    def drawn(self, solved: Function) -> Floats:
+        """As `Logarithms` has them."""
+        return self._controls.drawn(self._rates(solved)[self._controls.wells])
 
     def indicator(self, solved: Function) -> Floats:
-        squares = self.space.pieces.width * self.rings.total(self._ring.density**2)
-        return RESIDUAL_WEIGHT * squares / self.strong.effective_diffusion**2
+        squares = self.rings.total(self._on_rings(self._rates(solved)) ** 2)
+        return (
+            RESIDUAL_WEIGHT * self.space.pieces.width * squares / self.strong.effective_diffusion**2
+        )
 
     def influence(self) -> Floats:
-        pieces, wells = self.space.pieces, self.model.wells
-        distance = KDTree(wells.points).query(pieces.centre.T, distance_upper_bound=_NEIGHBOURHOOD)[
-            0
-        ]
+        pieces, points = self.space.pieces, self.model.wells.points
+        # The rate of a well that follows u is as wrong as u there.
+        points = np.delete(points, self._controls.wells[self.modes == HELD], axis=0)
+        distance = KDTree(points).query(pieces.centre.T, distance_upper_bound=_NEIGHBOURHOOD)[0]
         near = np.minimum(np.maximum(distance, pieces.width) / _NEIGHBOURHOOD, 1)
         # A shore or a zone beside a well shapes its whole field.
         return np.where(pieces.is_cut, 1, near**2)
 
     def budget(self, solved: Function) -> Iterator[Inflow]:
-        wells = self.model.wells
+        wells, rates = self.model.wells, self._rates(solved)
+        for well in holders(self.model).wells:
+            rates[well] = wells.rate[well]
         for index, entry in enumerate(self.model.statement.points):
-            yield Inflow(entry.name, wells.rate[wells.entry == index], is_exact=True)
+            own = wells.entry == index
+            uptake = self._exchange.uptake * own[self._controls.wells]
+            add_load = partial(self._add_load, uptake) if uptake.any() else None
+            yield Inflow(entry.name, rates[own], add_load, is_exact=add_load is None)
         for well, name in holders(self.model).wells.items():
             yield Inflow(name, -wells.rate[[well]], is_exact=True)
 
     def water(self, solved: Function) -> Iterator[Water]:
+        rates = self._rates(solved)
         for index, entry in enumerate(self.model.statement.points):
-            own = self.model.wells.entry == index
-            yield Water(entry.name, self._inside(self._blobs.density * own[self._blobs.well]))
-            yield Water(entry.name, self._ring.density * own[self._ring.well], self.rings)
+            own = rates * (self.model.wells.entry == index)
+            yield Water(entry.name, self._inside(own))
+            yield Water(entry.name, self._on_rings(own), self.rings)
 
-    def _inside(self, density: Floats) -> Floats:
+    def _add_load(self, uptake: Floats, local: Local, weight: float) -> None:
+        local.load(self._centres, -weight * uptake, v)
+
+    def _rates(self, u: Function) -> Floats:
+        rates = self._stated.copy()
+        if len(self.modes):
+            rates[self._controls.wells] = self._exchange.inflow(u.on(self._centres))
+        return rates
+
+    def _inside(self, rates: Floats) -> Floats:
+        density = self._blobs.density * rates[self._blobs.well]
         return np.bincount(self._point, density, self.space.interior.weights.size).reshape(9, -1)
+
+    def _on_rings(self, rates: Floats) -> Floats:
+        return self._ring.density * rates[self._ring.well]
+
+
+def _centres(setting: Setting) -> Trace:
+    points = setting.model.wells.points[controlled(setting.model)]
+    return setting.space.at(points, np.ones(len(points)))
+
+
+def _tests(setting: Setting) -> csr_array:
+    """For each well, the loads of a rate of 1 on all the pieces' nodes."""
+    (point, blobs), (rings, ring) = setting.once(_blobs), setting.once(_rings)
+    interior, count = setting.space.interior, len(setting.logarithms.reach)
+    local, weights = interior.local.reshape(2, -1)[:, point], interior.weights.ravel()[point]
+    inside = Trace(interior.pieces, point % len(interior.pieces), local, weights)
+    parts = []
+    for trace, source in ((inside, blobs), (rings, ring)):
+        places, shape = (source.well, np.arange(len(source.well))), (count, len(source.well))
+        parts.append(csr_array((source.density * trace.weights, places), shape) @ trace.shapes)
+    return parts[0] + parts[1]
 
 
 def _blobs(setting: Setting) -> tuple[Ints, _Source]:
@@ -90,7 +163,7 @@ def _blobs(setting: Setting) -> tuple[Ints, _Source]:
     index = (np.arange(9)[:, None] * len(interior.pieces) + fine).ravel()
     well, point = blobs.near(interior.points[index])
     well, point = (one[blobs.reach[well] > 0] for one in (well, index[point]))
-    offset = (interior.points[point] - blobs.points[well]) @ [1, 1j] / blobs.reach[well]
+    offset = blobs.offsets(well, interior.points[point])
     density, weights = np.maximum(1 - np.abs(offset) ** 2, 0) ** 2, interior.weights.ravel()[point]
     # A few points miss a blob's centre, which would move the well. A tilt puts it back.
     total, east, north = (
@@ -145,6 +218,11 @@ def _on_rings(
         start = centres[well[~seen]] + 1e-2 * (points[~seen] - centres[well[~seen]])
         rays = shapely.linestrings(np.stack([start, points[~seen]], axis=1))
         seen[~seen] = shapely.contains_properly(shape, rays)
+    if (is_wall := setting.model.layout.is_wall).any():
+        edges = setting.space.pieces.edges
+        walls = shapely.linestrings(np.stack([edges.start[is_wall], edges.end[is_wall]], axis=1))
+        rays = shapely.linestrings(np.stack([centres[well], points], axis=1))
+        seen[shapely.STRtree(walls).query(rays, "intersects")[0]] = False
     return well[seen], points[seen], (2 * np.pi * radius[well] / counts[ring])[seen]
 
 
@@ -155,6 +233,4 @@ def _share(model: Model, points: Floats, level: Floats, faces: Ints) -> Floats:
 
 def _normalised(model: Model, well: Ints, density: Floats, weights: Floats) -> _Source:
     totals = np.bincount(well, density * weights, len(model.wells.rate))
-    rate = model.wells.rate.copy()
-    rate[list(holders(model).wells)] = 0
-    return _Source(well, density * rate[well] / totals[well])
+    return _Source(well, density / totals[well])

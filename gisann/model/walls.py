@@ -1,0 +1,120 @@
+"""The `[[wall]]` entries, as edges between faces.
+
+A partition has only closed faces. So each wall is closed to a loop by two plain edges, across which
+u stays continuous.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from gisann.arrays import Bools, Floats, Ints
+from gisann.geometry.build import snap_in_plane
+from gisann.geometry.domain import Domain
+from gisann.geometry.partition import NONE, SNAP, Partition, straight_pieces
+from gisann.geometry.segments import Segments
+from gisann.model.placed import Placed
+from gisann.model.stretches import ON_EDGE
+from gisann.model.values import Reaches
+
+# The loop's corner, in the coordinates of the wall's chord. No typed well will lie on its edges.
+_CORNER = 0.4713 + 0.2291j
+# An end that is drawn onto a line misses it by the rounding of a projection, whatever `snap` is.
+_LEAST_SNAP = 1e-7
+# A joined end reaches this far past what it meets, so that snapping cannot open the gap again.
+_OVERLAP = 64 * SNAP
+# An end has just missed within this many times `snap`, or this length in the plane: a pixel.
+_NEAR_MISS_SNAPS, _NEAR_MISS = 10.0, 1e-3
+
+
+@dataclass(frozen=True)
+class Gap:
+    """One that an end of a wall leaves. Its `width` is in the plane."""
+
+    entry: int
+    place: Floats
+    width: float
+
+
+class Walls:
+    """`pieces` are their straight parts, and `cuts` the loops that hold them."""
+
+    def __init__(self, domain: Domain, placed: list[Placed], snap: float | None) -> None:
+        entry = np.repeat(np.arange(len(placed)), [len(one.shapes) for one in placed])
+        feature = np.arange(len(entry)) - np.searchsorted(entry, entry)
+        lines = np.concatenate([np.array([], dtype=object), *(one.shapes for one in placed)])
+        self.gaps: list[Gap] = []
+        if len(lines):
+            lines = self._joined(domain, lines, entry, snap)
+        start, end, line = straight_pieces(lines)
+        self.pieces = Reaches(start, end, entry[line], feature[line])
+        self.cuts = np.array([_loop(one) for one in lines], dtype=object)
+
+    def on(self, edges: Partition) -> Ints:
+        """The piece along each edge between two faces, or `NONE`. Of two, the later counts."""
+        return _along(_lines(self.pieces.start, self.pieces.end), edges)
+
+    def closing(self, edges: Partition) -> Bools:
+        """Whether each edge lies on a loop."""
+        return _along(_lines(*straight_pieces(self.cuts)[:2]), edges) != NONE
+
+    def touched_by(self, points: Floats, within: float) -> Ints:
+        """The piece so near each point, or `NONE`."""
+        return Segments(self.pieces.start, self.pieces.end).locate(points, within)[0]
+
+    def _joined(
+        self, domain: Domain, lines: np.ndarray, entry: Ints, snap: float | None
+    ) -> np.ndarray:
+        """An end within `snap` of the shore or of a wall is led to it. Any gap would leak much."""
+        lines, (start, end, owner) = lines.copy(), straight_pieces(lines)
+        ashore = np.full(len(domain.edges[0]), NONE)
+        owner, pieces = np.append(owner, ashore), _lines(start, end)
+        pieces = np.append(pieces, _lines(*domain.edges))
+        tree = shapely.STRtree(pieces)
+        for line, side in np.ndindex(len(lines), 2):
+            vertices = shapely.get_coordinates(lines[line])[:: 1 - 2 * side]
+            if shapely.is_closed(lines[line]) or not domain.contains(vertices[:1])[0]:
+                continue
+            tip = shapely.points(vertices[0])
+            reach = max(float(snap_in_plane(domain.frame, snap, vertices[:1])[0]), _LEAST_SNAP)
+            near = tree.query(tip, "dwithin", far := max(_NEAR_MISS_SNAPS * reach, _NEAR_MISS))
+            # Its own line counts only where it has been far away and come back.
+            own = np.flatnonzero(owner == line)[:: 1 - 2 * side]
+            behind = np.cumsum(shapely.length(pieces[own])) - shapely.length(pieces[own])
+            near = np.setdiff1d(near, own[behind < 4 * far])
+            if len(near) == 0:
+                continue
+            nearest = pieces[near[shapely.distance(tip, pieces[near]).argmin()]]
+            way = np.diff(shapely.get_coordinates(shapely.shortest_line(tip, nearest)), axis=0)[0]
+            width, onward = float(np.hypot(*way)), vertices[0] - vertices[1]
+            if width <= reach:
+                # Along its last piece where it all but touches, which leaves no hook.
+                way = way if width > _OVERLAP else onward * (_OVERLAP / np.hypot(*onward))
+                past = vertices[0] + way * (1 + _OVERLAP / np.hypot(*way))
+                lines[line] = shapely.linestrings(np.vstack([past, vertices])[:: 1 - 2 * side])
+            elif not shapely.intersects(nearest, pieces[own[behind < 4 * far]]).any():
+                self.gaps.append(Gap(int(entry[line]), vertices[0], width))
+        return lines
+
+
+def _along(pieces: np.ndarray, edges: Partition) -> Ints:
+    found, inner = np.full(len(edges.start), NONE), np.flatnonzero(edges.twin != NONE)
+    if len(pieces) and len(inner):
+        middles = shapely.points((edges.start + edges.end)[inner] / 2)
+        edge, piece = shapely.STRtree(pieces).query(middles, "dwithin", ON_EDGE)
+        ends = (shapely.points(one[inner[edge]]) for one in (edges.start, edges.end))
+        is_along = np.max([shapely.distance(one, pieces[piece]) for one in ends], axis=0) <= ON_EDGE
+        np.maximum.at(found, inner[edge[is_along]], piece[is_along])
+    return found
+
+
+def _loop(line: shapely.LineString) -> shapely.LineString:
+    vertices = shapely.get_coordinates(line)
+    first, last = vertices[[0, -1]] @ [1, 1j]
+    corner = first + (last - first) * _CORNER
+    return shapely.LineString([*vertices, (corner.real, corner.imag), vertices[0]])
+
+
+def _lines(start: Floats, end: Floats) -> np.ndarray:
+    return np.asarray(shapely.linestrings(np.stack([start, end], axis=1)))
