@@ -16,6 +16,7 @@ from gisann.formula.jet import Jet, by_differences
 from gisann.formula.tree import COMPARISONS, Call, Node, calls_in
 from gisann.geometry.partition import Partition
 from gisann.model import tensors
+from gisann.model.bases import base_of
 from gisann.model.coefficients import Coefficient, Statement, unknowns_in
 from gisann.model.fields import SolutionValues
 from gisann.model.inputs import Inputs
@@ -191,6 +192,15 @@ class Model:
         has_kinks = calls_in(source.tree, "min", "max", "abs") and not source.uses_u
         is_rough = has_kinks or self.cell_terms or self.layout.has_jumps
         return not is_rough and len(self.layout.landmarks.widths) == 0
+
+    @cached_property
+    def has_base(self) -> bool:
+        """Whether the diffusion thins with u to a least value, as an aquifer does."""
+        diffusion, edges = self.equation.diffusion, self.layout.partition
+        if diffusion.unknowns != {"u"}:
+            return False
+        faces = np.arange(len(edges.witnesses))
+        return bool(np.isfinite(base_of(diffusion, self.scope(edges.witnesses, faces))).any())
 
     @cached_property
     def current_model(self) -> "Model | None":

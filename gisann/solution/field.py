@@ -14,6 +14,7 @@ from gisann.fem.space.logarithms import add_potential
 from gisann.fem.uncertainty import Calibration
 from gisann.formula.jet import Jet
 from gisann.geometry.domain import Domain
+from gisann.model.bases import is_dry
 from gisann.model.model import Model
 from gisann.model.raster_values import RasterValues
 from gisann.network.ansatz import Networks
@@ -68,7 +69,7 @@ class Field:
         fit = self.calibration
         absent = {"difference": True, "true error": not self.model.has_exact}
         absent["uncertainty"] = not (fit and fit.uncertainties)
-        absent["depth"] = not self.corrected
+        absent["depth"], absent["dry"] = not self.corrected, not self.model.has_base
         # The finite cells follow time, and fit constants, without the networks.
         absent |= dict.fromkeys(
             ("G", "D", "y", "residual"), self.corrected and bool(self.model.timeline or fit)
@@ -119,6 +120,9 @@ class Field:
                 return residual * scale
             case "flux":
                 return np.linalg.norm(self.flux(points), axis=1)
+            case "dry":
+                u, scope = self.values(points), self.model.scope(points)
+                return np.where(np.isnan(u), u, is_dry(self.model.equation.diffusion, scope, u))
             case "depth" if self.detail is not None:
                 return self.detail.depth(self.model.layout.as_plane(points))
         return self.networks.component(name, points)

@@ -37,6 +37,7 @@ LAYERS = _Layers(
         "difference": Layer("Difference", "RdBu_r", signed=True),
         "residual": Layer("Residual", "RdBu_r", signed=True, in_u=False),
         "flux": Layer("Flux magnitude", "cividis", in_u=False),
+        "dry": Layer("Dry ground", "cividis", in_u=False),
         "G": Layer("Network G", "viridis"),
         "D": Layer("Network D", "viridis", in_u=False),
         "y": Layer("Network y", "viridis"),

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from gisann import limits
 from gisann.errors import InputError, located
 from gisann.fem.adapt.loop import Round
-from gisann.fem.solve.factor import SingularError
+from gisann.fem.factor import SingularError
 from gisann.geometry.domain import Domain
 from gisann.model.checks import check
 from gisann.model.inputs import read_inputs

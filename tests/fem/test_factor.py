@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from gisann.fem.solve.factor import Factor, SingularError
+from gisann.fem.factor import Factor, SingularError
 
 
 @pytest.mark.parametrize("transpose", [False, True])

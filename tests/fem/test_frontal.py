@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gisann.fem.solve.factor import SingularError
+from gisann.fem.factor import SingularError
 from gisann.fem.solve.frontal import Dissection, FrontalFactor
 from gisann.fem.space.space import Space
 from tests.fem.helpers import HEPTAGON, model_of, ragged, uniform

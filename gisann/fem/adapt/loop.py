@@ -10,8 +10,8 @@ from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.estimate import Estimate, Goal
 from gisann.fem.adapt.marking import can_gain, marks, share_for
 from gisann.fem.adapt.policy import Policy
+from gisann.fem.factor import SingularError
 from gisann.fem.mesh.tree import Tree, level_for, to_grid
-from gisann.fem.solve.factor import SingularError
 from gisann.fem.space.space import Space
 from gisann.geometry.partition import Partition
 from gisann.progress import HaltError, Monitor, Stop

@@ -162,6 +162,6 @@ class Form:
             inside=self.strong.flux(solved),
             shore=-self[Boundary].inflow(solved),
             interface=self[Interface].outflow(solved),
-            tested=diffusion.apply(solved.nodal),
+            tested=diffusion.apply(solved.nodal) - diffusion.loads,
             waters=[water for term in self for water in term.water(solved)],
         )

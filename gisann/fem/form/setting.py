@@ -53,6 +53,7 @@ class Setting:
         self._kept: dict[object, Any] = {}
         self._lasting: dict[object, Any] = {}
         self._places: dict[str, Any] = {}
+        self.first_rule: Setting | None = None
 
     @property
     def places(self) -> dict[str, Any] | None:
@@ -102,7 +103,7 @@ class Setting:
 
     def by_other_rule(self, to_the_sides: bool = False) -> "Setting":
         other = copy(self)
-        other.space = self.space.by_other_rule(to_the_sides)
+        other.space, other.first_rule = self.space.by_other_rule(to_the_sides), self
         other._kept, other._lasting, other._places = {}, {}, {}
         return other
 

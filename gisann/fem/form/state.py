@@ -1,6 +1,8 @@
 """The u at which the terms are frozen, and coefficients sampled for it."""
 
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -34,6 +36,12 @@ class State:
     ) -> None:
         self.model, self.u, self.floors, self.rate = model, u, floors, rate
         self._kept, self.wells_before = {} if kept is None else kept, wells_before
+
+    def at_level(self, level: Floats) -> "State":
+        """Where formulas read these values for u."""
+        other = copy(self)
+        other.scope = replace(self.scope, given=self.scope.given | {"u": level.ravel()})
+        return other
 
     def sample(self, coefficient: Callable[[Scope], Floats]) -> Floats:
         """At the interior's points, `(…, 9, pieces)`.

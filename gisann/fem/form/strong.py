@@ -26,7 +26,8 @@ class Strong:
     take. `velocity` is the current's part of the drift.
 
     With a `tensor`, the diffusion is its size. The supply gains `exchanges` times other unknowns,
-    and `held_supply` is its part from wells that follow u.
+    and `held_supply` is its part from wells that follow u. `uphill` is a flux beside that of u's
+    slope, which takes back what upwinding adds along the base.
     """
 
     def __init__(self, space: Space) -> None:
@@ -36,6 +37,7 @@ class Strong:
         self.speed = self.decay = np.zeros(1)
         self.held_supply = zero
         self.tensor: Floats | None = None
+        self.uphill: Floats | None = None
         self.exchanges: dict[str, Floats] = {}
 
     @property
@@ -54,18 +56,21 @@ class Strong:
 
     def inflow(self, u: Function, trace: Trace, normals: Floats) -> Floats:
         """What diffuses in against the normals, by u's slope."""
-        gradient = u.gradient_on(trace)
+        gradient, interior = u.gradient_on(trace), self.space.interior
         if self.tensor is None:
-            return self.mean_diffusion[trace.piece] * (gradient * normals.T).sum(axis=0)
-        own = np.array([self.space.interior.continued(part, trace) for part in self.tensor])
-        return (tensors.times(own, gradient) * normals.T).sum(axis=0)
+            inward = self.mean_diffusion[trace.piece] * gradient
+        else:
+            own = np.array([interior.continued(part, trace) for part in self.tensor])
+            inward = tensors.times(own, gradient)
+        if self.uphill is not None:
+            inward -= interior.mean(self.uphill)[:, trace.piece]
+        return (inward * normals.T).sum(axis=0)
 
     def flux(self, u: Function) -> Floats:
         """At the interior's points."""
-        gradient = -u.gradient_on(self.space.interior)
-        if self.tensor is None:
-            return self.diffusion * gradient
-        return tensors.times(self.tensor, gradient)
+        gradient, own = -u.gradient_on(self.space.interior), self.tensor
+        flux = self.diffusion * gradient if own is None else tensors.times(own, gradient)
+        return flux if self.uphill is None else flux + self.uphill
 
     @cached_property
     def wide_diffusion(self) -> Floats:

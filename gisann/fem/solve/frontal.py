@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg.lapack import dgesv, dgetri, dgetrs
 
 from gisann.arrays import Floats, Ints
-from gisann.fem.solve.factor import SingularError
+from gisann.fem.factor import SingularError
 from gisann.fem.space.space import Space
 
 # Smaller fronts spend their time in Python, and larger ones on zeros.

@@ -9,8 +9,8 @@ from scipy.sparse import csc_array, csr_array, diags_array, hstack
 
 from gisann.arrays import Floats, Ints
 from gisann.errors import InputError
+from gisann.fem.factor import Factor, Inverse
 from gisann.fem.form.joint import Joint, Stack
-from gisann.fem.solve.factor import Factor, Inverse
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import v

@@ -6,7 +6,7 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 
 from gisann.arrays import Floats
-from gisann.fem.solve.factor import Inverse
+from gisann.fem.factor import Inverse
 from gisann.progress import Monitor
 
 _MOST_STEPS = 60

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gisann.arrays import Floats
+from gisann.fem.factor import Inverse
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.term import Term
 from gisann.fem.form.terms import TERMS, Leakage, Source
-from gisann.fem.solve.factor import Inverse
 from gisann.fem.space.function import NO_LIFT, Function
 from gisann.fem.space.local import Local
 from gisann.formula.tree import calls_in

@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from gisann.fem.factor import Factor, SingularError
 from gisann.fem.form.term import gain_inside
 from gisann.fem.form.terms import Boundary, Reaction
-from gisann.fem.solve.factor import Factor, SingularError
 from gisann.fem.solve.steady import Solved, solve_together
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from gisann.accuracy import spread
 from gisann.arrays import Floats
+from gisann.fem.factor import Block, Factor, Inverse
 from gisann.fem.form.form import Form
 from gisann.fem.form.joint import Joint, Stack
 from gisann.fem.form.setting import Setting
-from gisann.fem.solve.factor import Block, Factor, Inverse
+from gisann.fem.solve.drying import let_fall, may_dry
 from gisann.fem.solve.means import Means
 from gisann.fem.solve.newton import newton
 from gisann.fem.space.function import Function, Lift, Smooth
@@ -75,7 +77,11 @@ def solve_together(
         if any(model.wells.held.any() for model in stack.models):
             joint = Joint(stack, functions)
         return _solved(joint, functions, [None] * len(stack), True, factor)
-    last = newton(system, means.levelled(stack.dofs(starts)), accuracy, monitor)
+    start = means.levelled(stack.dofs(starts))
+    if may_dry(stack):
+        last = let_fall(system, stack, start, accuracy, monitor)
+    else:
+        last = newton(system, start, accuracy, monitor)
     functions = stack.functions(last.here.x + last.step * last.is_settled)
     rest = stack.functions(last.step * (_STILL_TO_COME if last.is_settled else 1))
     return _solved(last.here.joint, functions, rest, last.is_settled, last.factor)
@@ -140,6 +146,9 @@ class SteadyIterate:
     def factor(self, frozen: bool = False) -> Inverse:
         is_definite = self.joint.is_definite and (frozen or not self.joint.uses_u)
         return self._means.factor(self.joint.matrix(self._own, frozen), is_definite)
+
+    def stiffened(self, extra: csr_array) -> Inverse:
+        return self._means.factor(self.joint.matrix(self._own) + extra, False)
 
     @cached_property
     def _spreads(self) -> Floats:

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from gisann.arrays import Floats, Ints
 
-# Runge–Kutta steps through Kirchhoff's transform.
+# Steps through Kirchhoff's transform.
 _STEPS = 32
 
 
@@ -122,15 +122,25 @@ class Logarithms:
 
 
 def add_potential(u: Floats, potential: Floats, diffusion: Callable[[Floats], Floats]) -> Floats:
-    """Kirchhoff's transform: follow du = d(potential) / diffusion(u). It stops where dry."""
+    """Kirchhoff's transform: the level up to which the diffusion's integral is the potential.
 
-    def rate(level: Floats) -> Floats:
-        k = diffusion(level)
-        return np.divide(potential / _STEPS, k, out=np.zeros(len(k)), where=k > 0)
+    Each step is exact for a diffusion that is linear in u, and passes on what it missed. It stops
+    where dry.
+    """
 
-    for _ in range(_STEPS):
-        a = rate(u)
-        b = rate(u + a / 2)
-        c = rate(u + b / 2)
-        u = u + (a + 2 * b + 2 * c + rate(u + c)) / 6
+    def wet(level: Floats) -> Floats:
+        return np.fmax(diffusion(level), 0)
+
+    def over(value: Floats, divisor: Floats) -> Floats:
+        return np.divide(value, divisor, out=np.zeros(len(value)), where=divisor != 0)
+
+    k = wet(u)
+    for steps_left in (*range(_STEPS, 0, -1), 1, 1, 1):
+        part = potential / steps_left * (k > 0)
+        probe = over(part, k) / 2
+        slope = over(wet(u + probe) - k, probe)
+        square = k**2 + 2 * slope * part
+        step = np.where(square > 0, over(2 * part, k + np.sqrt(np.abs(square))), over(-k, slope))
+        middle, end = wet(u + step / 2), wet(u + step)
+        u, k, potential = u + step, end, potential - (k + 4 * middle + end) * step / 6
     return u

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gisann.arrays import Floats, chunks
+from gisann.fem.factor import Factor
 from gisann.fem.form.joint import Stack
-from gisann.fem.solve.factor import Factor
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import v

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gisann.arrays import Floats
+from gisann.fem.factor import Factor
 from gisann.fem.form.joint import Stack
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.terms.storage import add_storage
-from gisann.fem.solve.factor import Factor
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import v

@@ -12,7 +12,7 @@ from typing import cast
 import numpy as np
 
 from gisann.arrays import Floats
-from gisann.fem.solve.factor import Factor, SingularError
+from gisann.fem.factor import Factor, SingularError
 from gisann.fem.time.course import Account, Course, Moment, storage_lines, sums, surviving
 from gisann.fem.time.equations import Equations
 from gisann.fem.time.frozen import Frozen

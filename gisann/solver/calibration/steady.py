@@ -9,11 +9,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gisann.arrays import Floats
+from gisann.fem.factor import Inverse, SingularError
 from gisann.fem.form.joint import Joint, Stack
 from gisann.fem.form.setting import Flow, Setting
 from gisann.fem.form.term import Inflow
 from gisann.fem.form.well_sites import WellSites, with_wells
-from gisann.fem.solve.factor import Inverse, SingularError
 from gisann.fem.solve.means import Means
 from gisann.fem.solve.steady import solve_together
 from gisann.fem.space.function import Function

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from gisann.arrays import Floats, Ints
+from gisann.fem.factor import SingularError
 from gisann.fem.form.joint import Stack
 from gisann.fem.form.well_sites import with_wells
-from gisann.fem.solve.factor import SingularError
 from gisann.fem.solve.steady import Solved
 from gisann.fem.space.function import Function
 from gisann.fem.space.space import Space

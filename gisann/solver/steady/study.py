@@ -9,9 +9,9 @@ from gisann.accuracy import relative_error
 from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.adapt.estimate import Estimate, together
 from gisann.fem.adapt.loop import Round
+from gisann.fem.factor import SingularError
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.terms import Diffusion
-from gisann.fem.solve.factor import SingularError
 from gisann.fem.solve.stability import stable_instead, start_levels
 from gisann.fem.solve.steady import Solved, check_balance, solve_over, solve_together
 from gisann.fem.space.function import Function, Smooth

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gisann.arrays import Floats, Ints
+from gisann.fem.factor import SingularError
 from gisann.fem.form.joint import Stack
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.well_sites import WellSites
-from gisann.fem.solve.factor import SingularError
 from gisann.fem.solve.stability import stable_instead, start_levels
 from gisann.fem.solve.steady import Solved, check_balance, solve_together
 from gisann.fem.space.function import Function

@@ -8,13 +8,13 @@ import numpy as np
 from gisann.accuracy import spread
 from gisann.arrays import Bools, Floats
 from gisann.fem.adapt.estimate import Goal
+from gisann.fem.factor import Factor
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Inflow
 from gisann.fem.form.terms import Boundary, Diffusion
 from gisann.fem.form.terms.storage import STORAGE
-from gisann.fem.solve.factor import Factor
 from gisann.fem.solve.roughness import measure_roughness
 from gisann.fem.solve.steady import Solved
 from gisann.fem.space.function import Function

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gisann.arrays import Bools, Floats
+from gisann.fem.form.film import Film, film_of
 from gisann.fem.form.state import State
 from gisann.fem.form.term import LEAST_REACH, RESIDUAL_WEIGHT, Term
 from gisann.fem.space.function import Function
@@ -36,35 +37,58 @@ class Diffusion(Term):
 
     def freeze(self, state: State) -> None:
         strong, read = self.strong, (*self.sampled(self.model), self.model.equation.divisor)
+        self._film = film_of(self.setting)
         self.k, self.is_dry, self._shape, strong.tensor, trend = self.unless_kept(
             lambda: self._sample(state), *read
         )
         strong.diffusion = self.k if strong.tensor is None else tensors.size(strong.tensor)
         strong.drift = strong.drift - trend[:, None]
+        if self._film is not None:
+            strong.uphill = self._shaped(self._added * self._film.tilt)
+            east, north = map(self.space.interior.trend, strong.uphill)
+            strong.supply = strong.supply - east[0] - north[1]
 
     def add_to(self, local: Sink) -> None:
         interior, is_cut, tensor = self.space.interior, self.space.pieces.is_cut, self.strong.tensor
-        if tensor is None:
+        if tensor is None and self._film is not None:
+            # By the same rule as the flux uphill, which it nearly cancels.
+            local.add(interior.by_points, self._added, dot(grad(u), grad(v)))
+            local.add(interior.from_least, self.k - self._added, dot(grad(u), grad(v)))
+        elif tensor is None:
             local.add(interior.from_least, self.k, dot(grad(u), grad(v)))
         else:
             for part, least, product in zip(tensor, self._least(tensor), _PARTS, strict=True):
                 local.add(interior.above(least), part, product)
+        if self.strong.uphill is not None:
+            for part, dv in zip(self.strong.uphill, grad(v), strict=True):
+                local.load(interior.by_points, part, dv)
         hold = AGAINST_SLIVERS * self.strong.effective_diffusion * is_cut
         local.add(interior.whole_leaves, hold, dot(grad(u), grad(v)))
 
     def add_derivative(self, local: Local, at: Function, by: str) -> None:
-        if by in self.model.equation.diffusion.unknowns:
-            slope = self.slope(self.model.equation.diffusion, at, by) * (1 - 2 * self.is_dry)
-            gradient = at.gradient_inside
-            gradient = gradient if self._shape is None else tensors.times(self._shape, gradient)
-            for part, dv in zip(gradient, grad(v), strict=True):
-                local.add(self.space.interior, slope * part, u * dv)
+        diffusion, gradient = self.model.equation.diffusion, at.gradient_inside
+        if by not in diffusion.unknowns:
+            return
+        if (film := self._film) is None:
+            change = self.slope(diffusion, at, by) * (1 - 2 * self.is_dry) * gradient
+        else:
+            level, rise = film.level(at.inside)
+            state = State(self.model, at, kept=self.setting.places).at_level(level)
+            slope = state.sample(diffusion.slope) * (state.sample(diffusion.at) > 0)
+            change = slope * rise * gradient + film.spreading(at.inside)[1] * (gradient - film.tilt)
+        rule = self.space.interior if film is None else self.space.interior.by_points
+        for part, dv in zip(self._shaped(change), grad(v), strict=True):
+            local.add(rule, part, u * dv)
 
     def indicator(self, solved: Function) -> Floats:
         share = self.strong.mean_diffusion / self.strong.effective_diffusion
         own = RESIDUAL_WEIGHT * kinks(self.space.pieces, solved.nodal)
         if (self.strong.diffusion != self.strong.diffusion[0]).any():
             own += _UNEVEN_WEIGHT * self._unevenness() * solved.energies
+        if self._film is not None:
+            thinning = (self._added * (solved.gradient_inside - self._film.tilt)) ** 2
+            interior = self.space.interior
+            own += (interior.weights * thinning).sum(axis=(0, 1)) / interior.mean(self.k) ** 2
         return share**2 * own
 
     def influence(self) -> Floats | float:
@@ -79,12 +103,7 @@ class Diffusion(Term):
         return np.maximum(share, np.minimum(LEAST_REACH * space.pieces.width, 1))
 
     def _sample(self, state: State) -> tuple[Floats, Bools, Floats | None, Floats | None, Floats]:
-        k = state.sample(self._diffusion)
-        is_dry = (k <= 0) & self.model.diffusion_uses_u
-        if is_dry.any():
-            # Mirrored, the equation keeps a solution, which then shows where it is dry.
-            size = np.abs(k)
-            k = np.maximum(size, _DRY * (size.max() or 1))
+        k, is_dry = self._stated(state) if self._film is None else self._upwinded(state, self._film)
         trend = self.space.interior.trend
         if not self.model.has_tensor:
             return k, is_dry, None, None, trend(k)
@@ -94,6 +113,24 @@ class Diffusion(Term):
         tensor[::2] += _LEAST_ACROSS * np.maximum(wide, _LEAST_ACROSS * (wide.max() or 1))
         xx, xy, yy = map(trend, tensor)
         return k, is_dry, shape, tensor, np.array([xx[0] + xy[1], xy[0] + yy[1]])
+
+    def _stated(self, state: State) -> tuple[Floats, Bools]:
+        k = state.sample(self._diffusion)
+        is_dry = (k <= 0) & self.model.diffusion_uses_u
+        if is_dry.any():
+            # Mirrored, the equation keeps a solution, which then shows where it is dry.
+            size = np.abs(k)
+            k = np.maximum(size, _DRY * (size.max() or 1))
+        return k, is_dry
+
+    def _upwinded(self, state: State, film: Film) -> tuple[Floats, Bools]:
+        inside = state.u.inside
+        k = state.at_level(film.level(inside)[0]).sample(self._diffusion)
+        self._added, is_dry = film.spreading(inside)[0], (k <= 0) & (film.height(inside) < -1)
+        return np.where(k > 0, k, _DRY * (np.abs(k).max() or 1)) + self._added, is_dry
+
+    def _shaped(self, vectors: Floats) -> Floats:
+        return vectors if self._shape is None else tensors.times(self._shape, vectors)
 
     def _dispersion(self, state: State) -> Floats | float:
         model, flow = self.model, self.setting.flow
