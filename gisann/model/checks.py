@@ -22,11 +22,10 @@ from gisann.model.parts import inner_points, loose_parts, points_ashore
 from gisann.model.raster_series import RasterSeries
 from gisann.model.reaches import find_reaches
 from gisann.model.values import Condition, ShorePoints
+from gisann.model.wall_checks import crossing_warnings, gap_warnings, refuse_what_lies_on_walls
 from gisann.problem.formulas import starts_steady
 
-_POINTS_FOR_SIGNS, _MOST_GAPS = 200, 3
-# In the plane: the deepest cells would part nothing nearer.
-_ON_A_WALL = 2e-8
+_POINTS_FOR_SIGNS = 200
 # What follows time is checked at so many times and points, once its course is known this well.
 _TIMES, _POINTS_IN_TIME, _ROUGHLY = 8, 2000, 1e-2
 # A line has just missed the shore within this many times `snap`, or this length in the plane,
@@ -146,6 +145,9 @@ def _check_strong_form(model: Model) -> None:
             raise InputError(
                 f"{model.equation.label}.{key}: it does not work with {what}. Remove one of them."
             )
+    held = [entry for entry in model.statement.points if entry.value.given or entry.floor.given]
+    for entry in [*model.statement.walls, *held] if needs["the networks alone"] else ():
+        raise InputError(f"{entry.label}: it needs the finite cells. Remove solver.method.")
     for other in model.members if model.has_exact and not model.equation.source.given else ():
         if other.alias in model.drivers and not other.has_exact:
             raise InputError(
@@ -320,7 +322,7 @@ def _check_uniqueness(model: Model, shore: ShorePoints) -> list[str]:
 
 
 def _check_walls(model: Model) -> list[str]:
-    layout, frame, warnings = model.layout, model.domain.frame, []
+    layout, warnings = model.layout, []
     if not model.statement.walls:
         return []
     edges, pieces = layout.partition, layout.walls.pieces
@@ -334,20 +336,8 @@ def _check_walls(model: Model) -> list[str]:
                 f"{entry.label} has no effect: it lies outside the domain, on the shore or under a "
                 "later wall. Are its axes swapped? On the shore, give a [[boundary]] a flux of 0."
             )
-    on_wall = layout.walls.touched_by(model.wells.points, _ON_A_WALL) != NONE
-    for well in np.flatnonzero(on_wall)[:1]:
-        raise InputError(
-            f"{model.statement.points[model.wells.entry[well]].label}: '{model.wells.names[well]}' "
-            "lies on a wall, which has two sides. Move it to one of them."
-        )
-    for gap in layout.walls.gaps[:_MOST_GAPS]:
-        width = gap.width / float(snap_in_plane(frame, 1.0, gap.place[None])[0])
-        warnings.append(
-            f"{model.statement.walls[gap.entry].label}: it leaves a gap of {width:.2g} at "
-            f"{frame.describe(gap.place)}, and even so small a gap lets much through. To close it, "
-            f"lengthen the wall, or set snap = {1.5 * width:.2g} under [domain]."
-        )
-    return warnings
+    refuse_what_lies_on_walls(model)
+    return warnings + gap_warnings(model) + crossing_warnings(model)
 
 
 def _check_current(model: Model, shore: ShorePoints, condition: Condition, across: Floats) -> None:

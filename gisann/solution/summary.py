@@ -106,9 +106,13 @@ def history_rows(report: Report, clock: Clock, most: int) -> list[Row]:
 
 def point_rows(report: Report, most: int) -> list[Row]:
     return [
-        Row(well["name"], _text(well["u"], well, "error"), (("rate", f"{well['rate']:.4g}"),))
+        Row(well["name"], _text(well["u"], well, "error"), _rate(well))
         for well in report.points[:most]
     ]
+
+
+def _rate(well: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
+    return (("rate", f"{well['rate']:.4g}"),) if "rate" in well else ()
 
 
 def observation_rows(report: Report, most: int) -> list[Row]:

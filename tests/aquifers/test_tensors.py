@@ -45,7 +45,7 @@ def test_the_angle_is_from_east_on_the_earth():
         [{}],
     )
     assert solution.report.converged and solution.report.error < 1e-3
-    east, north = solution.flux(19, 60.6)
+    ((east, north),) = solution.flux(19, 60.6)
     assert north == pytest.approx(-3 * np.cos(3 * 60.6) * np.cos(19) / 111_420, rel=0.01)
     assert abs(east) < 0.02 * abs(north)
 

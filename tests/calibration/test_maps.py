@@ -54,7 +54,7 @@ def test_tangents_and_adjoints_are_the_differences_of_solves(varying, prior, thi
         observation=[{"budget": line, "value": 1, "sigma": 1} for line in ("west", "river")],
     )
     unknowns, rng = Unknowns(model := prepare(problem, Monitor())), np.random.default_rng(0)
-    done = solve_pass(model, 1e-2, 0.0, Monitor(), is_rough=True)
+    done = solve_pass(model, 1e-2, [0.0], Monitor(), is_rough=True)
     misfit = Misfit(unknowns, unknowns.start, done, Data.of(done, np.ones(5, dtype=bool)), False)
     own = RandomField(unknowns.pixels) if prior == "smooth" else Network(unknowns.pixels, rng)
     spreads = np.append(np.zeros(6), np.sqrt(own.variances(0.4, 2.0)[own.groups]))

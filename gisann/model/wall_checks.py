@@ -1,0 +1,83 @@
+"""What can be wrong at a wall: something on it, a gap at its end, or a current through it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gisann.arrays import Bools, Floats
+from gisann.errors import InputError
+from gisann.geometry.build import snap_in_plane
+from gisann.geometry.partition import NONE
+from gisann.model.model import Model
+
+# In the plane: the deepest cells would part nothing nearer.
+_ON_A_WALL = 2e-8
+# A line lies along a wall where these places on one of its reaches do.
+_ALONG = (0.3, 0.5, 0.7)
+_MOST_GAPS = 3
+# A stated current with this share of its speed across a wall does not just follow it.
+_GRAZING = 0.01
+
+
+def refuse_what_lies_on_walls(model: Model) -> None:
+    for subject, place in _on_walls(model):
+        raise InputError(
+            f"{subject} lies on a wall at {model.domain.frame.describe(place)}, and a wall has two "
+            "sides. Move it a little toward the one that is meant."
+        )
+
+
+def gap_warnings(model: Model) -> list[str]:
+    frame, warnings = model.domain.frame, []
+    for gap in model.layout.walls.gaps[:_MOST_GAPS]:
+        width = gap.width / float(snap_in_plane(frame, 1.0, gap.place[None])[0])
+        warnings.append(
+            f"{model.statement.walls[gap.entry].label}: it leaves a gap of {width:.2g} at "
+            f"{frame.describe(gap.place)}, and even so small a gap lets much through. To close it, "
+            f"lengthen the wall, or set snap = {1.5 * width:.2g} under [domain]."
+        )
+    return warnings
+
+
+def crossing_warnings(model: Model) -> list[str]:
+    """A current that was solved with the same wall crosses it only as its water does."""
+    layout, flow = model.layout, model.current_model
+    edges, walled = layout.partition, np.flatnonzero(layout.is_wall)
+    middles = (edges.start + edges.end)[walled] / 2
+    if flow is not None and flow.statement.walls:
+        is_new = flow.layout.walls.touched_by(middles, _ON_A_WALL) == NONE
+        walled, middles = walled[is_new], middles[is_new]
+    if not model.has_velocity or len(walled) == 0:
+        return []
+    velocity = model.velocity(model.scope(middles, edges.face[walled]))
+    across = np.abs((velocity * edges.normals[walled]).sum(axis=1)) * edges.lengths[walled]
+    if across.sum() <= _GRAZING * np.hypot(*velocity.T) @ edges.lengths[walled]:
+        return []
+    fate = "piles up before it" if model.conservative else "vanishes there, in the line 'velocity'"
+    return [
+        f"The current runs through the wall at {model.domain.frame.describe(middles[across.argmax()])}"
+        f", and what it carries {fate}. Solve the flow with the same wall, and name that solution "
+        "as the velocity."
+    ]
+
+
+def _on_walls(model: Model) -> Iterator[tuple[str, Floats]]:
+    statement, wells, seen = model.statement, model.wells, model.observations
+
+    def touching(points: Floats) -> Bools:
+        return model.layout.walls.touched_by(points, _ON_A_WALL) != NONE
+
+    for well in np.flatnonzero(touching(wells.points)):
+        yield (
+            f"{statement.points[wells.entry[well]].label}: '{wells.names[well]}'",
+            wells.points[well],
+        )
+    names = np.array(seen.names, dtype=object)[seen.has_place]
+    for row in np.flatnonzero(touching(seen.points)):
+        yield f"observation: '{names[row]}'", seen.points[row]
+    if statement.lines:
+        reaches = model.layout.reaches
+        places = [reaches.start + share * (reaches.end - reaches.start) for share in _ALONG]
+        is_long = np.hypot(*(reaches.end - reaches.start).T) > 1e3 * _ON_A_WALL
+        for reach in np.flatnonzero(np.all([*map(touching, places), is_long], axis=0)):
+            yield f"{statement.lines[reaches.entry[reach]].label}: it", places[1][reach]
