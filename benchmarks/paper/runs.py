@@ -41,7 +41,7 @@ def example(name: str, solver: dict[str, Any]) -> gisann.Problem:
 def run(problem: gisann.Problem) -> Run:
     model, rng = prepare(problem, Monitor()), np.random.default_rng(problem.solver.seed)
     steps: list[Progress] = []
-    networks = train(model, Monitor(steps.append), rng, backed=False).networks
+    networks = train(model, Monitor(steps.append), rng, backed=False)[0].networks
     fresh = model.domain.sample(2**14, rng)
     exact = model.exact(fresh)
     error = relative_error(networks.jet(fresh, derivatives=False).value - exact, exact)

@@ -32,7 +32,12 @@ def network_budget(
         lines[model.statement.shore_name(index)].append(inflow[shore.entry == index])
     for index, entry in enumerate(model.statement.points):
         lines[entry.name].append(model.wells.rate[model.wells.entry == index])
+    scope = model.scope(points, None, u.value)
+    for entry, other in model.statement.exchanges:
+        lines[entry.name].append(
+            weights * entry.transfer.at(scope) * (scope.lookup(other) - u.value)
+        )
     if networks.t is not None:
-        storage = model.equation.storage.at(model.scope(points, None, u.value))
+        storage = model.equation.storage.at(scope)
         lines["storage"].append(-weights * storage * networks.rate(points))
     return {name: np.concatenate(parts) for name, parts in lines.items()}

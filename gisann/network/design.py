@@ -49,6 +49,7 @@ class Design:
         )
         boundary = settings.boundary_points or min(_BOUNDARY_PER_AXIS * dimension, _MOST_BOUNDARY)
         entries = weight_count(dimension, _deep_layers(model, dimension)) * (interior + boundary)
+        entries *= len(model.members) ** 2 if settings.method != "auto" else 1
         limits.require(entries, limits.JACOBIAN_ENTRIES, "solver: weights × points", "Use fewer.")
         draw = SpaceTime.draw if self.timed else Collocation.draw
         points = draw(model, interior, boundary, rng, even=True)
@@ -56,14 +57,15 @@ class Design:
         fresh_boundary = max(_FRESH_PER_BOUNDARY_POINT * boundary, _FEWEST_FRESH)
         return points, draw(model, fresh_interior, fresh_boundary, rng)
 
-    def draw_networks(self, model: Model, rng: np.random.Generator) -> list[Mlp]:
+    def draw_networks(self, model: Model, rng: np.random.Generator) -> tuple[Mlp, Mlp, Mlp]:
         """G, D and y, with random weights."""
         dimension = model.domain.dimension + self.timed
         deep = _deep_layers(model, dimension)
         activation = model.problem.solver.activation or self.activation
         d_layers = _D_LAYERS_ON_INTERVAL if dimension == 1 else _D_LAYERS
         layers = (self.g_layers or deep, d_layers, self.y_layers or deep)
-        return [Mlp.random(dimension, sizes, activation, rng) for sizes in layers]
+        g, d, y = (Mlp.random(dimension, sizes, activation, rng) for sizes in layers)
+        return g, d, y
 
 
 def _deep_layers(model: Model, dimension: int) -> tuple[int, ...]:

@@ -1,6 +1,6 @@
-"""A sum of squares over points, as a function of one network's weights."""
+"""A sum of squares over points, as a function of the weights of one network for each unknown."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,22 +10,24 @@ from gisann.formula.jet import Jet
 from gisann.model.values import Residual
 from gisann.network.mlp import Mlp, Pass, product
 
+Misfit = Callable[[Sequence[Jet]], list[Residual]]
+"""From some unknowns, the same values with their derivatives by each in turn."""
+
 
 @dataclass(frozen=True)
-class Rows:
-    """One row for each point: the `misfit` of u = base + factor·network there."""
+class View:
+    """One unknown at the points of some rows: its network, or base + factor·network."""
 
-    points: Floats
+    unknown: int
     derivatives: bool
-    misfit: Callable[[Jet], Residual]
     base: Jet | None = None
     factor: Jet | None = None
     timed: bool = False
 
-    def residual(self, output: Jet) -> Residual:
+    def jet(self, output: Jet) -> Jet:
         if self.base is None or self.factor is None:
-            return self.misfit(output)
-        return self.misfit(self.base.plus(product(self.factor, output, self.timed)))
+            return output
+        return self.base.plus(product(self.factor, output, self.timed))
 
     def seeds(self, residual: Residual) -> Floats:
         """The rows' derivatives by the network's output channels."""
@@ -40,29 +42,67 @@ class Rows:
         return np.vstack([by_u, by_gradient, by_laplacian]) if self.derivatives else by_u[None]
 
 
-def linear(rows: Residual) -> Callable[[Jet], Residual]:
-    """The misfit whose value at u = 0 and whose constant derivatives are `rows`."""
+@dataclass(frozen=True)
+class Rows:
+    """One row for each point: the `misfit` there of the unknowns in its `views`."""
 
-    def misfit(u: Jet) -> Residual:
+    points: Floats
+    misfit: Misfit
+    views: Sequence[View]
+
+
+def linear(rows: Residual) -> Misfit:
+    """The misfit of one unknown whose value at u = 0 and whose constant derivatives are `rows`."""
+
+    def misfit(jets: Sequence[Jet]) -> list[Residual]:
+        (u,) = jets
         value = rows.value + rows.by_u * u.value + rows.by_laplacian * u.laplacian
         value = value + (rows.by_gradient * u.gradient).sum(axis=0)
-        return Residual(value, rows.by_u, rows.by_gradient, rows.by_laplacian)
+        return [Residual(value, rows.by_u, rows.by_gradient, rows.by_laplacian)]
 
     return misfit
 
 
-def fitting(points: Floats, targets: Floats) -> Rows:
+def fitting(unknown: int, points: Floats, targets: Floats) -> Rows:
     """Rows that ask for `targets`, in the mean square."""
     weight, zero = np.full(len(points), max(len(points), 1) ** -0.5), np.zeros(1)
-    return Rows(points, False, linear(Residual(-weight * targets, weight, zero[None], zero)))
+    misfit = linear(Residual(-weight * targets, weight, zero[None], zero))
+    return Rows(points, misfit, [View(unknown, False)])
+
+
+class Objective:
+    """Its `weights` are those of the networks that the rows see, end to end."""
+
+    def __init__(self, networks: Sequence[Mlp], rows: Sequence[Rows]) -> None:
+        self.rows = [one for one in rows if len(one.points)]
+        seen = sorted({view.unknown for one in self.rows for view in one.views})
+        self._networks = {index: networks[index] for index in seen}
+        ends = np.cumsum([0] + [len(networks[index].weights) for index in seen])
+        self.spans = dict(zip(seen, map(slice, ends, ends[1:]), strict=False))
+        self.weights = np.concatenate([networks[index].weights for index in seen])
+
+    def networks(self, weights: Floats) -> dict[int, Mlp]:
+        return {i: one.with_weights(weights[self.spans[i]]) for i, one in self._networks.items()}
+
+    def __call__(self, weights: Floats) -> "Evaluation":
+        networks, passes, residuals = self.networks(weights), [], []
+        with np.errstate(all="ignore"):
+            for rows in self.rows:
+                done = [networks[v.unknown].forward(rows.points, v.derivatives) for v in rows.views]
+                jets = [view.jet(one.jet) for view, one in zip(rows.views, done, strict=True)]
+                passes.append(done)
+                residuals.append(rows.misfit(jets))
+        values = np.concatenate([own.value for own, *_ in residuals])
+        return Evaluation(self, weights, networks, passes, residuals, values)
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    network: Mlp
-    rows: Sequence[Rows]
-    passes: list[Pass]
-    residuals: list[Residual]
+    objective: Objective
+    weights: Floats
+    networks: Mapping[int, Mlp]
+    passes: list[list[Pass]]
+    residuals: list[list[Residual]]
     values: Floats
 
     @property
@@ -71,28 +111,23 @@ class Evaluation:
         return cost if np.isfinite(cost) else np.inf
 
     def gradient(self) -> Floats:
-        parts = zip(self.rows, self.passes, self.residuals, strict=True)
-        return np.sum([self.network.gradient(p, r.seeds(e) * e.value) for r, p, e in parts], axis=0)
+        gradient = np.zeros(len(self.weights))
+        for network, done, seeds, span, columns in self._blocks():
+            gradient[span] += network.gradient(done, seeds * self.values[columns])
+        return gradient
 
     def jacobian(self, out: Floats | None = None) -> Floats:
-        """`(weights, rows)`."""
+        """`(weights, rows)`. Where rows do not see a network, `out` must be 0 already."""
         if out is None:
-            out = np.empty((len(self.network.weights), len(self.values)))
-        start = 0
-        for rows, done, residual in zip(self.rows, self.passes, self.residuals, strict=True):
-            columns = out[:, start : (start := start + len(rows.points))]
-            self.network.jacobian(done, rows.seeds(residual), columns)
+            out = np.zeros((len(self.weights), len(self.values)))
+        for network, done, seeds, span, columns in self._blocks():
+            network.jacobian(done, seeds, out[span, columns])
         return out
 
-
-class Objective:
-    def __init__(self, network: Mlp, rows: Sequence[Rows]) -> None:
-        self.network, self.rows = network, [one for one in rows if len(one.points)]
-
-    def __call__(self, weights: Floats) -> Evaluation:
-        network = self.network.with_weights(weights)
-        with np.errstate(all="ignore"):
-            passes = [network.forward(rows.points, rows.derivatives) for rows in self.rows]
-            residuals = [r.residual(p.jet) for r, p in zip(self.rows, passes, strict=True)]
-        values = np.concatenate([residual.value for residual in residuals])
-        return Evaluation(network, self.rows, passes, residuals, values)
+    def _blocks(self) -> Iterator[tuple[Mlp, Pass, Floats, slice, slice]]:
+        start, spans = 0, self.objective.spans
+        for rows, *own in zip(self.objective.rows, self.passes, self.residuals, strict=True):
+            columns = slice(start, start := start + len(rows.points))
+            for view, done, residual in zip(rows.views, *own, strict=True):
+                network, span = self.networks[view.unknown], spans[view.unknown]
+                yield network, done, view.seeds(residual), span, columns

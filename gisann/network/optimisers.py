@@ -21,8 +21,8 @@ _DESCENT_STEPS, _DESCENT_RATE, _DESCENT_BATCH = 1000, 1e-9, 0.1
 
 def levenberg_marquardt(objective: Objective, after_step: AfterStep) -> Stop:
     """With geodesic acceleration (Transtrum and Sethna, 2012)."""
-    here, damping = objective(objective.network.weights), 1e-2
-    jacobian = np.empty((len(here.network.weights), len(here.values)))
+    here, damping = objective(objective.weights), 1e-2
+    jacobian = np.zeros((len(here.weights), len(here.values)))
     while 0 < here.cost < np.inf:
         here.jacobian(jacobian)
         normal = _normal_matrix(jacobian, np.float32 if damping > _ROUGH_DAMPING else np.float64)
@@ -35,7 +35,7 @@ def levenberg_marquardt(objective: Objective, after_step: AfterStep) -> Stop:
         else:
             return Stop.STALLED
         here, damping = trial, max(damping / 3, 1e-17)
-        if stop := after_step(here.network.weights, here.cost):
+        if stop := after_step(here.weights, here.cost):
             return stop
     return Stop.TOLERANCE if here.cost == 0 else Stop.DIVERGED
 
@@ -64,7 +64,7 @@ def _try_step(
     factor, failed = dpotrf(damped, lower=1, overwrite_a=1, clean=0)
     if failed:
         return None
-    weights, velocity = here.network.weights, -dpotrs(factor, gradient, lower=1)[0]
+    weights, velocity = here.weights, -dpotrs(factor, gradient, lower=1)[0]
     probed = objective(weights + _PROBE * velocity).values
     bend = 2 / _PROBE * ((probed - here.values) / _PROBE - velocity @ jacobian)
     acceleration = -dpotrs(factor, jacobian @ bend, lower=1)[0]
@@ -93,7 +93,7 @@ def bfgs(
             stops.append(stop)
             raise StopIteration
 
-    weights, options = objective.network.weights, {"gtol": 0.0, "maxiter": 10**9}
+    weights, options = objective.weights, {"gtol": 0.0, "maxiter": 10**9}
     while True:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -115,6 +115,5 @@ def bfgs(
 
 
 def _batch_gradient(here: Evaluation, rng: np.random.Generator) -> Floats:
-    for residual in here.residuals:
-        residual.value[:] *= (rng.random(len(residual.value)) < _DESCENT_BATCH) / _DESCENT_BATCH
+    here.values[:] *= (rng.random(len(here.values)) < _DESCENT_BATCH) / _DESCENT_BATCH
     return here.gradient()

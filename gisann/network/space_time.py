@@ -1,8 +1,9 @@
 """Collocation with time as one more axis, on which the initial state is a shore with a value."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from gisann.model.timeline import Timeline
 from gisann.model.values import CLOSED, Condition, Residual, ShorePoints
 from gisann.network.ansatz import Networks
 from gisann.network.collocation import Collocation
+from gisann.network.coupling import drivers, knowing, residuals
 from gisann.network.objective import Rows
 from gisann.problem.formulas import starts_steady
 
@@ -92,25 +94,30 @@ class SpaceTime(Collocation):
         interior = np.vstack([interior, points[~kept]])
         return cls(model, interior, _chosen(shore, kept), _chosen(condition, kept), across[kept])
 
-    def rows(self, networks: Networks, shore_weight: float, with_fixed: bool = True) -> list[Rows]:
-        at_start = self.start.rows(networks, shore_weight, with_fixed) if self.start else []
-        return super().rows(networks, shore_weight, with_fixed) + at_start
+    def beside(self, likely: Sequence[tuple[float, float]]) -> Self:
+        return replace(self, likely=likely, start=self.start and self.start.beside(likely))
 
-    def judge(self, networks: Networks, smoothing: float = 1.0) -> tuple[float, float]:
+    def rows(
+        self, team: Sequence[Networks], shore_weight: float, with_fixed: bool = True
+    ) -> list[Rows]:
+        at_start = self.start.rows(team, shore_weight, with_fixed) if self.start else []
+        return super().rows(team, shore_weight, with_fixed) + at_start
+
+    def judge(self, team: Sequence[Networks], smoothing: float = 1.0) -> tuple[float, float]:
         """At the worst output. What a residual did earlier fades as the lowest mode does."""
         if not self.stores:
-            return super().judge(networks, smoothing)
+            return super().judge(team, smoothing)
         outputs, ends = self._outputs, np.linspace(0, _timeline(self.model).end, _SPANS + 1)
         with np.errstate(all="ignore"):
-            inside = self._interior_misfit(networks.jet(self.interior)).value
+            inside = self._interior_misfits(team)[1]
             sizes = _by_span(inside, self.interior) / self._stiffness / smoothing
             if len(self.across):
-                sizes += _by_span(self._shore_misfits(networks), self.shore.points)
+                sizes += _by_span(self._shore_misfits(team), self.shore.points)
             if self.start:
-                sizes[0] = self.start.judge(networks, smoothing)[1]
+                sizes[0] = self.start.judge(team, smoothing)[1]
             fading = np.exp(-self._fading_rate * (outputs[:, None] - ends).clip(0))
             has_begun = np.append(-1, ends[:-1]) < outputs[:, None]
-            divisors = self._divisors(networks)
+            divisors = self._divisors(team[self.model.index])
             at_outputs = (sizes * fading * has_begun).max(axis=1)
             error = float(np.where(at_outputs == 0, 0, at_outputs / divisors).max())
         return (error, error * divisors.max()) if np.isfinite(error) else (np.inf, np.inf)
@@ -134,15 +141,21 @@ class SpaceTime(Collocation):
     def _model_at(self, points: Floats) -> tuple[Model, Floats]:
         return self.model.at((points[:, -1] + 1) / 2 * _timeline(self.model).end), points[:, :-1]
 
-    def _residual(self, u: Jet) -> Residual:
+    def _residuals(self, jets: Sequence[Jet]) -> list[Residual]:
         (model, places), storage = self._model_at(self.interior), self.model.equation.storage
-        rest = model.residual(places, Jet(u.value, u.gradient[:-1], u.laplacian))
+        in_space = [replace(one, gradient=one.gradient[:-1]) for one in jets]
+        rests, rate = residuals(model, places, in_space), jets[0].gradient[-1]
+        scope = knowing(model, in_space[1:]).scope(places, None, jets[0].value)
         pace = 2 / _timeline(model).end * self.stores
-        by_time, by_u = pace * storage.at(model.scope(places, None, u.value)), rest.by_u
-        if storage.uses_u:
-            by_u = by_u + pace * model.slope(storage, places, u.value) * u.gradient[-1]
-        by_gradient = np.vstack([rest.by_gradient, by_time])
-        return Residual(rest.value + by_time * u.gradient[-1], by_u, by_gradient, rest.by_laplacian)
+        by_time, found = pace * storage.at(scope), []
+        for name, rest in zip(["u", *(one.alias for one in drivers(model))], rests, strict=True):
+            by_u = rest.by_u
+            if name in storage.unknowns:
+                by_u = by_u + pace * storage.slope(scope, name) * rate
+            by_gradient = np.vstack([rest.by_gradient, by_time * (name == "u")])
+            value = rest.value + by_time * rate
+            found.append(Residual(value, by_u, by_gradient, rest.by_laplacian))
+        return found
 
 
 def claimed(model: Model, shore: ShorePoints) -> ShorePoints:

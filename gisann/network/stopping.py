@@ -1,6 +1,6 @@
 """Early stopping: the error at fresh points says when to stop, and which weights to keep."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,38 +29,43 @@ class Plateau:
 
 
 class Judge:
-    """Follows one network's training on the equation. `smoothing` is `Collocation.judge`'s."""
+    """Follows a training on the equations of all unknowns. `smoothing` is `Collocation.judge`'s."""
 
     def __init__(
         self,
-        fresh: Collocation,
-        start: Networks,
+        fresh: Sequence[Collocation],
+        start: Sequence[Networks],
         tolerance: float,
         stalls: Stalls | None,
         smoothing: float,
     ) -> None:
         self._fresh, self._stalls, self._smoothing = fresh, stalls, smoothing
         self._goal = _GOAL_SHARE * tolerance
-        error, self._least_size = fresh.judge(start, smoothing)
+        error, self._least_size = self._judged(start)
         self._errors, self._best = [error], start
         self.promising_cost = 0.0
 
-    def check(self, networks: Networks, cost: float, is_regular: bool) -> tuple[float, Stop | None]:
+    def check(
+        self, team: Sequence[Networks], cost: float, is_regular: bool
+    ) -> tuple[float, Stop | None]:
         """The error, and any reason to stop. Only regular checks count towards a stall."""
-        error, size = self._fresh.judge(networks, self._smoothing)
+        error, size = self._judged(team)
         # The cost at which the goal should be met, since it goes with the error's square.
         self.promising_cost = cost * (self._goal / max(error, self._goal)) ** 2
         if is_regular:
             self._errors.append(error)
         if size <= self._least_size:
-            self._best, self._least_size = networks, size
+            self._best, self._least_size = team, size
         if error <= self._goal:
             return error, Stop.TOLERANCE
         has_stalled = self._stalls is not None and self._stalls(np.minimum.accumulate(self._errors))
         return error, Stop.STALLED if has_stalled else None
 
-    def best(self, last: Networks) -> Networks:
+    def best(self, last: Sequence[Networks]) -> Sequence[Networks]:
         """`last`, unless networks that were checked earlier did better."""
-        return (
-            self._best if self._fresh.judge(last, self._smoothing)[1] > self._least_size else last
-        )
+        return self._best if self._judged(last)[1] > self._least_size else last
+
+    def _judged(self, team: Sequence[Networks]) -> tuple[float, float]:
+        """The worst relative error, and all the errors in the networks' own units."""
+        found = np.array([one.judge(team, self._smoothing) for one in self._fresh])
+        return float(found[:, 0].max()), float((found[:, 1] / [one.scale for one in team]).sum())

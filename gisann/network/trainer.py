@@ -1,6 +1,6 @@
 """The state of one training, and the minimising that moves it on. The recipes drive it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from gisann.arrays import Floats
 from gisann.model.model import Model
 from gisann.network.ansatz import Networks
 from gisann.network.collocation import Collocation
+from gisann.network.coupling import among
 from gisann.network.design import Design
 from gisann.network.mlp import Mlp
 from gisann.network.objective import Objective, Rows
@@ -22,11 +23,12 @@ _STEPS_PER_CHECK = {"lm": 5, "bfgs": 50}
 _EXACT_COST = 1e-26
 
 Watch = Callable[[Networks, Collocation], object]
-"""Is shown the networks after every step, with the points that they train on."""
+"""Is shown the first unknown's networks after every step, with the points that they train on."""
 
 
 class Trainer:
-    """`points` are trained on and `fresh` ones judged by. A `name` is "G", "D" or "y"."""
+    """For each unknown, `points` are trained on, `fresh` ones judged by, and `team` holds its
+    networks. A `name` is "G", "D" or "y"."""
 
     def __init__(
         self,
@@ -39,46 +41,55 @@ class Trainer:
         self.model, self.monitor, self._rng, self._watch = model, monitor, rng, watch
         self.settings = model.problem.solver
         self.optimiser = self.settings.optimiser or design.optimiser
-        self.points, self.fresh = design.draw_points(model, rng)
-        g, d, y = design.draw_networks(model, rng)
-        self.networks = Networks(g, d, y, self.points.level, self.points.scale)
+        drawn = [design.draw_points(one, rng) for one in model.members]
+        self.points, self.fresh = (list(one) for one in zip(*drawn, strict=True))
+        # Each round passes a likely size one link further along a chain of unknowns.
+        likely = [(0.0, 0.0)] * len(drawn)
+        for _ in range(len(drawn) if model.others else 0):
+            self.points = [one.beside(likely) for one in self.points]
+            likely = [(one.level, one.scale) for one in self.points]
+        self.fresh = [one.beside(likely) for one in self.fresh] if model.others else self.fresh
+        self.team: Sequence[Networks] = [
+            Networks(*design.draw_networks(model, rng), one.level, one.scale) for one in self.points
+        ]
         if design.timed and model.timeline is not None:
-            self.networks = self.networks.until(model.timeline.end)
+            self.team = [one.until(model.timeline.end) for one in self.team]
 
-    def make_constant(self, name: str, value: float) -> None:
-        self._put(name, getattr(self.networks, name).constant(value))
+    def make_constant(self, name: str, value: float, unknown: int) -> None:
+        self._put(name, {unknown: getattr(self.team[unknown], name).constant(value)})
 
     def judge(self, stalls: Stalls | None = None, smoothing: float = 1.0) -> Judge:
         """A judge of the training that starts from the networks as they are now."""
-        return Judge(self.fresh, self.networks, self.settings.tolerance, stalls, smoothing)
+        return Judge(self.fresh, self.team, self.settings.tolerance, stalls, smoothing)
 
     def solve(self, name: str, rows: list[Rows], steps: int, judge: Judge) -> Stop:
         """Minimise, and keep the weights that do best on fresh points."""
         stop = self.minimise(name, rows, steps, judge)
-        self.networks = judge.best(self.networks)
+        self.team = judge.best(self.team)
         return stop
 
     def minimise(self, name: str, rows: list[Rows], steps: int, judge: Judge | None = None) -> Stop:
-        """Train one network on `rows`, and keep its last weights."""
+        """Train one network of each unknown that the rows see, and keep the last weights."""
         if stop := self.monitor.interruption():
             return stop
-        objective, step = Objective(getattr(self.networks, name), rows), 0
+        objective, step = Objective([getattr(one, name) for one in self.team], rows), 0
 
         def verdict(cost: float) -> Stop | None:
             is_regular = step % _STEPS_PER_CHECK[self.optimiser] == 0 or step >= steps
             if judge is None or (not is_regular and cost > judge.promising_cost):
                 return None
-            error, stop = judge.check(self.networks, cost, is_regular)
+            error, stop = judge.check(self.team, cost, is_regular)
             self.monitor.report(name, step, error=error)
             return stop
 
         def after_step(weights: Floats, cost: float) -> Stop | None:
             nonlocal step
             step += 1
-            self._put(name, objective.network.with_weights(weights.copy()))
+            self._put(name, objective.networks(weights.copy()))
             self.monitor.report(name, step, cost)
             if self._watch is not None:
-                self._watch(self.networks, self.points)
+                known = among(self.model, self.team)
+                self._watch(self.team[0], replace(self.points[0], model=known))
             spent = Stop.MAX_STEPS if step >= steps else None
             exact = Stop.TOLERANCE if cost < _EXACT_COST else None
             return self.monitor.interruption() or verdict(cost) or spent or exact
@@ -91,5 +102,8 @@ class Trainer:
             return levenberg_marquardt(objective, after_step)
         return bfgs(objective, after_step, self._rng, after_descent)
 
-    def _put(self, name: str, network: Mlp) -> None:
-        self.networks = replace(self.networks, **{name: network})  # type: ignore[arg-type]
+    def _put(self, name: str, networks: dict[int, Mlp]) -> None:
+        self.team = [
+            replace(one, **{name: networks[index]}) if index in networks else one  # type: ignore[arg-type]
+            for index, one in enumerate(self.team)
+        ]

@@ -15,6 +15,7 @@ from gisann.fem.space.space import Space
 from gisann.model.model import Model
 from gisann.model.values import ShorePoints
 from gisann.network.budget import network_budget
+from gisann.network.coupling import among
 from gisann.network.space_time import claimed
 from gisann.network.training import Training
 from gisann.solution.field import Field
@@ -43,14 +44,15 @@ class NetworkHistory:
     def __init__(
         self,
         model: Model,
-        training: Training,
+        trainings: Sequence[Training],
         weights: Floats,
         reference: RunFigures | None = None,
         spaces: Sequence[Space] = (),
     ) -> None:
         assert model.timeline is not None
         self.model, self.timeline, self.times = model, model.timeline, model.timeline.outputs
-        self.training, self.weights, self.reference = training, weights, reference
+        self.training, self.weights, self.reference = trainings[model.index], weights, reference
+        self._team = [one.networks for one in trainings]
         self.spaces = spaces
 
     def field(self, output: int) -> Field:
@@ -151,7 +153,8 @@ class NetworkHistory:
         return list(dict.fromkeys(missed))
 
     def _alone(self, t: float) -> Field:
-        return Field(self.model.at(t), self.training.networks.at(t), None, corrected=False)
+        team = [one.at(t) for one in self._team]
+        return Field(among(self.model.at(t), team), team[self.model.index], None, corrected=False)
 
     @cached_property
     def _greatest_spread(self) -> float:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +17,7 @@ from gisann.model.checks import check
 from gisann.model.inputs import read_inputs
 from gisann.model.model import Model
 from gisann.network.ansatz import Networks
+from gisann.network.coupling import among
 from gisann.network.trainer import Watch
 from gisann.network.training import Training, train, untrained
 from gisann.problem import Problem
@@ -25,7 +25,7 @@ from gisann.progress import Monitor, Progress, Stop
 from gisann.solution.solution import Earlier, Solution
 from gisann.solver.calibration.figures import with_fit
 from gisann.solver.calibration.study import CalibrationStudy, Outcome
-from gisann.solver.members import solution_in_time, steady_solution
+from gisann.solver.members import as_one, solution_in_time, steady_solution
 from gisann.solver.memory import memory_for_solve
 from gisann.solver.network_history import NetworkHistory
 from gisann.solver.reporting import Reporter
@@ -98,25 +98,23 @@ def solve_model(
         if model.problem.calibrate:
             return _calibrate(model, monitor, rng, preview)
         if corrected and (model.timeline is not None or model.others):
-            trainings = [untrained(one, monitor, rng) for one in model.members]
-        elif model.others:
-            raise InputError("solver.method: several unknowns need the finite cells. Remove it.")
+            trainings = [untrained(one, rng) for one in model.members]
         else:
-            trainings = [train(model, monitor, rng, backed=corrected, watch=watch)]
+            trainings = train(model, monitor, rng, backed=corrected, watch=watch)
         reporters = _reporters(model, trainings, warnings, monitor, rng)
         if model.timeline is not None:
             if corrected:
                 return _solve_in_time(reporters, monitor, preview)
-            return _measure_in_time(model, monitor, reporters[0])
+            return _measure_in_time(reporters, monitor)
         if not has_layer:
             return reporters[0].networks_alone(None)
-        if preview is not None and monitor.interruption() and not model.others:
-            preview(reporters[0].networks_alone(None))
+        if preview is not None and monitor.interruption() and not (corrected and model.others):
+            preview(as_one([one.networks_alone(None) for one in reporters]))
         last = _add_detail(reporters, monitor, corrected, preview)
         monitor.report("report")
         if corrected:
             return steady_solution(reporters, last)
-        return reporters[0].networks_alone(Figures(last))
+        return as_one([one.networks_alone(Figures(last, one.model.index)) for one in reporters])
 
 
 def _reporters(
@@ -127,6 +125,9 @@ def _reporters(
     rng: np.random.Generator,
 ) -> list[Reporter]:
     pairs = zip(model.members, trainings, strict=True)
+    if model.problem.solver.method != "auto" and model.timeline is None:
+        team = [one.networks for one in trainings]
+        pairs = zip([among(one, team) for one in model.members], trainings, strict=True)
     return [Reporter(member, training, warnings, monitor, rng) for member, training in pairs]
 
 
@@ -140,18 +141,24 @@ def _add_detail(
     corrected: bool,
     preview: Callable[[Solution], object] | None,
 ) -> Round[Steady]:
-    first = reporters[0]
-    model, settings, training = first.model, first.model.problem.solver, first.training
-    lift = training.networks if model.smooth and training.error < _WORTH_BUILDING_ON else None
+    model, training = reporters[0].model.members[0], reporters[0].training
+    settings = model.problem.solver
+    is_good = model.smooth and not model.others and training.error < _WORTH_BUILDING_ON
+    lift = training.networks if is_good else None
     memory = memory_for_solve(settings.max_memory_mb)
     aim = Aim(settings.tolerance / (1 if corrected else 2), memory, lift, _levels(reporters))
     with _named_failures():
         for latest in refine(model, aim, monitor):
-            if not corrected and latest.error < _GAUGE * first.network_error(Figures(latest)):
+            if not corrected and all(_is_measured(one, latest) for one in reporters):
                 return replace(latest, stop=Stop.TOLERANCE)
             if preview is not None and corrected and latest.stop is None:
                 preview(steady_solution(reporters, latest))
     return latest
+
+
+def _is_measured(reporter: Reporter, latest: Round[Steady]) -> bool:
+    figures = Figures(latest, reporter.model.index)
+    return figures.error < _GAUGE * reporter.network_error(figures)
 
 
 def _solve_in_time(
@@ -192,7 +199,7 @@ def _calibrate(
     rng: np.random.Generator,
     preview: Callable[[Solution], object] | None,
 ) -> Solution:
-    trainings = [untrained(one, monitor, rng) for one in model.members]
+    trainings = [untrained(one, rng) for one in model.members]
     study = CalibrationStudy(model, [one.networks.offset for one in trainings], monitor)
 
     def solution(outcome: Outcome) -> Solution:
@@ -211,24 +218,30 @@ def _calibrate(
         return solution(latest)
 
 
-def _measure_in_time(model: Model, monitor: Monitor, reporter: Reporter) -> Solution:
+def _measure_in_time(reporters: list[Reporter], monitor: Monitor) -> Solution:
     """The finite cells follow the run too, until they can tell how far off the networks are."""
-    settings, level = model.problem.solver, reporter.training.networks.offset
-    memory = memory_for_solve(settings.max_memory_mb)
-    measured = partial(NetworkHistory, model, reporter.training, reporter.weights)
-    history, failure = measured(), None
-    rounds = evolve(model, [level], memory, monitor, settings.tolerance / 2)
+    model, trainings = reporters[0].model, [one.training for one in reporters]
+    settings, weights = model.problem.solver, reporters[0].weights
+    memory, failure = memory_for_solve(settings.max_memory_mb), None
+    histories = [NetworkHistory(one, trainings, weights) for one in model.members]
+    rounds = evolve(model, _levels(reporters), memory, monitor, settings.tolerance / 2)
     with _named_failures():
         for latest in () if monitor.interruption() else rounds:
             if latest.result.halted:
                 failure = latest.result.logs[0].failure
                 break
-            history = measured(RunFigures(latest, model), history.spaces or latest.spaces)
-            error = history.errors.max()
-            if latest.error < _GAUGE * error and error - 2 * latest.error > settings.tolerance:
+            spaces = histories[0].spaces or latest.spaces
+            histories = [
+                NetworkHistory(one, trainings, weights, RunFigures(latest, one), spaces)
+                for one in model.members
+            ]
+            errors = [one.errors.max() for one in histories]
+            is_missed = max(errors) - 2 * latest.error > settings.tolerance
+            if latest.error < _GAUGE * min(errors) and is_missed:
                 break
     monitor.report("report")
-    return reporter.networks_in_time(history, failure)
+    pairs = zip(reporters, histories, strict=True)
+    return as_one([one.networks_in_time(history, failure) for one, history in pairs])
 
 
 @contextmanager

@@ -51,11 +51,8 @@ def objective_for(dimension, hidden, activation, equation):
     rng = np.random.default_rng(1)
     points = Collocation.draw(Model(problem, read_inputs(problem, None)), 9, 8, rng)
     g, d, y = (Mlp.random(dimension, hidden, activation, rng) for _ in range(3))
-    rows = [
-        replace(r, base=g.jet(r.points, r.derivatives), factor=d.jet(r.points, r.derivatives))
-        for r in points.rows(Networks(g, d, y, 0.3, 2.0), 10.0)
-    ]
-    return Objective(y, rows), y.weights
+    trainer = SimpleNamespace(points=[points], team=[Networks(g, d, y, 0.3, 2.0)])
+    return Objective([y], correction_rows(trainer)), y.weights
 
 
 @each_network
@@ -120,9 +117,41 @@ def test_jacobian_in_time(activation, equation, initial):
     rng = np.random.default_rng(1)
     points = SpaceTime.draw(Model(problem, read_inputs(problem, None)), 9, 12, rng)
     networks = networks_in_time(activation, rng)
-    trainer = SimpleNamespace(points=points, networks=networks)
-    objective, weights = Objective(networks.y, correction_rows(trainer)), networks.y.weights
+    trainer = SimpleNamespace(points=[points], team=[networks])
+    objective, weights = Objective([networks.y], correction_rows(trainer)), networks.y.weights
     stepped = np.array(
         [objective(weights + 1j * STEP * unit).values for unit in np.eye(len(weights))]
     )
     assert objective(weights).jacobian() == exactly(stepped.imag / STEP)
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_jacobian_of_coupled_unknowns(timed):
+    stored = {"storage": "2 + sin(a * b)"} if timed else {}
+    problem = gisann.Problem(
+        domain={"box": [[0, 2], [0, 1]]},
+        unknowns={
+            "a": {"diffusion": "3 + x * sin(a * b + c)", "decay": "b^2", "source": "a * c"}
+            | stored,
+            "b": {"diffusion": "2 + cos(a + y)", "velocity": ["y", 1]},
+            "c": {"diffusion": 1},
+        },
+        exchange=[{"between": ["b", "c"], "transfer": "3 + x + sin(a + b * c)"}],
+        boundary=[{"value": "x"}, {"where": "x > 0.5", "transfer": 2, "value": 1}],
+        **({"time": {"end": 5}} if timed else {}),
+    )
+    rng, draw = np.random.default_rng(1), (SpaceTime if timed else Collocation).draw
+    points = [draw(one, 5, 9, rng) for one in Model(problem, read_inputs(problem, None)).members]
+    team = [
+        Networks(*(Mlp.random(2 + timed, (2,), "tanh", rng) for _ in "GDy"), 0.3, scale)
+        for scale in (2.0, 0.5, 1.5)
+    ]
+    team = [one.until(5.0) for one in team] if timed else team
+    rows = correction_rows(SimpleNamespace(points=points, team=team))
+    objective = Objective([one.y for one in team], rows)
+    weights = objective.weights
+    stepped = np.array(
+        [objective(weights + 1j * STEP * unit).values for unit in np.eye(len(weights))]
+    )
+    assert objective(weights).jacobian() == exactly(stepped.imag / STEP)
+    assert objective(weights).gradient() == exactly((stepped**2).sum(axis=1).imag / 2 / STEP)
