@@ -13,6 +13,7 @@ _BENCHMARKS = {
     "limits": "limits.main",
     "classes": "classes.main",
     "paper": "paper.main",
+    "network-pair": "networks.pair",
     "modflow": "modflow.main",
     "time": "in_time.main",
     "samples": "samples.main",

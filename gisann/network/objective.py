@@ -126,8 +126,10 @@ class Evaluation:
 
     def _blocks(self) -> Iterator[tuple[Mlp, Pass, Floats, slice, slice]]:
         start, spans = 0, self.objective.spans
-        for rows, *own in zip(self.objective.rows, self.passes, self.residuals, strict=True):
+        for rows, passes, residuals in zip(
+            self.objective.rows, self.passes, self.residuals, strict=True
+        ):
             columns = slice(start, start := start + len(rows.points))
-            for view, done, residual in zip(rows.views, *own, strict=True):
+            for view, done, residual in zip(rows.views, passes, residuals, strict=True):
                 network, span = self.networks[view.unknown], spans[view.unknown]
                 yield network, done, view.seeds(residual), span, columns

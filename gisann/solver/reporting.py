@@ -41,6 +41,7 @@ _MOST_NAMED = 4
 _USE_AUTO = 'The networks alone rarely suffice on a real coast: use method = "auto".'
 _IN_TIME = 'The networks alone follow only smooth data from a smooth start: use method = "auto".'
 _UNMEASURED = "The finite cells did not finish measuring the networks, so the error may be larger."
+_UNSURE = "Most of that error is the doubt of the finite cells, which measure the networks."
 _CAUSES = {
     None: "The solve had not finished.",
     Stop.TOLERANCE: "The fresh points missed a fault that the detail layer found.",
@@ -186,9 +187,12 @@ class Reporter:
         )
         figures = self._of_networks(error) | numbers
         converged = trusted and error <= self.settings.tolerance and not doubts.missed
-        if not converged and reference is not None:
-            notes.append(_USE_AUTO)
-        stop = Stop.TOLERANCE if converged else self.monitor.interruption() or self.training.stop
+        stop = self.monitor.interruption() or self.training.stop
+        if reference is not None and not converged:
+            is_unsure = reference.error > error / 2 and reference.round.stop is not Stop.TOLERANCE
+            stop = (reference.round.stop or stop) if is_unsure else stop
+            notes.append(_UNSURE if is_unsure else _USE_AUTO)
+        stop = Stop.TOLERANCE if converged else stop
         return self._assemble(field, figures, doubts, stop, converged, notes)
 
     def networks_in_time(self, history: NetworkHistory, failure: str | None = None) -> Solution:
