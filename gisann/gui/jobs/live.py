@@ -34,7 +34,7 @@ class Glimpses:
     def __call__(self, networks: Networks, points: Collocation) -> None:
         if (started := time.perf_counter()) < self._due:
             return
-        field, (places, nearest) = Field(self._model, networks, None, False), self._nodes
+        field, (places, nearest) = Field(points.model, networks, None, False), self._nodes
         names = ["solution", "true error" if self._model.has_exact else "residual", "G", "D", "y"]
         layers = {name: field.layer(name, places)[nearest] for name in names}
         file = self._stem.with_name(f"{self._stem.name}-live-{next(self._numbers)}.npz")
