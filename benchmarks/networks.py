@@ -29,7 +29,8 @@ def _pair() -> list[Any]:
     )
     started = time.process_time()
     solution = gisann.solve(problem)
-    seconds, row = time.process_time() - started, [solution.report.converged]
+    seconds = time.process_time() - started
+    row: list[Any] = [solution.report.converged]
     x, y = np.random.default_rng(0).uniform(-1, 1, (2, 50_000))
     for name, exact in (("a", np.exp(-10 * (x**2 + y**2))), ("b", np.sin(3 * x) * np.cos(2 * y))):
         u, estimate = solution.of(name).sample(x=x, y=y), solution.of(name).report.error_estimate
