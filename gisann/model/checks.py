@@ -145,9 +145,6 @@ def _check_strong_form(model: Model) -> None:
             raise InputError(
                 f"{model.equation.label}.{key}: it does not work with {what}. Remove one of them."
             )
-    held = [entry for entry in model.statement.points if entry.value.given or entry.floor.given]
-    for entry in [*model.statement.walls, *held] if needs["the networks alone"] else ():
-        raise InputError(f"{entry.label}: it needs the finite cells. Remove solver.method.")
     for other in model.members if model.has_exact and not model.equation.source.given else ():
         if other.alias in model.drivers and not other.has_exact:
             raise InputError(

@@ -53,11 +53,11 @@ def crossing_warnings(model: Model) -> list[str]:
     across = np.abs((velocity * edges.normals[walled]).sum(axis=1)) * edges.lengths[walled]
     if across.sum() <= _GRAZING * np.hypot(*velocity.T) @ edges.lengths[walled]:
         return []
+    place = model.domain.frame.describe(middles[across.argmax()])
     fate = "piles up before it" if model.conservative else "vanishes there, in the line 'velocity'"
     return [
-        f"The current runs through the wall at {model.domain.frame.describe(middles[across.argmax()])}"
-        f", and what it carries {fate}. Solve the flow with the same wall, and name that solution "
-        "as the velocity."
+        f"The current runs through the wall at {place}, and what it carries {fate}. Solve the flow "
+        "with the same wall, and name that solution as the velocity."
     ]
 
 

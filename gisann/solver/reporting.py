@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from gisann.accuracy import relative_error, spread
-from gisann.arrays import Floats
+from gisann.arrays import Bools, Floats
 from gisann.fem.frames import Frame
 from gisann.model.account import accounts
+from gisann.model.bases import is_dry
 from gisann.model.currents import current_faults
 from gisann.model.fields import SolutionValues
 from gisann.model.model import Model
@@ -260,7 +261,7 @@ class Reporter:
                     f"in {listed(doubts.missed)}."
                 )
             notes = [f"{missed} {_CAUSES[stop]}", *notes]
-        budget = figures["budget"]
+        budget, notes = figures["budget"], notes + self._dry_ground(field, u)
         observed = figures.pop("observations", None)
         if observed is None:
             observed = observation_rows(field, doubts.observed, budget, figures["errors"]["budget"])
@@ -289,12 +290,38 @@ class Reporter:
         model, wells = field.model, field.model.wells
         if not model.diffusion_uses_u or len(wells.rate) == 0:
             return []
-        is_dry = ~(model.diffusion(wells.points, field.values(wells.points)) > 0)
+        is_empty = ~(model.diffusion(wells.points, field.values(wells.points)) > 0)
         return [
             f"The aquifer runs dry at the well '{wells.names[index]}', "
             f"{model.domain.frame.describe(wells.points[index])}. Lower its rate."
-            for index in np.flatnonzero(is_dry)[:10]
+            for index in np.flatnonzero(is_empty)[:10]
         ]
+
+    def _dry_ground(self, field: Field, u: Floats) -> list[str]:
+        """Where the diffusion has a least value, u sinks under the base and is no water table."""
+        model, wells = field.model, field.model.wells
+        if not model.has_base:
+            return []
+
+        def dry(points: Floats, levels: Floats) -> Bools:
+            is_regular = model.diffusion(points, levels) > 0
+            return is_dry(model.equation.diffusion, model.scope(points), levels) & is_regular
+
+        share, notes = np.average(dry(self.points, u), weights=self.weights), []
+        if share > 0:
+            notes.append(
+                f"About {percent(share)} of the ground is dry, as the layer 'dry' shows. There u "
+                "lies under the aquifer's base, and is no water table."
+            )
+        pumps = np.flatnonzero(field.rates < 0)
+        if len(pumps):
+            pumps = pumps[dry(wells.points[pumps], field.values(wells.points[pumps]))]
+        if len(pumps):
+            notes.append(
+                f"The aquifer is dry at {listed([repr(wells.names[one]) for one in pumps])}, and "
+                "cannot give that rate. Give the well a floor, to see what it can."
+            )
+        return notes
 
 
 def listed(names: list[str]) -> str:
