@@ -14,6 +14,8 @@ _BENCHMARKS = {
     "classes": "classes.main",
     "paper": "paper.main",
     "modflow": "modflow.main",
+    "layers": "layers.main",
+    "sagehen": "layers.sagehen",
     "time": "in_time.main",
     "samples": "samples.main",
     "calibration": "calibration.main",

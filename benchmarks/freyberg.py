@@ -3,9 +3,6 @@
 It needs `mf6` on the path, and the aquifer's files in `../shared/aquifers/freyberg`.
 """
 
-import resource
-import shutil
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from functools import cache
@@ -18,6 +15,7 @@ from scipy.optimize import brentq
 
 import gisann
 from benchmarks.measure import cpu_solve, isolated, print_table
+from benchmarks.peers import mf6
 from gisann.arrays import Floats
 
 _FOLDER = Path(__file__).resolve().parents[2] / "shared/aquifers/freyberg"
@@ -38,7 +36,7 @@ _IMS = {"outer_dvclose": 1e-3, "inner_dvclose": 1e-5, "relaxation_factor": 0.99}
 
 
 def main() -> None:
-    if shutil.which("mf6") is None or not _FOLDER.exists():
+    if not mf6.is_installed() or not _FOLDER.exists():
         print(f"\nFreyberg's aquifer is left out: it needs mf6 on the path, and {_FOLDER}.")
         return
     finest = modflow(_PARTS[-1], _AT_STEPS)[0]
@@ -119,26 +117,13 @@ def modflow(parts: int, steps: int) -> tuple[Floats, float]:
     """The heads at the cells' centres, at the start and after each month; and CPU seconds."""
     import flopy
 
-    with tempfile.TemporaryDirectory() as folder:
-        simulation = flopy.mf6.MFSimulation(sim_ws=folder, exe_name="mf6", verbosity_level=0)
-        periods = [(1.0, 1, 1.0)] + [(_MONTH, steps, 1.0)] * len(_MONTHS)
-        flopy.mf6.ModflowTdis(simulation, nper=len(periods), perioddata=periods)
-        most = {"outer_maximum": 200, "inner_maximum": 500}
-        flopy.mf6.ModflowIms(simulation, complexity="simple", **most, **_IMS)
-        model = flopy.mf6.ModflowGwf(simulation)
+    periods = [(1.0, 1, 1.0)] + [(_MONTH, steps, 1.0)] * len(_MONTHS)
+    ims = {"complexity": "simple", "outer_maximum": 200, "inner_maximum": 500} | _IMS
+    with mf6.new_model(ims, nper=len(periods), perioddata=periods) as model:
         _add_packages(flopy.mf6, model, parts)
-        simulation.write_simulation(silent=True)
-        before = _seconds_of_children()
-        # FloPy's own runner does not wait for the process, whose seconds would then be missed.
-        subprocess.run(["mf6"], cwd=folder, check=True, capture_output=True)
-        seconds, cells = _seconds_of_children() - before, _layer("cells")
+        seconds, cells = mf6.run(model), _layer("cells")
         centres = model.output.head().get_alldata()[:, 0, parts // 2 :: parts, parts // 2 :: parts]
         return centres[:, cells.row, cells.column], seconds
-
-
-def _seconds_of_children() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
 
 
 def _add_packages(mf6: Any, model: Any, parts: int) -> None:

@@ -3,9 +3,6 @@
 The program `mf6` must be on the path; conda-forge's package `modflow6` has it.
 """
 
-import shutil
-import tempfile
-import time
 from typing import Any
 
 import flopy
@@ -13,6 +10,7 @@ import numpy as np
 
 import gisann
 from benchmarks.measure import print_table, timed_solve
+from benchmarks.peers import mf6
 from gisann.arrays import Floats
 
 _WIDE, _TALL, _CONDUCTIVITY, _BASE, _RECHARGE = 6000.0, 4000.0, 10.0, -30.0, 6e-4
@@ -32,7 +30,7 @@ def _drain_level(y: Any) -> Any:
 
 
 def main() -> None:
-    if shutil.which("mf6") is None:
+    if not mf6.is_installed():
         print("\nMODFLOW 6 is left out: mf6 is not on the path.")
         return
     solution, seconds = timed_solve(_problem())
@@ -69,18 +67,11 @@ def _problem() -> gisann.Problem:
 
 
 def _modflow(size: float) -> tuple[float, Floats, list[float]]:
-    with tempfile.TemporaryDirectory() as folder:
-        simulation = flopy.mf6.MFSimulation(sim_ws=folder, exe_name="mf6", verbosity_level=0)
-        flopy.mf6.ModflowTdis(simulation)
-        closure = {"outer_dvclose": 1e-5, "inner_dvclose": 1e-6, "inner_maximum": 2000}
-        flopy.mf6.ModflowIms(simulation, complexity="moderate", **closure)
-        model = flopy.mf6.ModflowGwf(simulation, save_flows=True)
+    closure = {"outer_dvclose": 1e-5, "inner_dvclose": 1e-6, "inner_maximum": 2000}
+    with mf6.new_model({"complexity": "moderate"} | closure) as model:
+        model.name_file.save_flows = True
         _add_packages(model, size)
-        simulation.write_simulation(silent=True)
-        started = time.perf_counter()
-        if not simulation.run_simulation(silent=True)[0]:
-            raise RuntimeError("MODFLOW did not converge")
-        seconds = time.perf_counter() - started
+        seconds = mf6.run(model)
         flows = [model.output.budget().get_data(text=name)[0]["q"].sum() for name in ("RIV", "DRN")]
         return seconds, model.output.head().get_data()[0], flows
 
