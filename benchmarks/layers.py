@@ -138,7 +138,7 @@ def problem(tolerance: float) -> gisann.Problem:
     east = {"name": "east", "of": "lower", "where": f"x == {wide}", "value": _EAST_LEVEL}
     river = {"name": "river", "path": [[0, _RIVER_Y], [wide, _RIVER_Y]], "value": stage}
     return gisann.Problem(
-        domain={"box": [[0, wide], [0, tall]]},
+        domain={"polygon": [[0, 0], [wide, 0], [wide, tall], [0, tall]]},
         unknowns=unknowns,
         exchange=[
             {"name": f"clay {n + 1}", "between": _LAYERS[n : n + 2], "transfer": 1 / days}

@@ -9,11 +9,14 @@ from gisann.problem.keys import help_for, rules
 PAGE = Path(__file__).with_name("problem-file.md")
 _TABLES: dict[str, type[schema.Table]] = {
     "[equation]": schema.Equation,
+    "[paths]": schema.Paths,
     "[time]": schema.Time,
     "[[boundary]]": schema.Boundary,
     "[[point]]": schema.Point,
     "[[line]]": schema.Line,
     "[[area]]": schema.Area,
+    "[[wall]]": schema.Wall,
+    "[[exchange]]": schema.Exchange,
     "[[observation]]": schema.Observation,
 }
 

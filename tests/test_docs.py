@@ -26,7 +26,10 @@ def page(name):
 
 @pytest.mark.parametrize(
     "name",
-    ["tutorial", "problem-file", "command-line", "library", "time", "samples", "calibration"],
+    [
+        *("tutorial", "problem-file", "command-line", "library"),
+        *("time", "samples", "calibration", "aquifers"),
+    ],
 )
 def test_the_examples_run(name, tmp_path):
     commands, script = [], ""
