@@ -40,7 +40,8 @@ _LINES = ("river", "west, upper", "west, middle", "west, lower", "east", "clay 1
 _COLUMNS = np.repeat([200.0, 100, 50, 100, 200], [8, 4, 40, 4, 8])
 _ROWS = np.repeat([200.0, 100, 50, 100, 200], [4, 4, 32, 4, 4])
 _PARTS, _TOLERANCES = (1, 3, 5, 9, 13), (1e-1, 1e-2, 1e-3, 1e-4)
-# The quickest of 13 settings tried. The reference closes tighter: extrapolation magnifies the rest.
+# The quickest settings found that add under a tenth to a grid's error. The reference needs tight
+# ones, since extrapolation magnifies what they leave.
 _IMS = {"complexity": "simple", "outer_maximum": 200, "relaxation_factor": 0.9999}
 _QUICK = {"outer_dvclose": 1e-4, "inner_dvclose": 1e-5, "inner_maximum": 30}
 _TIGHT = {"outer_dvclose": 1e-5, "inner_dvclose": 1e-6, "inner_maximum": 500}
