@@ -15,6 +15,8 @@ _BENCHMARKS = {
     "paper": "paper.main",
     "network-pair": "networks.pair",
     "modflow": "modflow.main",
+    "layers": "layers.main",
+    "sagehen": "layers.sagehen",
     "time": "in_time.main",
     "samples": "samples.main",
     "calibration": "calibration.main",
