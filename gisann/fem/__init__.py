@@ -4,9 +4,12 @@ The outline cuts each leaf into pieces K, of width h, and each piece has nine sh
 are continuous within a face. With k the diffusion, b the velocity, c the decay, S the storage and f
 the source, u solves, for every shape function v, the sum of these terms = 0:
 
-    Diffusion     ∫ k ∇u·∇v  +  1e-9 k* ∫_leaf ∇u·∇v, on cut pieces. Where dry, |k| stands for k
+    Diffusion     ∫ k ∇u·∇v  +  1e-9 k* ∫_leaf ∇u·∇v, on cut pieces. Where dry, |k| stands for k.
+                  Near a sloping base z,  + ∫ e ∇(u − z)·∇v, with e of the size of k at the
+                  thickness |∇z| h/4. k may be a tensor
     Source      − ∫ f v
     Reaction      ∫ c u v
+    Leakage       ∫ transfer (u − w) v, with w another unknown
     Storage       ∫ S (∂u/∂t) v  +  1e-10 S h² ∫_leaf ∇(∂u/∂t)·∇v, on cut pieces
     Advection     ∫ (b·∇u) v,  or if conservative  − ∫ u b·∇v. A solved current adds mean_K(u)
                   times what makes that exact for a constant u
@@ -15,9 +18,9 @@ the source, u solves, for every shape function v, the sum of these terms = 0:
                   if conservative,  + ∫ (b·n) u v  on fixed and outflow shores
     Interface     ∫ (300 k̃/h + (b·n)⁻) (u − u′) v  +  4e5 / (d/k̄ + d′/k̄′) ∫ mean(u − u′) v  on each
                   side of an edge between faces, unless both are fixed areas;
-                  if conservative,  + ∫ (b·n) u v
+                  if conservative,  + ∫ (b·n) u v. On a wall, its transfer replaces both penalties
     Wells       − ∫ rate·w v, where w has the total 1: a blob (1 − r²/reach²)² under the well's
-                  logarithm, or else a ring at its radius
+                  logarithm, or else a ring at its radius. A held well's rate is linear in u there
     Line        − ∫ (rate + transfer (g − u)) v, with its transfer in series with 20 k*/h, which is
                   all of it for a fixed line. Where it is dry, transfer (g − floor) is its inflow
     Area        − ∫ (rate + transfer (g − max(u, floor))) v. A fixed one's transfer is 4e5 k*/(h d)

@@ -39,3 +39,9 @@ def base_of(diffusion: Coefficient, scope: Scope) -> Floats:
 
 def is_dry(diffusion: Coefficient, scope: Scope, u: Floats) -> Bools:
     return diffusion_at(diffusion, scope, u) <= least_diffusion(diffusion, scope)
+
+
+def holds_under_base(diffusion: Coefficient, scope: Scope) -> bool:
+    with np.errstate(all="ignore"):
+        deep = diffusion.at(replace(scope, given=scope.given | {"u": -_FARTHEST}))
+    return bool((deep == least_diffusion(diffusion, scope)).any())

@@ -16,7 +16,7 @@ from gisann.formula.jet import Jet, by_differences
 from gisann.formula.tree import COMPARISONS, Call, Node, calls_in
 from gisann.geometry.partition import Partition
 from gisann.model import tensors
-from gisann.model.bases import base_of
+from gisann.model.bases import base_of, holds_under_base
 from gisann.model.coefficients import Coefficient, Statement, unknowns_in
 from gisann.model.fields import SolutionValues
 from gisann.model.inputs import Inputs
@@ -201,6 +201,12 @@ class Model:
             return False
         faces = np.arange(len(edges.witnesses))
         return bool(np.isfinite(base_of(diffusion, self.scope(edges.witnesses, faces))).any())
+
+    @cached_property
+    def may_be_dry(self) -> bool:
+        """Whether the diffusion has a meaning under that base."""
+        points = self.layout.partition.witnesses
+        return self.has_base and holds_under_base(self.equation.diffusion, self.scope(points))
 
     @cached_property
     def current_model(self) -> "Model | None":

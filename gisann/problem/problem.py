@@ -1,8 +1,10 @@
 """The problem, and the ways to read, change and write one."""
 
+import json
 import os
 import shutil
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -105,7 +107,7 @@ class Problem(schema.Tables):
 
     def to_toml(self) -> str:
         """The text of the problem's file."""
-        return write_toml(self.to_dict(), self._text)
+        return _written(json.dumps(self.to_dict()), self._text)
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with keys changed, such as `{"solver.tolerance": 1e-4, "point.1.rate": -500}`."""
@@ -245,3 +247,9 @@ def input_files(problem: Problem) -> list[Path]:
     """Every file that a problem reads, which no output may replace."""
     own = [] if problem.path is None else [problem.path]
     return own + named_files(problem.to_dict(), problem.folder)
+
+
+@lru_cache(maxsize=1)
+def _written(tables: str, text: str | None) -> str:
+    """Every unknown's solution asks for the same text, which is slow to make."""
+    return write_toml(json.loads(tables), text)

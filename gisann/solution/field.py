@@ -69,7 +69,7 @@ class Field:
         fit = self.calibration
         absent = {"difference": True, "true error": not self.model.has_exact}
         absent["uncertainty"] = not (fit and fit.uncertainties)
-        absent["depth"], absent["dry"] = not self.corrected, not self.model.has_base
+        absent["depth"], absent["dry"] = not self.corrected, not self.model.may_be_dry
         # The finite cells follow time, and fit constants, without the networks.
         absent |= dict.fromkeys(
             ("G", "D", "y", "residual"), self.corrected and bool(self.model.timeline or fit)

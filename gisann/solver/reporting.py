@@ -300,7 +300,7 @@ class Reporter:
     def _dry_ground(self, field: Field, u: Floats) -> list[str]:
         """Where the diffusion has a least value, u sinks under the base and is no water table."""
         model, wells = field.model, field.model.wells
-        if not model.has_base:
+        if not model.may_be_dry:
             return []
 
         def dry(points: Floats, levels: Floats) -> Bools:

@@ -141,12 +141,14 @@ def _add_detail(
     corrected: bool,
     preview: Callable[[Solution], object] | None,
 ) -> Round[Steady]:
-    model, training = reporters[0].model.members[0], reporters[0].training
+    model = reporters[0].model.members[0]
     settings = model.problem.solver
-    is_good = model.smooth and not model.others and training.error < _WORTH_BUILDING_ON
-    lift = training.networks if is_good else None
+    are_good = all(
+        one.model.smooth and one.training.error < _WORTH_BUILDING_ON for one in reporters
+    )
+    lifts = [one.training.networks for one in reporters if are_good]
     memory = memory_for_solve(settings.max_memory_mb)
-    aim = Aim(settings.tolerance / (1 if corrected else 2), memory, lift, _levels(reporters))
+    aim = Aim(settings.tolerance / (1 if corrected else 2), memory, lifts, _levels(reporters))
     with _named_failures():
         for latest in refine(model, aim, monitor):
             if not corrected and all(_is_measured(one, latest) for one in reporters):

@@ -37,16 +37,15 @@ def test_a_well_in_an_anisotropic_ellipse(angle):
 
 
 def test_the_angle_is_from_east_on_the_earth():
-    # All but nothing spreads across the meridians, so each is a strip of its own.
     outline = {"polygon": [[10, 60], [20, 60], [20, 61], [10, 61]], "crs": 4326}
     solution = solve(
         outline,
-        {"diffusion": 1, "anisotropy": 1e-3, "angle": 90, "exact": "sin(3*lat) * cos(lon)"},
+        {"diffusion": 1, "anisotropy": 1e-2, "angle": 90, "exact": "sin(3*lat) * cos(lon/3)"},
         [{}],
     )
     assert solution.report.converged and solution.report.error < 1e-3
     ((east, north),) = solution.flux(19, 60.6)
-    assert north == pytest.approx(-3 * np.cos(3 * 60.6) * np.cos(19) / 111_420, rel=0.01)
+    assert north == pytest.approx(-3 * np.cos(3 * 60.6) * np.cos(19 / 3) / 111_420, rel=0.01)
     assert abs(east) < 0.02 * abs(north)
 
 

@@ -102,3 +102,22 @@ def test_two_tanks_level_through_a_wall_in_time():
     )
     apart = np.exp(-0.3 * (1 / 0.4 + 1 / 0.6) * 0.5)
     assert_true_to(solution.at(0.5), lambda x, y: 0.4 + apart * np.where(x < 0.4, 0.6, -0.4))
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        {"point": [{"x": 0.4, "y": 0.5, "rate": 1}]},
+        {"observation": [{"x": 0.4, "y": 0.5}]},
+        {"line": [{"path": [[0.4, 0.2], [0.4, 0.7]], "rate": 1}]},
+    ],
+)
+def test_what_lies_on_a_wall_is_refused(entry):
+    message = refusal(solve, SQUARE, {"diffusion": 1}, ACROSS, wall=[{"path": MIDDLE}], **entry)
+    assert "lies on a wall" in message
+
+
+def test_a_stated_current_through_a_wall_is_named():
+    equation = {"diffusion": 1, "velocity": [1, 0]}
+    solution = solve(SQUARE, equation, ACROSS, wall=[{"path": MIDDLE, "transfer": 1}])
+    assert any("runs through the wall" in one for one in solution.report.warnings)

@@ -93,7 +93,7 @@ def test_a_well():
 
 
 def solved_on_first_tree(equation, **tables):
-    rounds = refine(model_of(BOX, equation, **tables), Aim(1e-3, 1e9, None, [0.0]), Monitor())
+    rounds = refine(model_of(BOX, equation, **tables), Aim(1e-3, 1e9, (), [0.0]), Monitor())
     return next(rounds).result.members[0].solved.form
 
 

@@ -67,10 +67,10 @@ def _film(setting: Setting) -> Film | None:
         return None
     least = least_diffusion(diffusion, scope).reshape(9, -1)
     if (first := setting.first_rule) is None:
-        found = _held(setting, base)
-        is_flat = not (found.depth > _FLAT * np.nanmax(np.abs(base))).any()
-        if is_flat and not (least > 0).any():
+        is_flat = ~(np.ptp(base, axis=0) > _FLAT * np.nanmax(np.abs(base)))
+        if is_flat.all() and not (least > 0).any():
             return None
+        found = _held(setting, base)
     elif (film := film_of(first)) is None:
         return None
     else:

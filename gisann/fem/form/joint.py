@@ -50,7 +50,7 @@ class Stack:
             return list(bare)
         named = list(zip(self.aliases, bare, strict=True))
         return [
-            Function(self.space, u.nodal, others={n: one for n, one in named if n != alias})
+            Function(self.space, u.nodal, u.lift, {n: one for n, one in named if n != alias})
             for alias, u in named
         ]
 

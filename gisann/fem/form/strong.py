@@ -102,7 +102,7 @@ class Strong:
         bends = (part * interior.values(u.nodal, shape.table) for part, shape in self.curvatures)
         residual = self.supply + sum(bends) * (4 / width**2)
         for other, transfer in self.exchanges.items():
-            residual += transfer * u.others[other].inside
+            residual += transfer * u.others[other].on(interior)
         if self.drift.any():
             residual -= (self.drift * u.gradient_on(interior)).sum(axis=0)
         if self.loss.any():

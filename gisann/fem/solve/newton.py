@@ -14,8 +14,9 @@ _MOST_STEPS = 60
 _LEAST_DAMPING, _LEAST_DAMPING_IF_DEGENERATE = 1 / 256, 1 / 2
 # A factor is reused for as long as each step is shorter than this share of the last.
 _QUICK_CONTRACTION = 0.2
-# From a flat guess, steps with frozen coefficients find the right scale more surely.
-_FIRST_FROZEN_STEPS = (1.0, 0.5, 0.5, 0.5)
+# From a flat guess, steps with frozen coefficients find the right scale more surely. They end
+# with one that is under this share of the spread.
+_FIRST_FROZEN_STEPS, _NEAR = (1.0, 0.5, 0.5, 0.5), 0.25
 # Frozen steps give up after this many in a row that fail to gain a tenth.
 _MOST_MISSES, _GAIN = 3, 0.9
 
@@ -67,7 +68,11 @@ def newton(system: System[Here], x: Floats, accuracy: float, monitor: Monitor) -
     """Steps are judged by the next step's length (Deuflhard), and reuse a factor while it works."""
     here = system.at(x)
     for damping in _FIRST_FROZEN_STEPS if here.is_guess and system.may_degenerate else ():
-        here = system.at(here.x + damping * here.factor(frozen=True).solve(here.residual), here)
+        step = here.factor(frozen=True).solve(here.residual)
+        is_near = not here.is_guess and here.norm(step) < _NEAR
+        here = system.at(here.x + (1 if is_near else damping) * step, here)
+        if is_near:
+            break
     factor, fresh = here.factor(), True
     step = factor.solve(here.residual)
     for _ in range(_MOST_STEPS):

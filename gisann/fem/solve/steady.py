@@ -112,15 +112,18 @@ def check_balance(found: Sequence[Solved], share: float, flow: float = 0.0) -> N
         means.check_balance(Joint(means.stack, functions), functions, share, flow)
 
 
-def solve_over(setting: Setting, smooth: Smooth) -> Solved:
-    """One Newton step from a lift, driven by its own residuals."""
-    at = Function.constant(setting.space, 0.0, Lift.of(smooth, setting.space))
-    form = Form(setting, at)
-    local, extra = form.local(), form.derivative(at)
-    factor = Factor(local.matrix(extra), form.is_definite and extra is None)
-    u = Function.from_dofs(setting.space, factor.solve(local.vector()), at.lift)
-    rest = None if extra is None else Function(u.space, u.nodal * _SECOND_ORDER * u.correction)
-    return Solved(u, form, rest, _factors=[factor])
+def solve_over(settings: Sequence[Setting], lifts: Sequence[Smooth]) -> list[Solved]:
+    """One Newton step from a lift of each unknown, driven by their own residuals."""
+    stack, space = Stack(settings), settings[0].space
+    ats = stack.knowing([Function.constant(space, 0.0, Lift.of(one, space)) for one in lifts])
+    joint = Joint(stack, ats)
+    own = joint.locals()
+    factor = Factor(joint.matrix(own), joint.is_definite and not joint.uses_u)
+    steps = zip(stack.apart(factor.solve(joint.vector(own))), ats, strict=True)
+    functions = stack.knowing([Function.from_dofs(space, x, at.lift) for x, at in steps])
+    share = _SECOND_ORDER * max(u.correction for u in functions)
+    rest = [Function(space, u.nodal * share) if joint.uses_u else None for u in functions]
+    return _solved(joint, functions, rest, True, factor)
 
 
 class SteadyIterate:

@@ -34,12 +34,13 @@ class Lift:
     inside: Jet
     on_shore: Floats | float
     shore_slope: Floats | float
+    smooth: Smooth | None = None
 
     @classmethod
     def of(cls, smooth: Smooth, space: Space) -> "Lift":
         jet, normals = smooth.jet(space.interior.points), space.pieces.edges.normals
         inside = Jet(jet.value.reshape(9, -1), jet.gradient.reshape(2, 9, -1), jet.laplacian)
-        return cls(inside, *smooth.along(space.shore.points, normals[space.shore_edge]))
+        return cls(inside, *smooth.along(space.shore.points, normals[space.shore_edge]), smooth)
 
 
 NO_LIFT = Lift(Jet(0.0, np.zeros((2, 1, 1)), 0.0), 0.0, 0.0)
@@ -74,7 +75,11 @@ class Function:
         return Function(space, self.nodal, others=others)
 
     def jet(self, points: Floats, derivatives: bool = True) -> Jet:
-        """Less its lift, at any points. Far outside the domain, it is that of some piece."""
+        """At any points. Far outside the domain, it is that of some piece."""
+        own, smooth = self._own_jet(points, derivatives), self.lift.smooth
+        return own if smooth is None else own.plus(smooth.jet(points, derivatives))
+
+    def _own_jet(self, points: Floats, derivatives: bool) -> Jet:
         pieces = self.space.pieces
         piece, local = pieces.locator.find(np.pad(points, ((0, 0), (0, 2 - points.shape[1]))))
         trace = Trace(pieces, np.maximum(piece, 0), local, np.ones(1))

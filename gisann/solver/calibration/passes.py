@@ -81,7 +81,7 @@ def repeat_pass(
     """On the cells of a steady pass and of its sketch, if they still meet the tolerance."""
     if done.recent is None or done.last.stop is not Stop.TOLERANCE:
         return None
-    last = on_same_cells(model, Aim(tolerance, 0.0, None, levels), monitor, *done.recent)
+    last = on_same_cells(model, Aim(tolerance, 0.0, (), levels), monitor, *done.recent)
     if last.stop is None:
         return None
     again = partial(sketch.at, sketch.model.restated(model.problem, model.inputs))
@@ -102,7 +102,7 @@ def _rounds(
     """A sketch holds only what it needs, so that the rest of its round can go."""
     memory = memory_for_solve(model.problem.solver.max_memory_mb)
     if model.timeline is None:
-        for one in refine(model, Aim(tolerance, memory, None, levels), monitor):
+        for one in refine(model, Aim(tolerance, memory, (), levels), monitor):
             found = [member.solved for member in one.result.members]
             kept = [own.u for own in found], [own.form.setting.logarithms for own in found]
             sketch = partial(_steady_sketch, model, *kept, monitor)

@@ -25,7 +25,7 @@ class Figures:
 
     @cached_property
     def detail(self) -> Detail:
-        share, errors = float(self.round.result.lift is not None), self.errors.map.nodal
+        share, errors = float(bool(self.round.result.lifts)), self.errors.map.nodal
         locator, logarithms = self.space.pieces.locator, self.form.setting.logarithms
         return Detail(share, locator, self.u.nodal, errors.astype(np.float32), logarithms)
 

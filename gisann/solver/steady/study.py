@@ -42,12 +42,12 @@ _SURELY_UNBALANCED = 3.0
 
 @dataclass(frozen=True)
 class Aim:
-    """`lift` is the networks, if they are good enough to build on. `levels` are a likely value
-    of each unknown."""
+    """`lifts` are each unknown's networks, if all are good enough to build on. `levels` are a
+    likely value of each unknown."""
 
     tolerance: float
     memory: float
-    lift: Smooth | None
+    lifts: Sequence[Smooth]
     levels: Sequence[float]
 
 
@@ -72,7 +72,7 @@ class Steady:
 
     members: list[Member]
     flows: list[Solved]
-    lift: Smooth | None
+    lifts: Sequence[Smooth]
     wanted: list[Cells]
 
 
@@ -92,7 +92,7 @@ def on_same_cells(
         earlier = member.solved.form.setting
         logarithms = own.sites.restated(own.model, earlier.logarithms).logarithms
         settings.append(Setting(own.model, space, logarithms, earlier.flow))
-    found = study._solve(settings, [one.solved.u for one in last.members], None)
+    found = study._solve(settings, [one.solved.u for one in last.members], ())
     parent = space.pieces.parents(before.members[0].solved.u.space.pieces)
     pasts: list[_Past] = []
     for solved, old, new in zip(found, before.members, last.members, strict=True):
@@ -103,7 +103,7 @@ def on_same_cells(
                 lines[name] = replace(lines[name], inflow=lines[name].inflow + shift)
         step = _step(old, parent, old.solved.u.transferred(space, parent), new.solved)
         pasts.append((step, replace(old.errors.budget, lines=lines)))
-    result = study._measured(found, last.flows, None, pasts)
+    result = study._measured(found, last.flows, (), pasts)
     estimate = study.estimate(result)
     is_met = estimate.is_met and found[0].is_settled and not estimate.has_failed
     return Round([space], result, estimate, Stop.TOLERANCE if is_met else None)
@@ -128,16 +128,16 @@ class SteadyStudy:
         ]
         if previous is None:
             starts = [Function.constant(space, one.level) for one in self.members]
-            found, lift = self._first(settings, starts, self.aim.lift)
-            return self._measured(found, flows, lift, [(None, None)] * len(found))
+            found, lifts = self._first(settings, starts, self.aim.lifts)
+            return self._measured(found, flows, lifts, [(None, None)] * len(found))
         parent = space.pieces.parents(previous.members[0].solved.u.space.pieces)
         starts = [one.solved.u.transferred(space, parent) for one in previous.members]
-        found = self._solve(settings, starts, previous.lift)
+        found = self._solve(settings, starts, previous.lifts)
         pasts = [
             (_step(old, parent, start, solved), old.errors.budget)
             for old, start, solved in zip(previous.members, starts, found, strict=True)
         ]
-        result = self._measured(found, flows, previous.lift, pasts)
+        result = self._measured(found, flows, previous.lifts, pasts)
         lines = (line for one in result.members for line in one.errors.budget.lines.values())
         doubt = _SURELY_UNBALANCED * sum(line.error or 0.0 for line in lines)
         check_balance(found, self.aim.tolerance, doubt)
@@ -148,7 +148,11 @@ class SteadyStudy:
         return replace(estimate, wanted=joined(result.wanted) if result.wanted else None)
 
     def _measured(
-        self, found: list[Solved], flows: list[Solved], lift: Smooth | None, pasts: Sequence[_Past]
+        self,
+        found: list[Solved],
+        flows: list[Solved],
+        lifts: Sequence[Smooth],
+        pasts: Sequence[_Past],
     ) -> Steady:
         members, wanted = [], []
         for own, solved, flow, past in zip(
@@ -162,7 +166,7 @@ class SteadyStudy:
         found[0].release()
         for own, solved in zip(self.currents.sited, flows, strict=True):
             wanted += own.review(solved)[1]
-        return Steady(members, flows, lift, wanted)
+        return Steady(members, flows, lifts, wanted)
 
     def _estimate(self, member: Member) -> Estimate:
         solved, errors = member.solved, member.errors
@@ -187,39 +191,39 @@ class SteadyStudy:
         )
 
     def _solve(
-        self, settings: list[Setting], starts: list[Function], lift: Smooth | None
+        self, settings: list[Setting], starts: list[Function], lifts: Sequence[Smooth]
     ) -> list[Solved]:
-        if lift is None:
-            found = solve_together(settings, starts, self._accuracy, self.monitor)
+        if lifts:
+            found = solve_over(settings, lifts)
         else:
-            found = [solve_over(settings[0], lift)]
+            found = solve_together(settings, starts, self._accuracy, self.monitor)
         if not all(np.isfinite(one.u.nodal).all() for one in found):
             raise SingularError
         return found
 
     def _first(
-        self, settings: list[Setting], starts: list[Function], lift: Smooth | None
-    ) -> tuple[list[Solved], Smooth | None]:
-        """The first round chooses the steady state, and whether to keep the lift."""
-        found = self._solve(settings, starts, lift)
+        self, settings: list[Setting], starts: list[Function], lifts: Sequence[Smooth]
+    ) -> tuple[list[Solved], Sequence[Smooth]]:
+        """The first round chooses the steady state, and whether to keep the lifts."""
+        found = self._solve(settings, starts, lifts)
         if stable := stable_instead(found, self._accuracy, self.monitor):
-            return stable, None
-        if lift is not None and not self._lift_helps(found[0]):
-            return self._first(settings, starts, None)
-        return found, lift
+            return stable, ()
+        if lifts and not self._lifts_help(found):
+            return self._first(settings, starts, ())
+        return found, lifts
 
-    def _lift_helps(self, over: Solved) -> bool:
+    def _lifts_help(self, found: list[Solved]) -> bool:
         """Whether the layer has less to do on top of the networks than it has without them."""
-        u = over.u
-        if over.last_step is not None:
-            left = relative_error(over.last_step.inside, u.inside, u.space.interior.weights)
-            return left < self._accuracy
-        if u.correction <= _NEARLY_RIGHT * self.aim.tolerance:
+        space = found[0].u.space
+        if rests := [(one.last_step.inside, one.u.inside) for one in found if one.last_step]:
+            weights = space.interior.weights
+            return all(relative_error(*rest, weights) < self._accuracy for rest in rests)
+        if max(one.u.correction for one in found) <= _NEARLY_RIGHT * self.aim.tolerance:
             return True
-        (alone,) = solve_together(
-            [over.form.setting], [Function(u.space, u.nodal)], 0, self.monitor
-        )
-        return bool(over.indicators.sum() < alone.indicators.sum() / _WORTH_A_LIFT)
+        bare = [Function(space, one.u.nodal) for one in found]
+        alone = solve_together([one.form.setting for one in found], bare, 0, self.monitor)
+        pairs = zip(found, alone, strict=True)
+        return all(a.indicators.sum() < b.indicators.sum() / _WORTH_A_LIFT for a, b in pairs)
 
     @property
     def _accuracy(self) -> float:
