@@ -25,8 +25,13 @@ _LAYERS = ("upper", "middle", "lower")
 # The upper one has a water table, and its top is never reached.
 _LEVELS, _CONDUCTIVITY = (30.0, -20.0, -50.0, -100.0), (10.0, 12.0, 20.0)
 _RESISTANCES, _RECHARGE = (1000.0, 4000.0), 5e-4
-_WELLS = ((0, 2825, 1925, -1000.0), (0, 3225, 1975, -800.0), (1, 3025, 1475, -1500.0))
-_WELLS += ((2, 3625, 1675, -2500.0),)
+# The layer, x, y and rate of each.
+_WELLS = (
+    (0, 2825, 1925, -1000.0),
+    (0, 3225, 1975, -800.0),
+    (1, 3025, 1475, -1500.0),
+    (2, 3625, 1675, -2500.0),
+)
 # The river gains in the west. In the east, the water table is under its bed.
 _RIVER_Y, _RIVER_SLOPE, _RIVER_DEPTH, _RIVER_TRANSFER = 2525.0, 1.8e-3, 0.4, 1.0
 # A tight wall in the upper aquifer parts the wells from the river. A leaky fault parts the lower.
