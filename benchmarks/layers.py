@@ -25,6 +25,7 @@ _LAYERS = ("upper", "middle", "lower")
 # The upper one has a water table, and its top is never reached.
 _LEVELS, _CONDUCTIVITY = (30.0, -20.0, -50.0, -100.0), (10.0, 12.0, 20.0)
 _RESISTANCES, _RECHARGE = (1000.0, 4000.0), 5e-4
+# The layer, x, y and rate of each.
 _WELLS = (
     (0, 2825, 1925, -1000.0),
     (0, 3225, 1975, -800.0),
