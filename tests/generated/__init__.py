@@ -6,7 +6,8 @@ A family states its problem in local coordinates S and T, on an outline about 1 
 or `strip` works out the true numbers, and a random `Site` puts it on the map. To add a family,
 write a public function of `(rng, folder)` in a module of `families`, or of `in_time`, where
 `course` works out the numbers of each output, or of `from_samples`, which make a `Survey`.
-`fitted` turns any case with an equation into a calibration.
+`systems` does the same for several unknowns, and `fitted` turns any case with an equation
+into a calibration.
 """
 
 import zlib
@@ -15,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from tests.generated import families, from_samples, in_time
-from tests.generated.case import Case, Course
+from tests.generated.case import Case, Course, System
 from tests.generated.discovery import families_in
 from tests.generated.survey import Survey
 
@@ -42,7 +43,7 @@ QUICK_IN_TIME = [
 ]
 
 
-def build(family: str, seed: int, folder: Path) -> Case | Course | Survey:
+def build(family: str, seed: int, folder: Path) -> Case | Course | System | Survey:
     """The same family and seed give the same case. Its files are written into the folder."""
     rng = np.random.default_rng([zlib.crc32(family.encode()), seed])
     return FAMILIES[family](rng, Path(folder).resolve())

@@ -65,6 +65,19 @@ class Course:
     """x, y, t and u, between the outputs."""
 
 
+@dataclass(frozen=True)
+class System:
+    """A problem with several unknowns, and what is true of each, by name."""
+
+    problem: gisann.Problem
+    members: dict[str, Case | Course]
+
+
+def members(case):
+    """A lone unknown has no name."""
+    return case.members if isinstance(case, System) else {None: case}
+
+
 @dataclass
 class Truth:
     """What is known of a problem in local coordinates, before a site places and scales it."""

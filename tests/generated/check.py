@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import gisann
-from tests.generated.case import Case, Course
+from tests.generated.case import Case, Course, System, members
 from tests.generated.survey import Survey
 
 PROMISE = 2.0
@@ -52,45 +52,53 @@ class Outcome:
         return sorted(misses, key=lambda miss: -miss.ratio)
 
 
-def check(case: Case | Course | Survey, **solver: float) -> Outcome:
-    """`solver` changes keys of that table. In time, u and the map are those of the worst output."""
+def check(case: Case | Course | System | Survey, **solver: float) -> Outcome:
+    """`solver` changes keys of that table. u and the map are of the worst output and unknown."""
     if isinstance(case, Survey):
         solution = gisann.solve(case.problem.with_settings({"solver": solver}))
         case = case.case(solution.report.fit)
     else:
         solution = gisann.solve(observed(case, **solver))
-    report = solution.report
-    if isinstance(case, Course):
-        (u, above_twice, above_tenfold), numbers = _outputs(case, solution)
-    else:
-        (u, above_twice, above_tenfold), numbers = _field(case, solution), _numbers(case, report)
+    report, fields, numbers = solution.report, [], []
+    for name, member in members(case).items():
+        own = solution.of(name) if name else solution
+        if isinstance(member, Course):
+            maps, misses = _outputs(member, own)
+        else:
+            maps, misses = [_field(member, own)], _numbers(member, own.report)
+        fields += [(_of(name, u), *shares) for u, *shares in maps]
+        numbers += [_of(name, miss) for miss in misses]
+    u, above_twice, above_tenfold = zip(*fields, strict=True)
     return Outcome(
         bool(report.converged),
         report.stop,
         report.seconds,
         report.unknowns,
         list(report.warnings),
-        u,
-        list(numbers),
-        above_twice,
-        above_tenfold,
+        max(u, key=lambda miss: (miss.ratio, miss.error)),
+        numbers,
+        max(above_twice),
+        max(above_tenfold),
     )
 
 
-def observed(case: Case | Course, **solver: float) -> gisann.Problem:
-    """The problem as it is solved, with its three observations, and then any readings."""
-    case, readings = (case.outputs[0], case.readings) if isinstance(case, Course) else (case, [])
+def observed(case: Case | Course | System, **solver: float) -> gisann.Problem:
+    """The problem as it is solved, with each unknown's three observations, then its readings."""
     tables = case.problem.to_dict()
     tables["solver"] = tables.get("solver", {}) | solver
-    tables["observation"] = [
-        dict(zip(case.axes, map(float, place), strict=False))
-        for place in zip(*case.observations, strict=True)
-    ]
-    tables["observation"] += [
-        dict(zip(case.axes, map(float, (x, y)), strict=False), t=float(t))
-        for x, y, t, _ in readings
-    ]
+    tables["observation"] = []
+    for name, own in members(case).items():
+        own, readings = (own.outputs[0], own.readings) if isinstance(own, Course) else (own, [])
+        rows = [(x, y, None) for x, y in zip(*own.observations, strict=True)]
+        tables["observation"] += [
+            dict(zip(own.axes, map(float, (x, y)), strict=False), t=t and float(t), of=name)
+            for x, y, t, *_ in rows + readings
+        ]
     return gisann.Problem(**tables)
+
+
+def _of(name, miss):
+    return replace(miss, what=f"{name}: {miss.what}") if name else miss
 
 
 def _outputs(course, solution):
@@ -105,8 +113,7 @@ def _outputs(course, solution):
     rows, level = rows[len(rows) - len(course.readings) :], max(map(_allowance, course.outputs))
     for number, (row, (*_, true)) in enumerate(zip(rows, course.readings, strict=True), 1):
         numbers.append(_miss(f"reading {number}", row["u"], true, row["error"], level))
-    u, twice, tenfold = zip(*fields, strict=True)
-    return (max(u, key=lambda miss: miss.ratio), max(twice), max(tenfold)), numbers
+    return fields, numbers
 
 
 def _totals(case, row):

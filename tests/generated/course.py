@@ -72,7 +72,7 @@ def sheet_in_time(
         found = lines(time) | {"storage": (-rates @ weights, stored - values @ weights)}
         if rest:
             found[rest] = -np.sum(list(found.values()), axis=0)
-        return _truth(
+        own = Truth(
             solution,
             moments(values, weights * site.scale(s, t) ** 2),
             bounds or extremes(solution, shape, s + 1j * t, shapes.edges([shape.boundary]), rims),
@@ -80,9 +80,11 @@ def sheet_in_time(
             [spot[:2] for spot in spots(time)],
             uncertainty + error,
         )
+        return with_totals(own)
 
     finest = min((spot[2] for spot in spots(tables["time"]["outputs"][0])), default=1.0)
-    return _course(rng, folder, site, tables, truth, u, points, finest)
+    problem = _timed(rng, folder, site, tables)
+    return course(rng, site, problem, tables["time"]["outputs"], truth, u, points, finest)
 
 
 def strip_in_time(
@@ -97,26 +99,35 @@ def strip_in_time(
     tables = {"equation": {"diffusion": 1.0, "storage": 1.0, **equation}, "time": time}
     tables |= entries(rng, width, west, east, interval=interval)
     site = place(rng, shapely.box(0, 0, 1, width), tables, interval)
-    marks = np.unique([0, *breaks, 1])
-    s, weights = gauss_along(marks)
-    nodes, shares = legendre.leggauss(4)
-    breadths = site.scale(s[:, None], width * (nodes + 1) / 2) ** 2 @ shares * width / 2
+    problem, marks = _timed(rng, folder, site, tables), np.unique([0, *breaks, 1])
+    return course_along(rng, site, problem, time["outputs"], state, marks, switches, uncertainty)
+
+
+def course_along(rng, site, problem, times, state, marks, switches, uncertainty):
+    """Of one unknown, on a strip that has been placed and written."""
 
     def truth(time):
-        profile, lines = state(time)
-        return _truth(
-            lambda s, t: profile(np.clip(s, 0, 1)),
-            moments(profile(s), weights * breadths),
-            extremes_along(profile, marks),
-            {name: width * np.asarray(line) for name, line in lines.items()},
-            [(mark, width / 2) for mark in marks],
-            uncertainty,
-        )
+        return with_totals(truth_along(site, marks, *state(time), uncertainty))
 
     def u(s, _, time):
         return state(time)[0](np.clip(s, 0, 1))
 
-    return _course(rng, folder, site, tables, truth, u, (), width / 100, switches)
+    return course(rng, site, problem, times, truth, u, (), site.shape.bounds[3] / 100, switches)
+
+
+def truth_along(site, marks, profile, lines, uncertainty):
+    """For a u of S alone that is smooth between the marks, and lines for a unit of width."""
+    width, (s, weights) = site.shape.bounds[3], gauss_along(marks)
+    nodes, shares = legendre.leggauss(4)
+    breadths = site.scale(s[:, None], width * (nodes + 1) / 2) ** 2 @ shares * width / 2
+    return Truth(
+        lambda s, t: profile(np.clip(s, 0, 1)),
+        moments(profile(s), weights * breadths),
+        extremes_along(profile, marks),
+        {name: width * np.asarray(line) for name, line in lines.items()},
+        [(mark, width / 2) for mark in marks],
+        uncertainty,
+    )
 
 
 def gauss_along(marks=(0, 1)):
@@ -127,15 +138,21 @@ def gauss_along(marks=(0, 1)):
     return s.ravel(), (lengths * np.pi / 4 * np.sin(angles) * weights).ravel()
 
 
-def _truth(u, moments, extremes, lines, features, uncertainty):
-    nets, totals = ({name: float(line[part]) for name, line in lines.items()} for part in (0, 1))
-    return Truth(u, moments, extremes, nets, features, uncertainty, totals)
+def with_totals(truth):
+    """From a truth whose lines are each a net inflow and a total."""
+    lines = truth.lines.items()
+    nets, totals = ({name: float(line[part]) for name, line in lines} for part in (0, 1))
+    return replace(truth, lines=nets, totals=totals)
 
 
-def _course(rng, folder, site, tables, truth, u, points, finest, switches=()):
+def _timed(rng, folder, site, tables):
     site.draw_clock(rng)
-    times = np.array(tables["time"]["outputs"])
-    problem = Writer(rng, folder, site).problem(tables)
+    return Writer(rng, folder, site).problem(tables)
+
+
+def course(rng, site, problem, times, truth, u, points, finest, switches=()):
+    """`truth(time)` and `u(s, t, time)` are those of one unknown."""
+    times = np.array(times)
     cases = [site.case(rng, problem, truth(time), points, finest) for time in times]
     x, y = watched = pick(rng, *cases).observations
     least = {

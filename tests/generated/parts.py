@@ -3,7 +3,10 @@
 import numpy as np
 
 from tests.generated.draws import between, pick, signed
+from tests.generated.fields import Current
 from tests.generated.shapes import squared
+
+FLOW_TOLERANCE = 1e-5
 
 
 def harmonic(rng):
@@ -23,6 +26,29 @@ def cone(well, share=1.0, at=None):
     """u round a well where the diffusion is 1, or round a share of it at an image's place."""
     distance = squared(*(at or well["at"]))
     return f"{-share * well['rate'] / (4 * np.pi)} * log(max({distance}, {well['radius'] ** 2}))"
+
+
+def governed(rng, well, level):
+    """An entry that has this well's rate where u in it is at this level: held, or with a floor."""
+    rate, place = well["rate"], {key: term for key, term in well.items() if key != "rate"}
+    held, margin = {"value": level}, between(rng, 0.01, 1)
+    if rate < 0:
+        cut = {"rate": rate * (1 + between(rng, 0.02, 100)), "floor": level}
+        return place | pick(rng, held, cut, {"rate": rate, "floor": level - margin})
+    # A floor shuts a pump that lies dry, and leaves an inflow alone.
+    return place | pick(rng, held, {"rate": rate or -2.0, "floor": level + margin})
+
+
+def shore_that_fits(rng, u, flux, *, may_be_a_flux):
+    """One of the kinds of shore, from formulas for u and for its inflow."""
+    transfer = between(rng, 0.1, 1e3)
+    leaky = {"transfer": transfer, "value": f"{u} + ({flux}) / {transfer}"}
+    return pick(rng, {"value": u}, leaky, *[{"flux": flux}] * (2 if may_be_a_flux else 0))
+
+
+def solved_current(tables, **equation):
+    solver = {"tolerance": FLOW_TOLERANCE}
+    return Current({"equation": {"diffusion": 1.0, **equation}, "solver": solver, **tables})
 
 
 def ends(rng):

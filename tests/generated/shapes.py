@@ -38,6 +38,12 @@ def ring(s, t, radius):
     return shapely.Point(s, t).buffer(radius, quad_segs=128).exterior
 
 
+def regular(s, t, radius, count, turn=0.0):
+    """A polygon whose sides are all at one distance from a place."""
+    angles = turn + 2 * np.pi * np.arange(count) / count
+    return polygon(complex(s, t) + radius / np.cos(np.pi / count) * np.exp(1j * angles))
+
+
 def across(s):
     return shapely.LineString([(s, -3), (s, 3)])
 

@@ -1,5 +1,7 @@
 """A case from a closed form for u on any polygon."""
 
+from functools import partial
+
 import numpy as np
 import shapely
 
@@ -18,27 +20,37 @@ def sheet(
     shape,
     u,
     *,
-    cuts=(),
-    circles=(),
-    spots=(),
-    known=None,
-    current=None,
+    site=None,
     finest=1.0,
-    uncertainty=0.0,
     **tables,
 ):
     """By default the diffusion is 1 and the shore is held at u, which must then be a formula.
+
+    Beside local tables, it takes the keywords of `sheet_truth`. A `mean` gets its true value.
+    """
+    tables = {"boundary": [{"name": "shore", "value": u}], **tables}
+    equation = tables["equation"] = {"diffusion": 1.0, **tables.get("equation", {})}
+    site = site or place(rng, shape, tables)
+    truth = sheet_truth(site, u, **tables)
+    if "mean" in equation:
+        equation["mean"] = truth.moments[1]
+    problem = Writer(rng, folder, site).problem(tables)
+    return site.case(rng, problem, truth, tables.get("point", ()), finest)
+
+
+def sheet_truth(
+    site, u, *, cuts=(), circles=(), spots=(), known=None, current=None, uncertainty=0.0, **tables
+):
+    """The moments, the extremes and the budget of a u that meets some local tables.
 
     u or a coefficient has kinks on `cuts` (lines) and `circles` (s, t, radius), and details at
     `spots` (s, t, size). `known` gives lines of the budget that need no integration, and `current`
     the true velocity where the equation names a solved one. The rest are local tables.
     """
-    tables = {"boundary": [{"name": "shore", "value": u}], **tables}
-    equation = tables["equation"] = {"diffusion": 1.0, **tables.get("equation", {})}
-    wells = tables.get("point", [])
+    shape, equation, wells = site.shape, tables["equation"], tables.get("point", [])
+    walls = [wall["shape"] for wall in tables.get("wall", ())]
     rims = [(*well["at"], well["radius"]) for well in wells]
     shapely.prepare(shape)
-    site = place(rng, shape, tables)
 
     def solution(s, t):
         return evaluate(u, s, t)
@@ -55,18 +67,21 @@ def sheet(
     ]
     s, t, weights, error = cubature(shape, integrands, kinks, [*spots, *circles, *rims])
     values, *inflows = integrands(s, t)
-    lines = {well["name"]: apart(well["rate"]) for well in wells}
+    lines = {well["name"]: apart(well.get("rate", 0)) for well in wells}
     for name, inflow in zip(densities, inflows, strict=True):
         # Where the sign changes, the nodes do not suit the two parts.
         mixed = inflow.min() < 0 < inflow.max()
         lines[name] = inflow @ weights if mixed else apart(inflow @ weights)
-    velocity = current or (equation.get("velocity", 0.0), 0.0)
+    velocity = current or equation.get("velocity", 0.0)
+    velocity = velocity if isinstance(velocity, tuple) else (velocity, 0.0)
     lines |= known or {}
     lines |= {shore["name"]: (0, 0) for shore in tables["boundary"] if shore.get("flux") == 0}
     if any(shore["name"] not in lines for shore in tables["boundary"]):
-        lines = _shores(shape, cuts, u, equation["diffusion"], velocity, tables["boundary"]) | lines
+        lines = _shores(shape, cuts, u, equation, velocity, tables["boundary"]) | lines
     creases = shapes.edges([shape.boundary, *_lines_within(shape, cuts)])
-    truth = Truth(
+    if walls:
+        creases = np.hstack([creases, _sides(shape, walls)])
+    return Truth(
         solution,
         moments(values, weights * site.scale(s, t) ** 2),
         extremes(solution, shape, s + 1j * t, creases, [*circles, *rims]),
@@ -74,16 +89,18 @@ def sheet(
         [spot[:2] for spot in (*spots, *circles, *rims)],
         uncertainty + error,
     )
-    return site.case(rng, Writer(rng, folder, site).problem(tables), truth, wells, finest)
 
 
 def place(rng, shape, tables, interval=False):
     """A site that these tables allow."""
-    equation = tables["equation"]
-    entries = [entry for name in ("boundary", "line", "area") for entry in tables.get(name, ())]
-    absolute = {"decay", "velocity"} & set(equation)
-    nonlinear = any(isinstance(term, str) and "u" in term for term in equation.values())
-    scaled = len(equation) > 1 or any(
+    equations = tables["unknowns"].values() if "unknowns" in tables else [tables["equation"]]
+    keys = {key for equation in equations for key in equation}
+    kinds = "boundary", "line", "area", "wall", "exchange"
+    entries = [entry for name in kinds for entry in tables.get(name, ())]
+    absolute = {"decay", "velocity"} & keys or tables.get("sizes")
+    terms = [term for equation in equations for term in equation.values()]
+    nonlinear = any(isinstance(term, str) and "u" in term for term in terms)
+    scaled = bool(keys - {"diffusion", "anisotropy", "angle", "mean"}) or any(
         entry.get(key) for entry in entries for key in ("flux", "rate", "transfer")
     )
     radius = max((well.get("radius", 0) for well in tables.get("point", ())), default=0.0)
@@ -100,8 +117,34 @@ def _densities(tables, known):
         found["decay"] = lambda s, t, u: -u * evaluate(equation["decay"], s, t, u)
     for area in tables.get("area", ()):
         if area["name"] not in known:
-            found[area["name"]] = lambda s, t, u, area=area: area["transfer"] * (area["value"] - u)
+            found[area["name"]] = partial(_leakage, area)
     return found
+
+
+def _leakage(area, s, t, u):
+    return area["transfer"] * (evaluate(area["value"], s, t) - u)
+
+
+def _sides(shape, walls):
+    """Segments just beside the walls, where u has the values of one side."""
+    starts, ends = shapes.edges(_lines_within(shape, [shapely.union_all(walls)]))
+    step = 1e-11 * (ends - starts) / abs(ends - starts)
+    return np.hstack([[starts + step * (1 + way), ends - step * (1 - way)] for way in (1j, -1j)])
+
+
+def _conormal(equation, s, t, u, velocity, normal):
+    """The diffusion's tensor times a normal. Vectors are complex numbers."""
+
+    def oriented(along, across, direction):
+        turned = normal / direction
+        return (along * turned.real + 1j * across * turned.imag) * direction
+
+    diffusion = evaluate(equation["diffusion"], s, t, u)
+    ratio = evaluate(equation.get("anisotropy", 1.0), s, t)
+    angle = np.radians(evaluate(equation.get("angle", 0.0), s, t))
+    lengths = [length * abs(velocity) for length in equation.get("dispersivity", (0, 0))]
+    dispersion = oriented(*lengths, np.exp(1j * np.angle(velocity)))
+    return oriented(diffusion, diffusion * ratio, np.exp(1j * angle)) + dispersion
 
 
 def _lines_within(shape, cuts):
@@ -109,7 +152,7 @@ def _lines_within(shape, cuts):
     return [part for part in parts if part.length]
 
 
-def _shores(shape, cuts, u, diffusion, velocity, entries):
+def _shores(shape, cuts, u, equation, velocity, entries):
     rings = shapely.orient_polygons(shape).boundary
     starts, ends = _split(*shapes.edges([rings]), cuts)
     outward = -1j * (ends - starts) / abs(ends - starts)
@@ -122,8 +165,9 @@ def _shores(shape, cuts, u, diffusion, velocity, entries):
     def density(places, edge):
         s, t, normal = places.real, places.imag, outward[edge]
         values = evaluate(u, s, t)
-        inflow = evaluate(diffusion, s, t, values) * slope(u, s, t, (normal.real, normal.imag))
         vs, vt = (evaluate(part, s, t) for part in velocity)
+        conormal = _conormal(equation, s, t, values, vs + 1j * vt, normal)
+        inflow = slope(u, s, t, (conormal.real, conormal.imag))
         inflow = np.nan_to_num(inflow - values * (vs * normal.real + vt * normal.imag))
         owner = np.full(s.shape, -1)
         for number, entry in enumerate(entries):

@@ -1,5 +1,6 @@
 """Where a local problem lies on the map, and in which units."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,6 +83,12 @@ class Site:
         """The length of a unit of local time. It often makes the storage 1, the default."""
         self.storage = pick(rng, 1.0, between(rng, 1e-5, 0.3))
         self.duration = self.storage * self.size**2 / self.pace
+
+    def magnified(self, factor):
+        """For an unknown in other units."""
+        site = copy(self)
+        site.amplitude, site.datum = factor * self.amplitude, factor * self.datum
+        return site
 
     def level(self, u):
         return self.datum + self.amplitude * u

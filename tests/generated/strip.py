@@ -61,8 +61,8 @@ def strip(
     return site.case(rng, Writer(rng, folder, site).problem(tables), truth, finest=finest)
 
 
-def entries(rng, width, west, east, lines=(), areas=(), interval=False):
-    """The local tables. Lines and areas end on the sides, or cross them."""
+def entries(rng, width, west, east, lines=(), areas=(), interval=False, walls=()):
+    """The local tables. Lines, areas and walls end on the sides, or cross them."""
 
     def reach():
         return -pick(rng, 0, 0.07) * width, width + pick(rng, 0, 0.13) * width
@@ -90,4 +90,5 @@ def entries(rng, width, west, east, lines=(), areas=(), interval=False):
         "boundary": shores,
         "line": [line(**entry) for entry in lines],
         "area": [area(**entry) for entry in areas],
+        "wall": [line(**entry) for entry in walls],
     }

@@ -4,12 +4,21 @@ import numpy as np
 import pytest
 
 from tests.generated import IN_TIME, STEADY, build
+from tests.generated.case import members
 
 
 @pytest.mark.parametrize("family", STEADY)
 def test_truth_is_consistent(family, built):
-    case = built(family, 0)
-    assert "exact" not in case.problem.to_dict()["equation"]
+    for case in unknowns(built(family, 0)):
+        assert_consistent(case)
+
+
+def unknowns(case):
+    assert "exact" not in str(case.problem.to_dict())
+    return members(case).values()
+
+
+def assert_consistent(case):
     assert case.uncertainty < 2e-5
     # The lines are integrated apart, so a u that misses its equation would not balance.
     assert abs(sum(case.budget.values())) <= (1e-9 + case.uncertainty) * case.inflow
@@ -21,9 +30,7 @@ def test_truth_is_consistent(family, built):
 
 @pytest.mark.parametrize("family", IN_TIME)
 def test_truth_in_time_is_consistent(family, built):
-    course = built(family, 0)
-    assert "exact" not in course.problem.to_dict()["equation"]
-    for case in course.outputs:
+    for case in (case for course in unknowns(built(family, 0)) for case in course.outputs):
         assert case.uncertainty < 2e-5
         # Storage is integrated from u, apart from the other lines. The plate's have no limit.
         if len(case.budget) > 1:

@@ -1,11 +1,13 @@
 """Local tables, written as the problem and the files that a user would give.
 
 Local tables have the problem file's keys. Their formulas name S and T, a point has `at`, and a
-line or an area has a shapely `shape`. A mass is let go at the time `when`.
+line, an area or a wall has a shapely `shape`. A mass is let go at the time `when`. `sizes` gives
+some unknowns a factor on their unit.
 """
 
 import re
 import warnings
+from dataclasses import replace
 from itertools import count
 
 import geopandas
@@ -17,9 +19,18 @@ import shapely
 import gisann
 from tests.generated.draws import pick
 from tests.generated.fields import Current, Raster, Zones
+from tests.generated.site import UTM
 
 _ECCENTRICITY = pyproj.Geod(ellps="WGS84").es
 _MERCATOR_SCALE = f"(cos(lat * pi / 180) / sqrt(1 - {_ECCENTRICITY} * sin(lat * pi / 180)^2))"
+# True east's angle on that UTM map, in degrees, by Redfearn's series.
+_OFF, _COS2 = "((lon - 15) * pi / 180)", "cos(lat * pi / 180)^2"
+_ETA2 = f"({_ECCENTRICITY / (1 - _ECCENTRICITY)} * {_COS2})"
+_CONVERGENCE = (
+    f"(lon - 15) * sin(lat * pi / 180) * (1 + {_OFF}^2 * {_COS2} * (1 + 3 * {_ETA2} + 2 * {_ETA2}^2)"
+    f" / 3 + {_OFF}^4 * {_COS2} * (3 * {_COS2} - 1) / 15)"
+)
+_POWERS = {"boundary": 1, "line": 1, "area": 2, "point": 0, "wall": 1, "exchange": 2}
 
 
 def tolerance(rng):
@@ -36,15 +47,21 @@ class Writer:
         solver = {"tolerance": tolerance(self.rng)}
         return self._problem({"solver": solver, **tables}, self.site.amplitude, self.site.datum)
 
-    def _problem(self, tables, amplitude, datum):
+    def _problem(self, tables, unit, datum):
         fields, pace, duration = {}, self.site.pace, self.site.duration
-        u = f"((u - {datum}) / {amplitude})" if datum else f"(u / {amplitude})"
+        unknowns, sizes = tables.get("unknowns", {}), tables.get("sizes", {})
 
-        def converted(table, power):
+        def local(name, of):
+            amplitude = unit * sizes.get(of, 1)
+            return f"(({name} - {datum}) / {amplitude})" if datum else f"({name} / {amplitude})"
+
+        def converted(table, power, of=None):
             """`power` is that of the length which the table's rates are for."""
-            found = {}
+            found, of = {}, of or str(table.get("of"))
+            amplitude = unit * sizes.get(of, 1)
+            u = {"u": local("u", of)} | {name: local(name, name) for name in unknowns}
             for key, term in table.items():
-                if key in ("value", "floor", "initial"):
+                if key in ("value", "floor", "initial", "mean"):
                     term = self._term(term, amplitude, 0, u, fields, datum)
                 elif key in ("source", "rate", "flux"):
                     term = self._term(term, pace * amplitude, power, u, fields)
@@ -58,6 +75,12 @@ class Writer:
                     term = np.multiply(duration, term).tolist()
                 elif key == "velocity":
                     term = self._velocity(term)
+                elif key == "anisotropy":
+                    term = self._term(term, 1, 0)
+                elif key == "angle":
+                    term = self._angle(term, fields)
+                elif key == "dispersivity":
+                    term = [self._term(length, 1, -1) for length in term]
                 elif key == "where":
                     term = self._formula(term)
                 found[key] = term
@@ -65,15 +88,17 @@ class Writer:
 
         written = {
             name: [converted(entry, power) for entry in tables.get(name, ())]
-            for name, power in (("boundary", 1), ("line", 1), ("area", 2), ("point", 0))
+            for name, power in _POWERS.items()
         }
         if len(written["point"]) > 8:
             written["point"] = [self._table(written["point"])]
-        equation = converted(tables["equation"], 2)
+        equation = converted(tables.get("equation", {}), 2)
+        written["unknowns"] = {name: converted(own, 2, name) for name, own in unknowns.items()}
         if "time" in tables:
             written["time"] = ({"initial": datum} if datum else {}) | converted(tables["time"], 0)
-            if isinstance(storage := equation["storage"], float) and abs(storage - 1) < 1e-12:
-                del equation["storage"]
+            for own in (equation, *written["unknowns"].values()):
+                if isinstance(storage := own.get("storage"), float) and abs(storage - 1) < 1e-12:
+                    del own["storage"]
         return gisann.Problem(
             domain=self._domain,
             equation=equation,
@@ -109,7 +134,8 @@ class Writer:
         text = re.sub(r"\bt\b", f"(t / {self.site.duration})", text)
         return re.sub(r"\b[ST]\b", lambda name: axis(turn * (1 if name[0] == "S" else 1j)), text)
 
-    def _term(self, term, factor, power, u="u", fields=None, datum=0.0):
+    def _term(self, term, factor, power, u=None, fields=None, datum=0.0):
+        """`u` has the local value of each unknown, under its name."""
         factor = float(factor / self.site.size**power)
         curved = power and self.site.frame == "earth"
         if isinstance(term, Zones | Raster):
@@ -120,7 +146,7 @@ class Writer:
             fields[name] = field
             text = name
         elif isinstance(term, str):
-            text = re.sub(r"\bu\b", u, self._formula(term))
+            text = re.sub(r"\w+", lambda word: (u or {}).get(word[0], word[0]), self._formula(term))
             text = f"{datum} + {factor} * ({text})" if datum else f"{factor} * ({text})"
         elif not (curved and term):
             return float(datum + factor * term)
@@ -128,13 +154,30 @@ class Writer:
             text = f"{factor * term}"
         return f"{text} / {_MERCATOR_SCALE}^{power}" if curved else text
 
+    def _angle(self, angle, fields):
+        turn = float(np.angle(self.site.axes.factor, deg=True))
+        if isinstance(angle, Zones):
+            values = [value + turn for value in angle.values]
+            angle, turn = replace(angle, values=values, default=angle.default + turn), 0.0
+        angle = self._term(angle, 1, 0, datum=turn)
+        if (self.site.frame, self.site.crs) != ("earth", UTM):
+            return angle
+        if isinstance(angle, dict):
+            name = f"field{len(fields)}"
+            fields[name], angle = angle, name
+        return f"{angle} - {_CONVERGENCE}"
+
     def _velocity(self, speed):
-        """A local current runs along S."""
+        """A local current runs along S, or else is a pair of formulas."""
         if isinstance(speed, Current):
             path = self._path("toml")
             self._problem(speed.tables, 1.0, 0.0).save(path)
             return {"solution": path}
         turn = self.site.axes.factor / self.site.size
+        if isinstance(speed, tuple):
+            rows = (turn.real, -turn.imag), (turn.imag, turn.real)
+            turned = (f"{a} * ({speed[0]}) + {b} * ({speed[1]})" for a, b in rows)
+            return [self._term(part, self.site.pace, 1) for part in turned]
         parts = [turn.real] if self.site.interval else [turn.real, turn.imag]
         return [self._term(speed, self.site.pace * part, 1) if part else 0.0 for part in parts]
 

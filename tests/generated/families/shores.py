@@ -5,7 +5,7 @@ import shapely
 
 from tests.generated import shapes
 from tests.generated.draws import between, pick, signed
-from tests.generated.parts import harmonic
+from tests.generated.parts import harmonic, shore_that_fits
 from tests.generated.shapes import on_edge, squared
 from tests.generated.sheet import sheet
 from tests.generated.strip import strip
@@ -31,9 +31,7 @@ def mixed_shores(rng, folder):
     for number, (start, end) in enumerate(zip(*shapes.edges([shape.exterior]), strict=True)):
         n = -1j * (end - start) / abs(end - start)
         flux = f"{n.real * k} * {wave} - {n.imag} * ({k} * {twin} + {source} * T)"
-        transfer = between(rng, 0.1, 1e3)
-        leaky = {"transfer": transfer, "value": f"{u} + ({flux}) / {transfer}"}
-        kind = pick(rng, {"value": u}, leaky, *[{"flux": flux}] * (2 if number else 0))
+        kind = shore_that_fits(rng, u, flux, may_be_a_flux=number > 0)
         shores.append({"name": f"edge {number}", "where": on_edge(start, end), **kind})
     tables = {"equation": {"source": source}, "boundary": shores}
     return sheet(rng, folder, shape, u, finest=0.02, **tables)

@@ -9,15 +9,12 @@ import numpy as np
 from tests.generated import shapes
 from tests.generated.case import apart
 from tests.generated.draws import between, pick
-from tests.generated.fields import Current
-from tests.generated.parts import cone, well
+from tests.generated.parts import FLOW_TOLERANCE, cone, solved_current, well
 from tests.generated.shapes import squared
 from tests.generated.sheet import sheet
 from tests.generated.strip import breadth, entries, strip
 from tests.generated.truth.formulas import stepped
 from tests.generated.truth.section import Section
-
-_FLOW_TOLERANCE = 1e-5
 
 
 def solute_to_a_well(rng, folder):
@@ -27,7 +24,7 @@ def solute_to_a_well(rng, folder):
     peclet *= 1 if varying else 20
     s, t = shapes.inland(rng, shape, 0.1)
     point = well(rng, (s, t), 1e-4) | {"rate": -2 * np.pi * peclet}
-    flow = _current({"boundary": [{"value": cone(point)}], "point": [point]})
+    flow = solved_current({"boundary": [{"value": cone(point)}], "point": [point]})
     r2, power = squared(s, t), np.sqrt(peclet**2 / 4 + 4) - peclet / 2
     u = f"1 + (S - {s}) * (T - {t}) * ({r2} + 1e-30)^{power / 2 - 1}" if varying else 1.0
     return sheet(
@@ -39,7 +36,7 @@ def solute_to_a_well(rng, folder):
         current=(f"{-peclet} * (S - {s}) / {r2}", f"{-peclet} * (T - {t}) / {r2}"),
         known={"carried to well": apart(point["rate"])},
         spots=[(s, t, 1e-3)],
-        uncertainty=_FLOW_TOLERANCE,
+        uncertainty=FLOW_TOLERANCE,
     )
 
 
@@ -83,15 +80,10 @@ def solute_to_an_area(rng, folder):
 
 def _carried(rng, folder, water, recharge, speed, **sinks):
     width, inflow = breadth(rng), float(speed(np.zeros(1), 0)[0])
-    flow = _current(entries(rng, width, **water), **recharge)
+    flow = solved_current(entries(rng, width, **water), **recharge)
     equation = {"diffusion": 1.0, "conservative": True, "decay": inflow * between(rng, 0.1, 3)}
     leaves = speed(np.ones(1), 0)[0] > 0
     ends = {"value": 1.0}, {"outflow": True} if leaves else {"value": rng.uniform(0, 2)}
     section = Section(equation | {"velocity": speed}, *ends, **sinks)
-    keys = {"width": width, "section": section, "uncertainty": _FLOW_TOLERANCE}
+    keys = {"width": width, "section": section, "uncertainty": FLOW_TOLERANCE}
     return strip(rng, folder, equation | {"velocity": flow}, *ends, **keys)
-
-
-def _current(tables, **equation):
-    solver = {"tolerance": _FLOW_TOLERANCE}
-    return Current({"equation": {"diffusion": 1.0, **equation}, "solver": solver, **tables})

@@ -4,7 +4,7 @@ import numpy as np
 
 from tests.generated.course import output_times, strip_in_time
 from tests.generated.draws import between, contrast, pick
-from tests.generated.truth.layers import UNCERTAINTY, Layers, Steps, Waves
+from tests.generated.truth.layers import UNCERTAINTY, Layers, Steps, Waves, at_the_ends
 
 
 def tide_in_a_strip(rng, folder):
@@ -66,16 +66,26 @@ def _steps(rng, end, size=1.0, most=5):
 
 def _driven(rng, folder, driven, signal, end, west, east, decay=0.0, zones=None, outputs=None):
     marks, diffusion, storage = map(np.array, zones or ([0, 1], [1], [1]))
-    layers = Layers(marks, diffusion, storage, west, east, driven, signal, decay)
     equation = {"decay": decay} if decay else {}
+    unknown, shores = equation | {"diffusion": diffusion, "storage": storage}, [west, east]
+    key = "flux" if "flux" in west else "value"
+    if driven == "source":
+        unknown["source"] = 1.0
+    else:
+        shores[0] = west | {key: 1.0}
+    layers = Layers(marks, {"u": unknown}, at_the_ends("u", *shores))
     if zones:
         equation["diffusion"] = f"where(S < {marks[1]}, 1, {diffusion[1]})"
         equation["storage"] = f"where(S < {marks[1]}, 1, {storage[1]})"
     if driven == "source":
         equation["source"] = signal.formula()
     else:
-        west = west | {"flux" if "flux" in west else "value": signal.formula()}
+        west = west | {key: signal.formula()}
     switches = [time for time in getattr(signal, "times", ()) if time]
     time = {"outputs": outputs or output_times(rng, end, switches)}
     keys = {"breaks": marks, "switches": switches, "uncertainty": UNCERTAINTY}
-    return strip_in_time(rng, folder, equation, west, east, time, layers.state, **keys)
+
+    def state(time):
+        return layers.state(signal, time)["u"]
+
+    return strip_in_time(rng, folder, equation, west, east, time, state, **keys)

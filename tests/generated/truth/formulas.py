@@ -68,14 +68,14 @@ def _compiled(text):
     return compile(ast.fix_missing_locations(tree), "<formula>", "eval")
 
 
-def evaluate(term, s, t, u=None):
+def evaluate(term, s, t, u=None, **others):
     """A number, a formula or a function of s and t, at those places."""
     s, t = np.broadcast_arrays(s, t)
     with np.errstate(all="ignore"):
         if callable(term):
             return term(s, t)
         if isinstance(term, str):
-            term = eval(_compiled(term), _NAMES, {"S": s, "T": t, "u": u})
+            term = eval(_compiled(term), _NAMES, {"S": s, "T": t, "u": u, **others})
     return np.broadcast_to(term, s.shape)
 
 

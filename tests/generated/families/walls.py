@@ -1,0 +1,138 @@
+"""Walls, which u jumps across. Those on S = 0 may stand in anisotropic ground."""
+
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from tests.generated import shapes, stacks
+from tests.generated.case import apart
+from tests.generated.draws import between, contrast, pick, signed
+from tests.generated.media import any_medium
+from tests.generated.parts import cone, governed, well
+from tests.generated.shapes import squared
+from tests.generated.sheet import sheet
+from tests.generated.systems import layered
+from tests.generated.truth.formulas import evaluate
+
+
+def walls_across(rng, folder):
+    return layered(rng, folder, stacks.walled(rng))
+
+
+def flow_past_a_plate(rng, folder):
+    """Inland or across the shore. A leaky one is a flat ellipse, which lets an even flow through."""
+    shape, medium = shapes.island(rng), any_medium(rng)
+    half, leak = between(rng, 3e-3, 0.2), pick(rng, 0, 0, rng.uniform(0.1, 0.9))
+    coast = shapely.get_coordinates(shape.boundary & shapes.across(0))[:, 1].max()
+    t = pick(rng, *[rng.uniform(-0.04, 0.04)] * 2, coast + half * rng.uniform(-0.7, 0.5))
+    tips = t - half, t + half
+    angles = " + ".join(f"atan2(T - {tip}, abs(S))" for tip in tips)
+    root = f"({squared(0, tips[0])} * {squared(0, tips[1])})^0.25 * cos(({angles}) / 2)"
+    u = f"where(S < 0, -1, 1) * {1 - leak} * {root} + {leak} * S + {rng.uniform(-1, 1)} * T"
+    wall = {"shape": shapely.LineString([(0, tip) for tip in tips])}
+    if leak:
+        breadth = f"sqrt(max({half**2} - (T - {t})^2, {1e-12 * half**2}))"
+        wall["transfer"] = f"{leak / (2 - 2 * leak)} / {breadth}"
+    tables = {"equation": medium.equation, "wall": [wall], "cuts": [shapes.across(0)]}
+    spots = [(0.0, tip, half / 8) for tip in tips]
+    return sheet(rng, folder, shape, medium.mapped(u), spots=spots, finest=half, **tables)
+
+
+def well_by_the_end_of_a_wall(rng, folder):
+    """A tight wall runs from the origin to the south. The square root unfolds the ground."""
+    medium, gap = any_medium(rng), between(rng, 1e-3, 0.15)
+    at = pick(rng, -1, 1) * gap, pick(rng, rng.uniform(-0.15, 0.15), gap * rng.uniform(-1, 1))
+    point = well(rng, at, gap / (1e3 if medium.anisotropy != 1 else 3))
+    s, t = medium.even(*at)
+    root = np.sqrt(complex(t, s))
+    along, off = (f"(S^2 + T^2)^0.25 * {wave}(atan2(S, T) / 2)" for wave in ("cos", "sin"))
+    # The wall is the root's imaginary axis, so the well's image is at −root, conjugated.
+    image, twin = (
+        f"(({along} + {root.real})^2 + ({off} + {way * root.imag})^2)" for way in (-1, 1)
+    )
+    u = f"{medium.cone(point)} + {-point['rate'] / (4 * np.pi)} * log({image} / {twin})"
+    u += f" + {pick(rng, 0, signed(rng, 0.3, 2))} * {off}"
+    marks = [0, *pick(rng, [], [-0.1]), -1]
+    tables = {
+        "equation": medium.equation,
+        "wall": [{"shape": shapely.LineString([(0, mark) for mark in marks])}],
+        "cuts": [shapes.across(0)],
+        "spots": [(0.0, 0.0, 1e-3)],
+        "uncertainty": (medium.anisotropy != 1) * (medium.stretch * point["radius"] / s) ** 2,
+    }
+    return _with_a_well(rng, folder, medium.mapped(u), point, gap, **tables)
+
+
+def well_by_a_wall(rng, folder):
+    """The wall is a zone's edge too. Its transfer is what makes one image enough."""
+    gap, t, beyond = (
+        between(rng, 1e-3, 0.15),
+        rng.uniform(-0.1, 0.1),
+        pick(rng, 1, contrast(rng, 30)),
+    )
+    point, passed = well(rng, (-gap, t), gap / 3), pick(rng, 0, rng.uniform(0.1, 0.9))
+    sign, logarithm = -np.sign(point["rate"]), f"log({squared(-gap, t)})"
+    rise = abs(point["rate"]) / (4 * np.pi) * (passed / beyond + passed - 2)
+    step = between(rng, 0.05, 2) - min(rise * np.log([gap**2, 2]))
+    near = f"{cone(point)} + {cone(point, 1 - passed, (gap, t))}"
+    u = f"where(S < 0, {near}, {cone(point, passed / beyond)} + {sign * step})"
+    u += f" + {pick(rng, 0, 0.5)} * T"
+    wall = {"shape": shapely.LineString([(0, -1), (0, 1)])}
+    if passed:
+        flow = f"{passed * abs(point['rate']) * gap / (2 * np.pi)} / {squared(-gap, t)}"
+        wall["transfer"] = f"{flow} / ({step} + {rise} * {logarithm})"
+    equation = {"diffusion": f"where(S < 0, 1, {beyond})" if beyond != 1 else 1.0}
+    tables = {"equation": equation, "wall": [wall], "cuts": [shapes.across(0)]}
+    return _with_a_well(rng, folder, u, point, gap, **tables)
+
+
+def closed_wall(rng, folder):
+    """A well drains a pit, through a ring that is one line or one for each side."""
+    radius, count, jump = between(rng, 5e-3, 0.1), pick(rng, 3, 4, 4, 7, 30), between(rng, 0.03, 10)
+    s, t = rng.uniform(-0.03, 0.03, 2)
+    turn = pick(rng, np.pi / count, rng.uniform(0, 6))
+    pit, point = shapes.regular(s, t, radius, count, turn), well(rng, (s, t), radius / 10)
+    ring = [pit.exterior.coords]
+    lines = map(shapely.LineString, pick(rng, ring, pairwise(ring[0]) if count < 5 else ring))
+    transfer = f"{abs(point['rate']) * radius / (2 * np.pi * jump)} / {squared(s, t)}"
+
+    def u(s, t):
+        inside = shapely.contains_xy(pit, np.real(s), np.real(t))
+        return evaluate(cone(point), s, t) + np.sign(point["rate"]) * jump * inside
+
+    tables = {
+        "boundary": [{"name": "shore", "value": cone(point)}],
+        "wall": [{"shape": line, "transfer": transfer} for line in lines],
+        "cuts": [pit.exterior],
+    }
+    return _with_a_well(rng, folder, u, point, radius, **tables)
+
+
+def walls_that_cross(rng, folder):
+    """An even flow meets straight walls. Some cross in one place, or at a hair's breadth."""
+    medium, gradient = any_medium(rng), np.exp(1j * pick(rng, 0, rng.uniform(0, 6)))
+    flow, centre = medium.push(gradient), complex(*rng.uniform(-0.15, 0.15, 2))
+    u, walls, normal = f"{gradient.real} * S + {gradient.imag} * T", [], 1j * flow / abs(flow)
+    is_tight = rng.random() < 0.5
+    for number in range(rng.integers(2, 5)):
+        if number or not is_tight:
+            normal *= np.exp(1j * pick(rng, *rng.uniform(0.3, 1.2, 3), between(rng, 0.02, 0.1)))
+        through = centre + pick(rng, 0, between(rng, 3e-3, 0.1), rng.uniform(-0.1, 0.1)) * normal
+        crossing = (flow / normal).real * bool(number or not is_tight)
+        jump = np.copysign(between(rng, 0.01, 3), crossing)
+        side = f"{normal.real} * S + {normal.imag} * T > {(through / normal).real}"
+        u += f" + where({side}, {jump}, 0)"
+        line = shapely.LineString(
+            [(z.real, z.imag) for z in through + 1.3j * normal * np.array([-1, 1])]
+        )
+        walls.append({"shape": line, "transfer": abs(crossing / jump)})
+    cuts = [wall["shape"] for wall in walls]
+    tables = {"equation": medium.equation, "wall": walls, "cuts": cuts}
+    return sheet(rng, folder, shapes.island(rng), u, finest=1e-3, **tables)
+
+
+def _with_a_well(rng, folder, u, point, finest, **tables):
+    entry = pick(rng, point, governed(rng, point, float(evaluate(u, *point["at"]))))
+    tables |= {"point": [entry], "known": {"well": apart(point["rate"])}}
+    return sheet(rng, folder, shapes.island(rng), u, finest=finest, **tables)
