@@ -27,8 +27,8 @@ _MERCATOR_SCALE = f"(cos(lat * pi / 180) / sqrt(1 - {_ECCENTRICITY} * sin(lat * 
 _OFF, _COS2 = "((lon - 15) * pi / 180)", "cos(lat * pi / 180)^2"
 _ETA2 = f"({_ECCENTRICITY / (1 - _ECCENTRICITY)} * {_COS2})"
 _CONVERGENCE = (
-    f"(lon - 15) * sin(lat * pi / 180) * (1 + {_OFF}^2 * {_COS2} * (1 + 3 * {_ETA2} + 2 * {_ETA2}^2)"
-    f" / 3 + {_OFF}^4 * {_COS2} * (3 * {_COS2} - 1) / 15)"
+    f"(lon - 15) * sin(lat * pi / 180) * (1 + {_OFF}^2 * {_COS2} / 3"
+    f" * (1 + 3 * {_ETA2} + 2 * {_ETA2}^2) + {_OFF}^4 * {_COS2} * (3 * {_COS2} - 1) / 15)"
 )
 _POWERS = {"boundary": 1, "line": 1, "area": 2, "point": 0, "wall": 1, "exchange": 2}
 

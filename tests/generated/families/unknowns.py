@@ -94,7 +94,7 @@ def wells_in_a_stack(rng, folder):
 
 
 def nonlinear_pair(rng, folder):
-    """Two conjugate harmonics. Their slopes are at right angles, so each may set the other's diffusion."""
+    """Two conjugate harmonics. Each is level where the other rises, so it may set its diffusion."""
     k, phase, rate = rng.uniform(1, 3), rng.uniform(0, 6), between(rng, 1, 300)
     wave = f"{np.exp(-0.85 * k)} * exp({k} * S) * {{}}({k} * T + {phase})"
     solutions = {"fuel": f"(1.2 + {wave.format('cos')})", "air": f"(1.2 + {wave.format('sin')})"}

@@ -21,7 +21,7 @@ def walls_across(rng, folder):
 
 
 def flow_past_a_plate(rng, folder):
-    """Inland or across the shore. A leaky one is a flat ellipse, which lets an even flow through."""
+    """Inland or across the shore. A leaky one is a flat ellipse, with an even flow through it."""
     shape, medium = shapes.island(rng), any_medium(rng)
     half, leak = between(rng, 3e-3, 0.2), pick(rng, 0, 0, rng.uniform(0.1, 0.9))
     coast = shapely.get_coordinates(shape.boundary & shapes.across(0))[:, 1].max()

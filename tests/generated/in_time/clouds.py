@@ -35,6 +35,12 @@ def cloud_past_an_island(rng, folder):
     return sheet_in_time(rng, folder, shape, u, lambda _: {}, spots=spots, rest="shore", **tables)
 
 
+def dispersed_cloud(rng, folder):
+    """From a mass or a start. Dispersivities or the ground's grain narrow it across the current."""
+    narrowing = between(rng, 0.03, 1)
+    return _in_open_water(rng, folder, pick(rng, 0.0, between(rng, 0.02, 1)), narrowing, 100.0)
+
+
 def spill_by_a_shore(rng, folder):
     """In still water, by the closed shore T = 0, and perhaps after the start."""
     end, gap = between(rng, 1e-4, 1e-3), pick(rng, 0.0, *[between(rng, 1e-3, 0.05)] * 3)
@@ -60,38 +66,54 @@ def spill_by_a_shore(rng, folder):
     )
 
 
-def _cloud(at, speed, age, mass, decay=0.0):
-    """As a function, as a formula at some time, and its spots. It is `age` old at the start."""
+def _cloud(at, speed, age, mass, decay=0.0, narrowing=1.0):
+    """As a function, as a formula at some time, and its spots. It is `age` old at the start.
+
+    The diffusion is 1 along the current, and `narrowing` across it.
+    """
+    mass = mass / np.sqrt(narrowing)
 
     def u(s, t, time):
         spread = 4 * (age + time)
-        squared = (s - at - speed * time) ** 2 + t**2
+        squared = (s - at - speed * time) ** 2 + t**2 / narrowing
         return mass / (np.pi * spread) * np.exp(-squared / spread - decay * time)
 
     def formula(time):
-        spread, squared = f"(4 * ({age} + {time}))", f"((S - {at} - {speed} * {time})^2 + T^2)"
+        spread = f"(4 * ({age} + {time}))"
+        squared = f"((S - {at} - {speed} * {time})^2 + T^2 / {narrowing})"
         return f"{mass / np.pi} / {spread} * exp(-{squared} / {spread} - {decay} * {time})"
 
     def spots(time):
-        return [(at + speed * time, 0.0, np.sqrt(age + time))] if age + time > 0 else []
+        return (
+            [(at + speed * time, 0.0, np.sqrt((age + time) * narrowing))] if age + time > 0 else []
+        )
 
     return u, formula, spots
 
 
-def _in_open_water(rng, folder, share):
+def _in_open_water(rng, folder, share, narrowing=1.0, fastest=1000.0):
     """The cloud is this share of the run old at the start."""
-    peclet = pick(rng, 1000.0, *[between(rng, 3, 1000)] * 3)
+    peclet = pick(rng, fastest, *[between(rng, 3, fastest)] * 3)
     margin = _MARGIN * np.sqrt(2 * (1 + share) / peclet)
     way = 1 / (1 + 2 * margin)
     speed, end = peclet / way, way**2 / peclet
-    south, north = margin * way * rng.uniform(1, 1.4, 2)
+    south, north = margin * way * np.sqrt(narrowing) * rng.uniform(1, 1.4, 2)
     decay, mass = pick(rng, 0.0, between(rng, 0.1, 3) / end), 4 * np.pi * end
-    u, formula, spots = _cloud(-way / 2, speed, share * end, mass, decay)
+    u, formula, spots = _cloud(-way / 2, speed, share * end, mass, decay, narrowing)
     tables = {
         "equation": {"velocity": speed} | ({"decay": decay} if decay else {}),
         "boundary": [{"name": "shore", **pick(rng, {"outflow": True}, {"value": 0.0})}],
         "time": {"outputs": output_times(rng, end, earliest=0.1)},
     }
+    if narrowing < 1:
+        still = narrowing * pick(rng, 0, rng.random())
+        dispersed = {
+            "diffusion": still,
+            "dispersivity": [(1 - still) / speed, (narrowing - still) / speed],
+        }
+        tables["equation"] |= pick(
+            rng, dispersed, dispersed, {"anisotropy": narrowing, "angle": 0.0}
+        )
     if share:
         tables["time"]["initial"] = formula(0)
     else:

@@ -34,6 +34,30 @@ def draining_mound(rng, folder):
     return strip_in_time(rng, folder, equation, drain, None, time, state, uncertainty=1e-8)
 
 
+def mound_on_a_slope(rng, folder):
+    """Barenblatt's mound slides down a dry base, whose film is too thin to matter."""
+    height, first, growth = between(rng, 0.03, 1), rng.uniform(0.1, 0.15), rng.uniform(1.2, 1.8)
+    age = first**2 / (6 * height)
+    end, film = age * (growth**3 - 1), 1e-6 * height
+    fall = rng.uniform(0.05, 0.3) / end
+
+    def thickness(s, time):
+        half = first * np.cbrt(1 + time / age)
+        return np.maximum(half**2 - (s - 0.3 - fall * time) ** 2, 0) / (6 * (age + time))
+
+    def state(time):
+        return lambda s: fall * (1 - s) + thickness(s, time), {}
+
+    base, outputs = f"{fall} * (1 - S)", output_times(rng, end, earliest=0.1)
+    initial = f"{base} + {height} * max(1 - ((S - 0.3) / {first})^2, 0)"
+    equation = {"diffusion": f"max(u - {base}, {film})"}
+    edges = [
+        0.3 + fall * t + way * first * np.cbrt(1 + t / age) for t in outputs for way in (-1, 1)
+    ]
+    time, ends = {"initial": initial, "outputs": outputs}, ({"value": fall}, {"value": 0.0})
+    return strip_in_time(rng, folder, equation, *ends, time, state, breaks=edges, uncertainty=1e-5)
+
+
 def logistic_front(rng, folder):
     """Ablowitz and Zeppetella's wave of Fisher's equation."""
     steepness, start = between(rng, 5, 40), rng.uniform(0.1, 0.3)
