@@ -11,7 +11,7 @@ from tests.generated.writer import Writer
 
 
 def seeping_hillside(rng, folder):
-    """Rain runs down a base that falls by about 1, dry near the divide, and seeps out at the foot."""
+    """Rain runs down a base that is dry near the divide, and seeps out at the foot."""
     depth, bend = between(rng, 0.01, 0.3), rng.uniform(0.3, 0.8)
     # The slope eases towards the foot, where the ground can no longer carry all the rain.
     wave = f"{pick(rng, 0, rng.uniform(0.2, 0.9)) / 15} * sin(15 * S) * (1 - S)^2"

@@ -1,4 +1,4 @@
-"""Wells that are held, cut back, or in a stack, in ground of any grain. No cone reaches the shore."""
+"""Wells that are held, cut back or in a stack, in any ground. No cone reaches the shore."""
 
 from functools import cache, partial
 
