@@ -34,6 +34,7 @@ class Raster:
 
 @dataclass(frozen=True)
 class Current:
-    """The flux of another problem on the same outline."""
+    """The flux of another problem on the same outline, or `of` one of its unknowns."""
 
     tables: dict
+    of: str | None = None

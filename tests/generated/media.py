@@ -82,7 +82,7 @@ def any_medium(rng):
 
 
 def waves(rng, shape, medium, source):
-    """A formula for u under an even source, and an entry with its flux for each edge."""
+    """A formula for u under an even source, and for each edge a shore and its flux."""
     k, phase, shear = rng.uniform(1, 5) / medium.stretch, rng.uniform(0, 6), medium.shear
     wave, twin = (medium.mapped(f"exp({k} * S) * {f}({k} * T + {phase})") for f in ("cos", "sin"))
     bend, shores = source / medium.push(1j).imag, []
@@ -90,5 +90,5 @@ def waves(rng, shape, medium, source):
         n = medium.push(-1j * (end - start) / abs(end - start))
         flux = f"{k * n.real * shear.real} * {wave} - {k * (n.imag + n.real * shear.imag)} * {twin}"
         flux += f" - {bend * n.imag} * T"
-        shores.append({"name": f"edge {number}", "where": shapes.on_edge(start, end), "flux": flux})
+        shores.append(({"name": f"edge {number}", "where": shapes.on_edge(start, end)}, flux))
     return f"{wave} - {bend / 2} * T^2", shores

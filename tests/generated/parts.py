@@ -1,6 +1,7 @@
 """Pieces of problems that several families use."""
 
 import numpy as np
+import shapely
 
 from tests.generated.draws import between, pick, signed
 from tests.generated.fields import Current
@@ -49,6 +50,18 @@ def shore_that_fits(rng, u, flux, *, may_be_a_flux):
 def solved_current(tables, **equation):
     solver = {"tolerance": FLOW_TOLERANCE}
     return Current({"equation": {"diffusion": 1.0, **equation}, "solver": solver, **tables})
+
+
+def past_a_plate(t, half):
+    """The potential of a unit flow along S, round a tight plate on S = 0; its line and spots."""
+    tips = t - half, t + half
+    angles = " + ".join(f"atan2(T - {tip}, abs(S))" for tip in tips)
+    root = f"({squared(0, tips[0])} * {squared(0, tips[1])})^0.25 * cos(({angles}) / 2)"
+    line, spots = (
+        shapely.LineString([(0, tip) for tip in tips]),
+        [(0.0, tip, half / 8) for tip in tips],
+    )
+    return f"(where(S < 0, -1, 1) * {root})", line, spots
 
 
 def ends(rng):

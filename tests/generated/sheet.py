@@ -48,7 +48,8 @@ def sheet_truth(
     the true velocity where the equation names a solved one. The rest are local tables.
     """
     shape, equation, wells = site.shape, tables["equation"], tables.get("point", [])
-    walls = [wall["shape"] for wall in tables.get("wall", ())]
+    flow = equation["velocity"].tables if current else {}
+    walls = [wall["shape"] for own in (tables, flow) for wall in own.get("wall", ())]
     rims = [(*well["at"], well["radius"]) for well in wells]
     shapely.prepare(shape)
 

@@ -12,7 +12,7 @@ AQUIFERS, SPECIES = ("upper", "middle", "lower", "deep"), ("parent", "first", "s
 
 
 def walled(rng, timed=False):
-    """Up to three walls, each perhaps along a zone's edge or a river, or close beside one."""
+    """Up to three walls, each perhaps along a zone's edge, or close beside a river or another."""
     first = station(rng, 5e-3)
     beside = first + pick(rng, -1, 1) * between(rng, 1e-3, 4e-3)
     places = list(
@@ -22,7 +22,9 @@ def walled(rng, timed=False):
     west, east = ends(rng)
     if all("value" in shore for shore in (west, east)) and rng.random() < 0.4:
         del walls[0]["transfer"]
-    joints = at_the_ends("u", west, east) + pick(rng, [], [_river(rng, "u", pick(rng, *places))])
+    joints = at_the_ends("u", west, east)
+    if len(walls) < len(places):
+        joints += pick(rng, [], [_river(rng, "u", places[len(walls)])])
     marks = np.unique([0, *places, 1])
     unknown = _aquifer(rng, marks, 1.0, timed) | {"source": signed(rng, 0.3, 10)}
     return Layers(marks, {"u": unknown}, joints, walls)
@@ -47,12 +49,14 @@ def stacked(rng, timed=False, plain=False):
         joints += pick(
             rng, [], at_the_ends(name, *ends(rng)), at_the_ends(name, {"value": 0.5}, None)
         )
-    if not plain and rng.random() < 0.6:
-        joints.append(_river(rng, pick(rng, *names), pick(rng, *marks[1:-1])))
     parted = pick(rng, names[:1], names[1:2], names[:2], names)
     walls = pick(rng, [], [_wall(rng, list(parted), pick(rng, *marks[1:-1]))])
     if walls and len(parted) == 1 and np.all(exchanges[0]["transfer"]):
         walls[0]["transfer"] = pick(rng, 0.0, walls[0]["transfer"])
+    # A river may lie on the line of a wall that is in another aquifer.
+    of, s = pick(rng, *names), pick(rng, *marks[1:-1])
+    if not (plain or any(of in wall["of"] and s == wall["s"] for wall in walls)):
+        joints += pick(rng, [], *[[_river(rng, of, s)]] * 2)
     return Layers(marks, unknowns, joints, walls, exchanges)
 
 

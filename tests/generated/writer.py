@@ -172,7 +172,7 @@ class Writer:
         if isinstance(speed, Current):
             path = self._path("toml")
             self._problem(speed.tables, 1.0, 0.0).save(path)
-            return {"solution": path}
+            return {"solution": path, "of": speed.of}
         turn = self.site.axes.factor / self.site.size
         if isinstance(speed, tuple):
             rows = (turn.real, -turn.imag), (turn.imag, turn.real)

@@ -57,7 +57,8 @@ def held_well_by_a_shore(rng, folder):
 def balanced_shores(rng, folder):
     """Every edge has a flux, and a mean sets the level."""
     shape, medium, source = shapes.convex(rng), any_medium(rng), pick(rng, 0, signed(rng, 0.3, 5))
-    u, shores = waves(rng, shape, medium, source)
+    u, edges = waves(rng, shape, medium, source)
+    shores = [edge | {"flux": flux} for edge, flux in edges]
     equation = medium.equation | {"mean": None} | ({"source": source} if source else {})
     return sheet(rng, folder, shape, u, finest=0.02, equation=equation, boundary=shores)
 

@@ -26,8 +26,8 @@ def anisotropic_shores(rng, folder):
     shape, medium, source = shapes.convex(rng), anisotropic(rng), pick(rng, 0, signed(rng, 0.3, 5))
     u, edges = waves(rng, shape, medium, source)
     shores = [
-        edge | shore_that_fits(rng, u, edge.pop("flux"), may_be_a_flux=number > 0)
-        for number, edge in enumerate(edges)
+        edge | shore_that_fits(rng, u, flux, may_be_a_flux=number > 0)
+        for number, (edge, flux) in enumerate(edges)
     ]
     equation = medium.equation | ({"source": source} if source else {})
     return sheet(rng, folder, shape, u, finest=0.02, equation=equation, boundary=shores)
@@ -51,6 +51,26 @@ def well_in_anisotropic_ground(rng, folder):
     entry = pick(rng, point, governed(rng, point, float(evaluate(u, *point["at"]))))
     tables = {"equation": equation, "point": [entry], "known": {"well": apart(point["rate"])}}
     return sheet(rng, folder, shapes.island(rng), u, finest=gap, cuts=[shapes.across(0)], **tables)
+
+
+def reach_in_anisotropic_ground(rng, folder):
+    """As `held_reach`. It lies on S = 0, at any angle to the grain."""
+    medium, half, sign = anisotropic(rng), between(rng, 3e-3, 0.2), pick(rng, -1, 1)
+    axis = f"max(1, (sqrt({squared(0, -half)}) + sqrt({squared(0, half)})) / {2 * half})"
+    return sheet(
+        rng,
+        folder,
+        shapes.island(rng),
+        medium.mapped(f"{sign} * log({axis} + sqrt({axis}^2 - 1))"),
+        equation=medium.equation,
+        line=[
+            {"name": "river", "shape": shapely.LineString([(0, -half), (0, half)]), "value": 0.0}
+        ],
+        known={"river": apart(-2 * np.pi * sign)},
+        cuts=[shapes.across(0)],
+        spots=[(0.0, tip, half / 8) for tip in (-half, half)],
+        finest=half,
+    )
 
 
 def turning_grain(rng, folder):

@@ -6,7 +6,8 @@ from scipy import linalg, special
 from tests.generated import shapes, stacks
 from tests.generated.case import apart
 from tests.generated.draws import between, contrast, pick
-from tests.generated.parts import cone, governed, well
+from tests.generated.media import anisotropic, any_medium, waves
+from tests.generated.parts import cone, governed, past_a_plate, shore_that_fits, well
 from tests.generated.shapes import squared
 from tests.generated.systems import layered, sheets
 from tests.generated.truth.formulas import evaluate, stepped
@@ -90,6 +91,41 @@ def wells_in_a_stack(rng, folder):
         },
         spots=[(*point["at"], point["radius"]) for point in points],
         uncertainty=1e-6,
+    )
+
+
+def unlike_aquifers(rng, folder):
+    """Each has its own grain, and one a wall that ends inland. Sources make up for the exchange."""
+    shape, half, transfer = shapes.convex(rng), between(rng, 0.01, 0.12), between(rng, 1, 1e3)
+    walled, open_ground = any_medium(rng), anisotropic(rng, contrast(rng, 30), 20)
+    potential, line, spots = past_a_plate(0.0, half)
+    (u, edges), (one, other) = (
+        waves(rng, shape, open_ground, 0),
+        rng.permutation(["upper", "lower"]).tolist(),
+    )
+    solutions = {one: walled.mapped(potential), other: f"({u})"}
+    source = f"{transfer} * ({solutions[one]} - {solutions[other]})"
+    unknowns = {
+        one: walled.equation | {"source": source},
+        other: open_ground.equation | {"source": f"-{source}"},
+    }
+    shores = [{"of": one, "name": "shore", "value": solutions[one]}]
+    shores += [
+        edge | {"of": other} | shore_that_fits(rng, u, flux, may_be_a_flux=True)
+        for edge, flux in edges
+    ]
+    return sheets(
+        rng,
+        folder,
+        shape,
+        solutions,
+        unknowns=dict(sorted(unknowns.items())),
+        exchange=[{"name": "clay", "between": [one, other], "transfer": transfer}],
+        boundary=shores,
+        wall=[{"of": one, "shape": line}],
+        cuts=[shapes.across(0)],
+        spots=spots,
+        finest=half,
     )
 
 

@@ -9,7 +9,7 @@ from tests.generated import shapes, stacks
 from tests.generated.case import apart
 from tests.generated.draws import between, contrast, pick, signed
 from tests.generated.media import any_medium
-from tests.generated.parts import cone, governed, well
+from tests.generated.parts import cone, governed, past_a_plate, well
 from tests.generated.shapes import squared
 from tests.generated.sheet import sheet
 from tests.generated.systems import layered
@@ -26,16 +26,13 @@ def flow_past_a_plate(rng, folder):
     half, leak = between(rng, 3e-3, 0.2), pick(rng, 0, 0, rng.uniform(0.1, 0.9))
     coast = shapely.get_coordinates(shape.boundary & shapes.across(0))[:, 1].max()
     t = pick(rng, *[rng.uniform(-0.04, 0.04)] * 2, coast + half * rng.uniform(-0.7, 0.5))
-    tips = t - half, t + half
-    angles = " + ".join(f"atan2(T - {tip}, abs(S))" for tip in tips)
-    root = f"({squared(0, tips[0])} * {squared(0, tips[1])})^0.25 * cos(({angles}) / 2)"
-    u = f"where(S < 0, -1, 1) * {1 - leak} * {root} + {leak} * S + {rng.uniform(-1, 1)} * T"
-    wall = {"shape": shapely.LineString([(0, tip) for tip in tips])}
+    potential, line, spots = past_a_plate(t, half)
+    u = f"{1 - leak} * {potential} + {leak} * S + {rng.uniform(-1, 1)} * T"
+    wall = {"shape": line}
     if leak:
         breadth = f"sqrt(max({half**2} - (T - {t})^2, {1e-12 * half**2}))"
         wall["transfer"] = f"{leak / (2 - 2 * leak)} / {breadth}"
     tables = {"equation": medium.equation, "wall": [wall], "cuts": [shapes.across(0)]}
-    spots = [(0.0, tip, half / 8) for tip in tips]
     return sheet(rng, folder, shape, medium.mapped(u), spots=spots, finest=half, **tables)
 
 
@@ -88,21 +85,29 @@ def well_by_a_wall(rng, folder):
 
 
 def closed_wall(rng, folder):
-    """A well drains a pit, through a ring that is one line or one for each side."""
+    """A well in a pit, perhaps in a water table. The ring is one line, or one for each side."""
     radius, count, jump = between(rng, 5e-3, 0.1), pick(rng, 3, 4, 4, 7, 30), between(rng, 0.03, 10)
     s, t = rng.uniform(-0.03, 0.03, 2)
     turn = pick(rng, np.pi / count, rng.uniform(0, 6))
     pit, point = shapes.regular(s, t, radius, count, turn), well(rng, (s, t), radius / 10)
     ring = [pit.exterior.coords]
     lines = map(shapely.LineString, pick(rng, ring, pairwise(ring[0]) if count < 5 else ring))
-    transfer = f"{abs(point['rate']) * radius / (2 * np.pi * jump)} / {squared(s, t)}"
+    outside, inside = cone(point), f"{cone(point)} + {np.sign(point['rate']) * jump}"
+    equation = {}
+    if rng.random() < 0.3:
+        depth = (jump - np.log(point["radius"]) / np.pi) * between(rng, 1.05, 3)
+        outside, inside = (f"sqrt(2 * ({depth} + {own}))" for own in (outside, inside))
+        equation["diffusion"] = "u"
+    flow = f"{point['rate'] * radius / (2 * np.pi)} / {squared(s, t)}"
+    transfer = f"{flow} / (({inside}) - ({outside}))"
 
     def u(s, t):
-        inside = shapely.contains_xy(pit, np.real(s), np.real(t))
-        return evaluate(cone(point), s, t) + np.sign(point["rate"]) * jump * inside
+        within = shapely.contains_xy(pit, np.real(s), np.real(t))
+        return np.where(within, evaluate(inside, s, t), evaluate(outside, s, t))
 
     tables = {
-        "boundary": [{"name": "shore", "value": cone(point)}],
+        "equation": equation,
+        "boundary": [{"name": "shore", "value": outside}],
         "wall": [{"shape": line, "transfer": transfer} for line in lines],
         "cuts": [pit.exterior],
     }
@@ -130,6 +135,42 @@ def walls_that_cross(rng, folder):
     cuts = [wall["shape"] for wall in walls]
     tables = {"equation": medium.equation, "wall": walls, "cuts": cuts}
     return sheet(rng, folder, shapes.island(rng), u, finest=1e-3, **tables)
+
+
+def river_through_a_wall(rng, folder):
+    """A river along T = 0 crosses a leaky wall at any angle, as one line or as two."""
+    shape, medium, rate = shapes.island(rng), any_medium(rng), signed(rng, 0.3, 3)
+    normal, jump = np.exp(1j * pick(rng, 0, rng.uniform(-1.2, 1.2))), between(rng, 0.03, 3)
+    kink, spread = -rate / (2 * medium.push(1j).imag), medium.push(normal)
+    # So much flows along the normal that the river never turns it back.
+    rise = normal * (1 + 2 * abs(kink * spread.imag)) / (spread / normal).real
+    side = f"{normal.real} * S + {normal.imag} * T > 0"
+    level = f"{rise.real} * S + {rise.imag} * T + where({side}, {jump}, 0)"
+    crossing = f"{(rise * spread.conjugate()).real} + where(T < 0, -1, 1) * {kink * spread.imag}"
+    transfer = between(rng, 1, 1e3)
+    kind = pick(
+        rng,
+        {"rate": rate},
+        {"value": level},
+        {"transfer": transfer, "value": f"{level} + {rate / transfer}"},
+    )
+    wall = shapely.LineString([(z.real, z.imag) for z in (-1j * normal, 1j * normal)])
+    reaches = pick(rng, [(-1, 1)], [(-1, 0), (0, 1)])
+    return sheet(
+        rng,
+        folder,
+        shape,
+        f"{level} + {kink} * abs(T)",
+        equation=medium.equation,
+        wall=[{"shape": wall, "transfer": f"({crossing}) / {jump}"}],
+        line=[
+            {"name": "river", "shape": shapely.LineString([(a, 0), (b, 0)]), **kind}
+            for a, b in reaches
+        ],
+        known={"river": apart(rate * (shapes.lengthwise(0) & shape).length)},
+        cuts=[wall, shapes.lengthwise(0)],
+        finest=1e-3,
+    )
 
 
 def _with_a_well(rng, folder, u, point, finest, **tables):

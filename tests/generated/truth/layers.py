@@ -64,7 +64,7 @@ class Layers:
     An unknown has a `diffusion` and perhaps a `storage`, each a number or one for each layer; and
     perhaps a `velocity`, `dispersivity`, `decay`, `source`, and `feeds`, which adds a multiple of
     some unknowns to the source. `joints` are shores and lines, each `of` an unknown at a mark `s`.
-    So are `walls`, but of a list. A line along a wall gives half to each side.
+    So are `walls`, but of a list. No line lies on a wall.
     """
 
     def __init__(self, marks, unknowns, joints, walls=(), exchanges=()):
