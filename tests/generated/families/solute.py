@@ -82,7 +82,7 @@ def solute_to_an_area(rng, folder):
 
 
 def solute_past_a_plate(rng, folder):
-    """A wall that is tight for the water is so for the solute, which is exp of the potential."""
+    """A wall that is tight for the water is so for the solute, which follows the potential."""
     half, speed = between(rng, 0.01, 0.2), between(rng, 0.5, 8)
     potential, line, spots = past_a_plate(rng.uniform(-0.04, 0.04), half)
     head = f"{-speed} * {potential}"
@@ -91,7 +91,7 @@ def solute_past_a_plate(rng, folder):
         rng,
         folder,
         shapes.island(rng),
-        f"exp({speed} * {potential})",
+        f"1 + exp({speed} * {potential}) / {np.exp(speed / 2)}",
         equation={"velocity": flow, "conservative": pick(rng, False, True)},
         current=tuple(partial(slope, head, direction=way) for way in ((-1, 0), (0, -1))),
         cuts=[shapes.across(0)],
