@@ -22,6 +22,7 @@ from gisann.model import tensors
 from gisann.model.conditions import exchange_condition, shore_condition
 from gisann.model.holders import holders
 from gisann.model.model import Model
+from gisann.model.scope import Level
 
 WIDEST_BLOB = 0.03
 """In the plane: half a cell of the first tree."""
@@ -43,6 +44,8 @@ _OF_TOLERANCE = 0.05
 _VOLUME = 1 / 16
 # Times the root of the tolerance, a reach whose logarithm's volume is well within it.
 _WHERE_READ = 0.25
+# An exchange with a layer that hardly diffuses shrinks a blob as would one this much weaker.
+_MOST_WEAKNESS = 1e4
 # The coefficients are tried on circles at these shares of the reach.
 _CIRCLES = np.array([1.0, 1 / 2, 1 / 8, 1 / 32])
 _WAYS = np.exp(1j * (0.2 + np.pi / 4 * np.arange(8)))
@@ -132,6 +135,8 @@ class WellSites:
     def _fit(self, reach: Floats, seen: _Seen) -> Fit:
         aspect = self._axes(seen.levels[0])[1]
         over = np.where(self._is_controlled, LEAST_REACH, _OVER_RADIUS) * (1 + 1 / aspect) / 2
+        # The field of an elliptic bore must be round, to the tolerance, where its blob ends.
+        over = np.maximum(over, np.sqrt((aspect**-2 - 1) * _OF_TOLERANCE / (4 * self.allowed)))
         least = np.maximum(over * self.wells.radius, _NARROWEST / np.maximum(aspect, _THINNEST))
         can_ring = self.wells.radius >= _NARROWEST
         has_room = (reach >= least) & (aspect > _THINNEST)
@@ -167,7 +172,8 @@ class WellSites:
         depth = np.divide(np.abs(strength), k, out=np.zeros(len(k)), where=k > 0)
         # An edge that is taken to pass through the well changes the logarithm only nearer than it.
         missed = np.log1p(self._miss / wells.radius) * (self._miss > _THROUGH * wells.radius)
-        near = has_blob * depth * (np.where(is_held, 1.0, near) + 2 * missed)
+        oval = (aspect**-2 - 1) * (wells.radius / np.where(has_blob, reach, 1)) ** 2 / 4
+        near = has_blob * depth * (np.where(is_held, 1.0, near) + 2 * missed + oval)
         strength = strength * (has_blob & ~is_held)
         stated = np.full(len(reach), np.nan)
         own = Logarithms(
@@ -240,9 +246,14 @@ class WellSites:
             own = np.flatnonzero(on_face[faces] != NONE)
             at = points[own], faces[own], np.full(len(own), index), on_face[faces[own]]
             loss[own] += exchange_condition(model, model.statement.areas, *at).transfer
-        for entry, _ in model.statement.exchanges:
-            loss = loss + np.abs(entry.transfer.at(scope))
-        return np.abs(model.diffusion(points, u, faces)), np.hypot(*model.velocity(scope).T), loss
+        k, members = np.abs(model.diffusion(points, u, faces)), {m.alias: m for m in model.members}
+        for entry, alias in model.statement.exchanges:
+            # What the exchange misses of the logarithm counts for more in a weaker layer.
+            beside = members[alias].among({**model.others, model.alias: Level(float(u.mean()))})
+            theirs = np.abs(beside.diffusion(points, scope.lookup(alias), faces))
+            weakness = np.fmin(k / np.fmax(theirs, 1e-300), _MOST_WEAKNESS).clip(1)
+            loss = loss + np.abs(entry.transfer.at(scope)) * weakness
+        return k, np.hypot(*model.velocity(scope).T), loss
 
     def _faces(self, well: Ints, points: Floats) -> Ints:
         faces = np.repeat(self._face[well], len(points) // len(well))

@@ -101,9 +101,13 @@ class Logarithms:
         )
         value = blob - np.log(np.maximum(square, bore)) / 2
         slope = (1 - (1 - inner) ** 3 - (square > bore)) / np.maximum(square, 1e-300) / reach
-        way = (offset.real + 1j * offset.imag / self.aspect[well]) * np.exp(1j * self.axis[well])
+        slope = slope * offset
+        if (self.aspect < 1).any():
+            more, steeper = self._of_oval_bores(well, offset)
+            value, slope = value + more, slope + steeper / reach
+        slope = (slope.real + 1j * slope.imag / self.aspect[well]) * np.exp(1j * self.axis[well])
         reached, index = np.unique(point, return_inverse=True)
-        parts = (value, slope * way.real, slope * way.imag)
+        parts = (value, slope.real, slope.imag)
         sums = np.column_stack([np.bincount(index, strength * part) for part in parts])
         return reached, sums[:, 0], sums[:, 1:]
 
@@ -116,6 +120,18 @@ class Logarithms:
         if len(near):
             u[near] = add_potential(u[near], potential, lambda level: diffusion(reached, level))
         return u
+
+    def _of_oval_bores(self, well: Ints, z: np.ndarray) -> tuple[Floats, np.ndarray]:
+        """Where a blob is round, its bore is an ellipse, and so are the contours near that
+        (Joukowski). This is what they add, fading to the blob's edge, and its gradient."""
+        reach, z = self.reach[well], np.where(z == 0, 1e-100, z)
+        focus = (self.radius[well] / reach) ** 2 * (self.aspect[well] ** -2 - 1)
+        root, bore = z * np.sqrt(1 + focus / z**2), self.bore[well] / reach
+        circle, oval = np.abs(z), np.abs(z + root) / 2
+        gap = np.log(np.maximum(circle, bore) / np.maximum(oval, bore))
+        slope = np.conj((circle > bore) / z - (oval > bore) / np.where(oval > bore, root, 1))
+        fading = np.maximum(1 - circle**4, 0)
+        return gap * fading**2, slope * fading**2 - 8 * gap * fading * circle**2 * z
 
     @cached_property
     def _tree(self) -> KDTree:

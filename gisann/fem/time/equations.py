@@ -6,6 +6,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.fem.form.joint import Joint, Stack
+from gisann.fem.solve.drying import may_dry
 from gisann.fem.time.frozen import Frozen
 from gisann.fem.time.linear import Linear
 from gisann.fem.time.sampled import Mass, Sampled, Sourced
@@ -23,7 +24,7 @@ class Equations:
         assert models[0].timeline is not None
         self.timeline, self.nonlinear = models[0].timeline, any(one.nonlinear for one in models)
         self.uses_u = any(one.uses_u for one in models)
-        self.may_degenerate = any(one.diffusion_uses_u for one in models)
+        self.may_degenerate = any(one.diffusion_uses_u for one in models) and not may_dry(stack)
         self.is_constant = not self.nonlinear and not self.timeline.changes_operator
         is_affine = self.timeline.only_scales_loads and len(self.timeline.signals) <= _MOST_SIGNALS
         self.linear = Linear(stack) if self.is_constant and is_affine else None

@@ -2,7 +2,7 @@
 
 The error that arises at corners and edges *spreads* far; the changes between rounds show its size
 and shape. Each piece's *own* is what its indicator says. The *unseen* is the effect of all that no
-indicator shows: rough coefficients, the wells' logarithms and Newton's last step.
+indicator shows: rough coefficients, the wells' logarithms and levels, and Newton's last step.
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.estimate import History
 from gisann.fem.form.strong import Strong
+from gisann.fem.form.terms import Wells
 from gisann.fem.form.well_sites import Fit
 from gisann.fem.solve.roughness import measure_roughness
 from gisann.fem.solve.steady import Solved
@@ -80,16 +81,18 @@ class ErrorMap:
         self.shape: Floats = self._shape(step, indicators, u)
 
         own = own_squares(strong, indicators)
-        unseen, floor = self._unseen(solved, wells), rounding + self.inexact * self.spread
+        nearby = self.space.dofs.greatest_nearby(own).max(axis=1)
+        held, at_held = self._of_held_wells(solved, wells, own, nearby)
+        unseen, floor = self._unseen(solved, wells) + held, rounding + self.inexact * self.spread
         spreading = _scaled(self.space, self.space.dofs.greatest_nearby(self.shape).T, size)
         squares = spreading**2 + own + unseen + floor**2
         self.nodal = np.sqrt(squares + EVERYWHERE**2 * self._part_means(squares)).T
         self.size = self._size(self.nodal.T)
-        nearby = self.space.dofs.greatest_nearby(own).max(axis=1)
         self.bounds = AT_A_POINT * np.sqrt(self.nodal.max(axis=1) ** 2 + nearby - own)
 
         self.parts = size, self._size(np.sqrt(own)), self._size(np.sqrt(unseen))
         parts = [(size, origins), (self.parts[1], own * self.space.interior.area)]
+        parts += [(self._size(np.sqrt(held)), at_held)]
         parts += (
             [(self._size(self.rough.effect.inside), self.rough.indicators)] if self.rough else []
         )
@@ -146,6 +149,21 @@ class ErrorMap:
         part = pieces.edges.part[pieces.face]
         totals = np.bincount(part, interior.area * interior.mean(values))
         return (totals / np.maximum(np.bincount(part, interior.area), 1e-300))[part]
+
+    def _of_held_wells(
+        self, solved: Solved, wells: Fit, own: Floats, nearby: Floats
+    ) -> tuple[Floats, Floats]:
+        """u's error at a held well shifts all that it holds. Its mean square, and its origins."""
+        space, form, origins = self.space, solved.form, np.zeros(len(own))
+        if Wells not in form or not (uptake := form[Wells].uptake).any():
+            return origins, origins
+        points = wells.logarithms.points
+        piece = space.pieces.locator.find(points)[0]
+        misread = uptake * (AT_A_POINT / 2 * np.sqrt(nearby[piece]) + wells.near)
+        shift = solved.factor.solve_roughly(space.probe(points).T @ misread)
+        origins[piece[uptake > 0]] = 1
+        squares = space.interior.mean(Function.from_dofs(space, shift).inside ** 2)
+        return squares, own * space.dofs.greatest_nearby(origins).max(axis=1)
 
     def _unseen(self, solved: Solved, wells: Fit) -> Floats:
         """Its mean square in each piece."""

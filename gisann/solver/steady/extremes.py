@@ -27,6 +27,8 @@ _LAYERED = 1.5
 _STARTS, _ZOOMS, _NARROWING = 12, 22, 0.5
 # What that search may leave, as a share of the value's own scale times the tolerance.
 _SEARCH = 0.05
+# In the plane: a step from the shore that rounding cannot undo.
+_INSIDE = 1e-10
 _RIM = np.exp(2j * np.pi * np.arange(720) / 720)
 _STENCIL = np.linspace(-1, 1, 5)
 
@@ -104,6 +106,8 @@ def sharpened(extreme: Extreme, solved: Solved, values: Callable[[Floats], Float
         rims = rims[model.domain.contains(rims)]
         found.append(np.nanmax(sign * values(rims), initial=-np.inf))
     starts = _best(extreme.heights)
+    if space.pieces.is_cut[starts].any():
+        found += _on_free_shores(extreme, solved, values)
     points = space.anchors[starts]
     steps = space.pieces.width[starts]
     offsets = np.stack(np.meshgrid(_STENCIL, _STENCIL), axis=-1).reshape(-1, 2)
@@ -165,6 +169,22 @@ def _ceilings(solved: Solved, sign: int) -> Floats:
         if water.trace is not None:
             fed[water.trace.piece[water.inflow != 0]] = True
     return np.where(fed, np.inf, most)
+
+
+def _on_free_shores(
+    extreme: Extreme, solved: Solved, values: Callable[[Floats], Floats]
+) -> list[float]:
+    """A square stencil cannot follow a slanting shore toward which u rises."""
+    space, shore, form = solved.u.space, solved.u.space.shore, solved.form
+    edges, dimension = space.pieces.edges, form.model.domain.dimension
+    is_free = ~form[Boundary].condition.fixed & np.isposinf(extreme.ceilings[shore.piece])
+    best = _best(np.where(is_free, extreme.sign * solved.u.on_shore, -np.inf))
+
+    def height(edge: Ints, points: Floats) -> Floats:
+        return extreme.sign * values((points - _INSIDE * edges.normals[edge])[:, :dimension])
+
+    at = space.shore_edge[best], shore.points[best], shore.width[best]
+    return _along(edges.start, edges.end, *at, height)
 
 
 def _on_held_curves(solved: Solved, sign: int) -> list[float]:

@@ -83,6 +83,11 @@ class Wells(Term):
     def is_definite(self) -> bool:
         return not self._exchange.uptake.any()
 
+    @property
+    def uptake(self) -> Floats:
+        """What each well draws more, for each unit that u around it rises."""
+        return np.nan_to_num(self._controls.drawn(self._exchange.uptake))
+
     def drawn(self, solved: Function) -> Floats:
         """As `Logarithms` has them."""
         return self._controls.drawn(self._rates(solved)[self._controls.wells])
