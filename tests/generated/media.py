@@ -51,7 +51,7 @@ class Medium:
         """The tensor times a vector, as complex numbers."""
         turn, root = np.exp(1j * np.radians(self.angle)), np.sqrt(self.anisotropy)
         turned = vector / turn
-        return self.size * complex(turned.real / root, turned.imag * root) * turn
+        return self.size * (turned.real / root + 1j * turned.imag * root) * turn
 
     def cone(self, well, share=1.0, mirrored=False):
         """As `parts.cone`, of the even coordinates, in which the well's circle is an ellipse."""

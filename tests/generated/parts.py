@@ -5,7 +5,7 @@ import shapely
 
 from tests.generated.draws import between, pick, signed
 from tests.generated.fields import Current
-from tests.generated.shapes import squared
+from tests.generated.shapes import across, squared
 
 FLOW_TOLERANCE = 1e-5
 
@@ -62,6 +62,31 @@ def past_a_plate(t, half):
         [(0.0, tip, half / 8) for tip in tips],
     )
     return f"(where(S < 0, -1, 1) * {root})", line, spots
+
+
+def round_a_wall(rng, medium, point):
+    """u and tables for a well by a tight wall that runs south from the origin.
+
+    The square root unfolds the ground.
+    """
+    s, t = medium.even(*point["at"])
+    root = np.sqrt(complex(t, s))
+    along, off = (f"(S^2 + T^2)^0.25 * {wave}(atan2(S, T) / 2)" for wave in ("cos", "sin"))
+    # The wall is the root's imaginary axis, so the well's image is at −root, conjugated.
+    image, twin = (
+        f"(({along} + {root.real})^2 + ({off} + {way * root.imag})^2)" for way in (-1, 1)
+    )
+    u = f"{medium.cone(point)} + {-point['rate'] / (4 * np.pi)} * log({image} / {twin})"
+    u += f" + {pick(rng, 0, signed(rng, 0.3, 2))} * {off}"
+    marks = [0, *pick(rng, [], [-0.1]), -1]
+    tables = {
+        "equation": medium.equation,
+        "wall": [{"shape": shapely.LineString([(0, mark) for mark in marks])}],
+        "cuts": [across(0)],
+        "spots": [(0.0, 0.0, 1e-3)],
+        "uncertainty": (medium.anisotropy != 1) * (medium.stretch * point["radius"] / s) ** 2,
+    }
+    return medium.mapped(u), tables
 
 
 def ends(rng):

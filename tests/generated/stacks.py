@@ -95,7 +95,7 @@ def _aquifer(rng, marks, size, timed):
 
 def _wall(rng, names, s):
     transfer = pick(rng, *[between(rng, 0.1, 30)] * 3, between(rng, 30, 1e7))
-    return {"of": names, "s": s, "transfer": transfer}
+    return {"of": names, "s": s, "transfer": transfer, "vertices": pick(rng, 0, 5, 40)}
 
 
 def _river(rng, name, s):

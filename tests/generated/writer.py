@@ -2,7 +2,7 @@
 
 Local tables have the problem file's keys. Their formulas name S and T, a point has `at`, and a
 line, an area or a wall has a shapely `shape`. A mass is let go at the time `when`. `sizes` gives
-some unknowns a factor on their unit.
+some unknowns a factor on their unit, and `vertices` gives a straight line about so many.
 """
 
 import re
@@ -69,6 +69,8 @@ class Writer:
                     term = self._term(term, pace, 0 if key == "diffusion" else power, u, fields)
                 elif key == "storage":
                     term = self._term(term, pace * duration, power, u, fields)
+                elif key == "divide_by":
+                    term = self._term(term, pace * duration * amplitude, power, u, fields)
                 elif key == "mass":
                     term = float(pace * duration * amplitude * term)
                 elif key in ("outputs", "when"):
@@ -94,6 +96,8 @@ class Writer:
             written["point"] = [self._table(written["point"])]
         equation = converted(tables.get("equation", {}), 2)
         written["unknowns"] = {name: converted(own, 2, name) for name, own in unknowns.items()}
+        if "paths" in tables:
+            written["paths"] = converted(tables["paths"], 2)
         if "time" in tables:
             written["time"] = ({"initial": datum} if datum else {}) | converted(tables["time"], 0)
             for own in (equation, *written["unknowns"].values()):
@@ -191,6 +195,8 @@ class Writer:
         if when := entry.pop("when", None):
             entry["at"] = when
         if shape := entry.pop("shape", None):
+            if vertices := entry.pop("vertices", None):
+                shape = shapely.segmentize(shape, shape.length / vertices)
             # On the Earth, what is typed is straight in degrees and not on the map.
             if site.frame == "earth" or self.rng.random() < 0.4:
                 entry["file"] = self._layer([shape])

@@ -9,7 +9,7 @@ from tests.generated import shapes, stacks
 from tests.generated.case import apart
 from tests.generated.draws import between, contrast, pick, signed
 from tests.generated.media import any_medium
-from tests.generated.parts import cone, governed, past_a_plate, well
+from tests.generated.parts import cone, governed, past_a_plate, round_a_wall, well
 from tests.generated.shapes import squared
 from tests.generated.sheet import sheet
 from tests.generated.systems import layered
@@ -37,28 +37,11 @@ def flow_past_a_plate(rng, folder):
 
 
 def well_by_the_end_of_a_wall(rng, folder):
-    """A tight wall runs from the origin to the south. The square root unfolds the ground."""
     medium, gap = any_medium(rng), between(rng, 1e-3, 0.15)
     at = pick(rng, -1, 1) * gap, pick(rng, rng.uniform(-0.15, 0.15), gap * rng.uniform(-1, 1))
     point = well(rng, at, gap / (1e3 if medium.anisotropy != 1 else 3))
-    s, t = medium.even(*at)
-    root = np.sqrt(complex(t, s))
-    along, off = (f"(S^2 + T^2)^0.25 * {wave}(atan2(S, T) / 2)" for wave in ("cos", "sin"))
-    # The wall is the root's imaginary axis, so the well's image is at −root, conjugated.
-    image, twin = (
-        f"(({along} + {root.real})^2 + ({off} + {way * root.imag})^2)" for way in (-1, 1)
-    )
-    u = f"{medium.cone(point)} + {-point['rate'] / (4 * np.pi)} * log({image} / {twin})"
-    u += f" + {pick(rng, 0, signed(rng, 0.3, 2))} * {off}"
-    marks = [0, *pick(rng, [], [-0.1]), -1]
-    tables = {
-        "equation": medium.equation,
-        "wall": [{"shape": shapely.LineString([(0, mark) for mark in marks])}],
-        "cuts": [shapes.across(0)],
-        "spots": [(0.0, 0.0, 1e-3)],
-        "uncertainty": (medium.anisotropy != 1) * (medium.stretch * point["radius"] / s) ** 2,
-    }
-    return _with_a_well(rng, folder, medium.mapped(u), point, gap, **tables)
+    u, tables = round_a_wall(rng, medium, point)
+    return _with_a_well(rng, folder, u, point, gap, **tables)
 
 
 def well_by_a_wall(rng, folder):
