@@ -9,6 +9,20 @@ import gisann
 
 
 @dataclass(frozen=True)
+class Journeys:
+    """Water from the `starts`, which are x + iy, takes `time` to reach the one well.
+
+    The zone for that time has the `area`, and the starts lie on its edge. `drawn` turns a
+    shape in the outline's file into x and y.
+    """
+
+    starts: np.ndarray
+    time: float
+    area: float
+    drawn: Callable
+
+
+@dataclass(frozen=True)
 class Case:
     """Everything is in the problem's own coordinates and units. On an interval, y is 0."""
 
@@ -36,6 +50,7 @@ class Case:
     """About what the storage holds, were it even."""
     least_divisor: float = 0.0
     least_inflow: float = 0.0
+    journeys: Journeys | None = None
 
     @property
     def divisor(self):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
 import gisann
 from tests.generated.case import Case, Course, System, members
@@ -10,7 +11,7 @@ from tests.generated.survey import Survey
 
 PROMISE = 2.0
 """A converged result's true errors are at most this many times the stated ones."""
-_ROUNDING = 1e-9
+_ROUNDING, _TRACING = 1e-9, 1e-4
 _POINTS = 20_000
 
 
@@ -66,6 +67,7 @@ def check(case: Case | Course | System | Survey, **solver: float) -> Outcome:
             maps, misses = _outputs(member, own)
         else:
             maps, misses = [_field(member, own)], _numbers(member, own.report)
+            misses = [*misses, *(_journeys(member.journeys, own) if member.journeys else ())]
         fields += [(_of(name, u), *shares) for u, *shares in maps]
         numbers += [_of(name, miss) for miss in misses]
     u, above_twice, above_tenfold = zip(*fields, strict=True)
@@ -114,6 +116,22 @@ def _outputs(course, solution):
     for number, (row, (*_, true)) in enumerate(zip(rows, course.readings, strict=True), 1):
         numbers.append(_miss(f"reading {number}", row["u"], true, row["error"], level))
     return fields, numbers
+
+
+def _journeys(journeys, solution):
+    """Beside their stated errors, the usual time, the area and the zone's edge are held to 1%."""
+    starts, time, area = journeys.starts, journeys.time, journeys.area
+    paths = solution.flow_paths(x=starts.real, y=starts.imag)
+    times = np.where(paths.ends_at == "well", paths.time, np.nan) / time
+    for number, (found, stated) in enumerate(zip(times, paths.time_error / time, strict=True), 1):
+        yield _miss(f"travel time {number}", found, 1, stated, _TRACING)
+    (zone,) = solution.capture_zones(within=time).itertuples()
+    drawn, target = journeys.drawn(zone.geometry), 0.01 / PROMISE
+    gaps = shapely.distance(drawn.boundary, shapely.points(starts.real, starts.imag))
+    yield _miss("zone's area", drawn.area / area, 1, zone.area_error / zone.area, _TRACING)
+    yield _miss("zone's area, to 1%", drawn.area / area, 1, target, 0)
+    yield _miss("zone's edge, to 1%", np.median(gaps) / np.sqrt(area), 0, target, 0)
+    yield _miss("usual travel time, to 1%", np.median(abs(times - 1)), 0, target, 0)
 
 
 def _totals(case, row):
