@@ -22,7 +22,12 @@ from gisann.model.parts import inner_points, loose_parts, points_ashore
 from gisann.model.raster_series import RasterSeries
 from gisann.model.reaches import find_reaches
 from gisann.model.values import Condition, ShorePoints
-from gisann.model.wall_checks import crossing_warnings, gap_warnings, refuse_what_lies_on_walls
+from gisann.model.wall_checks import (
+    crossing_warnings,
+    gap_warnings,
+    refuse_lost_stretches,
+    refuse_what_lies_on_walls,
+)
 from gisann.problem.formulas import starts_steady
 
 _POINTS_FOR_SIGNS = 200
@@ -333,6 +338,7 @@ def _check_walls(model: Model) -> list[str]:
                 f"{entry.label} has no effect: it lies outside the domain, on the shore or under a "
                 "later wall. Are its axes swapped? On the shore, give a [[boundary]] a flux of 0."
             )
+    refuse_lost_stretches(model)
     refuse_what_lies_on_walls(model)
     return warnings + gap_warnings(model) + crossing_warnings(model)
 

@@ -8,6 +8,7 @@ from gisann.arrays import Bools, Floats
 from gisann.errors import InputError
 from gisann.geometry.build import snap_in_plane
 from gisann.geometry.partition import NONE
+from gisann.geometry.segments import Segments
 from gisann.model.model import Model
 
 # In the plane: the deepest cells would part nothing nearer.
@@ -24,6 +25,20 @@ def refuse_what_lies_on_walls(model: Model) -> None:
         raise InputError(
             f"{subject} lies on a wall at {model.domain.frame.describe(place)}, and a wall has two "
             "sides. Move it a little toward the one that is meant."
+        )
+
+
+def refuse_lost_stretches(model: Model) -> None:
+    """A hole would let much through, so every piece must have become an edge."""
+    layout, pieces = model.layout, model.layout.walls.pieces
+    edges, places = layout.partition, (pieces.start + pieces.end) / 2
+    kept = (layout.edge_wall != NONE) | layout.is_shore
+    is_lost = Segments(edges.start[kept], edges.end[kept]).locate(places, _ON_A_WALL)[0] == NONE
+    for piece in np.flatnonzero(is_lost & model.domain.contains(places)):
+        raise InputError(
+            f"{model.statement.walls[pieces.entry[piece]].label}: at "
+            f"{model.domain.frame.describe(places[piece])} it all but follows another edge, and "
+            "cannot be told from it. Move it a little."
         )
 
 

@@ -18,6 +18,8 @@ from gisann.model.placed import Placed
 from gisann.model.stretches import ON_EDGE
 from gisann.model.values import Reaches
 
+# An edge lies along a wall if it does at these shares of its length.
+_SHARES = (0.0, 1.0, 0.2113, 0.7549, 0.5)
 # The loop's corner, in the coordinates of the wall's chord. No typed well will lie on its edges.
 _CORNER = 0.4713 + 0.2291j
 # An end that is drawn onto a line misses it by the rounding of a projection, whatever `snap` is.
@@ -99,13 +101,15 @@ class Walls:
 
 
 def _along(pieces: np.ndarray, edges: Partition) -> Ints:
+    """One edge may span several pieces that lie in a straight line."""
     found, inner = np.full(len(edges.start), NONE), np.flatnonzero(edges.twin != NONE)
-    if len(pieces) and len(inner):
-        middles = shapely.points((edges.start + edges.end)[inner] / 2)
-        edge, piece = shapely.STRtree(pieces).query(middles, "dwithin", ON_EDGE)
-        ends = (shapely.points(one[inner[edge]]) for one in (edges.start, edges.end))
-        is_along = np.max([shapely.distance(one, pieces[piece]) for one in ends], axis=0) <= ON_EDGE
-        np.maximum.at(found, inner[edge[is_along]], piece[is_along])
+    tree = shapely.STRtree(pieces)
+    for share in _SHARES if len(pieces) else ():
+        places = shapely.points(edges.at(inner, np.full(len(inner), share)))
+        edge, piece = tree.query(places, "dwithin", ON_EDGE)
+        along, inner = inner[edge], inner[np.unique(edge)]
+        if share == _SHARES[-1]:
+            np.maximum.at(found, along, piece)
     return found
 
 

@@ -121,3 +121,10 @@ def test_a_stated_current_through_a_wall_is_named():
     equation = {"diffusion": 1, "velocity": [1, 0]}
     solution = solve(SQUARE, equation, ACROSS, wall=[{"path": MIDDLE, "transfer": 1}])
     assert any("runs through the wall" in one for one in solution.report.warnings)
+
+
+@pytest.mark.parametrize("apart", [0, 3e-10, 1e-8])
+def test_a_wall_of_many_vertices_along_a_zones_edge(apart):
+    wall = {"path": [[0.4 + apart, y] for y in np.linspace(-0.1, 1.1, 40)], "transfer": 1}
+    solution = solve(SQUARE, {"diffusion": "where(x < 0.4, 1, 3)"}, ACROSS, wall=[wall])
+    assert_line_is(solution, "west", 1 / (0.4 + 1 + 0.2), slack=1e-5)

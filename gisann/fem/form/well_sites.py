@@ -16,7 +16,7 @@ from gisann.arrays import Floats, Ints
 from gisann.fem.form.controls import LEAST_REACH, controlled
 from gisann.fem.form.form import Form
 from gisann.fem.space.function import Function
-from gisann.fem.space.logarithms import Logarithms
+from gisann.fem.space.logarithms import VOLUME, Logarithms
 from gisann.geometry.partition import NONE
 from gisann.model import tensors
 from gisann.model.conditions import exchange_condition, shore_condition
@@ -38,10 +38,9 @@ _THROUGH = 1e-3
 _THINNEST = 0.02
 # Among many wells, a blob holds about this many others, so that sampling stays quick.
 _NEIGHBOURS = 4
-# The share of the tolerance that the logarithm's own error may take.
-_OF_TOLERANCE = 0.05
-# ∫ (logarithm − blob) is this much of the rate times reach² over diffusion.
-_VOLUME = 1 / 16
+# The share of the tolerance that the logarithm's own error may take, and how much less it gets
+# each time that proves too much.
+_OF_TOLERANCE, _TIGHTENING = 0.05, 8.0
 # Times the root of the tolerance, a reach whose logarithm's volume is well within it.
 _WHERE_READ = 0.25
 # An exchange with a layer that hardly diffuses shrinks a blob as would one this much weaker.
@@ -82,7 +81,7 @@ class WellSites:
         # Of the edges through each well: their transfer, how far they miss it, and its wedges.
         self._transfer, self._miss = np.zeros((2, count))
         self._rays: dict[int, np.ndarray] = {}
-        self._rates = self.wells.rate
+        self._rates, self._strictness = self.wells.rate, 1.0
         # What a logarithm adds under it is missing from a mean, and from what other formulas read.
         if model.equation.mean.given or any(model.alias in one.drivers for one in model.members):
             self.widest = np.minimum(self.widest, _WHERE_READ * np.sqrt(tolerance))
@@ -125,12 +124,17 @@ class WellSites:
         levels = np.array([around, used.added(around, used.points, self.model.diffusion)])
         # The form knows every term, also those that the model cannot sample by itself.
         loss = u.space.interior.mean(form.strong.loss)[centres.piece]
-        seen = _Seen(levels, np.abs(loss) * self.model.has_other_terms)
+        self._seen = seen = _Seen(levels, np.abs(loss) * self.model.has_other_terms)
         far, near = np.zeros((2, len(around)))
         if len(blobs := np.flatnonzero(used.reach > 0)):
             far[blobs], near[blobs] = self._defects(blobs, used.reach[blobs], seen)
         measured = replace(self._fitted(used.reach, far, near, around), logarithms=used)
         return measured, self._fit(used.reach, seen) if (far > self.allowed).any() else measured
+
+    def tightened(self, fit: Fit) -> Fit:
+        """After a review. Where wells all but cancel, their own errors count for more."""
+        self._strictness *= _TIGHTENING
+        return self._fit(fit.logarithms.reach, self._seen)
 
     def _fit(self, reach: Floats, seen: _Seen) -> Fit:
         aspect = self._axes(seen.levels[0])[1]
@@ -145,7 +149,7 @@ class WellSites:
         active = np.flatnonzero(reach > 0)
         while len(active):
             far[active], near[active] = self._defects(active, reach[active], seen)
-            active = active[far[active] > self.allowed]
+            active = active[far[active] * self._strictness > self.allowed]
             reach[active] /= 2
             spent = active[reach[active] < least[active]]
             reach[spent] = np.where(can_ring[spent], 0, 2 * reach[spent])
@@ -179,8 +183,7 @@ class WellSites:
         own = Logarithms(
             wells.points, reach, wells.radius, strength, mean, level, axis, aspect, stated
         )
-        volume = 2 * np.pi * np.sign(strength) * depth * (_VOLUME * reach**2 - own.bore**2 / 4)
-        return Fit(own, np.minimum(far, 1) * (strength != 0), near, in_domain * aspect * volume)
+        return Fit(own, np.minimum(far, 1) * (strength != 0), near, in_domain * own.volumes(k))
 
     def _axes(self, level: Floats) -> tuple[Floats, Floats]:
         """Of the ellipses round the wells: their angles, and their widths over their lengths."""
@@ -216,14 +219,14 @@ class WellSites:
                 drift = _most(speed * radii[..., None] / k) + _most(np.abs(change))
                 even = _most(
                     np.abs(change.mean(axis=2, keepdims=True))
-                ) + _VOLUME * reach**2 * _most((loss + seen.loss[well, None, None]) / k)
+                ) + VOLUME * reach**2 * _most((loss + seen.loss[well, None, None]) / k)
                 even += reach * _most(self._transfer[well, None, None] / k)
                 if model.has_tensor:
                     turn = self._turn(well, points, u, faces).reshape(shape)
                     # A shape that changes evenly across the blob does as little as a drift.
                     drift += _most(turn)
                     even += _most(turn[:, -1:]) * np.isin(well, list(self._rays))
-            far, near = np.fmax(far, even + _VOLUME * drift**2), np.fmax(near, 4 * even + drift / 4)
+            far, near = np.fmax(far, even + VOLUME * drift**2), np.fmax(near, 4 * even + drift / 4)
         return far, np.minimum(near, np.log1p(reach / self.wells.radius[well]))
 
     def _turn(self, well: Ints, points: Floats, u: Floats, faces: Ints) -> Floats:

@@ -14,6 +14,9 @@ from scipy.spatial import KDTree
 
 from gisann.arrays import Floats, Ints
 
+VOLUME = 1 / 16
+"""∫ (logarithm − blob) is this much of the rate times reach² over diffusion."""
+
 # Steps through Kirchhoff's transform.
 _STEPS = 32
 _ROUNDING = 1e-11
@@ -48,6 +51,11 @@ class Logarithms:
     def bore(self) -> Floats:
         """The long half of the ellipse that draws as the well's circle does."""
         return self.radius * (1 + 1 / self.aspect) / 2
+
+    def volumes(self, diffusion: Floats) -> Floats:
+        """The integral of what each logarithm adds, all round it."""
+        depth = np.divide(self.strength, diffusion, out=0 * self.reach, where=diffusion > 0)
+        return 2 * np.pi * depth * self.aspect * (VOLUME * self.reach**2 - self.bore**2 / 4)
 
     def rates(self, stated: Floats) -> Floats:
         return np.where(np.isnan(self.drawn), stated, self.drawn)

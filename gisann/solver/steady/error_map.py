@@ -14,6 +14,7 @@ from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.estimate import History
 from gisann.fem.form.strong import Strong
+from gisann.fem.form.term import gain_inside
 from gisann.fem.form.terms import Wells
 from gisann.fem.form.well_sites import Fit
 from gisann.fem.solve.roughness import measure_roughness
@@ -82,8 +83,12 @@ class ErrorMap:
 
         own = own_squares(strong, indicators)
         nearby = self.space.dofs.greatest_nearby(own).max(axis=1)
-        held, at_held = self._of_held_wells(solved, wells, own, nearby)
-        unseen, floor = self._unseen(solved, wells) + held, rounding + self.inexact * self.spread
+        held, at_held = self._of_held_wells(solved, own, nearby)
+        of_wells = self._of_logarithms(solved, wells)
+        self.of_wells, floor = self._size(np.sqrt(of_wells)), rounding + self.inexact * self.spread
+        of_wells = of_wells + sum(self._of_unread(solved, one) for one in drivers)
+        effects = (one for one in (self.rough and self.rough.effect, solved.last_step) if one)
+        unseen = sum((self.space.interior.mean(one.inside**2) for one in effects), of_wells + held)
         spreading = _scaled(self.space, self.space.dofs.greatest_nearby(self.shape).T, size)
         squares = spreading**2 + own + unseen + floor**2
         self.nodal = np.sqrt(squares + EVERYWHERE**2 * self._part_means(squares)).T
@@ -150,34 +155,44 @@ class ErrorMap:
         totals = np.bincount(part, interior.area * interior.mean(values))
         return (totals / np.maximum(np.bincount(part, interior.area), 1e-300))[part]
 
-    def _of_held_wells(
-        self, solved: Solved, wells: Fit, own: Floats, nearby: Floats
-    ) -> tuple[Floats, Floats]:
+    def _of_held_wells(self, solved: Solved, own: Floats, nearby: Floats) -> tuple[Floats, Floats]:
         """u's error at a held well shifts all that it holds. Its mean square, and its origins."""
         space, form, origins = self.space, solved.form, np.zeros(len(own))
         if Wells not in form or not (uptake := form[Wells].uptake).any():
             return origins, origins
-        points = wells.logarithms.points
+        points = form.setting.logarithms.points
         piece = space.pieces.locator.find(points)[0]
-        misread = uptake * (AT_A_POINT / 2 * np.sqrt(nearby[piece]) + wells.near)
-        shift = solved.factor.solve_roughly(space.probe(points).T @ misread)
         origins[piece[uptake > 0]] = 1
-        squares = space.interior.mean(Function.from_dofs(space, shift).inside ** 2)
+        squares = self._of_rates(solved, uptake * AT_A_POINT / 2 * np.sqrt(nearby[piece]), points)
         return squares, own * space.dofs.greatest_nearby(origins).max(axis=1)
 
-    def _unseen(self, solved: Solved, wells: Fit) -> Floats:
-        """Its mean square in each piece."""
-        space, blobs = self.space, wells.logarithms
-        effects = [one for one in (self.rough and self.rough.effect, solved.last_step) if one]
-        if wells.far.any():
-            misplaced = wells.far * np.abs(solved.rates)
-            load = space.probe(blobs.points).T @ misplaced
-            effects.append(Function.from_dofs(space, solved.factor.solve_roughly(load)))
-        squares = np.zeros(len(space.pieces))
-        if wells.near.any():
+    def _of_logarithms(self, solved: Solved, wells: Fit) -> Floats:
+        """Their error's mean square in each piece."""
+        space, blobs, squares = self.space, wells.logarithms, np.zeros(len(self.space.pieces))
+        if wells.far.any() or wells.near.any():
+            misread = solved.form[Wells].uptake * wells.near
+            misread = misread + wells.far * np.abs(solved.rates)
+            squares += self._of_rates(solved, misread, blobs.points)
             distance, well = KDTree(blobs.points).query(space.pieces.centre.T)
             squares += (wells.near[well] * (distance < blobs.reach[well]) / AT_A_POINT) ** 2
-        return sum((space.interior.mean(effect.inside**2) for effect in effects), squares)
+        return squares
+
+    def _of_unread(self, solved: Solved, driver: Solved) -> Floats | float:
+        """Exchanges and formulas read another unknown beneath the logarithms of its wells."""
+        form, alias, blobs = solved.form, driver.form.model.alias, driver.form.setting.logarithms
+        if alias not in solved.u.others or not blobs.strength.any():
+            return 0.0
+        gain = form.strong.exchanges.get(alias, 0) + gain_inside(form.setting, solved.u, alias)
+        piece = self.space.pieces.locator.find(blobs.points)[0]
+        volumes = blobs.volumes(driver.form.strong.mean_diffusion[piece])
+        missed = np.abs(self.space.interior.mean(gain)[piece] * volumes)
+        return self._of_rates(solved, missed, blobs.points)
+
+    def _of_rates(self, solved: Solved, rates: Floats, points: Floats) -> Floats:
+        """The mean square of what these sources would change."""
+        load = self.space.probe(points).T @ rates
+        change = Function.from_dofs(self.space, solved.factor.solve_roughly(load))
+        return self.space.interior.mean(change.inside**2)
 
     def _size(self, values: Floats) -> float:
         weights = self.space.interior.weights

@@ -30,3 +30,8 @@ class Sited:
         used, self.wells = self.sites.review(solved.form, solved.u)
         has_shrunk = (self.wells.logarithms.reach != used.logarithms.reach).any()
         return used, [cells_for_wells(self.wells.logarithms)] if has_shrunk else []
+
+    def tighten(self) -> list[Cells]:
+        """Smaller blobs for the next round, and their cells."""
+        self.wells = self.sites.tightened(self.wells)
+        return [cells_for_wells(self.wells.logarithms)]

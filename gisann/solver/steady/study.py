@@ -36,6 +36,8 @@ _SURELY_DRY, _DRY_OVER_ERROR = 0.02, 3.0
 _FEW_PIECES = 20_000
 # A lift within this many tolerances is kept; a worse one must cut the indicators by this factor.
 _NEARLY_RIGHT, _WORTH_A_LIFT = 30.0, 4.0
+# The wells' logarithms may take this share of the tolerance before their blobs shrink.
+_MOST_FROM_WELLS = 0.5
 # Flows that must balance do not, if they differ by the tolerance and this many of their errors.
 _SURELY_UNBALANCED = 3.0
 
@@ -162,7 +164,9 @@ class SteadyStudy:
             members.append(
                 Member(solved, flow, Errors(solved, found, flow, *past, used, self.aim.tolerance))
             )
-            wanted += cells
+            errors = members[-1].errors.map
+            is_limited = errors.of_wells > _MOST_FROM_WELLS * self.aim.tolerance * errors.spread
+            wanted += cells + (own.tighten() if is_limited and used.far.any() else [])
         found[0].release()
         for own, solved in zip(self.currents.sited, flows, strict=True):
             wanted += own.review(solved)[1]
