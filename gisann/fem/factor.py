@@ -48,13 +48,17 @@ class Block:
 
 
 class Factor:
-    """By QDLDL for a symmetric, `definite` matrix, and else by SuperLU."""
+    """By QDLDL for a symmetric, `definite` matrix, and else by SuperLU.
 
-    def __init__(self, matrix: csr_array, definite: bool) -> None:
+    It has equal blocks for so many `unknowns`, whose units may be far apart.
+    """
+
+    def __init__(self, matrix: csr_array, definite: bool, unknowns: int = 1) -> None:
         if not np.isfinite(matrix.data).all():
             raise SingularError
         try:
-            self._matrix, self._solve = matrix, _ldl(matrix) if definite else _lu(matrix)
+            self._matrix = matrix
+            self._solve = _ldl(matrix) if definite else _lu(matrix, unknowns)
         except SystemError:
             # SuperLU reports a failed allocation this way.
             raise MemoryError from None
@@ -87,13 +91,32 @@ def _ldl(matrix: csr_array) -> _Solver:
     return lambda load, _: factors.solve(load)
 
 
-def _lu(matrix: csr_array) -> _Solver:
+def _lu(matrix: csr_array, unknowns: int) -> _Solver:
     from scipy.sparse.linalg import splu
 
     # With a unit diagonal, the pivots stay on it and the ordering holds.
-    scale = np.maximum(np.abs(matrix.diagonal()), 1e-300) ** -0.5
+    left = right = np.maximum(np.abs(matrix.diagonal()), 1e-300) ** -0.5
     scaled = matrix.tocsc()
-    scaled.data *= scale[scaled.indices] * np.repeat(scale, np.diff(scaled.indptr))
+    scaled.data *= left[scaled.indices] * np.repeat(right, np.diff(scaled.indptr))
+    if unknowns > 1:
+        units = _units(scaled, unknowns)
+        scaled.data *= np.repeat(units, np.diff(scaled.indptr)) / units[scaled.indices]
+        left, right = left / units, right * units
     options = {"SymmetricMode": True}
     factors = splu(scaled, "MMD_AT_PLUS_A", diag_pivot_thresh=_PIVOT_THRESHOLD, options=options)
-    return lambda load, transpose: scale * factors.solve(scale * load, "T" if transpose else "N")
+    return lambda load, transpose: (
+        left * factors.solve(right * load, "T") if transpose else right * factors.solve(left * load)
+    )
+
+
+def _units(matrix: csc_array, unknowns: int) -> Floats:
+    """For each row: a unit of its unknown in which no block dwarfs those on the diagonal."""
+    size, most = matrix.shape[0] // unknowns, np.zeros((unknowns, unknowns))
+    for column in range(unknowns):
+        own = slice(*matrix.indptr[[column * size, (column + 1) * size]])
+        np.maximum.at(most[:, column], matrix.indices[own] // size, np.abs(matrix.data[own]))
+    units = np.ones(unknowns)
+    for _ in range(unknowns):
+        for row in range(unknowns):
+            units[row] = max(units[row], np.delete(most[row] * units, row).max())
+    return np.repeat(units, size)

@@ -250,6 +250,6 @@ def input_files(problem: Problem) -> list[Path]:
 
 
 @lru_cache(maxsize=1)
-def _written(tables: str, text: str | None) -> str:
+def _written(tables: str, text: str) -> str:
     """Every unknown's solution asks for the same text, which is slow to make."""
     return write_toml(json.loads(tables), text)

@@ -42,7 +42,9 @@ class Means:
 
     def factor(self, matrix: csr_array, definite: bool) -> Inverse:
         """Its solutions change no mean."""
-        return _Bordered(matrix, definite, self) if self.count else Factor(matrix, definite)
+        if self.count:
+            return _Bordered(matrix, definite, self)
+        return Factor(matrix, definite, len(self.stack))
 
     def check_balance(
         self, joint: Joint, functions: list[Function], share: float, flow: float
@@ -104,7 +106,7 @@ class _Bordered:
         pins, count = np.ravel(means.weights.argmax(axis=0)), means.count
         at_pins = csc_array((np.ones(count), (pins, np.arange(count))), means.ones.shape)
         springs = at_pins @ diags_array(np.abs(matrix.diagonal()[pins]))
-        self._pinned = Factor(csr_array(matrix + springs @ at_pins.T), definite)
+        self._pinned = Factor(csr_array(matrix + springs @ at_pins.T), definite, len(means.stack))
         self._loads = csc_array(hstack([springs, -means.weights]))
         self._reads = csc_array(hstack([at_pins, means.weights]))
         self._outline, self._of_loads = means.outline, np.tile(means.outline[pins], 2)

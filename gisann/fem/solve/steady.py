@@ -118,7 +118,7 @@ def solve_over(settings: Sequence[Setting], lifts: Sequence[Smooth]) -> list[Sol
     ats = stack.knowing([Function.constant(space, 0.0, Lift.of(one, space)) for one in lifts])
     joint = Joint(stack, ats)
     own = joint.locals()
-    factor = Factor(joint.matrix(own), joint.is_definite and not joint.uses_u)
+    factor = Factor(joint.matrix(own), joint.is_definite and not joint.uses_u, len(stack))
     steps = zip(stack.apart(factor.solve(joint.vector(own))), ats, strict=True)
     functions = stack.knowing([Function.from_dofs(space, x, at.lift) for x, at in steps])
     share = _SECOND_ORDER * max(u.correction for u in functions)

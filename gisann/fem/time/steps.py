@@ -287,7 +287,8 @@ class Stepper:
             kept, key = None, lag
             while len(self._factors) >= self._room:
                 del self._factors[next(iter(self._factors))]
-            factor = Factor(frozen.matrix(lag, self._degenerates), frozen.is_definite)
+            matrix = frozen.matrix(lag, self._degenerates)
+            factor = Factor(matrix, frozen.is_definite, len(self.stack))
             kept = _Kept(
                 factor, lag, stiffness, weakref.ref(frozen), Slopes(joint) if joint else None
             )

@@ -46,8 +46,8 @@ def first_tree(
 ) -> Start:
     edges = models[0].layout.partition
     width = float(np.sqrt(shapely.area(edges.faces).sum())) / _CELLS_ACROSS
-    if models[0].domain.dimension == 1 and models[0].timeline:
-        # An interval is a thin strip, whose thousands of cells would slow every step.
+    if models[0].domain.dimension == 1 and (models[0].timeline or models[0].others):
+        # An interval is a thin strip, whose thousands of cells would slow every step and block.
         width = 1 / _CELLS_ACROSS
     inside = models[0].domain.sample(_POINTS_IN_A_CELL * _CELLS_ACROSS**2, np.random.default_rng(0))
     along = max(width / 2, edges.lengths.sum() / _MOST_CELLS_ON_EDGES)
