@@ -143,6 +143,8 @@ def export(
     level: Annotated[list[float] | None, _option("A contour's level; repeat it.", "U")] = None,
     paths: Annotated[Path | None, _option("Write flow paths from each --at.", "OUT.gpkg")] = None,
     upstream: Annotated[bool, typer.Option("--upstream", help="Trace the paths back.")] = False,
+    capture: Annotated[Path | None, _option("Write the wells' capture zones.", "OUT.gpkg")] = None,
+    within: Annotated[list[float] | None, _option("A zone's travel time; repeat it.", "T")] = None,
     profile: Annotated[Path | None, _option("Write u along the --at places.", "OUT.csv")] = None,
     at: Annotated[list[str] | None, _option("A place, or the problem's X,Y.", "LON,LAT")] = None,
 ) -> None:
@@ -158,6 +160,8 @@ def export(
         layer,
         level,
         paths=paths,
+        capture=capture,
+        within=within,
         profile=profile,
         netcdf=netcdf,
         animation=animation,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gisann.cli import MISSED_TOLERANCE
-from gisann.cli.printing import ProgressLines, print_solution, print_warnings
+from gisann.cli.printing import ProgressLines, print_solution, print_warnings, say
 from gisann.cli.reading import chosen_unknown
 from gisann.errors import InputError, located
 from gisann.files.atomic import check_writable, write_text
@@ -30,6 +30,7 @@ from gisann.solution.cube import check_netcdf_name, cube_axes
 from gisann.solution.grid import Grid, output_crs
 from gisann.solution.maps import Map
 from gisann.solution.observations import NONE_OBSERVED, check_target, is_table
+from gisann.solution.paths.zones import checked_times, pumping_wells
 from gisann.solution.picture import check_picture_name
 from gisann.solution.solution import Solution
 from gisann.solution.timed import STEADY, Timed
@@ -56,6 +57,8 @@ class Outputs:
     time: str | None = None
     of: str | None = None
     calibrated: Path | None = None
+    capture: Path | None = None
+    within: list[float] | None = None
 
     @property
     def files(self) -> list[Path]:
@@ -63,7 +66,7 @@ class Outputs:
 
     def check(self, inputs: list[Path]) -> None:
         """Before any work is done."""
-        vectors = list(filter(None, (self.contours, self.paths)))
+        vectors = list(filter(None, (self.contours, self.paths, self.capture)))
         if self.observations is not None and not is_table(self.observations):
             vectors.append(self.observations)
         others = self.files
@@ -91,6 +94,11 @@ class Outputs:
             check = Choices.of_animation if self.plot is None else Choices.checked
             with located("--figure"):
                 check(_figure_choices(self.figure))
+        if self.within and self.capture is None:
+            raise InputError("--within: these times are for capture zones. Add --capture OUT.gpkg.")
+        if self.capture is not None:
+            with located("--within"):
+                checked_times(self.within or [])
         if self.netcdf is not None:
             check_netcdf_name(self.netcdf)
         if self.animation is not None:
@@ -193,11 +201,13 @@ def run_export(
 ) -> None:
     if not outputs.files:
         raise InputError(
-            "name an output: --raster, --contours, --plot, --paths, --profile, --observations, "
-            "--netcdf, --animation or --calibrated."
+            "name an output: --raster, --contours, --plot, --paths, --capture, --profile, "
+            "--observations, --netcdf, --animation or --calibrated."
         )
     if minus is not None and outputs.observations is not None:
         raise InputError("--observations: a difference has none. Export them without --minus.")
+    if minus is not None and outputs.capture is not None:
+        raise InputError("--capture: a difference has no zones. Export them without --minus.")
     places = _places(at, 2 if outputs.profile else 1 if outputs.paths else 0)
     solutions = [chosen_unknown(Solution.load(one), outputs.of) for one in (path, minus) if one]
     solution = solutions[0]
@@ -208,13 +218,16 @@ def run_export(
     print_warnings(one.report.verdict for one in solutions if not one.report.converged)
     whole = solution if minus is None else solution.minus(solutions[1])
     outputs.check_times(solution._field.domain, whole.times, whole._clock)
+    chosen = solution.at(outputs.time) if outputs.time is not None and solution.times else solution
+    if outputs.capture is not None:
+        with located(path), located("--capture"):
+            pumping_wells(chosen._field)
     if outputs.calibrated is not None:
         with located("--calibrated"):
             solution.calibrated.save(outputs.calibrated)
     outputs.write_outputs(whole)
     source: Map = whole if outputs.time is None else whole.at(outputs.time)
-    if outputs.time is not None and solution.times:
-        solution = solution.at(outputs.time)
+    solution = chosen
     outputs.write_maps(source)
     if outputs.observations is not None:
         solution.to_observations(outputs.observations, outputs.crs)
@@ -222,6 +235,22 @@ def run_export(
         names = ("lon", "lat") if solution._field.domain.frame.kind == "earth" else ("x", "y")
         starts = dict(zip(names, places.T, strict=True))
         solution.flow_paths(**starts, upstream=upstream, to_file=outputs.paths, crs=outputs.crs)
+    if outputs.capture is not None:
+        zones = solution.capture_zones(
+            outputs.within or [], to_file=outputs.capture, crs=outputs.crs
+        )
+        print_warnings(
+            f"The zone of '{name}' within {within:g}: {warning}."
+            for name, within, warning in zip(
+                zones.name, zones["within"], zones.warning, strict=True
+            )
+            if warning
+        )
+    if solution.times and (outputs.paths or outputs.capture):
+        say(
+            f"Paths and zones follow the flow at {solution._clock.describe(solution.times[-1])}, "
+            "as if it stayed so. --time chooses another output."
+        )
     if outputs.profile is not None:
         table = source.profile(places, layer=outputs.layer)
         write_text(outputs.profile, table.to_csv(index=False, lineterminator="\n"))

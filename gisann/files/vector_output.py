@@ -15,7 +15,12 @@ from gisann.files.side_files import refuse_shared_prj, vector_side_files
 from gisann.files.vectors import Features
 
 _WRITERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf"}
-_SHAPES = {"contours": "LineString", "flow paths": "LineString", "observations": "Point"}
+_SHAPES = {
+    "contours": "LineString",
+    "flow paths": "LineString",
+    "capture zones": "Polygon",
+    "observations": "Point",
+}
 # Below this, PROJ also matches systems whose datum is unknown or differs.
 _SAME_CRS_PERCENT = 90
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol, cast
 
 import numpy as np
@@ -140,8 +140,27 @@ class Field:
         u = self.jet(points)
         return -self.model.times_diffusion(points, u.value, u.gradient).T
 
+    def motion(self, points: Floats, needs_u: bool) -> tuple[Floats, Floats, Floats]:
+        """u, |∇u| and `plane_flux`, quickly. Near wells u is rough, and wrong unless it is needed."""
+        model, detail = self.model, self.detail if self.corrected else None
+        u = self.jet(points) if detail is None else self._smooth(points, True)
+        value, k = u.value, model.diffusion(points, u.value)
+        if detail is not None and len(detail.logarithms.reach):
+            near, potential, slope = detail.logarithms.potential(points, model.diffusion)
+            u.gradient[:, near] += slope.T / np.where(k[near] > 0, k[near], np.inf)
+            if needs_u and len(near):
+                value, diffusion = value.copy(), partial(model.diffusion, points[near])
+                value[near] = add_potential(value[near], potential, diffusion, steps=2)
+        if model.has_tensor:
+            return (
+                value,
+                np.hypot(*u.gradient),
+                -model.times_diffusion(points, u.value, u.gradient).T,
+            )
+        return value, np.hypot(*u.gradient), -(k * u.gradient).T
+
     def flux(self, points: Floats) -> Floats:
-        """The same in the problem's units, east and north."""
+        """`plane_flux` in the problem's units, east and north."""
         frame = self.domain.frame
         return frame.turn(points, self.plane_flux(points), False) * frame.metric(points)[:, None]
 

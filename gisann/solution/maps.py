@@ -23,6 +23,7 @@ from gisann.solution import lines
 from gisann.solution.field import Layered, companions, require_layer
 from gisann.solution.grid import PLANE, Grid, from_plane, output_crs
 from gisann.solution.layers import layer_unit
+from gisann.solution.paths.zones import largest_part
 from gisann.solution.picture import colour_limits
 from gisann.solution.raster import write_raster
 
@@ -126,7 +127,8 @@ class Map:
             levels = lines.round_levels(low + (high - low) / 100, high).tolist()
         found = lines.contours(grid, values, np.array(levels, dtype=float))
         columns = {"level": np.array([level for level, _ in found], dtype=float)}
-        self._write_lines(Path(path), "contours", [line for _, line in found], columns, crs)
+        shapes = np.array([shapely.LineString(line) for _, line in found], dtype=object)
+        self._write_shapes(Path(path), "contours", shapes, columns, crs)
 
     def plot(self, path: AnyPath, layer: str | None = None, **choices: Any) -> None:
         """Write a PNG, PDF or SVG of a layer, by default of the solution beside its error,
@@ -155,20 +157,33 @@ class Map:
             layer, unit_of(self.problem, self._of), preset, Clock.of(self.problem).unit
         )
 
-    def _write_lines(
-        self, path: Path, kind: str, paths: list[Floats], columns: dict[str, Any], crs: Any
+    def _table(
+        self, shapes: np.ndarray, columns: dict[str, Any], crs: Any, path: AnyPath | None, kind: str
+    ) -> Any:
+        """A GeoDataFrame of shapes in the plane, which are written too if there is a `path`."""
+        import geopandas
+
+        if path is not None:
+            self._write_shapes(Path(path), kind, shapes, columns, crs)
+        found = self._features(shapes, columns, crs)
+        return geopandas.GeoDataFrame(found.columns, geometry=found.geometries, crs=found.crs)
+
+    def _write_shapes(
+        self, path: Path, kind: str, shapes: np.ndarray, columns: dict[str, Any], crs: Any
     ) -> None:
         target = storable_crs(path, output_crs(self._source.domain, crs))
-        write_features(path, self._features(paths, columns, target), kind, self._inputs)
+        write_features(path, self._features(shapes, columns, target), kind, self._inputs)
 
-    def _features(self, paths: list[Floats], columns: dict[str, Any], crs: Any) -> Features:
-        domain = self._source.domain
+    def _features(self, shapes: np.ndarray, columns: dict[str, Any], crs: Any) -> Features:
+        domain, count = self._source.domain, len(shapes)
         target = output_crs(domain, crs)
-        shapes = np.array([shapely.LineString(path) for path in paths], dtype=object)
         shapes = shapely.transform(shapes, lambda points: from_plane(domain, points, target))
+        # A projection can fold a zone where it is thin.
+        for index in np.flatnonzero((shapely.area(shapes) > 0) & ~shapely.is_valid(shapes)):
+            shapes[index] = largest_part(shapely.make_valid(shapes[index], method="structure"))
         if "t" in self._tags:
-            columns = columns | {"t": np.full(len(paths), float(self._tags["t"]))}
-        columns = columns | {"quality": np.full(len(paths), self._verdict, dtype=object)}
+            columns = columns | {"t": np.full(count, float(self._tags["t"]))}
+        columns = columns | {"quality": np.full(count, self._verdict, dtype=object)}
         return Features(shapes, columns, crs_of(target) if target else None)
 
     def _locate(

@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from gisann.archive import container
 from gisann.archive.packing import Arrays
 from gisann.archive.record import Record
 from gisann.arrays import Floats
-from gisann.errors import InputError
+from gisann.errors import InputError, located
 from gisann.fem.frames import Frame
+from gisann.files.vector_output import check_vector_target
 from gisann.model.model import Model
 from gisann.problem import Problem
 from gisann.problem.calibration import settled
@@ -25,10 +27,13 @@ from gisann.problem.unknowns import no_such_unknown
 from gisann.solution.calibrated import calibrated_problem
 from gisann.solution.difference import Difference
 from gisann.solution.field import Field, linked
+from gisann.solution.grid import output_crs
 from gisann.solution.interpolated import InterpolatedField
 from gisann.solution.maps import AnyPath
 from gisann.solution.observations import write_observations
-from gisann.solution.paths import flow_paths
+from gisann.solution.paths.columns import path_columns, zone_columns
+from gisann.solution.paths.tracer import tracks_from
+from gisann.solution.paths.zones import capture_zones, checked_times
 from gisann.solution.report import OF_AN_OUTPUT, Report
 from gisann.solution.timed import STEADY, Timed
 from gisann.solution.wells import well_rows
@@ -178,22 +183,33 @@ class Solution(Timed):
     ) -> Any:
         """A GeoDataFrame of the lines that follow the flux from each place, in `crs`.
 
-        Each ends where its water leaves, or `upstream` where it enters.
+        Each ends where its water leaves, or `upstream` where it enters. It has its `length`,
+        `ends_at` and, with `[paths]`, its `time` and `time_error`.
         With `to_file`, they are written too. `x` and `y` are the problem's own.
         """
-        import geopandas
-
         points, inside, _ = self._locate(lon, lat, None, axes)
         if points.shape[1] != 2 or not inside.all():
             raise InputError("a flow path must start inside a domain of two dimensions.")
-        paths = flow_paths(self._field, points, upstream)
-        columns = {"start": np.arange(1, len(paths) + 1)}
+        tracks = tracks_from(self._field, points, upstream)
+        lines = np.array([shapely.LineString(line) for line in tracks.lines()], dtype=object)
+        return self._table(lines, path_columns(tracks), crs, to_file, "flow paths")
+
+    def capture_zones(
+        self, within: float | Sequence[float], *, to_file: AnyPath | None = None, crs: Any = None
+    ) -> Any:
+        """A GeoDataFrame with a polygon for each pumping well and each time, in `crs`.
+
+        It holds the places whose water reaches the well `name` `within` that time. Read its
+        `area_error` and `warning`. With `to_file`, they are written too.
+        """
+        with located("within"):
+            times = checked_times(within)
+        output_crs(self._field.domain, crs)
         if to_file is not None:
-            self._write_lines(Path(to_file), "flow paths", paths, columns, crs)
-        features = self._features(paths, columns, crs)
-        return geopandas.GeoDataFrame(
-            features.columns, geometry=features.geometries, crs=features.crs
-        )
+            check_vector_target(Path(to_file), self._inputs)
+        zones = capture_zones(self._field, times)
+        shapes = np.array([zone.shape for zone in zones], dtype=object)
+        return self._table(shapes, zone_columns(self._field, zones), crs, to_file, "capture zones")
 
     def to_observations(self, path: AnyPath, crs: Any = None) -> None:
         """Write the report's observations to a CSV file, or as points to any vector format."""

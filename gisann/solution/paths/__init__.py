@@ -1,0 +1,9 @@
+"""Flow paths and capture zones. Places and directions in the plane are complex numbers here.
+
+`tracer` steps all paths together through a `flow`, to the `exits`, and leaves their `tracks`.
+A `fan` of paths runs back from each well, and `zones` draws what it sweeps.
+"""
+
+from gisann.solution.paths.tracer import flow_paths
+
+__all__ = ["flow_paths"]

@@ -1,0 +1,133 @@
+"""Paths that run back from all round a well, and more of them where they leave a gap.
+
+Two neighbours sweep a strip, which ends in a chord of the zone's edge. Paths are added where that
+edge bends, and where a strip is larger than its neighbours: something lies between its two paths,
+such as an island or another well's zone. Paths that part however near they start are a `split`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gisann.arrays import Bools, Floats, Ints, expand_ranges
+from gisann.solution.paths.flow import AT_THE_WELL, Flow
+from gisann.solution.paths.plane import Places, as_points, cross, unit
+from gisann.solution.paths.tracks import Tracks
+
+_FIRST_PATHS, _MOST_PATHS, _MOST_PARTS = 64, 4000, 8
+# In radians. The two paths of a split then miss a stagnation point by 1e-3 of its distance.
+_NARROWEST = 1e-6
+# Of a zone's width, how far a path's end may be off the chord between its neighbours' ends.
+_OFF_THE_CHORD = 1e-3
+# Of a zone's area, what may hide between two paths.
+_HIDDEN = 5e-4
+STRAY = 5e-4
+"""A path's steps stray from its curve by no more than this share of the well's flow."""
+
+
+@dataclass(frozen=True)
+class Ray:
+    """A path up to one time: its vertices, its doubt, and where it has ended by then or None."""
+
+    places: Places
+    doubt: float
+    ends_at: str | None
+
+
+class Front:
+    """A fan at one time. `gaps` and `strips` lie between each path and the next."""
+
+    def __init__(self, ends: Places, swept: Floats, gaps: Floats) -> None:
+        self.gaps, self.chords = gaps, np.roll(ends, -1) - ends
+        self.strips = swept - np.roll(swept, -1) + cross(ends, np.roll(ends, -1)) / 2
+        density = np.abs(self.strips) / gaps
+        usual = np.sort([np.roll(density, n) for n in range(-2, 3)], axis=0)[2]
+        self.usual = usual * gaps
+        self.area = max(float(self.usual.sum()), 1e-100)
+        self.width = self.area / max(float(np.abs(ends).max()), 1e-100)
+        self.triangles = np.abs(cross(np.roll(self.chords, 1), self.chords)) / 2
+
+    def excess(self) -> Floats:
+        """For each gap, how many times too coarse it is."""
+        chord, tolerance = np.abs(self.chords), _OFF_THE_CHORD * self.width
+        before, across = np.roll(chord, 1), np.abs(np.roll(self.chords, 1) + self.chords)
+        longest = np.maximum(np.max([before, chord, across], axis=0), 1e-100)
+        bend = 2 * self.triangles / longest / tolerance
+        # A bend between a long chord and a short one is the long one's.
+        bend = np.maximum(bend * (chord > before / 2), np.roll(bend * (before > chord / 2), -1)) * (
+            chord > tolerance
+        )
+        return np.maximum(bend, self.hidden() / (_HIDDEN * self.area))
+
+    def hidden(self) -> Floats:
+        """How far each strip's area is from what the nearer of its neighbours' would give."""
+        density = self.strips / self.gaps
+        left, right = (np.abs(density - np.roll(density, n)) for n in (1, -1))
+        is_narrow = [self.gaps <= 2 * np.roll(self.gaps, n) for n in (1, -1)]
+        both = np.maximum(left * is_narrow[0], right * is_narrow[1])
+        return np.maximum(np.minimum(left, right), both) * self.gaps
+
+
+class Fan:
+    """`pending` are the angles of the paths that it asks for next."""
+
+    def __init__(self, flow: Flow, well: int, times: Floats) -> None:
+        self.flow, self.well, self.times, self.centre = flow, well, times, flow.centres[well]
+        self.stray = STRAY * abs(flow.field.rates[well])
+        # No path starts on an axis of symmetry, where it would stop at the stagnation point.
+        self.pending = 2 * np.pi * (np.arange(_FIRST_PATHS) + 0.3819) / _FIRST_PATHS
+        self.angles, self.rays = np.zeros(0), np.zeros((0, len(times)), dtype=object)
+        self._ends, self._swept = np.zeros((0, len(times)), complex), np.zeros((0, len(times)))
+
+    def rim(self, angles: Floats) -> Places:
+        """Just outside the bore. Where the diffusion has a direction, as much enters at each."""
+        way, detail = np.exp(1j * angles), self.flow.field.detail
+        if detail is not None and detail.logarithms.reach[self.well] > 0:
+            turned = way.real + 1j * way.imag * detail.logarithms.aspect[self.well]
+            way = unit(turned) * np.exp(1j * detail.logarithms.axis[self.well])
+        return self.centre + self.flow.bore[self.well] * (1 + 2 * AT_THE_WELL) * way
+
+    def starts(self) -> tuple[Places, Bools]:
+        """Of the pending paths, and which of them are in the domain."""
+        rim = self.rim(self.pending)
+        return rim, self.flow.field.domain.contains(as_points(rim))
+
+    def add(self, is_traced: Bools, rays: np.ndarray, swept: Floats) -> None:
+        """The pending paths, `(paths, times)`. Those beyond the shore stay at the well."""
+        shape = len(self.pending), len(self.times)
+        all_rays, all_swept = np.full(shape, Ray(np.array([self.centre]), 0, None)), np.zeros(shape)
+        all_rays[is_traced], all_swept[is_traced] = rays, swept
+        ends = np.array([ray.places[-1] for ray in all_rays.flat]).reshape(shape) - self.centre
+        angles = np.append(self.angles, self.pending % (2 * np.pi))
+        order = np.argsort(angles)
+        self.angles, self.rays = angles[order], np.vstack([self.rays, all_rays])[order]
+        self._ends = np.vstack([self._ends, ends])[order]
+        self._swept = np.vstack([self._swept, all_swept])[order]
+        gaps = np.diff(self.angles, append=self.angles[0] + 2 * np.pi)
+        self.fronts = [Front(*one, gaps) for one in zip(self._ends.T, self._swept.T, strict=True)]
+        excess = np.max([front.excess() for front in self.fronts], axis=0)
+        parts = np.clip(np.ceil(1.2 * np.sqrt(excess)), 2, _MOST_PARTS).astype(int)
+        parts[(excess <= 1) | (gaps <= _NARROWEST)] = 1
+        self.is_whole = len(gaps) + (parts - 1).sum() <= _MOST_PATHS
+        gap, rank = expand_ranges(np.ones(len(gaps), dtype=int), (parts - 1) * self.is_whole)
+        self.pending = self.angles[gap] + gaps[gap] * rank / parts[gap]
+
+    def splits(self, front: Front) -> Ints:
+        return np.flatnonzero((front.gaps <= _NARROWEST) & (front.excess() > 1))
+
+
+def rays_of(tracks: Tracks, centres: Places, times: Floats) -> tuple[np.ndarray, Floats]:
+    """Each path up to each time, and the area that it sweeps round its centre."""
+    rays = np.empty((len(tracks), len(times)), dtype=object)
+    swept = np.empty(rays.shape)
+    for column, t in enumerate(times):
+        last, end = tracks.until(t)
+        swept[:, column] = tracks.swept(centres, last, end)
+        ends_at = np.where(last == tracks.last, tracks.ends_at, None)
+        rays[:, column] = [
+            Ray(np.append(tracks.place[first : final + 1], place), doubt, name)
+            for first, final, place, doubt, name in zip(
+                tracks.first, last, end, tracks.mean_doubt(last), ends_at, strict=True
+            )
+        ]
+    return rays, swept

@@ -1,0 +1,73 @@
+"""Places as complex numbers, and what lies near them."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from gisann.arrays import Floats, Ints, expand_ranges
+
+Places: TypeAlias = NDArray[Any]
+
+SPACING = 2e-3
+"""Of the marks along segments, in the plane."""
+
+
+def as_places(points: Floats) -> Places:
+    return points[:, 0] + 1j * points[:, 1]
+
+
+def as_points(z: Places) -> Floats:
+    return np.column_stack([z.real, z.imag])
+
+
+def unit(z: Places) -> Places:
+    return z / np.maximum(np.abs(z), 1e-300)
+
+
+def dot(one: Places, other: Places) -> Floats:
+    return (one.conj() * other).real
+
+
+def cross(one: Places, other: Places) -> Floats:
+    return (one.conj() * other).imag
+
+
+def segments(start: Places, end: Places) -> np.ndarray:
+    return np.asarray(shapely.linestrings(np.stack([as_points(start), as_points(end)], axis=1)))
+
+
+class Marks:
+    """Points along segments. They tell at little cost that a place is far from them all."""
+
+    def __init__(self, start: Places, end: Places) -> None:
+        counts = np.ceil(np.abs(end - start) / SPACING).astype(int)
+        own, rank = expand_ranges(np.zeros(len(counts), dtype=int), counts)
+        self.places = start[own] + (rank + 0.5) / counts[own] * (end - start)[own]
+        self._tree = KDTree(as_points(self.places), balanced_tree=False)
+
+    def clearance(self, z: Places, most: float) -> tuple[Floats, Ints]:
+        """No more than the distance to the segments, and the nearest mark. Infinite past `most`."""
+        distance, mark = self._tree.query(as_points(z), distance_upper_bound=most + SPACING)
+        return distance - SPACING / 2, mark
+
+
+class Circles:
+    """Wells, by the power of two of their radius: a narrow one must not hide a wide one."""
+
+    def __init__(self, centres: Places, radius: Floats, chosen: Ints) -> None:
+        octave, self._radius = np.floor(np.log2(radius[chosen])), radius
+        groups = (chosen[octave == n] for n in set(octave))
+        self._groups = [(KDTree(as_points(centres[wells])), wells) for wells in groups]
+
+    def nearest(self, z: Places) -> tuple[Floats, Ints]:
+        """How far each place is outside the nearest circle, and that one's well."""
+        gap, well = np.full(len(z), np.inf), np.zeros(len(z), dtype=int)
+        for tree, wells in self._groups:
+            distance, index = tree.query(as_points(z))
+            distance -= self._radius[wells[index]]
+            own = distance < gap
+            gap[own], well[own] = distance[own], wells[index[own]]
+        return gap, well

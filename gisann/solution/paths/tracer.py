@@ -1,0 +1,270 @@
+"""Stepping all paths together, each by the midpoint rule with its own step.
+
+A step is straight and no longer than its cell. It stops at the first edge that it meets, so no
+flux is read from beyond a wall or another zone.
+"""
+
+import numpy as np
+
+from gisann.arrays import Bools, Floats, Ints
+from gisann.geometry.partition import NONE
+from gisann.solution.field import Field
+from gisann.solution.paths.exits import CUT_SHORT, DRY, Exits, Meetings
+from gisann.solution.paths.flow import AT_THE_WELL, Flow, Motion
+from gisann.solution.paths.plane import Places, as_places, as_points, dot, unit
+from gisann.solution.paths.tracks import Steps, Tracks
+
+_MOST_STEPS = 6000
+# The most that half a step may turn, in radians, and that two rules for its time may differ.
+_BEND, _TIME_MISS = 0.03, 2e-3
+# Of the flow's scale. At a jump no step is smooth, so the first is taken anyway. A path that turns
+# back within the second has come to where the water stands still.
+_ACROSS_A_JUMP, _SHORTEST = 5e-3, 2e-4
+# So has one that gains less than this share of the scale in so many steps.
+_PROGRESS, _PATIENCE = 0.05, 48
+# A step toward an edge looks this much further, since its middle may aim a little to one side.
+_OVERSHOOT = 1.5
+# In the plane: a start is moved off any edge that it is on, and a step along one lifts off it.
+_NUDGE, _LIFT = 1e-10 * np.exp(0.7j), 1e-9
+# Corners of a closed shore trap paths that the true flux leads round. They hop out, by these
+# shares of the scale, each twice.
+_HOPS = np.repeat([0.01, 0.03, 0.1, 0.3, 1.0, 2.0], 2)
+_COMPASS = np.exp(2j * np.pi * (np.arange(24) + 0.3) / 24)
+
+
+def flow_paths(field: Field, starts: Floats, upstream: bool = False) -> list[Floats]:
+    """Follow the flux from each start to where its water leaves, or upstream to where it enters."""
+    return tracks_from(field, starts, upstream).lines()
+
+
+def tracks_from(field: Field, starts: Floats, upstream: bool) -> Tracks:
+    # A map from samples refuses here.
+    field.jet(starts[:1])
+    return trace(Exits(Flow(field, -1 if upstream else 1)), as_places(starts))
+
+
+def trace(
+    exits: Exits, starts: Places, until: Floats | float = np.inf, stray: Floats | float = np.inf
+) -> Tracks:
+    """Each path stops once it is older than `until`.
+
+    No more than the flow `stray` passes between a step and the curve that it stands for.
+    """
+    tracer = _Tracer(exits, starts, np.zeros(len(starts)) + until, np.zeros(len(starts)) + stray)
+    for count in range(1, _MOST_STEPS + 1):
+        if len(moving := tracer.moving()) == 0:
+            break
+        tracer.advance(moving)
+        if count % _PATIENCE == 0:
+            tracer.check_progress()
+    return tracer.tracks()
+
+
+class _Tracer:
+    """`edge` is one that a path has just met. It slides along it while the flux leads into it.
+
+    Its `side` is 1 before that edge, and −1 beyond it.
+    """
+
+    def __init__(self, exits: Exits, starts: Places, until: Floats, stray: Floats) -> None:
+        self.exits, self.flow, count = exits, exits.flow, len(starts)
+        self.starts, self.until, self.stray = starts, until, stray
+        is_inside = self.flow.field.domain.contains(as_points(starts + _NUDGE))
+        self.here = starts + _NUDGE * is_inside
+        self.steps = [Steps.jumps(np.arange(count), starts)]
+        self.ends_at = exits.lake_at(self.here)
+        self.is_over, self.rests = self.ends_at.astype(bool), np.zeros(count, dtype=bool)
+        self.well, self.edge, self.side = np.full((3, count), NONE)
+        self.time, self.step = np.zeros(count), np.full(count, np.inf)
+        self.hops, self.was_blocked = np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
+        self._leave_wells()
+        self.flux, self.pores = np.zeros(count, dtype=complex), np.ones(count)
+        self._settle(np.arange(count), self.here, self.flow.at(self.here))
+        self._checked = self.here.copy()
+
+    def moving(self) -> Ints:
+        """Those that go on. The others have entered a well, if they are at one."""
+        paths = np.flatnonzero(~self.is_over)
+        gap, well = self.flow.sinks.nearest(self.here[paths])
+        arrived = np.flatnonzero(np.isfinite(gap))
+        arrived = arrived[gap[arrived] <= AT_THE_WELL * self.flow.bore[well[arrived]]]
+        if len(arrived):
+            self._enter(paths[arrived], well[arrived])
+        self.is_over |= self.time > self.until
+        self._rest(np.flatnonzero(~self.is_over & (self.flux == 0)))
+        self._gap = gap[~self.is_over[paths]]
+        return paths[~self.is_over[paths]]
+
+    def advance(self, paths: Ints) -> None:
+        """Try one step on each."""
+        exits, z, scale = self.exits, self.here[paths], self.flow.scale(self.here[paths])
+        h = np.minimum(np.minimum(self.step[paths], scale), self._gap)
+        first, along, h = self._sliding(paths, h)
+        near = np.flatnonzero(exits.marks.clearance(z, _OVERSHOOT * h.max())[0] < _OVERSHOOT * h)
+        ahead = exits.crossings(z, unit(first), h, near).first(len(z))
+        reach, h = np.where(ahead <= h, _OVERSHOOT * ahead, h), np.minimum(h, ahead)
+        at_middle = self.flow.at(z + h / 2 * unit(first))
+        middle = _kept_to(along, at_middle.flux)
+        way = unit(middle)
+        bend = np.abs(way - unit(first))
+        is_short = h < _ACROSS_A_JUMP * scale
+        is_onward = dot(way, first) > 0
+        most_bend = np.minimum(_BEND, 4 * self.stray[paths] / np.maximum(h * np.abs(first), 1e-300))
+        goes = is_onward & (is_short | (bend <= most_bend))
+
+        found = exits.crossings(z, way, reach, near[goes[near]])
+        met = exits.meet(found, z, way, np.abs(middle), self.starts[paths])
+        length, is_met = h.copy(), np.zeros(len(z), dtype=bool)
+        length[met.ray], is_met[met.ray] = met.distance, True
+        is_open = goes.copy()
+        is_open[met.ray[met.name.astype(bool)]] = False
+        end = z + length * way
+        at_end = self.flow.at(np.where(is_open, end, z))
+        last = _kept_to(along, at_end.flux)
+
+        paces = _pace(self.pores[paths], first), _pace(at_middle.pores, middle)
+        # Beyond an edge the pace is another, so the first two must tell.
+        continued = paces[0] + (paces[1] - paces[0]) * 2 * length / np.maximum(h, 1e-300)
+        final = np.where(is_met, np.maximum(continued, 0), _pace(at_end.pores, last))
+        central = np.where(is_met, (paces[0] + final) / 2, paces[1])
+        miss = np.abs(paces[0] - 2 * central + final) / 6 / central
+        miss = np.where(is_met, (paces[0] / paces[1] - 1) ** 2 / 3, miss)
+        bend = np.where(is_met, bend, np.maximum(bend, np.abs(unit(last) - way)))
+        excess = np.fmax(bend / most_bend, np.sqrt(miss / _TIME_MISS) * goes)
+        goes &= is_short | (excess <= 1)
+
+        pace = np.where(miss < 1, (paces[0] + 4 * central + final) / 6, central)
+        duration, skew = length * pace, (final - paces[0]) / (final + paces[0])
+        # Simpson's rule is far better than the midpoint's, unless the step spans a jump.
+        missed = duration * np.minimum(miss, 1) * np.where(miss > _TIME_MISS, 1, 0.25)
+        step = Steps(paths, end, duration, skew, missed + duration * bend**2 / 6, at_middle.slope)
+        self.steps.append(Steps(*(one[goes] for one in vars(step).values())))
+        self.time[paths[goes]] += duration[goes]
+        self._settle(paths, end, at_end, goes)
+        self.edge[paths[goes & (along == 0)]] = NONE
+        self._record(paths, met, goes)
+        resized = h * np.clip(0.8 / np.maximum(excess, 1e-3), 0.2, 2.5)
+        resized = np.where(goes, np.maximum(resized, 0.9 * _ACROSS_A_JUMP * scale), resized)
+        is_cut = goes & (excess < 0.5) & (h < self.step[paths])
+        self.step[paths] = np.where(is_cut, np.maximum(self.step[paths], resized), resized)
+        self._stall(paths[~goes & (h < _SHORTEST * scale)])
+
+    def check_progress(self) -> None:
+        paths = np.flatnonzero(~self.is_over)
+        gained = np.abs(self.here - self._checked)[paths]
+        is_stuck = gained < _PROGRESS * self.flow.scale(self.here[paths])
+        self._stall(paths[is_stuck])
+        self.hops[paths[gained > 20 * self.flow.scale(self.here[paths])]] = 0
+        self._checked = self.here.copy()
+        self.was_blocked[:] = False
+
+    def tracks(self) -> Tracks:
+        self.ends_at[~self.is_over] = CUT_SHORT
+        if len(own := np.flatnonzero(self.rests)):
+            names = self.exits.at_rest(self.here[own])
+            self.ends_at[own] = np.where(self.pores[own] > 0, names, DRY)
+        rests = self.rests | ~self.is_over
+        return Tracks(self.flow.field, self.steps, self.ends_at, self.well, rests)
+
+    def _sliding(self, paths: Ints, h: Floats) -> tuple[Places, Places, Floats]:
+        """The flux that leads each path, the way along its edge or else 0, and its step."""
+        exits, flux, along = self.exits, self.flux[paths], np.zeros(len(paths), dtype=complex)
+        edge = self.edge[paths]
+        own = np.flatnonzero(
+            (edge != NONE) & (dot(flux, exits.normal[edge]) * self.side[paths] > 0)
+        )
+        edge, z = edge[own], self.here[paths[own]]
+        is_forward = dot(flux[own], exits.tangent[edge]) > 0
+        tangent = np.where(is_forward, 1, -1) * exits.tangent[edge]
+        left = dot(np.where(is_forward, exits.end[edge], exits.start[edge]) - z, tangent)
+        own, edge, tangent, left = (one[left > 0] for one in (own, edge, tangent, left))
+        h[own] = np.minimum(h[own], left + 10 * _LIFT)
+        away = -self.side[paths[own]] * exits.normal[edge]
+        along[own] = unit(tangent + away * np.minimum(_LIFT / h[own], 1e-3))
+        return _kept_to(along, flux), along, h
+
+    def _record(self, paths: Ints, met: Meetings, goes: Bools) -> None:
+        kept = goes[met.ray]
+        own = paths[met.ray[kept]]
+        self.edge[own], self.side[own] = met.edge[kept], np.where(met.is_blocked[kept], 1, -1)
+        self.was_blocked[own] |= met.is_blocked[kept]
+        self.ends_at[own], self.is_over[own] = met.name[kept], met.name[kept].astype(bool)
+
+    def _settle(
+        self, paths: Ints, places: Places, motion: Motion, kept: Bools | slice = slice(None)
+    ) -> None:
+        own = paths[kept]
+        self.here[own], self.flux[own] = places[kept], motion.flux[kept]
+        self.pores[own] = motion.pores[kept]
+
+    def _rest(self, paths: Ints) -> None:
+        self.is_over[paths] = self.rests[paths] = True
+
+    def _stall(self, paths: Ints) -> None:
+        """They rest, unless they are trapped at an edge and can see lower water."""
+        is_trapped = self.was_blocked[paths] | (self.edge[paths] != NONE)
+        self._rest(paths[~is_trapped | (self.hops[paths] >= len(_HOPS))])
+        if len(paths := paths[~self.is_over[paths]]) == 0:
+            return
+        field, z = self.flow.field, self.here[paths]
+        length = _HOPS[self.hops[paths]] * self.flow.scale(z)
+        self.hops[paths] += 1
+        start, way = z.repeat(len(_COMPASS)), np.tile(_COMPASS, len(z))
+        reach = length.repeat(len(_COMPASS))
+        is_free = np.ones(len(start), dtype=bool)
+        is_free[self.exits.shut(start, way, reach)] = False
+        tried = np.where(is_free, start + reach * way, start).reshape(len(z), -1)
+        u = self.flow.sign * field.values(as_points(np.append(z, tried)))
+        fall = np.nan_to_num(u[: len(z), None] - u[len(z) :].reshape(tried.shape))
+        fall *= is_free.reshape(tried.shape)
+        own = np.flatnonzero(fall.max(axis=1) > 0)
+        if len(own):
+            places = tried[own, fall[own].argmax(axis=1)]
+            motion, paths = self.flow.at(places), paths[own]
+            duration = length[own] * _pace(motion.pores, motion.flux) * (motion.flux != 0)
+            self.steps.append(Steps.jumps(paths, places, duration))
+            self.time[paths] += duration
+            self._settle(paths, places, motion)
+            self.edge[paths], self.step[paths] = NONE, length[own]
+            self.was_blocked[paths] = True
+
+    def _enter(self, paths: Ints, well: Ints) -> None:
+        wells, model = self.flow.model.wells, self.flow.model
+        offset = self.here[paths] - self.flow.centres[well]
+        rim = self.flow.centres[well] + wells.radius[well] * unit(offset)
+        own = np.abs(offset) > wells.radius[well]
+        duration = np.abs(rim - self.here[paths]) * _pace(self.pores[paths], self.flux[paths])
+        duration *= self.flux[paths] != 0
+        self.steps.append(Steps.jumps(paths[own], rim[own], duration[own]))
+        self.ends_at[paths] = [model.statement.points[n].name for n in wells.entry[well]]
+        self.well[paths], self.is_over[paths] = well, True
+
+    def _leave_wells(self) -> None:
+        """Within a well u is level, so a path that starts in one sets out from its rim."""
+        flow = self.flow
+        gap, well = flow.springs.nearest(self.starts)
+        if len(own := np.flatnonzero((gap < 0) & ~self.is_over)) == 0:
+            return
+        centre, radius = flow.centres[well[own]], flow.bore[well[own]] * (1 + 2 * AT_THE_WELL)
+        way = unit(self.starts[own] - centre)
+        is_centred = np.abs(self.starts[own] - centre) < AT_THE_WELL * radius
+        if is_centred.any():
+            # From the very centre, it goes the way that the most water does.
+            compass = np.exp(2j * np.pi * np.arange(360) / 360)
+            rim = centre[is_centred, None] + radius[is_centred, None] * compass
+            is_inside = flow.field.domain.contains(as_points(rim.ravel())).reshape(rim.shape)
+            outflow = dot(flow.at(rim.ravel()).flux.reshape(rim.shape), compass)
+            way[is_centred] = compass[np.where(is_inside, outflow, -np.inf).argmax(axis=1)]
+        rim = centre + radius * way
+        inside = flow.field.domain.contains(as_points(rim))
+        self.here[own[inside]] = rim[inside]
+        self.steps.append(Steps.jumps(own[inside], rim[inside]))
+
+
+def _kept_to(along: Places, flux: Places) -> Places:
+    return np.where(along == 0, flux, along * dot(along, flux))
+
+
+def _pace(pores: Floats, flux: Places) -> Floats:
+    """The time for each length. It is huge, but finite, where nothing moves."""
+    return np.where(pores > 0, pores, 1) / np.maximum(np.abs(flux), 1e-60)

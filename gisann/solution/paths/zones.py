@@ -1,0 +1,194 @@
+"""Capture zones: all the places whose water reaches a well within a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gisann import limits
+from gisann.arrays import Floats, chunks
+from gisann.errors import InputError
+from gisann.geometry.repair import parts_of
+from gisann.model.holders import holders
+from gisann.solution.field import Field
+from gisann.solution.paths.exits import CUT_SHORT, DRY, STAGNATION, Exits
+from gisann.solution.paths.fan import STRAY, Fan, Front, rays_of
+from gisann.solution.paths.flow import Flow
+from gisann.solution.paths.plane import Places, as_places, as_points
+from gisann.solution.paths.tracer import trace
+
+_WELLS_AT_ONCE, _MOST_TIMES = 24, 100
+# Of a zone's width: the slits between the paths of a split are closed up to this.
+_SLIT = 2e-3
+# So many paths are traced forwards from within a zone, and from round it. They start between these
+# shares of its width from its edge.
+_PROBES, _NEAREST_PROBE, _FURTHEST_PROBE = 32, 0.02, 0.3
+# A zone whose area is less sure than this has a warning.
+_UNSURE = 0.05
+
+
+@dataclass(frozen=True)
+class Zone:
+    """In the plane. `error` is a share of its area, and it `reaches` lines of the budget."""
+
+    well: int
+    within: float
+    shape: shapely.Polygon
+    width: float
+    error: float
+    reaches: list[str]
+    faults: list[str]
+
+    @property
+    def warning(self) -> str:
+        unsure = f"its area is unsure by {self.error:.0%}. Solve with a lower solver.tolerance"
+        return "; ".join(self.faults + [unsure] * (self.error > _UNSURE))
+
+
+def checked_times(within: Any) -> Floats:
+    """In rising order, each once."""
+    try:
+        is_number = np.asarray(within).dtype.kind in "iuf"
+    except ValueError:
+        is_number = False
+    times = np.unique(np.asarray(within, dtype=float)) if is_number else np.zeros(0)
+    if len(times) == 0 or not (times > 0).all():
+        raise InputError(
+            "give one or more travel times above 0, as numbers in the problem's unit of time."
+        )
+    limits.require(len(times), _MOST_TIMES, "the number of times", "Ask for fewer.")
+    return times
+
+
+def pumping_wells(field: Field) -> np.ndarray:
+    """It refuses a solution that has no zones."""
+    model = field.model
+    if not model.statement.paths.divide_by.given:
+        raise InputError(
+            "capture zones need the water's speed. Add [paths] with divide_by, which is "
+            "porosity × thickness, to the problem and solve it again."
+        )
+    if len(wells := np.flatnonzero(field.rates < 0)) == 0:
+        others = [
+            one.name for one in model.members if one.statement.points and one.name != model.name
+        ]
+        cure = "Give a [[point]] a negative rate."
+        if others:
+            cure = f"Choose the unknown that has the wells, such as '{others[0]}'."
+        where = f" from '{model.name}'" if model.name else ""
+        raise InputError(f"no well pumps{where}, so there is no capture zone. {cure}")
+    return wells
+
+
+def capture_zones(field: Field, times: Floats) -> list[Zone]:
+    """Well by well, for rising times."""
+    wells, zones = pumping_wells(field), []
+    back, forth = Exits(Flow(field, -1)), Exits(Flow(field, 1))
+    for some in chunks(len(wells), _WELLS_AT_ONCE):
+        fans = [Fan(back.flow, well, times) for well in wells[some]]
+        while growing := [fan for fan in fans if len(fan.pending)]:
+            _grow(growing, back, times)
+        zones += _probed([zone for fan in fans for zone in _zones(fan)], forth)
+    return zones
+
+
+def true_area(field: Field, shape: shapely.Polygon) -> float:
+    """In the units of length that users state."""
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(shape))
+    scale = field.domain.frame.distance_scale(shapely.get_coordinates(shapely.centroid(triangles)))
+    return float((shapely.area(triangles) / scale**2).sum())
+
+
+def _grow(fans: list[Fan], exits: Exits, times: Floats) -> None:
+    rims, inside = zip(*(fan.starts() for fan in fans), strict=True)
+    owner = np.repeat(np.arange(len(fans)), [one.sum() for one in inside])
+    stray, centres = np.array([fan.stray for fan in fans]), np.array([fan.centre for fan in fans])
+    tracks = trace(exits, np.concatenate(rims)[np.concatenate(inside)], times[-1], stray[owner])
+    rays, swept = rays_of(tracks, centres[owner], times)
+    for index, fan in enumerate(fans):
+        fan.add(inside[index], rays[owner == index], swept[owner == index])
+
+
+def _zones(fan: Fan) -> Iterator[Zone]:
+    """Each holds the one before it, and the first the well itself."""
+    field = fan.flow.field
+    shape = _filled(fan.rim(np.linspace(0, 2 * np.pi, 64, endpoint=False)))
+    holder = holders(field.model).wells.get(fan.well)
+    for t, front, rays in zip(fan.times, fan.fronts, fan.rays.T, strict=True):
+        splits, slit = fan.splits(front), _SLIT * front.width
+        sectors = [_filled(one) for one in _sectors(rays, splits)] if holder is None else []
+        whole = shapely.union_all(sectors).buffer(slit, quad_segs=2).buffer(-slit, quad_segs=2)
+        whole = shapely.union(shapely.simplify(whole, slit / 40), shape)
+        shape = largest_part(shapely.intersection(whole, field.domain.shape))
+        error = _error(front, rays, splits) + 1 - shape.area / max(whole.area, 1e-300)
+        ends = {ray.ends_at for ray in rays if ray.ends_at}
+        faults = {
+            f"the well lies on '{holder}', which gives all its water": holder is not None,
+            "some of its paths were cut short, so it may be larger": CUT_SHORT in ends,
+            "it has more fingers than could be drawn": not fan.is_whole,
+        }
+        reaches = [holder] if holder else sorted(ends - {CUT_SHORT, STAGNATION, DRY})
+        found = [words for words, holds in faults.items() if holds]
+        if DRY in ends:
+            found.append("it reaches ground where paths.divide_by is not above 0")
+        yield Zone(fan.well, t, shape, front.width, 0 if holder else error, reaches, found)
+
+
+def _sectors(rays: np.ndarray, splits: np.ndarray) -> Iterator[Places]:
+    """Out along the path after one split, round the ends, and back along that before the next."""
+    ends = np.array([ray.places[-1] for ray in rays])
+    if len(splits) == 0:
+        yield ends
+    for after, last in zip(splits, np.roll(splits, -1), strict=True):
+        own = (after + 1 + np.arange((last - after - 1) % len(rays) + 1)) % len(rays)
+        if len(own) > 1:
+            yield np.concatenate([rays[own[0]].places, ends[own], rays[last].places[::-1]])
+
+
+def _filled(ring: Places) -> shapely.Geometry:
+    polygon = shapely.Polygon(as_points(ring))
+    return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+
+
+def largest_part(shape: shapely.Geometry) -> shapely.Polygon:
+    """All of a zone leads to its well, so other parts are crumbs."""
+    return max(parts_of(shape), key=shapely.area, default=shapely.Polygon())
+
+
+def _error(front: Front, rays: np.ndarray, splits: np.ndarray) -> float:
+    """What the chords cut off, and what the flux's error may move, as a share of the area."""
+    is_smooth = np.ones(len(rays), dtype=bool)
+    is_smooth[splits] = is_smooth[(splits + 1) % len(rays)] = False
+    doubts = np.array([ray.doubt for ray in rays])
+    return float(front.triangles[is_smooth].sum() / 3 + front.usual @ doubts) / front.area
+
+
+def _probed(zones: list[Zone], exits: Exits) -> list[Zone]:
+    """With the error that paths show which are traced the other way, from within and from round."""
+    rng, places, owners, areas = np.random.default_rng(0), [], [], []
+    for zone in zones:
+        near, far = _NEAREST_PROBE * zone.width, _FURTHEST_PROBE * zone.width
+        band = zone.shape.buffer(far, quad_segs=3).difference(zone.shape.buffer(near, quad_segs=3))
+        for part in (zone.shape.buffer(-near), band.intersection(exits.flow.field.domain.shape)):
+            places.append(_scattered(part, rng))
+            owners.append(np.full(len(places[-1]), len(areas)))
+            areas.append(part.area / max(zone.shape.area, 1e-300) / _PROBES)
+    owner = np.concatenate(owners)
+    well, within = (np.array(one)[owner // 2] for one in zip(*((z.well, z.within) for z in zones)))
+    stray = STRAY * np.abs(exits.flow.field.rates[well])
+    tracks = trace(exits, np.concatenate(places), within, stray)
+    is_wrong = ((tracks.well == well) & (tracks.times <= within)) != (owner % 2 == 0)
+    wrong = np.bincount(owner // 2, is_wrong * np.array(areas)[owner], len(zones))
+    return [replace(zone, error=zone.error + one) for zone, one in zip(zones, wrong, strict=True)]
+
+
+def _scattered(shape: shapely.Geometry, rng: np.random.Generator) -> Places:
+    """Evenly over a shape, however thin."""
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(parts_of(shape)))
+    if (area := shapely.area(triangles)).sum() == 0:
+        return np.zeros(0, dtype=complex)
+    chosen = np.searchsorted(np.cumsum(area), (np.arange(_PROBES) + 0.5) / _PROBES * area.sum())
+    corners = as_places(shapely.get_coordinates(triangles[chosen])).reshape(-1, 4)[:, :3]
+    return (corners * rng.dirichlet(np.ones(3), _PROBES)).sum(axis=1)
