@@ -14,14 +14,17 @@ from gisann.solution.paths.flow import AT_THE_WELL, Flow
 from gisann.solution.paths.plane import Places, as_points, cross, unit
 from gisann.solution.paths.tracks import Tracks
 
-_FIRST_PATHS, _MOST_PATHS, _MOST_PARTS = 64, 4000, 8
-# In radians. The two paths of a split then miss a stagnation point by 1e-3 of its distance.
-_NARROWEST = 1e-6
+_FIRST_PATHS, _MOST_PATHS, _MOST_PARTS = 64, 4000, 16
+# In radians. The two paths of a split then miss a stagnation point by 1% of its distance.
+_NARROWEST = 2.5e-5
 # Of a zone's width, how far a path's end may be off the chord between its neighbours' ends.
 _OFF_THE_CHORD = 1e-3
 # Of a zone's area, what may hide between two paths.
-_HIDDEN = 5e-4
-STRAY = 5e-4
+_HIDDEN = 2e-3
+# The cells' flux jumps a little, which parts paths too. A strip up to this share of the area, whose
+# chord is up to this share of the width, is taken to be such a seam, once it is so narrow.
+_SEAM_AREA, _SEAM_CHORD, _SEAM_ANGLE = 0.02, 0.05, 4e-3
+STRAY = 1e-2
 """A path's steps stray from its curve by no more than this share of the well's flow."""
 
 
@@ -57,7 +60,9 @@ class Front:
         bend = np.maximum(bend * (chord > before / 2), np.roll(bend * (before > chord / 2), -1)) * (
             chord > tolerance
         )
-        return np.maximum(bend, self.hidden() / (_HIDDEN * self.area))
+        is_seam = (np.abs(self.strips) < _SEAM_AREA * self.area) & (self.gaps < _SEAM_ANGLE)
+        is_seam &= chord < _SEAM_CHORD * self.width
+        return np.maximum(bend, self.hidden() / (_HIDDEN * self.area) * ~is_seam)
 
     def hidden(self) -> Floats:
         """How far each strip's area is from what the nearer of its neighbours' would give."""
@@ -106,6 +111,8 @@ class Fan:
         gaps = np.diff(self.angles, append=self.angles[0] + 2 * np.pi)
         self.fronts = [Front(*one, gaps) for one in zip(self._ends.T, self._swept.T, strict=True)]
         excess = np.max([front.excess() for front in self.fronts], axis=0)
+        self._holds_a_well = self._round_other_wells()
+        excess[self._holds_a_well] = _MOST_PARTS**2
         parts = np.clip(np.ceil(1.2 * np.sqrt(excess)), 2, _MOST_PARTS).astype(int)
         parts[(excess <= 1) | (gaps <= _NARROWEST)] = 1
         self.is_whole = len(gaps) + (parts - 1).sum() <= _MOST_PATHS
@@ -113,7 +120,29 @@ class Fan:
         self.pending = self.angles[gap] + gaps[gap] * rank / parts[gap]
 
     def splits(self, front: Front) -> Ints:
-        return np.flatnonzero((front.gaps <= _NARROWEST) & (front.excess() > 1))
+        is_wide = np.abs(front.chords) > _SEAM_CHORD * front.width
+        is_wide |= np.abs(front.strips) > _SEAM_AREA * front.area
+        return np.flatnonzero((front.gaps <= _NARROWEST) & (is_wide | self._holds_a_well))
+
+    def _round_other_wells(self) -> Bools:
+        """Whether each strip winds round one. Its zone lies there, however small it is."""
+        paths = [ray.places for ray in self.rays[:, -1]]
+        z, first = np.concatenate(paths), np.cumsum([0, *map(len, paths[:-1])])
+        others = self.flow.field.rates < 0
+        others[self.well] = False
+        for part in (np.real, np.imag):
+            others &= (part(self.flow.centres) > part(z).min()) & (
+                part(self.flow.centres) < part(z).max()
+            )
+        winds, last = np.zeros(len(paths), dtype=bool), np.append(first[1:], len(z)) - 1
+        for centre in self.flow.centres[others]:
+            turned = np.unwrap(np.angle(z - centre))
+            start, end = turned[first], turned[last]
+            # Out along one path and back along the next, each chord by the shorter way.
+            chords = (np.angle(np.exp(1j * (np.roll(one, -1) - one))) for one in (start, end))
+            total = (end - start) - np.roll(end - start, -1) - np.subtract(*chords)
+            winds |= np.abs(total) > np.pi
+        return winds
 
 
 def rays_of(tracks: Tracks, centres: Places, times: Floats) -> tuple[np.ndarray, Floats]:

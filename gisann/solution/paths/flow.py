@@ -5,15 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, Ints
 from gisann.solution.field import Field
 from gisann.solution.paths.banks import Banks, cell_width
 from gisann.solution.paths.plane import Circles, Places, as_places, as_points
 
 # In the plane: no flux is trusted to stay even for longer.
-_WIDEST_SCALE = 0.02
+_WIDEST_SCALE = 0.04
+# A cell's diagonal is less than so many of its widths.
+_CELLS = 1.5
 # Of the distance to a well, whose flux falls with that distance.
 _OF_WELL_DISTANCE = 0.6
+# A path that runs along a cell's side, within this sine, would cross it back and forth for ever.
+_ALONG_A_SIDE = 0.03
+# Of a cell's width: how far a step goes into the next.
+_INTO_THE_NEXT = 1e-7
 AT_THE_WELL = 1e-3
 """A path has reached a well within this share of its radius."""
 
@@ -25,6 +31,9 @@ class Motion:
     flux: Places
     pores: Floats
     slope: Floats
+
+    def __getitem__(self, kept: Ints) -> "Motion":
+        return Motion(self.flux[kept], self.pores[kept], self.slope[kept])
 
 
 class Flow:
@@ -63,5 +72,17 @@ class Flow:
     def scale(self, z: Places) -> Floats:
         """The length over which the flux may change."""
         to_well = np.maximum(self._active.query(as_points(z))[0], self.bore.min(initial=1))
-        cell = np.minimum(cell_width(self.field, z), _WIDEST_SCALE)
+        cell = np.minimum(_CELLS * cell_width(self.field, z), _WIDEST_SCALE)
         return np.minimum(cell, _OF_WELL_DISTANCE * to_well)
+
+    def to_next_cell(self, z: Places, way: Places) -> Floats:
+        """The way to a side across x, and to one across y."""
+        if self.field.detail is None or not self.field.corrected:
+            return np.full((len(z), 2), np.inf)
+        tree, ways = self.field.detail.locator.tree, as_points(way)
+        grid = tree.grid.from_plane(as_points(z))
+        leaf = tree.locate(grid)
+        size = tree.size[leaf, None]
+        left = np.abs(tree.corner[leaf] + size * (ways > 0) - grid) + _INTO_THE_NEXT * size + 1e-5
+        left[np.abs(ways) < _ALONG_A_SIDE] = np.inf
+        return left / np.maximum(np.abs(ways), _ALONG_A_SIDE) * tree.grid.unit

@@ -1,7 +1,7 @@
 """Stepping all paths together, each by the midpoint rule with its own step.
 
-A step is straight and no longer than its cell. It stops at the first edge that it meets, so no
-flux is read from beyond a wall or another zone.
+A step is straight and stops at the first edge that it meets or at the side of its cell. So the
+flux is smooth along it, and none is read from beyond a wall or in another zone.
 """
 
 import numpy as np
@@ -20,10 +20,12 @@ _BEND, _TIME_MISS = 0.03, 2e-3
 # Of the flow's scale. At a jump no step is smooth, so the first is taken anyway. A path that turns
 # back within the second has come to where the water stands still.
 _ACROSS_A_JUMP, _SHORTEST = 5e-3, 2e-4
-# So has one that gains less than this share of the scale in so many steps.
+# Of the scale too: a step that only takes a path to the other side of something.
+_DITHER = 1e-4
+# A path stands still too if it gains less than this share of the scale in so many steps.
 _PROGRESS, _PATIENCE = 0.05, 48
 # A step toward an edge looks this much further, since its middle may aim a little to one side.
-_OVERSHOOT = 1.5
+_OVERSHOOT, _JUST_BEFORE = 1.5, 0.999
 # In the plane: a start is moved off any edge that it is on, and a step along one lifts off it.
 _NUDGE, _LIFT = 1e-10 * np.exp(0.7j), 1e-9
 # Corners of a closed shore trap paths that the true flux leads round. They hop out, by these
@@ -76,7 +78,8 @@ class _Tracer:
         self.is_over, self.rests = self.ends_at.astype(bool), np.zeros(count, dtype=bool)
         self.well, self.edge, self.side = np.full((3, count), NONE)
         self.time, self.step = np.zeros(count), np.full(count, np.inf)
-        self.hops, self.was_blocked = np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
+        self.hops = np.zeros(count, dtype=int)
+        self.was_blocked, self.has_dithered = np.zeros((2, count), dtype=bool)
         self._leave_wells()
         self.flux, self.pores = np.zeros(count, dtype=complex), np.ones(count)
         self._settle(np.arange(count), self.here, self.flow.at(self.here))
@@ -97,57 +100,64 @@ class _Tracer:
 
     def advance(self, paths: Ints) -> None:
         """Try one step on each."""
-        exits, z, scale = self.exits, self.here[paths], self.flow.scale(self.here[paths])
+        z, scale = self.here[paths], self.flow.scale(self.here[paths])
         h = np.minimum(np.minimum(self.step[paths], scale), self._gap)
-        first, along, h = self._sliding(paths, h)
-        near = np.flatnonzero(exits.marks.clearance(z, _OVERSHOOT * h.max())[0] < _OVERSHOOT * h)
-        ahead = exits.crossings(z, unit(first), h, near).first(len(z))
+        first, along, h = self._sliding(paths, h, scale)
+        reach = _OVERSHOOT * h
+        near = np.flatnonzero(self.exits.marks.clearance(z, reach.max())[0] < reach)
+        ahead = self.exits.crossings(z, unit(first), h, near).first(len(z))
+        ahead = np.minimum(ahead, self.flow.to_next_cell(z, unit(first)).min(axis=1))
         reach, h = np.where(ahead <= h, _OVERSHOOT * ahead, h), np.minimum(h, ahead)
+
         at_middle = self.flow.at(z + h / 2 * unit(first))
         middle = _kept_to(along, at_middle.flux)
-        way = unit(middle)
+        way, is_short = unit(middle), h < _ACROSS_A_JUMP * scale
         bend = np.abs(way - unit(first))
-        is_short = h < _ACROSS_A_JUMP * scale
-        is_onward = dot(way, first) > 0
-        most_bend = np.minimum(_BEND, 4 * self.stray[paths] / np.maximum(h * np.abs(first), 1e-300))
-        goes = is_onward & (is_short | (bend <= most_bend))
+        most_bend = np.minimum(_BEND, 4 * self.stray[paths] / np.maximum(h * np.abs(first), 1e-100))
+        goes = (dot(way, first) > 0) & (is_short | (bend <= most_bend))
 
-        found = exits.crossings(z, way, reach, near[goes[near]])
-        met = exits.meet(found, z, way, np.abs(middle), self.starts[paths])
-        length, is_met = h.copy(), np.zeros(len(z), dtype=bool)
-        length[met.ray], is_met[met.ray] = met.distance, True
+        # The flux jumps at an edge, and a little between cells. There it is read on both sides.
+        to_cell = self.flow.to_next_cell(z, way).min(axis=1)
+        length = np.where(to_cell <= reach, to_cell, h)
+        found = self.exits.crossings(z, way, np.minimum(to_cell, reach), near[goes[near]])
+        met = self.exits.meet(found, z, way, np.abs(middle), self.starts[paths])
+        inner = np.where(to_cell <= reach, _JUST_BEFORE * length, length)
+        length[met.ray], inner[met.ray] = met.distance, _JUST_BEFORE * found.first(len(z))[met.ray]
         is_open = goes.copy()
         is_open[met.ray[met.name.astype(bool)]] = False
+        beyond = np.flatnonzero(is_open & (inner != length))
         end = z + length * way
-        at_end = self.flow.at(np.where(is_open, end, z))
-        last = _kept_to(along, at_end.flux)
+        at_ends = self.flow.at(np.append(z + goes * inner * way, end[beyond]))
+        last = _kept_to(along, at_ends.flux[: len(z)])
+        onward = np.arange(len(z))
+        onward[beyond] = len(z) + np.arange(len(beyond))
 
-        paces = _pace(self.pores[paths], first), _pace(at_middle.pores, middle)
-        # Beyond an edge the pace is another, so the first two must tell.
-        continued = paces[0] + (paces[1] - paces[0]) * 2 * length / np.maximum(h, 1e-300)
-        final = np.where(is_met, np.maximum(continued, 0), _pace(at_end.pores, last))
-        central = np.where(is_met, (paces[0] + final) / 2, paces[1])
-        miss = np.abs(paces[0] - 2 * central + final) / 6 / central
-        miss = np.where(is_met, (paces[0] / paces[1] - 1) ** 2 / 3, miss)
-        bend = np.where(is_met, bend, np.maximum(bend, np.abs(unit(last) - way)))
-        excess = np.fmax(bend / most_bend, np.sqrt(miss / _TIME_MISS) * goes)
+        pores = self.pores[paths], at_middle.pores, at_ends.pores[: len(z)]
+        paces = [_pace(*one) for one in zip(pores, (first, middle, last), strict=True)]
+        pace, skew, miss = _mean_pace(*paces, h / 2 / np.maximum(length, 1e-100))
+        bend = np.where(goes, np.maximum(bend, np.abs(unit(last) - way)), bend)
+        excess = np.maximum(bend / most_bend, np.sqrt(miss / _TIME_MISS) * goes)
         goes &= is_short | (excess <= 1)
 
-        pace = np.where(miss < 1, (paces[0] + 4 * central + final) / 6, central)
-        duration, skew = length * pace, (final - paces[0]) / (final + paces[0])
-        # Simpson's rule is far better than the midpoint's, unless the step spans a jump.
-        missed = duration * np.minimum(miss, 1) * np.where(miss > _TIME_MISS, 1, 0.25)
-        step = Steps(paths, end, duration, skew, missed + duration * bend**2 / 6, at_middle.slope)
+        duration = length * pace
+        # Simpson's rule is far better than the one it is checked by, unless the step spans a jump.
+        missed = np.minimum(miss, 1) * np.where(miss > _TIME_MISS, 1, 0.25) + bend**2 / 6
+        step = Steps(paths, end, duration, skew, duration * missed, at_middle.slope)
         self.steps.append(Steps(*(one[goes] for one in vars(step).values())))
         self.time[paths[goes]] += duration[goes]
-        self._settle(paths, end, at_end, goes)
+        self._settle(paths[goes], end[goes], at_ends[onward[goes]])
         self.edge[paths[goes & (along == 0)]] = NONE
         self._record(paths, met, goes)
-        resized = h * np.clip(0.8 / np.maximum(excess, 1e-3), 0.2, 2.5)
-        resized = np.where(goes, np.maximum(resized, 0.9 * _ACROSS_A_JUMP * scale), resized)
-        is_cut = goes & (excess < 0.5) & (h < self.step[paths])
+        self.has_dithered[paths[goes]] = (length < _DITHER * scale)[goes]
+        self._resize(paths, h, scale, excess, goes)
+
+    def _resize(self, paths: Ints, h: Floats, scale: Floats, excess: Floats, went: Bools) -> None:
+        resized = h * np.clip(0.8 / np.maximum(excess, 1e-3), 0.2, 3)
+        resized = np.where(went, np.maximum(resized, 0.9 * _ACROSS_A_JUMP * scale), resized)
+        # One that an edge cut short says little of the next.
+        is_cut = went & (h < self.step[paths]) & ((excess < 0.3) | (h < _ACROSS_A_JUMP * scale))
         self.step[paths] = np.where(is_cut, np.maximum(self.step[paths], resized), resized)
-        self._stall(paths[~goes & (h < _SHORTEST * scale)])
+        self._stall(paths[~went & (h < _SHORTEST * scale)])
 
     def check_progress(self) -> None:
         paths = np.flatnonzero(~self.is_over)
@@ -166,7 +176,7 @@ class _Tracer:
         rests = self.rests | ~self.is_over
         return Tracks(self.flow.field, self.steps, self.ends_at, self.well, rests)
 
-    def _sliding(self, paths: Ints, h: Floats) -> tuple[Places, Places, Floats]:
+    def _sliding(self, paths: Ints, h: Floats, scale: Floats) -> tuple[Places, Places, Floats]:
         """The flux that leads each path, the way along its edge or else 0, and its step."""
         exits, flux, along = self.exits, self.flux[paths], np.zeros(len(paths), dtype=complex)
         edge = self.edge[paths]
@@ -181,6 +191,13 @@ class _Tracer:
         h[own] = np.minimum(h[own], left + 10 * _LIFT)
         away = -self.side[paths[own]] * exits.normal[edge]
         along[own] = unit(tangent + away * np.minimum(_LIFT / h[own], 1e-3))
+        # Where the flux of two cells leads into the side between them, it follows that.
+        if len(own := np.flatnonzero(self.has_dithered[paths] & (along == 0))):
+            left = self.flow.to_next_cell(self.here[paths[own]], unit(flux[own]))
+            free = np.where(left[:, 0] < left[:, 1], 1j, 1)
+            along[own] = unit(free * dot(free, flux[own])) * (
+                left.min(axis=1) < _DITHER * scale[own]
+            )
         return _kept_to(along, flux), along, h
 
     def _record(self, paths: Ints, met: Meetings, goes: Bools) -> None:
@@ -190,12 +207,8 @@ class _Tracer:
         self.was_blocked[own] |= met.is_blocked[kept]
         self.ends_at[own], self.is_over[own] = met.name[kept], met.name[kept].astype(bool)
 
-    def _settle(
-        self, paths: Ints, places: Places, motion: Motion, kept: Bools | slice = slice(None)
-    ) -> None:
-        own = paths[kept]
-        self.here[own], self.flux[own] = places[kept], motion.flux[kept]
-        self.pores[own] = motion.pores[kept]
+    def _settle(self, paths: Ints, places: Places, motion: Motion) -> None:
+        self.here[paths], self.flux[paths], self.pores[paths] = places, motion.flux, motion.pores
 
     def _rest(self, paths: Ints) -> None:
         self.is_over[paths] = self.rests[paths] = True
@@ -263,6 +276,20 @@ class _Tracer:
 
 def _kept_to(along: Places, flux: Places) -> Places:
     return np.where(along == 0, flux, along * dot(along, flux))
+
+
+def _mean_pace(
+    first: Floats, middle: Floats, last: Floats, at: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """With its skew, and the share by which a cruder rule misses it. `at` is the middle's share."""
+    is_between = at < 0.9
+    at = np.where(is_between, at, 0.5)
+    bulge = np.where(is_between, (middle - first - at * (last - first)) / (at * (1 - at)), 0)
+    mean = (first + last) / 2 + bulge / 6
+    miss = np.abs(bulge) / 12 / middle
+    # A step that ends where nothing moves has no pace there.
+    is_sound = (miss < 1) & (mean > 0) & (last < 100 * middle)
+    return np.where(is_sound, mean, middle), (last - first) / (last + first), miss
 
 
 def _pace(pores: Floats, flux: Places) -> Floats:

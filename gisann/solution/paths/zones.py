@@ -44,7 +44,7 @@ class Zone:
     @property
     def warning(self) -> str:
         unsure = f"its area is unsure by {self.error:.0%}. Solve with a lower solver.tolerance"
-        return "; ".join(self.faults + [unsure] * (self.error > _UNSURE))
+        return "; ".join(self.faults + [unsure] * bool(self.error > _UNSURE))
 
 
 def checked_times(within: Any) -> Floats:
