@@ -24,16 +24,18 @@ _HIDDEN = 2e-3
 # The cells' flux jumps a little, which parts paths too. A strip up to this share of the area, whose
 # chord is up to this share of the width, is taken to be such a seam, once it is so narrow.
 _SEAM_AREA, _SEAM_CHORD, _SEAM_ANGLE = 0.02, 0.05, 4e-3
+_WORTH_A_ROUND = 4.0
 STRAY = 1e-2
 """A path's steps stray from its curve by no more than this share of the well's flow."""
 
 
 @dataclass(frozen=True)
 class Ray:
-    """A path up to one time: its vertices, its doubt, and where it has ended by then or None."""
+    """A path up to one time: its vertices with their doubts, and where it has ended by then or None."""
 
     places: Places
-    doubt: float
+    doubts: Floats
+    mean_doubt: float
     ends_at: str | None
 
 
@@ -100,7 +102,10 @@ class Fan:
     def add(self, is_traced: Bools, rays: np.ndarray, swept: Floats) -> None:
         """The pending paths, `(paths, times)`. Those beyond the shore stay at the well."""
         shape = len(self.pending), len(self.times)
-        all_rays, all_swept = np.full(shape, Ray(np.array([self.centre]), 0, None)), np.zeros(shape)
+        all_rays, all_swept = (
+            np.full(shape, Ray(np.array([self.centre]), np.zeros(1), 0, None)),
+            np.zeros(shape),
+        )
         all_rays[is_traced], all_swept[is_traced] = rays, swept
         ends = np.array([ray.places[-1] for ray in all_rays.flat]).reshape(shape) - self.centre
         angles = np.append(self.angles, self.pending % (2 * np.pi))
@@ -115,6 +120,9 @@ class Fan:
         excess[self._holds_a_well] = _MOST_PARTS**2
         parts = np.clip(np.ceil(1.2 * np.sqrt(excess)), 2, _MOST_PARTS).astype(int)
         parts[(excess <= 1) | (gaps <= _NARROWEST)] = 1
+        # A round costs the same for a few paths as for many, so none is spent on a little.
+        if len(gaps) > 2 * _FIRST_PATHS and excess[parts > 1].max(initial=0) < _WORTH_A_ROUND:
+            parts[:] = 1
         self.is_whole = len(gaps) + (parts - 1).sum() <= _MOST_PATHS
         gap, rank = expand_ranges(np.ones(len(gaps), dtype=int), (parts - 1) * self.is_whole)
         self.pending = self.angles[gap] + gaps[gap] * rank / parts[gap]
@@ -154,7 +162,12 @@ def rays_of(tracks: Tracks, centres: Places, times: Floats) -> tuple[np.ndarray,
         swept[:, column] = tracks.swept(centres, last, end)
         ends_at = np.where(last == tracks.last, tracks.ends_at, None)
         rays[:, column] = [
-            Ray(np.append(tracks.place[first : final + 1], place), doubt, name)
+            Ray(
+                np.append(tracks.place[first : final + 1], place),
+                tracks.doubt[first : final + 1],
+                doubt,
+                name,
+            )
             for first, final, place, doubt, name in zip(
                 tracks.first, last, end, tracks.mean_doubt(last), ends_at, strict=True
             )

@@ -21,7 +21,7 @@ _BEND, _TIME_MISS = 0.03, 2e-3
 # back within the second has come to where the water stands still.
 _ACROSS_A_JUMP, _SHORTEST = 5e-3, 2e-4
 # Of the scale too: a step that only takes a path to the other side of something.
-_DITHER = 1e-4
+_DITHER, _MOST_DITHERS = 1e-4, 8
 # A path stands still too if it gains less than this share of the scale in so many steps.
 _PROGRESS, _PATIENCE = 0.05, 48
 # A step toward an edge looks this much further, since its middle may aim a little to one side.
@@ -29,9 +29,9 @@ _OVERSHOOT, _JUST_BEFORE = 1.5, 0.999
 # In the plane: a start is moved off any edge that it is on, and a step along one lifts off it.
 _NUDGE, _LIFT = 1e-10 * np.exp(0.7j), 1e-9
 # Corners of a closed shore trap paths that the true flux leads round. They hop out, by these
-# shares of the scale, each twice.
-_HOPS = np.repeat([0.01, 0.03, 0.1, 0.3, 1.0, 2.0], 2)
-_COMPASS = np.exp(2j * np.pi * (np.arange(24) + 0.3) / 24)
+# shares of the scale, each once.
+_HOPS = np.array([0.01, 0.03, 0.1, 0.3, 0.6, 1.0])
+_COMPASS = np.exp(2j * np.pi * (np.arange(16) + 0.3) / 16)
 
 
 def flow_paths(field: Field, starts: Floats, upstream: bool = False) -> list[Floats]:
@@ -78,8 +78,8 @@ class _Tracer:
         self.is_over, self.rests = self.ends_at.astype(bool), np.zeros(count, dtype=bool)
         self.well, self.edge, self.side = np.full((3, count), NONE)
         self.time, self.step = np.zeros(count), np.full(count, np.inf)
-        self.hops = np.zeros(count, dtype=int)
-        self.was_blocked, self.has_dithered = np.zeros((2, count), dtype=bool)
+        self.hops, self.dithers = np.zeros((2, count), dtype=int)
+        self.was_blocked = np.zeros(count, dtype=bool)
         self._leave_wells()
         self.flux, self.pores = np.zeros(count, dtype=complex), np.ones(count)
         self._settle(np.arange(count), self.here, self.flow.at(self.here))
@@ -148,7 +148,7 @@ class _Tracer:
         self._settle(paths[goes], end[goes], at_ends[onward[goes]])
         self.edge[paths[goes & (along == 0)]] = NONE
         self._record(paths, met, goes)
-        self.has_dithered[paths[goes]] = (length < _DITHER * scale)[goes]
+        self.dithers[paths[goes]] = ((self.dithers[paths] + 1) * (length < _DITHER * scale))[goes]
         self._resize(paths, h, scale, excess, goes)
 
     def _resize(self, paths: Ints, h: Floats, scale: Floats, excess: Floats, went: Bools) -> None:
@@ -157,7 +157,8 @@ class _Tracer:
         # One that an edge cut short says little of the next.
         is_cut = went & (h < self.step[paths]) & ((excess < 0.3) | (h < _ACROSS_A_JUMP * scale))
         self.step[paths] = np.where(is_cut, np.maximum(self.step[paths], resized), resized)
-        self._stall(paths[~went & (h < _SHORTEST * scale)])
+        is_stuck = (~went & (h < _SHORTEST * scale)) | (self.dithers[paths] > _MOST_DITHERS)
+        self._stall(paths[is_stuck & ~self.is_over[paths]])
 
     def check_progress(self) -> None:
         paths = np.flatnonzero(~self.is_over)
@@ -192,7 +193,7 @@ class _Tracer:
         away = -self.side[paths[own]] * exits.normal[edge]
         along[own] = unit(tangent + away * np.minimum(_LIFT / h[own], 1e-3))
         # Where the flux of two cells leads into the side between them, it follows that.
-        if len(own := np.flatnonzero(self.has_dithered[paths] & (along == 0))):
+        if len(own := np.flatnonzero((self.dithers[paths] > 0) & (along == 0))):
             left = self.flow.to_next_cell(self.here[paths[own]], unit(flux[own]))
             free = np.where(left[:, 0] < left[:, 1], 1j, 1)
             along[own] = unit(free * dot(free, flux[own])) * (
@@ -219,27 +220,33 @@ class _Tracer:
         self._rest(paths[~is_trapped | (self.hops[paths] >= len(_HOPS))])
         if len(paths := paths[~self.is_over[paths]]) == 0:
             return
-        field, z = self.flow.field, self.here[paths]
-        length = _HOPS[self.hops[paths]] * self.flow.scale(z)
-        self.hops[paths] += 1
-        start, way = z.repeat(len(_COMPASS)), np.tile(_COMPASS, len(z))
-        reach = length.repeat(len(_COMPASS))
+        z, scale = self.here[paths], self.flow.scale(self.here[paths])
+        shape = len(z), len(_HOPS), len(_COMPASS)
+        start, reach, way = (
+            np.broadcast_to(one, shape).ravel()
+            for one in (z[:, None, None], np.outer(scale, _HOPS)[..., None], _COMPASS)
+        )
         is_free = np.ones(len(start), dtype=bool)
         is_free[self.exits.shut(start, way, reach)] = False
-        tried = np.where(is_free, start + reach * way, start).reshape(len(z), -1)
-        u = self.flow.sign * field.values(as_points(np.append(z, tried)))
-        fall = np.nan_to_num(u[: len(z), None] - u[len(z) :].reshape(tried.shape))
-        fall *= is_free.reshape(tried.shape)
-        own = np.flatnonzero(fall.max(axis=1) > 0)
-        if len(own):
-            places = tried[own, fall[own].argmax(axis=1)]
-            motion, paths = self.flow.at(places), paths[own]
-            duration = length[own] * _pace(motion.pores, motion.flux) * (motion.flux != 0)
-            self.steps.append(Steps.jumps(paths, places, duration))
-            self.time[paths] += duration
-            self._settle(paths, places, motion)
-            self.edge[paths], self.step[paths] = NONE, length[own]
-            self.was_blocked[paths] = True
+        tried = np.where(is_free, start + reach * way, start).reshape(shape)
+        u = self.flow.sign * self.flow.field.values(as_points(np.append(z, tried)))
+        fall = np.nan_to_num(u[: len(z), None, None] - u[len(z) :].reshape(shape))
+        fall *= (
+            is_free.reshape(shape) & (np.arange(len(_HOPS)) >= self.hops[paths, None])[..., None]
+        )
+        helps = fall.max(axis=2) > 0
+        self._rest(paths[~helps.any(axis=1)])
+        if len(own := np.flatnonzero(helps.any(axis=1))) == 0:
+            return
+        paths, hop = paths[own], helps[own].argmax(axis=1)
+        places, length = tried[own, hop, fall[own, hop].argmax(axis=1)], scale[own] * _HOPS[hop]
+        motion = self.flow.at(places)
+        duration = length * _pace(motion.pores, motion.flux) * (motion.flux != 0)
+        self.steps.append(Steps.jumps(paths, places, duration))
+        self.time[paths] += duration
+        self._settle(paths, places, motion)
+        self.edge[paths], self.step[paths], self.hops[paths] = NONE, length, hop + 1
+        self.was_blocked[paths], self.dithers[paths] = True, 0
 
     def _enter(self, paths: Ints, well: Ints) -> None:
         wells, model = self.flow.model.wells, self.flow.model

@@ -25,6 +25,8 @@ _SLIT = 2e-3
 # So many paths are traced forwards from within a zone, and from round it. They start between these
 # shares of its width from its edge.
 _PROBES, _NEAREST_PROBE, _FURTHEST_PROBE = 32, 0.02, 0.3
+# Errors all round a well mostly cancel. And steps and chords lose this share of any zone.
+_OF_NEAR_DOUBT, _DRAWN = 0.3, 1e-3
 # A zone whose area is less sure than this has a warning.
 _UNSURE = 0.05
 
@@ -161,8 +163,15 @@ def _error(front: Front, rays: np.ndarray, splits: np.ndarray) -> float:
     """What the chords cut off, and what the flux's error may move, as a share of the area."""
     is_smooth = np.ones(len(rays), dtype=bool)
     is_smooth[splits] = is_smooth[(splits + 1) % len(rays)] = False
-    doubts = np.array([ray.doubt for ray in rays])
-    return float(front.triangles[is_smooth].sum() / 3 + front.usual @ doubts) / front.area
+    doubts = np.array([ray.mean_doubt for ray in rays])
+    # How wide a long zone is depends on the flux round the well's stagnation point.
+    places = np.concatenate([ray.places[: len(ray.doubts)] - ray.places[0] for ray in rays])
+    is_near = (np.abs(places) < front.width) & (np.abs(places) > front.width / 10)
+    near = np.concatenate([ray.doubts for ray in rays])[is_near]
+    moved = max(
+        front.usual @ doubts / front.area, _OF_NEAR_DOUBT * np.median(near) if len(near) else 0
+    )
+    return float(front.triangles[is_smooth].sum() / 3 / front.area + moved) + _DRAWN
 
 
 def _probed(zones: list[Zone], exits: Exits) -> list[Zone]:
