@@ -141,7 +141,7 @@ class Field:
         return -self.model.times_diffusion(points, u.value, u.gradient).T
 
     def motion(self, points: Floats, needs_u: bool) -> tuple[Floats, Floats, Floats]:
-        """u, |∇u| and `plane_flux`, quickly. Near wells u is rough, and wrong unless it is needed."""
+        """u, |∇u| and `plane_flux`, quickly. Near wells, u is right only if it is needed."""
         model, detail = self.model, self.detail if self.corrected else None
         u = self.jet(points) if detail is None else self._smooth(points, True)
         value, k = u.value, model.diffusion(points, u.value)
@@ -150,7 +150,7 @@ class Field:
             u.gradient[:, near] += slope.T / np.where(k[near] > 0, k[near], np.inf)
             if needs_u and len(near):
                 value, diffusion = value.copy(), partial(model.diffusion, points[near])
-                value[near] = add_potential(value[near], potential, diffusion, steps=2)
+                value[near] = add_potential(value[near], potential, diffusion)
         if model.has_tensor:
             return (
                 value,
