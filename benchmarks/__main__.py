@@ -20,6 +20,7 @@ _BENCHMARKS = {
     "time": "in_time.main",
     "samples": "samples.main",
     "calibration": "calibration.main",
+    "paths": "paths.main",
     "lowest": "lowest.main",
     "window": "window.main",
     "screenshots": "screenshots.main",

@@ -24,6 +24,8 @@ _HIDDEN = 2e-3
 # The cells' flux jumps a little, which parts paths too. A strip up to this share of the area, whose
 # chord is up to this share of the width, is taken to be such a seam, once it is so narrow.
 _SEAM_AREA, _SEAM_CHORD, _SEAM_ANGLE = 0.02, 0.05, 4e-3
+# A chord leaps if it is so many times its neighbour's, for the same angle.
+_LEAP = 6.0
 _WORTH_A_ROUND = 4.0
 STRAY = 1e-2
 """A path's steps stray from its curve by no more than this share of the well's flow."""
@@ -64,7 +66,11 @@ class Front:
         )
         is_seam = (np.abs(self.strips) < _SEAM_AREA * self.area) & (self.gaps < _SEAM_ANGLE)
         is_seam &= chord < _SEAM_CHORD * self.width
-        return np.maximum(bend, self.hidden() / (_HIDDEN * self.area) * ~is_seam)
+        # Paths that part leave one long chord, whose strip may net out to any area.
+        speed = chord / self.gaps
+        leap = speed / np.maximum(np.minimum(np.roll(speed, 1), np.roll(speed, -1)), 1e-100)
+        leap *= (leap > _LEAP) & (chord > _SEAM_CHORD * self.width)
+        return np.max([bend, leap, self.hidden() / (_HIDDEN * self.area) * ~is_seam], axis=0)
 
     def hidden(self) -> Floats:
         """How far each strip's area is from what the nearer of its neighbours' would give."""

@@ -14,6 +14,8 @@ from gisann.solution.paths.plane import Places, as_points, cross
 _OVER_THE_MAP = 4.0
 # In the plane: the networks' error changes over about this length.
 _SMOOTH = 0.1
+DRIFT = 1e-3
+"""Straight steps drift off their curve, by up to this share of a time or an area."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class Tracks:
         """The errors of the cells along a path are taken to be independent."""
         steps = self.steps
         scatter = np.sqrt(self._total((steps.duration * self.doubt) ** 2 * self._cells_of_a_step))
-        return np.where(self.rests, np.nan, scatter + self._total(steps.miss))
+        return np.where(self.rests, np.nan, scatter + self._total(steps.miss) + DRIFT * self.times)
 
     @cached_property
     def doubt(self) -> Floats:

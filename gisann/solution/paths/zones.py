@@ -18,15 +18,16 @@ from gisann.solution.paths.fan import STRAY, Fan, Front, rays_of
 from gisann.solution.paths.flow import Flow
 from gisann.solution.paths.plane import Places, as_places, as_points
 from gisann.solution.paths.tracer import trace
+from gisann.solution.paths.tracks import DRIFT
 
 _WELLS_AT_ONCE, _MOST_TIMES = 24, 100
 # Of a zone's width: the slits between the paths of a split are closed up to this.
 _SLIT = 2e-3
-# So many paths are traced forwards from within a zone, and from round it. They start between these
-# shares of its width from its edge.
-_PROBES, _NEAREST_PROBE, _FURTHEST_PROBE = 32, 0.02, 0.3
-# Errors all round a well mostly cancel. And steps and chords lose this share of any zone.
-_OF_NEAR_DOUBT, _DRAWN = 0.3, 1e-3
+# So many paths are traced forwards from a zone's core, and from each side of its edge. Those start
+# between these shares of its width from the edge.
+_PROBES, _NEAREST_PROBE, _FURTHEST_PROBE = 32, 0.02, 0.15
+# Errors all round a well mostly cancel.
+_OF_NEAR_DOUBT = 0.3
 # A zone whose area is less sure than this has a warning.
 _UNSURE = 0.05
 
@@ -171,26 +172,32 @@ def _error(front: Front, rays: np.ndarray, splits: np.ndarray) -> float:
     moved = max(
         front.usual @ doubts / front.area, _OF_NEAR_DOUBT * np.median(near) if len(near) else 0
     )
-    return float(front.triangles[is_smooth].sum() / 3 / front.area + moved) + _DRAWN
+    return float(front.triangles[is_smooth].sum() / 3 / front.area + moved) + DRIFT
 
 
 def _probed(zones: list[Zone], exits: Exits) -> list[Zone]:
-    """With the error that paths show which are traced the other way, from within and from round."""
-    rng, places, owners, areas = np.random.default_rng(0), [], [], []
-    for zone in zones:
-        near, far = _NEAREST_PROBE * zone.width, _FURTHEST_PROBE * zone.width
-        band = zone.shape.buffer(far, quad_segs=3).difference(zone.shape.buffer(near, quad_segs=3))
-        for part in (zone.shape.buffer(-near), band.intersection(exits.flow.field.domain.shape)):
-            places.append(_scattered(part, rng))
-            owners.append(np.full(len(places[-1]), len(areas)))
-            areas.append(part.area / max(zone.shape.area, 1e-300) / _PROBES)
-    owner = np.concatenate(owners)
-    well, within = (np.array(one)[owner // 2] for one in zip(*((z.well, z.within) for z in zones)))
-    stray = STRAY * np.abs(exits.flow.field.rates[well])
-    tracks = trace(exits, np.concatenate(places), within, stray)
-    is_wrong = ((tracks.well == well) & (tracks.times <= within)) != (owner % 2 == 0)
-    wrong = np.bincount(owner // 2, is_wrong * np.array(areas)[owner], len(zones))
-    return [replace(zone, error=zone.error + one) for zone, one in zip(zones, wrong, strict=True)]
+    """With the share that paths show to be misplaced, which are traced the other way."""
+    field, rng = exits.flow.field, np.random.default_rng(0)
+    bands = [band for zone in zones for band in _bands(zone, field.domain.shape)]
+    places = [_scattered(band, rng) for band in bands]
+    band = np.repeat(np.arange(len(bands)), [len(one) for one in places])
+    owner, is_inside = band // 3, band % 3 < 2
+    well = np.array([zone.well for zone in zones])[owner]
+    within = np.array([zone.within for zone in zones])[owner]
+    tracks = trace(exits, np.concatenate(places), within, STRAY * np.abs(field.rates[well]))
+    is_wrong = ((tracks.well == well) & (tracks.times <= within)) != is_inside
+    wrong = np.bincount(owner, is_wrong * shapely.area(bands)[band] / _PROBES, len(zones))
+    return [
+        replace(zone, error=zone.error + area / max(zone.shape.area, 1e-100))
+        for zone, area in zip(zones, wrong, strict=True)
+    ]
+
+
+def _bands(zone: Zone, domain: shapely.Geometry) -> list[shapely.Geometry]:
+    """Its core, a band within its edge, and one outside."""
+    shares = np.array([-_FURTHEST_PROBE, -_NEAREST_PROBE, _NEAREST_PROBE, _FURTHEST_PROBE])
+    core, inner, outer, far = shapely.buffer(zone.shape, shares * zone.width, quad_segs=3)
+    return [core, inner.difference(core), far.difference(outer).intersection(domain)]
 
 
 def _scattered(shape: shapely.Geometry, rng: np.random.Generator) -> Places:
