@@ -23,7 +23,7 @@ from gisann.solution import lines
 from gisann.solution.field import Layered, companions, require_layer
 from gisann.solution.grid import PLANE, Grid, from_plane, output_crs
 from gisann.solution.layers import layer_unit
-from gisann.solution.paths.zones import largest_part
+from gisann.solution.paths.zone import largest_part
 from gisann.solution.picture import colour_limits
 from gisann.solution.raster import write_raster
 

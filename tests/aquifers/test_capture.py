@@ -143,6 +143,7 @@ def test_paths_pass_a_leaky_wall_and_go_round_a_tight_one():
     assert list(paths.columns) == ["start", "length", "ends_at", "quality", "geometry"]
     assert set(paths.ends_at) == {"west"}
     assert not paths[:4].intersects(shapely.LineString(plate)).any()
+    assert set(solution.flow_paths(x=900, y=np.linspace(-8, 8, 40)).ends_at) == {"west"}
     assert "Add [paths]" in refusal(solution.capture_zones, 1)
 
 

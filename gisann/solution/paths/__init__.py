@@ -1,7 +1,7 @@
 """Flow paths and capture zones. Places and directions in the plane are complex numbers here.
 
 `tracer` steps all paths together through a `flow`, to the `exits`, and leaves their `tracks`.
-A `fan` of paths runs back from each well, and `zones` draws what it sweeps.
+A `fan` of paths runs back from each well, `zones` draws what it sweeps, and `probes` check that.
 """
 
 from gisann.solution.paths.tracer import flow_paths

@@ -6,7 +6,8 @@ import numpy as np
 
 from gisann.solution.field import Field
 from gisann.solution.paths.tracks import Tracks
-from gisann.solution.paths.zones import Zone, true_area
+from gisann.solution.paths.zone import Zone
+from gisann.solution.paths.zones import true_area
 
 
 def path_columns(tracks: Tracks) -> dict[str, Any]:

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.form.terms.storage import STORAGE
 from gisann.geometry.partition import NONE
 from gisann.model.conditions import exchange_condition, shore_condition, wall_transfer
+from gisann.model.values import CLOSED
 from gisann.solution.paths.flow import Flow
-from gisann.solution.paths.plane import Marks, Places, as_places, as_points, dot, segments
+from gisann.solution.paths.plane import Marks, Places, as_places, as_points, dot, segments, unit
 
 STAGNATION, DRY, CUT_SHORT = "stagnation", "dry ground", "cut short"
 """Where a path ends, if at no line of the budget."""
@@ -82,6 +84,8 @@ class Exits:
             np.pad(one, (0, 2 * len(reaches.start)))
             for one in (layout.is_shore, layout.is_wall, into_lake)
         )
+        is_claimed = layout.edge_entry != CLOSED
+        self.is_asked = np.pad(is_claimed, (0, 2 * len(reaches.start)), constant_values=True)
 
     def lake_at(self, z: Places) -> np.ndarray:
         """The name of the fixed area at each place, where water has left already, or None."""
@@ -100,6 +104,25 @@ class Exits:
         found = Crossings(ray, edge, distance, sine)
         return found[(found.first(len(z)) <= length)[ray]]
 
+    def barriers_in(self, region: shapely.Geometry) -> shapely.Geometry:
+        """The shores and walls there."""
+        edge = self._tree.query(region, "intersects")
+        lines = self._tree.geometries[edge[(self._is_shore | self._is_wall)[edge]]]
+        return shapely.line_merge(shapely.union_all(lines)).intersection(region)
+
+    def past_tips(self, z: Places, within: Floats) -> tuple[Ints, Places]:
+        """The places so near a wall's free end, and a place just past it that each can see."""
+        edge = np.flatnonzero(self._is_wall)
+        _, first, counts = np.unique(self.end[edge], return_index=True, return_counts=True)
+        edge = edge[first[counts == 1]]
+        if len(edge) == 0:
+            return edge, z[edge]
+        tips = self.end[edge] + _LONGEST_WAY * self.tangent[edge]
+        distance, tip = KDTree(as_points(tips)).query(as_points(z))
+        is_near = distance < within
+        is_near[self.shut(z, unit(tips[tip] - z), distance * is_near)] = False
+        return np.flatnonzero(is_near), tips[tip[is_near]]
+
     def shut(self, z: Places, way: Places, length: Floats) -> Ints:
         """The rays that meet more than the edge of a zone."""
         found = self.crossings(z, way, length, np.arange(len(z)))
@@ -110,6 +133,8 @@ class Exits:
         self, found: Crossings, z: Places, way: Places, flux: Floats, origin: Places
     ) -> Meetings:
         """Edges that lie on each other are met together. Paths began at `origin`."""
+        if len(found.ray) == 0:
+            return Meetings(found.ray, found.edge, found.distance, found.sine > 0, np.full(0, None))
         found = found[np.lexsort((found.distance, found.ray))]
         rays, first, own = np.unique(found.ray, return_index=True, return_inverse=True)
         margin = np.minimum(_BESIDE / found.sine[first], _LONGEST_WAY)

@@ -21,8 +21,8 @@ _NARROWEST = 2.5e-5
 _OFF_THE_CHORD = 1e-3
 # Of a zone's area, what may hide between two paths.
 _HIDDEN = 2e-3
-# The cells' flux jumps a little, which parts paths too. A strip up to this share of the area, whose
-# chord is up to this share of the width, is taken to be such a seam, once it is so narrow.
+# The cells' flux jumps a little, which parts paths too. Such a seam has up to this share of the
+# area, a chord of up to this share of the width, and is left alone once it is so narrow.
 _SEAM_AREA, _SEAM_CHORD, _SEAM_ANGLE = 0.02, 0.05, 4e-3
 # A chord leaps if it is so many times its neighbour's, for the same angle.
 _LEAP = 6.0
@@ -33,7 +33,7 @@ STRAY = 1e-2
 
 @dataclass(frozen=True)
 class Ray:
-    """A path up to one time: its vertices with their doubts, and where it has ended by then or None."""
+    """A path up to one time: its vertices, their doubts, and where it has ended or None."""
 
     places: Places
     doubts: Floats
@@ -166,7 +166,8 @@ def rays_of(tracks: Tracks, centres: Places, times: Floats) -> tuple[np.ndarray,
     for column, t in enumerate(times):
         last, end = tracks.until(t)
         swept[:, column] = tracks.swept(centres, last, end)
-        ends_at = np.where(last == tracks.last, tracks.ends_at, None)
+        ends_at = tracks.ends_at.copy()
+        ends_at[last < tracks.last] = None
         rays[:, column] = [
             Ray(
                 np.append(tracks.place[first : final + 1], place),

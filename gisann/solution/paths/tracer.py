@@ -9,14 +9,16 @@ import numpy as np
 from gisann.arrays import Bools, Floats, Ints
 from gisann.geometry.partition import NONE
 from gisann.solution.field import Field
-from gisann.solution.paths.exits import CUT_SHORT, DRY, Exits, Meetings
+from gisann.solution.paths.exits import CUT_SHORT, DRY, Crossings, Exits, Meetings
 from gisann.solution.paths.flow import AT_THE_WELL, Flow, Motion
 from gisann.solution.paths.plane import Places, as_places, as_points, dot, unit
 from gisann.solution.paths.tracks import Steps, Tracks
 
 _MOST_STEPS = 6000
+# Paths that meet a line or an open shore wait for up to so many steps of the others.
+_GATHERED = 8
 # The most that half a step may turn, in radians, and that two rules for its time may differ.
-_BEND, _TIME_MISS = 0.03, 2e-3
+_BEND, _TIME_MISS = 0.06, 6e-3
 # Of the flow's scale. At a jump no step is smooth, so the first is taken anyway. A path that turns
 # back within the second has come to where the water stands still.
 _ACROSS_A_JUMP, _SHORTEST = 5e-3, 2e-4
@@ -30,7 +32,9 @@ _OVERSHOOT, _JUST_BEFORE = 1.5, 0.999
 _NUDGE, _LIFT = 1e-10 * np.exp(0.7j), 1e-9
 # Corners of a closed shore trap paths that the true flux leads round. They hop out, by these
 # shares of the scale, each once.
-_HOPS = np.array([0.01, 0.03, 0.1, 0.3, 0.6, 1.0])
+_HOPS = np.array([0.01, 0.03, 0.1, 0.3, 0.6, 1.0, 2.0, 4.0, 10.0, 30.0])
+# In the plane: only where the cells are tiny, as at a wall's tip, is a hop longer than the scale.
+_LONGEST_HOP = 2e-3
 _COMPASS = np.exp(2j * np.pi * (np.arange(16) + 0.3) / 16)
 
 
@@ -83,7 +87,7 @@ class _Tracer:
         self._leave_wells()
         self.flux, self.pores = np.zeros(count, dtype=complex), np.ones(count)
         self._settle(np.arange(count), self.here, self.flow.at(self.here))
-        self._checked = self.here.copy()
+        self._checked, self._turn = self.here.copy(), 0
 
     def moving(self) -> Ints:
         """Those that go on. The others have entered a well, if they are at one."""
@@ -120,6 +124,8 @@ class _Tracer:
         to_cell = self.flow.to_next_cell(z, way).min(axis=1)
         length = np.where(to_cell <= reach, to_cell, h)
         found = self.exits.crossings(z, way, np.minimum(to_cell, reach), near[goes[near]])
+        waits = self._waiting(found, len(z))
+        goes, found = goes & ~waits, found[~waits[found.ray]]
         met = self.exits.meet(found, z, way, np.abs(middle), self.starts[paths])
         inner = np.where(to_cell <= reach, _JUST_BEFORE * length, length)
         length[met.ray], inner[met.ray] = met.distance, _JUST_BEFORE * found.first(len(z))[met.ray]
@@ -134,7 +140,7 @@ class _Tracer:
 
         pores = self.pores[paths], at_middle.pores, at_ends.pores[: len(z)]
         paces = [_pace(*one) for one in zip(pores, (first, middle, last), strict=True)]
-        pace, skew, miss = _mean_pace(*paces, h / 2 / np.maximum(length, 1e-100))
+        pace, skew, miss = _mean_pace(paces, h / 2 / np.maximum(length, 1e-100))
         bend = np.where(goes, np.maximum(bend, np.abs(unit(last) - way)), bend)
         excess = np.maximum(bend / most_bend, np.sqrt(miss / _TIME_MISS) * goes)
         goes &= is_short | (excess <= 1)
@@ -149,7 +155,14 @@ class _Tracer:
         self.edge[paths[goes & (along == 0)]] = NONE
         self._record(paths, met, goes)
         self.dithers[paths[goes]] = ((self.dithers[paths] + 1) * (length < _DITHER * scale))[goes]
-        self._resize(paths, h, scale, excess, goes)
+        self._resize(*(one[~waits] for one in (paths, h, scale, excess, goes)))
+
+    def _waiting(self, found: Crossings, count: int) -> Bools:
+        """Asking a line or a shore costs as much for one path as for many, so they gather."""
+        asks = np.zeros(count, dtype=bool)
+        asks[found.ray[self.exits.is_asked[found.edge]]] = True
+        self._turn += 1
+        return asks & (self._turn % _GATHERED > 0 and asks.sum() < count / _GATHERED)
 
     def _resize(self, paths: Ints, h: Floats, scale: Floats, excess: Floats, went: Bools) -> None:
         resized = h * np.clip(0.8 / np.maximum(excess, 1e-3), 0.2, 3)
@@ -216,15 +229,23 @@ class _Tracer:
 
     def _stall(self, paths: Ints) -> None:
         """They rest, unless they are trapped at an edge and can see lower water."""
+        if len(paths) == 0:
+            return
         is_trapped = self.was_blocked[paths] | (self.edge[paths] != NONE)
+        is_trapped |= self.exits.marks.clearance(self.here[paths], 0)[0] < np.inf
         self._rest(paths[~is_trapped | (self.hops[paths] >= len(_HOPS))])
         if len(paths := paths[~self.is_over[paths]]) == 0:
             return
-        z, scale = self.here[paths], self.flow.scale(self.here[paths])
+        scale = self.flow.scale(self.here[paths])
+        own, tips = self.exits.past_tips(self.here[paths], scale)
+        self.here[paths[own]] = tips
+        z = self.here[paths]
+        self.steps.append(Steps.jumps(paths[own], tips))
+        hops = np.minimum(np.outer(scale, _HOPS), np.maximum(scale, _LONGEST_HOP)[:, None])
         shape = len(z), len(_HOPS), len(_COMPASS)
         start, reach, way = (
             np.broadcast_to(one, shape).ravel()
-            for one in (z[:, None, None], np.outer(scale, _HOPS)[..., None], _COMPASS)
+            for one in (z[:, None, None], hops[..., None], _COMPASS)
         )
         is_free = np.ones(len(start), dtype=bool)
         is_free[self.exits.shut(start, way, reach)] = False
@@ -239,7 +260,7 @@ class _Tracer:
         if len(own := np.flatnonzero(helps.any(axis=1))) == 0:
             return
         paths, hop = paths[own], helps[own].argmax(axis=1)
-        places, length = tried[own, hop, fall[own, hop].argmax(axis=1)], scale[own] * _HOPS[hop]
+        places, length = tried[own, hop, fall[own, hop].argmax(axis=1)], hops[own, hop]
         motion = self.flow.at(places)
         duration = length * _pace(motion.pores, motion.flux) * (motion.flux != 0)
         self.steps.append(Steps.jumps(paths, places, duration))
@@ -285,11 +306,9 @@ def _kept_to(along: Places, flux: Places) -> Places:
     return np.where(along == 0, flux, along * dot(along, flux))
 
 
-def _mean_pace(
-    first: Floats, middle: Floats, last: Floats, at: Floats
-) -> tuple[Floats, Floats, Floats]:
+def _mean_pace(paces: list[Floats], at: Floats) -> tuple[Floats, Floats, Floats]:
     """With its skew, and the share by which a cruder rule misses it. `at` is the middle's share."""
-    is_between = at < 0.9
+    (first, middle, last), is_between = paces, at < 0.9
     at = np.where(is_between, at, 0.5)
     bulge = np.where(is_between, (middle - first - at * (last - first)) / (at * (1 - at)), 0)
     mean = (first + last) / 2 + bulge / 6

@@ -1,7 +1,6 @@
 """Capture zones: all the places whose water reaches a well within a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,44 +9,22 @@ import shapely
 from gisann import limits
 from gisann.arrays import Floats, chunks
 from gisann.errors import InputError
-from gisann.geometry.repair import parts_of
 from gisann.model.holders import holders
 from gisann.solution.field import Field
 from gisann.solution.paths.exits import CUT_SHORT, DRY, STAGNATION, Exits
-from gisann.solution.paths.fan import STRAY, Fan, Front, rays_of
+from gisann.solution.paths.fan import Fan, Front, rays_of
 from gisann.solution.paths.flow import Flow
-from gisann.solution.paths.plane import Places, as_places, as_points
+from gisann.solution.paths.plane import Places, as_points
+from gisann.solution.paths.probes import mended, probed
 from gisann.solution.paths.tracer import trace
 from gisann.solution.paths.tracks import DRIFT
+from gisann.solution.paths.zone import Zone, largest_part
 
 _WELLS_AT_ONCE, _MOST_TIMES = 24, 100
 # Of a zone's width: the slits between the paths of a split are closed up to this.
 _SLIT = 2e-3
-# So many paths are traced forwards from a zone's core, and from each side of its edge. Those start
-# between these shares of its width from the edge.
-_PROBES, _NEAREST_PROBE, _FURTHEST_PROBE = 32, 0.02, 0.15
 # Errors all round a well mostly cancel.
 _OF_NEAR_DOUBT = 0.3
-# A zone whose area is less sure than this has a warning.
-_UNSURE = 0.05
-
-
-@dataclass(frozen=True)
-class Zone:
-    """In the plane. `error` is a share of its area, and it `reaches` lines of the budget."""
-
-    well: int
-    within: float
-    shape: shapely.Polygon
-    width: float
-    error: float
-    reaches: list[str]
-    faults: list[str]
-
-    @property
-    def warning(self) -> str:
-        unsure = f"its area is unsure by {self.error:.0%}. Solve with a lower solver.tolerance"
-        return "; ".join(self.faults + [unsure] * bool(self.error > _UNSURE))
 
 
 def checked_times(within: Any) -> Floats:
@@ -93,7 +70,7 @@ def capture_zones(field: Field, times: Floats) -> list[Zone]:
         fans = [Fan(back.flow, well, times) for well in wells[some]]
         while growing := [fan for fan in fans if len(fan.pending)]:
             _grow(growing, back, times)
-        zones += _probed([zone for fan in fans for zone in _zones(fan)], forth)
+        zones += probed(mended([zone for fan in fans for zone in _zones(fan)], forth), forth)
     return zones
 
 
@@ -155,11 +132,6 @@ def _filled(ring: Places) -> shapely.Geometry:
     return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
 
 
-def largest_part(shape: shapely.Geometry) -> shapely.Polygon:
-    """All of a zone leads to its well, so other parts are crumbs."""
-    return max(parts_of(shape), key=shapely.area, default=shapely.Polygon())
-
-
 def _error(front: Front, rays: np.ndarray, splits: np.ndarray) -> float:
     """What the chords cut off, and what the flux's error may move, as a share of the area."""
     is_smooth = np.ones(len(rays), dtype=bool)
@@ -173,38 +145,3 @@ def _error(front: Front, rays: np.ndarray, splits: np.ndarray) -> float:
         front.usual @ doubts / front.area, _OF_NEAR_DOUBT * np.median(near) if len(near) else 0
     )
     return float(front.triangles[is_smooth].sum() / 3 / front.area + moved) + DRIFT
-
-
-def _probed(zones: list[Zone], exits: Exits) -> list[Zone]:
-    """With the share that paths show to be misplaced, which are traced the other way."""
-    field, rng = exits.flow.field, np.random.default_rng(0)
-    bands = [band for zone in zones for band in _bands(zone, field.domain.shape)]
-    places = [_scattered(band, rng) for band in bands]
-    band = np.repeat(np.arange(len(bands)), [len(one) for one in places])
-    owner, is_inside = band // 3, band % 3 < 2
-    well = np.array([zone.well for zone in zones])[owner]
-    within = np.array([zone.within for zone in zones])[owner]
-    tracks = trace(exits, np.concatenate(places), within, STRAY * np.abs(field.rates[well]))
-    is_wrong = ((tracks.well == well) & (tracks.times <= within)) != is_inside
-    wrong = np.bincount(owner, is_wrong * shapely.area(bands)[band] / _PROBES, len(zones))
-    return [
-        replace(zone, error=zone.error + area / max(zone.shape.area, 1e-100))
-        for zone, area in zip(zones, wrong, strict=True)
-    ]
-
-
-def _bands(zone: Zone, domain: shapely.Geometry) -> list[shapely.Geometry]:
-    """Its core, a band within its edge, and one outside."""
-    shares = np.array([-_FURTHEST_PROBE, -_NEAREST_PROBE, _NEAREST_PROBE, _FURTHEST_PROBE])
-    core, inner, outer, far = shapely.buffer(zone.shape, shares * zone.width, quad_segs=3)
-    return [core, inner.difference(core), far.difference(outer).intersection(domain)]
-
-
-def _scattered(shape: shapely.Geometry, rng: np.random.Generator) -> Places:
-    """Evenly over a shape, however thin."""
-    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(parts_of(shape)))
-    if (area := shapely.area(triangles)).sum() == 0:
-        return np.zeros(0, dtype=complex)
-    chosen = np.searchsorted(np.cumsum(area), (np.arange(_PROBES) + 0.5) / _PROBES * area.sum())
-    corners = as_places(shapely.get_coordinates(triangles[chosen])).reshape(-1, 4)[:, :3]
-    return (corners * rng.dirichlet(np.ones(3), _PROBES)).sum(axis=1)
