@@ -22,6 +22,7 @@ from gisann.problem.unknowns import unit_of
 from gisann.solution import lines
 from gisann.solution.field import Layered, companions, require_layer
 from gisann.solution.grid import PLANE, Grid, from_plane, output_crs
+from gisann.solution.jumps import parted, walls_of
 from gisann.solution.layers import layer_unit
 from gisann.solution.paths.zone import largest_part
 from gisann.solution.picture import colour_limits
@@ -125,6 +126,7 @@ class Map:
         if levels is None:
             low, high = colour_limits(values, "solution")
             levels = lines.round_levels(low + (high - low) / 100, high).tolist()
+        values = parted(grid, values, walls_of(self._source))
         found = lines.contours(grid, values, np.array(levels, dtype=float))
         columns = {"level": np.array([level for level, _ in found], dtype=float)}
         shapes = np.array([shapely.LineString(line) for _, line in found], dtype=object)
