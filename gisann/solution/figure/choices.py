@@ -15,13 +15,16 @@ from gisann.geometry.domain import Domain
 from gisann.problem import Problem, schema
 from gisann.problem.clock import Clock
 from gisann.problem.messages import explain
+from gisann.problem.unknowns import unit_of
 from gisann.solution.figure.page import check_page, write_figure
 from gisann.solution.figure.scale import ramp_table
 from gisann.solution.figure.scenery import Scenery, bounds_of
 from gisann.solution.figure.style import OVER_A_BACKDROP, MapLayer, Page, Style, backdrop_kind
 from gisann.solution.figure.words import (
+    DRY,
     layer_title,
     log_maps,
+    preset_for,
     residuals_title,
     words_for,
     words_for_a_fit,
@@ -50,6 +53,7 @@ class Choices(schema.Table):
     contours: bool | schema.Positive = False
     arrows: bool = False
     entries: bool = True
+    dry: bool = True
     residuals: bool | None = None
     labels: bool = True
     backdrop: Annotated[tuple[Path, ...], BeforeValidator(_as_list)] = ()
@@ -114,20 +118,23 @@ def plot(
     choices = Choices.checked(given)
     if choices.arrows and problem.interpolate is not None:
         raise InputError("arrows: a map from samples has no flux. Leave them out.")
-    panels = [_stack(choices, problem, name, name == names[0]) for name in names]
+    panels = [_stack(choices, scenery, problem, name, name == names[0]) for name in names]
     is_usual = bool(problem.calibrate) and choices.entries
     if is_usual if choices.residuals is None else choices.residuals:
         if choices.residuals and (problem.interpolate or not len(scenery.residuals.points)):
             raise InputError("residuals: this map has none. Leave them out.")
-        title = residuals_title(problem.display.unit, problem.time is not None)
+        title = residuals_title(unit_of(problem, scenery.of), problem.time is not None)
         # Under the wells, and over the observations' own marks.
         panels[0].insert(int(choices.entries), MapLayer("residuals", "", title))
     view, page = _view(scenery.domain, choices.extent), choices.page(problem.title or "")
     write_figure(path, scenery, panels, view, page, verdict, [*inputs, *choices.backdrop])
 
 
-def _stack(choices: Choices, problem: Problem, name: str, is_first: bool) -> list[MapLayer]:
-    preset, labelled = problem.display.preset, Style(labels=choices.labels)
+def _stack(
+    choices: Choices, scenery: Scenery, problem: Problem, name: str, is_first: bool
+) -> list[MapLayer]:
+    unit, labelled = unit_of(problem, scenery.of), Style(labels=choices.labels)
+    preset = preset_for(problem.display.preset, problem.display.unit, unit)
     words, behind = words_for(preset), {"vector": list[MapLayer](), "raster": list[MapLayer]()}
     if problem.interpolate is not None:
         words = words_for_samples(preset, (entry.value for entry in problem.observation))
@@ -140,7 +147,7 @@ def _stack(choices: Choices, problem: Problem, name: str, is_first: bool) -> lis
     style = Style(opacity if choices.opacity is None else choices.opacity)
     layers = [
         MapLayer(table, "", f"{words.noun(table)}s", labelled if table == "point" else Style())
-        for table in ("point", "observation", "line", "area")
+        for table in ("point", "observation", "wall", "line", "area")
         if choices.entries
     ]
     layers += [MapLayer("outline"), *behind["vector"]]
@@ -151,7 +158,8 @@ def _stack(choices: Choices, problem: Problem, name: str, is_first: bool) -> lis
             interval = None if choices.contours is True else choices.contours
             lines = Style(interval=interval, labels=choices.labels)
             layers.append(MapLayer("contours", name, "Contours", lines))
-    title = layer_title(name, preset, problem.display.unit, Clock.of(problem).unit, words)
+    title = layer_title(name, preset, unit, Clock.of(problem).unit, words, scenery.of)
+    layers += [MapLayer("dry", "", DRY)] * choices.dry
     layers.append(MapLayer("result", name, title, style))
     return layers + behind["raster"] + [MapLayer("countries")] * choices.borders
 

@@ -19,7 +19,7 @@ from gisann.files.atomic import replacing
 from gisann.geometry.frame import Frame
 from gisann.geometry.graticule import graticule, scale_bar
 from gisann.solution.figure.painting import Painting
-from gisann.solution.figure.pen import Pen
+from gisann.solution.figure.pen import DASHES, Pen
 from gisann.solution.figure.scenery import Scenery, grid_over
 from gisann.solution.figure.style import Key, MapLayer, Page, Paper
 from gisann.solution.picture import check_picture_name
@@ -198,6 +198,13 @@ def _draw_bar(axes: Any, key: Key) -> None:
 def _handle(key: Key) -> Any:
     if key.mark == "patch":
         return Patch(facecolor=(key.colour, 0.3), edgecolor=key.colour)
+    if key.mark == "hatch":
+        return Patch(
+            facecolor=(key.colour, 0.25), edgecolor=key.colour, hatch="////", linewidth=0.5
+        )
+    if key.mark in ("bar", "dashes"):
+        way: Any = DASHES if key.mark == "dashes" else "solid"
+        return Line2D([], [], color=key.colour, linewidth=2.2, linestyle=way)
     if key.mark == "ring":
         return Line2D([], [], color=key.colour, linestyle="", marker="o", markerfacecolor="none")
     if key.mark == "line":

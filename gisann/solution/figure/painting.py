@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError
@@ -13,13 +14,16 @@ from gisann.resources import coast_path
 from gisann.solution import lines
 from gisann.solution.field import Field
 from gisann.solution.figure.backdrops import RasterBackdrop, read_vectors
+from gisann.solution.figure.dry import paint_dry
 from gisann.solution.figure.measured import own_scale, paint_measured, paint_residuals
 from gisann.solution.figure.pen import Pen
 from gisann.solution.figure.scale import Scale
 from gisann.solution.figure.scenery import Coast, Scenery
 from gisann.solution.figure.shapes import Shapes, edges_that_show, within
 from gisann.solution.figure.style import SERIES, Key, MapLayer, Paper, Style
-from gisann.solution.layers import LAYERS
+from gisann.solution.figure.walls import paint_walls
+from gisann.solution.jumps import parted, walls_of
+from gisann.solution.layers import FITTED, LAYERS
 from gisann.solution.picture import colour_limits
 
 # In printers' points.
@@ -103,7 +107,8 @@ class Painting:
         levels = scale.levels(layer.style.interval)
         if scale.shows_size:
             levels = np.union1d(-levels, levels)
-        found = lines.contours(grid, self.scenery.values(layer.name, grid), levels)
+        values = np.where(self._hatched(), np.nan, self.scenery.values(layer.name, grid))
+        found = lines.contours(grid, parted(grid, values, walls_of(self.scenery.source)), levels)
         pen.shapes(Shapes.chains(line for _, line in found), layer.colour, 0.55, rim=0.45)
         longest = sorted(found, key=lambda one: -len(one[1]))[:200] if layer.style.labels else []
         for number, (level, line) in enumerate(longest):
@@ -132,17 +137,39 @@ class Painting:
         gap = max(round(_ARROW_SPACING * pen.point / pen.grid.size), 2)
         middle = slice(gap // 2, None, gap)
         points = np.stack(np.meshgrid(pen.grid.x[middle], pen.grid.y[middle]), axis=-1)
-        points = points[self.scenery.inside(pen.grid)[middle, middle]]
+        points = points[(self.scenery.inside(pen.grid) & ~self._hatched())[middle, middle]]
         if len(points) == 0 or not isinstance(field, Field) or field.domain.dimension != 2:
             return []
         flux = field.plane_flux(points) @ [1, 1j]
         size = np.sqrt(np.minimum(np.abs(flux) / (np.percentile(np.abs(flux), 90) or 1), 1))
         arrow = np.exp(1j * np.angle(flux)) * size * 0.75 * gap * pen.grid.size
         shape = np.array([-0.5, 0.5, 0.2 + 0.15j, 0.5, 0.2 - 0.15j])
-        z = ((points @ [1, 1j])[:, None] + arrow[:, None] * shape).ravel()
-        starts = np.arange(len(z)) % len(shape) == 0
-        pen.lines(np.column_stack([z.real, z.imag]), starts, layer.colour, 0.7, rim=0.6)
+        z = (points @ [1, 1j])[:, None] + arrow[:, None] * shape
+        strokes = np.stack([z.real, z.imag], axis=-1)[np.isfinite(arrow)]
+        # An arrow tells of one side only, and across a wall would claim a flow through it.
+        strokes = strokes[~shapely.intersects(walls_of(field), shapely.linestrings(strokes))]
+        starts = np.arange(len(strokes) * len(shape)) % len(shape) == 0
+        pen.lines(strokes.reshape(-1, 2), starts, layer.colour, 0.7, rim=0.6)
         return [Key(layer.id, layer.label, ">", layer.colour)]
+
+    def _hatched(self) -> Bools:
+        """Where the dry ground hides the result. A fitted map holds on dry ground too."""
+        names = [one.name for one in self._layers if one.kind == "result"]
+        is_own = any(name == "dry" or name.startswith(FITTED) for name in names)
+        if is_own or not any(one.kind == "dry" for one in self._layers):
+            return np.zeros((self.pen.grid.rows, self.pen.grid.columns), dtype=bool)
+        return self.scenery.dry(self.pen.grid)
+
+    def _dry(self, layer: MapLayer) -> list[Key]:
+        is_dry = self._hatched()
+        return [paint_dry(self.pen, layer, is_dry)] if is_dry.any() else []
+
+    def _walls(self, layer: MapLayer) -> list[Key]:
+        groups = self.scenery.shapes.get(layer.kind, [])
+        keys = paint_walls(self.pen, layer, groups)
+        for shapes in groups:
+            self._names(layer, shapes)
+        return keys
 
     def _outline(self, layer: MapLayer) -> list[Key]:
         """Each condition has a colour, unless one claims all."""
@@ -174,7 +201,7 @@ class Painting:
             pen.lines(*_chains(coast, edge, starts, int(number) - 1), layer.colour, 3.5)
         for shapes in self.scenery.shapes.get(layer.name, []):
             if shapes.dimension:
-                pen.shapes(shapes, layer.colour, 5)
+                pen.shapes(shapes, layer.colour, 7 if table == "wall" else 5)
             else:
                 pen.marks(
                     shapes.points, "o", layer.colour, 11 if len(shapes.part) < 400 else 5, "none"
@@ -305,6 +332,8 @@ _PAINTERS: dict[str, Callable[[Painting, MapLayer], list[Key]]] = {
     "raster": Painting._raster,
     "contours": Painting._contours,
     "arrows": Painting._arrows,
+    "dry": Painting._dry,
+    "wall": Painting._walls,
     "outline": Painting._outline,
     "selection": Painting._selection,
     "samples": Painting._samples,

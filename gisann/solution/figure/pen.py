@@ -18,6 +18,7 @@ _MOST_LABELS, _LABEL_POINTS = 60, 7.5
 # More would make a PDF slow to open.
 _MOST_VECTOR_DOTS = 5000
 _RIM = "#ffffff"
+DASHES = 0, (1.8, 1.2)
 
 
 class Pen:
@@ -36,19 +37,28 @@ class Pen:
         self.axes.imshow(colours, extent=extent, interpolation="none", alpha=alpha, **self._next())
 
     def lines(
-        self, points: Floats, starts: Bools, colour: str, width: float, rim: float = 0
+        self,
+        points: Floats,
+        starts: Bools,
+        colour: str,
+        width: float,
+        rim: float = 0,
+        dashed: bool = False,
     ) -> None:
         """A `rim` of that opacity keeps them in sight on any ramp."""
         paths = []
         for first in range(0, len(points) - 1, _PATH_VERTICES):
             some = slice(first, first + _PATH_VERTICES + 1)
             paths.append(_path(points[some], starts[some]))
-        strokes = [(_RIM, width + 1.3, rim)] * (rim > 0) + [(colour, width, 1.0)]
-        for ink, size, alpha in strokes:
-            self._add(paths, alpha, facecolors="none", edgecolors=ink, linewidths=size)
+        if rim > 0:
+            self._add(paths, rim, facecolors="none", edgecolors=_RIM, linewidths=width + 1.3)
+        dashes = {"linestyles": [DASHES], "capstyle": "butt"} if dashed else {}
+        self._add(paths, 1.0, facecolors="none", edgecolors=colour, linewidths=width, **dashes)
 
-    def shapes(self, shapes: Shapes, colour: str, width: float, rim: float = 0) -> None:
-        self.lines(*shapes.thinned(self.view, self.grid.size), colour, width, rim)
+    def shapes(
+        self, shapes: Shapes, colour: str, width: float, rim: float = 0, dashed: bool = False
+    ) -> None:
+        self.lines(*shapes.thinned(self.view, self.grid.size), colour, width, rim, dashed)
 
     def fill(self, shapes: Shapes, colour: str, alpha: float) -> None:
         points, starts = shapes.thinned(self.view, self.grid.size)
@@ -115,7 +125,8 @@ class Pen:
         self.axes.text(*centre, text, fontsize=_LABEL_POINTS, parse_math=False, **style)
 
     def _add(self, paths: list[Path], alpha: float, **style: Any) -> None:
-        style |= {"alpha": alpha * self.opacity, "capstyle": "round", "joinstyle": "round"}
+        style.setdefault("capstyle", "round")
+        style |= {"alpha": alpha * self.opacity, "joinstyle": "round"}
         collection = PathCollection(paths, transform=self.axes.transData, **style, **self._next())
         collection.set_snap(False)
         self.axes.add_collection(collection, autolim=False)

@@ -11,15 +11,17 @@ import shapely
 from gisann.arrays import Bools, Floats, Ints
 from gisann.geometry.domain import Domain
 from gisann.geometry.sampling import inside_grid
+from gisann.model.inputs import whole_label
 from gisann.model.model import Model
 from gisann.model.values import CLOSED
 from gisann.solution.field import DifferenceField, Field, Layered
+from gisann.solution.figure.leaks import leaks
 from gisann.solution.figure.residuals import Row, residuals_of
 from gisann.solution.figure.shapes import Shapes
 from gisann.solution.grid import PLANE, Grid
 from gisann.solution.picture import colour_limits
 
-DIMENSIONS = {"point": 0, "observation": 0, "line": 1, "area": 2}
+DIMENSIONS = {"point": 0, "observation": 0, "line": 1, "area": 2, "wall": 1}
 """Of the shapes of each table's entries."""
 
 # An interval is shown as a band of this half width.
@@ -122,6 +124,12 @@ class Scenery:
         return replace(scenery, suspects=suspects, observations=observations)
 
     @property
+    def of(self) -> str | None:
+        """The unknown that is solved."""
+        source = self.source.one if isinstance(self.source, DifferenceField) else self.source
+        return source.model.name if isinstance(source, Field) else None
+
+    @property
     def residuals(self) -> Shapes:
         if not isinstance(source := self.source, Field):
             return Shapes(0, np.zeros((0, 2)), np.zeros(0, dtype=int))
@@ -137,6 +145,11 @@ class Scenery:
             return inside_grid(coast.start, coast.end, grid.x, grid.y[::-1])[::-1]
 
         return self.views((self.domain, grid), find)
+
+    def dry(self, grid: Grid) -> Bools:
+        if self.source is None or "dry" not in self.source.layers:
+            return np.zeros((grid.rows, grid.columns), dtype=bool)
+        return self.values("dry", grid) > 0.5
 
     def limits_of(self, name: str) -> tuple[float, float]:
         if self.limits is not None:
@@ -166,12 +179,18 @@ class Scenery:
 
 
 def entries_of(model: Model) -> dict[str, Shapes]:
-    """By label, such as "point 1"."""
-    found, first = {}, 0
-    for label, entry in model.problem.entries().items():
-        table, placed = label.split()[0], model.inputs.placed.get(label)
-        if table in DIMENSIONS and placed is not None:
+    """Those of its unknown, by label, such as "point 1"."""
+    found, first, entries = {}, 0, model.problem.entries(model.name)
+    transfers = {one.label: one.transfer.tree for one in model.statement.walls}
+    order = {label: number for number, label in enumerate(entries)}
+    own = (label for label in model.inputs.placed if whole_label(label) in entries)
+    for label in sorted(own, key=lambda label: order[whole_label(label)]):
+        table, entry = label.split()[0], entries[whole_label(label)]
+        if table in DIMENSIONS:
+            placed = model.inputs.placed[label]
             one = Shapes.of(placed.shapes, DIMENSIONS[table], placed.names)
+            if label in transfers:
+                one = replace(one, leaks=leaks(placed, transfers[label], model.inputs))
             if model.problem.interpolate is not None:
                 one = replace(one, values=model.observations.value[first : first + len(one.part)])
                 first += len(one.part)

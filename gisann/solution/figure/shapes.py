@@ -17,7 +17,7 @@ class Shapes:
     """`part` numbers each vertex's point, line or ring, and `names` go by that number.
 
     `dimension` is 0 for points, 1 for lines and 2 for rings. `outside` marks stray points.
-    Samples have `values`, with NaN where nothing was measured.
+    Samples have `values`, with NaN where nothing was measured. Each wall `leaks` or not.
     """
 
     dimension: int
@@ -26,6 +26,7 @@ class Shapes:
     names: Sequence[str] = ()
     outside: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
     values: Floats | None = None
+    leaks: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
 
     @classmethod
     def of(cls, shapes: np.ndarray, dimension: int, names: Sequence[str] = ()) -> "Shapes":

@@ -19,7 +19,10 @@ COLOURS = {
     "point": "#E6194B",
     "line": "#1E90FF",
     "area": "#00B8A9",
+    "wall": "#3d1f0a",
     "observation": "#FFB000",
+    "dry": "#8a8478",
+    "capture": "#ff7a00",
     "contours": "#1c2128",
     "arrows": "#1c2128",
     "paths": "#1c2128",
@@ -84,7 +87,8 @@ class MapLayer:
 
 @dataclass(frozen=True)
 class Key:
-    """A line of the legend. Its `mark` is "ramp", "line", "patch", "ring" or a matplotlib marker.
+    """A line of the legend. Its `mark` is "ramp", "line", "bar", "dashes", "patch", "hatch",
+    "ring" or a matplotlib marker.
 
     A ramp has `table`, its colours as bytes of RGBA, `ticks` from 0 to 1, and its `ends`.
     Contours have `levels`.

@@ -23,11 +23,15 @@ class Words:
     flow_unit: str = ""
     boundary: str = "Shore"
     observation: str = "Observation"
+    wall: str = "Wall"
+    exchange: str = "Exchange"
     layers: dict[str, str] = field(default_factory=dict)
 
     def noun(self, table: str) -> str:
         return getattr(self, table)
 
+
+DRY = "Dry ground"
 
 _TWO_ERRORS = {"uncertainty": "Standard error", "error": "Numerical error"}
 _POLLUTANT = Words(
@@ -46,6 +50,11 @@ _WORDS = {
 
 def words_for(preset: str | None) -> Words:
     return _WORDS.get(preset or "", Words())
+
+
+def preset_for(preset: str | None, unit: str | None, own_unit: str | None) -> str | None:
+    """An unknown with another unit than `[display]` is not what the preset's words are about."""
+    return None if unit and own_unit and own_unit.strip() != unit.strip() else preset
 
 
 def words_for_samples(preset: str | None, measured: Iterable[object]) -> Words:
@@ -85,11 +94,14 @@ def layer_title(
     unit: str | None,
     time_unit: str | None,
     words: Words | None = None,
+    of: str | None = None,
 ) -> str:
-    """Such as "Head (m)". The `words` are by default the preset's."""
+    """Such as "Head (m)", or "Head, lower (m)" `of` an unknown. `words` default to the preset's."""
     words = words or words_for(preset)
     own = {"solution": words.quantity, "flux": words.flux, **words.layers}
     own["difference"] = f"Change in {words.quantity.lower()}" if preset else "Difference"
     title = own.get(name, LAYERS[name].title)
+    if of is not None and not name.startswith(FITTED):
+        title = of if title == Words().quantity else f"{title}, {of}"
     own_unit = layer_unit(name, unit, preset, time_unit)
     return f"{title} ({own_unit})" if own_unit else title
