@@ -81,6 +81,17 @@ def draw_mark(painter: QPainter, key: Key, box: QRectF) -> None:
             painter.setPen(QPen(ink, width, c=Qt.PenCapStyle.RoundCap))
             for end in ends:
                 painter.drawLine(middle - QPointF(*end), middle + QPointF(*end))
+    elif key.mark in ("bar", "dashes"):
+        painter.fillRect(QRectF(middle.x() - 8, middle.y() - 2.5, 16, 5), QColor("white"))
+        for left, length in [(-7.5, 15)] if key.mark == "bar" else [(-7.5, 4), (-2, 4), (3.5, 4)]:
+            painter.fillRect(QRectF(middle.x() + left, middle.y() - 1.5, length, 3), colour)
+    elif key.mark == "hatch":
+        patch = QRectF(middle - QPointF(6, 5), middle + QPointF(6, 5))
+        painter.fillRect(patch, colour.lighter(170))
+        painter.setClipRect(patch)
+        painter.setPen(QPen(colour, 1))
+        for shift in range(-8, 9, 4):
+            painter.drawLine(middle + QPointF(shift - 5, 5), middle + QPointF(shift + 5, -5))
     elif key.mark == "ring":
         painter.setPen(QPen(colour, 1.6))
         painter.setBrush(Qt.BrushStyle.NoBrush)

@@ -13,11 +13,14 @@ from gisann.gui.edit.interpolation import Interpolation
 from gisann.gui.edit.names import Names
 from gisann.gui.edit.picker import Picking
 from gisann.gui.edit.timing import Timing
+from gisann.gui.edit.travel import Travel
+from gisann.gui.edit.unknowns import Unknowns
 from gisann.gui.edit.values import ValueEdit
 from gisann.gui.state.document import is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.kinds import SET_ASIDE, to_equation, to_samples
 from gisann.gui.state.presets import PRESETS, SAMPLES, preset_of, with_preset
+from gisann.gui.state.unknowns import equation_key
 from gisann.gui.state.wording import describe, equation_of, unit_warning
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
@@ -26,6 +29,7 @@ _SHAPING = ("parts", "holes", "extent", "water", "snap", "frame")
 # On show only where the draft has them.
 _SOURCES = ("country", "polygon", "box", "wkb", "where")
 _SOLVER_OF_SAMPLES = ("tolerance", "seed", "max_seconds", "max_memory_mb")
+_OF_AN_UNKNOWN, _TRAVEL = ("initial", "unit"), "Travel times"
 _TITLES_OF_SAMPLES = {"Equation": "Map", "Conditions and observations": "Samples and held shores"}
 
 
@@ -53,10 +57,14 @@ class Editor(QScrollArea):
         self.preset.addItems([preset.title for preset in (*PRESETS.values(), SAMPLES)])
         self.preset.activated.connect(self._choose_preset)
         self.formula = Text(kind="faint")
-        terms = list(schema.Equation.model_fields)
+        self.unknowns = Unknowns(studio)
+        terms = [*schema.Equation.model_fields, *_OF_AN_UNKNOWN]
         self.equation, self.more_terms = (
-            Form(studio, schema.Equation, terms, picking) for _ in "ab"
+            Form(studio, schema.Unknown, terms, picking) for _ in "ab"
         )
+        self.current = Form(studio, schema.Current, ["divide_by"], picking)
+        self.travel = Travel(studio, picking)
+        yield
         self.display = Form(studio, schema.Display, ["unit"], picking)
         self.unit_note = Text(kind="warning")
         self.figures = Names(studio, picking, self._is_presets, can_remove=False)
@@ -81,15 +89,23 @@ class Editor(QScrollArea):
 
     def refresh(self) -> None:
         studio, draft = self.studio, self.studio.document.draft
-        preset, scene, domain = preset_of(draft), studio.scene, draft.get("domain", {})
+        worded, place = studio.document.worded, equation_key(studio.document.of)
+        preset, scene, domain = preset_of(worded), studio.scene, draft.get("domain", {})
         self.title.show_value(draft.get("title"))
-        self.preset.setCurrentText(preset.title)
-        self.formula.say(equation_of(draft))
+        self.preset.setCurrentText(preset_of(draft).title)
+        self.formula.say(equation_of(worded))
         self.summary.say(scene.summary if scene else "")
         self.notes.say("\n".join(scene.notes) if scene else "")
         self._features.setVisible("file" in domain)
-        equation, start = draft.get("equation", {}), preset.start["equation"]
+        equation, start = studio.document.equation, preset.start["equation"]
         has_storage = "storage" in equation or "time" in draft
+
+        def is_usable(name: str) -> bool:
+            if name in _OF_AN_UNKNOWN:
+                return "unknowns" in draft and (
+                    name == "unit" or "time" in draft or name in equation
+                )
+            return name != "storage" or has_storage
 
         def is_main(name: str) -> bool:
             if name == "storage" and not self.more_terms.editors[name].hasFocus():
@@ -100,21 +116,28 @@ class Editor(QScrollArea):
             return name in preset.main or (is_own and not self.more_terms.editors[name].hasFocus())
 
         self.domain.show_table(["domain"], lambda name: name in _SHAPING or name in domain)
-        self.equation.show_table(["equation"], is_main)
-        self.more_terms.show_table(
-            ["equation"], lambda name: (name != "storage" or has_storage) and not is_main(name)
-        )
+        self.equation.show_table(place, is_main)
+        self.more_terms.show_table(place, lambda name: is_usable(name) and not is_main(name))
+        if is_solved := isinstance(equation.get("velocity"), dict):
+            self.current.show_table([*place, "velocity"])
+        self.current.setVisible(is_solved)
         self.display.show_table(["display"])
-        self.unit_note.say(unit_warning(draft))
+        self.unit_note.say(unit_warning(worded))
         self._show_kind()
         for part in (self.figures, self.timing, self.interpolation, self.names, self.entries):
             part.refresh()
+        self.unknowns.refresh()
+        self.travel.refresh()
 
     def _show_kind(self) -> None:
         """An equation and a map from samples each hide what only the other has."""
         draft = self.studio.document.draft
         are_samples, stated = is_sampled(draft), draft.get("solver", {})
-        for part in (self.equation, self.folds["terms"], self.folds["Time"]):
+        for part in (
+            self.equation,
+            self.unknowns,
+            *(self.folds[n] for n in ("terms", "Time", _TRAVEL)),
+        ):
             part.setVisible(not are_samples)
         for title, other in _TITLES_OF_SAMPLES.items():
             self.folds[title].button.setText(other if are_samples else title)
@@ -131,6 +154,7 @@ class Editor(QScrollArea):
         terms = Fold(
             "More terms, and the unit",
             self.more_terms,
+            self.current,
             self.display,
             self.unit_note,
             kind="subfold",
@@ -140,13 +164,14 @@ class Editor(QScrollArea):
         body, layout = QWidget(), column(self.title)
         layout.setContentsMargins(8, 2, 8, 8)
         body.setLayout(layout)
-        kinds = self.figures, self.equation, terms, self.interpolation
+        kinds = self.figures, self.unknowns, self.equation, terms, self.interpolation
         folds: list[tuple[str, bool, list[QWidget]]] = [
             ("Domain", True, [self.summary, self.notes, outline]),
             ("Equation", True, [self.preset, self.formula, *kinds]),
             ("Time", True, [self.timing]),
             ("Conditions and observations", True, [self.entries]),
             ("Constants and fields", False, [self.names, adding]),
+            (_TRAVEL, False, [self.travel]),
             ("Solver", False, [self.solver]),
         ]
         self.folds = {"outline": outline, "terms": terms}
@@ -197,6 +222,8 @@ class Editor(QScrollArea):
         name = list(PRESETS)[index]
         self.studio.edit(lambda document: document.replace(with_preset(document.draft, name)))
         after = self.studio.document.draft
+        if "unknowns" in after:
+            self.studio.said.emit("With several unknowns, only the words change. No figure does.")
         parts = {"equation": "the equation's figures", "boundary": "the shore's conditions"}
         parts |= {"time": "the time"} if "time" in before else {}
         if reset := [words for key, words in parts.items() if before.get(key) != after.get(key)]:

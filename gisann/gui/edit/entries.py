@@ -1,4 +1,4 @@
-"""The list of boundaries, points, lines, areas and observations, and the form of each."""
+"""The list of boundaries, points, walls and other entries, and the form of each."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtGui import QColor, QKeySequence, QShortcut
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QPushButton, QWidget
 
 from gisann.gui.common import theme
@@ -17,6 +17,7 @@ from gisann.gui.edit.picker import Picking
 from gisann.gui.state.document import is_sampled
 from gisann.gui.state.kinds import SET_ASIDE, add_samples
 from gisann.gui.state.presets import condition_for
+from gisann.gui.state.unknowns import belongs, names_of
 from gisann.gui.state.wording import entry_name, entry_summary, in_words, words_of
 from gisann.gui.studio.studio import Selection, Studio
 from gisann.problem import schema
@@ -24,20 +25,37 @@ from gisann.solution.figure.style import COLOURS, SAMPLE, Key
 
 _CONDITION = ("value", "transfer", "floor", "rate", "mass", "at")
 _TABLES: dict[str, tuple[type[schema.Table], tuple[str, ...]]] = {
-    "boundary": (schema.Boundary, ("name", "where", "value", "flux", "transfer", "outflow")),
+    "boundary": (schema.Boundary, ("name", "of", "where", "value", "flux", "transfer", "outflow")),
     "point": (
         schema.Point,
-        ("name", "file", "rate", "mass", "at", "radius", "lon", "lat", "x", "y", "outside"),
+        (
+            "name",
+            "of",
+            "file",
+            "rate",
+            "floor",
+            "value",
+            "mass",
+            "at",
+            "radius",
+            "lon",
+            "lat",
+            "x",
+            "y",
+            "outside",
+        ),
     ),
-    "line": (schema.Line, ("name", "file", "path", *_CONDITION)),
-    "area": (schema.Area, ("name", "file", "polygon", *_CONDITION)),
+    "line": (schema.Line, ("name", "of", "file", "path", *_CONDITION)),
+    "area": (schema.Area, ("name", "of", "file", "polygon", *_CONDITION)),
+    "wall": (schema.Wall, ("name", "of", "file", "path", "transfer")),
+    "exchange": (schema.Exchange, ("name", "between", "transfer")),
     "observation": (
         schema.Observation,
-        ("name", "file", "value", "sigma", "t", "lon", "lat", "x", "y", "snap", "budget"),
+        ("name", "of", "file", "value", "sigma", "t", "lon", "lat", "x", "y", "snap", "budget"),
     ),
 }
 _PLACES = (("file",), ("lon", "lat"), ("x", "y"), ("path", "polygon"), ("budget",))
-_MARKS = {"point": "o", "observation": "D", "area": "patch"}
+_MARKS = {"point": "o", "observation": "D", "area": "patch", "wall": "bar"}
 _OF_EQUATIONS = ("flux", "transfer", "outflow", "t", "budget")
 _ROWS_SHOWN = 2, 6
 _NOTE_LETTERS = 260
@@ -73,6 +91,7 @@ class Entries(QWidget):
             yield
             self.forms[name] = Form(self.studio, *table, self._picking)
             self._layout.addWidget(self.forms[name])
+        self.forms["wall"].editors["transfer"].setPlaceholderText("0: it is tight")
 
     def add_file(self, table: str, path: Path | None = None) -> None:
         def add(keys: dict[str, Any]) -> None:
@@ -80,7 +99,7 @@ class Entries(QWidget):
             start: dict[str, Any] = (
                 {} if table == "observation" else {"name": Path(keys["file"]).stem}
             )
-            start |= condition_for(self.studio.document.draft, table) if table != "point" else {}
+            start |= condition_for(self.studio.document.worded, table) if table != "point" else {}
             self.studio.add_entry(table, start | keys)
 
         self._picking.pick(table, None, add, path)
@@ -107,6 +126,7 @@ class Entries(QWidget):
         while self.list.count() > len(self._places):
             self.list.takeItem(self.list.count() - 1)
         swatches: dict[object, Any] = {"fault": icon("alert", COLOURS["observation"])}
+        swatches["exchange"], colours = icon("swap-vertical"), theme.current()
         for number, (table, index) in enumerate(self._places):
             item = self.list.item(number) or QListWidgetItem(self.list)
             words = filter(
@@ -122,10 +142,16 @@ class Entries(QWidget):
             key = Key("", "", _MARKS.get(table, "line"), colour)
             if table == "observation" and is_sampled(draft):
                 key = Key("", "", "o", SAMPLE)
+            if table == "wall" and draft[table][index].get("transfer"):
+                key = Key("", "", "dashes", colour)
             if key not in swatches:
                 swatches[key] = swatch(key)
             has_fault = any(fault.startswith(f"{table} {index + 1}:") for fault in faults)
-            item.setIcon(swatches["fault" if has_fault else key])
+            item.setIcon(swatches["fault" if has_fault else table if table in swatches else key])
+            is_shown = belongs(draft, table, index, self.studio.document.of)
+            item.setData(
+                Qt.ItemDataRole.ForegroundRole, None if is_shown else QColor(colours.faint)
+            )
         self.list.blockSignals(False)
         self.list.setVisible(bool(self._places))
         rows = min(max(len(self._places), _ROWS_SHOWN[0]), _ROWS_SHOWN[1])
@@ -147,7 +173,7 @@ class Entries(QWidget):
         self.list.blockSignals(False)
         for table, form in self.forms.items():
             form.setVisible(place is not None and table == place[0])
-        is_known = studio.document.get(["equation", "exact"]) is not None
+        is_known = "exact" in studio.document.equation
         rest = "takes the known solution" if is_known else "is closed"
         are_samples = is_sampled(studio.document.draft)
         rest = "follows the samples" if are_samples else rest
@@ -169,6 +195,10 @@ class Entries(QWidget):
         def shown(name: str) -> bool:
             if are_samples and name in _OF_EQUATIONS:
                 return name in entry
+            if name == "of":
+                return "unknowns" in studio.document.draft
+            if name == "floor" and place[0] == "point":
+                return name in entry or "value" not in entry
             if name in ("snap", "outside"):
                 return name in entry or "file" in entry
             if name in ("mass", "at"):
@@ -179,7 +209,7 @@ class Entries(QWidget):
         self.forms[place[0]].show_table(place, shown)
 
     def _fill_menu(self) -> None:
-        menu, add, draft = self.menu, self.studio.add_entry, self.studio.document.draft
+        menu, add, draft = self.menu, self.studio.add_entry, self.studio.document.worded
         words = words_of(draft)
         menu.clear()
         if is_sampled(draft):
@@ -187,7 +217,7 @@ class Entries(QWidget):
             menu.addAction("Sample by coordinates", lambda: add("observation", {}))
             menu.addAction("Shore held at a value", lambda: add("boundary", {"value": 0}))
             return
-        for table in ("point", "line", "area", "observation"):
+        for table in ("point", "line", "area", "wall", "observation"):
             menu.addAction(f"{words.noun(table)}s from a file…", partial(self.add_file, table))
         menu.addAction("Samples, for a map with no equation…", lambda: self.add_samples())
         menu.addSeparator()
@@ -196,6 +226,15 @@ class Entries(QWidget):
         menu.addAction(f"{words.point} by coordinates", lambda: add("point", rate))
         menu.addAction("Observation by coordinates", lambda: add("observation", {}))
         menu.addAction("Measured flow", self._add_measured_flow)
+        if len(names_of(draft)) > 1:
+            menu.addAction("Exchange between two unknowns", self._add_exchange)
+
+    def _add_exchange(self) -> None:
+        """Of the unknown on show and the one before it, or after the first."""
+        document = self.studio.document
+        names = names_of(document.draft)
+        first = max(names.index(str(document.of)) - 1, 0)
+        self.studio.add_entry("exchange", {"between": names[first : first + 2], "transfer": 1e-3})
 
     def _add_measured_flow(self) -> None:
         """Of the first river, lake or shore, as a start."""
@@ -204,6 +243,7 @@ class Entries(QWidget):
             entry.get("name") or f"{table} {number}"
             for table in ("line", "area", "boundary")
             for number, entry in enumerate(draft.get(table, []), start=1)
+            if belongs(draft, table, number - 1, self.studio.document.of)
         )
         self.studio.add_entry("observation", {"budget": next(lines, "source")})
 

@@ -7,12 +7,14 @@ from typing import Any, Literal, get_args, get_origin
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QWidget
 
 from gisann.gui.common.widgets import Text, tooltip
+from gisann.gui.edit.owners import Owners
 from gisann.gui.edit.picker import ENTRY_KEYS, SAMPLE_KEYS, Picking
 from gisann.gui.edit.values import ValueEdit, formula_names
 from gisann.gui.state.columns import formula_words
 from gisann.gui.state.document import Key, is_sampled
 from gisann.gui.state.presets import state_key
-from gisann.gui.state.wording import describe, in_words, label_of
+from gisann.gui.state.unknowns import names_of, owners_of
+from gisann.gui.state.wording import about_entry, describe, in_words, label_of
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
 from gisann.problem.formulas import STRETCHES
@@ -20,6 +22,13 @@ from gisann.problem.keys import help_for, rules
 
 # So that the fields of all the forms line up.
 _LABEL_LETTERS = 21
+_WORDED_AS: dict[type, str] = {schema.Unknown: "equation", schema.Paths: "paths"}
+# How many unknowns an entry has. None is any number.
+_OWNER_COUNTS: dict[type, int | None] = {
+    schema.Boundary: None,
+    schema.Wall: None,
+    schema.Exchange: 2,
+}
 
 
 def form_layout(parent: QWidget) -> QFormLayout:
@@ -68,11 +77,13 @@ class Form(QWidget):
             editor.setToolTip(tooltip(_plain_help(table, name)))
 
     def show_table(self, place: Key, shown: Callable[[str], bool] = lambda name: True) -> None:
-        self.place, draft = place, self.studio.document.draft
+        self.place, draft = place, self.studio.document.worded
+        table = _WORDED_AS.get(self.table, str(place[0]) if place else "")
+        draft = about_entry(draft, table, int(place[1])) if self._is_entry else draft
         prefix = "".join(f" {s + 1}" if isinstance(s, int) else f".{s}" for s in place).lstrip(".")
         key, _, fault = self.studio.fault.partition(": ")
         for name, editor in self.editors.items():
-            label = label_of(draft, str(place[0]) if place else "", name)
+            label = label_of(draft, table, name)
             self.labels[name].setText(label)
             editor.setAccessibleName(label)
             self._show_value(name)
@@ -84,8 +95,16 @@ class Form(QWidget):
             self.faults[name].setText(in_words(draft, fault.split("\n")[0]) if own else "")
             self._layout.setRowVisible(self.faults[name], own and visible)
 
+    @property
+    def _is_entry(self) -> bool:
+        return len(self.place) == 2 and isinstance(self.place[1], int)
+
     def _editor(self, name: str) -> QWidget:
         field = self.table.model_fields[name]
+        if name in ("of", "between"):
+            owners = Owners(_OWNER_COUNTS.get(self.table, 1))
+            owners.changed.connect(partial(self._set_owners, name))
+            return owners
         if field.annotation is bool:
             box = QCheckBox()
             box.clicked.connect(lambda checked: self._set(name, checked or None))
@@ -100,22 +119,24 @@ class Form(QWidget):
         kinds = {schema.Current: "solution", schema.Near: "where", schema.RasterField: "field"}
         purpose = next((word for one, word in kinds.items() if _holds(field.annotation, one)), name)
         has_file = purpose in ("file", "field", "solution") or _holds(field.annotation, schema.Near)
+        has_file &= name != "dispersivity"
         has_names = name in (*rules(self.table), "where", "by")
         names = partial(self._names, name) if has_names else None
         line = ValueEdit(name, names, partial(self._pick, name, purpose) if has_file else None)
-        line.setPlaceholderText(
-            "the whole shore" if field.default == "all" else describe(field.default)
-        )
+        usual = "" if field.is_required() else describe(field.default)
+        line.setPlaceholderText("the whole shore" if usual == "all" else usual)
         line.changed.connect(partial(self._set, name))
         return line
 
     def _names(self, name: str) -> list[str]:
         scene, rule = self.studio.scene, rules(self.table).get(name)
-        label = f"{self.place[0]} {int(self.place[1]) + 1}" if len(self.place) == 2 else ""
+        label = f"{self.place[0]} {int(self.place[1]) + 1}" if self._is_entry else ""
         columns = scene.columns.get(label, []) if scene else []
         if name == "by":
             return columns
         own = [*STRETCHES] if name == "where" else ["u"] * bool(rule and rule.may_use_u)
+        if own == ["u"] or self.table is schema.Exchange:
+            own += names_of(self.studio.document.draft)
         return [
             *own,
             *formula_words(columns).values(),
@@ -125,7 +146,10 @@ class Form(QWidget):
     def _show_value(self, name: str) -> None:
         editor, table = self.editors[name], self.studio.document.get(self.place, {})
         value = table.get(name)
-        if isinstance(editor, QCheckBox):
+        if isinstance(editor, Owners):
+            draft = self.studio.document.draft
+            editor.show_names(names_of(draft), owners_of(draft, str(self.place[0]), table))
+        elif isinstance(editor, QCheckBox):
             editor.setChecked(bool(value))
         elif isinstance(editor, QComboBox):
             usual = self.table.model_fields[name].default
@@ -137,6 +161,10 @@ class Form(QWidget):
     def _set(self, name: str, value: Any, typing: bool = False) -> None:
         self.studio.edit(lambda document: state_key(document, [*self.place, name], value, typing))
 
+    def _set_owners(self, name: str, owners: list[str]) -> None:
+        is_all = self.table is schema.Boundary and owners == names_of(self.studio.document.draft)
+        self._set(name, None if is_all else owners[0] if len(owners) == 1 else owners)
+
     def _pick(self, name: str, purpose: str, keys: dict[str, Any] | None) -> None:
         place, studio = self.place, self.studio
 
@@ -144,6 +172,7 @@ class Form(QWidget):
             key = [*place, name]
             if name == "file":
                 own = ENTRY_KEYS + SAMPLE_KEYS * (purpose == "samples")
+                own += ("transfer",) * (purpose == "wall" and keys is not None)
                 kept = {k: v for k, v in studio.document.get(place).items() if k not in own}
                 key, chosen = list(place), kept | chosen
             studio.edit(lambda document: document.set(key, chosen))

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QDialog,
     QFormLayout,
     QHeaderView,
+    QInputDialog,
     QLabel,
     QLineEdit,
     QTableWidget,
@@ -53,10 +54,11 @@ FILTERS = {
     **dict.fromkeys(
         ("point", "observation", "samples"), f"Tables and points ({_TABLES} {_VECTORS})"
     ),
-    **dict.fromkeys(("line", "area", "where"), f"Shapes ({_VECTORS})"),
+    **dict.fromkeys(("line", "area", "wall", "where"), f"Shapes ({_VECTORS})"),
 }
 _NUMBERS = ("default", "nodata", "within", "snap")
 _COLUMN_KEYS = {"field": "column", "backdrop": "column", "point": "rate", "observation": "value"}
+_COLUMN_KEYS |= {"wall": "transfer"}
 _PREVIEW = 540, 400
 
 
@@ -69,6 +71,7 @@ class Picking(QObject):
         super().__init__(window)
         self.studio, self._choose, self._window = studio, choose, window
         self.dialog: Picker | None = None
+        self.which: QInputDialog | None = None
 
     def pick(
         self,
@@ -84,7 +87,14 @@ class Picking(QObject):
         elif (path := path or self._choose(f"{FILTERS[purpose]};;All files (*)")) is None:
             return
         if purpose in ("field", "solution") and path.suffix.lower() in (".gisann", ".toml"):
-            then({"solution": relative_name(path, folder)})
+            then(solved := {"solution": relative_name(path, folder)})
+            studio.maps.ask(
+                *("opening.unknowns", path),
+                on_result=lambda names: self._ask_which(
+                    names, lambda of: then(solved | {"of": of})
+                ),
+                on_error=studio.said.emit,
+            )
             return
 
         def offer(found: Keys) -> None:
@@ -98,6 +108,15 @@ class Picking(QObject):
         studio.maps.ask(
             "opening.describe", path, layer, on_result=offer, on_error=studio.failed.emit
         )
+
+    def _ask_which(self, names: list[str], then: Callable[[str], object]) -> None:
+        if len(names) > 1:
+            self.which = dialog = QInputDialog(self._window)
+            dialog.setWindowTitle("It has several unknowns")
+            dialog.setLabelText("Which one is meant?")
+            dialog.setComboBoxItems(names)
+            dialog.textValueSelected.connect(then)
+            dialog.open()
 
 
 class Picker(QDialog):
@@ -259,13 +278,15 @@ class Picker(QDialog):
             self._list(key, "C&olumn", numeric | {name: name for name in coded})
         elif key == "column":
             self._list(key, "L&abels", {"automatic": None} | {name: name for name in own})
-        elif key is not None:
+        elif key is not None and not (key == "rate" and "value" in self._given):
             stated = self._given.get(key)
             words: Keys = dict(formula_words(numeric))
             usual = next((word for word in words.values() if word.lower() == key), None)
             words |= {describe(stated): stated} if stated not in (None, *words.values()) else {}
             words |= {"not from the file": 0 if key == "rate" else None}
-            noun = parts_of(label_of(self.studio.document.draft, purpose, key))[0]
+            if key == "transfer":
+                words = {"none: it is tight": words.pop("not from the file")} | words
+            noun = parts_of(label_of(self.studio.document.worded, purpose, key))[0]
             self._list(key, noun, words, usual if stated is None else stated)
         if purpose in ("point", "line", "area"):
             self._list(

@@ -18,7 +18,7 @@ from gisann.gui.state.wording import describe
 from gisann.problem.toml import read_value
 
 TEXT_KEYS = ("title", "name", "unit", "country", "crs", "budget", "by", "start")
-_LISTS = ("velocity", "hidden", "extent")
+_LISTS = ("velocity", "dispersivity", "hidden", "extent")
 _DRAWN = ("path", "polygon", "wkb")
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*$")
 

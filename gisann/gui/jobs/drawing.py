@@ -76,7 +76,9 @@ def picture(
         coast = scenery.coast()
         edge = edges_that_show(coast.start, coast.end, view, _SNAP_PIXELS * pixel)[0]
         shore, claims = np.stack([coast.start[edge], coast.end[edge]], axis=1), coast.entry[edge]
-    return Picture(view_of(grid), painted, scenery.inside(grid), shore, claims, faults)
+    dry = scenery.dry(grid)
+    masks = scenery.inside(grid), shore, claims, faults, dry if dry.any() else None
+    return Picture(view_of(grid), painted, *masks)
 
 
 def paint_panel(

@@ -23,19 +23,24 @@ from gisann.gui.state.document import Draft, is_sampled
 from gisann.gui.state.replies import Subject
 from gisann.model import placed
 from gisann.model.censored import without_censored
-from gisann.model.inputs import read_placed
+from gisann.model.inputs import Inputs, read_placed
 from gisann.model.outline import read_vector_file
 from gisann.model.points import read_point_table, table_crs
 from gisann.model.sites import LABELS
 from gisann.model.times import as_table
 from gisann.problem import schema
+from gisann.problem.formulas import parse_all
 from gisann.problem.paths import resolve
+from gisann.solution.figure.leaks import leaks
 from gisann.solution.figure.scenery import DIMENSIONS
 from gisann.solution.figure.shapes import Shapes
 
 _FILE_KEYS = ("file", "layer", "select", "crs", "encoding")
 _SHAPE_KEYS = {*_FILE_KEYS, "lon", "lat", "x", "y", "path", "polygon", "snap", "outside"}
-_FORMULAS = {"point": ("rate", "radius", "mass", "at"), "observation": ("value", "sigma", "t")}
+_FORMULAS = {
+    "point": ("rate", "value", "floor", "radius", "mass", "at"),
+    "observation": ("value", "sigma", "t"),
+}
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*\()")
 
 
@@ -73,6 +78,8 @@ def read_entries(subject: Subject) -> dict[str, Read]:
                 tables = {"domain": subject.draft["domain"], table: [shape]}
                 if is_sampled(subject.draft):
                     tables |= _for_samples(subject.draft, shape, entry)
+                elif table == "wall":
+                    tables |= _for_a_wall(subject.draft, shape, entry)
                 text = json.dumps(tables)
                 read = _read(domain, table, text, subject.folder, stamps(shape, subject.folder))
                 if read.shapes is None and is_sampled(subject.draft):
@@ -117,7 +124,8 @@ def detach(link: Link, subject: Subject, table: str, index: int, point: int) -> 
         return found[0] if (value := number(found[0])) is None else f"({value!r})"
 
     for key in _FORMULAS[table]:
-        formula = own.get(key, None if key in ("radius", "mass", "at") else key)
+        is_read = table == "observation" or (key == "rate" and "value" not in own)
+        formula = own.get(key, key if is_read else None)
         named = _NAME.findall(formula) if isinstance(formula, str) else []
         if any(np.isnan(number(name) or 0) for name in named):
             if table == "point":
@@ -150,9 +158,35 @@ def _for_samples(draft: Draft, shape: Draft, entry: Draft) -> Draft:
     return tables | {"interpolate": {}, "observation": [shape | measures]}
 
 
+def _for_a_wall(draft: Draft, shape: Draft, entry: Draft) -> Draft:
+    """A wall is drawn by whether it leaks. With a field, or a formula half typed, it may."""
+    transfer, constants = entry.get("transfer", 0), draft.get("constants", {})
+    named = {*_NAME.findall(str(transfer))}
+    is_read = not isinstance(transfer, dict) and not named & {*draft.get("fields", {}), "t"}
+    tables = {"constants": constants} if named & {*constants} else {}
+    return tables | {"wall": [shape | {"transfer": transfer if is_read else 1}]}
+
+
+def _walls(subject: Subject, domain: Domain) -> Read:
+    (entry,), faults = subject.draft["wall"], list[str]()
+    for keys in (entry, entry | {"transfer": 1}):
+        try:
+            problem = problem_with(subject, wall=[keys])
+            one = read_placed(problem, domain)["wall 1"]
+            is_leaky = leaks(one, parse_all(problem)["wall 1.transfer"], Inputs(domain, {}, {}))
+        except InputError as error:
+            faults.append(str(error) if str(error).startswith("wall") else f"wall 1: {error}")
+            continue
+        shapes = replace(Shapes.of(one.shapes, 1, one.names), leaks=is_leaky)
+        return Read(shapes, list(one.about.get("columns", ())), [*faults, *one.notes])
+    return Read(faults=faults[-1:])
+
+
 @lru_cache(maxsize=1024)
 def _read(domain: Domain, table: str, text: str, folder: Path, stamps: tuple[int, ...]) -> Read:
     subject = Subject(json.loads(text), folder)
+    if table == "wall":
+        return _walls(subject, domain)
     (entry,), shapes, columns = subject.draft[table], None, list[str]()
     # But for samples, only the places are drawn, so no column is read.
     blank = {"value": 0, "sigma": 1, "t": 0} if table == "observation" else {"rate": 0}

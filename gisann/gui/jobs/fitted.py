@@ -7,7 +7,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.gui.jobs import Link
-from gisann.gui.jobs.held import solution_in
+from gisann.gui.jobs.held import reworded, solution_in
 from gisann.gui.state.document import Draft
 from gisann.gui.state.replies import Samples, Subject
 from gisann.gui.state.wording import in_words
@@ -52,8 +52,7 @@ def save(link: Link, subject: Subject, text: str, path: Path) -> dict[str, str]:
         calibrated = solution.calibrated
     finally:
         tempfile.tempdir = usual
-    display = (subject.solved or subject.draft).get("display")
-    problem = calibrated.with_settings({"title": subject.draft.get("title"), "display": display})
+    problem = reworded(calibrated, subject)
     problem._text = text or problem._text
     problem.save(path)
     maps = [name for name in problem.fields if name not in solution.problem.fields]

@@ -13,6 +13,7 @@ from gisann.model.inputs import read_inputs
 from gisann.model.outline import read_domain
 from gisann.problem import Problem
 from gisann.problem.paths import named_files
+from gisann.problem.unknowns import no_such_unknown
 from gisann.solution.maps import Map
 from gisann.solution.solution import Earlier, Solution
 from gisann.solution.timed import Timed
@@ -33,6 +34,26 @@ def solution_in(path: Path) -> Solution:
     return _solution(path, _stamp(path))
 
 
+def shown_in(subject: Subject) -> Solution:
+    """Of the unknown on show, with all its outputs."""
+    if subject.solution is None:
+        raise InputError("there is no solution yet. Solve first.")
+    solution = solution_in(subject.solution)
+    return solution if subject.of is None else solution.of(subject.of)
+
+
+def subtracted_in(subject: Subject) -> Solution | None:
+    """Its unknown of the same name, if it has several."""
+    if subject.other is None:
+        return None
+    other = solution_in(subject.other)
+    if subject.of is None or len(names := list(other.problem.unknowns)) < 2:
+        return other
+    if subject.of not in names:
+        raise InputError(f"{subject.other.name}: {no_such_unknown(subject.of, names)}")
+    return other.of(subject.of)
+
+
 def map_of(subject: Subject) -> Map:
     """The output on show."""
     return _output(run_of(subject), subject.t)
@@ -40,15 +61,13 @@ def map_of(subject: Subject) -> Map:
 
 def output_of(subject: Subject) -> Solution:
     """The same, with nothing subtracted."""
-    return cast(Solution, _output(solution_in(subject.solution or Path()), subject.t))
+    return cast(Solution, _output(shown_in(subject), subject.t))
 
 
 def run_of(subject: Subject) -> Timed:
     """With all its outputs."""
-    if subject.solution is None:
-        raise InputError("there is no solution yet. Solve first.")
-    solution = solution_in(subject.solution)
-    return solution if subject.other is None else _minus(solution, solution_in(subject.other))
+    solution, other = shown_in(subject), subtracted_in(subject)
+    return solution if other is None else _minus(solution, other)
 
 
 def field_of(subject: Subject, keys: dict[str, Any]) -> Field:
@@ -66,6 +85,14 @@ def problem_with(subject: Subject, **tables: Any) -> Problem:
     """The draft's domain and constants, with these tables only."""
     kept = {name: subject.draft[name] for name in ("domain", "constants") if name in subject.draft}
     return Problem.from_dict(kept | tables, subject.folder)
+
+
+def reworded(problem: Problem, subject: Subject) -> Problem:
+    """With the title and the units, which may have been edited since the solve."""
+    solved = subject.solved or subject.draft
+    words = {"title": subject.draft.get("title"), "display": solved.get("display")}
+    units = {f"unknowns.{n}.unit": own.get("unit") for n, own in solved.get("unknowns", {}).items()}
+    return problem.with_settings(words | units)
 
 
 def stamps(keys: dict[str, Any], folder: Path) -> tuple[int, ...]:

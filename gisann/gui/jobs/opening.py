@@ -13,7 +13,9 @@ from gisann.files.vectors import list_layers, read_features
 from gisann.geometry.countries import country_names
 from gisann.geometry.repair import owned_parts
 from gisann.gui.jobs import Link
+from gisann.gui.jobs.held import solution_in
 from gisann.gui.state.replies import Inspection
+from gisann.problem import Problem
 
 _SKETCH_VERTICES = 40_000
 
@@ -24,6 +26,12 @@ def countries(link: Link) -> list[str]:
 
 def describe(link: Link, path: Path, layer: str | None) -> dict[str, Any]:
     return describe_file(path, layer)
+
+
+def unknowns(link: Link, path: Path) -> list[str]:
+    """Of a problem or a saved solution."""
+    is_solved = path.suffix.lower() == ".gisann"
+    return list((solution_in(path).problem if is_solved else Problem.load(path)).unknowns)
 
 
 def inspect(link: Link, path: Path, keys: dict[str, Any]) -> Inspection:

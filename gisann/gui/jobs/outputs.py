@@ -7,7 +7,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.gui.jobs import Link
-from gisann.gui.jobs.held import output_of, run_of, solution_in
+from gisann.gui.jobs.held import output_of, run_of, shown_in
 from gisann.gui.state.replies import Hydrograph, Subject
 from gisann.gui.state.wording import in_words
 from gisann.solution.difference import Difference
@@ -40,10 +40,19 @@ def limits_over(run: Timed, name: str) -> tuple[float, float]:
     return colour_limits(np.repeat(np.ravel(found), _PIXELS), name)
 
 
+def with_controls(solution: Solution) -> Report:
+    """Its report. A well whose rate u may decide tells what was `asked`, or None if it is held."""
+    report, wells = solution.report, solution._field.model.wells
+    rows = list(report.points)
+    for index in np.flatnonzero(wells.controlled):
+        rows[index] = rows[index] | {"asked": None if wells.held[index] else wells.rate[index]}
+    return replace(report, points=rows)
+
+
 def reports(link: Link, subject: Subject) -> tuple[Report, Report | None]:
     """Of the output on show, and of any that is subtracted. All measurements are kept."""
-    run, report, other = run_of(subject), output_of(subject).report, None
-    if subject.solution is not None and (whole := solution_in(subject.solution)).times:
+    run, report, other = run_of(subject), with_controls(output_of(subject)), None
+    if subject.solution is not None and (whole := shown_in(subject)).times:
         elsewhen = {*whole.times} - {subject.t}
         rows = whole.report.observations
         kept = [row for row in rows if row["value"] is not None or row["t"] not in elsewhen]

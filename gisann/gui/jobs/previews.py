@@ -42,7 +42,8 @@ def preview(
         return _series(subject, keys, size, density)
     are_samples, purpose = purpose == "samples", purpose.replace("samples", "observation")
     draft, layers = {"domain": keys if purpose == "domain" else subject.draft["domain"]}, []
-    kept = ("time", "constants") if purpose == "field" else ("constants", "fields") * are_samples
+    has_names = are_samples or purpose == "wall"
+    kept = ("time", "constants") if purpose == "field" else ("constants", "fields") * has_names
     draft |= {name: subject.draft[name] for name in kept if name in subject.draft}
     if purpose in DIMENSIONS:
         draft[purpose] = [keys]
@@ -55,7 +56,7 @@ def preview(
     if purpose in ("field", "backdrop"):
         kind = backdrop_kind(Path(keys["file"])) if purpose == "backdrop" else "field"
         layers.append(MapLayer(kind, json.dumps(keys), describe(keys)))
-    subject = replace(subject, draft=draft)
+    subject = replace(subject, draft=draft, of=None)
     found, scenery = scene(link, subject), scenery_of(subject)
     bounds = bounds_of(scenery.domain)
     pixel = 1.15 * float((np.ptp(bounds, axis=0) / size).max())

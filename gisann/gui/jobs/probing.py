@@ -14,11 +14,12 @@ from gisann.formula.tree import names_in
 from gisann.geometry.frame import Frame
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.fitted import measured_at
-from gisann.gui.jobs.held import domain_of, field_of, map_of, output_of, solution_in
+from gisann.gui.jobs.held import domain_of, field_of, map_of, output_of, shown_in
 from gisann.gui.jobs.samples import sample_at
 from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.state.document import Draft, is_sampled
 from gisann.gui.state.replies import Subject
+from gisann.gui.state.unknowns import about
 from gisann.gui.state.wording import label_of, title_of
 from gisann.model.coefficients import Equation
 from gisann.model.inputs import Inputs
@@ -26,6 +27,7 @@ from gisann.model.scope import Scope
 from gisann.model.series import SeriesValues
 from gisann.problem import Problem
 from gisann.problem.formulas import data_fields, parse_all
+from gisann.problem.schema import equation_label
 from gisann.solution import paths
 from gisann.solution.digits import with_error, with_standard_error
 from gisann.solution.figure.painting import backdrop
@@ -52,18 +54,19 @@ def identify(
         rows = {name: f"{value:.4g}" for name, value in values.items()}
         main = source.layers[0]
         rows[main] = with_error(values[main], values["error"]) if "error" in values else rows[main]
-        unused = (
-            subject.solution is not None and not solution_in(subject.solution).report.network_share
-        )
+        unused = subject.solution is not None and not shown_in(subject).report.network_share
         hidden: tuple[str, ...] = ("depth", "residual", "error", *("G", "D", "y") * unused)
         if "uncertainty" in values:
             # The ± must say how well the map is known, which the numerical error does not.
             rows[main] = with_standard_error(values[main], values["uncertainty"])
             rows |= {name: f"{values[name]:.2g}" for name in ("uncertainty", "error")}
             hidden = ("depth",)
+        if "dry" in values:
+            rows["dry"] = "yes" if values["dry"] > 0.5 else "no"
         solved = subject.solved or subject.draft
         groups["Result"] = [(title_of(solved, n), rows[n]) for n in rows if n not in hidden]
         if subject.solution is not None and subject.other is None:
+            groups["The other unknowns"] = list(_others(subject, point))
             at = sample_at if is_sampled(solved) else measured_at
             groups |= at(output_of(subject), point[0], solved)
     if inside[0] and subject.t is not None:
@@ -97,17 +100,27 @@ def _coordinates(draft: Draft, frame: Frame, point: Floats) -> Rows:
     ]
 
 
+def _others(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
+    for one in output_of(subject)._members:
+        if one.report.of != subject.of:
+            value, error = (one._field.layer(name, point)[0] for name in ("solution", "error"))
+            solved = about(subject.solved or subject.draft, one.report.of)
+            yield title_of(solved, "solution"), with_error(float(value), float(error))
+
+
 def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
     """Those that were solved with, or else the draft's."""
-    draft, u, now = subject.draft, None, dict[str, Any](t=0.0)
+    draft, u, now = about(subject.draft, subject.of), None, dict[str, Any](t=0.0)
     if subject.solution is not None:
         field = output_of(subject)._field
         problem, inputs, u = field.model.problem, field.model.inputs, field.values(point)
         now["t"] = field.model.now.get("t", 0.0)
+        members = output_of(subject)._members
+        now |= {one.report.of: one._field.values(point) for one in members if one.report.of}
     else:
         tables: Draft = {
             name: draft[name]
-            for name in ("domain", "constants", "fields", "equation", "time")
+            for name in ("domain", "constants", "fields", "equation", "unknowns", "time")
             if name in draft
         }
         problem, inputs = (
@@ -122,13 +135,17 @@ def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
     now |= {name: one.during(now["t"]) for name, one in series.items()}
     scope, equation = (
         Scope(inputs, point, given={"u": u, **now}),
-        Equation("equation", problem, parse_all(problem)),
+        Equation(equation_label(subject.of), problem, parse_all(problem)),
     )
-    missing = {*data_fields(problem)} - {*inputs.fields} | ({"u"} if u is None else set())
+    missing = {*data_fields(problem)} - {*inputs.fields} | (
+        {"u", *problem.unknowns} if u is None else set()
+    )
     gaps = {name for name, one in inputs.fields.items() if one.gaps(point)[0]}
     for one in equation.given:
         key, _, axis = one.key.split(".")[-1].partition(" ")
         label = label_of(draft, "equation", key) + (f", axis {axis}" if axis else "")
+        if key == "dispersivity":
+            label = f"Dispersivity {'along' if axis == '1' else 'across'}"
         if not names_in(one.tree) & missing:
             yield label, "no data" if one.names & gaps else f"{one.stated(scope)[0]:.5g}"
     if equation.velocity.key in inputs.fields:
@@ -149,6 +166,8 @@ def profile(link: Link, subject: Subject, path: list[list[float]] | None) -> tup
         return x, source.sample(x=x), source.sample(x=x, layer="error")
     doubt = "uncertainty" if "uncertainty" in source.layers else "error"
     values, errors = (source.profile(path, layer=name) for name in (None, doubt))
+    if "dry" in source.layers:
+        values["u"] = values["u"].mask(source.profile(path, layer="dry")["u"] > 0.5)
     return values["distance"].to_numpy(), values["u"].to_numpy(), errors["u"].to_numpy()
 
 

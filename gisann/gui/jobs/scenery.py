@@ -13,14 +13,16 @@ from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.geometry.domain import Domain
 from gisann.gui.jobs.entries import read_entries
-from gisann.gui.jobs.held import domain_of, field_of, map_of, run_of, solution_in
+from gisann.gui.jobs.held import domain_of, field_of, map_of, run_of, shown_in
 from gisann.gui.jobs.live import live_field
 from gisann.gui.jobs.outputs import limits_over
 from gisann.gui.state.replies import Subject
+from gisann.gui.state.unknowns import belongs, entries_for, equations_of
 from gisann.gui.state.wording import entry_name
 from gisann.model.inputs import read_inputs
 from gisann.model.model import Model
 from gisann.model.series import Maps
+from gisann.model.values import CLOSED
 from gisann.network.recipes import network, paper
 from gisann.problem import Problem
 from gisann.solution.field import Layered
@@ -42,8 +44,9 @@ def scenery_of(subject: Subject, drawn: dict[str, Shapes] | None = None) -> Scen
         shown = map_of(subject)
         source, suspects = shown._source, shown._suspects
     for label, read in read_entries(subject).items():
-        if read.shapes is not None:
-            shapes.setdefault(label.split()[0], []).append(read.shapes)
+        table, number = label.split()
+        if read.shapes is not None and belongs(subject.draft, table, int(number) - 1, subject.of):
+            shapes.setdefault(table, []).append(read.shapes)
             shapes[label] = [read.shapes]
     return Scenery(
         domain,
@@ -56,7 +59,7 @@ def scenery_of(subject: Subject, drawn: dict[str, Shapes] | None = None) -> Scen
         _FILES,
         None if subject.t is None else lambda name: limits_over(run_of(subject), name),
         suspects,
-        solution_in(subject.solution).report.observations if subject.solution else None,
+        shown_in(subject).report.observations if subject.solution else None,
     )
 
 
@@ -73,8 +76,10 @@ def _coast(subject: Subject, domain: Domain) -> Coast:
     tables = _shore_tables(subject)
     t = subject.t if "time" in json.loads(tables) else None
     coast = _claimed(domain, tables, subject.folder, t)
-    names = [entry_name(subject.draft, "boundary", index) for index in range(len(coast.names))]
-    return replace(coast, names=names)
+    draft, every = subject.draft, range(len(subject.draft.get("boundary", [])))
+    own = [index for index in every if belongs(draft, "boundary", index, subject.of)]
+    entry = np.where(coast.entry == CLOSED, CLOSED, np.array([*own, CLOSED])[coast.entry])
+    return replace(coast, entry=entry, names=[entry_name(draft, "boundary", n) for n in every])
 
 
 def _samples(subject: Subject, domain: Domain) -> Floats:
@@ -83,7 +88,7 @@ def _samples(subject: Subject, domain: Domain) -> Floats:
         return live_field(subject.live, domain).points
     settings = subject.draft.get("solver", {})
     if subject.solution is not None:
-        solution = solution_in(subject.solution)
+        solution = shown_in(subject)
         if solution.problem.to_dict().get("solver", {}) == settings:
             return solution._training_points
     return _drawn(domain, _shore_tables(subject, solver=settings), subject.folder)
@@ -92,13 +97,13 @@ def _samples(subject: Subject, domain: Domain) -> Floats:
 def _shore_tables(subject: Subject, **more: Any) -> str:
     """Just enough of the draft to tell which entry claims each stretch."""
     draft = subject.draft
-    wheres = [entry.get("where", "all") for entry in draft.get("boundary", [])]
+    wheres = [entry.get("where", "all") for entry in entries_for(draft, "boundary", subject.of)]
     tables: dict[str, Any] = {
         name: draft[name] for name in ("domain", "constants") if name in draft
     }
     tables |= {"boundary": [{"where": w, "value": 0} for w in wheres], "equation": {"diffusion": 1}}
     if "inflow" in wheres and isinstance(
-        velocity := draft.get("equation", {}).get("velocity"), list
+        velocity := equations_of(draft).get(subject.of, {}).get("velocity"), list
     ):
         tables["equation"]["velocity"] = velocity
     named = {*re.findall(r"\w+", json.dumps([wheres, tables["equation"]], ensure_ascii=False))}

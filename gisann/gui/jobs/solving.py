@@ -9,13 +9,14 @@ from gisann.errors import InputError
 from gisann.files.atomic import write_text
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.fitted import measurements_of
-from gisann.gui.jobs.held import map_of, output_of, run_of, solution_in
+from gisann.gui.jobs.held import map_of, output_of, reworded, run_of, shown_in, subtracted_in
 from gisann.gui.jobs.live import Glimpses
-from gisann.gui.jobs.outputs import limits_over
+from gisann.gui.jobs.outputs import limits_over, with_controls
 from gisann.gui.jobs.samples import samples_of
 from gisann.gui.state.document import Draft, Result
 from gisann.gui.state.replies import Outputs, Subject
-from gisann.problem import Problem
+from gisann.gui.state.unknowns import unit_of
+from gisann.problem import Problem, unknowns
 from gisann.problem.problem import input_files
 from gisann.progress import Monitor
 from gisann.solution.animation import write_animation
@@ -51,25 +52,28 @@ def load(link: Link, path: Path, copy: Path) -> tuple[Result, Path]:
 
 def _result(file: Path, draft: Draft, solution: Solution) -> Result:
     if solution.problem.interpolate is None:
-        return Result(
-            file, draft, solution.report, solution.layers, None, measurements_of(solution)
+        own, *others = (
+            Result(file, draft, with_controls(one), one.layers, None, measurements_of(one))
+            for one in sorted(solution._members, key=lambda one: one is not solution)
         )
+        return replace(own, others=tuple(others))
     report = replace(solution.report, observations=[])
     return Result(file, draft, report, solution.layers, samples_of(solution))
 
 
 def check_other(link: Link, subject: Subject) -> tuple[Report | None, Outputs]:
     """Its report, and the outputs that the two share."""
-    if subject.other is not None:
-        ours = (subject.solved or subject.draft).get("display", {}).get("unit")
-        theirs = solution_in(subject.other).problem.display.unit
+    other = subtracted_in(subject)
+    if subject.other is not None and other is not None:
+        ours = unit_of(subject.solved or subject.draft)
+        theirs = unknowns.unit_of(other.problem, other.report.of)
         if ours and theirs and ours.strip() != theirs.strip():
             raise InputError(
                 f"{subject.other.name} is in {theirs}, and this map in {ours}. "
                 "Choose a solution in the same unit."
             )
     run = run_of(subject)
-    report = None if subject.other is None else solution_in(subject.other).report
+    report = None if other is None else other.report
     if report is not None and not report.history:
         # Only a run's tables read them, and there may be a million.
         report = replace(report, observations=[])
@@ -77,13 +81,10 @@ def check_other(link: Link, subject: Subject) -> tuple[Report | None, Outputs]:
 
 
 def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[str, Any]) -> Path:
-    run, solution = run_of(subject), solution_in(subject.solution or Path())
+    run, solution = run_of(subject), shown_in(subject)
     source = map_of(subject)
     inputs = input_files(solution.problem)
-    # The title and the unit may have been edited since the solve.
-    display = (subject.solved or subject.draft).get("display")
-    words = {"title": subject.draft.get("title"), "display": display}
-    run.problem = source.problem = solution.problem.with_settings(words)
+    run.problem = source.problem = reworded(solution.problem, subject)
     if kind == "solution":
         copy_solution(subject.solution or Path(), path, inputs)
     elif kind == "report":

@@ -15,7 +15,7 @@ from gisann.geometry.frame import LONLAT, Frame
 from gisann.gui.common import theme
 from gisann.gui.map.canvas import Canvas
 from gisann.gui.map.maps import Maps
-from gisann.gui.map.picking import REACH_PIXELS, entry_at, nearest_on, snapped
+from gisann.gui.map.picking import REACH_PIXELS, entry_at, nearest_on, snapped, snapped_to_a_wall
 from gisann.gui.state.document import Document, Draft, Key
 from gisann.gui.studio.studio import Selection, Studio
 from gisann.solution.figure.style import COLOURS
@@ -70,6 +70,13 @@ class Editing(QObject):
         """The point, and whether it has snapped to the shore."""
         place = snapped(self.maps, point, is_well) if self.snaps else None
         return (point, False) if place is None else (place, True)
+
+    def settle_wall(
+        self, point: Floats, own: Selection | None, ends: list[Floats]
+    ) -> tuple[Floats, bool]:
+        """A wall's vertex snaps to other walls too, and to its `own` entry's `ends`."""
+        place = snapped_to_a_wall(self.maps, point, own, ends) if self.snaps else None
+        return self.settle(point, False) if place is None else (place, True)
 
     def typed(self, point: Floats, is_exact: bool, convert: Any = None) -> list[float]:
         """To about a tenth of a pixel, unless it must stay on the shore."""
@@ -131,6 +138,11 @@ class Editing(QObject):
     def drag(self, point: Floats, is_done: bool) -> None:
         held = self._held
         self._ghost, is_exact = self.settle(point, isinstance(held, Selection))
+        if isinstance(held, Vertex) and held.chain.key[0] == "wall":
+            points = held.chain.points
+            can_close = len(points) > 3 and not held.new and held.index in (0, len(points) - 1)
+            ends = [points[-1 if held.index == 0 else 0]] * can_close
+            self._ghost, is_exact = self.settle_wall(point, self.studio.selection, ends)
         if is_done and isinstance(held, Vertex):
             self.put_vertex(held, self._ghost, is_exact)
         elif is_done and isinstance(held, Selection):

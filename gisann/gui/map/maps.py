@@ -24,7 +24,7 @@ _STILL_MS, _MOST_SKETCHED = 100, 300
 # In pixels: round the fitted domain, and of a legend that holds one ramp.
 _MARGIN, _LEGEND_ROW = 22, 48
 # The coarse picture of the whole is stretched, which only these layers can bear.
-_STRETCHABLE = ("result", "field", "raster", "outline")
+_STRETCHABLE = ("result", "dry", "field", "raster", "outline")
 
 
 class Maps(QWidget):
@@ -131,7 +131,7 @@ class Maps(QWidget):
     def redraw(self) -> None:
         studio, scene = self.studio, self.studio.scene
         on_earth = scene is not None and scene.frame.georeferenced
-        draft, solved = studio.document.draft, studio.subject.solved
+        draft, solved = studio.document.worded, studio.subject.solved
         has_residuals = bool(studio.result and studio.result.measured and not studio.other)
         drawn = [*self.drawn_on, *["residuals"] * has_residuals]
         self.stack.follow(draft, studio.layers, drawn, on_earth, solved)
@@ -258,4 +258,6 @@ class Maps(QWidget):
             if np.isfinite(value := self.value_at(point, panel)):
                 title = title_of(self.studio.document.solved_draft, panel.layer)
                 words.append(f"{title}: {value:.5g}")
+        if self.picture.dry is not None and (index := self.pixel_at(point)) is not None:
+            words += ["dry"] * bool(self.picture.dry[index])
         self.hovered.emit("     ".join(words))

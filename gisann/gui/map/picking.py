@@ -4,6 +4,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.gui.map.maps import Maps
+from gisann.gui.state.unknowns import belongs
 from gisann.gui.studio.studio import Selection
 from gisann.solution.figure.shapes import Shapes
 
@@ -28,10 +29,11 @@ def entry_at(maps: Maps, point: Floats, points_only: bool = False) -> Selection 
     """Of the layers on show: a point before a line, a line before an area, and then the shore."""
     scene, reach = maps.studio.scene, REACH_PIXELS * maps.view.pixel
     shown = {row.kind for row in maps.stack.rows if maps.stack.shows(row)}
-    hits = []
+    hits, document = [], maps.studio.document
     for label, shapes in scene.marks.items() if scene else ():
         table, number = label.split()
-        is_there = maps.studio.document.get([table, int(number) - 1]) is not None
+        is_there = document.get([table, int(number) - 1]) is not None
+        is_there = is_there and belongs(document.draft, table, int(number) - 1, document.of)
         if is_there and table in shown and not (points_only and shapes.dimension):
             part, distance = _nearest_part(shapes, point, reach)
             if distance <= reach:
@@ -59,6 +61,30 @@ def snapped(maps: Maps, point: Floats, is_well: bool) -> Floats | None:
         return start + (corner if is_near else along) * span
     step = min(1, 20 * maps.view.pixel / length) * _JUST_INSIDE
     return start + np.clip(along, 10 * step, 1 - 10 * step) * span + step * span[::-1] * [-1, 1]
+
+
+def snapped_to_a_wall(
+    maps: Maps, point: Floats, but: Selection | None, ends: list[Floats]
+) -> Floats | None:
+    """The place within reach on another wall on show, or one of a wall's own `ends`.
+
+    A gap of one pixel between two walls would leak much.
+    """
+    scene, document = maps.studio.scene, maps.studio.document
+    edges = [np.array([[end, end] for end in ends]).reshape(-1, 2, 2)]
+    for index in range(len(document.get(["wall"], []))):
+        shapes = scene.marks.get(f"wall {index + 1}") if scene else None
+        is_other = but is None or but[:2] != ("wall", index)
+        if shapes and is_other and belongs(document.draft, "wall", index, document.of):
+            joined = np.flatnonzero(np.diff(shapes.part) == 0)
+            tips = shapes.points[np.append(shapes.starts, shapes.starts - 1)]
+            edges[0] = np.vstack([edges[0], np.stack([tips, tips], axis=1)])
+            edges.append(np.stack([shapes.points[joined], shapes.points[joined + 1]], axis=1))
+    for start, end in (one.transpose(1, 0, 2) for one in (edges[0], np.vstack(edges))):
+        edge, along, distance = nearest_on(start, end, point)
+        if distance <= REACH_PIXELS * maps.view.pixel:
+            return np.asarray(start[edge] + along * (end[edge] - start[edge]))
+    return None
 
 
 def _nearest_part(shapes: Shapes, point: Floats, reach: float) -> tuple[int, float]:

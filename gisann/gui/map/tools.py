@@ -50,13 +50,14 @@ TOOLS = {
     "point": Tool("", "map-marker-plus", "Ctrl+3", "Click to place it."),
     "line": Tool("", "vector-polyline", "Ctrl+4", _FINISH, 2),
     "area": Tool("", "vector-polygon", "Ctrl+5", _FINISH, 3),
+    "wall": Tool("", "wall", "Ctrl+L", _FINISH, 2),
     "observation": Tool("", "rhombus", "Ctrl+8", "Click where a value is wanted."),
     "profile": Tool("Profile", "chart-bell-curve", "Ctrl+6", _FINISH, 2, needs_result=True),
     "paths": Tool(
         "Flow path", "arrow-decision-outline", "Ctrl+7", "Click where a path starts.", 0, True
     ),
 }
-OF_EQUATIONS = ("point", "line", "area", "paths")
+OF_EQUATIONS = ("point", "line", "area", "wall", "paths")
 """The tools that a map from samples has no use for."""
 
 
@@ -118,9 +119,22 @@ class Tools(QObject):
     def _hover(self, point: Floats) -> None:
         if self._is_plane and self.tool == "select":
             self._set_cursor(self.editing.can_take(point) is not None)
-        elif self._is_plane and self.tool in ("point", "observation", "line", "area", "profile"):
-            self._cursor = self.editing.settle(point, not TOOLS[self.tool].corners)
+        elif self._is_plane and self.tool in (
+            "point",
+            "observation",
+            "line",
+            "area",
+            "wall",
+            "profile",
+        ):
+            self._cursor = self._settle(point)
             self.maps.update_canvases()
+
+    def _settle(self, point: Floats) -> tuple[Floats, bool]:
+        if self.tool != "wall":
+            return self.editing.settle(point, not TOOLS[self.tool].corners)
+        first = [corner for corner, _ in self._corners[:1] if len(self._corners) > 2]
+        return self.editing.settle_wall(point, None, first)
 
     def _click(self, point: Floats) -> None:
         if self.studio.scene is not None and self.tool in ("select", "pan"):
@@ -129,10 +143,11 @@ class Tools(QObject):
             return
         elif TOOLS[self.tool].corners:
             reach = _SAME_PLACE_PIXELS * self.maps.view.pixel
-            if any(np.hypot(*(point - corner)) < reach for corner, _ in self._corners[-1:]):
+            places = np.array([point, self._settle(point)[0]])
+            if any(np.hypot(*(places - last).T).min() < reach for last, _ in self._corners[-1:]):
                 self._finish()
             else:
-                self._corners.append(self.editing.settle(point, False))
+                self._corners.append(self._settle(point))
                 self.maps.update_canvases()
         elif self.tool == "paths":
             self.probes.set_starts([*self.probes.starts, self.editing.typed(point, False)])
@@ -192,13 +207,16 @@ class Tools(QObject):
     def _add_point(self, table: str, point: Floats) -> None:
         names = ("lon", "lat") if self.editing.frame.kind == "earth" else ("x", "y")
         place = dict(zip(names, self.editing.typed(*self.editing.settle(point, True)), strict=True))
-        self.studio.add_entry(table, place | condition_for(self.studio.document.draft, table))
+        self.studio.add_entry(table, place | condition_for(self.studio.document.worded, table))
 
     def _finish(self) -> None:
         typed, needed = (
             [self.editing.typed(*one) for one in self._corners],
             TOOLS[self.tool].corners,
         )
+        # A wall that has snapped to its own start closes exactly.
+        if len(typed) > 3 and np.array_equal(self._corners[0][0], self._corners[-1][0]):
+            typed[-1] = list(typed[0])
         self._drop_corners()
         if not needed or len(typed) < needed:
             return
@@ -206,8 +224,8 @@ class Tools(QObject):
             self.probes.set_profile(typed)
             self.asked.emit("profile")
         else:
-            shape = "path" if self.tool == "line" else "polygon"
-            condition = condition_for(self.studio.document.draft, self.tool)
+            shape = "polygon" if self.tool == "area" else "path"
+            condition = condition_for(self.studio.document.worded, self.tool)
             self.studio.add_entry(self.tool, {shape: typed} | condition)
 
     def _drop_corners(self) -> None:
@@ -220,7 +238,7 @@ class Tools(QObject):
             self._finish()
             return
         menu, editing, probes, studio = self.menu, self.editing, self.probes, self.studio
-        draft, typed = studio.document.draft, editing.typed(point, False)
+        draft, typed = studio.document.worded, editing.typed(point, False)
         menu.clear()
         if editing.vertex_at(point) is None:
             studio.select(entry_at(self.maps, point))

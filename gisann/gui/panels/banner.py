@@ -142,7 +142,7 @@ class Banner(QFrame):
         less = f" Showing it minus {studio.other.name}." if studio.other else ""
         notes = studio.scene.notes if studio.scene else []
         warnings = [warning for warning in report.warnings if warning not in notes]
-        warnings[:0] = filter(None, [unit_warning(studio.document.draft), _stillness(result)])
+        warnings[:0] = filter(None, [unit_warning(studio.document.worded), _stillness(result)])
         return " ".join([report.verdict + less, *warnings[:1]]), "warning" if warnings else "good"
 
 

@@ -141,7 +141,7 @@ class HydrographPanel(QWidget):
         if place is None and len(self._places):
             place = self._places[0]
         subject = studio.subject
-        asked = subject.solution, subject.other, None if place is None else place.tolist()
+        asked = subject.solution, subject.other, subject.of, place is None or place.tolist()
         if not self.isVisible() or asked == self._asked:
             return
         self._asked = asked
@@ -208,7 +208,7 @@ class BudgetHistory(QWidget):
             self.chart.begin(None)
             self.note.say("Solve the problem to fill this chart.")
             return
-        unit = words_of(result.draft).flow_unit
+        unit = words_of(result.worded).flow_unit
         if key == "totals":
             unit = unit.replace("W", "J") if "W" in unit else re.sub(r"/\w+", "", unit, count=1)
         title = "Total in" if key == "totals" else "Net in"
@@ -217,7 +217,7 @@ class BudgetHistory(QWidget):
         sizes = {name: np.abs(np.nan_to_num(values)).max() for name, values in lines.items()}
         names = sorted(filter(sizes.get, lines), key=lambda name: -sizes[name])
         for index, name in enumerate(one for one in lines if one in names[:_MOST_LINES]):
-            label, ink = budget_line(result.draft, name), theme.entry_colour("", index)
+            label, ink = budget_line(result.worded, name), theme.entry_colour("", index)
             self.chart.draw(label, result.outputs.times, lines[name], ink, True)
         note = "Storage is positive where it releases."
         note += f" The {_MOST_LINES} largest lines are drawn." * (len(names) > _MOST_LINES)

@@ -19,6 +19,7 @@ from gisann.solution.layers import LAYERS
 _ID, _Flag, _Check = Qt.ItemDataRole.UserRole, Qt.ItemFlag, Qt.CheckState
 _MARKS = {"point": "o", "samples": "o", "observation": "D", "area": "patch", "arrows": ">"}
 _MARKS |= {"vector": "patch", "countries": "patch", "residuals": "o"}
+_MARKS |= {"wall": "bar", "dry": "hatch", "capture": "patch"}
 _GLYPHS = {"raster": "image-outline", "field": "grid", RESULT: "layers-triple-outline"}
 _NETWORKS = ("G", "D", "y")
 

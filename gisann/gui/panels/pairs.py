@@ -14,6 +14,7 @@ from gisann.gui.map.picking import REACH_PIXELS
 from gisann.gui.map.tools import Tools
 from gisann.gui.panels.chart import Chart
 from gisann.gui.state.document import is_sampled
+from gisann.gui.state.unknowns import unit_of
 from gisann.gui.studio.studio import Studio
 from gisann.solution import summary
 from gisann.solution.figure.shapes import one_in_each_cell, within
@@ -87,7 +88,7 @@ class PairsPanel(QWidget):
             self.fit.say("")
             self.doubts.say("")
             if len(self.pairs):
-                self._say_computed(draft.get("display", {}).get("unit"))
+                self._say_computed(unit_of(draft))
             elif is_sampled(draft):
                 self._hint.say("Solve to see how well each sample is predicted from the others.")
             else:

@@ -9,6 +9,7 @@ from gisann.gui.common.icons import icon_button
 from gisann.gui.common.widgets import Text, column, row
 from gisann.gui.map.probes import Probes
 from gisann.gui.panels.chart import Chart
+from gisann.gui.state.unknowns import unit_of
 from gisann.gui.state.wording import title_of
 from gisann.gui.studio.studio import Studio
 from gisann.solution.figure.style import COLOURS
@@ -44,10 +45,11 @@ class ProfilePanel(QWidget):
         on_earth = scene.frame.kind == "earth"
         along = "Distance (km)" if on_earth else "Distance" if len(scene.frame.centre) > 1 else "x"
         solved = self.studio.document.solved_draft
-        worst = f"{np.nanmax(errors):.2g} {solved.get('display', {}).get('unit', '')}"
+        worst = f"{np.nanmax(errors):.2g} {unit_of(solved) or ''}"
         is_uncertain, along_km = "uncertainty" in layers, distance / (1000 if on_earth else 1)
         doubt = "The dashes lie one standard error away, which" * is_uncertain
-        self._hint.say(f"{doubt or 'The estimated error along it'} is at most {worst.strip()}.")
+        doubt = f"{doubt or 'The estimated error along it'} is at most {worst.strip()}."
+        self._hint.say(doubt + " Dry ground leaves a gap." * ("dry" in layers))
         for sign, edge in zip((-1, 1), self._edges, strict=True):
             edge.setData(along_km, values + sign * errors)
             edge.setVisible(is_uncertain)

@@ -14,6 +14,7 @@ from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.panels.chart import Chart
 from gisann.gui.state.document import is_sampled
 from gisann.gui.state.presets import uses_networks
+from gisann.gui.state.unknowns import unit_of
 from gisann.gui.state.wording import in_words, time_name, title_of
 from gisann.gui.studio.studio import Studio
 from gisann.progress import Progress
@@ -63,7 +64,7 @@ class ReportPanel(QWidget):
         if result is None:
             self.table.show_rows((), ())
             return
-        report, draft = result.report, result.draft
+        report, draft = result.report, result.worded
         if is_sampled(draft):
             draft = draft | {"display": self.studio.document.solved_draft.get("display", {})}
             report = result.report_for(draft)
@@ -78,7 +79,7 @@ class ReportPanel(QWidget):
             del errors["Error of the networks alone"]
         quantity = title_of(draft, "solution")
         on_earth = self.studio.scene is not None and self.studio.scene.frame.kind == "earth"
-        unit = draft.get("display", {}).get("unit")
+        unit = unit_of(draft)
         names = {
             "integral": f"Integral ({unit} × m²)" if unit and on_earth else "Integral",
             "min": f"{quantity}, lowest",
@@ -98,7 +99,9 @@ class ReportPanel(QWidget):
             ["Area (m²)" if on_earth else "Area", f"{report.area:.5g}"],
             ["Seconds", f"{report.seconds:.1f}"],
         ]
-        self.table.show_rows(["Figure", "Value"], [*rows, ["Unknowns", f"{report.unknowns:,}"]])
+        self.table.show_rows(
+            ["Figure", "Value"], [*rows, ["Degrees of freedom", f"{report.unknowns:,}"]]
+        )
         # The fit's sentences need the room, and its names must not give way to them.
         self._layout.setStretch(0, 9 if fit else 6 if fitted else 4)
         if fit or fitted:

@@ -1,5 +1,6 @@
 """The report's tables: the budget, the points and the observations."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -62,14 +63,16 @@ class TablePanel(QWidget):
             studio.read_reports(
                 self.table.accessibleName(),
                 lambda report, other, when: self._show(
-                    self._make(result.draft, report, other), when
+                    self._make(result.worded, report, other), when
                 ),
             )
 
     def _show(self, sheet: Sheet, when: str = "") -> None:
         self.table.show_rows(sheet.header, sheet.rows, sheet.has_total)
         note = sheet.note + _NUMERICAL * bool(self.studio.fit and sheet.rows)
-        self.note.say(f"At {when}. {note}" if when else note)
+        note = f"At {when}. {note}" if when else note
+        of = self.studio.document.of
+        self.note.say(f"Of {of}. {note}" if of and sheet.rows else note)
         self.copy.setEnabled(bool(sheet.rows))
 
     def _expire(self) -> None:
@@ -137,10 +140,12 @@ def points(draft: Draft, report: Report, other: Report | None) -> Sheet:
     def place(one: Item) -> tuple[float | None, ...]:
         return tuple(one.get(axis) for axis in axes)
 
+    is_controlled = any("asked" in one for one in report.points)
     theirs = {place(one): one for one in (other.points if other else [])}
 
     def worded(one: Item) -> list[str]:
-        stated, error = (f"{one[key]:.7g}" for key in (*axes, "rate")), one.get("error", 0.0)
+        stated, error = [f"{one[key]:.7g}" for key in axes], one.get("error", 0.0)
+        stated += _rate(one)[: 1 + is_controlled]
         cells = [in_words(draft, one["name"]), *stated, to_digits(one["u"], error), _error(error)]
         if other is None:
             return cells
@@ -150,12 +155,28 @@ def points(draft: Draft, report: Report, other: Report | None) -> Sheet:
         both = None if error is None or own is None else error + own
         return [*cells, to_digits(one["u"] - before["u"], both), _error(both)]
 
-    header = [words.point, *axes, rate, title_of(draft, "solution"), "± Error"]
+    header = [
+        words.point,
+        *axes,
+        rate,
+        *["Which is"] * is_controlled,
+        title_of(draft, "solution"),
+        "± Error",
+    ]
     note = f"{len(report.points):,} in all."
     if other is not None:
         header += ["Change", "± Its error"]
         note += " A change needs a point at the same place in the other, if only with a rate of 0."
     return Sheet(header, Rows(report.points, worded), note)
+
+
+def _rate(well: Item) -> list[str]:
+    """And how it came about. One that was found has fewer digits than one that was stated."""
+    rate, asked = well["rate"], well.get("asked", well["rate"])
+    if asked is not None and math.isclose(rate, asked, rel_tol=_ROUNDING):
+        return [f"{asked:.7g}", "as asked"]
+    found = f"{float(f'{rate:.4g}'):.10g}"
+    return [found, "found for its level" if asked is None else f"cut back from {asked:.7g}"]
 
 
 def observations(draft: Draft, report: Report, other: Report | None) -> Sheet:

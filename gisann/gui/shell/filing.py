@@ -38,6 +38,7 @@ _FILTERS = {
     "report": "Report (*.json)",
 }
 _OF_ONE_OUTPUT = ("raster", "contours", "paths", "plot", "profile")
+_OF_ALL_UNKNOWNS = ("problem", "calibrated", "solution")
 _OPENS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.tif *.nc *.toml *.gisann"
 _TABLES = "*.csv *.tsv *.txt *.xlsx *.xls *.ods"
 _RASTER_KEYS = ("band", "variable", "at", "nodata", "where", "crs")
@@ -252,7 +253,7 @@ class Filing(QObject):
             # The saved solution holds the flow's problem, unless that has changed since.
             if not self.studio.document.is_stale or self.may_discard():
                 self.studio.open(
-                    Document(plume_on(result.draft, relative_name(path, folder)), folder)
+                    Document(plume_on(result.worded, relative_name(path, folder)), folder)
                 )
 
     def compare(self) -> None:
@@ -332,6 +333,8 @@ class Filing(QObject):
         elif kind == "problem" and document.has_left_its_fit:
             stem += "-scenario"
         stem += "-calibrated" * (kind == "calibrated")
+        if kind not in _OF_ALL_UNKNOWNS and document.of is not None:
+            stem += f"-{document.of}"
         if kind in _OF_ONE_OUTPUT and self.studio.t is not None:
             stem += f"-t{self.studio.t:.10g}"
         offer = Path(self._folder, stem + _suffixes(_FILTERS[kind])[0])
@@ -394,7 +397,11 @@ class Filing(QObject):
             self._remember(path)
 
     def _open_solution(self, path: Path, result: Result, folder: Path) -> None:
-        self.studio.open(Document(result.draft, folder, result=result, saved=result.draft))
+        self.studio.open(
+            Document(
+                result.draft, folder, result=result, saved=result.draft, chosen=result.report.of
+            )
+        )
         self._remember(path)
 
     def _begin(self, keys: dict[str, Any], path: Path) -> None:

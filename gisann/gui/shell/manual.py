@@ -17,6 +17,7 @@ from gisann.gui.common.widgets import column, named, row, tuned
 from gisann.gui.edit.values import formula_names
 from gisann.gui.state.document import Draft
 from gisann.gui.state.replies import Scene
+from gisann.gui.state.unknowns import names_of
 from gisann.gui.state.wording import describe, entry_name
 from gisann.resources import manual_folder
 
@@ -81,6 +82,7 @@ class FormulaNames(QDialog):
         usual = [(name, _MEANINGS.get(name, "")) for name in names if name not in own]
         groups = {
             "This problem's constants and fields": [(n, describe(v)) for n, v in own.items()],
+            "Unknowns, in the terms and the exchanges": [(name, "") for name in names_of(draft)],
             "Places": [one for one in usual if "(" not in one[0]]
             + [("u", "the solution itself, in the equation's terms")],
         }

@@ -66,7 +66,7 @@ class Menus:
         self._switch(
             self.tools,
             "snap",
-            "S&nap to the shore",
+            "S&nap to the shore and to walls",
             True,
             lambda is_on: setattr(workspace().tools.editing, "snaps", is_on),
         )

@@ -30,6 +30,7 @@ from gisann.gui.panels.player import Player
 from gisann.gui.panels.profile import ProfilePanel
 from gisann.gui.panels.report import ReportPanel
 from gisann.gui.panels.style import StylePanel
+from gisann.gui.panels.unknown_tabs import UnknownTabs
 from gisann.gui.state.document import is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.presets import uses_networks
@@ -95,9 +96,10 @@ class Workspace(QMainWindow):
         yield
         self.maps, self.banner = Maps(studio), Banner(studio)
         self.tools = Tools(studio, self.maps)
-        self.middle = column(self.banner, self.maps)
+        self.unknowns = UnknownTabs(studio)
+        self.middle = column(self.banner, self.unknowns, self.maps)
         self.middle.setSpacing(0)
-        self.middle.setStretch(1, 1)
+        self.middle.setStretch(2, 1)
         self.setCentralWidget(middle := QWidget())
         middle.setLayout(self.middle)
         self.player = Player(studio, self.maps, middle)
@@ -137,7 +139,7 @@ class Workspace(QMainWindow):
         if is_sampled(self.studio.document.draft):
             as_samples()
             return
-        menu, words = self.tools.menu, words_of(self.studio.document.draft)
+        menu, words = self.tools.menu, words_of(self.studio.document.worded)
         menu.clear()
         menu.addAction("As samples, to make a map of them…", lambda: as_samples())
         menu.addSeparator()
@@ -198,7 +200,8 @@ class Workspace(QMainWindow):
         group = QActionGroup(self)
         for name, tool in TOOLS.items():
             # A tool that draws has the colour of what it draws.
-            colour = SERIES[0] if name == "shore" else COLOURS.get(name, "") * (name != "paths")
+            colour = SERIES[0] if name == "shore" else COLOURS.get(name, "")
+            colour *= name not in ("paths", "wall")
             action = with_icon(QAction(group, checkable=True), tool.icon, colour)
             self.tool_actions[name] = action
             action.setShortcut(tool.shortcut)
@@ -274,7 +277,7 @@ class Workspace(QMainWindow):
                 self.panels.turn_to(before)
 
     def _show_state(self) -> None:
-        studio, draft = self.studio, self.studio.document.draft
+        studio, draft = self.studio, self.studio.document.worded
         is_plane = studio.scene is not None and len(studio.scene.frame.centre) == 2
         are_samples = is_sampled(draft)
         if are_samples and self.tools.tool in OF_EQUATIONS:

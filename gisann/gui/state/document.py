@@ -13,6 +13,7 @@ from gisann.gui.state.fitting import is_fitted, without_orphans
 from gisann.gui.state.measures import followed
 from gisann.gui.state.replies import Outputs, Samples
 from gisann.gui.state.stamps import Stamps, changed, stamps_of
+from gisann.gui.state.unknowns import about, equation_key, names_of, unit_of
 
 if TYPE_CHECKING:
     from gisann.problem import Problem
@@ -34,7 +35,7 @@ class Result:
     """A solution in a file, and the draft that it solves.
 
     Of a map from samples, `samples` stand in for the report's observations. Of an equation,
-    `measured` are those with a place and a value.
+    `measured` are those with a place and a value. It is of one unknown, beside the `others`.
     """
 
     file: Path
@@ -43,6 +44,15 @@ class Result:
     layers: list[str]
     samples: Samples | None = None
     measured: Samples | None = None
+    others: "tuple[Result, ...]" = ()
+
+    @property
+    def worded(self) -> Draft:
+        """The draft, about its unknown."""
+        return about(self.draft, self.report.of)
+
+    def of(self, name: str | None) -> "Result | None":
+        return next((one for one in (self, *self.others) if one.report.of == name), None)
 
     def report_for(self, draft: Draft) -> "Report":
         """The unit is only a label, which may have been edited since the solve."""
@@ -51,7 +61,7 @@ class Result:
 
     def is_like(self, other: "Result") -> bool:
         """Whether the two have the same outputs and unit."""
-        ours, theirs = (one.draft.get("display", {}).get("unit") for one in (self, other))
+        ours, theirs = (unit_of(one.worded) for one in (self, other))
         return ours == theirs and self.outputs == other.outputs
 
     @cached_property
@@ -70,7 +80,7 @@ class Document:
 
     `headings` are the columns of the files that were read, and `remark` tells what else the last
     edit did. `stamps` are those of the result's files when it was made or opened, and
-    `changed_files` name those that differ now.
+    `changed_files` name those that differ now. `chosen` is the unknown that was last put on show.
     """
 
     draft: Draft
@@ -84,10 +94,27 @@ class Document:
     remark: str = ""
     stamps: Stamps = field(default_factory=dict)
     changed_files: list[str] = field(default_factory=list)
+    chosen: str | None = None
     _once_saved: list[Draft] = field(default_factory=list)
     _past: list[Draft] = field(default_factory=list)
     _future: list[Draft] = field(default_factory=list)
     _typing_in: Key | None = None
+
+    @property
+    def of(self) -> str | None:
+        """The unknown on show, if the draft has `[unknowns]`."""
+        names = names_of(self.draft)
+        return self.chosen if self.chosen in names else next(iter(names), None)
+
+    @property
+    def worded(self) -> Draft:
+        """The draft, about the unknown on show."""
+        return about(self.draft, self.of)
+
+    @property
+    def equation(self) -> Draft:
+        """That of the unknown on show."""
+        return self.get(equation_key(self.of), {})
 
     def get(self, key: Key, default: Any = None) -> Any:
         value: Any = self.draft
@@ -110,6 +137,8 @@ class Document:
             place[key[-1]] = value
         elif isinstance(key[-1], int) or key[-1] in place:
             del place[key[-1]]
+        if key[0] == "unknowns" and draft["unknowns"][key[1]].get("paths") == {}:
+            del draft["unknowns"][key[1]]["paths"]
         self.replace(draft, tuple(key) if typing else None)
 
     def append(self, table: str, entry: Draft) -> None:
@@ -175,8 +204,9 @@ class Document:
 
     @property
     def shown_result(self) -> Result | None:
-        """The result, unless it is of another domain or kind of problem than the draft."""
-        if (result := self.result) is None or result.draft["domain"] != self.draft.get("domain"):
+        """That of the unknown on show, unless it is of another domain or kind of problem."""
+        result = self.result and self.result.of(self.of)
+        if result is None or result.draft["domain"] != self.draft.get("domain"):
             return None
         if is_sampled(result.draft) != is_sampled(self.draft):
             return None
@@ -195,9 +225,10 @@ class Document:
     def solved_draft(self) -> Draft:
         """The one whose words and unit are the result's: a stale map keeps its own name."""
         if (result := self.shown_result) is None:
-            return self.draft
+            return self.worded
         solved, drafts = _essence(result.draft), chain([self.draft], reversed(self._past))
-        return next((one for one in drafts if _essence(one) == solved), result.draft)
+        found = next((one for one in drafts if _essence(one) == solved), result.draft)
+        return about(found, self.of)
 
     def check_files(self) -> bool:
         """Whether there is news of the result's files."""
@@ -232,7 +263,11 @@ class Document:
     def _step(self, source: list[Draft], target: list[Draft]) -> None:
         if source:
             target.append(self.draft)
+            names, of = names_of(self.draft), self.of
             self.draft, self._typing_in = source.pop(), None
+            # An unknown that gets another name stays on show.
+            if of is not None and self.of != of and len(names) == len(names_of(self.draft)):
+                self.chosen = names_of(self.draft)[names.index(of)]
 
 
 def _own(draft: Draft) -> Draft:
@@ -244,4 +279,5 @@ def _own(draft: Draft) -> Draft:
 
 
 def _essence(draft: Draft) -> Draft:
-    return {name: table for name, table in draft.items() if name not in _COSMETIC}
+    unknowns = [(name, own | {"unit": None}) for name, own in draft.get("unknowns", {}).items()]
+    return {n: table for n, table in draft.items() if n not in _COSMETIC} | {"unknowns": unknowns}

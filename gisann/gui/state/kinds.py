@@ -8,6 +8,7 @@ from typing import Any
 from gisann.gui.state.document import Document, Draft, is_sampled
 from gisann.gui.state.measures import measures_of
 from gisann.gui.state.presets import PRESETS, preset_of, with_preset
+from gisann.gui.state.unknowns import entries_for, unit_of
 
 SET_ASIDE = "The equation is set aside. Undo, or choosing it under Map, brings it back."
 
@@ -23,14 +24,18 @@ def to_samples(document: Document) -> None:
     """The first time, observations become the samples, and held shores stay held."""
     draft, sampled = document.draft, _as_samples(document)
     if "observation" not in sampled:
-        placed = [one for one in draft.get("observation", []) if "budget" not in one]
+        placed = [
+            one for one in entries_for(draft, "observation", document.of) if "budget" not in one
+        ]
         sampled["observation"] = [{k: v for k, v in one.items() if k != "t"} for one in placed]
-        if placed and (unit := document.get(["display", "unit"])):
+        if placed and (unit := unit_of(document.worded)):
             sampled.setdefault("display", {"unit": unit})
     if not any(map(is_sampled, document.earlier)):
         usual = preset_of(draft).start.get("boundary", [])
         sampled["boundary"] = [
-            one for one in draft.get("boundary", []) if _is_held(one) and one not in usual
+            one
+            for one in entries_for(draft, "boundary", document.of)
+            if _is_held(one) and one not in usual
         ]
     document.replace(sampled)
 

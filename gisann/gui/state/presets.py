@@ -7,6 +7,7 @@ from typing import Any
 
 from gisann.gui.state.document import Document, Draft, Key, is_sampled
 from gisann.gui.state.fitting import is_fitted
+from gisann.gui.state.unknowns import about, display_of, entries_for, equations_of, with_equations
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Preset:
     mass: float | None = None
 
 
+_RIVALS = {"value": ("rate", "floor"), "rate": ("value",)}
 _HELD = [{"name": "shore", "value": 0}]
 _A_MONTH = {"end": "30 * 86400", "outputs": 30, "unit": "second"}
 _A_YEAR = {"end": 365, "outputs": 20, "unit": "day"}
@@ -65,6 +67,7 @@ _POLLUTANT = Preset(
         "value": "Concentration (mg/L)",
         "transfer": "Exchange (m²/s)",
         "area.transfer": "Exchange (m/s)",
+        "exchange.transfer": "Exchange (m/s)",
     },
     {"depth": "Depth H (m)", "mixing": "Mixing D (m²/s)", "decay_rate": "Decay λ (1/s)"},
     "Place an outfall with its tool, then press Solve.",
@@ -86,6 +89,7 @@ _FILM = Preset(
         "value": "Concentration (g/m²)",
         "transfer": "Exchange (m/s)",
         "area.transfer": "Exchange (1/s)",
+        "exchange.transfer": "Exchange (1/s)",
     },
     time=_A_MONTH,
 )
@@ -110,6 +114,13 @@ PRESETS = {
             "transfer": "Conductance (m/day)",
             "area.transfer": "Leakance (1/day)",
             "floor": "Bed level (m)",
+            "point.value": "Or held at a head (m)",
+            "point.floor": "Cut back at a head (m)",
+            "wall.transfer": "Conductance (m/day)",
+            "exchange.transfer": "Leakance (1/day)",
+            "mean": "Mean head (m)",
+            "initial": "Head at the start (m)",
+            "paths.divide_by": "Porosity × thickness (m)",
             "point.rate": "Rate (m³/day; − pumps)",
             "line.rate": "Inflow (m²/day)",
             "area.rate": "Inflow (m/day)",
@@ -130,6 +141,7 @@ PRESETS = {
             "source": "Net rain P (m/s)",
             "value": "Potential (0 at an outlet)",
             "flux": "Inflow (m²/s)",
+            "paths.divide_by": "Depth of water (m)",
             "point.rate": "Inflow (m³/s)",
             "line.rate": "Inflow (m²/s)",
             "area.rate": "Inflow (m/s)",
@@ -173,6 +185,7 @@ PRESETS = {
             "flux": "Heat inflow (W/m²)",
             "transfer": "Heat transfer (W/m²/K)",
             "area.transfer": "Heat transfer (W/m³/K)",
+            "exchange.transfer": "Heat transfer (W/m³/K)",
             "point.rate": "Heat input (W/m)",
             "line.rate": "Heat input (W/m²)",
             "area.rate": "Heat input (W/m³)",
@@ -219,14 +232,18 @@ SAMPLES = Preset(
 def preset_of(draft: Draft) -> Preset:
     if is_sampled(draft):
         return SAMPLES
-    display = draft.get("display", {})
-    preset = PRESETS.get(display.get("preset"), PRESETS["general"])
+    display = display_of(draft)
+    preset = PRESETS.get(display.get("preset", ""), PRESETS["general"])
     return _FILM if preset is _POLLUTANT and display.get("unit") == _FILM.unit else preset
 
 
 def with_preset(draft: Draft, name: str) -> Draft:
     """The draft in another preset's words. What the user has not changed takes its figures too."""
     old, new, draft = preset_of(draft), PRESETS[name], deepcopy(draft)
+    display = {"preset": name} | ({"unit": new.unit} if new.unit else {})
+    # A preset has figures for one equation only.
+    if "unknowns" in draft:
+        return draft | {"display": display}
     is_blank, time = "equation" not in draft, draft.get("time")
     if time is not None and draft.get("equation", {}).get("storage") == old.storage:
         del draft["equation"]["storage"]
@@ -244,7 +261,7 @@ def with_preset(draft: Draft, name: str) -> Draft:
         unit = draft.get("time", {}).get("unit")
         if unit and unit != new.time.get("unit", unit):
             draft["time"] = new.time | {k: v for k, v in draft["time"].items() if k == "start"}
-    draft["display"] = {"preset": name} | ({"unit": new.unit} if new.unit else {})
+    draft["display"] = display
     # A run that came only with a spill goes with it, unless a mass needs it.
     has_mass = any("mass" in one for n in ("point", "line", "area") for one in draft.get(n, []))
     is_wanted = time != old.time or old.mass is None or has_mass
@@ -254,14 +271,14 @@ def with_preset(draft: Draft, name: str) -> Draft:
 
 def with_time(draft: Draft, is_timed: bool) -> Draft:
     """The draft as a run in time, with its preset's span and storage, or as a steady problem."""
-    preset, equation = preset_of(draft), draft.get("equation", {})
-    if not is_timed:
-        return draft | {
-            "time": {},
-            "equation": {k: equation[k] for k in equation if k != "storage"},
-        }
-    storage = {"storage": equation.get("storage", preset.storage)}
-    return draft | {"time": draft.get("time", preset.time), "equation": equation | storage}
+
+    def stored(of: str | None, equation: Draft) -> Draft:
+        if not is_timed:
+            return {key: value for key, value in equation.items() if key != "storage"}
+        return equation | {"storage": equation.get("storage", preset_of(about(draft, of)).storage)}
+
+    time = draft.get("time", preset_of(draft).time) if is_timed else {}
+    return with_equations(draft, stored) | {"time": time}
 
 
 def follow_time(document: Document, is_timed: bool) -> None:
@@ -270,15 +287,19 @@ def follow_time(document: Document, is_timed: bool) -> None:
     if is_timed:
         alike = takewhile(lambda one: preset_of(one) is preset_of(draft), document.earlier)
         if (last := next((one for one in alike if "time" in one), None)) is not None:
-            storage = {k: v for k, v in last.get("equation", {}).items() if k == "storage"}
-            draft = draft | {"time": last["time"], "equation": draft.get("equation", {}) | storage}
+            kept = {
+                of: {key: value for key, value in own.items() if key == "storage"}
+                for of, own in equations_of(last).items()
+            }
+            draft = with_equations(draft, lambda of, own: own | kept.get(of, {}))
+            draft["time"] = last["time"]
     document.replace(with_time(draft, is_timed))
 
 
 def condition_for(draft: Draft, table: str) -> Draft:
     """What a new entry on the map starts with."""
     preset = preset_of(draft)
-    if table == "observation":
+    if table in ("observation", "wall"):
         return {}
     if preset.mass is not None and "time" in draft:
         return {"mass": preset.mass}
@@ -286,28 +307,33 @@ def condition_for(draft: Draft, table: str) -> Draft:
 
 
 def uses_networks(draft: Draft) -> bool:
-    """In "auto", the finite cells follow time, and fit constants, alone."""
+    """In "auto", the finite cells follow time, fit constants and join unknowns alone."""
     if is_sampled(draft) or is_fitted(draft):
         return False
-    return "time" not in draft or draft.get("solver", {}).get("method", "auto") != "auto"
+    is_plain = "time" not in draft and len(equations_of(draft)) == 1
+    return is_plain or draft.get("solver", {}).get("method", "auto") != "auto"
 
 
 def plume_on(flow: Draft, solution: str) -> Draft:
-    """A plume on a through-flow that is saved as `solution`. It leaves by the flow's outlets."""
+    """A plume on a through-flow that is saved as `solution`. It leaves by the flow's outlets,
+    and stops at its tight walls."""
+    of = flow.get("of")
     preset, fields = PRESETS["plume"], flow.get("fields", {})
     fresh = {n: v for n, v in preset.start["constants"].items() if n not in fields}
     outlets = [
         {key: entry[key] for key in ("name", "where") if key in entry} | {"outflow": True}
-        for entry in flow.get("boundary", [])
+        for entry in entries_for(flow, "boundary", of)
         if "value" in entry
     ]
+    current = {"solution": solution} | ({"of": of} if of else {})
     tables = {
         "title": f"A plume on {flow.get('title', 'a through-flow')}",
         "domain": flow["domain"],
         "constants": fresh | flow.get("constants", {}),
         "fields": fields,
-        "equation": preset.start["equation"] | {"velocity": {"solution": solution}},
+        "equation": preset.start["equation"] | {"velocity": current},
         "boundary": outlets,
+        "wall": [one for one in entries_for(flow, "wall", of) if not one.get("transfer")],
         "display": {"preset": "plume", "unit": preset.unit},
     }
     return {name: table for name, table in tables.items() if table}
@@ -320,8 +346,17 @@ def new_draft(domain: dict[str, Any], title: str) -> Draft:
 
 
 def state_key(document: Document, key: Key, value: Any, typing: bool = False) -> None:
-    """Set a key. A known solution brings its own source and shore, so the preset's make way."""
+    """Set a key. A known solution brings its own source and shore, so the preset's make way.
+
+    A well has a level or a rate, so each takes the other's place.
+    """
     was = document.get(key)
+    if key[0] == "point" and key[-1] in _RIVALS and value is not None:
+        own = {k: v for k, v in document.get(key[:2]).items() if k not in _RIVALS[str(key[-1])]}
+        points = list(document.draft["point"])
+        points[int(key[1])] = own | {key[-1]: value}
+        document.replace(document.draft | {"point": points}, tuple(key) if typing else None)
+        return
     if tuple(key) != ("equation", "exact") or (was is None) == (value is None):
         document.set(key, value, typing)
         return

@@ -22,6 +22,7 @@ class Subject:
 
     While the networks train, `live` is a `Glimpse`'s file, in place of the solution. `t` is
     the output on show, of a run in time. `solved` is the draft that names a stale solution.
+    `of` is the unknown on show.
     """
 
     draft: dict[str, Any]
@@ -31,6 +32,7 @@ class Subject:
     live: Path | None = None
     t: float | None = None
     solved: dict[str, Any] | None = None
+    of: str | None = None
 
 
 @dataclass(frozen=True)
@@ -131,3 +133,4 @@ class Picture:
     shore: Floats
     claims: Ints
     faults: dict[str, str]
+    dry: Bools | None = None

@@ -10,15 +10,16 @@ from gisann.gui.state.document import Draft, is_sampled
 from gisann.gui.state.fitting import is_fitted, log_maps_of
 from gisann.gui.state.kinds import covariates_of
 from gisann.gui.state.presets import uses_networks
+from gisann.gui.state.unknowns import belongs, entries_for, equations_of, unit_of
 from gisann.gui.state.wording import describe, entry_name, label_of, parts_of, title_of, words_of
 from gisann.solution.figure.style import OVER_A_BACKDROP, MapLayer, Style
-from gisann.solution.figure.words import residuals_title
+from gisann.solution.figure.words import DRY, residuals_title
 from gisann.solution.layers import FITTED, UNCERTAINTY
 
 RESULT = "result"
 """The row that holds the solution's layers, of which one shows at a time."""
 
-_ENTRIES = ("point", "observation", "line", "area")
+_ENTRIES = ("point", "observation", "wall", "line", "area")
 # Where a new row goes, from the top down.
 _KINDS = (
     *(
@@ -27,17 +28,20 @@ _KINDS = (
         "point",
         "residuals",
         "observation",
+        "wall",
         "line",
         "area",
+        "capture",
         "samples",
         "outline",
         "vector",
     ),
-    *("arrows", "contours", "field", RESULT, "raster", "countries"),
+    *("arrows", "contours", "field", "dry", RESULT, "raster", "countries"),
 )
 _HIDDEN = ("arrows", "contours", "field", "countries")
 _ON_THE_FIRST = ("contours", "arrows", "field", "residuals")
-_LABELLED = ("point", "contours")
+_LABELLED = ("point", "contours", "capture")
+_OF_A_QUANTITY = (RESULT, "contours", "residuals")
 _ERRORS = ("uncertainty", "true error", "error", "residual")
 
 
@@ -63,6 +67,8 @@ class Stack:
         self.results: list[MapLayer] = []
         self._awaits_networks, self._quantity, self._is_sampled = False, "", False
         self._is_fitted, self._logs = False, list[str]()
+        self._of: str | None = None
+        self._styles_of: dict[str | None, dict[str, Style]] = {}
 
     def follow(
         self,
@@ -72,25 +78,32 @@ class Stack:
         on_earth: bool,
         solved: Draft | None = None,
     ) -> None:
-        """`results` are the layers of the `solved` draft.
+        """`results` are the layers of the `solved` draft. Both are about the unknown on show.
 
-        `drawn` holds any of "profile", "paths" and "residuals".
+        `drawn` holds any of "profile", "paths", "capture" and "residuals".
         """
         words = words_of(solved := solved or draft)
+        self._turn_to(draft.get("of"))
         if self._quantity not in ("", words.quantity):
             self._forget_limits()
         self._quantity, self._is_sampled = words.quantity, is_sampled(draft)
         self._is_fitted = is_fitted(solved)
         self._logs = [FITTED + name for name in log_maps_of(solved)] if results else []
         self.results = [self._layer(RESULT, name, title_of(solved, name)) for name in results]
-        titles = {table: f"{words.noun(table)}s" for table in _ENTRIES if draft.get(table)}
-        residuals = residuals_title(solved.get("display", {}).get("unit"), "time" in solved)
+        titles = {
+            table: f"{words.noun(table)}s"
+            for table in _ENTRIES
+            if entries_for(draft, table, self._of)
+        }
+        residuals = residuals_title(unit_of(solved), "time" in solved)
         own = {"paths": "Flow paths", "profile": "Profile", "residuals": residuals}
+        own |= {"capture": "Capture zones"}
         titles |= {kind: own[kind] for kind in drawn}
         titles |= {} if self._is_sampled else {"samples": "Training points"}
         titles |= {"outline": "Outline"}
         titles |= {"countries": "Country borders"} if on_earth else {}
         titles |= {"arrows": f"{words.flux} arrows"} if "flux" in results else {}
+        titles |= {"dry": DRY} if "dry" in results else {}
         rows = [self._layer(kind, "", title) for kind, title in titles.items()]
         fields = {json.dumps(keys): title for title, keys in reversed([*_fields(draft)])}
         rows += [self._layer("field", name, title) for name, title in fields.items()]
@@ -198,22 +211,34 @@ class Stack:
             style = replace(style, opacity=OVER_A_BACKDROP if any(map(self.shows, under)) else 1.0)
         return replace(layer, style=style)
 
+    def _turn_to(self, of: str | None) -> None:
+        """Each unknown keeps its own limits and names."""
+        if of != self._of and self._quantity:
+            own = {id: one for id, one in self.styles.items() if id.split()[0] in _OF_A_QUANTITY}
+            self._styles_of[self._of], self._quantity = own, ""
+            self._forget_limits()
+            self.styles |= self._styles_of.get(of, {})
+        self._of = of
+
     def _forget_limits(self) -> None:
         """Those of one quantity mean nothing for another."""
         for id, style in self.styles.items():
-            if id.split()[0] in (RESULT, "contours", "residuals"):
+            if id.split()[0] in _OF_A_QUANTITY:
                 self.styles[id] = replace(style, low=None, high=None, interval=None, title="")
 
 
 def _fields(draft: Draft) -> Iterator[tuple[str, dict[str, Any]]]:
     """The rasters and zones that a draft names, each with a title."""
     found = [(label_of(draft, "fields", n), keys) for n, keys in draft.get("fields", {}).items()]
-    found += [(label_of(draft, "equation", n), v) for n, v in draft.get("equation", {}).items()]
+    equation = equations_of(draft)[of := draft.get("of")]
+    found += [(label_of(draft, "equation", name), keys) for name, keys in equation.items()]
+    for paths in (draft.get("paths", {}), equation.get("paths", {})):
+        found += [(label_of(draft, "paths", name), keys) for name, keys in paths.items()]
     found += [(f"Covariate {n}", one) for n, one in enumerate(covariates_of(draft), start=1)]
-    for table in ("boundary", "point", "line", "area"):
+    for table in ("boundary", "point", "line", "area", "wall", "exchange"):
         for index, entry in enumerate(draft.get(table, [])):
             for name in ("value", "flux", "rate", "transfer", "floor"):
-                if isinstance(entry.get(name), dict):
+                if isinstance(entry.get(name), dict) and belongs(draft, table, index, of):
                     noun = parts_of(label_of(draft, table, name))[0].lower()
                     found.append((f"{entry_name(draft, table, index)}, {noun}", entry[name]))
     for title, keys in found:

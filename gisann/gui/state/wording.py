@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from gisann.gui.state.document import Draft, is_sampled
 from gisann.gui.state.fitting import is_fitted, log_maps_of
 from gisann.gui.state.presets import preset_of
+from gisann.gui.state.unknowns import about, display_of, equations_of, names_of, owners_of, unit_of
 from gisann.solution.figure.words import (
     Words,
     layer_title,
@@ -34,6 +35,17 @@ _LABELS = {
     "where": "Stretch",
     "outflow": "Open outlet",
     "floor": "Bed level",
+    "point.value": "Or held at",
+    "point.floor": "Cut back at",
+    "of": "Belongs to",
+    "wall.of": "Parts",
+    "anisotropy": "Anisotropy (across/along)",
+    "angle": "Its angle (° from east)",
+    "dispersivity": "Dispersivity (along, across)",
+    "mean": "Mean, where unheld",
+    "initial": "Its own start",
+    "unit": "Its own unit",
+    "paths.divide_by": "Flux over this is speed",
     "radius": "Radius (m)",
     "lon": "Longitude",
     "lat": "Latitude",
@@ -67,11 +79,13 @@ _LABELS = {
     "calibrate.varies": "Varies, as a map",
 }
 _ENTRY = re.compile(
-    r"(?<![\w/\\-])(?<!at )(boundary|point|line|area|observation) (\d+)(?:\.([a-z_]+))?\b"
+    r"(?<![\w/\\-])(?<!at )(boundary|point|line|area|wall|exchange|observation) (\d+)(?:\.([a-z_]+))?\b"
 )
 _FIT = re.compile(r"^calibrate (\d+)(?:\.(\w+))?(?=:)")
 _KEY = re.compile(
-    r"(?<![\w/\\.-])(equation|interpolate|time|solver|domain|constants|fields)\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
+    r"(?<![\w/\\.-])"
+    r"(equation|unknowns\.\w+|paths|interpolate|time|solver|domain|constants|fields)"
+    r"\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
 )
 _PHRASES = {
     'start and unit under [time], such as start = 2024-01-01, unit = "day"': (
@@ -79,6 +93,9 @@ _PHRASES = {
     ),
     'Give one, such as unit = "day"': "Choose one under Time",
     "Give start and unit under [time]": "Give the date of the start and the unit, under Time,",
+    'Give initial = "steady" under [time] alone, or a value for each': (
+        "Clear this, or untick “Start from the steady state”"
+    ),
     "under [time]": "under Time",
     "Add [[observation]] with values": "Add observations with measured values",
     "Use it, or remove this entry": "Use it, or untick Fit",
@@ -100,7 +117,7 @@ _PHRASES = {
 
 
 def words_of(draft: Draft) -> Words:
-    preset = draft.get("display", {}).get("preset")
+    preset = display_of(draft).get("preset")
     if is_sampled(draft):
         return words_for_samples(preset, (one.get("value") for one in draft.get("observation", [])))
     words = words_for(preset)
@@ -108,12 +125,12 @@ def words_of(draft: Draft) -> Words:
 
 
 def title_of(draft: Draft, layer: str) -> str:
-    display, time = draft.get("display", {}), draft.get("time", {})
+    display, time = display_of(draft), draft.get("time", {})
     units = display.get("unit"), time.get("unit")
     words = words_of(draft)
     if is_fitted(draft):
         words = words_for_a_fit(words, log_maps_of(draft) if layer.startswith(FITTED) else [])
-    return layer_title(layer, display.get("preset"), *units, words)
+    return layer_title(layer, display.get("preset"), *units, words, draft.get("of"))
 
 
 def label_of(draft: Draft, table: str, name: str) -> str:
@@ -125,7 +142,7 @@ def label_of(draft: Draft, table: str, name: str) -> str:
         on_earth = draft.get("domain", {}).get("frame", "earth") == "earth"
         is_typed = {"box", "polygon"} & {*draft.get("domain", {})}
         return "Range (m)" if on_earth and not is_typed else "Range"
-    choices = (_LABELS.get(key), preset.labels.get(key), preset.labels.get(name), _LABELS.get(name))
+    choices = (preset.labels.get(key), _LABELS.get(key), preset.labels.get(name), _LABELS.get(name))
     return _retimed(draft, next(filter(None, choices), name.replace("_", " ").capitalize()))
 
 
@@ -137,12 +154,12 @@ def time_warning(draft: Draft) -> str:
     if draft.get("display", {}).get("preset") not in PRESET_TIMES:
         return f"Nothing is converted: where a label has {usual}s, give and read {unit}s."
     note = f"The labels are now per {unit}, but no figure is converted from {usual}s."
-    is_solved = isinstance(draft.get("equation", {}).get("velocity"), dict)
+    is_solved = any(isinstance(one.get("velocity"), dict) for one in equations_of(draft).values())
     return note + f" The through-flow must have been solved per {unit} too." * is_solved
 
 
 def _retimed(draft: Draft, label: str) -> str:
-    return retimed(label, draft.get("display", {}).get("preset"), draft.get("time", {}).get("unit"))
+    return retimed(label, display_of(draft).get("preset"), draft.get("time", {}).get("unit"))
 
 
 def time_name(clock: "Clock", t: float) -> str:
@@ -167,7 +184,7 @@ def equation_of(draft: Draft) -> str:
 
 def unit_warning(draft: Draft) -> str:
     """Units are labels, so one that is not the preset's may misname the numbers."""
-    usual, unit = preset_of(draft).unit, draft.get("display", {}).get("unit")
+    usual, unit = preset_of(draft).unit, unit_of(draft)
     if not usual or not unit or unit == usual:
         return ""
     return f"Nothing is converted to {unit}: with the figures as labelled, the map is in {usual}."
@@ -179,20 +196,34 @@ def parts_of(label: str) -> tuple[str, str]:
     return re.sub(r" \S$", "", noun), unit.split(";")[0]
 
 
+def about_entry(draft: Draft, table: str, index: int) -> Draft:
+    """An entry is worded as its unknown is, or the first of them."""
+    owners = [
+        one for e in draft.get(table, [])[index : index + 1] for one in owners_of(draft, table, e)
+    ]
+    return about(draft, next(iter(owners), None))
+
+
 def entry_name(draft: Draft, table: str, index: int) -> str:
     entry = draft.get(table, [])[index : index + 1]
     own = entry[0].get("name") or PurePath(str(entry[0].get("file", ""))).stem if entry else ""
-    return str(own or f"{words_of(draft).noun(table)} {index + 1}")
+    return str(own or f"{words_of(about_entry(draft, table, index)).noun(table)} {index + 1}")
 
 
 def entry_summary(draft: Draft, table: str, index: int) -> str:
     """Such as "head 0 m"."""
-    entry, said = draft[table][index], []
+    entry, said, draft = draft[table][index], [], about_entry(draft, table, index)
+    if len(names := names_of(draft)) > 1:
+        owners = owners_of(draft, table, entry)
+        is_all = table != "exchange" and {*owners} == {*names}
+        said.append("all" if is_all else (" ↔ " if table == "exchange" else " + ").join(owners))
+    said += ["tight"] * (table == "wall" and not entry.get("transfer"))
     if "budget" in entry:
         said.append(f"the flow of {budget_line(draft, str(entry['budget']))}")
-    for key in ("value", "rate", "flux", "transfer", "mass"):
+    for key in ("value", "rate", "flux", "transfer", "mass", *["floor"] * (table == "point")):
         if entry.get(key, key) != key:
             noun, unit = parts_of(label_of(draft, table, key))
+            noun = noun.removeprefix("Or ").removesuffix(" a head")
             is_number = isinstance(entry[key], int | float) and not unit[:1].isdigit()
             said.append(f"{noun.lower()} {describe(entry[key])} {unit * is_number}".strip())
     said += ["open outlet"] * bool(entry.get("outflow"))
@@ -211,6 +242,7 @@ def describe(value: Any, name: str = "") -> str:
         file = PurePath(str(next(filter(None, names), ""))).name
         band = f"band {value['band']}" if value.get("band", 1) != 1 else ""
         picked = value.get("variable") or value.get("column") or value.get("layer") or band
+        picked = value.get("of") if "solution" in value else picked
         return f"{file}: {picked}" if picked else file
     if isinstance(value, list):
         if name == "wkb":
@@ -242,7 +274,8 @@ def in_words(draft: Draft, message: str) -> str:
         if not 0 < int(found[2]) <= len(draft.get(found[1], [])):
             return found[0]
         name = entry_name(draft, found[1], int(found[2]) - 1)
-        key = found[3] and parts_of(label_of(draft, found[1], found[3]))[0].lower()
+        own = about_entry(draft, found[1], int(found[2]) - 1)
+        key = found[3] and parts_of(label_of(own, found[1], found[3]))[0].lower()
         return f"{name}, {key}" if key else name
 
     def key(found: re.Match[str]) -> str:
@@ -259,7 +292,10 @@ def in_words(draft: Draft, message: str) -> str:
             "nc",
         ):
             return found[0]
-        return parts_of(label_of(draft, found[1], found[3] or found[2]))[0]
+        table, _, of = found[1].partition(".")
+        table = "paths" if found[2] == "paths" else "equation" if of else table
+        noun = parts_of(label_of(about(draft, of or None), table, found[3] or found[2]))[0]
+        return f"{noun} of {of}" if of else noun
 
     def fit(found: re.Match[str]) -> str:
         own = draft.get("calibrate", [])[int(found[1]) - 1 :]

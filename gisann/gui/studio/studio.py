@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from gisann.gui.state.document import Document, Result, is_sampled
 from gisann.gui.state.replies import Glimpse, Outputs, Scene, Subject
 from gisann.gui.state.stamps import Stamps, changed, stamps_of
+from gisann.gui.state.unknowns import belongs, names_of, owners_of
 from gisann.gui.state.wording import time_name
 from gisann.gui.studio.recovery import Recovery
 from gisann.gui.studio.worker import Worker
@@ -113,20 +114,28 @@ class Studio(QObject):
         return not self._settled.isActive() and self.maps.is_idle
 
     @property
+    def _live(self) -> Glimpse | None:
+        """Glimpses are of the first unknown."""
+        is_first = self.document.of in (None, *names_of(self.document.draft)[:1])
+        return self.glimpse if is_first else None
+
+    @property
     def layers(self) -> list[str]:
-        if self.glimpse is not None:
-            return self.glimpse.layers
+        if self._live is not None:
+            return self._live.layers
         if self.result is None:
             return []
         return ["difference", "error"] if self.other else self.result.layers
 
     @property
     def subject(self) -> Subject:
-        draft, folder = self.document.draft, self.document.folder
+        draft, folder, of = self.document.draft, self.document.folder, self.document.of
         if self.result is not None:
             solved = self.document.solved_draft
-            return Subject(draft, folder, self.result.file, self.other, t=self.t, solved=solved)
-        return Subject(draft, folder, live=self.glimpse.file if self.glimpse else None)
+            return Subject(
+                draft, folder, self.result.file, self.other, t=self.t, solved=solved, of=of
+            )
+        return Subject(draft, folder, live=self._live.file if self._live else None, of=of)
 
     def open(self, document: Document) -> None:
         self._end_task()
@@ -143,7 +152,7 @@ class Studio(QObject):
         self._refresh()
 
     def edit(self, change: Callable[[Document], object]) -> None:
-        shown, before = self.result, self.document.draft
+        shown, before, of = self.result, self.document.draft, self.document.of
         remark, self.document.remark = self.document.remark, ""
         change(self.document)
         if remark != self.document.remark:
@@ -155,10 +164,16 @@ class Studio(QObject):
             self._end_task()
         if self.selection and self.document.get(self.selection[:2]) is None:
             self.select(None)
-        self.edited.emit()
-        if shown is not self.result:
-            self.result_changed.emit()
+        if of == self.document.of:
+            self._turn_to_the_selection()
+        self._tell_of_the_edit(shown, of)
         self._settled.start()
+
+    def choose_unknown(self, name: str) -> None:
+        shown, of = self.result, self.document.of
+        self.document.chosen = name
+        if of != self.document.of:
+            self._tell_of_the_edit(shown, of)
 
     def check_files(self) -> None:
         """One that was changed on disk is drawn again, and makes the result stale."""
@@ -170,7 +185,10 @@ class Studio(QObject):
 
     def select(self, selection: Selection | None) -> None:
         if selection != self.selection:
-            self.selection = selection
+            shown, of, self.selection = self.result, self.document.of, selection
+            self._turn_to_the_selection()
+            if of != self.document.of:
+                self._tell_of_the_edit(shown, of)
             self.selected.emit()
 
     def choose_output(self, t: float) -> None:
@@ -197,6 +215,10 @@ class Studio(QObject):
             then(result.report, self.other_report, "")
 
     def add_entry(self, table: str, entry: dict[str, Any]) -> None:
+        """It belongs to the unknown on show."""
+        if self.document.of is not None and table != "exchange":
+            entry = entry | {"of": self.document.of}
+        self.select(None)
         self.edit(lambda document: document.append(table, entry))
         self.select(
             Selection(table, len(self.document.draft[table]) - 1, None if "file" in entry else 0)
@@ -258,6 +280,9 @@ class Studio(QObject):
 
     def compare(self, other: Path | None) -> None:
         def accept(reply: "tuple[Report | None, Outputs]") -> None:
+            if subject.of != self.document.of:
+                self.compare(other)
+                return
             self.other, (self.other_report, self._shared) = other, reply
             self.result_changed.emit()
 
@@ -270,6 +295,26 @@ class Studio(QObject):
         self.maps.close()
         self.solver.close()
         self.recovery.close()
+
+    def _turn_to_the_selection(self) -> None:
+        document, chosen = self.document, self.selection
+        if chosen and not belongs(document.draft, chosen.table, chosen.number, document.of):
+            document.chosen = owners_of(document.draft, chosen.table, document.get(chosen[:2]))[0]
+
+    def _tell_of_the_edit(self, shown: Result | None, of: str | None) -> None:
+        """`shown` and `of` are as they were before it."""
+        document, chosen, other = self.document, self.selection, self.other
+        has_turned = of != document.of
+        if has_turned:
+            # What is subtracted is checked again for this unknown.
+            self.other = self.other_report = None
+            if chosen and not belongs(document.draft, chosen.table, chosen.number, document.of):
+                self.select(None)
+        self.edited.emit()
+        if has_turned or shown is not self.result:
+            self.result_changed.emit()
+        if has_turned and other is not None and self.result is not None:
+            self.compare(other)
 
     def _forget_cancel(self) -> None:
         self.was_cancelled = False
@@ -329,7 +374,8 @@ class Studio(QObject):
     def _keep(self, result: Result) -> None:
         self._own(result.file)
         self._has_round, self.glimpse = True, None
-        if self.other and (last := self.document.result) and not last.is_like(result):
+        last, own = (one and one.of(self.document.of) for one in (self.document.result, result))
+        if self.other and last and own and not last.is_like(own):
             self.other = self.other_report = None
             self.said.emit("The outputs or the unit have changed, so nothing is subtracted now.")
         self.document.result, self.document.result_is_saved = result, False
