@@ -129,6 +129,10 @@ class Editor(QScrollArea):
         self.unknowns.refresh()
         self.travel.refresh()
 
+    def reveal_travel(self) -> None:
+        self.folds[_TRAVEL].button.setChecked(True)
+        QTimer.singleShot(20, self, lambda: self.ensureWidgetVisible(self.travel, 0, 8))
+
     def _show_kind(self) -> None:
         """An equation and a map from samples each hide what only the other has."""
         draft = self.studio.document.draft

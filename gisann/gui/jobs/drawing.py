@@ -126,6 +126,8 @@ def figure(
     scenery = scenery_of(subject, drawn)
     if subject.solution is not None:
         when = "" if subject.t is None else f"{time_name(run_of(subject)._clock, subject.t)}."
+        if when and any(layer.kind in ("paths", "capture") for layer in panels[0]):
+            when += " Paths and zones follow this flow, as if it stayed so."
         note = f"{when} {map_of(subject)._verdict} {note}".strip()
     if path is None:
         return figure_pixels(scenery, panels, view, page, note)

@@ -1,4 +1,4 @@
-"""Jobs that read a map at a place, along a line, or down its flow."""
+"""Jobs that read a map at a place, or along a line."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -28,10 +28,8 @@ from gisann.model.series import SeriesValues
 from gisann.problem import Problem
 from gisann.problem.formulas import data_fields, parse_all
 from gisann.problem.schema import equation_label
-from gisann.solution import paths
 from gisann.solution.digits import with_error, with_standard_error
 from gisann.solution.figure.painting import backdrop
-from gisann.solution.figure.shapes import Shapes
 from gisann.solution.figure.style import MapLayer
 from gisann.solution.grid import PLANE, Grid
 
@@ -169,11 +167,3 @@ def profile(link: Link, subject: Subject, path: list[list[float]] | None) -> tup
     if "dry" in source.layers:
         values["u"] = values["u"].mask(source.profile(path, layer="dry")["u"] > 0.5)
     return values["distance"].to_numpy(), values["u"].to_numpy(), errors["u"].to_numpy()
-
-
-def flow_paths(link: Link, subject: Subject, starts: Floats, upstream: bool) -> Shapes:
-    field = output_of(subject)._field
-    points, inside = field.domain.settle(starts)
-    if not inside.all():
-        raise InputError("A flow path must start inside the domain.")
-    return Shapes.chains(paths.flow_paths(field, points, upstream))

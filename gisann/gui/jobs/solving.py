@@ -95,6 +95,8 @@ def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[st
         solution.to_observations(path)
     elif kind == "paths":
         output_of(subject).flow_paths(to_file=path, **options)
+    elif kind == "capture":
+        output_of(subject).capture_zones(options["within"], to_file=path)
     elif kind == "animation":
         _animate(run, path, options["layer"])
     else:

@@ -1,4 +1,4 @@
-"""What the user asks of a map: the values at a place, a profile, and flow paths."""
+"""What the user asks of a map: the values at a place, a profile, flow paths and capture zones."""
 
 from itertools import pairwise
 
@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from gisann.arrays import Floats
 from gisann.gui.map.maps import Maps
 from gisann.gui.state.document import is_sampled
+from gisann.gui.state.replies import Traced
 from gisann.gui.studio.studio import Studio
 from gisann.solution.figure.shapes import Shapes
 
@@ -16,10 +17,15 @@ _PROFILE_STEPS = 24
 
 
 class Probes(QObject):
-    """`profile` and `starts`, of the flow paths, are in the coordinates that users type."""
+    """`profile` and `starts`, of the flow paths, are in the coordinates that users type.
+
+    `within` are the capture zones' times. `zoned` gives the zones, or else why there are none.
+    """
 
     identified = Signal(object)
     profiled = Signal(object)
+    traced = Signal(object)
+    zoned = Signal(object, str)
 
     def __init__(self, studio: Studio, maps: Maps) -> None:
         super().__init__(maps)
@@ -27,7 +33,10 @@ class Probes(QObject):
         self.place: Floats | None = None
         self.profile: list[list[float]] | None = None
         self.starts: list[list[float]] = []
+        self.within: tuple[float, ...] = ()
+        self._zones_asked: object = None
         studio.opened.connect(self._forget)
+        studio.task_changed.connect(lambda: self.set_within(self.within))
         for signal in (studio.result_changed, studio.scene_changed, studio.output_chosen):
             signal.connect(self._refresh)
 
@@ -63,7 +72,7 @@ class Probes(QObject):
     def set_starts(self, starts: list[list[float]]) -> None:
         self.starts, subject, scene = starts, self.studio.subject, self.studio.scene
         if not starts or subject.solution is None or scene is None or is_sampled(subject.draft):
-            self.maps.draw_on("paths", None)
+            self._show_paths(None)
             return
 
         def refuse(message: str) -> None:
@@ -72,14 +81,12 @@ class Probes(QObject):
 
         self.studio.maps.ask(
             *(
-                "probing.flow_paths",
+                "tracing.flow_paths",
                 subject,
                 scene.frame.from_typed(np.array(starts)),
                 self.upstream,
             ),
-            on_result=lambda paths: (
-                self.maps.draw_on("paths", paths) if starts is self.starts else None
-            ),
+            on_result=lambda paths: self._show_paths(paths) if starts is self.starts else None,
             on_error=refuse,
         )
 
@@ -87,10 +94,37 @@ class Probes(QObject):
         self.upstream = upstream
         self.set_starts(self.starts)
 
+    def set_within(self, within: tuple[float, ...]) -> None:
+        """Zones take seconds, so another flow's go at once, and a solve's rounds get none."""
+        self.within, studio, subject = within, self.studio, self.studio.subject
+        can_ask = bool(within) and subject.solution is not None and studio.task != "solve"
+        asked = within, can_ask, subject.solution, subject.of, subject.t
+        if asked == self._zones_asked:
+            return
+        self._zones_asked = asked
+
+        def show(zones: Traced | None, fault: str = "") -> None:
+            if asked == self._zones_asked:
+                self.maps.draw_on("capture", zones and zones.shapes)
+                self.zoned.emit(zones, fault)
+
+        show(None)
+        if can_ask:
+            studio.maps.ask(
+                *("tracing.zones", subject, within),
+                on_result=show,
+                on_error=lambda message: show(None, message),
+            )
+
+    def _show_paths(self, paths: Traced | None) -> None:
+        self.maps.draw_on("paths", paths and paths.shapes)
+        self.traced.emit(paths)
+
     def _forget(self) -> None:
-        self.place, self.profile, self.starts = None, None, []
+        self.place, self.profile, self.starts, self.within = None, None, [], ()
 
     def _refresh(self) -> None:
         self.identify(self.place)
         self.set_profile(self.profile)
         self.set_starts(self.starts)
+        self.set_within(self.within)

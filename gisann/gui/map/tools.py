@@ -62,7 +62,7 @@ OF_EQUATIONS = ("point", "line", "area", "wall", "paths")
 
 
 class Tools(QObject):
-    """`asked` names the panel that now has something to show: "identify" or "profile"."""
+    """`asked` names the panel that has something to show: "identify", "profile" or "paths"."""
 
     asked = Signal(str)
 
@@ -150,7 +150,7 @@ class Tools(QObject):
                 self._corners.append(self._settle(point))
                 self.maps.update_canvases()
         elif self.tool == "paths":
-            self.probes.set_starts([*self.probes.starts, self.editing.typed(point, False)])
+            self._trace(self.editing.typed(point, False))
         elif self.tool == "shore":
             where = {"ring": self.editing.typed(point, False)}
             self.studio.add_entry("boundary", {"where": where, "value": 0})
@@ -168,6 +168,10 @@ class Tools(QObject):
     def _identify(self, point: Floats) -> None:
         self.probes.identify(point)
         self.asked.emit("identify")
+
+    def _trace(self, start: list[float]) -> None:
+        self.probes.set_starts([*self.probes.starts, start])
+        self.asked.emit("paths")
 
     def _double_click(self, point: Floats) -> None:
         if self.tool != "select":
@@ -260,7 +264,7 @@ class Tools(QObject):
             noun = words_of(draft).noun(table).lower()
             menu.addAction(f"New {noun} here", partial(self._add_point, table, point))
         if studio.result is not None and not is_sampled(draft):
-            menu.addAction("&Trace a flow path", lambda: probes.set_starts([*probes.starts, typed]))
+            menu.addAction("&Trace a flow path", lambda: self._trace(typed))
         if probes.starts:
             menu.addAction("Clear the &flow paths", lambda: probes.set_starts([]))
         if probes.profile:

@@ -11,6 +11,7 @@ from gisann.gui.common.widgets import Text, row, tooltip, tuned
 from gisann.gui.state.document import Result, is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.presets import preset_of
+from gisann.gui.state.unknowns import shared_unit
 from gisann.gui.state.wording import in_words, unit_warning
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
@@ -94,7 +95,7 @@ class Banner(QFrame):
             self._bar.setValue(progress.step)
         self._stage = f"{words}{step} ({progress.seconds:.0f} s)"
         if misfits := self.studio.misfits:
-            unit = self.studio.document.get(["display", "unit"], "")
+            unit = shared_unit(self.studio.document.draft) or ""
             misfit = f"Fitting, step {len(misfits) - 1}: misfit {misfits[-1]:.4g} {unit}".strip()
             rest = f" ({progress.seconds:.0f} s)" if progress.stage == "fit" else f". {self._stage}"
             self._stage = misfit + rest

@@ -11,6 +11,7 @@ from gisann.gui.common.icons import icon_button
 from gisann.gui.common.table import Table
 from gisann.gui.common.widgets import Text, button, column, named, row, tooltip
 from gisann.gui.panels.chart import Chart
+from gisann.gui.state.unknowns import shared_unit
 from gisann.gui.studio.studio import Studio
 
 _BUTTONS = {
@@ -52,7 +53,7 @@ class CalibrationPanel(QWidget):
     def _draw(self) -> None:
         studio, fit = self.studio, self.studio.fit
         misfits: Sequence[float] = studio.misfits or fit.get("misfits", [])
-        unit = studio.document.solved_draft.get("display", {}).get("unit")
+        unit = shared_unit(studio.document.solved_draft)
         self.chart.plotItem.setVisible(bool(misfits))
         self.chart.name_axes("step", f"misfit ({unit})" if unit else "misfit")
         self.curve.setData(np.arange(len(misfits)), np.array(misfits, dtype=float), symbol="o")

@@ -133,7 +133,7 @@ class LayersPanel(QWidget):
         item, layer = self.tree.currentItem(), self.current
         self.buttons["up"].setEnabled(item is not None)
         self.buttons["down"].setEnabled(item is not None)
-        removable = ("raster", "vector", "profile", "paths")
+        removable = ("raster", "vector", "profile", "paths", "capture")
         self.buttons["remove"].setEnabled(layer is not None and layer.kind in removable)
         self.current_changed.emit()
 
@@ -168,6 +168,8 @@ class LayersPanel(QWidget):
             self._probes.set_profile(None)
         elif layer.kind == "paths":
             self._probes.set_starts([])
+        elif layer.kind == "capture":
+            self._probes.set_within(())
         else:
             self.maps.change(lambda stack: stack.remove_backdrop(layer))
 

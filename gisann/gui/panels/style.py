@@ -24,16 +24,7 @@ from gisann.gui.state.wording import describe, in_words
 from gisann.solution.figure.style import Key
 
 _RAMPED = ("result", "field", "raster", "residuals")
-_NAMED: tuple[str, ...] = (
-    "point",
-    "observation",
-    "line",
-    "area",
-    "vector",
-    "countries",
-    "contours",
-)
-_NAMED += ("wall", "capture")
+_NAMED = ("point", "observation", "line", "area", "wall", "vector", "countries", "contours")
 _RAMP_WIDTH = 56
 
 

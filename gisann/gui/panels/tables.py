@@ -102,11 +102,11 @@ def budget(draft: Draft, report: Report, other: Report | None) -> Sheet:
         # The net can be exact where its two parts are not.
         doubt = error and max(error, report.error_estimate * min(flows.values()))
         cells = [to_digits(flows[way], doubt) if flows[way] else "0" for way in ("in", "out")]
-        cells = [*(cells if has_ways else ["", ""]), to_digits(net, error), _error(error)]
+        cells = [*(cells if has_ways else ["", ""]), to_digits(net, error), error_text(error)]
         if other is not None:
             before, own = _line(other, line)
             both = None if error is None or own is None else error + own
-            cells += [to_digits(before, own), to_digits(net - before, both), _error(both)]
+            cells += [to_digits(before, own), to_digits(net - before, both), error_text(both)]
         rows.append([budget_line(draft, line), *cells])
     ways = [sum(flows[way] for flows in report.flows.values()) for way in ("in", "out")]
     doubt = sum(filter(None, report.errors.get("budget", {}).values()))
@@ -146,14 +146,19 @@ def points(draft: Draft, report: Report, other: Report | None) -> Sheet:
     def worded(one: Item) -> list[str]:
         stated, error = [f"{one[key]:.7g}" for key in axes], one.get("error", 0.0)
         stated += _rate(one)[: 1 + is_controlled]
-        cells = [in_words(draft, one["name"]), *stated, to_digits(one["u"], error), _error(error)]
+        cells = [
+            in_words(draft, one["name"]),
+            *stated,
+            to_digits(one["u"], error),
+            error_text(error),
+        ]
         if other is None:
             return cells
         if (before := theirs.get(place(one))) is None:
             return [*cells, "", ""]
         own = before.get("error", 0.0)
         both = None if error is None or own is None else error + own
-        return [*cells, to_digits(one["u"] - before["u"], both), _error(both)]
+        return [*cells, to_digits(one["u"] - before["u"], both), error_text(both)]
 
     header = [
         words.point,
@@ -188,7 +193,7 @@ def observations(draft: Draft, report: Report, other: Report | None) -> Sheet:
         measured = "" if one["value"] is None else f"{one['value']:.10g}"
         when = [f"{one['t']:.10g}"] if report.history else []
         doubt = "" if one.get("uncertainty") is None else f"{one['uncertainty']:.2g}"
-        errors = [_error(error), *[doubt] * is_fitted(draft)]
+        errors = [error_text(error), *[doubt] * is_fitted(draft)]
         return [in_words(draft, one["name"]), *when, u, *errors, measured, residual]
 
     header = [
@@ -214,6 +219,6 @@ def _line(report: Report, line: str) -> tuple[float, float | None]:
     return report.budget.get(line, 0.0), report.errors.get("budget", {}).get(line, 0.0)
 
 
-def _error(error: float | None) -> str:
+def error_text(error: float | None) -> str:
     """Rounded up to one digit."""
     return "no limit" if error is None else with_error(0, error).partition("± ")[2] if error else ""

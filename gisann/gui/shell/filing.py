@@ -32,12 +32,13 @@ _FILTERS = {
     "animation": "Animation (*.gif)",
     "contours": _LINES,
     "paths": _LINES,
+    "capture": _LINES,
     "plot": "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)",
     "profile": "Table (*.csv)",
     "observations": f"Table (*.csv);;{_LINES}",
     "report": "Report (*.json)",
 }
-_OF_ONE_OUTPUT = ("raster", "contours", "paths", "plot", "profile")
+_OF_ONE_OUTPUT = ("raster", "contours", "paths", "capture", "plot", "profile")
 _OF_ALL_UNKNOWNS = ("problem", "calibrated", "solution")
 _OPENS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.tif *.nc *.toml *.gisann"
 _TABLES = "*.csv *.tsv *.txt *.xlsx *.xls *.ods"
@@ -229,6 +230,11 @@ class Filing(QObject):
             names = ("lon", "lat") if self.studio.scene.frame.kind == "earth" else ("x", "y")
             starts = dict(zip(names, zip(*probes.starts, strict=True), strict=True))
             self._write(kind, starts | {"upstream": probes.upstream})
+        elif kind == "capture" and not probes.within:
+            workspace.show_zones()
+            self.studio.failed.emit("Give the travel times under Capture zones first.")
+        elif kind == "capture":
+            self._write(kind, {"within": probes.within})
         elif kind == "animation":
             self._write(kind, {"layer": shown})
         elif kind == "contours":

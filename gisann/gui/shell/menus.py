@@ -24,6 +24,7 @@ _EXPORTS = {
     "contours": ("Export &contours…", ""),
     "plot": ("Export a &figure…", "Ctrl+P"),
     "paths": ("Export flow &paths…", ""),
+    "capture": ("Export capture &zones…", ""),
     "profile": ("Export profile &table…", ""),
     "observations": ("Export o&bservations…", ""),
     "report": ("Export &report…", ""),
@@ -77,6 +78,7 @@ class Menus:
             False,
             lambda is_on: workspace().tools.probes.trace_back(is_on),
         )
+        self._add(self.tools, "zones", "&Capture zones…", lambda: workspace().show_zones())
         solve = bar.addMenu("&Solve")
         self._add(solve, "solve", "&Solve", studio.solve, "F5")
         self.actions["solve"].setShortcuts([QKeySequence("F5"), QKeySequence("Ctrl+Return")])
@@ -106,7 +108,8 @@ class Menus:
         has_draft, has_result = bool(document.draft), studio.result is not None
         enabled = dict.fromkeys(("solution", "compare", *_EXPORTS), has_result and is_free)
         enabled |= dict.fromkeys(
-            ("save", "save as", "fit", "zoom in", "zoom out", "backdrop", "cancel"), has_draft
+            ("save", "save as", "fit", "zoom in", "zoom out", "backdrop", "cancel", "zones"),
+            has_draft,
         )
         enabled |= {
             "undo": document.can_undo,
@@ -126,7 +129,7 @@ class Menus:
             shown.samples or shown.report.observations
         )
         are_samples = is_sampled(document.draft)
-        for name in ("paths", "upstream", "plume", "netcdf", "animation"):
+        for name in ("paths", "capture", "zones", "upstream", "plume", "netcdf", "animation"):
             self.actions[name].setVisible(not are_samples)
         self.actions["beside"].setText(
             "Unc&ertainty side by side"

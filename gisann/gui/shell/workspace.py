@@ -30,10 +30,12 @@ from gisann.gui.panels.player import Player
 from gisann.gui.panels.profile import ProfilePanel
 from gisann.gui.panels.report import ReportPanel
 from gisann.gui.panels.style import StylePanel
+from gisann.gui.panels.tracing import PathsPanel, ZonesPanel
 from gisann.gui.panels.unknown_tabs import UnknownTabs
 from gisann.gui.state.document import is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.presets import uses_networks
+from gisann.gui.state.unknowns import equations_of
 from gisann.gui.state.wording import words_of
 from gisann.gui.studio.studio import Studio
 from gisann.solution.figure.style import COLOURS, SERIES
@@ -51,6 +53,8 @@ _PANELS = (
     "pairs",
     "observations",
     "profile",
+    "paths",
+    "zones",
     "report",
 )
 # The menus' actions on the tool bar, in groups. None is the place of the map's tools.
@@ -81,7 +85,7 @@ class Workspace(QMainWindow):
         self.docks: dict[str, Dock] = {}
         self.tool_actions: dict[str, QAction] = {}
         self._before_the_solve: QWidget | None = None
-        self._usual, self._were_samples = QByteArray(), False
+        self._usual, self._were_samples, self._wants_zones = QByteArray(), False, False
 
     def build(
         self, choose_file: ChooseFile, choose_features: Callable[[], None], tools_menu: QMenu
@@ -129,6 +133,20 @@ class Workspace(QMainWindow):
         dock = next(dock for dock in self.docks.values() if dock.holds(panel))
         dock.turn_to(panel)
         dock.show()
+
+    def show_zones(self) -> None:
+        """With the field that they need, if that is empty."""
+        self._wants_zones = True
+        self._show_state()
+        self.show_panel(self.zones)
+        self.zones.within.setFocus()
+        if not self._has_speed:
+            self.editor.reveal_travel()
+
+    @property
+    def _has_speed(self) -> bool:
+        draft = self.studio.document.draft
+        return any("paths" in one for one in (draft, *equations_of(draft).values()))
 
     def take(self, path: Path) -> None:
         """A file that was dropped: a table becomes samples or points, and all else a backdrop."""
@@ -190,6 +208,9 @@ class Workspace(QMainWindow):
         self.hydrograph = HydrographPanel(studio, self.tools.probes)
         yield
         self.history = BudgetHistory(studio)
+        yield
+        self.paths = PathsPanel(studio, self.tools.probes, self._actions["paths"].trigger)
+        self.zones = ZonesPanel(studio, self.tools.probes, self._actions["capture"].trigger)
         for name in _PANELS:
             yield
             self.panels.add(name.capitalize(), getattr(self, name))
@@ -226,8 +247,10 @@ class Workspace(QMainWindow):
             studio.result_changed,
             studio.scene_changed,
             studio.task_changed,
+            self.tools.probes.traced,
         ):
             signal.connect(self._show_state)
+        studio.opened.connect(lambda: setattr(self, "_wants_zones", False))
         studio.opened.connect(self.tool_actions["select"].trigger)
         studio.task_changed.connect(self._follow_the_solve)
         self.tools.asked.connect(self._show_asked)
@@ -241,6 +264,7 @@ class Workspace(QMainWindow):
 
     def _show_asked(self, name: str) -> None:
         """A click on a run in time brings its hydrograph, unless a table of places is open."""
+        self._show_state()
         self.show_panel(getattr(self, name))
         is_reading = self.panels.current in (self.points, self.observations)
         if name == "identify" and self.studio.outputs and not is_reading:
@@ -303,6 +327,11 @@ class Workspace(QMainWindow):
         self.panels.name(self.points, f"{words_of(draft).point}s" * ("point" in draft))
         observed = f"{words_of(draft).observation}s"
         self.panels.name(self.observations, observed * ("observation" in draft))
+        has_zones = self._wants_zones or (self._has_speed and "point" in draft)
+        self.panels.name(self.zones, "Capture zones" * (has_zones and not are_samples))
+        self.panels.name(
+            self.paths, "Flow paths" * bool(self.tools.probes.starts and not are_samples)
+        )
         self.panels.name(self.budget, "Budget" * (not are_samples))
         self.panels.name(self.calibration, "Calibration" * (is_fitted(draft) or bool(studio.fit)))
         is_measured = is_fitted(draft) or bool(studio.result and studio.result.measured)

@@ -70,6 +70,19 @@ class Samples:
 
 
 @dataclass(frozen=True)
+class Traced:
+    """Flow paths or capture zones, with the columns that their export has."""
+
+    shapes: Shapes
+    columns: dict[str, np.ndarray]
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        cells = zip(*(column.tolist() for column in self.columns.values()), strict=True)
+        return [dict(zip(self.columns, row, strict=True)) for row in cells]
+
+
+@dataclass(frozen=True)
 class Glimpse:
     """The layers of networks that are still training, on a coarse grid in a file."""
 

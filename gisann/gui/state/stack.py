@@ -40,7 +40,7 @@ _KINDS = (
 )
 _HIDDEN = ("arrows", "contours", "field", "countries")
 _ON_THE_FIRST = ("contours", "arrows", "field", "residuals")
-_LABELLED = ("point", "contours", "capture")
+_LABELLED = ("point", "contours")
 _OF_A_QUANTITY = (RESULT, "contours", "residuals")
 _ERRORS = ("uncertainty", "true error", "error", "residual")
 

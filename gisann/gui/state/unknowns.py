@@ -43,6 +43,12 @@ def unit_of(draft: Draft) -> str | None:
     return display_of(draft).get("unit")
 
 
+def shared_unit(draft: Draft) -> str | None:
+    """That of all the unknowns, if they have just one."""
+    units = {unit_of(about(draft, of)) for of in equations_of(draft)}
+    return units.pop() if len(units) == 1 else None
+
+
 def equation_key(of: str | None) -> list[str]:
     return ["equation"] if of is None else ["unknowns", of]
 

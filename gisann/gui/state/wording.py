@@ -12,6 +12,7 @@ from gisann.gui.state.unknowns import about, display_of, equations_of, names_of,
 from gisann.solution.figure.words import (
     Words,
     layer_title,
+    time_unit_for,
     words_for,
     words_for_a_fit,
     words_for_samples,
@@ -79,7 +80,8 @@ _LABELS = {
     "calibrate.varies": "Varies, as a map",
 }
 _ENTRY = re.compile(
-    r"(?<![\w/\\-])(?<!at )(boundary|point|line|area|wall|exchange|observation) (\d+)(?:\.([a-z_]+))?\b"
+    r"(?<![\w/\\-])(?<!at )(boundary|point|line|area|wall|exchange|observation) (\d+)"
+    r"(?:\.([a-z_]+))?\b"
 )
 _FIT = re.compile(r"^calibrate (\d+)(?:\.(\w+))?(?=:)")
 _KEY = re.compile(
@@ -97,6 +99,10 @@ _PHRASES = {
         "Clear this, or untick “Start from the steady state”"
     ),
     "under [time]": "under Time",
+    "Add [paths] with divide_by, which is porosity × thickness, to the problem and solve it": (
+        "Give porosity × thickness under Travel times, and solve"
+    ),
+    "Give a [[point]] a": "Give one a",
     "Add [[observation]] with values": "Add observations with measured values",
     "Use it, or remove this entry": "Use it, or untick Fit",
     "[time]": "“Follow time”",
@@ -160,6 +166,11 @@ def time_warning(draft: Draft) -> str:
 
 def _retimed(draft: Draft, label: str) -> str:
     return retimed(label, display_of(draft).get("preset"), draft.get("time", {}).get("unit"))
+
+
+def time_unit_of(draft: Draft) -> str | None:
+    """That of the run, or else the one in the preset's labels."""
+    return draft.get("time", {}).get("unit") or time_unit_for(display_of(draft).get("preset"))
 
 
 def time_name(clock: "Clock", t: float) -> str:

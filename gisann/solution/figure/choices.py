@@ -16,6 +16,7 @@ from gisann.problem import Problem, schema
 from gisann.problem.clock import Clock
 from gisann.problem.messages import explain
 from gisann.problem.unknowns import unit_of
+from gisann.solution import field
 from gisann.solution.figure.page import check_page, write_figure
 from gisann.solution.figure.scale import ramp_table
 from gisann.solution.figure.scenery import Scenery, bounds_of
@@ -26,11 +27,14 @@ from gisann.solution.figure.words import (
     log_maps,
     preset_for,
     residuals_title,
+    time_unit_for,
     words_for,
     words_for_a_fit,
     words_for_samples,
 )
+from gisann.solution.figure.zones import zone_shapes
 from gisann.solution.layers import FITTED
+from gisann.solution.paths.zones import capture_zones, checked_times
 
 ANIMATED = ("title", "ramp", "limits", "log", "legend_title")
 """The choices that an animation takes too."""
@@ -38,6 +42,11 @@ ANIMATED = ("title", "ramp", "limits", "log", "legend_title")
 
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | Path) else value
+
+
+def _as_times(value: Any) -> Any:
+    """The command line gives 50,365 as text."""
+    return value.split(",") if isinstance(value, str) else np.atleast_1d(value).tolist()
 
 
 class Choices(schema.Table):
@@ -54,6 +63,7 @@ class Choices(schema.Table):
     arrows: bool = False
     entries: bool = True
     dry: bool = True
+    capture: Annotated[tuple[schema.Positive, ...], BeforeValidator(_as_times)] = ()
     residuals: bool | None = None
     labels: bool = True
     backdrop: Annotated[tuple[Path, ...], BeforeValidator(_as_list)] = ()
@@ -119,6 +129,12 @@ def plot(
     if choices.arrows and problem.interpolate is not None:
         raise InputError("arrows: a map from samples has no flux. Leave them out.")
     panels = [_stack(choices, scenery, problem, name, name == names[0]) for name in names]
+    if choices.capture:
+        with located("capture"):
+            _add_zones(scenery, problem, choices.capture)
+        panels[0].insert(panels[0].index(MapLayer("outline")), MapLayer("capture"))
+        if problem.time is not None:
+            verdict += " The zones follow this output's flow, as if it stayed so."
     is_usual = bool(problem.calibrate) and choices.entries
     if is_usual if choices.residuals is None else choices.residuals:
         if choices.residuals and (problem.interpolate or not len(scenery.residuals.points)):
@@ -128,6 +144,14 @@ def plot(
         panels[0].insert(int(choices.entries), MapLayer("residuals", "", title))
     view, page = _view(scenery.domain, choices.extent), choices.page(problem.title or "")
     write_figure(path, scenery, panels, view, page, verdict, [*inputs, *choices.backdrop])
+
+
+def _add_zones(scenery: Scenery, problem: Problem, within: Sequence[float]) -> None:
+    if not isinstance(scenery.source, field.Field) or problem.interpolate is not None:
+        raise InputError("only the solution of an equation has capture zones. Leave them out.")
+    unit = Clock.of(problem).unit or time_unit_for(problem.display.preset)
+    zones = capture_zones(scenery.source, checked_times(within))
+    scenery.shapes["capture"] = [zone_shapes(zones, unit)]
 
 
 def _stack(

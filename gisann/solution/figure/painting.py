@@ -22,6 +22,7 @@ from gisann.solution.figure.scenery import Coast, Scenery
 from gisann.solution.figure.shapes import Shapes, edges_that_show, within
 from gisann.solution.figure.style import SERIES, Key, MapLayer, Paper, Style
 from gisann.solution.figure.walls import paint_walls
+from gisann.solution.figure.zones import paint_zones
 from gisann.solution.jumps import parted, walls_of
 from gisann.solution.layers import FITTED, LAYERS
 from gisann.solution.picture import colour_limits
@@ -163,6 +164,10 @@ class Painting:
     def _dry(self, layer: MapLayer) -> list[Key]:
         is_dry = self._hatched()
         return [paint_dry(self.pen, layer, is_dry)] if is_dry.any() else []
+
+    def _capture(self, layer: MapLayer) -> list[Key]:
+        groups = self.scenery.shapes.get(layer.kind, [])
+        return [key for zones in groups for key in paint_zones(self.pen, layer, zones)]
 
     def _walls(self, layer: MapLayer) -> list[Key]:
         groups = self.scenery.shapes.get(layer.kind, [])
@@ -332,6 +337,7 @@ _PAINTERS: dict[str, Callable[[Painting, MapLayer], list[Key]]] = {
     "raster": Painting._raster,
     "contours": Painting._contours,
     "arrows": Painting._arrows,
+    "capture": Painting._capture,
     "dry": Painting._dry,
     "wall": Painting._walls,
     "outline": Painting._outline,

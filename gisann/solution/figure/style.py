@@ -22,7 +22,7 @@ COLOURS = {
     "wall": "#3d1f0a",
     "observation": "#FFB000",
     "dry": "#8a8478",
-    "capture": "#ff7a00",
+    "capture": "#c51b8a",
     "contours": "#1c2128",
     "arrows": "#1c2128",
     "paths": "#1c2128",

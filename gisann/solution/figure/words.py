@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from gisann.solution.layers import FITTED, LAYERS, UNCERTAINTY, layer_unit
+from gisann.solution.layers import FITTED, LAYERS, PRESET_TIMES, UNCERTAINTY, layer_unit
 
 if TYPE_CHECKING:
     from gisann.problem import schema
@@ -55,6 +55,10 @@ def words_for(preset: str | None) -> Words:
 def preset_for(preset: str | None, unit: str | None, own_unit: str | None) -> str | None:
     """An unknown with another unit than `[display]` is not what the preset's words are about."""
     return None if unit and own_unit and own_unit.strip() != unit.strip() else preset
+
+
+def time_unit_for(preset: str | None) -> str | None:
+    return "second" if preset == "flow" else PRESET_TIMES.get(preset or "")
 
 
 def words_for_samples(preset: str | None, measured: Iterable[object]) -> Words:
