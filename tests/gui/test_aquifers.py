@@ -68,16 +68,19 @@ of = ["top", "salt"]
 value = 1
 
 [[point]]
+of = "salt"
+x = 2
+y = 2
+value = 0
+
+[[point]]
 x = 1
 y = 1
 rate = -1
 floor = 0
 
-[[point]]
-of = "salt"
-x = 2
-y = 2
-value = 0
+[[observation]]
+budget = "point 2"
 
 [[wall]]
 of = "top"
@@ -196,6 +199,7 @@ def test_the_last_unknown_becomes_a_plain_equation(document):
     assert plain["equation"] == {"diffusion": "2 * u", "anisotropy": 0.5, "angle": 30}
     assert (plain["time"]["initial"], plain["paths"]) == (1, {"divide_by": "0.3 * u"})
     assert [len(document.get([one], [])) for one in ("point", "wall", "exchange")] == [1, 1, 0]
+    assert plain["observation"] == [{"budget": "point 1"}]
     again = Document({}, Path())
     again.replace(unknowns.removed(unknowns.added(document.draft, None), "lower"))
     assert again.draft == document.draft

@@ -53,7 +53,15 @@ def load(link: Link, path: Path, copy: Path) -> tuple[Result, Path]:
 def _result(file: Path, draft: Draft, solution: Solution) -> Result:
     if solution.problem.interpolate is None:
         own, *others = (
-            Result(file, draft, with_controls(one), one.layers, None, measurements_of(one))
+            Result(
+                file,
+                draft,
+                with_controls(one),
+                one.layers,
+                None,
+                measurements_of(one),
+                one.report.of,
+            )
             for one in sorted(solution._members, key=lambda one: one is not solution)
         )
         return replace(own, others=tuple(others))

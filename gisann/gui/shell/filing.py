@@ -404,9 +404,7 @@ class Filing(QObject):
 
     def _open_solution(self, path: Path, result: Result, folder: Path) -> None:
         self.studio.open(
-            Document(
-                result.draft, folder, result=result, saved=result.draft, chosen=result.report.of
-            )
+            Document(result.draft, folder, result=result, saved=result.draft, chosen=result.unknown)
         )
         self._remember(path)
 

@@ -35,7 +35,7 @@ class Result:
     """A solution in a file, and the draft that it solves.
 
     Of a map from samples, `samples` stand in for the report's observations. Of an equation,
-    `measured` are those with a place and a value. It is of one unknown, beside the `others`.
+    `measured` are those with a place and a value. It is of one `unknown`, beside the `others`.
     """
 
     file: Path
@@ -44,15 +44,16 @@ class Result:
     layers: list[str]
     samples: Samples | None = None
     measured: Samples | None = None
+    unknown: str | None = None
     others: "tuple[Result, ...]" = ()
 
     @property
     def worded(self) -> Draft:
         """The draft, about its unknown."""
-        return about(self.draft, self.report.of)
+        return about(self.draft, self.unknown)
 
     def of(self, name: str | None) -> "Result | None":
-        return next((one for one in (self, *self.others) if one.report.of == name), None)
+        return next((one for one in (self, *self.others) if one.unknown == name), None)
 
     def report_for(self, draft: Draft) -> "Report":
         """The unit is only a label, which may have been edited since the solve."""

@@ -127,13 +127,20 @@ def removed(draft: Draft, name: str) -> Draft:
     rest: Draft = draft | {
         "unknowns": {n: own for n, own in draft["unknowns"].items() if n != name}
     }
+    labels = {}
     for table in (one for one in OWNED if one in draft):
         rest[table] = kept = list[Draft]()
-        for entry in draft[table]:
+        for number, entry in enumerate(draft[table], start=1):
             others = [one for one in owners_of(draft, table, entry) if one != name]
             if len(others) > (table == "exchange"):
                 is_listed = isinstance(entry.get("of"), list)
                 kept.append(entry | {"of": others} if is_listed else entry)
+                labels[f"{table} {number}"] = f"{table} {len(kept)}"
+    # A measured flow names an entry by its number, unless that has a name.
+    for index, entry in enumerate(rest.get("observation", [])):
+        label, mark, group = entry.get("budget", "").partition(": ")
+        if label in labels:
+            rest["observation"][index] = entry | {"budget": labels[label] + mark + group}
     return _as_plain(rest) if len(rest["unknowns"]) == 1 else rest
 
 
