@@ -16,6 +16,7 @@ from gisann.geometry.graticule import scale_bar
 from gisann.solution.figure.scale import Scale
 from gisann.solution.figure.style import MapLayer, Style
 from gisann.solution.grid import PLANE, Grid
+from gisann.solution.jumps import walls_of
 from gisann.solution.layers import LAYERS
 from gisann.solution.reel import Reel
 
@@ -68,7 +69,9 @@ def _frames(reel: Reel, style: Style, limits: tuple[float, float] | None) -> Ite
     else:
         grid = Grid.over(domain, PLANE, pixels=_PIXELS)
         points = np.stack(np.meshgrid(grid.x, grid.y), axis=-1).reshape(-1, 2)
-    for (values,) in reel.evaluate(points, [reel.layer]):
+    may_dry = reel.layer == "solution" and "dry" in reel.source(reel.times[-1]).layers
+    for values, *dry in reel.evaluate(points, [reel.layer, *["dry"] * may_dry]):
+        values = np.where(dry[0] > 0.5, np.nan, values) if dry else values
         outputs.append(spill.put(values))
         known = values[np.isfinite(values)]
         samples.append(known[:: 1 + len(known) * len(reel.times) // _SAMPLED].copy())
@@ -81,7 +84,7 @@ def _frames(reel: Reel, style: Style, limits: tuple[float, float] | None) -> Ite
     label = style.title or layer.title + (f" ({unit})" if unit else "")
     label += ", unsigned" * scale.shows_size
     figure.suptitle(reel.title[:200], fontsize=11, fontweight="bold", wrap=True)
-    figure.supxlabel(reel.verdict, fontsize=9, wrap=True)
+    figure.supxlabel(reel.verdict + " Dry ground is blank." * may_dry, fontsize=9, wrap=True)
     if grid is None:
         show = _curve(axes, domain.frame.to_xy(points)[:, 0], scale, label)
     else:
@@ -148,6 +151,8 @@ def _map(axes: Any, reel: Reel, grid: Grid, scale: Scale, label: str) -> Callabl
     rings = shapely.get_rings(shapely.get_parts(domain.shape))
     rings = shapely.simplify(rings[shapely.length(rings) > 3 * grid.size], grid.size / 4)
     axes.add_collection(LineCollection([r.coords for r in rings], colors=_INK, linewidths=0.25))
+    walls = [line.coords for line in walls_of(reel.source(reel.times[-1])).geoms]
+    axes.add_collection(LineCollection(walls, colors=_INK, linewidths=2))
     axes.set(xlim=(grid.west - 0.03, east + 0.03), ylim=(south - 0.12, grid.north + 0.03))
     axes.set_axis_off()
     if domain.frame.georeferenced:

@@ -126,6 +126,8 @@ class Map:
         if levels is None:
             low, high = colour_limits(values, "solution")
             levels = lines.round_levels(low + (high - low) / 100, high).tolist()
+        if name == "solution" and "dry" in self.layers:
+            values[grid.evaluate(self._source, ["dry"])[0] > 0.5] = np.nan
         values = parted(grid, values, walls_of(self._source))
         found = lines.contours(grid, values, np.array(levels, dtype=float))
         columns = {"level": np.array([level for level, _ in found], dtype=float)}

@@ -102,7 +102,12 @@ def layer_title(
 ) -> str:
     """Such as "Head (m)", or "Head, lower (m)" `of` an unknown. `words` default to the preset's."""
     words = words or words_for(preset)
-    own = {"solution": words.quantity, "flux": words.flux, "dry": "Dry (1) or wet (0)", **words.layers}
+    own = {
+        "solution": words.quantity,
+        "flux": words.flux,
+        "dry": "Dry (1) or wet (0)",
+        **words.layers,
+    }
     own["difference"] = f"Change in {words.quantity.lower()}" if preset else "Difference"
     title = own.get(name, LAYERS[name].title)
     if of is not None and not name.startswith(FITTED):
