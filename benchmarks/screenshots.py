@@ -38,6 +38,9 @@ def main() -> None:
         window.set_theme("light")
         _calibration(window)
     with fresh_window() as (window, _):
+        window.set_theme("light")
+        _aquifers(window)
+    with fresh_window() as (window, _):
         window.set_theme("dark")
         window.files.open_path(example_paths()["sweden"])
         wait_for_map(window)
@@ -130,6 +133,18 @@ def _calibration(window: Window) -> None:
     pause(0.2)
     editor.ensureWidgetVisible(editor.new_name)
     _save(window, "calibration")
+
+
+def _aquifers(window: Window) -> None:
+    window.files.open_path(example_paths()["well-field"])
+    wait_for_map(window)
+    solve(window)
+    window.workspace.show_zones()
+    window.workspace.zones.within.clearFocus()
+    window.workspace.tools.probes.set_within((365, 3650))
+    wait(lambda: "capture" in window.workspace.maps.drawn_on)
+    _show(window, "contours")
+    _save(window, "aquifers")
 
 
 def _show(window: Window, *layers: str) -> None:
