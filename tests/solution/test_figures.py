@@ -3,6 +3,7 @@ import pytest
 import rasterio
 import shapely
 from matplotlib import colormaps
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 from typer.testing import CliRunner
 
@@ -10,8 +11,11 @@ import gisann
 from gisann.cli.commands import app
 from gisann.geometry.frame import Frame
 from gisann.solution.figure.backdrops import RasterBackdrop, read_vectors
+from gisann.solution.figure.painting import Painting
+from gisann.solution.figure.pen import Pen
 from gisann.solution.figure.scale import Scale
-from gisann.solution.figure.scenery import grid_over
+from gisann.solution.figure.scenery import Scenery, grid_over
+from gisann.solution.figure.style import MapLayer, Paper
 from tests.helpers import write_shapes
 
 BARE = {"title": "", "legend": False, "grid": False, "scale_bar": False, "dpi": 50, "width": 10}
@@ -119,3 +123,28 @@ def test_no_value_is_clear_and_the_ends_are_the_ramps():
     colours = Scale(0, 1, "viridis").paint(np.array([[-5, 9, np.nan]]))[0]
     assert np.array_equal(colours[:2], colormaps["viridis"]([0.0, 1.0], bytes=True))
     assert colours[2, 3] == 0
+
+
+def test_no_contour_or_arrow_crosses_a_wall_or_dry_ground():
+    """A tight wall parts the square. u jumps by 2 across it, and the east quarter is dry."""
+    walls = [{"path": [[0.5, 0], [0.5, 1]]}, {"path": [[0.2, 0.2], [0.2, 0.4]], "transfer": "x"}]
+    problem = gisann.Problem(
+        domain={"polygon": [[0, 0], [1, 0], [1, 1], [0, 1]]},
+        equation={"diffusion": "max(u - where(x > 0.75, 9, -9), 0.1)"},
+        boundary=[{"where": "y < 1e-9 or y > 1 - 1e-9", "value": "y + 2 * (x > 0.5)"}],
+        wall=walls,
+        solver={"max_steps": 1, "tolerance": 0.05},
+    )
+    scenery = Scenery.solved(gisann.solve(problem)._source)
+    for kind in ("contours", "arrows"):
+        pen = Pen(Figure().subplots(), grid_over(scenery.domain.bounds, 0.01), 0.0048)
+        layers = [MapLayer(kind, "solution"), MapLayer("dry", "", "Dry")]
+        keys = Painting(pen, scenery, Paper()).paint(layers).keys
+        (path,) = pen.axes.collections[-1].get_paths()
+        lines = np.split(path.vertices, np.flatnonzero(path.codes == path.MOVETO)[1:])
+        west, east = np.transpose([(one[:, 0].min(), one[:, 0].max()) for one in lines])
+        assert (east < 0).any() and (west > 0).any() and ((east < 0) | (west > 0)).all()
+        assert east.max() < 0.5 + 0.05 * (kind == "arrows")
+        assert keys[-1].mark == "hatch"
+    keys = Painting(pen, scenery, Paper()).paint([MapLayer("wall", "", "Walls")]).keys
+    assert [key.title for key in keys] == ["Walls, tight", "Walls, leaky"]

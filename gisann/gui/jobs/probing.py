@@ -60,7 +60,7 @@ def identify(
             rows |= {name: f"{values[name]:.2g}" for name in ("uncertainty", "error")}
             hidden = ("depth",)
         if "dry" in values:
-            rows["dry"] = "yes" if values["dry"] > 0.5 else "no"
+            rows["dry"] = "dry" if values["dry"] > 0.5 else "wet"
         solved = subject.solved or subject.draft
         groups["Result"] = [(title_of(solved, n), rows[n]) for n in rows if n not in hidden]
         if subject.solution is not None and subject.other is None:

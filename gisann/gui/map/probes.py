@@ -105,7 +105,7 @@ class Probes(QObject):
 
         def show(zones: Traced | None, fault: str = "") -> None:
             if asked == self._zones_asked:
-                self.maps.draw_on("capture", zones and zones.shapes)
+                self.maps.draw_on("capture", zones.shapes if zones else None)
                 self.zoned.emit(zones, fault)
 
         show(None)
@@ -117,7 +117,7 @@ class Probes(QObject):
             )
 
     def _show_paths(self, paths: Traced | None) -> None:
-        self.maps.draw_on("paths", paths and paths.shapes)
+        self.maps.draw_on("paths", paths.shapes if paths else None)
         self.traced.emit(paths)
 
     def _forget(self) -> None:

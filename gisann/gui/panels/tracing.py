@@ -17,7 +17,7 @@ from gisann.gui.studio.studio import Studio
 from gisann.solution.digits import to_digits
 
 _NO_TIMES = " For their times, fill in Travel times and solve again."
-_NOT_TIMES = "Give times above 0, with a comma and a space between them: 50, 3650."
+_NOT_TIMES = "Give times above 0, with a comma and a space between them: 0.5, 50, 3650."
 
 
 class _TracedPanel(QWidget):
@@ -38,7 +38,7 @@ class _TracedPanel(QWidget):
         self.table.show_rows(sheet.header, sheet.rows)
         self.export.setEnabled(bool(sheet.rows))
         if sheet.rows:
-            self.table.fit_names()
+            self.table.fit_names(stretches=False)
             if studio.outputs is not None and studio.t is not None:
                 when = time_name(studio.outputs.clock, studio.t)
                 note = f"They follow the flow at {when}, as if it stayed so. {note}"
@@ -93,7 +93,8 @@ class ZonesPanel(_TracedPanel):
 
     def _choose(self) -> None:
         text = self.within.text().replace(", ", " ").replace(";", " ").strip(" ,")
-        times = [typed_number(word) or 0 for word in text.split()]
+        # 50,365 may be one time or two.
+        times = [0 if "," in word else typed_number(word) or 0 for word in text.split()]
         if all(time > 0 for time in times):
             self._probes.set_within(tuple(sorted({*times})))
         else:

@@ -23,6 +23,7 @@ from gisann.solution.figure.shapes import Shapes, edges_that_show, within
 from gisann.solution.figure.style import SERIES, Key, MapLayer, Paper, Style
 from gisann.solution.figure.walls import paint_walls
 from gisann.solution.figure.zones import paint_zones
+from gisann.solution.grid import Grid
 from gisann.solution.jumps import parted, walls_of
 from gisann.solution.layers import FITTED, LAYERS
 from gisann.solution.picture import colour_limits
@@ -108,7 +109,7 @@ class Painting:
         levels = scale.levels(layer.style.interval)
         if scale.shows_size:
             levels = np.union1d(-levels, levels)
-        values = np.where(self._hatched(), np.nan, self.scenery.values(layer.name, grid))
+        values = np.where(self._hatched(grid), np.nan, self.scenery.values(layer.name, grid))
         found = lines.contours(grid, parted(grid, values, walls_of(self.scenery.source)), levels)
         pen.shapes(Shapes.chains(line for _, line in found), layer.colour, 0.55, rim=0.45)
         longest = sorted(found, key=lambda one: -len(one[1]))[:200] if layer.style.labels else []
@@ -138,7 +139,7 @@ class Painting:
         gap = max(round(_ARROW_SPACING * pen.point / pen.grid.size), 2)
         middle = slice(gap // 2, None, gap)
         points = np.stack(np.meshgrid(pen.grid.x[middle], pen.grid.y[middle]), axis=-1)
-        points = points[(self.scenery.inside(pen.grid) & ~self._hatched())[middle, middle]]
+        points = points[(self.scenery.inside(pen.grid) & ~self._hatched(pen.grid))[middle, middle]]
         if len(points) == 0 or not isinstance(field, Field) or field.domain.dimension != 2:
             return []
         flux = field.plane_flux(points) @ [1, 1j]
@@ -153,17 +154,18 @@ class Painting:
         pen.lines(strokes.reshape(-1, 2), starts, layer.colour, 0.7, rim=0.6)
         return [Key(layer.id, layer.label, ">", layer.colour)]
 
-    def _hatched(self) -> Bools:
+    def _hatched(self, grid: Grid) -> Bools:
         """Where the dry ground hides the result. A fitted map holds on dry ground too."""
         names = [one.name for one in self._layers if one.kind == "result"]
         is_own = any(name == "dry" or name.startswith(FITTED) for name in names)
         if is_own or not any(one.kind == "dry" for one in self._layers):
-            return np.zeros((self.pen.grid.rows, self.pen.grid.columns), dtype=bool)
-        return self.scenery.dry(self.pen.grid)
+            return np.zeros((grid.rows, grid.columns), dtype=bool)
+        return self.scenery.dry(grid)
 
     def _dry(self, layer: MapLayer) -> list[Key]:
-        is_dry = self._hatched()
-        return [paint_dry(self.pen, layer, is_dry)] if is_dry.any() else []
+        # A figure's legend comes from a coarse painting, which may miss small patches.
+        is_dry, anywhere = (self._hatched(grid) for grid in (self.pen.grid, self.scenery.whole))
+        return [paint_dry(self.pen, layer, is_dry)] if is_dry.any() or anywhere.any() else []
 
     def _capture(self, layer: MapLayer) -> list[Key]:
         groups = self.scenery.shapes.get(layer.kind, [])
@@ -280,7 +282,9 @@ class Painting:
                     pen.keep_clear(shapes.points, size / 2)
                 strays += int(stray.sum())
             else:
-                if shapes.dimension == 2:
+                # A tint over most of the map would belie its colour bar.
+                is_wide = layer.kind == "area" and shapes.area > self.scenery.domain.shape.area / 2
+                if shapes.dimension == 2 and not is_wide:
                     pen.fill(shapes, layer.colour, 0.3 if layer.kind == "area" else 0.12)
                 pen.shapes(shapes, layer.colour, width, rim=0.7 * (layer.kind != "vector"))
             marks.append((_MARKS.get(layer.kind, ""), "line", "patch")[shapes.dimension])

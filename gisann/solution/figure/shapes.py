@@ -48,6 +48,12 @@ class Shapes:
     def starts(self) -> Ints:
         return np.flatnonzero(np.diff(self.part, prepend=-1))
 
+    @property
+    def area(self) -> float:
+        """Of closed rings, whose holes run the other way."""
+        (x, y), joined = self.points.T, np.diff(self.part) == 0
+        return float(abs(((x[:-1] * y[1:] - x[1:] * y[:-1]) * joined).sum()) / 2)
+
     def thinned(self, view: Floats, pixel: float) -> tuple[Floats, Bools]:
         """The vertices that show, and which of them start a line."""
         starts = self.starts

@@ -14,7 +14,7 @@ from gisann.solution.figure.style import Key, MapLayer
 from gisann.solution.paths.zones import Zone
 
 # From the shortest time to the longest, in a ramp whose colours no result has by default.
-_RAMP, _DARKEST, _PALEST = "RdPu", 205, 85
+_RAMP, _DARKEST, _PALEST = "RdPu", 215, 120
 _MOST_KEYS = 6
 
 
