@@ -76,7 +76,9 @@ def picture(
         coast = scenery.coast()
         edge = edges_that_show(coast.start, coast.end, view, _SNAP_PIXELS * pixel)[0]
         shore, claims = np.stack([coast.start[edge], coast.end[edge]], axis=1), coast.entry[edge]
-    return Picture(view_of(grid), painted, scenery.inside(grid), shore, claims, faults)
+    dry = scenery.dry(grid)
+    masks = scenery.inside(grid), shore, claims, faults, dry if dry.any() else None
+    return Picture(view_of(grid), painted, *masks)
 
 
 def paint_panel(
@@ -124,6 +126,8 @@ def figure(
     scenery = scenery_of(subject, drawn)
     if subject.solution is not None:
         when = "" if subject.t is None else f"{time_name(run_of(subject)._clock, subject.t)}."
+        if when and any(layer.kind in ("paths", "capture") for layer in panels[0]):
+            when += " Paths and zones follow this flow, as if it stayed so."
         note = f"{when} {map_of(subject)._verdict} {note}".strip()
     if path is None:
         return figure_pixels(scenery, panels, view, page, note)

@@ -30,9 +30,12 @@ from gisann.gui.panels.player import Player
 from gisann.gui.panels.profile import ProfilePanel
 from gisann.gui.panels.report import ReportPanel
 from gisann.gui.panels.style import StylePanel
+from gisann.gui.panels.tracing import PathsPanel, ZonesPanel
+from gisann.gui.panels.unknown_tabs import UnknownTabs
 from gisann.gui.state.document import is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.presets import uses_networks
+from gisann.gui.state.unknowns import equations_of
 from gisann.gui.state.wording import words_of
 from gisann.gui.studio.studio import Studio
 from gisann.solution.figure.style import COLOURS, SERIES
@@ -50,6 +53,8 @@ _PANELS = (
     "pairs",
     "observations",
     "profile",
+    "paths",
+    "zones",
     "report",
 )
 # The menus' actions on the tool bar, in groups. None is the place of the map's tools.
@@ -80,7 +85,7 @@ class Workspace(QMainWindow):
         self.docks: dict[str, Dock] = {}
         self.tool_actions: dict[str, QAction] = {}
         self._before_the_solve: QWidget | None = None
-        self._usual, self._were_samples = QByteArray(), False
+        self._usual, self._were_samples, self._wants_zones = QByteArray(), False, False
 
     def build(
         self, choose_file: ChooseFile, choose_features: Callable[[], None], tools_menu: QMenu
@@ -95,9 +100,10 @@ class Workspace(QMainWindow):
         yield
         self.maps, self.banner = Maps(studio), Banner(studio)
         self.tools = Tools(studio, self.maps)
-        self.middle = column(self.banner, self.maps)
+        self.unknowns = UnknownTabs(studio)
+        self.middle = column(self.banner, self.unknowns, self.maps)
         self.middle.setSpacing(0)
-        self.middle.setStretch(1, 1)
+        self.middle.setStretch(2, 1)
         self.setCentralWidget(middle := QWidget())
         middle.setLayout(self.middle)
         self.player = Player(studio, self.maps, middle)
@@ -128,6 +134,20 @@ class Workspace(QMainWindow):
         dock.turn_to(panel)
         dock.show()
 
+    def show_zones(self) -> None:
+        """With the field that they need, if that is empty."""
+        self._wants_zones = True
+        self._show_state()
+        self.show_panel(self.zones)
+        self.zones.within.setFocus()
+        if not self._has_speed:
+            self.editor.reveal_travel()
+
+    @property
+    def _has_speed(self) -> bool:
+        draft = self.studio.document.draft
+        return any("paths" in one for one in (draft, *equations_of(draft).values()))
+
     def take(self, path: Path) -> None:
         """A file that was dropped: a table becomes samples or points, and all else a backdrop."""
         if path.suffix.lower() not in TABLE_SUFFIXES:
@@ -137,7 +157,7 @@ class Workspace(QMainWindow):
         if is_sampled(self.studio.document.draft):
             as_samples()
             return
-        menu, words = self.tools.menu, words_of(self.studio.document.draft)
+        menu, words = self.tools.menu, words_of(self.studio.document.worded)
         menu.clear()
         menu.addAction("As samples, to make a map of them…", lambda: as_samples())
         menu.addSeparator()
@@ -188,6 +208,9 @@ class Workspace(QMainWindow):
         self.hydrograph = HydrographPanel(studio, self.tools.probes)
         yield
         self.history = BudgetHistory(studio)
+        yield
+        self.paths = PathsPanel(studio, self.tools.probes, self._actions["paths"].trigger)
+        self.zones = ZonesPanel(studio, self.tools.probes, self._actions["capture"].trigger)
         for name in _PANELS:
             yield
             self.panels.add(name.capitalize(), getattr(self, name))
@@ -198,7 +221,8 @@ class Workspace(QMainWindow):
         group = QActionGroup(self)
         for name, tool in TOOLS.items():
             # A tool that draws has the colour of what it draws.
-            colour = SERIES[0] if name == "shore" else COLOURS.get(name, "") * (name != "paths")
+            colour = SERIES[0] if name == "shore" else COLOURS.get(name, "")
+            colour *= name not in ("paths", "wall")
             action = with_icon(QAction(group, checkable=True), tool.icon, colour)
             self.tool_actions[name] = action
             action.setShortcut(tool.shortcut)
@@ -223,8 +247,10 @@ class Workspace(QMainWindow):
             studio.result_changed,
             studio.scene_changed,
             studio.task_changed,
+            self.tools.probes.traced,
         ):
             signal.connect(self._show_state)
+        studio.opened.connect(lambda: setattr(self, "_wants_zones", False))
         studio.opened.connect(self.tool_actions["select"].trigger)
         studio.task_changed.connect(self._follow_the_solve)
         self.tools.asked.connect(self._show_asked)
@@ -238,6 +264,7 @@ class Workspace(QMainWindow):
 
     def _show_asked(self, name: str) -> None:
         """A click on a run in time brings its hydrograph, unless a table of places is open."""
+        self._show_state()
         self.show_panel(getattr(self, name))
         is_reading = self.panels.current in (self.points, self.observations)
         if name == "identify" and self.studio.outputs and not is_reading:
@@ -274,7 +301,7 @@ class Workspace(QMainWindow):
                 self.panels.turn_to(before)
 
     def _show_state(self) -> None:
-        studio, draft = self.studio, self.studio.document.draft
+        studio, draft = self.studio, self.studio.document.worded
         is_plane = studio.scene is not None and len(studio.scene.frame.centre) == 2
         are_samples = is_sampled(draft)
         if are_samples and self.tools.tool in OF_EQUATIONS:
@@ -300,6 +327,11 @@ class Workspace(QMainWindow):
         self.panels.name(self.points, f"{words_of(draft).point}s" * ("point" in draft))
         observed = f"{words_of(draft).observation}s"
         self.panels.name(self.observations, observed * ("observation" in draft))
+        has_zones = self._wants_zones or (self._has_speed and "point" in draft)
+        self.panels.name(self.zones, "Capture zones" * (has_zones and not are_samples))
+        self.panels.name(
+            self.paths, "Flow paths" * bool(self.tools.probes.starts and not are_samples)
+        )
         self.panels.name(self.budget, "Budget" * (not are_samples))
         self.panels.name(self.calibration, "Calibration" * (is_fitted(draft) or bool(studio.fit)))
         is_measured = is_fitted(draft) or bool(studio.result and studio.result.measured)

@@ -22,6 +22,7 @@ class Subject:
 
     While the networks train, `live` is a `Glimpse`'s file, in place of the solution. `t` is
     the output on show, of a run in time. `solved` is the draft that names a stale solution.
+    `of` is the unknown on show.
     """
 
     draft: dict[str, Any]
@@ -31,6 +32,7 @@ class Subject:
     live: Path | None = None
     t: float | None = None
     solved: dict[str, Any] | None = None
+    of: str | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,19 @@ class Samples:
     names: list[str]
     places: Floats
     columns: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Traced:
+    """Flow paths or capture zones, with the columns that their export has."""
+
+    shapes: Shapes
+    columns: dict[str, np.ndarray]
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        cells = zip(*(column.tolist() for column in self.columns.values()), strict=True)
+        return [dict(zip(self.columns, row, strict=True)) for row in cells]
 
 
 @dataclass(frozen=True)
@@ -131,3 +146,4 @@ class Picture:
     shore: Floats
     claims: Ints
     faults: dict[str, str]
+    dry: Bools | None = None

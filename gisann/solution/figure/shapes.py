@@ -17,7 +17,7 @@ class Shapes:
     """`part` numbers each vertex's point, line or ring, and `names` go by that number.
 
     `dimension` is 0 for points, 1 for lines and 2 for rings. `outside` marks stray points.
-    Samples have `values`, with NaN where nothing was measured.
+    Samples have `values`, with NaN where nothing was measured. Each wall `leaks` or not.
     """
 
     dimension: int
@@ -26,6 +26,7 @@ class Shapes:
     names: Sequence[str] = ()
     outside: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
     values: Floats | None = None
+    leaks: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
 
     @classmethod
     def of(cls, shapes: np.ndarray, dimension: int, names: Sequence[str] = ()) -> "Shapes":
@@ -46,6 +47,12 @@ class Shapes:
     @property
     def starts(self) -> Ints:
         return np.flatnonzero(np.diff(self.part, prepend=-1))
+
+    @property
+    def area(self) -> float:
+        """Of closed rings, whose holes run the other way."""
+        (x, y), joined = self.points.T, np.diff(self.part) == 0
+        return float(abs(((x[:-1] * y[1:] - x[1:] * y[:-1]) * joined).sum()) / 2)
 
     def thinned(self, view: Floats, pixel: float) -> tuple[Floats, Bools]:
         """The vertices that show, and which of them start a line."""
