@@ -21,11 +21,17 @@ from statistics import mean, median
 
 from benchmarks.measure import print_table
 from benchmarks.workers import Failure, run_each
-from tests.generated import FAMILIES, FROM_SAMPLES, IN_TIME, STEADY, build
+from tests.generated import AQUIFERS, FAMILIES, FROM_SAMPLES, IN_TIME, STEADY, build
 from tests.generated.check import Miss, Outcome, check
 
 _MAX_SECONDS, _MAX_MEMORY_MB = 60, 3000
-_KINDS = {"steady": STEADY, "time": IN_TIME, "samples": FROM_SAMPLES, "all": FAMILIES}
+_KINDS = {
+    "steady": STEADY,
+    "aquifers": AQUIFERS,
+    "time": IN_TIME,
+    "samples": FROM_SAMPLES,
+    "all": FAMILIES,
+}
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@
 
 A family states its problem in local coordinates S and T, on an outline about 1 across. `sheet`
 or `strip` works out the true numbers, and a random `Site` puts it on the map. To add a family,
-write a public function of `(rng, folder)` in a module of `families`, or of `in_time`, where
-`course` works out the numbers of each output, or of `from_samples`, which make a `Survey`.
-`systems` does the same for several unknowns, and `fitted` turns any case with an equation
-into a calibration.
+write a public function of `(rng, folder)` in a module of `families` or `aquifers`, or of `in_time`,
+where `course` works out the numbers of each output, or of `from_samples`, which make a `Survey`.
+`systems` makes cases with several unknowns, `journeys` adds travel times and a capture zone, and
+`fitted` turns any case with an equation into a calibration.
 """
 
 import zlib
@@ -15,12 +15,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.generated import families, from_samples, in_time
+from tests.generated import aquifers, families, from_samples, in_time
 from tests.generated.case import Case, Course, System
 from tests.generated.discovery import families_in
 from tests.generated.survey import Survey
 
 __all__ = [
+    "AQUIFERS",
     "FAMILIES",
     "FROM_SAMPLES",
     "IN_TIME",
@@ -31,9 +32,11 @@ __all__ = [
     "build",
 ]
 
-STEADY, IN_TIME, FROM_SAMPLES = map(families_in, (families, in_time, from_samples))
+_KINDS = [families_in(package) for package in (families, aquifers, in_time, from_samples)]
+_PLAIN, AQUIFERS, IN_TIME, FROM_SAMPLES = _KINDS
+STEADY = _PLAIN | AQUIFERS
 FAMILIES = STEADY | IN_TIME | FROM_SAMPLES
-assert len(FAMILIES) == sum(map(len, (STEADY, IN_TIME, FROM_SAMPLES))), "two have one name"
+assert len(FAMILIES) == sum(map(len, _KINDS)), "two have one name"
 QUICK_IN_TIME = [
     "tide_in_a_strip",
     "zones_with_storage",

@@ -103,4 +103,4 @@ def _river(rng, name, s):
     kind = pick(
         rng, {"rate": signed(rng, 0.5, 5)}, level, level | {"transfer": between(rng, 1, 1e3)}
     )
-    return {"of": name, "name": "river", "s": s, **kind}
+    return {"of": name, "name": "river", "s": s, "vertices": 7, **kind}

@@ -1,8 +1,8 @@
-"""One problem of each family: it converges, and every stated error covers the true one."""
+"""A problem of most families: it converges, and every stated error covers the true one."""
 
 import pytest
 
-from tests.generated import FROM_SAMPLES, QUICK_IN_TIME, STEADY
+from tests.generated import AQUIFERS, FROM_SAMPLES, QUICK_IN_TIME, STEADY
 from tests.generated.check import check
 
 SEED = 0
@@ -13,12 +13,20 @@ OTHER_SEEDS = [
     ("plume", 2008),  # The same, for the current.
     ("spill_by_a_shore", 3002),  # No indicator marks the mass's own cell.
     ("cloud_from_a_mass", 3001),  # Upwinding in a cut piece would let a mode grow.
+    # The families of aquifers are many, so only these are solved.
+    ("walls_across", 14),  # Walls with many vertices lie along the edges of zones.
+    ("walls_in_time", 2),
+    ("well_in_anisotropic_ground", 0),  # An observation is three radii from the well.
+    ("wells_in_a_stack", 2),  # The aquifer that is not pumped has its extreme over the well.
+    ("nonlinear_pair", 5),  # One unknown is 4e8 times the other.
+    ("governed_wells", 6),
 ]
 
 
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [(name, SEED) for name in (*STEADY, *FROM_SAMPLES, *QUICK_IN_TIME)] + OTHER_SEEDS,
+    [(name, SEED) for name in (*STEADY, *FROM_SAMPLES, *QUICK_IN_TIME) if name not in AQUIFERS]
+    + OTHER_SEEDS,
 )
 def test_errors_are_as_stated(family, seed, built):
     outcome = check(built(family, seed), max_seconds=60, max_memory_mb=3000)

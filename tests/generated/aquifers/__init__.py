@@ -1,0 +1,1 @@
+"""The steady families of walls, tensors, several unknowns, held wells and paths."""
