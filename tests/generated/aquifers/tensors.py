@@ -1,11 +1,15 @@
 """Diffusion that differs with direction: by the ground's grain, or along and across a current."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 
+import gisann
 from tests.generated import shapes
 from tests.generated.case import apart
 from tests.generated.draws import between, contrast, pick, signed
+from tests.generated.families.globe import band_of_latitude
 from tests.generated.fields import Zones
 from tests.generated.media import Medium, anisotropic, waves
 from tests.generated.parts import (
@@ -82,6 +86,19 @@ def turning_grain(rng, folder):
     u = f"exp({k * shear.real} * {radial}) * sin({k} * ({angle} + {shear.imag} * {radial}) + 1)"
     equation = medium.equation | {"angle": f"{medium.angle} + {angle} * 180 / pi"}
     return sheet(rng, folder, shape, u, equation=equation, spots=[(s, t, 0.02)])
+
+
+def grain_on_the_globe(rng, folder):
+    """Neither the diffusion along the parallels nor a wall on a meridian changes a band's u."""
+    case, ratio = band_of_latitude(rng, folder), contrast(rng, 100)
+    tables = case.problem.to_dict()
+    equation, angle = tables["equation"], pick(rng, 0, 90, 180, -90)
+    equation |= {"anisotropy": ratio, "angle": angle}
+    equation["diffusion"] /= 1 if angle % 180 else ratio
+    west, south, east, north = shapely.MultiPoint(tables["domain"]["polygon"]).bounds
+    lon, tip = rng.uniform(west, east), rng.uniform(south, north)
+    tables["wall"] = pick(rng, [], [{"path": [[lon, south], [lon, tip]]}])
+    return replace(case, problem=gisann.Problem(**tables))
 
 
 def dispersed_plume(rng, folder):
