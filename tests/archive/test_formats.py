@@ -18,7 +18,12 @@ each_table = pytest.mark.parametrize(
 
 
 def assert_gives(solution, table):
-    """Each table holds what the release that saved its solution read from every layer."""
+    """Each table holds what the release that saved its solution read from every layer.
+
+    That of a later unknown has its name, as in layers.lower.csv.
+    """
+    for name in table.suffixes[:-1]:
+        solution = solution.of(name[1:])
     rows = pandas.read_csv(table, float_precision="round_trip")
     places = {name: rows[name] for name in rows if not name.startswith("expected")}
     assert [f"expected {name}" for name in solution.layers] == list(rows)[len(places) :]
@@ -30,7 +35,7 @@ def assert_gives(solution, table):
 
 @each_table
 def test_a_saved_solution_gives_every_layer_and_again_once_saved(table, tmp_path):
-    solution = gisann.Solution.load(table.with_suffix(".gisann"))
+    solution = gisann.Solution.load(table.with_suffix("").with_suffix(".gisann"))
     assert_gives(solution, table)
     solution.save(tmp_path / "again.gisann")
     again = gisann.Solution.load(tmp_path / "again.gisann")
