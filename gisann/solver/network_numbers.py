@@ -1,5 +1,6 @@
 """The numbers of the networks alone, and their errors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -63,9 +64,14 @@ class Doubts:
         return replace(self, missed=missed)
 
 
-def network_numbers(own: Field, points: Floats, areas: Floats, shore: ShorePoints) -> Numbers:
+def network_numbers(
+    own: Field, points: Floats, areas: Floats, shore: ShorePoints, peaks: Sequence[Floats] = ()
+) -> Numbers:
+    """`peaks` are places on the shore where u is likely to be least or greatest."""
     lines = network_budget(own.model, own.networks, points, areas, shore)
-    places = np.vstack([points, shore.points[:: 1 + len(shore.points) // _MOST_SHORE_POINTS]])
+    places = np.vstack(
+        [points, shore.points[:: 1 + len(shore.points) // _MOST_SHORE_POINTS], *peaks]
+    )
     places = places[:, : own.domain.dimension]
     u = own.values(places)
     integral, inside = float(areas @ u[: len(points)]), own.domain.settle(places)[1]

@@ -177,7 +177,9 @@ class Reporter:
             False,
             min(error, ABSURD) * size,
         )
-        numbers = network_numbers(field, points, weights, shore)
+        numbers = network_numbers(
+            field, points, weights, shore, reference.peaks if reference else ()
+        )
         if reference is None:
             doubts = bound_by_residuals(numbers, field, shore, self.rng)
         else:

@@ -36,6 +36,12 @@ class Figures:
         lengths = shore.weights * model.layout.is_shore[self.space.shore_edge]
         return interior.points, areas, replace(shore, weights=lengths / model.domain.thickness)
 
+    @property
+    def peaks(self) -> list[Floats]:
+        """Where u is least and greatest on the shore, which may be on a tiny island."""
+        u = self.u.on_shore
+        return list(self.space.shore.points[[u.argmin(), u.argmax()]])
+
     def numbers(self, values: Callable[[Floats], Floats]) -> dict[str, Any]:
         """Under the report's keys. `values` gives u at any points."""
         errors, solved, unit = self.errors, self.member.solved, self.form.model.flow_unit
