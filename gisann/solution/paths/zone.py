@@ -25,7 +25,7 @@ class Zone:
     @property
     def warning(self) -> str:
         unsure = f"its area is unsure by {self.error:.0%}. Solve with a lower solver.tolerance"
-        return "; ".join(self.faults + [unsure] * bool(self.error > _UNSURE))
+        return "; ".join(self.faults) or (unsure if self.error > _UNSURE else "")
 
 
 def largest_part(shape: shapely.Geometry) -> shapely.Polygon:
