@@ -19,6 +19,8 @@ _MOST_STEPS = 6000
 _GATHERED = 8
 # The most that half a step may turn, in radians, and that two rules for its time may differ.
 _BEND, _TIME_MISS = 0.06, 6e-3
+# A zone's edge is read at every point, so paths with a limit to their stray turn by this instead.
+_FINE_BEND = 0.03
 # Of the flow's scale. At a jump no step is smooth, so the first is taken anyway. A path that turns
 # back within the second has come to where the water stands still.
 _ACROSS_A_JUMP, _SHORTEST = 5e-3, 2e-4
@@ -117,7 +119,8 @@ class _Tracer:
         middle = _kept_to(along, at_middle.flux)
         way, is_short = unit(middle), h < _ACROSS_A_JUMP * scale
         bend = np.abs(way - unit(first))
-        most_bend = np.minimum(_BEND, 4 * self.stray[paths] / np.maximum(h * np.abs(first), 1e-100))
+        most_bend = 4 * self.stray[paths] / np.maximum(h * np.abs(first), 1e-100)
+        most_bend = np.where(np.isinf(most_bend), _BEND, np.minimum(most_bend, _FINE_BEND))
         goes = (dot(way, first) > 0) & (is_short | (bend <= most_bend))
 
         # The flux jumps at an edge, and a little between cells. There it is read on both sides.
