@@ -96,7 +96,7 @@ def _held_inside(model: Model) -> Ints | slice:
     if model.domain.dimension > 2:
         return decaying
     layout, wells = model.layout, model.wells
-    holds = wells.held | (wells.controlled & (wells.rate < 0))
+    holds = wells.held | (wells.controlled & (wells.rate < 0) & (not model.equation.mean.given))
     held = [decaying, drained_faces(model), layout.partition.face_at(wells.points[holds])]
     if model.statement.lines:
         reaches = layout.reaches
