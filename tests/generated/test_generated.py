@@ -20,6 +20,7 @@ OTHER_SEEDS = [
     ("wells_in_a_stack", 2),  # The aquifer that is not pumped has its extreme over the well.
     ("nonlinear_pair", 5),  # One unknown is 4e8 times the other.
     ("governed_wells", 6),
+    ("capture_in_a_flow", 1),
 ]
 
 
