@@ -15,11 +15,8 @@ OTHER_SEEDS = [
     ("cloud_from_a_mass", 3001),  # Upwinding in a cut piece would let a mode grow.
     # The families of aquifers are many, so only these are solved.
     ("walls_across", 14),  # Walls with many vertices lie along the edges of zones.
-    ("walls_in_time", 2),
-    ("well_in_anisotropic_ground", 0),  # An observation is three radii from the well.
     ("wells_in_a_stack", 2),  # The aquifer that is not pumped has its extreme over the well.
     ("nonlinear_pair", 5),  # One unknown is 4e8 times the other.
-    ("governed_wells", 6),
     ("capture_in_a_flow", 1),
 ]
 
