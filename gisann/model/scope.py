@@ -15,7 +15,6 @@ from gisann.formula.tree import COMPARISONS, Call, Node, calls_in, names_in
 from gisann.geometry.frame import GEOD, Frame
 from gisann.model.fields import RasterValues
 from gisann.model.inputs import Inputs
-from gisann.model.series import Maps
 from gisann.problem.formulas import coordinate_names
 
 _PROJECTION_STEP_METRES = 5e3
@@ -72,6 +71,11 @@ def coordinates_in(node: Node, inputs: Inputs) -> list[str]:
     return sorted(names & place_names(inputs))
 
 
+def _follows_time(field: object) -> bool:
+    """Whether it is one of `Maps`, which `isinstance` is slow to tell."""
+    return hasattr(field, "map_at")
+
+
 @dataclass
 class Scope:
     """With `jets`, names carry their derivatives in the plane.
@@ -122,7 +126,7 @@ class Scope:
             self.given[name] = jet if self.jets else jet.value
         elif name not in self.given:
             self.given[name] = self.kept[name] if name in self.kept else self._find(name)
-            if not (self.jets or isinstance(self.inputs.fields.get(name), Maps)):
+            if not (self.jets or _follows_time(self.inputs.fields.get(name))):
                 self.kept[name] = self.given[name]
         return self.given[name]
 
@@ -175,7 +179,7 @@ class Scope:
             return on_face
         if name in self.inputs.fields:
             data: Any = self.inputs.fields[name]
-            if isinstance(data, Maps):
+            if _follows_time(data):
                 data = data.map_at(self.given.get("t", 0.0))
             if not self.jets or name in self.on_faces:
                 return data.at(self.points)

@@ -39,6 +39,7 @@ _FRESH_POINTS = 2**14
 # Beyond this many tolerances from `exact`, the estimate is no likely cause.
 _DIFFERS = 3.0
 _MOST_NAMED = 4
+_RIM = 1.001 * np.exp(2j * np.pi * np.arange(12) / 12).view(float).reshape(-1, 2)
 _USE_AUTO = 'The networks alone rarely suffice on a real coast: use method = "auto".'
 _IN_TIME = 'The networks alone follow only smooth data from a smooth start: use method = "auto".'
 _UNMEASURED = "The finite cells did not finish measuring the networks, so the error may be larger."
@@ -264,6 +265,7 @@ class Reporter:
                 )
             notes = [f"{missed} {_CAUSES[stop]}", *notes]
         budget, notes = figures["budget"], notes + self._dry_ground(field, u)
+        notes += self._uneven_rims(field, u)
         observed = figures.pop("observations", None)
         if observed is None:
             observed = observation_rows(field, doubts.observed, budget, figures["errors"]["budget"])
@@ -298,6 +300,27 @@ class Reporter:
             f"{model.domain.frame.describe(wells.points[index])}. Lower its rate."
             for index in np.flatnonzero(is_empty)[:10]
         ]
+
+    def _uneven_rims(self, field: Field, u: Floats) -> list[str]:
+        """Only the mean round a well is held. Its rate is off by about the square of the rest."""
+        wells = field.model.wells
+        held = np.flatnonzero(wells.controlled & (field.rates != wells.rate) & (field.rates != 0))
+        if len(held) == 0:
+            return []
+        rims = (wells.points[held, None] + wells.radius[held, None, None] * _RIM).reshape(-1, 2)
+        inside = self.model.domain.contains(rims)
+        levels = np.repeat(wells.level[held], len(_RIM))
+        levels[inside] = field.values(rims[inside])
+        swings = np.ptp(levels.reshape(len(held), -1), axis=1) / 2
+        depths = np.abs(wells.level[held] - np.average(u, weights=self.weights))
+        depths = np.maximum(depths, spread(u, self.weights))
+        return [
+            f"u varies by ±{swing:.2g} round the rim of '{wells.names[well]}', and only its mean "
+            f"there is held, so its rate may be {percent((swing / depth) ** 2)} too small. State a "
+            "pit or a pond as an [[area]] with a value."
+            for well, swing, depth in zip(held, swings, depths, strict=True)
+            if swing**2 > self.settings.tolerance * depth**2
+        ][:_MOST_NAMED]
 
     def _dry_ground(self, field: Field, u: Floats) -> list[str]:
         """Where the diffusion has a least value, u sinks under the base and is no water table."""

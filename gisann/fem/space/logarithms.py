@@ -81,6 +81,8 @@ class Logarithms:
             close = np.flatnonzero(np.isfinite(nearest))
         else:
             close = np.arange(len(points))
+        if len(close) == 0:
+            return close, close
         found = KDTree(points[close]).query_ball_point(self.points, reach)
         counts = [len(hits) for hits in found]
         hits = np.fromiter(chain.from_iterable(found), int, sum(counts))
@@ -92,6 +94,8 @@ class Logarithms:
         """The points that logarithms reach; there, diffusion times their sum and its gradient."""
         well, point = self.near(points)
         well, point = (index[self.strength[well] != 0] for index in (well, point))
+        if len(well) == 0:
+            return point, np.zeros(0), np.zeros((0, 2))
         strength, on_edge = self.strength[well], np.isfinite(self.mean_diffusion[well])
         if on_edge.any():
             # Each side takes its share of the flow, so that u has no jump.

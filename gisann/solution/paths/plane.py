@@ -20,7 +20,7 @@ def as_places(points: Floats) -> Places:
 
 
 def as_points(z: Places) -> Floats:
-    return np.column_stack([z.real, z.imag])
+    return np.array(z, dtype=complex).view(float).reshape(-1, 2)
 
 
 def unit(z: Places) -> Places:
