@@ -19,6 +19,8 @@ _MOST_STEPS = 6000
 _GATHERED = 8
 # The most that half a step may turn, in radians, and that two rules for its time may differ.
 _BEND, _TIME_MISS = 0.06, 6e-3
+# A step turns by no more than this to make up for the drift of those before it.
+_MOST_MENDED = 0.02
 # A zone's edge is read at every point, so paths with a limit to their stray turn by this instead.
 _FINE_BEND = 0.03
 # Of the flow's scale. At a jump no step is smooth, so the first is taken anyway. A path that turns
@@ -71,7 +73,8 @@ def trace(
 class _Tracer:
     """`edge` is one that a path has just met. It slides along it while the flux leads into it.
 
-    Its `side` is 1 before that edge, and −1 beyond it.
+    Its `side` is 1 before that edge, and −1 beyond it. Its `drift` is how far to the left its true
+    curve lies.
     """
 
     def __init__(self, exits: Exits, starts: Places, until: Floats, stray: Floats) -> None:
@@ -83,6 +86,7 @@ class _Tracer:
         self.ends_at = exits.lake_at(self.here)
         self.is_over, self.rests = self.ends_at.astype(bool), np.zeros(count, dtype=bool)
         self.well, self.edge, self.side = np.full((3, count), NONE)
+        self.drift = np.zeros(count)
         self.time, self.step = np.zeros(count), np.full(count, np.inf)
         self.hops, self.dithers = np.zeros((2, count), dtype=int)
         self.was_blocked = np.zeros(count, dtype=bool)
@@ -123,6 +127,10 @@ class _Tracer:
         most_bend = np.where(np.isinf(most_bend), _BEND, np.minimum(most_bend, _FINE_BEND))
         goes = (dot(way, first) > 0) & (is_short | (bend <= most_bend))
 
+        is_free, aimed = (along == 0) & ~is_short, way
+        mending = self.drift[paths] * is_free / np.maximum(h, 1e-100)
+        way = way * np.exp(1j * np.clip(mending, -_MOST_MENDED, _MOST_MENDED))
+
         # The flux jumps at an edge, and a little between cells. There it is read on both sides.
         to_cell = self.flow.to_next_cell(z, way).min(axis=1)
         length = np.where(to_cell <= reach, to_cell, h)
@@ -147,6 +155,9 @@ class _Tracer:
         bend = np.where(goes, np.maximum(bend, np.abs(unit(last) - way)), bend)
         excess = np.maximum(bend / most_bend, np.sqrt(miss / _TIME_MISS) * goes)
         goes &= is_short | (excess <= 1)
+
+        turn = _mean_turn([first, aimed, last], h / 2 / np.maximum(length, 1e-100), way)
+        self.drift[paths[goes]] = ((self.drift[paths] + length * turn) * is_free)[goes]
 
         duration = length * pace
         # Simpson's rule is far better than the one it is checked by, unless the step spans a jump.
@@ -319,6 +330,13 @@ def _mean_pace(paces: list[Floats], at: Floats) -> tuple[Floats, Floats, Floats]
     # A step that ends where nothing moves has no pace there.
     is_sound = (miss < 1) & (mean > 0) & (last < 100 * middle)
     return np.where(is_sound, mean, middle), (last - first) / (last + first), miss
+
+
+def _mean_turn(fluxes: list[Places], at: Floats, way: Places) -> Floats:
+    """The mean angle from a step to the flux along it. `at` is the middle's share."""
+    first, middle, last = (np.angle(unit(one) * way.conj()) for one in fluxes)
+    at = np.clip(at, 0.2, 0.8)
+    return (first + last) / 2 + (middle - first - at * (last - first)) / (at * (1 - at)) / 6
 
 
 def _pace(pores: Floats, flux: Places) -> Floats:
