@@ -15,7 +15,7 @@ from gisann.model.conditions import shore_condition
 from gisann.model.currents import current_warnings
 from gisann.model.fields import SolutionValues
 from gisann.model.floors import check_steady_state, floor_warnings
-from gisann.model.holders import idle_well_warnings
+from gisann.model.holders import idle_well_warnings, refuse_rival_wells
 from gisann.model.inputs import whole_label
 from gisann.model.model import Model
 from gisann.model.parts import inner_points, loose_parts, points_ashore
@@ -58,6 +58,7 @@ def _check_unknown(model: Model) -> list[str]:
     _check_gaps(model, current, {current} & model.inputs.fields.keys(), points)
     shore = _checked_shore(model)
     warnings += _check_stretches(model, shore) + _check_inner_entries(model) + _check_walls(model)
+    refuse_rival_wells(model)
     # Gathering the observations checks their formulas.
     _ = model.observations
     warnings += _check_near_misses(model) + reading_warnings(model) + model.layout.sharp.warnings()
@@ -306,6 +307,13 @@ def _check_uniqueness(model: Model, shore: ShorePoints) -> list[str]:
     own = groups[model.index]
     if mean.given and (own == NONE).all():
         return [f"{mean.key}: something else holds u in every part, so it has no effect."]
+    earlier = groups[: model.index][
+        [one.equation.mean.given for one in model.members[: model.index]]
+    ]
+    if mean.given and np.isin(own[own != NONE], earlier).all():
+        return [
+            f"{mean.key}: an exchange ties it to an earlier unknown's mean, so it has no effect."
+        ]
     averaged = groups[[one.equation.mean.given for one in model.members]]
     is_loose = (own != NONE) & ~np.isin(own, averaged)
     if not is_loose.any():

@@ -28,7 +28,7 @@ def current_warnings(model: Model, shore: ShorePoints, across: Floats) -> list[s
     speed = np.linalg.norm(model.velocity(model.scope(shore.points, shore.face)), axis=1)
     crossing = shore.weights * across * (np.abs(across) > _GRAZING * speed)
     closed, least = crossing[shore.entry == CLOSED], _NEGLIGIBLE * np.abs(crossing).sum()
-    warnings = list(_doubled_sinks(model))
+    warnings = [*_doubled_sinks(model), *_lost_between_layers(model)]
     if model.conservative and (flow := model.current_model) and not flow.equation.decay.is_zero:
         warnings.append(
             "The current's water leaves by its decay as if it evaporated, and takes no u. "
@@ -123,6 +123,21 @@ def _doubled_sinks(model: Model) -> Iterator[str]:
                     f"{entry.label} takes u there too, so both now count. Remove it, or list "
                     f"'{outlet.name}' under evaporates."
                 )
+
+
+def _lost_between_layers(model: Model) -> Iterator[str]:
+    """Water that leaks into a layer brings no u with it, unless a source says so."""
+    flow = model.current_model
+    for entry, layer in flow.statement.exchanges if flow else ():
+        riders = [m for m in model.members if m.current_model and m.current_model.alias == layer]
+        flows = cast(Any, model.current).solved.record.report["flows"][entry.name]
+        is_carried = model.equation.source.unknowns & {one.alias for one in riders}
+        if riders and not is_carried and flows["in"] > _GRAZING * flows["out"]:
+            yield (
+                f"{model.equation.label}: the water that enters by '{entry.name}' brings none of "
+                f"'{riders[0].name}' with it. To carry that over, add a source of the leakage "
+                f"times {riders[0].name}."
+            )
 
 
 def _inner_entries(model: Model) -> list[Entry]:

@@ -60,22 +60,40 @@ def floor_warnings(model: Model) -> list[str]:
 def check_steady_state(model: Model) -> None:
     """Refuse a part that only floors hold, and that loses more than they can give."""
     statement = model.statement
-    if not any(entry.floor.given for entry in statement.lines + statement.areas):
+    if not model.has_floor:
         return
     if model.has_velocity or model.has_exact or model.reacts or not model.equation.decay.is_zero:
         return
-    if model.drivers or model.wells.controlled.any():
+    has_beds = any(entry.floor.given for entry in statement.lines + statement.areas)
+    if model.drivers or model.wells.held.any() or (has_beds and model.wells.controlled.any()):
         return
     is_loose, part = ~_held_parts(model), parts_of(model)
     if not is_loose.any():
         return
     gains = [*_on_shores(model), *_on_lines(model), *_on_faces(model), *_at_wells(model)]
+    if not has_beds:
+        _check_surplus(model, gains, is_loose)
+        return
     most = np.zeros(len(is_loose))
     for gain in gains:
         highest = gain.amount + gain.doubt + _DOUBT * np.abs(gain.amount)
         most += np.bincount(part[gain.face], highest, len(most))
     if (short := is_loose & (most < 0)).any():
         raise InputError(_shortfall(model, gains, short))
+
+
+def _check_surplus(model: Model, gains: list[_Gain], is_loose: Bools) -> None:
+    """A well's floor only lowers its rate, so it cannot hold a part that gains more than that."""
+    part, least = parts_of(model), np.zeros(len(is_loose))
+    for gain in gains:
+        lowest = gain.amount - gain.doubt - _DOUBT * np.abs(gain.amount)
+        least += np.bincount(part[gain.face], lowest, len(least))
+    for one in np.flatnonzero(is_loose & (least > 0))[: not model.equation.mean.given]:
+        place = model.domain.frame.describe(model.layout.partition.witnesses[part == one][0])
+        raise InputError(
+            f"boundary: there is no steady state in the part at {place}, since about "
+            f"{least[one]:.3g} more enters than the wells can take. Give a shore a value."
+        )
 
 
 def _shortfall(model: Model, gains: list[_Gain], short: Bools) -> str:

@@ -8,6 +8,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from gisann.arrays import Bools, Floats
+from gisann.errors import InputError
 from gisann.geometry.partition import NONE
 from gisann.model.conditions import shore_condition
 from gisann.model.layout import Layout
@@ -52,6 +53,18 @@ def idle_well_warnings(model: Model) -> list[str]:
         for well, name in (holders(model).wells if model.statement.points else {}).items()
         if model.wells.rate[well] != 0 or model.wells.held[well]
     ][:_MOST_WARNINGS]
+
+
+def refuse_rival_wells(model: Model) -> None:
+    """The flow between two levels that touch has no limit."""
+    wells, held = model.wells, np.flatnonzero(model.wells.held)
+    widest = 2 * wells.radius[held].max(initial=0)
+    for one, other in held[KDTree(wells.points[held]).query_pairs(widest, output_type="ndarray")]:
+        if np.hypot(*(wells.points[one] - wells.points[other])) < wells.radius[[one, other]].sum():
+            raise InputError(
+                f"{model.statement.points[wells.entry[other]].label}: '{wells.names[other]}' "
+                f"overlaps '{wells.names[one]}', and both have a value. Remove one, or move it."
+            )
 
 
 def _held(model: Model, points: Floats) -> Iterator[tuple[str, np.ndarray, bool]]:

@@ -10,7 +10,7 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.errors import InputError, suggestion
 from gisann.fem.layer import Detail
-from gisann.fem.space.logarithms import add_potential
+from gisann.fem.space.kirchhoff import add_potential
 from gisann.fem.uncertainty import Calibration
 from gisann.formula.jet import Jet
 from gisann.geometry.domain import Domain

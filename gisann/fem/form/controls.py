@@ -1,10 +1,10 @@
 """Wells that are held at a level, or cut back to keep one: their rates follow u around them."""
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
 from gisann.arrays import Floats, Ints
 from gisann.fem.form.term import Exchange
+from gisann.fem.space.kirchhoff import potential_between
 from gisann.fem.space.logarithms import Logarithms
 from gisann.model.holders import holders
 from gisann.model.model import Model
@@ -17,9 +17,6 @@ LEAST_REACH = 4.0
 
 # A ring has no logarithm, so it is held by a penalty: to this share of a usual drawdown.
 _RING_RESISTANCE = 1e-5
-# Kirchhoff's transform is summed by Gauss's two points in so many panels, for the sake of kinks.
-_PANELS = 16
-_SHARES = ((np.arange(_PANELS)[:, None] + (leggauss(2)[0] + 1) / 2) / _PANELS).ravel()
 
 
 def controlled(model: Model) -> Ints:
@@ -73,8 +70,7 @@ class Controls:
         share = np.divide(own.mean_diffusion[wells], usual, out=np.ones(len(wells)), where=on_edge)
         potential, slope = usual * (self._level - around), usual
         if self.model.diffusion_uses_u:
-            between = around + np.outer(_SHARES, self._level - around)
-            potential = self._diffusion(between).mean(axis=0) * (self._level - around)
+            potential = potential_between(around, self._level, self._diffusion)
             slope = self._diffusion(around)
         penalty = np.maximum(usual, self._diffusion(self._level)) / _RING_RESISTANCE
         uptake = np.where(has_blob, share * slope / resistance, penalty)

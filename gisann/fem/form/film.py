@@ -32,6 +32,10 @@ class Film:
     depth: Floats
     most: Floats
 
+    @property
+    def is_flat(self) -> bool:
+        return _is_flat(self.base)
+
     @cached_property
     def tilt(self) -> Floats:
         return self.held.gradient_inside
@@ -67,8 +71,7 @@ def _film(setting: Setting) -> Film | None:
         return None
     least = least_diffusion(diffusion, scope).reshape(9, -1)
     if (first := setting.first_rule) is None:
-        is_flat = ~(np.ptp(base, axis=0) > _FLAT * np.nanmax(np.abs(base)))
-        if is_flat.all() and not (least > 0).any():
+        if _is_flat(base) and not (least > 0).any():
             return None
         found = _held(setting, base)
     elif (film := film_of(first)) is None:
@@ -77,6 +80,10 @@ def _film(setting: Setting) -> Film | None:
         found = replace(film, base=base, held=film.held.by_rule_of(space))
     wet = diffusion_at(diffusion, scope, (base + found.depth).ravel()).reshape(9, -1)
     return replace(found, most=np.fmax(wet - 2 * least, 0))
+
+
+def _is_flat(base: Floats) -> bool:
+    return not (np.ptp(base, axis=0) > _FLAT * np.nanmax(np.abs(base))).any()
 
 
 def _held(setting: Setting, base: Floats) -> Film:

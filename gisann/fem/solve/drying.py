@@ -6,17 +6,18 @@ stiffened for the next, as by a short step in time.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import Protocol, TypeVar
 
 import numpy as np
 from scipy.sparse import block_diag, csr_array
 
 from gisann.arrays import Floats
-from gisann.fem.factor import Inverse
+from gisann.fem.factor import Inverse, SingularError
 from gisann.fem.form.film import Film, film_of
 from gisann.fem.form.joint import Joint, Stack
-from gisann.fem.solve.newton import Iterate, Outcome, System
+from gisann.fem.solve.newton import Iterate, Outcome, System, newton
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.nearest import Nearest
@@ -24,6 +25,8 @@ from gisann.fem.space.operators import dot, grad, u, v
 from gisann.progress import Monitor
 
 _MOST_STEPS = 60
+# Steps have run away once they are this many times an earlier one, and the spread.
+_RUNAWAY = 1e3
 # The logarithm of the factor, which holds down to the film's depth or this share of the thickness.
 _STRIDE, _THINNEST = 0.8, 0.004
 # For each thickness that a step is too long, its place gets this share more diffusion in the next,
@@ -47,10 +50,28 @@ def may_dry(stack: Stack) -> bool:
     return any(film_of(one) for one in stack.settings)
 
 
-def let_fall(
+def settle(
     system: System[Here], stack: Stack, x: Floats, accuracy: float, monitor: Monitor
 ) -> Outcome[Here]:
-    guard, here = _Guard(stack), system.at(x)
+    """On flat bases, the usual steps come first. Each way is tried if the other fails."""
+    ways = [partial(_let_fall, stack=stack), newton]
+    is_flat = all(film.is_flat for one in stack.settings if (film := film_of(one)))
+    failures = []
+    for way in ways[::-1] if is_flat else ways:
+        with suppress(SingularError):
+            found = way(system, x, accuracy, monitor)
+            if found.is_settled or monitor.interruption():
+                return found
+            failures.append(found)
+    if not failures:
+        raise SingularError
+    return min(failures, key=lambda one: float(stack.sizes(one.step).max()))
+
+
+def _let_fall(
+    system: System[Here], x: Floats, accuracy: float, monitor: Monitor, stack: Stack
+) -> Outcome[Here]:
+    guard, here, longest = _Guard(stack), system.at(x), np.inf
     if here.is_guess:
         here = system.at(guard.flooded(x))
     for count in range(_MOST_STEPS, 0, -1):
@@ -59,7 +80,9 @@ def let_fall(
         step = factor.solve(here.residual)
         if _is_settled(here, step, accuracy):
             return Outcome(here, step, factor, True)
-        if count == 1 or monitor.interruption():
+        size = stack.sizes(step).max()
+        longest = min(longest, _RUNAWAY * max(size, stack.spreads(here.x).max()))
+        if count == 1 or not size <= longest or monitor.interruption():
             break
         cut = guard.cut(here.functions, stack.functions(step))
         here = system.at(here.x + step + cut, here)
@@ -118,7 +141,15 @@ class _Guard:
     def _scale(self, film: Film, thickness: Floats) -> Floats:
         weights = self._space.interior.weights * np.isfinite(film.depth)
         usual = np.average(np.abs(thickness), weights=weights)
-        return np.maximum(film.depth, _THINNEST * usual)
+        return np.maximum(np.maximum(film.depth, self._steps(film)), _THINNEST * usual)
+
+    def _steps(self, film: Film) -> Floats:
+        """In each piece, the highest step of the base on the edges of its face."""
+        space, face = self._space, self._space.pieces.face
+        steps = np.zeros(face.max() + 1)
+        jumps = np.abs(film.held.on(space.interface) - film.held.on(space.opposite))
+        np.maximum.at(steps, face[space.interface.piece], jumps)
+        return steps[face]
 
     @cached_property
     def _nearest(self) -> Nearest:

@@ -13,7 +13,7 @@ from gisann.fem.factor import Block, Factor, Inverse
 from gisann.fem.form.form import Form
 from gisann.fem.form.joint import Joint, Stack
 from gisann.fem.form.setting import Setting
-from gisann.fem.solve.drying import let_fall, may_dry
+from gisann.fem.solve.drying import may_dry, settle
 from gisann.fem.solve.means import Means
 from gisann.fem.solve.newton import newton
 from gisann.fem.space.function import Function, Lift, Smooth
@@ -79,7 +79,7 @@ def solve_together(
         return _solved(joint, functions, [None] * len(stack), True, factor)
     start = means.levelled(stack.dofs(starts))
     if may_dry(stack):
-        last = let_fall(system, stack, start, accuracy, monitor)
+        last = settle(system, stack, start, accuracy, monitor)
     else:
         last = newton(system, start, accuracy, monitor)
     functions = stack.functions(last.here.x + last.step * last.is_settled)

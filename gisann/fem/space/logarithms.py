@@ -13,13 +13,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from gisann.arrays import Floats, Ints
+from gisann.fem.space.kirchhoff import add_potential
 
 VOLUME = 1 / 16
 """∫ (logarithm − blob) is this much of the rate times reach² over diffusion."""
-
-# Steps through Kirchhoff's transform.
-_STEPS = 32
-_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,40 +145,3 @@ class Logarithms:
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.points)
-
-
-def add_potential(u: Floats, potential: Floats, diffusion: Callable[[Floats], Floats]) -> Floats:
-    """Kirchhoff's transform: the level up to which the diffusion's integral is the potential.
-
-    It stops where dry.
-    """
-    level, left = _marched(u, potential, diffusion, [1])
-    if (np.abs(left) <= _ROUNDING * np.abs(potential)).all():
-        return level
-    return _marched(u, potential, diffusion, [*range(_STEPS, 0, -1), 1, 1])[0]
-
-
-def _marched(
-    u: Floats, potential: Floats, diffusion: Callable[[Floats], Floats], parts: list[int]
-) -> tuple[Floats, Floats]:
-    """The level and the potential that is left, after steps that each take such a part of it.
-
-    Each is exact for a diffusion that is linear in u, and passes on what it missed.
-    """
-
-    def wet(level: Floats) -> Floats:
-        return np.fmax(diffusion(level), 0)
-
-    def over(value: Floats, divisor: Floats) -> Floats:
-        return np.divide(value, divisor, out=np.zeros(len(value)), where=divisor != 0)
-
-    k = wet(u)
-    for count in parts:
-        part = potential / count * (k > 0)
-        probe = over(part, k) / 2
-        slope = over(wet(u + probe) - k, probe)
-        square = k**2 + 2 * slope * part
-        step = np.where(square > 0, over(2 * part, k + np.sqrt(np.abs(square))), over(-k, slope))
-        middle, end = wet(u + step / 2), wet(u + step)
-        u, k, potential = u + step, end, potential - (k + 4 * middle + end) * step / 6
-    return u, potential

@@ -60,10 +60,14 @@ def _regional_warnings(figures: Figures, tolerance: float) -> list[str]:
         size = spread(u.inside[:, own], interior.weights[:, own])
         error = root_mean_square(figures.errors.map.nodal[own].T, interior.weights[:, own])
         if size > _FLAT * figures.errors.map.spread and error > _NOTABLE_ERROR * tolerance * size:
-            found.append((error / size, face))
+            found.append((error / size, error, face))
     describe, others = model.domain.frame.describe, len(found) - _MOST_REGIONS
-    return [
-        f"u varies little in the part or zone at {describe(pieces.edges.witnesses[face])}, and "
-        f"its own error is about {error:.1e}. Lower the tolerance if that region matters."
-        for error, face in sorted(found, reverse=True)[:_MOST_REGIONS]
-    ] + [f"{others} more have an error of their own above ten times the tolerance."] * (others > 0)
+    notes = []
+    for share, error, face in sorted(found, reverse=True)[:_MOST_REGIONS]:
+        words = f"its own error is about {share:.1e}" if share < 1 else f"is level to ±{error:.1g}"
+        notes.append(
+            f"u varies little in the part or zone at {describe(pieces.edges.witnesses[face])}, and "
+            f"{words}. Lower the tolerance if that region matters."
+        )
+    more = f"{others} more have an error of their own above ten times the tolerance."
+    return notes + [more] * (others > 0)

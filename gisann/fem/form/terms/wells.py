@@ -98,7 +98,10 @@ class Wells(Term):
             RESIDUAL_WEIGHT * self.space.pieces.width * squares / self.strong.effective_diffusion**2
         )
 
-    def influence(self) -> Floats:
+    def influence(self) -> Floats | float:
+        if self.model.statement.paths.divide_by.given:
+            # Travel times need the flux round a well.
+            return 1.0
         pieces, points = self.space.pieces, self.model.wells.points
         # The rate of a well that follows u is as wrong as u there.
         points = np.delete(points, self._controls.wells[self.modes == HELD], axis=0)
