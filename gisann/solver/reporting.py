@@ -39,7 +39,9 @@ _FRESH_POINTS = 2**14
 # Beyond this many tolerances from `exact`, the estimate is no likely cause.
 _DIFFERS = 3.0
 _MOST_NAMED = 4
-_RIM = 1.001 * np.exp(2j * np.pi * np.arange(12) / 12).view(float).reshape(-1, 2)
+# u on a rim has an error of its own, of up to so many tolerances.
+_RIM_SLACK = 10.0
+_RIM = np.exp(2j * np.pi * np.arange(12) / 12).view(float).reshape(-1, 2)
 _USE_AUTO = 'The networks alone rarely suffice on a real coast: use method = "auto".'
 _IN_TIME = 'The networks alone follow only smooth data from a smooth start: use method = "auto".'
 _UNMEASURED = "The finite cells did not finish measuring the networks, so the error may be larger."
@@ -302,7 +304,7 @@ class Reporter:
         ]
 
     def _uneven_rims(self, field: Field, u: Floats) -> list[str]:
-        """Only the mean round a well is held. Its rate is off by about the square of the rest."""
+        """A well is held in its middle. A slope across it moves its rate by that slope's square."""
         wells = field.model.wells
         held = np.flatnonzero(wells.controlled & (field.rates != wells.rate) & (field.rates != 0))
         if len(held) == 0:
@@ -311,15 +313,16 @@ class Reporter:
         inside = self.model.domain.contains(rims)
         levels = np.repeat(wells.level[held], len(_RIM))
         levels[inside] = field.values(rims[inside])
-        swings = np.ptp(levels.reshape(len(held), -1), axis=1) / 2
+        gaps = levels.reshape(len(held), -1) - wells.level[held, None]
         depths = np.abs(wells.level[held] - np.average(u, weights=self.weights))
-        depths = np.maximum(depths, spread(u, self.weights))
+        shares = gaps / np.maximum(depths, spread(u, self.weights))[:, None]
+        doubts = 2 * shares.var(axis=1) + np.abs(shares.mean(axis=1)) / _RIM_SLACK
         return [
-            f"u varies by ±{swing:.2g} round the rim of '{wells.names[well]}', and only its mean "
-            f"there is held, so its rate may be {percent((swing / depth) ** 2)} too small. State a "
-            "pit or a pond as an [[area]] with a value."
-            for well, swing, depth in zip(held, swings, depths, strict=True)
-            if swing**2 > self.settings.tolerance * depth**2
+            f"u round the rim of '{wells.names[well]}' is up to {np.abs(gap).max():.2g} off its "
+            "level, which holds in its middle. So wide a well draws otherwise: state a pit or a "
+            "pond as an [[area]] with a value."
+            for well, gap, doubt in zip(held, gaps, doubts, strict=True)
+            if doubt > self.settings.tolerance
         ][:_MOST_NAMED]
 
     def _dry_ground(self, field: Field, u: Floats) -> list[str]:
@@ -338,7 +341,7 @@ class Reporter:
                 f"About {percent(share)} of the ground is dry, as the layer 'dry' shows. There u "
                 "lies under the aquifer's base, and is no water table."
             )
-        pumps = np.flatnonzero(field.rates < 0)
+        pumps = np.flatnonzero((field.rates < 0) & (field.rates == wells.rate))
         if len(pumps):
             pumps = pumps[dry(wells.points[pumps], field.values(wells.points[pumps]))]
         if len(pumps):

@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 
 import gisann
-from tests.helpers import HELD, assert_budget_closes, assert_line_is, assert_true_to, circle, solve
+from tests.helpers import (
+    HELD,
+    assert_budget_closes,
+    assert_line_is,
+    assert_true_to,
+    circle,
+    refusal,
+    solve,
+    solve_together,
+)
 
 DISC, RADIUS = {"polygon": circle()}, 1e-3
 WELL = {"name": "well", "x": 0, "y": 0, "radius": RADIUS}
@@ -56,3 +65,34 @@ def test_a_flowing_well_slackens_as_jacob_and_lohman_found():
     # Their G(α), as Lohman (1972) tabulates it for α = 1,000 and 10,000.
     rates = [solution.at(t).report.points[0]["rate"] for t in solution.times]
     assert rates == pytest.approx(-2 * np.pi * np.array([0.251, 0.1964]), rel=5e-3)
+
+
+def test_a_level_under_a_kink_in_the_diffusion():
+    well = WELL | {"value": -20}
+    solution = solve(DISC, {"diffusion": "10 * max(u, 0.1)"}, [{"value": 3}], point=[well])
+    assert_line_is(solution, "well", -(5 * (9 - 0.01) + 20.1) * THIEM, slack=1e-5)
+    assert solution.report.points[0]["u"] == pytest.approx(-20, abs=1e-4)
+
+
+def test_a_well_whose_diffusion_is_another_wells_head():
+    wells = [WELL | {"of": name, "name": name, "value": 2} for name in "ab"]
+    unknowns = {"a": {"diffusion": 1}, "b": {"diffusion": "a"}}
+    solution = solve_together({"polygon": circle(1, 400)}, unknowns, [{"value": 10}], point=wells)
+    assert_line_is(solution.of("b"), "b", -64 / np.log(5) * THIEM, slack=1e-4)
+
+
+def test_a_pit_by_a_river_is_too_wide_for_a_well():
+    pit = {"name": "pit", "x": 0.85, "y": 0, "value": -5, "radius": 0.1}
+    solution = solve(DISC, {"diffusion": 1}, HELD, point=[pit], solver={"tolerance": 0.01})
+    assert "state a pit or a pond as an [[area]]" in solution.report.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("source", "wells", "words"),
+    [
+        (1, [WELL | {"rate": -1, "floor": 0}], "2.14 more enters than the wells can take"),
+        (0, [WELL | {"value": 0}, WELL | {"value": 1}], "both have a value"),
+    ],
+)
+def test_wells_that_cannot_hold_are_refused(source, wells, words):
+    assert words in refusal(solve, DISC, {"diffusion": 1, "source": source}, point=wells)

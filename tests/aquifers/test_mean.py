@@ -31,3 +31,10 @@ def test_flows_that_do_not_balance_are_refused():
 def test_a_mean_with_no_effect_is_named():
     warnings = solve(SQUARE, POISSON | {"mean": 0}, HELD).report.warnings
     assert warnings == ["equation.mean: something else holds u in every part, so it has no effect."]
+
+
+def test_a_floor_that_is_not_reached_leaves_the_mean_to_hold():
+    wells = [PAIR[0] | {"floor": -50}, PAIR[1]]
+    solution = solve({"polygon": circle(1, 100)}, {"diffusion": 1, "mean": 7}, point=wells)
+    assert solution.report.converged
+    assert solution.sample(x=0, y=0.3) == pytest.approx(7, abs=1e-3)

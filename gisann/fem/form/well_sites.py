@@ -85,6 +85,11 @@ class WellSites:
         # What a logarithm adds under it is missing from a mean, and from what other formulas read.
         if model.equation.mean.given or any(model.alias in one.drivers for one in model.members):
             self.widest = np.minimum(self.widest, _WHERE_READ * np.sqrt(tolerance))
+        for other in model.members if count else ():
+            # Another's diffusion must follow all of u round that one's own wells.
+            if model.alias in other.equation.diffusion.unknowns and len(other.wells.rate):
+                apart = KDTree(other.wells.points).query(self.wells.points)[0]
+                self.widest[apart < 2 * WIDEST_BLOB] = 0
         self._is_controlled = np.isin(np.arange(count), controlled(model))
         if self._is_controlled.any():
             # A well's level is its own logarithm's, so no other may reach it.

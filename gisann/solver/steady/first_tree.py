@@ -1,7 +1,7 @@
 """The first round's tree: already fine round every face, line, well and narrow peak."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -24,6 +24,8 @@ _MOST_FACES, _NOTABLE_AREA = 1000, 1e-3
 _USUAL_TOLERANCE = 1e-3
 # A ring gets cells of this share of its radius.
 _OF_RADIUS = 0.5
+# With [paths], the cells within this of a lone well get this share of a blob's width at that range.
+_FOR_PATHS, _FINER_FOR_PATHS = 0.4, 0.5
 # A round took 35 to 170 µs for each piece, and the first must leave time for two more.
 _SECONDS_FOR_A_PIECE = 2e-4
 # Beside the coarsest tree of all, a limit is not worth a miss.
@@ -54,7 +56,10 @@ def first_tree(
     even = models[0].layout.as_plane(inside), np.full(len(inside), width)
     places, widths = joined([even, cells_along(edges.start, edges.end, along)])
     least = Tree.root().refined(to_grid(places), level_for(widths))
-    places, widths = joined([*_features(models, width, policy), *map(cells_for_wells, logarithms)])
+    wanted = [*_features(models, width, policy), *map(cells_for_wells, logarithms)]
+    for model, wells in zip(models, logarithms, strict=False):
+        wanted += _for_paths(wells) if model.statement.paths.divide_by.given else []
+    places, widths = joined(wanted)
     limit, narrowest = None, 0.0
     while True:
         tree = least.refined(to_grid(places), level_for(np.maximum(widths, narrowest)))
@@ -98,6 +103,16 @@ def cells_for_wells(wells: Logarithms) -> Cells:
         wells.points[:, None] + np.stack([turned.real, turned.imag], -1) * extent[:, None, None]
     )
     return points.reshape(-1, 2), np.repeat(widths, len(offsets))
+
+
+def _for_paths(wells: Logarithms) -> Iterator[Cells]:
+    """A capture zone is only as right as the flux round its well, which u's error hardly shows."""
+    reach = np.maximum(wells.reach, wells.radius)
+    farthest = _FOR_PATHS / np.sqrt(max(len(reach), 1))
+    while (reach < farthest).any():
+        points, widths = cells_for_wells(replace(wells, reach=np.minimum(reach, farthest)))
+        yield points, widths * _FINER_FOR_PATHS
+        reach = 2 * reach
 
 
 def joined(wanted: list[Cells]) -> Cells:
