@@ -24,6 +24,7 @@ from gisann.model.reaches import find_reaches
 from gisann.model.values import Condition, ShorePoints
 from gisann.model.wall_checks import (
     crossing_warnings,
+    doubling_warnings,
     gap_warnings,
     refuse_lost_stretches,
     refuse_what_lies_on_walls,
@@ -348,7 +349,7 @@ def _check_walls(model: Model) -> list[str]:
             )
     refuse_lost_stretches(model)
     refuse_what_lies_on_walls(model)
-    return warnings + gap_warnings(model) + crossing_warnings(model)
+    return warnings + gap_warnings(model) + doubling_warnings(model) + crossing_warnings(model)
 
 
 def _check_current(model: Model, shore: ShorePoints, condition: Condition, across: Floats) -> None:

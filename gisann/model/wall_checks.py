@@ -3,19 +3,24 @@
 from collections.abc import Iterator
 
 import numpy as np
+import shapely
 
 from gisann.arrays import Bools, Floats
 from gisann.errors import InputError
 from gisann.geometry.build import snap_in_plane
 from gisann.geometry.partition import NONE
 from gisann.geometry.segments import Segments
+from gisann.model.conditions import wall_transfer
 from gisann.model.model import Model
+from gisann.model.stretches import ON_EDGE
 
 # In the plane: the deepest cells would part nothing nearer.
 _ON_A_WALL = 2e-8
 # A line lies along a wall where these places on one of its reaches do.
 _ALONG = (0.3, 0.5, 0.7)
 _MOST_GAPS = 3
+# Walls are doubled where the cosine between them is over this, along this share of their length.
+_PARALLEL, _NOTABLE = 0.9999, 1e-3
 # A stated current with this share of its speed across a wall does not just follow it.
 _GRAZING = 0.01
 
@@ -52,6 +57,30 @@ def gap_warnings(model: Model) -> list[str]:
             f"lengthen the wall, or set snap = {1.5 * width:.2g} under [domain]."
         )
     return warnings
+
+
+def doubling_warnings(model: Model) -> list[str]:
+    """Polygons that adjoin seldom share their side exactly."""
+    layout, frame = model.layout, model.domain.frame
+    edges, walled = layout.partition, np.flatnonzero(layout.edge_wall != NONE)
+    start, end, normals = edges.start[walled], edges.end[walled], edges.normals[walled]
+    middles = (start + end) / 2
+    snap = snap_in_plane(frame, model.problem.domain.snap, middles)[:, None]
+    looks = np.stack(
+        [middles + ON_EDGE * normals, middles + np.maximum(snap, _ON_A_WALL) * normals], 1
+    )
+    tree = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1)))
+    one, other = tree.query(shapely.linestrings(looks), "intersects")
+    one = np.unique(one[np.abs((normals[one] * normals[other]).sum(axis=1)) > _PARALLEL])
+    lengths = edges.lengths[walled]
+    if lengths[one].sum() <= _NOTABLE * lengths.sum():
+        return []
+    if not wall_transfer(model, walled[one], middles[one]).any():
+        return []
+    return [
+        f"Two walls run side by side at {frame.describe(middles[one[lengths[one].argmax()]])}, "
+        "nearer than snap, and both resist. If they are one wall, give it once, as a line."
+    ]
 
 
 def crossing_warnings(model: Model) -> list[str]:

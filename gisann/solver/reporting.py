@@ -39,8 +39,6 @@ _FRESH_POINTS = 2**14
 # Beyond this many tolerances from `exact`, the estimate is no likely cause.
 _DIFFERS = 3.0
 _MOST_NAMED = 4
-# u on a rim has an error of its own, of up to so many tolerances.
-_RIM_SLACK = 10.0
 _RIM = np.exp(2j * np.pi * np.arange(12) / 12).view(float).reshape(-1, 2)
 _USE_AUTO = 'The networks alone rarely suffice on a real coast: use method = "auto".'
 _IN_TIME = 'The networks alone follow only smooth data from a smooth start: use method = "auto".'
@@ -304,7 +302,7 @@ class Reporter:
         ]
 
     def _uneven_rims(self, field: Field, u: Floats) -> list[str]:
-        """A well is held in its middle. A slope across it moves its rate by that slope's square."""
+        """Only the mean round a well is held. Its rate is off by about the square of the rest."""
         wells = field.model.wells
         held = np.flatnonzero(wells.controlled & (field.rates != wells.rate) & (field.rates != 0))
         if len(held) == 0:
@@ -316,11 +314,11 @@ class Reporter:
         gaps = levels.reshape(len(held), -1) - wells.level[held, None]
         depths = np.abs(wells.level[held] - np.average(u, weights=self.weights))
         shares = gaps / np.maximum(depths, spread(u, self.weights))[:, None]
-        doubts = 2 * shares.var(axis=1) + np.abs(shares.mean(axis=1)) / _RIM_SLACK
+        doubts = 2 * shares.var(axis=1)
         return [
             f"u round the rim of '{wells.names[well]}' is up to {np.abs(gap).max():.2g} off its "
-            "level, which holds in its middle. So wide a well draws otherwise: state a pit or a "
-            "pond as an [[area]] with a value."
+            "level, since only the mean is held. Its rate is then too small: state a pit or a pond "
+            "as an [[area]] with a value."
             for well, gap, doubt in zip(held, gaps, doubts, strict=True)
             if doubt > self.settings.tolerance
         ][:_MOST_NAMED]

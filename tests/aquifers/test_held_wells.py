@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import i0, k0
 
 import gisann
 from tests.helpers import (
@@ -96,3 +97,9 @@ def test_a_pit_by_a_river_is_too_wide_for_a_well():
 )
 def test_wells_that_cannot_hold_are_refused(source, wells, words):
     assert words in refusal(solve, DISC, {"diffusion": 1, "source": source}, point=wells)
+
+
+def test_a_wide_well_in_a_leaky_aquifer_is_held_at_its_rim():
+    well = WELL | {"value": -1, "radius": 0.1}
+    solution = solve(DISC, {"diffusion": 1, "decay": 100}, HELD, point=[well])
+    assert_line_is(solution, "well", -2 * np.pi / (i0(1) * k0(1)), slack=1e-5)

@@ -128,3 +128,9 @@ def test_a_wall_of_many_vertices_along_a_zones_edge(apart):
     wall = {"path": [[0.4 + apart, y] for y in np.linspace(-0.1, 1.1, 40)], "transfer": 1}
     solution = solve(SQUARE, {"diffusion": "where(x < 0.4, 1, 3)"}, ACROSS, wall=[wall])
     assert_line_is(solution, "west", 1 / (0.4 + 1 + 0.2), slack=1e-5)
+
+
+def test_a_wall_that_is_drawn_twice_is_named():
+    walls = [{"path": [[x, -1], [x, 2]], "transfer": 1} for x in (0.4, 0.40001)]
+    solution = solve(SQUARE | {"snap": 1e-4}, {"diffusion": 1}, ACROSS, wall=walls)
+    assert "Two walls run side by side" in solution.report.warnings[0]

@@ -5,7 +5,7 @@ and falls: no step changes a thickness by more than a factor, and a place that s
 stiffened for the next, as by a short step in time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Protocol, TypeVar
@@ -54,7 +54,7 @@ def settle(
     system: System[Here], stack: Stack, x: Floats, accuracy: float, monitor: Monitor
 ) -> Outcome[Here]:
     """On flat bases, the usual steps come first. Each way is tried if the other fails."""
-    ways = [partial(_let_fall, stack=stack), newton]
+    ways: list[Callable[..., Outcome[Here]]] = [partial(_let_fall, stack=stack), newton]
     is_flat = all(film.is_flat for one in stack.settings if (film := film_of(one)))
     failures = []
     for way in ways[::-1] if is_flat else ways:

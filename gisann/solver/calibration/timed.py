@@ -8,6 +8,7 @@ import numpy as np
 from gisann.arrays import Floats, Ints
 from gisann.fem.factor import SingularError
 from gisann.fem.form.joint import Stack
+from gisann.fem.form.terms.wells import probe_with_wells
 from gisann.fem.form.well_sites import with_wells
 from gisann.fem.solve.steady import Solved
 from gisann.fem.space.function import Function
@@ -63,7 +64,8 @@ class TimedSketch(Passage):
         return TimedSketch(plan, spaces, pace, self.rows, self.times, keeps)
 
     def _enter(self, stack: Stack, stretch: int, flows: list[Solved | None]) -> None:
-        self._stack, self._probes = stack, [stack.space.probe(one) for one in self.plan.places]
+        self._stack = stack
+        self._probes = list(map(probe_with_wells, stack.settings, self.plan.places))
 
     def _take(self, moment: Moment) -> None:
         if moment.is_stop:

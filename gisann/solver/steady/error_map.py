@@ -157,14 +157,11 @@ class ErrorMap:
 
     def _of_held_wells(self, solved: Solved, own: Floats, nearby: Floats) -> tuple[Floats, Floats]:
         """u's error at a held well shifts all that it holds. Its mean square, and its origins."""
-        space, form, origins = self.space, solved.form, np.zeros(len(own))
-        if Wells not in form or not (uptake := form[Wells].uptake).any():
-            return origins, origins
-        points = form.setting.logarithms.points
-        piece = space.pieces.locator.find(points)[0]
-        origins[piece[uptake > 0]] = 1
-        squares = self._of_rates(solved, uptake * AT_A_POINT / 2 * np.sqrt(nearby[piece]), points)
-        return squares, own * space.dofs.greatest_nearby(origins).max(axis=1)
+        if Wells not in solved.form or not solved.form[Wells].uptake.any():
+            return 0 * own, 0 * own
+        load, is_read = solved.form[Wells].misread(AT_A_POINT / 2 * np.sqrt(nearby))
+        origins = own * self.space.dofs.greatest_nearby(1.0 * is_read).max(axis=1)
+        return self._of_load(solved, load), origins
 
     def _of_logarithms(self, solved: Solved, wells: Fit) -> Floats:
         """Their error's mean square in each piece."""
@@ -172,7 +169,7 @@ class ErrorMap:
         if wells.far.any() or wells.near.any():
             misread = solved.form[Wells].uptake * wells.near
             misread = misread + wells.far * np.abs(solved.rates)
-            squares += self._of_rates(solved, misread, blobs.points)
+            squares += self._of_load(solved, space.probe(blobs.points).T @ misread)
             distance, well = KDTree(blobs.points).query(space.pieces.centre.T)
             squares += (wells.near[well] * (distance < blobs.reach[well]) / AT_A_POINT) ** 2
         return squares
@@ -186,11 +183,10 @@ class ErrorMap:
         piece = self.space.pieces.locator.find(blobs.points)[0]
         volumes = blobs.volumes(driver.form.strong.mean_diffusion[piece])
         missed = np.abs(self.space.interior.mean(gain)[piece] * volumes)
-        return self._of_rates(solved, missed, blobs.points)
+        return self._of_load(solved, self.space.probe(blobs.points).T @ missed)
 
-    def _of_rates(self, solved: Solved, rates: Floats, points: Floats) -> Floats:
-        """The mean square of what these sources would change."""
-        load = self.space.probe(points).T @ rates
+    def _of_load(self, solved: Solved, load: Floats) -> Floats:
+        """The mean square of what it would change."""
         change = Function.from_dofs(self.space, solved.factor.solve_roughly(load))
         return self.space.interior.mean(change.inside**2)
 

@@ -9,6 +9,7 @@ from gisann.accuracy import root_mean_square, spread
 from gisann.arrays import Floats, Ints
 from gisann.fem.form.controls import with_rates
 from gisann.fem.form.setting import Setting
+from gisann.fem.form.terms.wells import probe_with_wells
 from gisann.fem.form.well_sites import Fit, with_wells
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
@@ -72,7 +73,7 @@ class Recorder:
     def __init__(self, log: Log, setting: Setting, stretch: int, before: Log | None) -> None:
         self.log, self.stretch, self.before = log, stretch, before
         self.model, self.space = model, space = setting.model, setting.space
-        self._extremes, self._at_places = Extremes(setting), space.probe(log.places)
+        self._extremes, self._at_places = Extremes(setting), probe_with_wells(setting, log.places)
         self._pieces = space.pieces.locator.find(log.places)[0]
         metric = model.domain.frame.metric(space.interior.points).reshape(9, -1)
         local = Local(space)

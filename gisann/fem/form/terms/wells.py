@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array, diags_array, eye_array, kron
 from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints, expand_ranges
+from gisann.arrays import Bools, Floats, Ints, expand_ranges
 from gisann.fem.form.controls import HELD, Controls, controlled
 from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
@@ -26,7 +26,10 @@ _POINTS_IN_A_CELL, _FEWEST_POINTS, _MOST_POINTS = 8, 64, 20_000
 # Within this distance of a well, in the plane, an error's effect falls with the distance squared:
 # the rate is exact, and all else about the source is soon forgotten.
 _NEIGHBOURHOOD = 0.03
-_MOST_HALVINGS = 60
+_MOST_HALVINGS, _BEYOND = 60, 1e-4
+# A ring is read at so many even points. All of them would fill the factor.
+_READINGS = 8
+_QUANTILES = (np.arange(_READINGS) + 0.499) / _READINGS
 # Of a blob along each axis, in its reach squared.
 _BLOB_VARIANCE = 1 / 8
 
@@ -57,8 +60,8 @@ class Wells(Term):
         self._stated[[*holders(self.model).wells, *controls.wells]] = 0
         self._exchange = Exchange(np.zeros(0), np.zeros(0))
         if len(controls.wells):
-            self._centres = self.setting.once(_centres)
-            around = state.u.on(self._centres)
+            self._reads = self.setting.once(_reads)
+            around = self._around(state.u)
             self.modes = controls.modes(around, state.wells_before) if state.floors else self.modes
             self._exchange = controls.exchange(around, self.modes)
             self.strong.held_supply = self._inside(self._rates(state.u) - self._stated)
@@ -68,7 +71,7 @@ class Wells(Term):
     def is_same_at(self, u: Function) -> bool:
         if len(self.modes) == 0:
             return True
-        return np.array_equal(self.modes, self._controls.modes(u.on(self._centres), self.modes))
+        return np.array_equal(self.modes, self._controls.modes(self._around(u), self.modes))
 
     def add_to(self, local: Sink) -> None:
         supply, wells = self._stated.copy(), self._controls.wells
@@ -77,7 +80,7 @@ class Wells(Term):
         local.load(self.rings, self._on_rings(supply), v)
         if not self.is_definite:
             tests = self.setting.once(_tests)[wells]
-            local.add_across(diags_array(self._exchange.uptake) @ tests, self._centres.shapes)
+            local.add_across(diags_array(self._exchange.uptake) @ tests, self._reads)
 
     @property
     def is_definite(self) -> bool:
@@ -87,6 +90,13 @@ class Wells(Term):
     def uptake(self) -> Floats:
         """What each well draws more, for each unit that u around it rises."""
         return np.nan_to_num(self._controls.drawn(self._exchange.uptake))
+
+    def misread(self, errors: Floats) -> tuple[Floats, Bools]:
+        """The load that errors of u in the pieces put on held wells, and the pieces that count."""
+        rates = self._exchange.uptake * (self._reads @ np.repeat(errors, 9))
+        load = self.setting.once(_tests)[self._controls.wells].T @ rates
+        is_read = (abs(self._reads).T @ self._exchange.uptake).reshape(-1, 9).any(axis=1)
+        return self.space.dofs.gather(load), is_read
 
     def drawn(self, solved: Function) -> Floats:
         """As `Logarithms` has them."""
@@ -130,12 +140,16 @@ class Wells(Term):
             yield Water(entry.name, self._on_rings(own), self.rings)
 
     def _add_load(self, uptake: Floats, local: Local, weight: float) -> None:
-        local.load(self._centres, -weight * uptake, v)
+        loads = (self._reads.T @ (-weight * uptake)).reshape(-1, 9)
+        local.load_pieces(np.arange(len(loads)), loads)
+
+    def _around(self, u: Function) -> Floats:
+        return self._reads @ u.nodal.ravel()
 
     def _rates(self, u: Function) -> Floats:
         rates = self._stated.copy()
         if len(self.modes):
-            rates[self._controls.wells] = self._exchange.inflow(u.on(self._centres))
+            rates[self._controls.wells] = self._exchange.inflow(self._around(u))
         return rates
 
     def _inside(self, rates: Floats) -> Floats:
@@ -146,9 +160,30 @@ class Wells(Term):
         return self._ring.density * rates[self._ring.well]
 
 
-def _centres(setting: Setting) -> Trace:
-    points = setting.model.wells.points[controlled(setting.model)]
-    return setting.space.at(points, np.ones(len(points)))
+def probe_with_wells(setting: Setting, places: Floats) -> csr_array:
+    """From the dofs to u at places that begin with the wells, as those that follow u read it."""
+    probe, wells = setting.space.probe(places), controlled(setting.model)
+    if len(wells) == 0:
+        return probe
+    chosen = csr_array(
+        (np.ones(len(wells)), (wells, np.arange(len(wells)))), (len(places), len(wells))
+    )
+    return probe + chosen @ (setting.once(_reads) @ setting.space.dofs.expansion - probe[wells])
+
+
+def _reads(setting: Setting) -> csr_array:
+    """u at the wells that follow it, from all nodal values: mid-blob, or the mean round a ring.
+
+    Read from its middle, a ring would answer late, and swing ever wider in time.
+    """
+    wells, (rings, ring) = controlled(setting.model), setting.once(_rings)
+    places = np.repeat(setting.model.wells.points[wells, None], _READINGS, axis=1)
+    for row in np.flatnonzero(setting.logarithms.reach[wells] == 0):
+        own = np.flatnonzero(ring.well == wells[row])
+        shares = np.cumsum((ring.density * rings.weights)[own])
+        places[row] = rings.points[own[np.searchsorted(shares, _QUANTILES)]]
+    shapes = setting.space.at(places.reshape(-1, 2), np.ones(len(wells) * _READINGS)).shapes
+    return csr_array(kron(eye_array(len(wells)), np.full((1, _READINGS), 1 / _READINGS)) @ shapes)
 
 
 def _tests(setting: Setting) -> csr_array:
@@ -205,7 +240,9 @@ def _rings(setting: Setting) -> tuple[Trace, _Source]:
     counts = np.clip(_FEWEST_POINTS * counts, _FEWEST_POINTS, _MOST_POINTS).astype(int)
     well, points, lengths = _on_rings(setting, chosen, radius, counts)
     trace = space.at(points, lengths)
-    share = _share(model, points, wells.level[well], space.pieces.face[trace.piece])
+    # A solved current, and so its dispersion, begins only beyond its own well's radius.
+    beyond = points + _BEYOND * (points - wells.points[well])
+    share = _share(model, beyond, wells.level[well], space.pieces.face[trace.piece])
     return trace, _normalised(model, well, share, lengths)
 
 
