@@ -2,7 +2,8 @@
 
 The error that arises at corners and edges *spreads* far; the changes between rounds show its size
 and shape. Each piece's *own* is what its indicator says. The *unseen* is the effect of all that no
-indicator shows: rough coefficients, the wells' logarithms and levels, and Newton's last step.
+indicator shows: rough coefficients, a thin aquifer's upwinding, the wells' logarithms and levels,
+and Newton's last step.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.estimate import History
 from gisann.fem.form.strong import Strong
 from gisann.fem.form.term import gain_inside
-from gisann.fem.form.terms import Wells
+from gisann.fem.form.terms import Diffusion, Wells
 from gisann.fem.form.well_sites import Fit
 from gisann.fem.solve.roughness import measure_roughness
 from gisann.fem.solve.steady import Solved
@@ -84,11 +85,14 @@ class ErrorMap:
         own = own_squares(strong, indicators)
         nearby = self.space.dofs.greatest_nearby(own).max(axis=1)
         held, at_held = self._of_held_wells(solved, own, nearby)
+        upwinded, at_film = self._of_film(solved)
         of_wells = self._of_logarithms(solved, wells)
         self.of_wells, floor = self._size(np.sqrt(of_wells)), rounding + self.inexact * self.spread
         of_wells = of_wells + sum(self._of_unread(solved, one) for one in drivers)
         effects = (one for one in (self.rough and self.rough.effect, solved.last_step) if one)
-        unseen = sum((self.space.interior.mean(one.inside**2) for one in effects), of_wells + held)
+        unseen = sum(
+            (self.space.interior.mean(one.inside**2) for one in effects), of_wells + held + upwinded
+        )
         spreading = _scaled(self.space, self.space.dofs.greatest_nearby(self.shape).T, size)
         squares = spreading**2 + own + unseen + floor**2
         self.nodal = np.sqrt(squares + EVERYWHERE**2 * self._part_means(squares)).T
@@ -97,7 +101,7 @@ class ErrorMap:
 
         self.parts = size, self._size(np.sqrt(own)), self._size(np.sqrt(unseen))
         parts = [(size, origins), (self.parts[1], own * self.space.interior.area)]
-        parts += [(self._size(np.sqrt(held)), at_held)]
+        parts += [(self._size(np.sqrt(held)), at_held), (self._size(np.sqrt(upwinded)), at_film)]
         parts += (
             [(self._size(self.rough.effect.inside), self.rough.indicators)] if self.rough else []
         )
@@ -162,6 +166,15 @@ class ErrorMap:
         load, is_read = solved.form[Wells].misread(AT_A_POINT / 2 * np.sqrt(nearby))
         origins = own * self.space.dofs.greatest_nearby(1.0 * is_read).max(axis=1)
         return self._of_load(solved, load), origins
+
+    def _of_film(self, solved: Solved) -> tuple[Floats, Floats]:
+        """The same for the upwinding of a thin aquifer, which errs all one way."""
+        if (loads := solved.form[Diffusion].upwinding(solved.u)) is None:
+            return (np.zeros(len(self.space.pieces)),) * 2
+        response = solved.factor.solve_roughly(self.space.dofs.gather(loads))
+        effect = Function.from_dofs(self.space, response)
+        origins = np.abs((loads * effect.nodal).sum(axis=1))
+        return self.space.interior.mean(effect.inside**2), origins
 
     def _of_logarithms(self, solved: Solved, wells: Fit) -> Floats:
         """Their error's mean square in each piece."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gisann.accuracy import spread
 from gisann.arrays import Floats
 from gisann.fem.adapt.estimate import Goal
 from gisann.fem.form.well_sites import Fit
@@ -51,9 +52,10 @@ class Errors:
         model, self.fit, observed = solved.form.model, wells, solved.form.model.observations
         self._allowed = NUMBERS_OVER_TOLERANCE * tolerance
         drivers = [one for one in among if one.form.model.alias in model.drivers]
-        self.map = own = ErrorMap(
-            solved, [*drivers, flow] if flow else drivers, step, wells, tolerance
-        )
+        # The map's floor follows the tolerance, and must not keep a precise sample out of reach.
+        size = NUMBERS_OVER_TOLERANCE * spread(solved.u.inside, solved.u.space.interior.weights)
+        aim = min(tolerance, _over(observed.allowed[observed.has_place], size).min(initial=1))
+        self.map = own = ErrorMap(solved, [*drivers, flow] if flow else drivers, step, wells, aim)
         self.budget: Budget = measure_budget(
             solved,
             among,

@@ -91,6 +91,15 @@ class Diffusion(Term):
             own += (interior.weights * thinning).sum(axis=(0, 1)) / interior.mean(self.k) ** 2
         return share**2 * own
 
+    def upwinding(self, solved: Function) -> Floats | None:
+        """What the film adds to the equations, `(pieces, 9)`."""
+        if self._film is None:
+            return None
+        local, flux = Local(self.space), self._added * (solved.gradient_inside - self._film.tilt)
+        for part, dv in zip(self._shaped(flux), grad(v), strict=True):
+            local.load(self.space.interior.by_points, part, dv)
+        return local.loads
+
     def influence(self) -> Floats | float:
         """The head in a thin fringe of an aquifer says little of the rest."""
         if not self.model.diffusion_uses_u:
