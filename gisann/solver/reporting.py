@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from gisann.accuracy import relative_error, spread
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Floats
 from gisann.fem.frames import Frame
 from gisann.model.account import accounts
-from gisann.model.bases import is_dry
 from gisann.model.currents import current_faults
 from gisann.model.fields import SolutionValues
 from gisann.model.model import Model
@@ -20,6 +19,7 @@ from gisann.solution.field import Field
 from gisann.solution.report import OF_AN_OUTPUT, Report, percent
 from gisann.solution.solution import Solution
 from gisann.solution.wells import well_rows
+from gisann.solver.cautions import dry_ground, dry_wells, listed, uneven_rims
 from gisann.solver.network_history import ABSURD, NetworkHistory
 from gisann.solver.network_numbers import (
     Doubts,
@@ -38,8 +38,6 @@ from gisann.solver.transient.figures import RunFigures
 _FRESH_POINTS = 2**14
 # Beyond this many tolerances from `exact`, the estimate is no likely cause.
 _DIFFERS = 3.0
-_MOST_NAMED = 4
-_RIM = np.exp(2j * np.pi * np.arange(12) / 12).view(float).reshape(-1, 2)
 _USE_AUTO = 'The networks alone rarely suffice on a real coast: use method = "auto".'
 _IN_TIME = 'The networks alone follow only smooth data from a smooth start: use method = "auto".'
 _UNMEASURED = "The finite cells did not finish measuring the networks, so the error may be larger."
@@ -91,7 +89,7 @@ class Reporter:
         return relative_error(self._networks - u, u, self.weights)
 
     def with_detail(self, latest: Figures, field: Field) -> Solution:
-        faults = diagnoses.faults(latest) + self._dry_wells(field)
+        faults = diagnoses.faults(latest) + dry_wells(field)
         figures = {
             "error_estimate": latest.error,
             "network_error": self.network_error(latest),
@@ -117,10 +115,7 @@ class Reporter:
     def in_time(self, latest: RunFigures, field: Field) -> Solution:
         frames, last, model = latest.frames, latest.history[-1], field.model
         faults = (
-            latest.faults()
-            + model.layout.unresolved
-            + current_faults(model)
-            + self._dry_wells(field)
+            latest.faults() + model.layout.unresolved + current_faults(model) + dry_wells(field)
         )
         u, stop = field.values(self.points), latest.round.stop
         figures = {key: last[key] for key in OF_AN_OUTPUT} | {
@@ -264,8 +259,8 @@ class Reporter:
                     f"in {listed(doubts.missed)}."
                 )
             notes = [f"{missed} {_CAUSES[stop]}", *notes]
-        budget, notes = figures["budget"], notes + self._dry_ground(field, u)
-        notes += self._uneven_rims(field, u)
+        budget, notes = figures["budget"], notes + dry_ground(field, u, self.weights)
+        notes += uneven_rims(field, u, self.weights)
         observed = figures.pop("observations", None)
         if observed is None:
             observed = observation_rows(field, doubts.observed, budget, figures["errors"]["budget"])
@@ -289,67 +284,3 @@ class Reporter:
             **figures,
         )
         return Solution(field, report, self.training.points, frames)
-
-    def _dry_wells(self, field: Field) -> list[str]:
-        model, wells = field.model, field.model.wells
-        if not model.diffusion_uses_u or len(wells.rate) == 0:
-            return []
-        is_empty = ~(model.diffusion(wells.points, field.values(wells.points)) > 0)
-        return [
-            f"The aquifer runs dry at the well '{wells.names[index]}', "
-            f"{model.domain.frame.describe(wells.points[index])}. Lower its rate."
-            for index in np.flatnonzero(is_empty)[:10]
-        ]
-
-    def _uneven_rims(self, field: Field, u: Floats) -> list[str]:
-        """Only the mean round a well is held. Its rate is off by about the square of the rest."""
-        wells = field.model.wells
-        held = np.flatnonzero(wells.controlled & (field.rates != wells.rate) & (field.rates != 0))
-        if len(held) == 0:
-            return []
-        rims = (wells.points[held, None] + wells.radius[held, None, None] * _RIM).reshape(-1, 2)
-        inside = self.model.domain.contains(rims)
-        levels = np.repeat(wells.level[held], len(_RIM))
-        levels[inside] = field.values(rims[inside])
-        gaps = levels.reshape(len(held), -1) - wells.level[held, None]
-        depths = np.abs(wells.level[held] - np.average(u, weights=self.weights))
-        shares = gaps / np.maximum(depths, spread(u, self.weights))[:, None]
-        doubts = 2 * shares.var(axis=1)
-        return [
-            f"u round the rim of '{wells.names[well]}' is up to {np.abs(gap).max():.2g} off its "
-            "level, since only the mean is held. Its rate is then too small: state a pit or a pond "
-            "as an [[area]] with a value."
-            for well, gap, doubt in zip(held, gaps, doubts, strict=True)
-            if doubt > self.settings.tolerance
-        ][:_MOST_NAMED]
-
-    def _dry_ground(self, field: Field, u: Floats) -> list[str]:
-        """Where the diffusion has a least value, u sinks under the base and is no water table."""
-        model, wells = field.model, field.model.wells
-        if not model.may_be_dry:
-            return []
-
-        def dry(points: Floats, levels: Floats) -> Bools:
-            is_regular = model.diffusion(points, levels) > 0
-            return is_dry(model.equation.diffusion, model.scope(points), levels) & is_regular
-
-        share, notes = np.average(dry(self.points, u), weights=self.weights), []
-        if share > 0:
-            notes.append(
-                f"About {percent(share)} of the ground is dry, as the layer 'dry' shows. There u "
-                "lies under the aquifer's base, and is no water table."
-            )
-        pumps = np.flatnonzero((field.rates < 0) & (field.rates == wells.rate))
-        if len(pumps):
-            pumps = pumps[dry(wells.points[pumps], field.values(wells.points[pumps]))]
-        if len(pumps):
-            notes.append(
-                f"The aquifer is dry at {listed([repr(wells.names[one]) for one in pumps])}, and "
-                "cannot give that rate. Give the well a floor, to see what it can."
-            )
-        return notes
-
-
-def listed(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
