@@ -24,6 +24,7 @@ from gisann.solution.field import Layered, companions, require_layer
 from gisann.solution.grid import PLANE, Grid, from_plane, output_crs
 from gisann.solution.jumps import parted, walls_of
 from gisann.solution.layers import layer_unit
+from gisann.solution.notebook import as_html
 from gisann.solution.paths.zone import largest_part
 from gisann.solution.picture import colour_limits
 from gisann.solution.raster import write_raster
@@ -148,6 +149,9 @@ class Map:
         )
         scenery = Scenery.solved(self._source, self._suspects, self._observations)
         plot(Path(path), scenery, self.problem, names, self._verdict, self._inputs, choices)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.plot, self._verdict, self._tags.get("warnings", "").splitlines())
 
     @cached_property
     def _suspects(self) -> Floats:
