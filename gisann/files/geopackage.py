@@ -39,7 +39,9 @@ def check_geopackage(path: Path) -> None:
 
 
 @contextmanager
-def adding_layer(path: Path, copy: Path, kind: str, columns: Collection[str]) -> Iterator[str]:
+def adding_layer(
+    path: Path, copy: Path, stem: str, kind: str, columns: Collection[str]
+) -> Iterator[str]:
     """Copy the GeoPackage, and give the name of the layer to write in the copy.
 
     The copy then comes back in one transaction. Swapping the files would lose what is still in
@@ -50,7 +52,7 @@ def adding_layer(path: Path, copy: Path, kind: str, columns: Collection[str]) ->
         with closing(sqlite3.connect(copy)) as other:
             database.backup(other, progress=_unless_busy)
             other.execute("PRAGMA journal_mode = DELETE")
-        yield _layer_name(database, path.stem, kind, columns)
+        yield _layer_name(database, stem, kind, columns)
         if database.execute("PRAGMA data_version").fetchone() != version:
             raise InputError(f"{path}: another program changed it meanwhile. Write it again.")
         with closing(sqlite3.connect(copy)) as other:

@@ -59,23 +59,29 @@ def storable_crs(path: Path, crs: str | None) -> str | None:
     return "EPSG:4326" if is_lost else crs
 
 
-def write_features(path: Path, features: Features, kind: str, inputs: Sequence[Path] = ()) -> None:
-    """In a GeoPackage, they replace only an earlier output of the same `kind`."""
+def write_features(
+    path: Path, features: Features, kind: str, inputs: Sequence[Path] = (), of: str | None = None
+) -> None:
+    """In a GeoPackage, they replace only an earlier output of that `kind`, `of` that unknown."""
     check_vector_target(path, inputs)
-    suffix = path.suffix.lower()
+    suffix, shape, stem = path.suffix.lower(), _SHAPES[kind], path.stem
+    if of is not None:
+        kind = f"{kind} of {of}"
+        # With no stem, the layer is named for its kind.
+        stem = "" if vector_driver(path) == "GPKG" else stem
     if is_database(path):
         with (
             drafting(path) as draft,
             name_to_write(draft, suffix) as copy,
-            geopackage.adding_layer(path, copy, kind, features.columns) as layer,
+            geopackage.adding_layer(path, copy, stem, kind, features.columns) as layer,
         ):
-            _write(copy, features, kind, layer)
+            _write(copy, features, shape, kind, layer)
     else:
         with (
             replacing(path, inputs, vector_side_files) as draft,
             name_to_write(draft, suffix) as new,
         ):
-            _write(new, features, kind, geopackage.free_name(path.stem, kind))
+            _write(new, features, shape, kind, geopackage.free_name(stem, kind))
 
 
 def _fits_prj(crs: pyproj.CRS) -> bool:
@@ -90,7 +96,7 @@ def _fits_prj(crs: pyproj.CRS) -> bool:
         return False
 
 
-def _write(file: Path, features: Features, kind: str, layer: str) -> None:
+def _write(file: Path, features: Features, geometry: str, kind: str, layer: str) -> None:
     from pyogrio import errors, raw
 
     driver = vector_driver(file)
@@ -112,7 +118,7 @@ def _write(file: Path, features: Features, kind: str, layer: str) -> None:
                 list(features.columns),
                 layer=name,
                 driver=driver,
-                geometry_type=_SHAPES[kind],
+                geometry_type=geometry,
                 crs=features.crs and plainest_crs(features.crs),
                 encoding="UTF-8",
                 **options,

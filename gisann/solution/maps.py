@@ -1,7 +1,7 @@
 """What a solution and a difference of two have in common: sampling and export."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -43,6 +43,8 @@ class Map:
         self._inputs: list[Path] = []
         self._of = tags.get("of")
         self._observations: list[dict[str, Any]] | None = None
+        # The window has its own words for the columns of what it exports.
+        self._reword: Callable[[dict[str, Any]], dict[str, Any]] = dict
 
     @property
     def layers(self) -> list[str]:
@@ -180,7 +182,7 @@ class Map:
         self, path: Path, kind: str, shapes: np.ndarray, columns: dict[str, Any], crs: Any
     ) -> None:
         target = storable_crs(path, output_crs(self._source.domain, crs))
-        write_features(path, self._features(shapes, columns, target), kind, self._inputs)
+        write_features(path, self._features(shapes, columns, target), kind, self._inputs, self._of)
 
     def _features(self, shapes: np.ndarray, columns: dict[str, Any], crs: Any) -> Features:
         domain, count = self._source.domain, len(shapes)
@@ -189,10 +191,12 @@ class Map:
         # A projection can fold a zone where it is thin.
         for index in np.flatnonzero((shapely.area(shapes) > 0) & ~shapely.is_valid(shapes)):
             shapes[index] = largest_part(shapely.make_valid(shapes[index], method="structure"))
+        if self._of is not None:
+            columns = columns | {"of": np.full(count, self._of, dtype=object)}
         if "t" in self._tags:
             columns = columns | {"t": np.full(count, float(self._tags["t"]))}
         columns = columns | {"quality": np.full(count, self._verdict, dtype=object)}
-        return Features(shapes, columns, crs_of(target) if target else None)
+        return Features(shapes, self._reword(columns), crs_of(target) if target else None)
 
     def _locate(
         self, lon: ArrayLike | None, lat: ArrayLike | None, crs: Any, axes: dict[str, ArrayLike]

@@ -67,7 +67,7 @@ def write_observations(
     # FlatGeobuf's index cannot hold a feature without a shape.
     if vector_driver(path) == "FlatGeobuf":
         features = features.subset(has_place)
-    write_features(path, features, "observations", inputs)
+    write_features(path, features, "observations", inputs, report.of)
 
 
 def _cell(value: str | float | None) -> str:

@@ -55,7 +55,9 @@ def pumping_wells(field: Field) -> np.ndarray:
             one.name for one in model.members if one.statement.points and one.name != model.name
         ]
         cure = "Give a [[point]] a negative rate."
-        if others:
+        if field.model.wells.controlled.any():
+            cure = "Its wells are cut back to 0, or held at a level that takes no water."
+        elif others:
             cure = f"Choose the unknown that has the wells, such as '{others[0]}'."
         where = f" from '{model.name}'" if model.name else ""
         raise InputError(f"no well pumps{where}, so there is no capture zone. {cure}")
