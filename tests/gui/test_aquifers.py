@@ -1,4 +1,5 @@
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas
@@ -6,11 +7,12 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QMessageBox
 
 import gisann
 from gisann.errors import InputError
 from gisann.gui.state import unknowns
-from gisann.gui.state.document import Document
+from gisann.gui.state.document import Document, Result
 from gisann.gui.state.presets import follow_time, with_preset
 from gisann.gui.state.wording import title_of
 
@@ -139,24 +141,46 @@ def test_two_aquifers_with_a_wall_and_a_well_are_stated_and_read(user, tmp_path)
     (way,) = rows_of(workspace.paths)
     assert float(way["Time (days)"]) == pytest.approx(40 * 2 / 0.05, rel=0.02)
     assert way["Ends at"] == "Shore 2"
-    user.menu("contours", tmp_path / "upper.gpkg")
+    assert "They keep to upper" in workspace.paths.note.text()
+    user.menu("contours", site := tmp_path / "site.gpkg")
     user.finish()
-    levels = geopandas.read_file(tmp_path / "upper.gpkg")["level"]
+    levels = geopandas.read_file(site)["level"]
     assert len(levels) and not levels.between(0.36, 0.84).any()
 
-    show(user, 1)
+    # Nothing of the one aquifer is left under the other's name, even for a moment.
+    workspace.unknowns.setCurrentIndex(1)
+    assert user.maps.picture is None and not user.maps.drawn_on and not rows_of(workspace.paths)
+    user.wait_for_map()
     assert {"Head, sand (m)", "Wells"} <= {*user.legend} and "Walls, leaky" not in user.legend
     user.press_tab("Results", "Wells")
     assert [one["Which is"] for one in rows_of(workspace.points)] == ["as asked"]
     user.press_tab("Results", "Capture zones")
     enter(user, workspace.zones.within, "20, 100")
     user.wait(lambda: "Capture in 100 days" in user.legend)
-    user.files.append(tmp_path / "zones.gpkg")
+    user.files.append(site)
+    user.answer = QMessageBox.StandardButton.Yes
     user.press(workspace.zones.export)
     user.finish()
     # A zone holds the water that its well draws in that time.
-    zones = geopandas.read_file(tmp_path / "zones.gpkg")
+    zones = geopandas.read_file(site, layer="capture zones of sand")
     assert np.array(zones.area) == pytest.approx([20 / 2, 100 / 2], rel=0.02)
+    assert [*zones["name"]] == ["Well 1"] * 2 and [*zones["of"]] == ["sand"] * 2
+    assert not zones["quality"].str.contains("Stale").any()
+
+    # A renamed unknown keeps its map, which is stale, and says so in what it exports.
+    enter(user, editor.unknowns.name, "gravel")
+    user.wait_for_map()
+    assert "Head, sand (m)" in user.legend and workspace.zones.note.text().startswith("Stale")
+    user.menu("contours", site)
+    user.finish()
+    user.menu("capture", site)
+    user.finish()
+    assert user.questions[-2].startswith("Stale")
+    zones = geopandas.read_file(site, layer="capture zones of sand")
+    assert all(zones[key].str.startswith("Stale").all() for key in ("quality", "warning"))
+    layers = {*geopandas.list_layers(site)["name"]}
+    assert layers == {"contours of upper", "contours of sand", "capture zones of sand"}
+    enter(user, editor.unknowns.name, "sand")
 
     user.press(editor.entries.add)
     user.choose("Exchange")
@@ -190,6 +214,18 @@ def test_no_key_is_lost_by_edits_that_cancel(document):
     assert document.get(["unknowns", "top", "storage"]) == 0.2
     with pytest.raises(InputError, match="stop is taken"):
         unknowns.renamed(first, "top", "stop")
+
+
+def test_a_result_follows_its_unknown_through_a_swap_of_names(document):
+    top, salt = (Result(Path(), document.draft, None, [], unknown=of) for of in ("top", "salt"))
+    document.result = replace(top, others=(salt,))
+    document.replace(unknowns.renamed(document.draft, "top", "sand"))
+    document.replace(unknowns.renamed(document.draft, "salt", "top"))
+    document.chosen = "top"
+    assert document.shown_result is salt and document.solved_draft["of"] == "salt"
+    document.undo()
+    document.undo()
+    assert document.of == "salt" and document.shown_result is salt and not document.is_stale
 
 
 def test_the_last_unknown_becomes_a_plain_equation(document):

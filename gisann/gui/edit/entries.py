@@ -59,6 +59,7 @@ _MARKS = {"point": "o", "observation": "D", "area": "patch", "wall": "bar"}
 _OF_EQUATIONS = ("flux", "transfer", "outflow", "t", "budget")
 _ROWS_SHOWN = 2, 6
 _NOTE_LETTERS = 260
+_TINY = "1e-7 of the domain's width"
 
 
 class Entries(QWidget):
@@ -207,6 +208,8 @@ class Entries(QWidget):
             return not is_shape or not shapes or any(name in keys for keys in shapes)
 
         self.forms[place[0]].show_table(place, shown)
+        on_earth = scene is not None and scene.frame.kind == "earth"
+        self.forms["point"].editors["radius"].setPlaceholderText("0.1" if on_earth else _TINY)
 
     def _fill_menu(self) -> None:
         menu, add, draft = self.menu, self.studio.add_entry, self.studio.document.worded

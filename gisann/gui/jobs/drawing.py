@@ -12,7 +12,7 @@ from gisann.geometry.domain import Domain
 from gisann.geometry.frame import crs_of
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.entries import read_entries
-from gisann.gui.jobs.held import domain_of, map_of, run_of, solution_in
+from gisann.gui.jobs.held import domain_of, map_of, output_of, run_of, solution_in
 from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.state.replies import Panel, Picture, Scene, Subject
 from gisann.gui.state.wording import time_name
@@ -26,6 +26,7 @@ from gisann.solution.figure.shapes import Shapes, edges_that_show
 from gisann.solution.figure.style import RAMPS, MapLayer, Page, Paper, Style
 from gisann.solution.grid import Grid
 from gisann.solution.layers import LAYERS
+from gisann.solution.paths.columns import left_out
 from gisann.solution.picture import colour_limits
 
 Drawn = dict[str, Shapes]
@@ -126,8 +127,10 @@ def figure(
     scenery = scenery_of(subject, drawn)
     if subject.solution is not None:
         when = "" if subject.t is None else f"{time_name(run_of(subject)._clock, subject.t)}."
-        if when and any(layer.kind in ("paths", "capture") for layer in panels[0]):
-            when += " Paths and zones follow this flow, as if it stayed so."
+        if any(layer.kind in ("paths", "capture") for layer in panels[0]):
+            when += " Paths and zones follow this flow, as if it stayed so." * bool(when)
+            limit = left_out(output_of(subject)._field)
+            when += f" {limit if when else limit.replace('They', 'Paths and zones')}".rstrip()
         note = f"{when} {map_of(subject)._verdict} {note}".strip()
     if path is None:
         return figure_pixels(scenery, panels, view, page, note)

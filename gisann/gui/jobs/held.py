@@ -13,7 +13,6 @@ from gisann.model.inputs import read_inputs
 from gisann.model.outline import read_domain
 from gisann.problem import Problem
 from gisann.problem.paths import named_files
-from gisann.problem.unknowns import no_such_unknown
 from gisann.solution.maps import Map
 from gisann.solution.solution import Earlier, Solution
 from gisann.solution.timed import Timed
@@ -39,19 +38,23 @@ def shown_in(subject: Subject) -> Solution:
     if subject.solution is None:
         raise InputError("there is no solution yet. Solve first.")
     solution = solution_in(subject.solution)
-    return solution if subject.of is None else solution.of(subject.of)
+    return solution if subject.solved_of is None else solution.of(subject.solved_of)
 
 
 def subtracted_in(subject: Subject) -> Solution | None:
-    """Its unknown of the same name, if it has several."""
+    """Of several unknowns, the one with the name that ours was solved by, or else has now."""
     if subject.other is None:
         return None
     other = solution_in(subject.other)
     if subject.of is None or len(names := list(other.problem.unknowns)) < 2:
         return other
-    if subject.of not in names:
-        raise InputError(f"{subject.other.name}: {no_such_unknown(subject.of, names)}")
-    return other.of(subject.of)
+    for name in (subject.solved_of, subject.of):
+        if name in names:
+            return other.of(name)
+    raise InputError(
+        f"{subject.other.name} has the unknowns {', '.join(names)}, and none called {subject.of}. "
+        "Rename the one on show to match, and subtract again. It needs no new solve."
+    )
 
 
 def map_of(subject: Subject) -> Map:

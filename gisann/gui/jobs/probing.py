@@ -100,7 +100,7 @@ def _coordinates(draft: Draft, frame: Frame, point: Floats) -> Rows:
 
 def _others(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
     for one in output_of(subject)._members:
-        if one.report.of != subject.of:
+        if one.report.of != subject.solved_of:
             value, error = (one._field.layer(name, point)[0] for name in ("solution", "error"))
             solved = about(subject.solved or subject.draft, one.report.of)
             yield title_of(solved, "solution"), with_error(float(value), float(error))
@@ -133,7 +133,7 @@ def _coefficients(subject: Subject, point: Floats) -> Iterator[tuple[str, str]]:
     now |= {name: one.during(now["t"]) for name, one in series.items()}
     scope, equation = (
         Scope(inputs, point, given={"u": u, **now}),
-        Equation(equation_label(subject.of), problem, parse_all(problem)),
+        Equation(equation_label(subject.solved_of), problem, parse_all(problem)),
     )
     missing = {*data_fields(problem)} - {*inputs.fields} | (
         {"u", *problem.unknowns} if u is None else set()

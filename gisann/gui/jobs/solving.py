@@ -1,6 +1,7 @@
 """Jobs that solve, and that read and write solutions."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from gisann.gui.jobs.held import map_of, output_of, reworded, run_of, shown_in, 
 from gisann.gui.jobs.live import Glimpses
 from gisann.gui.jobs.outputs import limits_over, with_controls
 from gisann.gui.jobs.samples import samples_of
+from gisann.gui.jobs.tracing import exported
 from gisann.gui.state.document import Draft, Result
 from gisann.gui.state.replies import Outputs, Subject
 from gisann.gui.state.unknowns import unit_of
@@ -88,11 +90,15 @@ def check_other(link: Link, subject: Subject) -> tuple[Report | None, Outputs]:
     return report, Outputs(run.times, run._clock)
 
 
-def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[str, Any]) -> Path:
+def export(
+    link: Link, subject: Subject, kind: str, path: Path, options: dict[str, Any], is_stale: bool
+) -> Path:
     run, solution = run_of(subject), shown_in(subject)
     source = map_of(subject)
     inputs = input_files(solution.problem)
     run.problem = source.problem = reworded(solution.problem, subject)
+    output = output_of(subject)
+    source._reword = output._reword = partial(exported, subject.solved or subject.draft, is_stale)
     if kind == "solution":
         copy_solution(subject.solution or Path(), path, inputs)
     elif kind == "report":
@@ -102,9 +108,9 @@ def export(link: Link, subject: Subject, kind: str, path: Path, options: dict[st
     elif kind == "observations":
         solution.to_observations(path)
     elif kind == "paths":
-        output_of(subject).flow_paths(to_file=path, **options)
+        output.flow_paths(to_file=path, **options)
     elif kind == "capture":
-        output_of(subject).capture_zones(options["within"], to_file=path)
+        output.capture_zones(options["within"], to_file=path)
     elif kind == "animation":
         _animate(run, path, options["layer"])
     else:

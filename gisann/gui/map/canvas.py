@@ -127,7 +127,11 @@ class Canvas(QWidget):
         self.update()
 
     def clear(self) -> None:
-        self.frame, self.shown, self._legend, self.sketch = None, [None, None], None, []
+        self.frame, self.sketch = None, []
+        self.blank()
+
+    def blank(self) -> None:
+        self.shown, self._legend = [None, None], None
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -25,17 +25,20 @@ _STILL_MS, _MOST_SKETCHED = 100, 300
 _MARGIN, _LEGEND_ROW = 22, 48
 # The coarse picture of the whole is stretched, which only these layers can bear.
 _STRETCHABLE = ("result", "dry", "field", "raster", "outline")
+_TRACED = ("paths", "capture")
 
 
 class Maps(QWidget):
     """`drawn_on` holds any profile and flow paths. `picture` is the last sharp one.
 
-    `ramps` are the colours of each ramp, once the worker has sent them.
+    `ramps` are the colours of each ramp, once the worker has sent them. `turned` tells that
+    another flow is on show, before its pictures are asked for, and whether of another unknown.
     """
 
     hovered = Signal(str)
     drawn = Signal()
     stack_changed = Signal()
+    turned = Signal(bool)
 
     def __init__(self, studio: Studio) -> None:
         super().__init__()
@@ -48,6 +51,7 @@ class Maps(QWidget):
         self._asked: list[object] = [None, None]
         self._cursor: Floats | None = None
         self._frame: object = None
+        self._subject = studio.subject
         self._still = QTimer(self, singleShot=True, interval=_STILL_MS)
         self._still.timeout.connect(self._ask_for_both)
         layout = row(*self.canvases)
@@ -66,7 +70,7 @@ class Maps(QWidget):
         studio.scene_changed.connect(self._show_scene)
         for signal in (studio.result_changed, studio.glimpsed, studio.selected):
             signal.connect(self.redraw)
-        studio.output_chosen.connect(self._ask_for_both)
+        studio.output_chosen.connect(self._show_output)
 
     @property
     def is_settled(self) -> bool:
@@ -129,6 +133,7 @@ class Maps(QWidget):
         )
 
     def redraw(self) -> None:
+        self._turn()
         studio, scene = self.studio, self.studio.scene
         on_earth = scene is not None and scene.frame.georeferenced
         draft, solved = studio.document.worded, studio.subject.solved
@@ -172,6 +177,25 @@ class Maps(QWidget):
         self._asked = [None, None]
         for canvas in self.canvases:
             canvas.clear()
+
+    def _turn(self) -> None:
+        """What was traced on another flow goes at once, and so does another unknown's picture."""
+        before, self._subject = self._subject, self.studio.subject
+        if is_another := before.of != self._subject.of:
+            self.picture, self._asked = None, [None, None]
+            for canvas in self.canvases:
+                canvas.blank()
+            self.hovered.emit("")
+        if before.flow != self._subject.flow:
+            self.drawn_on = {k: v for k, v in self.drawn_on.items() if k not in _TRACED}
+            self.turned.emit(is_another)
+
+    def _show_output(self) -> None:
+        if any(kind in self.drawn_on for kind in _TRACED):
+            self.redraw()
+        else:
+            self._turn()
+            self._ask_for_both()
 
     def _show_scene(self) -> None:
         if (scene := self.studio.scene) is not None and scene.frame != self._frame:
@@ -222,7 +246,8 @@ class Maps(QWidget):
         self._asked[which] = request
 
         def show(picture: Picture) -> None:
-            if studio.scene is not None and studio.scene.frame == scene.frame:
+            is_ours = subject.of == studio.document.of
+            if is_ours and studio.scene is not None and studio.scene.frame == scene.frame:
                 self._show(which, picture)
 
         studio.maps.ask(

@@ -34,11 +34,18 @@ class Probes(QObject):
         self.profile: list[list[float]] | None = None
         self.starts: list[list[float]] = []
         self.within: tuple[float, ...] = ()
+        self._paths_asked: object = None
         self._zones_asked: object = None
+        self._awaited: set[str] = set()
+        maps.turned.connect(self._turn)
         studio.opened.connect(self._forget)
         studio.task_changed.connect(lambda: self.set_within(self.within))
         for signal in (studio.result_changed, studio.scene_changed, studio.output_chosen):
             signal.connect(self._refresh)
+
+    @property
+    def is_tracing(self) -> bool:
+        return bool(self._awaited)
 
     def identify(self, place: Floats | None) -> None:
         self.place, stack = place, self.maps.stack
@@ -72,12 +79,19 @@ class Probes(QObject):
     def set_starts(self, starts: list[list[float]]) -> None:
         self.starts, subject, scene = starts, self.studio.subject, self.studio.scene
         if not starts or subject.solution is None or scene is None or is_sampled(subject.draft):
+            self._paths_asked = None
             self._show_paths(None)
             return
+        asked = list(starts), self.upstream, scene.frame, subject.flow
+        if asked == self._paths_asked:
+            return
+        self._paths_asked = asked
+        self._awaited.add("paths")
 
         def refuse(message: str) -> None:
-            self.studio.said.emit(message)
-            self.set_starts(self.starts[:-1])
+            if asked == self._paths_asked:
+                self.studio.said.emit(message)
+                self.set_starts(self.starts[:-1])
 
         self.studio.maps.ask(
             *(
@@ -86,7 +100,7 @@ class Probes(QObject):
                 scene.frame.from_typed(np.array(starts)),
                 self.upstream,
             ),
-            on_result=lambda paths: self._show_paths(paths) if starts is self.starts else None,
+            on_result=lambda paths: self._show_paths(paths) if asked == self._paths_asked else None,
             on_error=refuse,
         )
 
@@ -98,18 +112,20 @@ class Probes(QObject):
         """Zones take seconds, so another flow's go at once, and a solve's rounds get none."""
         self.within, studio, subject = within, self.studio, self.studio.subject
         can_ask = bool(within) and subject.solution is not None and studio.task != "solve"
-        asked = within, can_ask, subject.solution, subject.of, subject.t
+        asked = within, can_ask, subject.flow
         if asked == self._zones_asked:
             return
         self._zones_asked = asked
 
         def show(zones: Traced | None, fault: str = "") -> None:
             if asked == self._zones_asked:
+                self._awaited.discard("capture")
                 self.maps.draw_on("capture", zones.shapes if zones else None)
                 self.zoned.emit(zones, fault)
 
         show(None)
         if can_ask:
+            self._awaited.add("capture")
             studio.maps.ask(
                 *("tracing.zones", subject, within),
                 on_result=show,
@@ -117,8 +133,18 @@ class Probes(QObject):
             )
 
     def _show_paths(self, paths: Traced | None) -> None:
+        self._awaited.discard("paths")
         self.maps.draw_on("paths", paths.shapes if paths else None)
         self.traced.emit(paths)
+
+    def _turn(self, is_another_unknown: bool) -> None:
+        """Paths are quick. Asked for first, they come with the picture and do not flicker."""
+        self._paths_asked = None
+        self.set_starts(self.starts)
+        if is_another_unknown:
+            self.identified.emit({})
+            self.profiled.emit(None)
+            self.traced.emit(None)
 
     def _forget(self) -> None:
         self.place, self.profile, self.starts, self.within = None, None, [], ()

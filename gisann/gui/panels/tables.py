@@ -71,7 +71,7 @@ class TablePanel(QWidget):
         self.table.show_rows(sheet.header, sheet.rows, sheet.has_total)
         note = sheet.note + _NUMERICAL * bool(self.studio.fit and sheet.rows)
         note = f"At {when}. {note}" if when else note
-        of = self.studio.document.of
+        of = self.studio.subject.solved_of
         self.note.say(f"Of {of}. {note}" if of and sheet.rows else note)
         self.copy.setEnabled(bool(sheet.rows))
 
@@ -169,6 +169,8 @@ def points(draft: Draft, report: Report, other: Report | None) -> Sheet:
         "± Error",
     ]
     note = f"{len(report.points):,} in all."
+    if is_controlled:
+        note += f" ± Error is of the {words.quantity.lower()}; that of a rate is under Budget."
     if other is not None:
         header += ["Change", "± Its error"]
         note += " A change needs a point at the same place in the other, if only with a rate of 0."
@@ -180,7 +182,7 @@ def _rate(well: Item) -> list[str]:
     rate, asked = well["rate"], well.get("asked", well["rate"])
     if asked is not None and math.isclose(rate, asked, rel_tol=_ROUNDING):
         return [f"{asked:.7g}", "as asked"]
-    found = f"{float(f'{rate:.4g}'):.10g}"
+    found = f"{float(f'{rate:.4g}') or 0:.10g}"
     return [found, "found for its level" if asked is None else f"cut back from {asked:.7g}"]
 
 

@@ -12,7 +12,16 @@ from gisann.gui.map.probes import Probes
 from gisann.gui.panels.tables import Sheet, error_text
 from gisann.gui.state.document import Draft
 from gisann.gui.state.replies import Traced
-from gisann.gui.state.wording import budget_line, in_words, time_name, time_unit_of, words_of
+from gisann.gui.state.wording import (
+    FLOW_PATHS,
+    STALE,
+    budget_line,
+    in_words,
+    paths_title,
+    time_name,
+    time_unit_of,
+    words_of,
+)
 from gisann.gui.studio.studio import Studio
 from gisann.solution.digits import to_digits
 
@@ -32,6 +41,14 @@ class _TracedPanel(QWidget):
         self._layout = column(self.table, self._foot, margin=6)
         self._layout.setSpacing(2)
         self.setLayout(self._layout)
+        self._said = "", "faint"
+        studio.edited.connect(self._say)
+
+    def _say(self) -> None:
+        note, kind = self._said
+        if self.export.isEnabled() and self.studio.document.is_stale:
+            note, kind = f"{STALE} Solve again. {note}", "fault"
+        self.note.say(note, kind)
 
     def _fill(self, sheet: Sheet, kind: str = "faint") -> None:
         studio, note = self.studio, sheet.note
@@ -43,7 +60,8 @@ class _TracedPanel(QWidget):
                 when = time_name(studio.outputs.clock, studio.t)
                 note = f"They follow the flow at {when}, as if it stayed so. {note}"
             note += " Nothing is subtracted here." * bool(studio.other)
-        self.note.say(note, kind)
+        self._said = note, kind
+        self._say()
 
     def _heading(self, noun: str, power: str = "") -> str:
         """Of a length, or with a `power` of an area."""
@@ -63,7 +81,8 @@ class PathsPanel(_TracedPanel):
 
     def _show(self, paths: Traced | None) -> None:
         if paths is None:
-            self._fill(Sheet(note="Solve, then click the map with the Flow path tool."))
+            hint = "Solve, then click the map with the Flow path tool."
+            self._fill(Sheet(note="Tracing…" if self._probes.is_tracing else hint))
             return
         draft, has_times = self.studio.document.solved_draft, "time" in paths.columns
         header = ["Path", self._heading("Length"), *[_time(draft, "Time"), "± Error"] * has_times]
@@ -73,7 +92,9 @@ class PathsPanel(_TracedPanel):
             times = _with_error(one["time"], one["time_error"]) if has_times else []
             end = budget_line(draft, str(one["ends_at"] or ""))
             rows.append([str(one["start"]), _rounded(one["length"]), *times, end])
-        self._fill(Sheet(header, rows, f"{len(rows):,} in all." + _NO_TIMES * (not has_times)))
+        wants_times = not has_times and paths_title(draft) == FLOW_PATHS
+        note = f"{len(rows):,} in all.{_left_out(paths)}" + _NO_TIMES * wants_times
+        self._fill(Sheet(header, rows, note))
 
 
 class ZonesPanel(_TracedPanel):
@@ -128,8 +149,12 @@ class ZonesPanel(_TracedPanel):
         doubtful = sum(bool(one[-1]) for one in rows)
         header += ["± Error", "Reaches", *["Warning"] * bool(doubtful)]
         note = f"{doubtful} of {len(rows)} have a warning." if doubtful else f"{len(rows)} in all."
-        sheet = Sheet(header, [one[: len(header)] for one in rows], note)
+        sheet = Sheet(header, [one[: len(header)] for one in rows], note + _left_out(zones))
         self._fill(sheet, "fault" if doubtful else "faint")
+
+
+def _left_out(traced: Traced) -> str:
+    return "".join(f" {note}" for note in traced.columns.get("note", [])[:1])
 
 
 def _time(draft: Draft, noun: str) -> str:

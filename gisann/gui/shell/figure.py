@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QFormLayout, QLabel
 
 from gisann.gui.common.legend import as_image
 from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, tuned, typed_number
-from gisann.gui.map.maps import Maps
+from gisann.gui.map.probes import Probes
 from gisann.solution.figure.style import Page
 
 _PREVIEW = 600, 480
@@ -18,9 +18,9 @@ _WIDTH_CM, _CM = 17, 2.54
 
 
 class FigureDialog(QDialog):
-    def __init__(self, maps: Maps, parent: QWidget) -> None:
+    def __init__(self, probes: Probes, parent: QWidget) -> None:
         super().__init__(parent)
-        self.maps, self.studio = maps, maps.studio
+        self._probes, self.maps, self.studio = probes, probes.maps, probes.studio
         self.setWindowTitle("Export a figure")
         self.title = tuned(
             QLineEdit(str(self.studio.document.get(["title"], ""))), minimumWidth=200
@@ -61,6 +61,8 @@ class FigureDialog(QDialog):
             *(b.clicked for b in self.boxes),
         ):
             signal.connect(lambda: self._still.start())
+        for arrival in (probes.traced, probes.zoned):
+            arrival.connect(self._follow)
         self._ask()
 
     @property
@@ -81,7 +83,15 @@ class FigureDialog(QDialog):
         note = "The problem has changed since." * is_stale
         return maps.stack.panels(), maps.drawn_on, view, page, note
 
+    def _follow(self) -> None:
+        if self.isVisible():
+            self._ask()
+
     def _ask(self) -> None:
+        self.ok.setEnabled(not self._probes.is_tracing)
+        if self._probes.is_tracing:
+            self.verdict.say("Tracing the paths and zones…", "faint")
+            return
         page, density = self.page, self.devicePixelRatioF()
         dpi = float(np.clip(_PREVIEW[0] * density * _CM / (page.width or 1), 10, 200))
 

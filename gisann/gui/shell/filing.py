@@ -12,6 +12,7 @@ from gisann.gui.state.document import Document, Draft, Result, is_sampled
 from gisann.gui.state.fitting import for_scenarios, started_from
 from gisann.gui.state.presets import new_draft, plume_on
 from gisann.gui.state.replies import Inspection, Subject
+from gisann.gui.state.wording import STALE
 from gisann.gui.studio.recovery import discard
 from gisann.gui.studio.studio import Studio
 from gisann.resources import example_paths
@@ -39,13 +40,16 @@ _FILTERS = {
     "report": "Report (*.json)",
 }
 _OF_ONE_OUTPUT = ("raster", "contours", "paths", "capture", "plot", "profile")
+_LAYERS = {"contours": "contours", "paths": "flow paths", "capture": "capture zones"}
+_LAYERS |= {"observations": "observations"}
 _OF_ALL_UNKNOWNS = ("problem", "calibrated", "solution")
 _OPENS = "*.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gml *.fgb *.tif *.nc *.toml *.gisann"
 _TABLES = "*.csv *.tsv *.txt *.xlsx *.xls *.ods"
 _RASTER_KEYS = ("band", "variable", "at", "nodata", "where", "crs")
 _MOST_RECENT = 10
 _CHANGED = "The problem has changed since the fit."
-_Answer = QMessageBox.StandardButton
+_EXPORT_STALE = f"{STALE} The file will say so. Export it all the same?"
+_Answer, _USUAL = QMessageBox.StandardButton, QFileDialog.Option(0)
 
 
 class Filing(QObject):
@@ -186,11 +190,9 @@ class Filing(QObject):
             studio.said.emit("Put the fitted values in the problem, and cleared the ticks.")
 
         doubts = cautions(fit) + [_CHANGED] * studio.document.is_stale
-        if doubts:
-            text = " ".join([*doubts, "Use its values all the same?"])
-            answers = _Answer.Yes | _Answer.Cancel
-            if QMessageBox.question(self.window, "Use for scenarios", text, answers) != _Answer.Yes:
-                return
+        text = " ".join([*doubts, "Use its values all the same?"])
+        if doubts and not self._agrees("Use for scenarios", text):
+            return
         if studio.result and any(name.startswith(FITTED) for name in studio.result.layers):
             self.save_calibrated(take)
         else:
@@ -303,6 +305,22 @@ class Filing(QObject):
     def _folder(self) -> str:
         return str(self._settings.value("folder", str(Path.cwd())))
 
+    def _agrees(self, title: str, text: str) -> bool:
+        answers = _Answer.Yes | _Answer.Cancel
+        return QMessageBox.question(self.window, title, text, answers) == _Answer.Yes
+
+    def _may_write_over(self, path: Path, kind: str) -> bool:
+        """A GeoPackage keeps its other layers, which the file dialog's question would deny."""
+        if path.suffix.lower() != ".gpkg":
+            return self._agrees("Export", f"{path.name} exists. Replace it?")
+        of = self.studio.subject.solved_of
+        what = _LAYERS[kind] + f" of {of}" * (of is not None)
+        return self._agrees(
+            "Export",
+            f"Add the {what} to {path.name}? They replace any {what} that gisann wrote there "
+            "before. Its other layers stay.",
+        )
+
     def _offer_to_save(self, what: str, save: Callable[[], object]) -> bool:
         """Whether the work was saved or given up."""
         choices = _Answer.Save | _Answer.Discard | _Answer.Cancel
@@ -339,14 +357,19 @@ class Filing(QObject):
         elif kind == "problem" and document.has_left_its_fit:
             stem += "-scenario"
         stem += "-calibrated" * (kind == "calibrated")
-        if kind not in _OF_ALL_UNKNOWNS and document.of is not None:
-            stem += f"-{document.of}"
+        if kind not in _OF_ALL_UNKNOWNS and (of := self.studio.subject.solved_of) is not None:
+            stem += f"-{of}"
         if kind in _OF_ONE_OUTPUT and self.studio.t is not None:
             stem += f"-t{self.studio.t:.10g}"
         offer = Path(self._folder, stem + _suffixes(_FILTERS[kind])[0])
-        name, chosen = QFileDialog.getSaveFileName(self.window, "Save", str(offer), _FILTERS[kind])
+        options = QFileDialog.Option.DontConfirmOverwrite if kind in _LAYERS else _USUAL
+        name, chosen = QFileDialog.getSaveFileName(
+            self.window, "Save", str(offer), _FILTERS[kind], "", options
+        )
         path = self._noted(name)
         if path is None or path.suffix.lower() in _suffixes(_FILTERS[kind]):
+            if path and kind in _LAYERS and path.exists() and not self._may_write_over(path, kind):
+                return None
             return path
         # The dialog asked about replacing another name than the one that will be written.
         path = path.with_name(path.name + _suffixes(chosen or _FILTERS[kind])[0])
@@ -356,6 +379,9 @@ class Filing(QObject):
         return path
 
     def _write(self, kind: str, options: dict[str, Any]) -> None:
+        is_doubtful = kind in ("paths", "capture") and self.studio.document.is_stale
+        if is_doubtful and not self._agrees("Export", _EXPORT_STALE):
+            return
         if (path := self._choose_target(kind)) is not None:
             self.studio.export(kind, path, options)
             if kind == "solution":
@@ -368,7 +394,7 @@ class Filing(QObject):
             if (path := self._choose_target("plot")) is not None:
                 self.studio.write_figure(path, *dialog.arguments(dialog.page))
 
-        self.dialog = dialog = FigureDialog(self._workspace().maps, self.window)
+        self.dialog = dialog = FigureDialog(self._workspace().tools.probes, self.window)
         dialog.accepted.connect(write)
         dialog.open()
 

@@ -36,7 +36,7 @@ from gisann.gui.state.document import is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.unknowns import equations_of
-from gisann.gui.state.wording import words_of
+from gisann.gui.state.wording import paths_title, words_of
 from gisann.gui.studio.studio import Studio
 from gisann.solution.figure.style import COLOURS, SERIES
 
@@ -329,9 +329,8 @@ class Workspace(QMainWindow):
         self.panels.name(self.observations, observed * ("observation" in draft))
         has_zones = self._wants_zones or (self._has_speed and "point" in draft)
         self.panels.name(self.zones, "Capture zones" * (has_zones and not are_samples))
-        self.panels.name(
-            self.paths, "Flow paths" * bool(self.tools.probes.starts and not are_samples)
-        )
+        has_paths = bool(self.tools.probes.starts and not are_samples)
+        self.panels.name(self.paths, paths_title(studio.document.solved_draft) * has_paths)
         self.panels.name(self.budget, "Budget" * (not are_samples))
         self.panels.name(self.calibration, "Calibration" * (is_fitted(draft) or bool(studio.fit)))
         is_measured = is_fitted(draft) or bool(studio.result and studio.result.measured)

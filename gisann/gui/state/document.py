@@ -13,7 +13,14 @@ from gisann.gui.state.fitting import is_fitted, without_orphans
 from gisann.gui.state.measures import followed
 from gisann.gui.state.replies import Outputs, Samples
 from gisann.gui.state.stamps import Stamps, changed, stamps_of
-from gisann.gui.state.unknowns import about, equation_key, names_of, unit_of
+from gisann.gui.state.unknowns import (
+    Identities,
+    about,
+    equation_key,
+    identities_in,
+    names_of,
+    unit_of,
+)
 
 if TYPE_CHECKING:
     from gisann.problem import Problem
@@ -82,6 +89,7 @@ class Document:
     `headings` are the columns of the files that were read, and `remark` tells what else the last
     edit did. `stamps` are those of the result's files when it was made or opened, and
     `changed_files` name those that differ now. `chosen` is the unknown that was last put on show.
+    `identities` tell the unknowns through their renamings, and `solved_identities` the result's.
     """
 
     draft: Draft
@@ -100,6 +108,10 @@ class Document:
     _past: list[Draft] = field(default_factory=list)
     _future: list[Draft] = field(default_factory=list)
     _typing_in: Key | None = None
+
+    def __post_init__(self) -> None:
+        self.identities = identities_in(self.draft, {})
+        self.solved_identities: Identities = self.identities
 
     @property
     def of(self) -> str | None:
@@ -156,6 +168,7 @@ class Document:
         if not goes_on:
             self._past.append(self.draft)
         self.draft, self._future, self._typing_in = draft, [], typing_in
+        self.identities = identities_in(draft, self.identities)
 
     def undo(self) -> None:
         self._step(self._past, self._future)
@@ -204,9 +217,21 @@ class Document:
         return self.path is not None and is_fitted(self.saved or {}) and not is_fitted(self.draft)
 
     @property
+    def own_result(self) -> Result | None:
+        """That of the unknown on show, under the name that it was solved by."""
+        if self.result is None:
+            return None
+        solved = self.solved_identities
+        for name, identity in solved.items():
+            if identity is self.identities[self.of]:
+                return self.result.of(name)
+        is_anothers = solved.get(self.of) in self.identities.values()
+        return None if is_anothers else self.result.of(self.of)
+
+    @property
     def shown_result(self) -> Result | None:
-        """That of the unknown on show, unless it is of another domain or kind of problem."""
-        result = self.result and self.result.of(self.of)
+        """Its own, unless that is of another domain or kind of problem."""
+        result = self.own_result
         if result is None or result.draft["domain"] != self.draft.get("domain"):
             return None
         if is_sampled(result.draft) != is_sampled(self.draft):
@@ -229,7 +254,7 @@ class Document:
             return self.worded
         solved, drafts = _essence(result.draft), chain([self.draft], reversed(self._past))
         found = next((one for one in drafts if _essence(one) == solved), result.draft)
-        return about(found, self.of)
+        return about(found, result.unknown)
 
     def check_files(self) -> bool:
         """Whether there is news of the result's files."""
@@ -266,6 +291,7 @@ class Document:
             target.append(self.draft)
             names, of = names_of(self.draft), self.of
             self.draft, self._typing_in = source.pop(), None
+            self.identities = identities_in(self.draft, self.identities)
             # An unknown that gets another name stays on show.
             if of is not None and self.of != of and len(names) == len(names_of(self.draft)):
                 self.chosen = names_of(self.draft)[names.index(of)]

@@ -104,7 +104,7 @@ PRESETS = {
         {
             "diffusion": "Transmissivity T (m²/day)",
             "source": "Recharge R (m/day)",
-            "decay": "Leakance (1/day)",
+            "decay": "Leakance to datum (1/day)",
             "storage": "Storativity S (or Sy)",
             "mass": "Volume at once (m³)",
             "value": "Head (m)",

@@ -34,6 +34,16 @@ class Subject:
     solved: dict[str, Any] | None = None
     of: str | None = None
 
+    @property
+    def solved_of(self) -> str | None:
+        """The solution's name for the unknown, which may have been renamed since."""
+        return self.of if self.solved is None else self.solved.get("of")
+
+    @property
+    def flow(self) -> tuple[object, ...]:
+        """What paths and zones follow."""
+        return self.solution, self.solved_of, self.t
+
 
 @dataclass(frozen=True)
 class Outputs:

@@ -11,7 +11,15 @@ from gisann.gui.state.fitting import is_fitted, log_maps_of
 from gisann.gui.state.kinds import covariates_of
 from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.unknowns import belongs, entries_for, equations_of, unit_of
-from gisann.gui.state.wording import describe, entry_name, label_of, parts_of, title_of, words_of
+from gisann.gui.state.wording import (
+    describe,
+    entry_name,
+    label_of,
+    parts_of,
+    paths_title,
+    title_of,
+    words_of,
+)
 from gisann.solution.figure.style import OVER_A_BACKDROP, MapLayer, Style
 from gisann.solution.figure.words import DRY, residuals_title
 from gisann.solution.layers import FITTED, UNCERTAINTY
@@ -96,7 +104,7 @@ class Stack:
             if entries_for(draft, table, self._of)
         }
         residuals = residuals_title(unit_of(solved), "time" in solved)
-        own = {"paths": "Flow paths", "profile": "Profile", "residuals": residuals}
+        own = {"paths": paths_title(solved), "profile": "Profile", "residuals": residuals}
         own |= {"capture": "Capture zones"}
         titles |= {kind: own[kind] for kind in drawn}
         titles |= {} if self._is_sampled else {"samples": "Training points"}

@@ -15,6 +15,7 @@ from gisann.errors import InputError
 from gisann.solution.figure.words import preset_for
 
 Draft = dict[str, Any]
+Identities = dict[str | None, object]
 
 OWNED = ("boundary", "point", "line", "area", "wall", "exchange", "observation")
 """The tables whose entries belong to unknowns."""
@@ -24,6 +25,14 @@ _FOLLOW_U = ("diffusion", "decay", "source", "storage")
 
 def names_of(draft: Draft) -> list[str]:
     return list(draft.get("unknowns", {}))
+
+
+def identities_in(draft: Draft, before: Identities) -> Identities:
+    """After one edit. An unknown keeps its identity when it is renamed, or another is added."""
+    names = list(equations_of(draft))
+    if len(names) == len(before) or list(before) == [None]:
+        before = dict(zip(names, before.values(), strict=False))
+    return {name: before.get(name, object()) for name in names}
 
 
 def about(draft: Draft, of: str | None) -> Draft:

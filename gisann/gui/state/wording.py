@@ -22,6 +22,9 @@ from gisann.solution.layers import FITTED, PRESET_TIMES, retimed
 if TYPE_CHECKING:
     from gisann.problem.clock import Clock
 
+FLOW_PATHS = "Flow paths"
+STALE = "Stale: the problem has changed since this was solved."
+
 _LABELS = {
     "time.end": "End (t or a date)",
     "time.outputs": "Outputs (count or list)",
@@ -39,13 +42,12 @@ _LABELS = {
     "point.value": "Or held at",
     "point.floor": "Cut back at",
     "of": "Belongs to",
-    "wall.of": "Parts",
     "anisotropy": "Anisotropy (across/along)",
-    "angle": "Its angle (° from east)",
+    "angle": "Its angle (° north of east)",
     "dispersivity": "Dispersivity (along, across)",
     "mean": "Mean, where unheld",
     "initial": "Its own start",
-    "unit": "Its own unit",
+    "unit": "Unit of this one alone",
     "paths.divide_by": "Flux over this is speed",
     "radius": "Radius (m)",
     "lon": "Longitude",
@@ -139,6 +141,12 @@ def title_of(draft: Draft, layer: str) -> str:
     return layer_title(layer, display.get("preset"), *units, words, draft.get("of"))
 
 
+def paths_title(draft: Draft) -> str:
+    """Beside a current, they are not the water's."""
+    has_current = "velocity" in equations_of(draft).get(draft.get("of"), {})
+    return f"{words_of(draft).flux} paths" if has_current else FLOW_PATHS
+
+
 def label_of(draft: Draft, table: str, name: str) -> str:
     """Such as "Transmissivity T (m²/day)"."""
     preset, key = preset_of(draft), f"{table}.{name}"
@@ -148,6 +156,8 @@ def label_of(draft: Draft, table: str, name: str) -> str:
         on_earth = draft.get("domain", {}).get("frame", "earth") == "earth"
         is_typed = {"box", "polygon"} & {*draft.get("domain", {})}
         return "Range (m)" if on_earth and not is_typed else "Range"
+    if key == "time.initial" and len(names_of(draft)) > 1:
+        return "All start from"
     choices = (preset.labels.get(key), _LABELS.get(key), preset.labels.get(name), _LABELS.get(name))
     return _retimed(draft, next(filter(None, choices), name.replace("_", " ").capitalize()))
 

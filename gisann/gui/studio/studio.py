@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from gisann.gui.state.document import Document, Result, is_sampled
 from gisann.gui.state.replies import Glimpse, Outputs, Scene, Subject
 from gisann.gui.state.stamps import Stamps, changed, stamps_of
-from gisann.gui.state.unknowns import belongs, names_of, owners_of
+from gisann.gui.state.unknowns import Identities, belongs, names_of, owners_of
 from gisann.gui.state.wording import time_name
 from gisann.gui.studio.recovery import Recovery
 from gisann.gui.studio.worker import Worker
@@ -80,6 +80,7 @@ class Studio(QObject):
         self.edited.connect(self._forget_cancel)
         self._drawn_from: Stamps = {}
         self._solved_from: Stamps = {}
+        self._solved_for: Identities = {}
         self._watch = QTimer(self, interval=_WATCH_MS)
         self._watch.timeout.connect(self.check_files)
 
@@ -233,6 +234,7 @@ class Studio(QObject):
         self._end_task()
         self._has_round = self._has_output = self.was_cancelled = False
         self._solved_from = stamps_of(self.document.draft, self.document.folder)
+        self._solved_for = self.document.identities
         arguments = self.document.draft, self.document.folder, self._new_file("")
         self._run("solve", "solving.solve", arguments, self._keep, self._hear)
         self.result_changed.emit()
@@ -264,7 +266,8 @@ class Studio(QObject):
                     self.document.saved = self.document.draft
                 self.edit(lambda document: None)
 
-        self._run("export", "solving.export", (self.subject, kind, path, options), done)
+        arguments = self.subject, kind, path, options, self.document.is_stale
+        self._run("export", "solving.export", arguments, done)
 
     def save_calibrated(self, path: Path, then: Callable[[dict[str, str]], object]) -> None:
         """`then` gets the names of the maps' files."""
@@ -374,11 +377,13 @@ class Studio(QObject):
     def _keep(self, result: Result) -> None:
         self._own(result.file)
         self._has_round, self.glimpse = True, None
-        last, own = (one and one.of(self.document.of) for one in (self.document.result, result))
+        last = self.document.own_result
+        self.document.result, self.document.result_is_saved = result, False
+        self.document.solved_identities = self._solved_for
+        own = self.document.own_result
         if self.other and last and own and not last.is_like(own):
             self.other = self.other_report = None
             self.said.emit("The outputs or the unit have changed, so nothing is subtracted now.")
-        self.document.result, self.document.result_is_saved = result, False
         self.document.stamps = self._solved_from
         self.document.check_files()
         self.recovery.keep(self.document)
