@@ -340,3 +340,7 @@ def test_a_plume_on_a_through_flow_comes_out_in_milligrams_a_litre(user, island,
     # 100 g/s leave in 20 m³/s.
     outlet = gisann.Solution.load(user.studio.result.file).sample(18.399, 57.1)
     assert outlet == pytest.approx(5, rel=0.01)
+    user.use("paths")
+    user.click((18.15, 57.11))
+    user.wait(lambda: "Mixing flux paths" in user.legend)
+    assert "not the current" in user.workspace.paths.note.text()

@@ -35,7 +35,7 @@ def zone_columns(field: Field, zones: list[Zone]) -> dict[str, Any]:
 def left_out(field: Field) -> str:
     """What paths and zones do not follow, though their reader may think so."""
     model = field.model
-    if model.statement.equation.velocity.given:
+    if model.has_velocity:
         return (
             "They follow the diffusive flux alone, not the current. "
             "For where the water goes, trace on the flow's own solution."
