@@ -59,7 +59,7 @@ _MARKS = {"point": "o", "observation": "D", "area": "patch", "wall": "bar"}
 _OF_EQUATIONS = ("flux", "transfer", "outflow", "t", "budget")
 _ROWS_SHOWN = 2, 6
 _NOTE_LETTERS = 260
-_TINY = "1e-7 of the domain's width"
+_TINY = "1e-7 × the extent"
 
 
 class Entries(QWidget):

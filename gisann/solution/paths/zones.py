@@ -56,7 +56,7 @@ def pumping_wells(field: Field) -> np.ndarray:
         ]
         cure = "Give a [[point]] a negative rate."
         if field.model.wells.controlled.any():
-            cure = "Its wells are cut back to 0, or held at a level that takes no water."
+            cure = "Its wells take no water at their levels. Lower those, and solve again."
         elif others:
             cure = f"Choose the unknown that has the wells, such as '{others[0]}'."
         where = f" from '{model.name}'" if model.name else ""
