@@ -142,9 +142,11 @@ def test_two_aquifers_with_a_wall_and_a_well_are_stated_and_read(user, tmp_path)
     assert float(way["Time (days)"]) == pytest.approx(40 * 2 / 0.05, rel=0.02)
     assert way["Ends at"] == "Shore 2"
     assert "They keep to upper" in workspace.paths.note.text()
-    user.menu("contours", site := tmp_path / "site.gpkg")
+    user.menu("paths", site := tmp_path / "site.gpkg")
     user.finish()
-    levels = geopandas.read_file(site)["level"]
+    user.menu("contours", tmp_path / "upper.gpkg")
+    user.finish()
+    levels = geopandas.read_file(tmp_path / "upper.gpkg")["level"]
     assert len(levels) and not levels.between(0.36, 0.84).any()
 
     # Nothing of the one aquifer is left under the other's name, even for a moment.
@@ -171,7 +173,7 @@ def test_two_aquifers_with_a_wall_and_a_well_are_stated_and_read(user, tmp_path)
     enter(user, editor.unknowns.name, "gravel")
     user.wait_for_map()
     assert "Head, sand (m)" in user.legend and workspace.zones.note.text().startswith("Stale")
-    user.menu("contours", site)
+    user.menu("paths", site)
     user.finish()
     user.menu("capture", site)
     user.finish()
@@ -179,7 +181,7 @@ def test_two_aquifers_with_a_wall_and_a_well_are_stated_and_read(user, tmp_path)
     zones = geopandas.read_file(site, layer="capture zones of sand")
     assert all(zones[key].str.startswith("Stale").all() for key in ("quality", "warning"))
     layers = {*geopandas.list_layers(site)["name"]}
-    assert layers == {"contours of upper", "contours of sand", "capture zones of sand"}
+    assert layers == {"flow paths of upper", "flow paths of sand", "capture zones of sand"}
     enter(user, editor.unknowns.name, "sand")
 
     user.press(editor.entries.add)
