@@ -6,6 +6,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.formula.jet import Jet
+from gisann.network.coast.ansatz import CoastNetworks
 from gisann.network.mlp import Mlp, product
 
 
@@ -29,6 +30,10 @@ class Networks:
         """For a job in which they take no part."""
         nothing = Mlp((dimension, 1, 1), "tanh", np.zeros(dimension + 3))
         return cls(nothing, nothing, nothing, level, 1.0)
+
+    @property
+    def weight_count(self) -> int:
+        return sum(len(part.weights) for part in (self.G, self.D, self.y))
 
     def until(self, end: float) -> "Networks":
         """With the last input as time."""
@@ -89,3 +94,6 @@ class Networks:
         if self.t is None or self.end is None:
             return places
         return np.column_stack([places, np.full(len(places), 2 * self.t / self.end - 1)])
+
+
+AnyNetworks = Networks | CoastNetworks

@@ -7,7 +7,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.model.model import Model
-from gisann.network.ansatz import Networks
+from gisann.network.ansatz import AnyNetworks, Networks
 from gisann.network.collocation import Collocation
 from gisann.network.coupling import among
 from gisann.network.design import Design
@@ -22,7 +22,7 @@ _STEPS_PER_CHECK = {"lm": 5, "bfgs": 50}
 # The cost is a mean square of order one, so below this it is close to rounding.
 _EXACT_COST = 1e-26
 
-Watch = Callable[[Networks, Collocation], object]
+Watch = Callable[[AnyNetworks, Collocation], object]
 """Is shown the first unknown's networks after every step, with the points that they train on."""
 
 
@@ -87,9 +87,7 @@ class Trainer:
             step += 1
             self._put(name, objective.networks(weights.copy()))
             self.monitor.report(name, step, cost)
-            if self._watch is not None:
-                known = among(self.model, self.team)
-                self._watch(self.team[0], replace(self.points[0], model=known))
+            self.show(self.team[0], self.points[0].interior)
             spent = Stop.MAX_STEPS if step >= steps else None
             exact = Stop.TOLERANCE if cost < _EXACT_COST else None
             return self.monitor.interruption() or verdict(cost) or spent or exact
@@ -101,6 +99,11 @@ class Trainer:
         if self.optimiser == "lm":
             return levenberg_marquardt(objective, after_step)
         return bfgs(objective, after_step, self._rng, after_descent)
+
+    def show(self, networks: AnyNetworks, interior: Floats) -> None:
+        if self._watch is not None:
+            known = among(self.model, self.team)
+            self._watch(networks, replace(self.points[0], model=known, interior=interior))
 
     def _put(self, name: str, networks: dict[int, Mlp]) -> None:
         self.team = [
