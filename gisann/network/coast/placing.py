@@ -122,7 +122,9 @@ def _edges(model: Model, chosen: np.ndarray) -> Segments:
 def _level(model: Model, pieces: Pieces, marks: Floats, spacing: float) -> Floats:
     """Rows of x, y, and the neuron's two weights in the distances."""
     points, lengths = pieces.shore.points, pieces.shore.weights
-    square, grip = squares_of(points, spacing), (spacing / (spacing + pieces.slack)) ** POWER
+    # One power more keeps D from following details that are finer than the slack.
+    grip = (spacing / (spacing + pieces.slack)) ** (POWER + 1)
+    square = squares_of(points, spacing)
     total = np.bincount(square, lengths)
     x, y, grip = (np.bincount(square, lengths * one) / total for one in (*points.T, grip))
     # A crinkled shore holds u no better than a straight one, and an islet nearly as well.
