@@ -42,6 +42,7 @@ def run(problem: gisann.Problem) -> Run:
     model, rng = prepare(problem, Monitor()), np.random.default_rng(problem.solver.seed)
     steps: list[Progress] = []
     networks = train(model, Monitor(steps.append), rng, backed=False)[0].networks
+    assert isinstance(networks, Networks)
     fresh = model.domain.sample(2**14, rng)
     exact = model.exact(fresh)
     error = relative_error(networks.jet(fresh, derivatives=False).value - exact, exact)

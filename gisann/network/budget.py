@@ -1,17 +1,18 @@
-"""The budget of the networks alone. It closes only as well as they solve the equation."""
+"""The budget of the networks alone. It is only as right as they are."""
 
 from collections import defaultdict
 
 import numpy as np
 
 from gisann.arrays import Floats
+from gisann.model.conditions import shore_condition
 from gisann.model.model import Model
 from gisann.model.values import ShorePoints
-from gisann.network.ansatz import Networks
+from gisann.network.ansatz import AnyNetworks, Networks
 
 
 def network_budget(
-    model: Model, networks: Networks, points: Floats, areas: Floats, shore: ShorePoints
+    model: Model, networks: AnyNetworks, points: Floats, areas: Floats, shore: ShorePoints
 ) -> dict[str, Floats]:
     """Each line's inflow at its points. `areas` are the points' true areas."""
     frame, dimension = model.domain.frame, model.domain.dimension
@@ -28,6 +29,9 @@ def network_budget(
         lines["velocity"].append(np.array([created]))
     slope = (on_shore.gradient.T * shore.normals).sum(axis=1)
     inflow = lengths * model.diffusion(shore.points, on_shore.value) * slope - carried
+    if not isinstance(networks, Networks):
+        others = sum(part.sum() for own in lines.values() for part in own) + model.wells.rate.sum()
+        inflow = _by_conditions(model, shore, lengths, on_shore.value, inflow, others)
     for index in np.unique(shore.entry):
         lines[model.statement.shore_name(index)].append(inflow[shore.entry == index])
     for index, entry in enumerate(model.statement.points):
@@ -37,7 +41,20 @@ def network_budget(
         lines[entry.name].append(
             weights * entry.transfer.at(scope) * (scope.lookup(other) - u.value)
         )
-    if networks.t is not None:
+    if isinstance(networks, Networks) and networks.t is not None:
         storage = model.equation.storage.at(scope)
         lines["storage"].append(-weights * storage * networks.rate(points))
     return {name: np.concatenate(parts) for name, parts in lines.items()}
+
+
+def _by_conditions(
+    model: Model, shore: ShorePoints, lengths: Floats, u: Floats, by_slope: Floats, others: float
+) -> Floats:
+    """The shore's inflow for networks that were trained on the energy, which hardly feels their
+    slope on it. The fixed shores take what the conditions and the `others` leave."""
+    across = model.normal_velocity(shore.points, shore.normals, shore.face)
+    asked = shore_condition(model, shore, across)
+    carried = across * u * (asked.outflow | (not model.conservative))
+    stated = lengths * (asked.rate + asked.transfer * (asked.value - u) - carried)
+    inflow, shares = np.where(asked.fixed, by_slope, stated), asked.fixed * np.abs(by_slope)
+    return inflow - (inflow.sum() + others) * shares / (shares.sum() or 1)

@@ -9,7 +9,7 @@ from gisann.arrays import Floats
 from gisann.formula.jet import Jet
 from gisann.model.model import Model
 from gisann.model.values import Residual
-from gisann.network.ansatz import Networks
+from gisann.network.ansatz import AnyNetworks
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ def drivers(model: Model) -> list[Model]:
     return [one for one in model.members if one.alias in model.drivers]
 
 
-def among(model: Model, team: Sequence[Networks]) -> Model:
+def among(model: Model, team: Sequence[AnyNetworks]) -> Model:
     """With the other unknowns as their networks have them."""
     return model.among({one.alias: team[one.index] for one in model.members if model.others})
 

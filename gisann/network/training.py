@@ -8,7 +8,8 @@ from threadpoolctl import threadpool_limits
 from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.model.model import Model
-from gisann.network.ansatz import Networks
+from gisann.network.ansatz import AnyNetworks, Networks
+from gisann.network.choice import beyond_the_energy, defeats_residuals, is_manufactured
 from gisann.network.recipes import auto, network, paper
 from gisann.network.trainer import Trainer, Watch
 from gisann.progress import Monitor, Stop
@@ -16,16 +17,22 @@ from gisann.progress import Monitor, Stop
 # Once it has freed a block this large, glibc keeps smaller ones rather than hand them back
 # to the system after every step, which can take half of the time.
 _LARGE_BLOCK_BYTES = 31 * 2**20
+# The energy does not tell its own error, so until it is measured it is taken to be all of u.
+_UNKNOWN_ERROR = 1.0
 
 
 @dataclass(frozen=True)
 class Training:
-    """`error` is what the residuals at fresh points imply. `points` are the training points."""
+    """`error` is what the residuals at fresh points imply. `points` are the training points.
 
-    networks: Networks
+    `obstacle` is what kept the recipe for coasts from the problem.
+    """
+
+    networks: AnyNetworks
     error: float
     stop: Stop
     points: Floats
+    obstacle: str | None = None
 
 
 def train(
@@ -51,8 +58,32 @@ def train(
         trainer = Trainer(
             model, monitor, rng, replace(recipe.DESIGN, timed=model.timeline is not None), watch
         )
-        stop = recipe.run(trainer)
-        errors = [one.judge(trainer.team)[0] for one in trainer.fresh]
+        if recipe is network and model.domain.dimension == 2 and model.timeline is None:
+            return _on_an_outline(trainer, rng)
+        return _trained(trainer, recipe.run(trainer))
+
+
+def _on_an_outline(trainer: Trainer, rng: np.random.Generator) -> list[Training]:
+    """By residuals where the solution is smooth, and else by the energy if it has one."""
+    from gisann.network.coast.placing import usual_width
+    from gisann.network.recipes.coast import CoastTraining
+
+    model = trainer.model
+    if all(map(is_manufactured, model.members)):
+        return _trained(trainer, network.run(trainer))
+    width = usual_width(model)
+    if obstacle := beyond_the_energy(model, width):
+        return [replace(one, obstacle=obstacle) for one in _trained(trainer, network.run(trainer))]
+    if not defeats_residuals(model) and (stop := network.attempt(trainer)):
+        return _trained(trainer, stop)
+    training = CoastTraining(trainer, width, rng)
+    stop = training.run()
+    return [Training(training.networks, _UNKNOWN_ERROR, stop, training.points)]
+
+
+def _trained(trainer: Trainer, stop: Stop) -> list[Training]:
+    model, settings = trainer.model, trainer.settings
+    errors = [one.judge(trainer.team)[0] for one in trainer.fresh]
     stop = Stop.TOLERANCE if max(errors) <= settings.tolerance else stop
     points = [np.vstack([one.interior, one.shore.points]) for one in trainer.points]
     return [

@@ -17,7 +17,7 @@ from gisann.geometry.domain import Domain
 from gisann.model.bases import is_dry
 from gisann.model.model import Model
 from gisann.model.raster_values import RasterValues
-from gisann.network.ansatz import Networks
+from gisann.network.ansatz import AnyNetworks, Networks
 from gisann.solution.layers import FITTED, LAYERS, UNCERTAINTY
 
 
@@ -54,7 +54,7 @@ class Field:
     """
 
     model: Model
-    networks: Networks
+    networks: AnyNetworks
     detail: Detail | None
     corrected: bool
     flat_error: float = 0.0
@@ -114,7 +114,7 @@ class Field:
                 smooth = self._smooth(points, True) if self.corrected else self.jet(points)
                 scale = self.domain.frame.metric(points) ** 2
                 residual = self.model.residual(points, smooth).value
-                if self.networks.t is not None:
+                if isinstance(self.networks, Networks) and self.networks.t is not None:
                     scope = self.model.scope(points, None, smooth.value)
                     residual += self.model.equation.storage.at(scope) * self.networks.rate(points)
                 return residual * scale

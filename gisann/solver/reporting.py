@@ -13,6 +13,7 @@ from gisann.model.account import accounts
 from gisann.model.currents import current_faults
 from gisann.model.fields import SolutionValues
 from gisann.model.model import Model
+from gisann.network.ansatz import Networks
 from gisann.network.training import Training
 from gisann.progress import Monitor, Stop
 from gisann.solution.field import Field
@@ -38,7 +39,8 @@ from gisann.solver.transient.figures import RunFigures
 _FRESH_POINTS = 2**14
 # Beyond this many tolerances from `exact`, the estimate is no likely cause.
 _DIFFERS = 3.0
-_USE_AUTO = 'The networks alone rarely suffice on a real coast: use method = "auto".'
+_USE_AUTO = 'On a real coast the networks alone rarely beat 1%. For less, use method = "auto".'
+_FELL_BACK = "The networks' recipe for coasts does not take {}, so that for smooth solutions ran."
 _IN_TIME = 'The networks alone follow only smooth data from a smooth start: use method = "auto".'
 _UNMEASURED = "The finite cells did not finish measuring the networks, so the error may be larger."
 _UNSURE = "Most of that error is the doubt of the finite cells, which measure the networks."
@@ -157,7 +159,9 @@ class Reporter:
         points, weights, notes = self.points, self.weights, []
         if reference is None:
             shore = model.layout.sample_shore(_FRESH_POINTS, self.rng)
-            if not (trusted := model.smooth):
+            if not isinstance(networks, Networks):
+                trusted, notes = False, [_UNMEASURED]
+            elif not (trusted := model.smooth):
                 notes = [
                     "Residuals cannot see a jump in a coefficient, so the error may be larger."
                 ]
@@ -190,6 +194,8 @@ class Reporter:
         if reference is not None and not converged:
             is_unsure = reference.error > error / 2 and reference.round.stop is not Stop.TOLERANCE
             stop = (reference.round.stop or stop) if is_unsure else stop
+            if self.training.obstacle and not is_unsure:
+                notes.append(_FELL_BACK.format(self.training.obstacle))
             notes.append(_UNSURE if is_unsure else _USE_AUTO)
         stop = Stop.TOLERANCE if converged else stop
         return self._assemble(field, figures, doubts, stop, converged, notes)
@@ -212,12 +218,11 @@ class Reporter:
         return self._assemble(field, figures, doubts, stop, converged, notes, history.frames)
 
     def _of_networks(self, error: float) -> dict[str, Any]:
-        networks = self.training.networks
         return {
             "error_estimate": error,
             "network_error": error,
             "network_share": 1.0,
-            "unknowns": sum(len(part.weights) for part in (networks.G, networks.D, networks.y)),
+            "unknowns": self.training.networks.weight_count,
         }
 
     @cached_property

@@ -17,6 +17,7 @@ from gisann.model.checks import check
 from gisann.model.inputs import read_inputs
 from gisann.model.model import Model
 from gisann.network.ansatz import Networks
+from gisann.network.choice import defeats_residuals
 from gisann.network.coupling import among
 from gisann.network.trainer import Watch
 from gisann.network.training import Training, train, untrained
@@ -97,7 +98,7 @@ def solve_model(
             return _interpolate(model, warnings, monitor, rng, preview)
         if model.problem.calibrate:
             return _calibrate(model, monitor, rng, preview)
-        if corrected and (model.timeline is not None or model.others):
+        if corrected and _are_ruled_out(model):
             trainings = [untrained(one, rng) for one in model.members]
         else:
             trainings = train(model, monitor, rng, backed=corrected, watch=watch)
@@ -115,6 +116,12 @@ def solve_model(
         if corrected:
             return steady_solution(reporters, last)
         return as_one([one.networks_alone(Figures(last, one.model.index)) for one in reporters])
+
+
+def _are_ruled_out(model: Model) -> bool:
+    """Whether the layer could never build on the networks."""
+    is_plain = model.timeline is None and not model.others
+    return not (is_plain and model.smooth) or defeats_residuals(model)
 
 
 def _reporters(
@@ -146,7 +153,8 @@ def _add_detail(
     are_good = all(
         one.model.smooth and one.training.error < _WORTH_BUILDING_ON for one in reporters
     )
-    lifts = [one.training.networks for one in reporters if are_good]
+    team = [one.training.networks for one in reporters if are_good]
+    lifts = [one for one in team if isinstance(one, Networks)]
     memory = memory_for_solve(settings.max_memory_mb)
     aim = Aim(settings.tolerance / (1 if corrected else 2), memory, lifts, _levels(reporters))
     with _named_failures():

@@ -13,7 +13,7 @@ from gisann.arrays import Floats, Ints
 from gisann.geometry.domain import Domain
 from gisann.gui.state.replies import Glimpse
 from gisann.model.model import Model
-from gisann.network.ansatz import Networks
+from gisann.network.ansatz import AnyNetworks
 from gisann.network.collocation import Collocation
 from gisann.solution.field import Field
 from gisann.solution.figure.scenery import bounds_of
@@ -31,7 +31,7 @@ class Glimpses:
         self._model, self._stem, self._tell = model, stem, tell
         self._due, self._numbers = 0.0, count()
 
-    def __call__(self, networks: Networks, points: Collocation) -> None:
+    def __call__(self, networks: AnyNetworks, points: Collocation) -> None:
         if (started := time.perf_counter()) < self._due:
             return
         field, (places, nearest) = Field(points.model, networks, None, False), self._nodes

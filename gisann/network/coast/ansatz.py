@@ -59,8 +59,9 @@ class Coast:
         activations = self.neurons.at(points, channels, precision)
         sums = summed(activations, self._weights[precision])
         sums[0, :-1] += 1
-        logs, ramp = log(sums[:, :-1]) / -POWER, self.ramp.at(points, channels).astype(precision)
-        inputs = np.zeros((channels, self.input_count, len(points)), precision)
+        logs = log(sums[:, :-1]) / -POWER
+        ramp: Floats = self.ramp.at(points, channels).astype(precision)
+        inputs: Floats = np.zeros((channels, self.input_count, len(points)), precision)
         inputs[0, :2], inputs[1:3, :2] = 2 * points.T, 2 * np.eye(2)[: channels - 1, :, None]
         inputs[:, 2:-3], inputs[:, -1] = 2 * (logs[:, :-2] - logs[:, 1:-1]), ramp
         inputs[:, -3:-1] = logs[:, -2:] / _LOG_RANGE

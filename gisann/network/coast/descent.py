@@ -1,4 +1,6 @@
-"""Steps down a noisy gradient. Each optimiser changes its weights in place."""
+"""Steps down a noisy gradient. They change the weights in place."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -7,6 +9,44 @@ from gisann.arrays import Floats
 _MOMENTUM, _MEMORY, _TINY = 0.9, 0.99, 1e-9
 # The axes are found anew after so many steps.
 _TURN_STEPS = 20
+_RATE, _CODES_RATE = 1e-2, 7e-3
+# The rate rises over so many steps, and falls to 0 over this share of them all.
+_WARM_STEPS, _COOLING = 50, 0.7
+# A descent that loses this share of its gain starts again from its best, at this share of its rate.
+_SETBACK, _CAUTION = 0.5, 0.3
+
+
+class Descent:
+    """Of the neurons' codes and then each layer."""
+
+    def __init__(self, weights: Sequence[Floats]) -> None:
+        self._weights, self._boldness = weights, 1.0
+        self._best, self._gain = [one.copy() for one in weights], 0.0
+        self._begin()
+
+    def step(self, gradients: Sequence[Floats], left: float) -> None:
+        """`left` is the share of the descent that is still to come."""
+        self._steps += 1
+        pace = self._boldness * min(self._steps / _WARM_STEPS, left / _COOLING, 1)
+        if all(np.isfinite(one).all() for one in gradients[1:]):
+            for optimiser, gradient in zip(self._optimisers, gradients, strict=True):
+                optimiser.step(gradient, pace)
+
+    def approves(self, gain: float) -> bool:
+        """From the energy gained on fresh points, where weights that fit only their own fail."""
+        if gain >= (1 - _SETBACK) * self._gain:
+            self._best, self._gain = [one.copy() for one in self._weights], max(gain, self._gain)
+            return True
+        for own, best in zip(self._weights, self._best, strict=True):
+            own[:] = best
+        self._boldness *= _CAUTION
+        self._begin()
+        return False
+
+    def _begin(self) -> None:
+        codes, *layers = self._weights
+        self._optimisers = [Adam(codes, _CODES_RATE), *(Soap(one, _RATE) for one in layers)]
+        self._steps = 0
 
 
 class Adam:
@@ -41,7 +81,7 @@ class Soap(Adam):
     def _way(self, gradient: Floats, length: float) -> Floats:
         for spread, own in zip(self._spreads, (gradient, gradient.T), strict=True):
             spread *= _MEMORY
-            spread += own @ own.T
+            spread += own.astype(float) @ own.T
         if self._steps <= _TURN_STEPS or self._steps % _TURN_STEPS == 0:
             self._axes = [np.linalg.eigh(one)[1] for one in self._spreads]
         left, right = self._axes

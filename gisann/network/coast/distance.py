@@ -37,13 +37,14 @@ class Ramp:
             return ramp
         thinned = self._index[0].query(points, distance_upper_bound=1.5 * self.width)[0]
         if len(near := np.flatnonzero(np.isfinite(thinned))):
-            distance = self._distance(points[near])[:channels]
+            distance = self.distance(points[near])[:channels]
             rest = np.maximum(1 - distance[0] / self.width, 0)
             slopes = 3 * rest**2 / self.width, -6 * rest / self.width**2
             ramp[:, near] = through(distance, 1 - rest**3, *slopes)
         return ramp
 
-    def _distance(self, points: Floats) -> Floats:
+    def distance(self, points: Floats) -> Floats:
+        """In four channels."""
         _, tree, owner = self._index
         edge = owner[tree.query(points, min(_TRIED, len(owner)), return_distance=False)]
         start, end = (ends[edge] @ [1, 1j] for ends in (self.edges.start, self.edges.end))

@@ -53,7 +53,9 @@ class Terms:
             load -= stiffness * own
             load[0] -= (stated.velocity.T * own[1:]).sum(axis=0)
             load[1:] += summed(logarithms[1:], wells.strength * model.diffusion(wells.points, None))
-        return cls(points, square, areas, areas * stiffness, areas * load, areas * stated.velocity.T)
+        return cls(
+            points, square, areas, areas * stiffness, areas * load, areas * stated.velocity.T
+        )
 
     @classmethod
     def ashore(cls, model: Model, networks: CoastNetworks, some: Pieces) -> "Terms":
@@ -87,7 +89,9 @@ class Batch:
         """`unit` is a usual size of the stiffness, by which the energy is divided."""
         seen = networks.coast.seen(terms.points, 3, precision)
         load = terms.load / networks.scale - _pushed(terms, seen.G)
-        parts = ((one / unit).astype(precision) for one in (terms.stiffness, load, terms.drift))
+        parts: list[Floats] = [
+            (one / unit).astype(precision) for one in (terms.stiffness, load, terms.drift)
+        ]
         return cls(seen, Terms(terms.points, terms.square, terms.weights, *parts))
 
     def evaluate(self, y: Head) -> tuple[HeadPass, Floats, Floats]:
@@ -97,7 +101,7 @@ class Batch:
         return done, u, _pushed(self.terms, u) - self.terms.load
 
     def energy(self, u: Floats) -> float:
-        return ((self.terms.stiffness * u / 2 - self.terms.load) * u).sum()  # type: ignore[no-any-return]
+        return ((self.terms.stiffness * u / 2 - self.terms.load) * u).sum()
 
     def gradient(self, y: Head, done: HeadPass, residual: Floats) -> list[Floats]:
         return y.gradient(self.seen.activations, done, by_factor(residual, self.seen.D))

@@ -12,18 +12,22 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gisann.arrays import Floats
-from gisann.network.coast.channels import exp, times
+from gisann.network.coast.channels import exp, through, times
 from gisann.network.coast.neurons import summed
+
+# The exponent levels off here, so that no noise in a step can overflow it.
+_MOST_EXPONENT = 5.0
 
 
 @dataclass(frozen=True)
 class HeadPass:
-    """Each layer's input, the slope of each tanh, exp(a) and y."""
+    """Each layer's input, the slope of each tanh, exp(a), y, and y's derivative by a."""
 
     inputs: list[Floats]
     slopes: list[Floats]
     gain: Floats
     y: Floats
+    by_exponent: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +69,19 @@ class Head:
                 a[1:] *= slopes[-1]
         if self.direct.any():
             a[:, 0] += summed(activations, self.direct)
-        gain = exp(a[:, 1])
-        return HeadPass(inputs, slopes, gain, times(a[:, 0], gain))
+        share = np.tanh(a[0, 1] / _MOST_EXPONENT)
+        slope = 1 - share * share
+        bend = -2 / _MOST_EXPONENT * share * slope
+        gain = exp(through(a[:, 1], _MOST_EXPONENT * share, slope, bend))
+        y = times(a[:, 0], gain)
+        by_exponent = times(y[:3], through(a[:3, 1], slope, bend, 0))
+        return HeadPass(inputs, slopes, gain, y, by_exponent)
 
     def gradient(
         self, activations: Sequence[csr_array], done: HeadPass, seeds: Floats
     ) -> list[Floats]:
         """The derivatives of Σ seeds·y, in three channels, by the codes and by each layer."""
-        back = np.stack([by_factor(seeds, done.gain), by_factor(seeds, done.y)], axis=1)
+        back = np.stack([by_factor(seeds, done.gain), by_factor(seeds, done.by_exponent)], axis=1)
         found = []
         for index in range(len(self.layers) - 1, -1, -1):
             a, matrix = done.inputs[index], self.layers[index][:, :-1]

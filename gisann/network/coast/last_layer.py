@@ -22,7 +22,9 @@ def normal_equations(y: Head, batch: Batch, count: int) -> tuple[csr_array, Floa
     factor, terms = times(batch.seen.D, done.gain), batch.terms
     shapes = [one[:, :count].astype(float) for one in batch.seen.activations]
     row = np.repeat(np.arange(len(terms.points)), np.diff(shapes[0].indptr))
-    for one, own in zip(shapes, times(np.array([s.data for s in shapes]), factor[:, row]), strict=True):
+    for one, own in zip(
+        shapes, times(np.array([s.data for s in shapes]), factor[:, row]), strict=True
+    ):
         one.data = own
     pushed = [one.copy() for one in shapes]
     for one, stiffness in zip(pushed, terms.stiffness, strict=True):
@@ -38,6 +40,6 @@ def solved(y: Head, matrix: csr_array, residual: Floats) -> Head:
     ridge = diags_array(_RIDGE * (diagonal + diagonal.mean() / 100))
     options = {"SymmetricMode": True}
     factor = splu((matrix + ridge).tocsc(), "MMD_AT_PLUS_A", 0.0, options=options)
-    direct = y.direct.astype(float)
+    direct = y.direct.copy()
     direct[: len(residual)] -= factor.solve(residual)
     return replace(y, direct=direct)

@@ -12,6 +12,7 @@ from gisann.arrays import Floats, Ints
 
 COARSEST = 0.5
 """The first level's spacing, in the plane."""
+MOST_LEVELS = 14
 # A neuron's radius over its level's spacing. At 2.6 a point meets half as many again, for no gain.
 _REACH = 2.0
 
@@ -54,7 +55,7 @@ class Neurons:
         row = np.concatenate(rows)
         column = np.concatenate(columns)[np.argsort(row, kind="stable")]
         counts = np.bincount(row, minlength=len(points))
-        inverse = self._inverse_radii.take(column).astype(precision)
+        inverse: Floats = self._inverse_radii.take(column).astype(precision)
         x, y = (
             (np.repeat(here, counts) - centre.take(column)).astype(precision) * inverse
             for here, centre in zip(points.T, self._axes, strict=True)

@@ -14,11 +14,11 @@ from gisann.model.model import Model
 from gisann.model.values import Condition, ShorePoints
 from gisann.network.coast.ansatz import POWER, Coast
 from gisann.network.coast.distance import Ramp, in_pieces
-from gisann.network.coast.neurons import COARSEST, Neurons, squares_of
+from gisann.network.coast.neurons import COARSEST, MOST_LEVELS, Neurons, squares_of
 from gisann.network.coast.wells import WellLogarithms
 
 # The finest spacing is about this share of the land's usual width, unless that takes too many.
-_FINEST, _MOST_IN_A_LEVEL, _LEVELS = 1 / 24, 50_000, (5, 14)
+_FINEST, _MOST_IN_A_LEVEL, _LEVELS = 1 / 24, 50_000, (5, MOST_LEVELS)
 _WIDTH_POINTS = 2048
 # A level covers the inside as well, while that takes no more neurons than this.
 _MOST_INSIDE = 4000
@@ -133,7 +133,9 @@ def _level(model: Model, pieces: Pieces, marks: Floats, spacing: float) -> Float
         marks = np.vstack([marks, _grid(model, spacing)])
     marks = marks[np.unique(squares_of(marks, spacing), return_index=True)[1]]
     marks = marks[KDTree(np.column_stack([x, y])).query(marks)[0] > _APART * spacing]
-    return np.vstack([np.column_stack([x, y, shore, shore * grip]), np.pad(marks, ((0, 0), (0, 2)))])
+    return np.vstack(
+        [np.column_stack([x, y, shore, shore * grip]), np.pad(marks, ((0, 0), (0, 2)))]
+    )
 
 
 def _grid(model: Model, spacing: float) -> Floats:

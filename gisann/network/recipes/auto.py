@@ -11,8 +11,6 @@ from gisann.progress import Stop
 
 # Under the detail layer y has little left to do, and every pixel would pay for its depth.
 DESIGN = replace(network.DESIGN, y_layers=(10,))
-# Residuals at points cannot see a jump, a well or a narrow source, so there G hardly trains.
-_ROUGH_STEPS = 3
 # D only carries that small y.
 _DISTANCE_STEPS = 5
 # A residual that changes sign is taken to do this much less harm than the worst.
@@ -32,9 +30,8 @@ def run(trainer: Trainer) -> Stop:
     stages.start_from_g(trainer)
     if trainer.settings.pretrain:
         stages.fit_boundary_data(trainer, "G", min(steps, network.PRETRAINING_STEPS))
-    g_steps = steps if trainer.model.smooth else min(steps, _ROUGH_STEPS)
     rows = stages.equation_rows(trainer)
-    stop = trainer.solve("G", rows, g_steps, trainer.judge(stalls, _SMOOTHING))
+    stop = trainer.solve("G", rows, steps, trainer.judge(stalls, _SMOOTHING))
     # Importing scikit-learn would take longer than many a whole solve.
     stages.fit_distance(trainer, min(steps, _DISTANCE_STEPS), by_ball_tree=False)
     # y gains little where the detail layer takes over.
