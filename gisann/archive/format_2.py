@@ -18,6 +18,7 @@ from gisann.model.fields import Field, LeftOut, RasterValues, Solved
 from gisann.model.inputs import Inputs
 from gisann.model.raster_series import RasterSeries
 from gisann.model.series import SeriesValues
+from gisann.network.ansatz import Networks
 
 _REPORT = ("errors", "flows", "observations", "fit", "inputs", "history")
 OUTPUT, SLICE = "output", "slice"
@@ -33,7 +34,7 @@ def read(
     frames, detail = _frames(unnest("frames", arrays)), record.detail
     if detail is not None:
         detail = replace(detail, logarithms=read_blobs(unnest("detail/blobs", arrays)))
-    if "networks/times" in arrays:
+    if "networks/times" in arrays and isinstance(record.networks, Networks):
         end, t = map(float, arrays["networks/times"])
         record = replace(record, networks=record.networks.until(end).at(t))
     report = record.report | {key: report[key] for key in _REPORT}

@@ -1,11 +1,11 @@
-"""The reader of format 5. To format 4 it adds several unknowns, and wells that are elliptic or
-follow u."""
+"""The reader of format 5. To format 4 it adds several unknowns, wells that are elliptic or
+follow u, and networks on radial neurons."""
 
 import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from gisann.archive import format_4
+from gisann.archive import coast, format_4
 from gisann.archive.packing import Arrays, pack_json, unnest, unpack_json
 from gisann.archive.record import Record
 from gisann.arrays import Floats
@@ -33,6 +33,8 @@ def _added(record: Record, arrays: Arrays) -> Record:
         replace(frame, logarithms=_wells(frame.logarithms, unnest("frames/blobs", arrays), drawn))
         for frame, drawn in zip(record.frames, arrays.get("frames/drawn", ()), strict=True)
     ]
+    if on_coast := unnest("networks/coast", arrays):
+        record = replace(record, networks=coast.read(on_coast))
     detail, fit = record.detail, record.calibration
     if frames:
         detail = frames[-1].detail()

@@ -12,7 +12,7 @@ from gisann.fem.layer import Detail, Kriging
 from gisann.fem.uncertainty import SHAPES, Calibration
 from gisann.model.fields import RasterValues, Solved, ZoneValues
 from gisann.model.inputs import Inputs
-from gisann.network.ansatz import Networks
+from gisann.network.ansatz import AnyNetworks, Networks
 from gisann.problem import Problem
 
 
@@ -25,7 +25,7 @@ class Record:
 
     problem: Problem
     inputs: Inputs
-    networks: Networks
+    networks: AnyNetworks
     detail: Detail | None
     corrected: bool
     flat_error: float
@@ -44,8 +44,9 @@ class Record:
         """Raise `ValueError` if its parts do not belong together."""
         for other in self.others:
             other.check()
-        for network in (self.networks.G, self.networks.D, self.networks.y):
-            network.layers()
+        if isinstance(self.networks, Networks):
+            for network in (self.networks.G, self.networks.D, self.networks.y):
+                network.layers()
         zones = [one.zones for one in self.inputs.fields.values() if isinstance(one, ZoneValues)]
         fits = [self.detail is not None or not self.corrected, *(one.columns for one in zones)]
         for placed in (*zones, *self.inputs.placed.values()):

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 import shapely
 
-from gisann.archive import format_1
+from gisann.archive import coast, format_1
 from gisann.archive.format_2 import OUTPUT, SLICE
 from gisann.archive.format_4 import ROOTS
 from gisann.archive.format_5 import OTHER
@@ -25,7 +25,7 @@ from gisann.model.inputs import CURRENT, Inputs
 from gisann.model.placed import Placed
 from gisann.model.raster_series import RasterSeries
 from gisann.model.series import SeriesValues
-from gisann.network.ansatz import Networks
+from gisann.network.ansatz import AnyNetworks, Networks
 from gisann.problem.formulas import parse_all
 from gisann.problem.schema import equations
 
@@ -128,7 +128,10 @@ def _placed(placed: Placed) -> Arrays:
     return {"shapes": shapes, "names": pack_json(placed.names), **numbers}
 
 
-def _networks(networks: Networks) -> Arrays:
+def _networks(networks: AnyNetworks) -> Arrays:
+    if not isinstance(networks, Networks):
+        plain = _networks(Networks.constant(2, networks.offset))
+        return plain | nest("coast", coast.to_arrays(networks))
     parts = {"G": networks.G, "D": networks.D, "y": networks.y}
     shapes = {name: [part.sizes, part.activation] for name, part in parts.items()}
     facts = pack_json({"offset": networks.offset, "scale": networks.scale, **shapes})
