@@ -50,7 +50,8 @@ def print_report(report: "Report", clock: "Clock | None" = None) -> None:
     rough: tuple[str, ...] = ("error_estimate", "error", "max_error", "network_error")
     is_interpolated = "cross_validated_rmse" in report.fit
     rows: list[tuple[str, object]] = [("converged", report.converged)]
-    rough = rough[:-1] if report.of and report.method == "auto" else rough
+    # Networks that were set aside tell nothing of what they can do.
+    rough = rough if report.network_share else rough[:-1]
     rows += [(key, f"{report[key]:.2g}") for key in rough if report[key] is not None]
     if is_interpolated or "constants" in report.fit:
         rows[1:] = [("numerical error", f"{report.error_estimate:.2g}")]

@@ -134,7 +134,8 @@ class NetworksPanel(QWidget):
         alone = percent(result.report.network_error)
         if not result.report.network_share:
             return (
-                "G, D and y are not part of this result: the detail layer did better without them."
+                "G, D and y are not part of this result: the detail layer works without them. "
+                'To see what they can do, choose the method "network".'
             )
         if "depth" in result.layers:
             return (

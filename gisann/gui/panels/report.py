@@ -13,7 +13,6 @@ from gisann.gui.common.table import Table
 from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.panels.chart import Chart
 from gisann.gui.state.document import is_sampled
-from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.unknowns import unit_of
 from gisann.gui.state.wording import in_words, time_name, title_of
 from gisann.gui.studio.studio import Studio
@@ -75,7 +74,7 @@ class ReportPanel(QWidget):
             "Tolerance": report.tolerance,
             "Error of the networks alone": report.network_error,
         }
-        if not uses_networks(draft):
+        if not report.network_share:
             del errors["Error of the networks alone"]
         quantity = title_of(draft, "solution")
         on_earth = self.studio.scene is not None and self.studio.scene.frame.kind == "earth"
