@@ -13,6 +13,7 @@ _BENCHMARKS = {
     "limits": "limits.main",
     "classes": "classes.main",
     "paper": "paper.main",
+    "network-coasts": "coasts.main",
     "network-pair": "networks.pair",
     "modflow": "modflow.main",
     "layers": "layers.main",

@@ -27,8 +27,12 @@ class Reference:
     def places(self) -> pandas.DataFrame:
         return self._table.drop(columns="expected")
 
+    @property
+    def expected(self) -> np.ndarray:
+        return self._table["expected"].to_numpy()
+
     def error_of(self, values: np.ndarray) -> float:
-        expected = self._table["expected"].to_numpy()
+        expected = self.expected
         return float(np.sqrt(np.mean((values - expected) ** 2)) / expected.std())
 
     @property

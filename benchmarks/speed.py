@@ -84,13 +84,17 @@ def _published() -> Result:
 
 
 def _deepxde() -> Result | None:
-    python = os.environ.get("DEEPXDE_PYTHON", sys.executable)
     model, rng = prepare(gisann.Problem.load("sweden"), Monitor()), np.random.default_rng(0)
     inside, fresh = model.domain.sample(1000, rng), model.domain.sample(2**14, rng)
     shore = model.layout.sample_shore(500, rng).points
     inside, shore, fresh = map(model.domain.frame.to_xy, (inside, shore, fresh))
+    return run_deepxde(inside=inside, shore=shore, fresh=fresh)
+
+
+def run_deepxde(**arrays: Any) -> Result | None:
+    python = os.environ.get("DEEPXDE_PYTHON", sys.executable)
     with tempfile.TemporaryDirectory() as folder:
-        np.savez(file := Path(folder, "points.npz"), inside=inside, shore=shore, fresh=fresh)
+        np.savez(file := Path(folder, "points.npz"), **arrays)
         command = [python, str(Path(__file__).parent / "peers" / "pinn.py"), str(file)]
         run = subprocess.run(command, capture_output=True, text=True, cwd=folder)
     if run.returncode:
