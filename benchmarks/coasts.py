@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 
 import gisann
 from benchmarks.measure import isolated, print_table
-from benchmarks.references import REFERENCES
+from benchmarks.references import REFERENCES, Reference
 from benchmarks.speed import run_deepxde
 from gisann.arrays import Floats
-from gisann.network.coast import descent, head, placing, sampling
+from gisann.network.coast import head, placing, sampling
 from gisann.network.coast.ansatz import Coast, Seen
 from gisann.network.recipes import coast
 from gisann.network.training import train
@@ -73,10 +73,11 @@ def peer() -> None:
 
 def ingredients() -> None:
     header = ["without", "true error", "CPU seconds"]
-    print_table(f"Great Britain in {_FEW_STEPS} steps", header, _ablations())
+    for name in ("britain-poisson", "saimaa-poisson"):
+        print_table(f"{name} in {_FEW_STEPS} steps", header, _ablations(REFERENCES[name]))
 
 
-def _ablations() -> Iterator[list[Any]]:
+def _ablations(case: Reference) -> Iterator[list[Any]]:
     changes: dict[str, AbstractContextManager[Any]] = {
         "nothing": nullcontext(),
         "the last layer's solves": patch.object(coast.CoastTraining, "_solve_last_layer"),
@@ -85,17 +86,16 @@ def _ablations() -> Iterator[list[Any]]:
         "the distances as inputs": patch.object(Coast, "seen", _blind),
         "neurons off the shore": patch.object(placing, "_MOST_INSIDE", 0),
         "the exponential": patch.object(head, "_MOST_EXPONENT", 1e-3),
-        "SOAP": patch.object(descent, "Soap", descent.Adam),
         "crowded points": patch.multiple(sampling, _TOWARDS_SHORE=0, _TOWARDS_ENERGY=0),
     }
-    model = prepare(_BRITAIN.problem(method="network", max_steps=_FEW_STEPS), Monitor())
-    places = model.domain.frame.from_lonlat(_BRITAIN.places.to_numpy())
+    model = prepare(case.problem(method="network", max_steps=_FEW_STEPS), Monitor())
+    places = model.domain.frame.from_lonlat(case.places.to_numpy())
     for name, change in changes.items():
         with change:
             started = time.process_time()
             (training,) = train(model, Monitor(), np.random.default_rng(0), backed=False)
             spent = time.process_time() - started
-            yield [name, _BRITAIN.error_of(training.networks.jet(places, False).value), spent]
+            yield [name, case.error_of(training.networks.jet(places, False).value), spent]
 
 
 def _with_true_distance(own: Coast, points: Floats, channels: int, *precision: type) -> Seen:
