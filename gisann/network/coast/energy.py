@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, chunks
 from gisann.model.model import Model
 from gisann.network.coast.ansatz import CoastNetworks, Seen
 from gisann.network.coast.channels import times
@@ -18,6 +18,7 @@ from gisann.network.coast.neurons import summed
 from gisann.network.coast.placing import Pieces
 
 NO_SQUARE = -1
+_CHUNK = 16_384
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,19 @@ class Terms:
         k, decay = stated.diffusion, stated.decay + model.divergence(points)
         stiffness, load = np.array([decay, k, k]), np.zeros((3, len(points)))
         load[0] = stated.source - decay * networks.offset
-        if len(wells.reach):
-            *logarithms, blobs = wells.at(points, 4)
-            # Each blob takes its whole rate, however few points fall in it.
-            load[0] += blobs @ (model.wells.rate / np.maximum(areas @ blobs, 1e-300))
-            reached = np.flatnonzero(np.diff(blobs.indptr))
-            own = summed(logarithms, wells.strength)
-            own[:, reached] = times(own[:, reached], networks.coast.ramp.at(points[reached], 3))
-            load -= stiffness * own
-            load[0] -= (stated.velocity.T * own[1:]).sum(axis=0)
-            load[1:] += summed(logarithms[1:], wells.strength * model.diffusion(wells.points, None))
+        at_wells = model.diffusion(wells.points, None)
+        parts = chunks(len(points), _CHUNK) if len(wells.reach) else []
+        # Each blob takes its whole rate, however few points fall in it.
+        caught = sum(areas[part] @ wells.at(points[part], 4)[3] for part in parts)
+        rates = model.wells.rate / np.maximum(caught, 1e-300)
+        for part in parts:
+            *logarithms, blobs = wells.at(points[part], 4)
+            own, reached = summed(logarithms, wells.strength), np.diff(blobs.indptr) > 0
+            ramp = networks.coast.ramp.at(points[part][reached], 3)
+            own[:, reached] = times(own[:, reached], ramp)
+            load[:, part] -= stiffness[:, part] * own
+            load[0, part] += blobs @ rates - (stated.velocity[part].T * own[1:]).sum(axis=0)
+            load[1:, part] += summed(logarithms[1:], wells.strength * at_wells)
         return cls(
             points, square, areas, areas * stiffness, areas * load, areas * stated.velocity.T
         )

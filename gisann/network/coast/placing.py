@@ -24,8 +24,8 @@ _WIDTH_POINTS = 2048
 _MOST_INSIDE = 4000
 # A neuron off the shore keeps this many spacings from those on it.
 _APART = 0.7
-# A wider logarithm gains nothing, and meets more points.
-_WIDEST_WELL = 0.1
+# A logarithm that is wider, or that reaches more wells, only meets more points.
+_WIDEST_WELL, _CROWD = 0.1, 8
 _FIT_POINTS, _FIT_STEPS = 30_000, 300
 # G takes a fixed value as a transfer whose length is this share of the finest spacing.
 _FIRM = 1e-3
@@ -149,7 +149,8 @@ def _grid(model: Model, spacing: float) -> Floats:
 def _logarithms(model: Model, shore: Floats, finest: float) -> WellLogarithms:
     wells = model.wells
     room = nearest_distance(wells.points, shore) if len(wells.rate) else np.zeros(0)
-    reach = np.clip(room, finest, max(_WIDEST_WELL, finest))
+    crowd = KDTree(wells.points).query(wells.points, [_CROWD])[0][:, 0]
+    reach = np.minimum(room, crowd).clip(finest, max(_WIDEST_WELL, finest))
     # A well on a straight shore draws from one side only.
     wet = 1 - (1 - np.minimum(room / reach, 1)) ** 2 / 2
     strength = wells.rate / (2 * np.pi * wet * model.diffusion(wells.points, None))

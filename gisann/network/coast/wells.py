@@ -2,6 +2,7 @@
 to the networks as a blob."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -32,8 +33,7 @@ class WellLogarithms:
 
     def _pairs(self, points: Floats) -> tuple[Ints, Ints, Floats]:
         """Points within reach of wells, and their offsets in units of it."""
-        trees, most = (KDTree(points), KDTree(self.points)), self.reach.max(initial=0)
-        pairs = trees[0].sparse_distance_matrix(trees[1], most, output_type="ndarray")
-        pairs = pairs[pairs["v"] < self.reach[pairs["j"]]]
-        point, well = pairs["i"], pairs["j"]
+        found = KDTree(points).query_ball_point(self.points, self.reach) if len(self.reach) else []
+        well = np.repeat(np.arange(len(found)), np.fromiter(map(len, found), int))
+        point = np.fromiter(chain.from_iterable(found), int, len(well))
         return point, well, (points[point] - self.points[well]).T / self.reach[well]

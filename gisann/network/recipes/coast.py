@@ -41,10 +41,12 @@ class CoastTraining:
         self._steps = settings.max_steps or _STEPS
         self._inside = int(np.clip(settings.interior_points or _INSIDE, *_IN_A_BATCH))
         self._ashore = int(np.clip(settings.boundary_points or _ASHORE, *_IN_A_BATCH))
+        self._monitor.report("D")
         coast, self._pieces, marks = place(self._model, width)
         level, asked = trainer.team[0].offset, self._pieces.condition
         carries = self._model.conservative & (self._pieces.across != 0) & ~asked.fixed
         self._open = np.flatnonzero((asked.transfer > 0) | (asked.rate != 0) | carries)
+        self._monitor.report("G")
         coast, offset = with_shore_values(coast, self._model, self._pieces, level, rng)
         sizes = len(coast.values), coast.input_count, _CODED, settings.hidden or _HIDDEN
         self.networks = CoastNetworks(coast, Head.random(*sizes, rng), offset, 1.0)
@@ -54,9 +56,13 @@ class CoastTraining:
     def run(self) -> Stop:
         if not self._find_units():
             return Stop.TOLERANCE
+        monitor, started = self._monitor, self._monitor.seconds
+        monitor.report("y")
         self._start()
+        per_batch = (monitor.seconds - started) / _HANDS
         stop, steps = self._descend()
-        self._solve_last_layer(max(steps // _STEPS_PER_BATCH, _HANDS), _MOST_DIRECT)
+        hands = min(steps / _STEPS_PER_BATCH, _LAST_LAYER_TIME * monitor.seconds_left / per_batch)
+        self._solve_last_layer(max(int(hands), _HANDS), _MOST_DIRECT)
         return self._monitor.interruption() or stop
 
     def _find_units(self) -> bool:
@@ -143,7 +149,6 @@ class CoastTraining:
             return
         totals = np.cumsum(np.bincount(networks.coast.neurons.level))
         terms = self._terms(min(hands, _MOST_AT_LAST // self._inside))[0]
-
         most = min(most, len(terms.points) // _POINTS_PER_NEURON)
         count = int(totals[totals <= most].max(initial=totals[0]))
 
@@ -153,7 +158,7 @@ class CoastTraining:
 
         matrix, residual = csr_array((count, count)), np.zeros(count)
         parts = chunks(len(terms.points), 2 * _INSIDE)
-        ends = monitor.seconds + _LAST_LAYER_TIME * monitor.seconds_left
+        ends = monitor.seconds + 2 * _LAST_LAYER_TIME * monitor.seconds_left
         for some in chunks(len(parts), 2 * THREADS):
             if monitor.interruption() or monitor.seconds > ends:
                 return
