@@ -17,7 +17,7 @@ _GAUSSIAN_ON = [{"file": "bundled:great-britain"}, {"file": "bundled:lake-saimaa
 def main() -> None:
     cases = [(name, 1e-3) for name in REFERENCES]
     cases += [("britain-poisson", 1e-4), ("saimaa-through", 1e-4)]
-    header = ["case", "tolerance", "converged", "estimate", "true error", "networks alone"]
+    header = ["case", "tolerance", "converged", "estimate", "true error"]
     print_table("Reference cases", [*header, "seconds", "MB"], _rows(_reference, cases))
     header = ["case", "converged", "estimate", "true error", "unknowns", "seconds", "MB"]
     print_table("Other cases", header, _rows(_other, _other_cases().items()))
@@ -38,7 +38,7 @@ def _reference(name: str, tolerance: float) -> list[Any]:
     case = REFERENCES[name]
     solution, seconds = timed_solve(case.problem(tolerance=tolerance))
     report, error = solution.report, case.error_of(solution.sample(**case.places))
-    figures = [report.error_estimate, error, report.network_error, seconds]
+    figures = [report.error_estimate, error, seconds]
     return [name, tolerance, report.converged, *figures]
 
 

@@ -11,6 +11,7 @@ from unittest.mock import patch
 import numpy as np
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 import gisann
 from benchmarks.measure import isolated, print_table
@@ -31,7 +32,7 @@ _CASES = (
     "britain-wells",
     "britain-leaky-shore",
 )
-_SECONDS, _SEEDS, _FEW_STEPS = 180, range(3), 768
+_SECONDS, _SEEDS, _FEW_STEPS = 180, range(3), 576
 _BRITAIN, _SEEN = REFERENCES["britain-poisson"], Coast.seen
 _IMAGE = Path(__file__).parents[1] / "docs" / "images" / "paper-britain.png"
 
@@ -73,8 +74,7 @@ def peer() -> None:
 
 def ingredients() -> None:
     header = ["without", "true error", "CPU seconds"]
-    for name in ("britain-poisson", "saimaa-poisson"):
-        print_table(f"{name} in {_FEW_STEPS} steps", header, _ablations(REFERENCES[name]))
+    print_table(f"Great Britain in {_FEW_STEPS} steps", header, _ablations(_BRITAIN))
 
 
 def _ablations(case: Reference) -> Iterator[list[Any]]:
@@ -114,19 +114,20 @@ def draw() -> None:
     solution = gisann.solve(problem)
     truth = gisann.solve(problem.with_settings({"solver": {"tolerance": 3e-4}}))
     print(solution.report.verdict)
-    x, y = np.meshgrid(np.linspace(-0.55, 0.55, 440), np.linspace(-1, 1, 800))
+    domain = prepare(problem, Monitor()).domain
+    x, y = np.meshgrid(*map(np.arange, *domain.frame.to_xy(domain.bounds), [1 / 300] * 2))
     maps = {name: solution.sample(x=x, y=y, layer=name) for name in "GDy"}
     maps["u = G + D·y"], true = maps["G"] + maps["D"] * maps["y"], truth.sample(x=x, y=y)
     maps["true error, % of u's spread"] = 100 * (maps["u = G + D·y"] - true) / np.nanstd(true)
     figure = Figure((14, 5.6), layout="constrained")
     for axes, (name, values) in zip(figure.subplots(1, 5), maps.items(), strict=True):
-        style: dict[str, Any] = {}
+        style: dict[str, Any] = {"vmax": np.nanpercentile(values, 99.5)}
         if "error" in name:
             style = {"cmap": "RdBu_r", "norm": CenteredNorm(halfrange=3)}
         elif name == "G":
             name, style = "G, which is 0 as the shore is", {"vmin": 0, "vmax": np.nanmax(true)}
         image = axes.imshow(values, origin="lower", **style)
-        figure.colorbar(image, location="bottom", shrink=0.8, pad=0.01)
+        figure.colorbar(image, location="bottom", shrink=0.8, pad=0.01, ticks=MaxNLocator(4))
         axes.set_title(name)
         axes.set_axis_off()
     figure.savefig(_IMAGE, dpi=80)
