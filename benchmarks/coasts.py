@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -75,6 +76,7 @@ def peer() -> None:
 def ingredients() -> None:
     header = ["without", "true error", "CPU seconds"]
     print_table(f"Great Britain in {_FEW_STEPS} steps", header, _ablations(_BRITAIN))
+    print_table("Lake Saimaa", header, islice(_ablations(REFERENCES["saimaa-poisson"]), 2))
 
 
 def _ablations(case: Reference) -> Iterator[list[Any]]:
