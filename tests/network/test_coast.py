@@ -126,7 +126,9 @@ def test_decay_and_a_shore_that_resists():
 
 def test_a_jump_in_diffusion_a_flux_and_closed_shores():
     shore = [{"where": "x == 0", "value": 0}, {"where": "x == 1", "flux": 1}]
-    solution = solve(SQUARE, {"diffusion": "where(x < 0.5, 1, 4)"}, shore, solver=BRIEF)
+    solution = solve(
+        SQUARE, {"diffusion": "where(x < 0.5, 1, 4)"}, shore, solver=BRIEF | {"max_steps": 190}
+    )
     error = error_against(solution, lambda x, y: np.minimum(x, 0.375 + x / 4), count=4000)
     assert error < 0.05
     assert solution.report.error_estimate == pytest.approx(error, rel=0.5)

@@ -67,7 +67,7 @@ def test_the_networks_take_flux_and_transfer():
 
 def test_small_residuals_across_a_jump_do_not_count_as_converged():
     shore = [{"where": "x == 0", "value": 0}, {"where": "x == 1", "value": 1}]
-    solver = {"method": "network", "max_steps": 40}
+    solver = {"method": "network", "optimiser": "lm", "max_steps": 40}
     report = solve(SQUARE, {"diffusion": "where(x < 0.5, 1, 1000)"}, shore, solver=solver).report
     assert not report.converged
     assert report.error_estimate > 0.5

@@ -22,8 +22,9 @@ _STEPS, _HIDDEN, _CODED = 2304, (32, 32), 4
 _INSIDE, _ASHORE = 2048, 256
 # Fewer points cannot tell the energy, and more would fill the memory.
 _IN_A_BATCH, _MOST_AT_LAST = (64, 8192), 2**20
-# Points are drawn for so many batches at once, and each batch is used so many times.
-_HANDS, _USES = 32, 6
+# Points are drawn for so many batches at once, or fewer in a short training,
+# and each batch is used so many times.
+_HANDS, _FEWEST_HANDS, _USES = 32, 4, 6
 # The last layer takes whole levels up to so many neurons, on one batch for so many steps.
 _MOST_DIRECT, _MOST_DIRECT_AT_FIRST, _STEPS_PER_BATCH = 6000, 1500, 5
 # With fewer points than this for each, the neurons fit the noise of the integral.
@@ -39,6 +40,7 @@ class CoastTraining:
         self._trainer, self._model, self._rng = trainer, trainer.model, rng
         self._monitor, settings = trainer.monitor, trainer.settings
         self._steps = settings.max_steps or _STEPS
+        self._hands = int(np.clip(self._steps // 2, _FEWEST_HANDS, _HANDS))
         self._inside = int(np.clip(settings.interior_points or _INSIDE, *_IN_A_BATCH))
         self._ashore = int(np.clip(settings.boundary_points or _ASHORE, *_IN_A_BATCH))
         self._monitor.report("D")
@@ -59,15 +61,15 @@ class CoastTraining:
         monitor, started = self._monitor, self._monitor.seconds
         monitor.report("y")
         self._start()
-        per_batch = (monitor.seconds - started) / _HANDS
+        per_batch = (monitor.seconds - started) / self._hands
         stop, steps = self._descend()
         hands = min(steps / _STEPS_PER_BATCH, _LAST_LAYER_TIME * monitor.seconds_left / per_batch)
-        self._solve_last_layer(max(int(hands), _HANDS), _MOST_DIRECT)
+        self._solve_last_layer(max(int(hands), self._hands), _MOST_DIRECT)
         return self._monitor.interruption() or stop
 
     def _find_units(self) -> bool:
         """Those in which y = 1 is about right. False if G leaves nothing to do."""
-        batch = Batch.of(self.networks, self._terms(_HANDS // 4)[0], 1.0, np.float64)
+        batch = Batch.of(self.networks, self._terms(self._hands // 4)[0], 1.0, np.float64)
         d = batch.seen.D
         self._unit = float(np.abs(batch.terms.stiffness * d * d).sum())
         scale = float(np.abs((batch.terms.load * d).sum(axis=0)).sum()) / self._unit
@@ -77,7 +79,7 @@ class CoastTraining:
 
     def _start(self) -> None:
         """A rough last layer first, since a descent is slow to find the broadest features."""
-        self._solve_last_layer(_HANDS, _MOST_DIRECT_AT_FIRST)
+        self._solve_last_layer(self._hands, _MOST_DIRECT_AT_FIRST)
         networks, terms = self.networks, self._terms(1)[0]
         batch = Batch.of(networks, terms, self._unit, np.float32)
         squares = (
@@ -126,9 +128,11 @@ class CoastTraining:
         return -float(batch.energy(u))
 
     def _batches(self) -> list[Batch]:
-        terms, hand = self._terms(_HANDS)
-        hands = [terms.some(np.flatnonzero(hand == one)) for one in self._rng.permutation(_HANDS)]
-        made = partial(Batch.of, self.networks, unit=self._unit / _HANDS, precision=np.float32)
+        terms, hand = self._terms(self._hands)
+        hands = [
+            terms.some(np.flatnonzero(hand == one)) for one in self._rng.permutation(self._hands)
+        ]
+        made = partial(Batch.of, self.networks, unit=self._unit / self._hands, precision=np.float32)
         return in_threads(made, hands)
 
     def _terms(self, hands: int) -> tuple[Terms, Ints]:
