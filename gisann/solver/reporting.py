@@ -39,7 +39,7 @@ from gisann.solver.transient.figures import RunFigures
 _FRESH_POINTS = 2**14
 # Beyond this many tolerances from `exact`, the estimate is no likely cause.
 _DIFFERS = 3.0
-_USE_AUTO = 'On a real coast the networks alone get to about 1%: for less, use method = "auto".'
+_USE_AUTO = 'On a real coast the networks alone get to 1% or so: for less, use method = "auto".'
 _FELL_BACK = "The networks' recipe for coasts does not take {}, so they trained on residuals."
 _IN_TIME = 'The networks alone follow only smooth data from a smooth start: use method = "auto".'
 _UNMEASURED = "The finite cells did not finish measuring the networks, so the error may be larger."
