@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from gisann.arrays import Floats
-from gisann.model.conditions import shore_condition
 from gisann.model.model import Model
 from gisann.model.values import ShorePoints
 from gisann.network.ansatz import AnyNetworks, Networks
+from gisann.network.coast.firmness import firmed_condition
 
 
 def network_budget(
@@ -53,7 +53,7 @@ def _by_conditions(
     """The shore's inflow for networks that were trained on the energy, which hardly feels their
     slope on it. The fixed shores take what the conditions and the `others` leave."""
     across = model.normal_velocity(shore.points, shore.normals, shore.face)
-    asked = shore_condition(model, shore, across)
+    asked = firmed_condition(model, shore, across)[0]
     carried = across * u * (asked.outflow | (not model.conservative))
     stated = lengths * (asked.rate + asked.transfer * (asked.value - u) - carried)
     inflow, shares = np.where(asked.fixed, by_slope, stated), asked.fixed * np.abs(by_slope)

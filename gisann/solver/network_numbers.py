@@ -73,6 +73,8 @@ def network_numbers(
         [points, shore.points[:: 1 + len(shore.points) // _MOST_SHORE_POINTS], *peaks]
     )
     places = places[:, : own.domain.dimension]
+    if len(wells := own.model.wells.points):
+        places = np.vstack([places, wells])
     u = own.values(places)
     integral, inside = float(areas @ u[: len(points)]), own.domain.settle(places)[1]
     return {

@@ -41,6 +41,8 @@ from gisann.solver.transient.study import evolve
 _WORTH_BUILDING_ON = 0.3
 # To measure the networks, the layer must be this much nearer the truth than they are.
 _GAUGE = 0.2
+# It may go on to this for that, however loose the tolerance is.
+_TO_MEASURE = 5e-4
 
 
 def solve(
@@ -156,10 +158,13 @@ def _add_detail(
     team = [one.training.networks for one in reporters if are_good]
     lifts = [one for one in team if isinstance(one, Networks)]
     memory = memory_for_solve(settings.max_memory_mb)
-    aim = Aim(settings.tolerance / (1 if corrected else 2), memory, lifts, _levels(reporters))
+    tolerance = settings.tolerance if corrected else min(settings.tolerance / 2, _TO_MEASURE)
+    aim = Aim(tolerance, memory, lifts, _levels(reporters))
     with _named_failures():
-        for latest in refine(model, aim, monitor):
-            if not corrected and all(_is_measured(one, latest) for one in reporters):
+        for number, latest in enumerate(refine(model, aim, monitor)):
+            # One round's own estimate is rough, unless it builds on the networks.
+            is_sure = not corrected and bool(number or latest.result.lifts)
+            if is_sure and all(_is_measured(one, latest) for one in reporters):
                 return replace(latest, stop=Stop.TOLERANCE)
             if preview is not None and corrected and latest.stop is None:
                 preview(steady_solution(reporters, latest))

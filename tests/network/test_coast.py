@@ -158,3 +158,14 @@ def test_auto_spends_nothing_on_networks_that_are_ruled_out():
     assert solution.report.network_share == 0
     assert 1 <= solution.report.network_error < np.inf
     assert np.isfinite([solution.sample(x=1, y=1, layer=name) for name in "GDy"]).all()
+
+
+def test_a_wide_well_within_a_shore_of_huge_transfer():
+    well, shore = {"x": 0, "y": 0, "rate": 1, "radius": 0.2}, [{"value": 0, "transfer": 1e9}]
+    solution = solve(
+        {"polygon": circle(1, 100)}, {"diffusion": 1}, shore, point=[well], solver=BRIEF
+    )
+    report, top = solution.report, np.log(5) / (2 * np.pi)
+    assert report.points[0]["u"] == pytest.approx(top, rel=0.03)
+    assert report.max >= report.points[0]["u"]
+    assert report.budget["boundary 1"] == pytest.approx(-1)

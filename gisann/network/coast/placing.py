@@ -9,11 +9,11 @@ from scipy.spatial import KDTree
 from gisann.arrays import Floats, Ints
 from gisann.geometry.sampling import nearest_distance
 from gisann.geometry.segments import Segments
-from gisann.model.conditions import shore_condition
 from gisann.model.model import Model
 from gisann.model.values import Condition, ShorePoints
 from gisann.network.coast.ansatz import POWER, Coast
 from gisann.network.coast.distance import Ramp, in_pieces
+from gisann.network.coast.firmness import firmed_condition
 from gisann.network.coast.neurons import COARSEST, MOST_LEVELS, Neurons, squares_of
 from gisann.network.coast.wells import WellLogarithms
 
@@ -26,6 +26,8 @@ _MOST_INSIDE = 4000
 _APART = 0.7
 # A logarithm that is wider, or that reaches more wells, only meets more points.
 _WIDEST_WELL, _CROWD = 0.1, 8
+# But it must reach well beyond the bore.
+_OVER_RADIUS = 2.0
 _FIT_POINTS, _FIT_STEPS = 30_000, 300
 # G takes a fixed value as a transfer whose length is this share of the finest spacing.
 _FIRM = 1e-3
@@ -45,10 +47,7 @@ class Pieces:
     def at(cls, model: Model, edge: Ints, points: Floats, lengths: Floats) -> "Pieces":
         shore = model.shore_points(edge, points, lengths)
         across = model.normal_velocity(points, shore.normals, shore.face)
-        asked = shore_condition(model, shore, across)
-        slack = np.where(asked.fixed, 0.0, np.inf)
-        k = model.diffusion(points, None, shore.face)
-        np.divide(k, asked.transfer, out=slack, where=asked.transfer > 0)
+        asked, slack = firmed_condition(model, shore, across)
         return cls(edge, shore, asked, across, slack)
 
     def drawn(self, model: Model, among: Ints, count: int, rng: np.random.Generator) -> "Pieces":
@@ -151,6 +150,7 @@ def _logarithms(model: Model, shore: Floats, finest: float) -> WellLogarithms:
     room = nearest_distance(wells.points, shore) if len(wells.rate) else np.zeros(0)
     crowd = KDTree(wells.points).query(wells.points, [_CROWD])[0][:, 0]
     reach = np.minimum(room, crowd).clip(finest, max(_WIDEST_WELL, finest))
+    reach = np.maximum(reach, _OVER_RADIUS * wells.radius)
     # A well on a straight shore draws from one side only.
     wet = 1 - (1 - np.minimum(room / reach, 1)) ** 2 / 2
     strength = wells.rate / (2 * np.pi * wet * model.diffusion(wells.points, None))

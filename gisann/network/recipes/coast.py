@@ -57,7 +57,7 @@ class CoastTraining:
 
     def run(self) -> Stop:
         if not self._find_units():
-            return Stop.TOLERANCE
+            return Stop.STALLED
         monitor, started = self._monitor, self._monitor.seconds
         monitor.report("y")
         self._start()
