@@ -37,16 +37,13 @@ def test_a_well_in_an_anisotropic_ellipse(angle):
 
 
 def test_the_angle_is_from_east_on_the_earth():
+    # Between two parallels u follows Mercator's y, and the flow takes the diffusion northward.
     outline = {"polygon": [[10, 60], [20, 60], [20, 61], [10, 61]], "crs": 4326}
-    solution = solve(
-        outline,
-        {"diffusion": 1, "anisotropy": 1e-2, "angle": 90, "exact": "sin(3*lat) * cos(lon/3)"},
-        [{}],
-    )
-    assert solution.report.converged and solution.report.error < 1e-3
-    ((east, north),) = solution.flux(19, 60.6)
-    assert north == pytest.approx(-3 * np.cos(3 * 60.6) * np.cos(19 / 3) / 111_420, rel=0.01)
-    assert abs(east) < 0.02 * abs(north)
+    shore = [{"where": "lat < 60.0001", "value": 0}, {"where": "lat > 60.9999", "value": 1}]
+    solution = solve(outline, {"diffusion": 1, "anisotropy": 0.1, "angle": 90}, shore)
+    ((east, north),) = solution.flux(19, 60.5)
+    assert north == pytest.approx(-1 / 111_420, rel=1e-3)
+    assert abs(east) < 1e-3 * abs(north)
 
 
 def test_a_plume_with_dispersivities_of_ten_to_one():

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import scipy
 from scipy.linalg import cho_factor, cho_solve
-from scipy.optimize import minimize
 
 from gisann.arrays import Bools, Floats
 from gisann.solver.calibration.misfit import Data, Misfit, Trial
@@ -124,7 +124,7 @@ class _Evidence:
             is_stated = self._unknowns.constants[number].keys.range is not None
             if is_stated or self._guess.priors[number].name == "network":
                 bounds[2 * place] = first[2 * place]
-        found = minimize(self._deviance, first, jac=True, bounds=bounds, tol=1e-5)
+        found = scipy.optimize.minimize(self._deviance, first, jac=True, bounds=bounds, tol=1e-5)
         return replace(self._at(found.x), evidence=float(-found.fun / 2))
 
     def _at(self, logs: Floats) -> Beliefs:

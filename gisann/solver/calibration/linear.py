@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import lsq_linear
+import scipy
 
 from gisann.arrays import Floats
 from gisann.solver.calibration.evidence import VAGUE, Beliefs
@@ -60,7 +60,7 @@ class Linear:
             ]
         )
         target = np.concatenate([-whitened(residuals), np.zeros(count), -self._strays])
-        levels = lsq_linear(matrix, target, self._bounds, method="bvls").x
+        levels = scipy.optimize.lsq_linear(matrix, target, self._bounds, method="bvls").x
         pull = whitened(whitened(residuals + self._by_levels @ levels))
         weights = back - self._by_weights.T @ pull / (1 + damping)
         left = self._residuals + self._by_levels @ levels + self._by_weights @ weights

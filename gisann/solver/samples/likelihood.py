@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.linalg.lapack import dormqr, dptsv, dsytrd
-from scipy.optimize import minimize_scalar
 
 from gisann.arrays import Floats
 
@@ -60,7 +60,7 @@ class Likelihood:
 
         best = max(_SHARES, key=lambda share: at(share).evidence)
         with np.errstate(all="ignore"):
-            found = minimize_scalar(
+            found = scipy.optimize.minimize_scalar(
                 lambda share: -at(share).evidence,
                 bounds=(best - 2, best + 2),
                 options={"xatol": 0.02},

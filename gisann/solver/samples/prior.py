@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.sparse import csr_array
 from scipy.special import k0, k1
 
@@ -39,7 +39,9 @@ _RESOLVED = 8 * np.pi
 
 @cache
 def range_times_kappa(ratio: float) -> float:
-    return brentq(lambda r: (k0(r) - k0(ratio * r)) / np.log(ratio) - _AT_THE_RANGE, 1e-3, 10)
+    return scipy.optimize.brentq(
+        lambda r: (k0(r) - k0(ratio * r)) / np.log(ratio) - _AT_THE_RANGE, 1e-3, 10
+    )
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from functools import cache
 from itertools import product
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.spatial import KDTree
 
 from gisann.arrays import Floats, Ints
@@ -228,4 +228,6 @@ class Search:
         if least == most or self._level(least) >= level:
             return least
         bounds = np.log(least), np.log(least + 2 * np.sqrt(level * len(self._samples.row)))
-        return float(np.exp(brentq(lambda x: np.log(self._level(np.exp(x)) / level), *bounds)))
+        return float(
+            np.exp(scipy.optimize.brentq(lambda x: np.log(self._level(np.exp(x)) / level), *bounds))
+        )
