@@ -16,6 +16,10 @@ _LONGEST_STEP = 0.01
 _WIDER = 8
 
 
+def as_lines(start: Floats, end: Floats) -> np.ndarray:
+    return np.asarray(shapely.linestrings(np.stack([start, end], axis=1)))
+
+
 @dataclass(frozen=True, eq=False)
 class Segments:
     start: Floats
@@ -30,6 +34,12 @@ class Segments:
 
     def at(self, segment: Ints, along: Floats) -> Floats:
         return self.start[segment] + along[:, None] * (self.end[segment] - self.start[segment])
+
+    def in_pieces(self, longest: float) -> tuple[Ints, Floats, Floats]:
+        """The segment, the middle and the length of each."""
+        counts = np.ceil(self.lengths / longest).astype(int)
+        own, rank = expand_ranges(np.zeros(len(counts), dtype=int), counts)
+        return own, self.at(own, (rank + 0.5) / counts[own]), self.lengths[own] / counts[own]
 
     def split(self, places: np.ndarray, shortest: float) -> tuple[Ints, Floats, Floats]:
         """The segment, start and end of the pieces that begin at `places`: segment + share·i."""
@@ -68,8 +78,8 @@ class Segments:
 
     def ends_near(self, others: "Segments", which: Ints, reach: Floats) -> tuple[Ints, Floats]:
         """Where some segments come within their `reach` of any of the others, or leave it."""
-        lines = shapely.linestrings(np.stack([self.start[which], self.end[which]], axis=1))
-        marks = shapely.linestrings(np.stack([others.start, others.end], axis=1))
+        lines = as_lines(self.start[which], self.end[which])
+        marks = as_lines(others.start, others.end)
         is_point = others.lengths == 0
         marks[is_point] = shapely.points(others.start[is_point])
         own, other = shapely.STRtree(marks).query(lines, "dwithin", reach)

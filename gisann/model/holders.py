@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from gisann.arrays import Bools, Floats
 from gisann.errors import InputError
 from gisann.geometry.partition import NONE
+from gisann.geometry.segments import as_lines
 from gisann.model.conditions import shore_condition
 from gisann.model.layout import Layout
 from gisann.model.model import Model
@@ -78,15 +79,11 @@ def _held(model: Model, points: Floats) -> Iterator[tuple[str, np.ndarray, bool]
     is_fixed = shore_condition(model, shore, across).fixed
     for entry in np.unique(shore.entry[is_fixed]):
         own = edge[is_fixed & (shore.entry == entry)]
-        yield statement.shore_name(entry), _segments(edges.start[own], edges.end[own]), False
+        yield statement.shore_name(entry), as_lines(edges.start[own], edges.end[own]), False
     for index, line in enumerate(statement.lines):
         reaches, own = layout.reaches, np.flatnonzero(layout.reaches.entry == index)
         if line.is_fixed and len(own):
-            yield line.name, _segments(reaches.start[own], reaches.end[own]), True
+            yield line.name, as_lines(reaches.start[own], reaches.end[own]), True
     for area, feature in zip(statement.areas, layout.area_feature, strict=True):
         if area.is_fixed:
             yield area.name, edges.faces[feature != NONE], False
-
-
-def _segments(start: Floats, end: Floats) -> np.ndarray:
-    return shapely.linestrings(np.stack([start, end], axis=1))

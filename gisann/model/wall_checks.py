@@ -9,7 +9,7 @@ from gisann.arrays import Bools, Floats
 from gisann.errors import InputError
 from gisann.geometry.build import snap_in_plane
 from gisann.geometry.partition import NONE
-from gisann.geometry.segments import Segments
+from gisann.geometry.segments import Segments, as_lines
 from gisann.model.conditions import wall_transfer
 from gisann.model.model import Model
 from gisann.model.stretches import ON_EDGE
@@ -66,11 +66,9 @@ def doubling_warnings(model: Model) -> list[str]:
     start, end, normals = edges.start[walled], edges.end[walled], edges.normals[walled]
     middles = (start + end) / 2
     snap = snap_in_plane(frame, model.problem.domain.snap, middles)[:, None]
-    looks = np.stack(
-        [middles + ON_EDGE * normals, middles + np.maximum(snap, _ON_A_WALL) * normals], 1
-    )
-    tree = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1)))
-    one, other = tree.query(shapely.linestrings(looks), "intersects")
+    looks = as_lines(middles + ON_EDGE * normals, middles + np.maximum(snap, _ON_A_WALL) * normals)
+    tree = shapely.STRtree(as_lines(start, end))
+    one, other = tree.query(looks, "intersects")
     one = np.unique(one[np.abs((normals[one] * normals[other]).sum(axis=1)) > _PARALLEL])
     lengths = edges.lengths[walled]
     if lengths[one].sum() <= _NOTABLE * lengths.sum():

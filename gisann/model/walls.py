@@ -13,7 +13,7 @@ from gisann.arrays import Bools, Floats, Ints
 from gisann.geometry.build import snap_in_plane
 from gisann.geometry.domain import Domain
 from gisann.geometry.partition import NONE, SNAP, Partition, straight_pieces
-from gisann.geometry.segments import Segments
+from gisann.geometry.segments import Segments, as_lines
 from gisann.model.placed import Placed
 from gisann.model.stretches import ON_EDGE
 from gisann.model.values import Reaches
@@ -55,11 +55,11 @@ class Walls:
 
     def on(self, edges: Partition) -> Ints:
         """The piece along each edge between two faces, or `NONE`. Of two, the later counts."""
-        return _along(_lines(self.pieces.start, self.pieces.end), edges)
+        return _along(as_lines(self.pieces.start, self.pieces.end), edges)
 
     def closing(self, edges: Partition) -> Bools:
         """Whether each edge lies on a loop."""
-        return _along(_lines(*straight_pieces(self.cuts)[:2]), edges) != NONE
+        return _along(as_lines(*straight_pieces(self.cuts)[:2]), edges) != NONE
 
     def touched_by(self, points: Floats, within: float) -> Ints:
         """The piece so near each point, or `NONE`."""
@@ -71,8 +71,8 @@ class Walls:
         """An end within `snap` of the shore or of a wall is led to it. Any gap would leak much."""
         lines, (start, end, owner) = lines.copy(), straight_pieces(lines)
         ashore = np.full(len(domain.edges[0]), NONE)
-        owner, pieces = np.append(owner, ashore), _lines(start, end)
-        pieces = np.append(pieces, _lines(*domain.edges))
+        owner, pieces = np.append(owner, ashore), as_lines(start, end)
+        pieces = np.append(pieces, as_lines(*domain.edges))
         tree = shapely.STRtree(pieces)
         for line, side in np.ndindex(len(lines), 2):
             vertices = shapely.get_coordinates(lines[line])[:: 1 - 2 * side]
@@ -118,7 +118,3 @@ def _loop(line: shapely.LineString) -> shapely.LineString:
     first, last = vertices[[0, -1]] @ [1, 1j]
     corner = first + (last - first) * _CORNER
     return shapely.LineString([*vertices, (corner.real, corner.imag), vertices[0]])
-
-
-def _lines(start: Floats, end: Floats) -> np.ndarray:
-    return np.asarray(shapely.linestrings(np.stack([start, end], axis=1)))

@@ -40,6 +40,15 @@ class Film:
     def tilt(self) -> Floats:
         return self.held.gradient_inside
 
+    @cached_property
+    def steps(self) -> Floats:
+        """In each piece, the highest step of the base on the edges of its face."""
+        space, face = self.held.space, self.held.space.pieces.face
+        steps = np.zeros(face.max() + 1)
+        jumps = np.abs(self.held.on(space.interface) - self.held.on(space.opposite))
+        np.maximum.at(steps, face[space.interface.piece], jumps)
+        return steps[face]
+
     def height(self, u: Floats) -> Floats:
         """Above the base, in depths. It is great where there is no base."""
         return np.nan_to_num((u - self.held.inside) / self.depth, nan=np.inf).clip(-1e30, 2)

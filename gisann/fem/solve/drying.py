@@ -141,15 +141,7 @@ class _Guard:
     def _scale(self, film: Film, thickness: Floats) -> Floats:
         weights = self._space.interior.weights * np.isfinite(film.depth)
         usual = np.average(np.abs(thickness), weights=weights)
-        return np.maximum(np.maximum(film.depth, self._steps(film)), _THINNEST * usual)
-
-    def _steps(self, film: Film) -> Floats:
-        """In each piece, the highest step of the base on the edges of its face."""
-        space, face = self._space, self._space.pieces.face
-        steps = np.zeros(face.max() + 1)
-        jumps = np.abs(film.held.on(space.interface) - film.held.on(space.opposite))
-        np.maximum.at(steps, face[space.interface.piece], jumps)
-        return steps[face]
+        return np.maximum(np.maximum(film.depth, film.steps), _THINNEST * usual)
 
     @cached_property
     def _nearest(self) -> Nearest:

@@ -7,20 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints, expand_ranges
+from gisann.arrays import Floats, Ints
 from gisann.geometry.segments import Segments
 from gisann.network.coast.channels import through
 from gisann.network.coast.neurons import squares_of
 
 # Edges are found by the middles of pieces, so many to a ramp's width, and so many are tried.
 _PIECES, _TRIED = 8, 4
-
-
-def in_pieces(edges: Segments, longest: float) -> tuple[Ints, Floats, Floats]:
-    """The edge, the middle and the length of each."""
-    counts = np.ceil(edges.lengths / longest).astype(int)
-    edge, rank = expand_ranges(np.zeros(len(counts), dtype=int), counts)
-    return edge, edges.at(edge, (rank + 0.5) / counts[edge]), edges.lengths[edge] / counts[edge]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +58,6 @@ class Ramp:
     def _index(self) -> tuple[KDTree, Any, Ints]:
         from sklearn.neighbors import BallTree
 
-        edge, middles, _ = in_pieces(self.edges, self.width / _PIECES)
+        edge, middles, _ = self.edges.in_pieces(self.width / _PIECES)
         few = np.unique(squares_of(middles, self.width / 4), return_index=True)[1]
         return KDTree(middles[few]), BallTree(middles, leaf_size=20), edge

@@ -12,7 +12,7 @@ from gisann.geometry.segments import Segments
 from gisann.model.model import Model
 from gisann.model.values import Condition, ShorePoints
 from gisann.network.coast.ansatz import POWER, Coast
-from gisann.network.coast.distance import Ramp, in_pieces
+from gisann.network.coast.distance import Ramp
 from gisann.network.coast.firmness import firmed_condition
 from gisann.network.coast.neurons import COARSEST, MOST_LEVELS, Neurons, squares_of
 from gisann.network.coast.wells import WellLogarithms
@@ -65,7 +65,7 @@ class Pieces:
 
 def usual_width(model: Model) -> float:
     """The mean distance to the shore, where the land counts by that distance."""
-    middles = in_pieces(_edges(model, model.layout.is_shore), 1e-3)[1]
+    middles = _edges(model, model.layout.is_shore).in_pieces(1e-3)[1]
     some = middles[np.unique(squares_of(middles, 1e-3), return_index=True)[1]]
     distance = nearest_distance(model.domain.scatter[:_WIDTH_POINTS], some)
     return float(distance @ distance / distance.sum())
@@ -78,9 +78,9 @@ def place(model: Model, width: float) -> tuple[Coast, Pieces, Floats]:
     length = model.layout.partition.lengths[is_shore].sum()
     levels = min(levels, max(int(np.log2(COARSEST * _MOST_IN_A_LEVEL / length)) + 1, _LEVELS[0]))
     finest = COARSEST / 2 ** (levels - 1)
-    edge, middles, lengths = in_pieces(_edges(model, is_shore), finest / 3)
+    edge, middles, lengths = _edges(model, is_shore).in_pieces(finest / 3)
     pieces = Pieces.at(model, np.flatnonzero(is_shore)[edge], middles, lengths)
-    inner = in_pieces(_edges(model, ~is_shore), finest)[1]
+    inner = _edges(model, ~is_shore).in_pieces(finest)[1]
     marks = np.vstack([model.wells.points, model.layout.landmarks.points, inner])
     found = [_level(model, pieces, marks, COARSEST / 2**level) for level in range(levels)]
     level = np.repeat(np.arange(levels), [len(one) for one in found])

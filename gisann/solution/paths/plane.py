@@ -3,11 +3,11 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints, expand_ranges
+from gisann.arrays import Floats, Ints
+from gisann.geometry.segments import Segments, as_lines
 
 Places: TypeAlias = NDArray[Any]
 
@@ -36,17 +36,15 @@ def cross(one: Places, other: Places) -> Floats:
 
 
 def segments(start: Places, end: Places) -> np.ndarray:
-    return np.asarray(shapely.linestrings(np.stack([as_points(start), as_points(end)], axis=1)))
+    return as_lines(as_points(start), as_points(end))
 
 
 class Marks:
     """Points along segments. They tell at little cost that a place is far from them all."""
 
     def __init__(self, start: Places, end: Places) -> None:
-        counts = np.ceil(np.abs(end - start) / SPACING).astype(int)
-        own, rank = expand_ranges(np.zeros(len(counts), dtype=int), counts)
-        self.places = start[own] + (rank + 0.5) / counts[own] * (end - start)[own]
-        self._tree = KDTree(as_points(self.places), balanced_tree=False)
+        middles = Segments(as_points(start), as_points(end)).in_pieces(SPACING)[1]
+        self.places, self._tree = as_places(middles), KDTree(middles, balanced_tree=False)
 
     def clearance(self, z: Places, most: float) -> tuple[Floats, Ints]:
         """No more than the distance to the segments, and the nearest mark. Infinite past `most`."""

@@ -86,7 +86,7 @@ class Diffusion(Term):
         if (self.strong.diffusion != self.strong.diffusion[0]).any():
             own += _UNEVEN_WEIGHT * self._unevenness() * solved.energies
         if self._film is not None:
-            thinning = (self._added * (solved.gradient_inside - self._film.tilt)) ** 2
+            thinning = self._upwind_flux(solved, self._film) ** 2
             interior = self.space.interior
             own += (interior.weights * thinning).sum(axis=(0, 1)) / interior.mean(self.k) ** 2
         return share**2 * own
@@ -95,7 +95,7 @@ class Diffusion(Term):
         """What the film adds to the equations, `(pieces, 9)`."""
         if self._film is None:
             return None
-        local, flux = Local(self.space), self._added * (solved.gradient_inside - self._film.tilt)
+        local, flux = Local(self.space), self._upwind_flux(solved, self._film)
         for part, dv in zip(self._shaped(flux), grad(v), strict=True):
             local.load(self.space.interior.by_points, part, dv)
         return local.loads
@@ -137,6 +137,9 @@ class Diffusion(Term):
         k = state.at_level(film.level(inside)[0]).sample(self._diffusion)
         self._added, is_dry = film.spreading(inside)[0], (k <= 0) & (film.height(inside) < -1)
         return np.where(k > 0, k, _DRY * (np.abs(k).max() or 1)) + self._added, is_dry
+
+    def _upwind_flux(self, solved: Function, film: Film) -> Floats:
+        return self._added * (solved.gradient_inside - film.tilt)
 
     def _shaped(self, vectors: Floats) -> Floats:
         return vectors if self._shape is None else tensors.times(self._shape, vectors)

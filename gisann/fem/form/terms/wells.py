@@ -18,6 +18,7 @@ from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.operators import v
 from gisann.fem.space.quadrature import Trace
+from gisann.geometry.segments import as_lines
 from gisann.model.holders import holders
 from gisann.model.model import Model
 
@@ -261,12 +262,12 @@ def _on_rings(
     if not seen.all():
         # From a little way out, since the well may stand on the shore.
         start = centres[well[~seen]] + 1e-2 * (points[~seen] - centres[well[~seen]])
-        rays = shapely.linestrings(np.stack([start, points[~seen]], axis=1))
+        rays = as_lines(start, points[~seen])
         seen[~seen] = shapely.contains_properly(shape, rays)
     if (is_wall := setting.model.layout.is_wall).any():
         edges = setting.space.pieces.edges
-        walls = shapely.linestrings(np.stack([edges.start[is_wall], edges.end[is_wall]], axis=1))
-        rays = shapely.linestrings(np.stack([centres[well], points], axis=1))
+        walls = as_lines(edges.start[is_wall], edges.end[is_wall])
+        rays = as_lines(centres[well], points)
         seen[shapely.STRtree(walls).query(rays, "intersects")[0]] = False
     return well[seen], points[seen], (2 * np.pi * radius[well] / counts[ring])[seen]
 
