@@ -2,6 +2,7 @@
 
     python -m benchmarks.generated --count 500 --first-seed 1000
     python -m benchmarks.generated --count 100 --kind time
+    python -m benchmarks.generated --count 40 --kind steady --networks
 
 The families take turns, and each round has the next seed. To look at one case, run it with
 `--family NAME --first-seed SEED --count 1 --verbose`, or rebuild it:
@@ -18,11 +19,12 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from statistics import mean, median
+from typing import Any
 
 from benchmarks.measure import print_table
 from benchmarks.workers import Failure, run_each
 from tests.generated import AQUIFERS, FAMILIES, FROM_SAMPLES, IN_TIME, STEADY, build
-from tests.generated.check import Miss, Outcome, check
+from tests.generated.check import BY_NETWORKS, Miss, Outcome, check
 
 _MAX_SECONDS, _MAX_MEMORY_MB = 60, 3000
 _KINDS = {
@@ -51,7 +53,7 @@ def main(arguments: Sequence[str] = ()) -> None:
     runs = []
     # The folder is made here, so that a worker that dies leaves nothing behind.
     with tempfile.TemporaryDirectory() as folder:
-        work = partial(_solve, folder)
+        work = partial(_solve, folder, BY_NETWORKS if options.networks else {})
         for (family, seed), result in run_each(work, jobs, options.workers, 5 * _MAX_SECONDS):
             runs.append(Run(family, seed, result))
             for line in _lines(result, options.verbose):
@@ -78,16 +80,17 @@ def _parser() -> argparse.ArgumentParser:
         "--family", action="append", choices=FAMILIES, metavar="NAME", help="only this; repeat it"
     )
     parser.add_argument("--kind", choices=_KINDS, default="all", help="which families")
+    parser.add_argument("--networks", action="store_true", help="by the networks alone, briefly")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--json", type=Path, metavar="OUT", help="write every measurement")
     parser.add_argument("--verbose", action="store_true", help="print every case and number")
     return parser
 
 
-def _solve(parent: str, family: str, seed: int) -> Outcome:
+def _solve(parent: str, solver: dict[str, Any], family: str, seed: int) -> Outcome:
     with tempfile.TemporaryDirectory(dir=parent) as folder:
         case = build(family, seed, Path(folder))
-        return check(case, max_seconds=_MAX_SECONDS, max_memory_mb=_MAX_MEMORY_MB)
+        return check(case, max_seconds=_MAX_SECONDS, max_memory_mb=_MAX_MEMORY_MB, **solver)
 
 
 def _lines(result: Outcome | Failure, verbose: bool) -> Iterator[str]:

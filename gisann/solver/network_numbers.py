@@ -113,7 +113,12 @@ def errors_beside(numbers: Numbers, theirs: Numbers) -> Numbers:
 
 def bound_by_reference(numbers: Numbers, own: Field, reference: Figures) -> Doubts:
     better = replace(own, corrected=True)
-    numbers["errors"] = errors_beside(numbers, reference.numbers(better.values))
+    theirs = reference.numbers(better.values)
+    for name in theirs["budget"]:
+        # The networks give nothing to a term that they do not know, which is all error.
+        numbers["budget"].setdefault(name, 0.0)
+        numbers["flows"].setdefault(name, {"in": 0.0, "out": 0.0})
+    numbers["errors"] = errors_beside(numbers, theirs)
 
     def at(points: Floats, error: Floats) -> Floats:
         return np.abs(values_at(own, points) - values_at(better, points)) + error

@@ -13,6 +13,8 @@ PROMISE = 2.0
 """A converged result's true errors are at most this many times the stated ones."""
 _ROUNDING, _TRACING = 1e-9, 1e-4
 _POINTS = 20_000
+BY_NETWORKS = {"method": "network", "max_steps": 100, "interior_points": 512, "tolerance": 0.1}
+"""Solver keys for a brief training, whose errors are large enough to test their measure."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Outcome:
         return sorted(misses, key=lambda miss: -miss.ratio)
 
 
-def check(case: Case | Course | System | Survey, **solver: float) -> Outcome:
+def check(case: Case | Course | System | Survey, **solver: float | str) -> Outcome:
     """`solver` changes keys of that table. u and the map are of the worst output and unknown."""
     if isinstance(case, Survey):
         solution = gisann.solve(case.problem.with_settings({"solver": solver}))
@@ -84,7 +86,7 @@ def check(case: Case | Course | System | Survey, **solver: float) -> Outcome:
     )
 
 
-def observed(case: Case | Course | System, **solver: float) -> gisann.Problem:
+def observed(case: Case | Course | System, **solver: float | str) -> gisann.Problem:
     """The problem as it is solved, with each unknown's three observations, then its readings."""
     tables = case.problem.to_dict()
     tables["solver"] = tables.get("solver", {}) | solver

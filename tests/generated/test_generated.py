@@ -3,7 +3,7 @@
 import pytest
 
 from tests.generated import AQUIFERS, FROM_SAMPLES, QUICK_IN_TIME, STEADY
-from tests.generated.check import check
+from tests.generated.check import BY_NETWORKS, check
 
 SEED = 0
 
@@ -30,3 +30,11 @@ def test_errors_are_as_stated(family, seed, built):
     outcome = check(built(family, seed), max_seconds=60, max_memory_mb=3000)
     assert outcome.converged, (outcome.stop, outcome.warnings)
     assert {miss.what: miss.ratio for miss in outcome.broken} == {}
+
+
+# The networks know nothing of what a solved current carries into a well.
+@pytest.mark.parametrize("family", ["well_by_a_zone", "solute_to_a_well"])
+def test_the_networks_alone_state_their_errors_too(family, built):
+    outcome = check(built(family, 7000), **BY_NETWORKS)
+    assert {miss.what: miss.ratio for miss in outcome.broken} == {}
+    assert outcome.u.stated <= 1.5 * outcome.u.error + outcome.u.allowance
