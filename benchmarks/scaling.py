@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import gisann
 from benchmarks.accuracy import POISSON
 from benchmarks.measure import isolated, print_table, warm_up
-from gisann.network.threads import THREADS
+from gisann.threads import THREADS
 
 
 def main() -> None:

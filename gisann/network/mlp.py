@@ -12,7 +12,7 @@ import numpy as np
 
 from gisann.arrays import Floats, chunks
 from gisann.formula.jet import Jet
-from gisann.network.threads import in_threads
+from gisann.threads import in_threads
 
 _CHUNK = 8192
 

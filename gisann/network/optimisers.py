@@ -7,8 +7,8 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.network.objective import Evaluation, Objective
-from gisann.network.threads import THREADS, in_threads
 from gisann.progress import Stop
+from gisann.threads import THREADS, in_threads
 
 AfterStep = Callable[[Floats, float], Stop | None]
 

@@ -14,7 +14,7 @@ from gisann.network.coast.distance import Ramp
 from gisann.network.coast.head import Head
 from gisann.network.coast.neurons import Neurons, summed
 from gisann.network.coast.wells import WellLogarithms
-from gisann.network.threads import in_threads
+from gisann.threads import in_threads
 
 POWER = 2.0
 """A smooth distance is a sum of distances to the power of minus this, to the inverse power."""

@@ -14,9 +14,9 @@ from gisann.network.coast.energy import NO_SQUARE, Batch, Terms
 from gisann.network.coast.head import Head
 from gisann.network.coast.placing import place, with_shore_values
 from gisann.network.coast.sampling import Sampler
-from gisann.network.threads import THREADS, in_threads
 from gisann.network.trainer import Trainer
 from gisann.progress import Stop
+from gisann.threads import THREADS, in_threads
 
 _STEPS, _HIDDEN, _CODED = 2304, (32, 32), 4
 _INSIDE, _ASHORE = 2048, 256

@@ -1,4 +1,4 @@
-"""Two cores for the networks' large arrays.
+"""Two cores for work on large arrays.
 
 BLAS's own threads spin while they wait, which is ruinous beside other solves. These sleep, and
 split the work in the same way on any machine, so that a seed repeats.
