@@ -170,4 +170,8 @@ def _size(model: Model, label: str) -> Account:
         if frame.kind == "earth" and len(faces):
             area = true_areas(faces, frame).sum()
         return {"used": len(np.unique(np.concatenate(rows))), "area": float(area)}
+    for index, wall in own(statement.walls).items():
+        pieces, drawn = layout.walls.pieces, layout.edge_wall[layout.edge_wall != NONE]
+        features = pieces.feature[drawn[pieces.entry[drawn] == index]]
+        return {"used": len(np.unique(wall.rows[features]))}
     return {}

@@ -5,7 +5,8 @@ from itertools import product
 import numpy as np
 
 from gisann.arrays import Bools, Floats, Ints
-from gisann.errors import InputError, located
+from gisann.errors import InputError, located, some_of
+from gisann.files.tables import TABLE_SUFFIXES
 from gisann.formula.tree import COMPARISONS, calls_in
 from gisann.geometry.build import snap_in_plane
 from gisann.geometry.partition import NONE
@@ -30,6 +31,7 @@ from gisann.model.wall_checks import (
     refuse_what_lies_on_walls,
 )
 from gisann.problem.formulas import starts_steady
+from gisann.problem.paths import resolve
 
 _POINTS_FOR_SIGNS = 200
 # What follows time is checked at so many times and points, once its course is known this well.
@@ -210,7 +212,35 @@ def _check_entry(
     if feature is not None:
         given = model.inputs.placed[entry.label].given(feature, points)
     for coefficient in entry.given:
+        if feature is not None:
+            _refuse_empty_cells(model, entry, coefficient, feature, points, faces)
         _check_coefficient(model, coefficient, points, faces, given)
+
+
+def _refuse_empty_cells(
+    model: Model,
+    entry: Entry,
+    coefficient: Coefficient,
+    feature: Ints,
+    points: Floats,
+    faces: Ints | None,
+) -> None:
+    """Only those that leave the formula without a value."""
+    placed = model.inputs.placed[entry.label]
+    for name in sorted(coefficient.names & placed.columns.keys()):
+        is_empty = np.isnan(placed.columns[name][feature])
+        if is_empty.any():
+            scope = model.scope(points, faces)
+            scope.given |= placed.given(feature, points)
+            is_empty &= np.isnan(coefficient.stated(scope))
+        if is_empty.any():
+            path = resolve(entry.keys.file, model.problem.folder)
+            word = "row" if path.suffix.lower() in TABLE_SUFFIXES else "feature"
+            rows = some_of(np.unique(placed.rows[feature[is_empty]]).tolist())
+            raise InputError(
+                f"{coefficient.key}: {path}: column '{name}' is empty in {word} {rows}. "
+                f"Fill it in, or remove the {word}."
+            )
 
 
 def _check_stretches(model: Model, shore: ShorePoints) -> list[str]:

@@ -71,7 +71,7 @@ def whole_label(label: str) -> str:
 
 
 def file_of(keys: object) -> str | None:
-    names = (getattr(keys, key, None) for key in ("file", "raster", "series", "solution"))
+    names = (getattr(keys, key, None) for key in schema.FILE_KEYS)
     return next(filter(None, names), None)
 
 
@@ -238,7 +238,7 @@ def _place_wall(entry: schema.Wall, problem: Problem, domain: Domain, columns: W
     edges = np.where(is_polygon, shapely.boundary(placed.shapes), placed.shapes)
     lines, owner = shapely.get_parts(edges, return_index=True)
     placed = replace(placed.subset(owner), shapes=lines)
-    return placed.noting(*placed.blanks("feature"))
+    return layers.checked_walls(placed, domain, problem.domain.snap)
 
 
 def _typed(shapes: np.ndarray, crs: str | None) -> Features:

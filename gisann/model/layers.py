@@ -64,9 +64,19 @@ def checked(placed: Placed, domain: Domain, snap: float | None, areas_add: bool)
     """With warnings of the lines or areas that lie outside, or on each other."""
     counts = reaching(placed, domain, snap)
     notes = doubled(placed.shapes[counts], placed.rows[counts], "feature", areas_add)
-    if counts.any() and len(outside := np.setdiff1d(placed.rows, placed.rows[counts])):
-        notes.append(f"skipped as outside the domain: feature {some_of(outside.tolist())}.")
-    return placed.noting(*notes, *placed.blanks("feature", counts))
+    return placed.noting(*notes, *_outside(placed, counts), *placed.blanks("feature", counts))
+
+
+def checked_walls(placed: Placed, domain: Domain, snap: float | None) -> Placed:
+    """With warnings of those that lie outside. Polygons may well share a side."""
+    counts = reaching(placed, domain, snap)
+    return placed.noting(*_outside(placed, counts), *placed.blanks("feature", counts))
+
+
+def _outside(placed: Placed, counts: Bools) -> list[str]:
+    """If all are outside, the checks of the model say so."""
+    rows = np.setdiff1d(placed.rows, placed.rows[counts]).tolist() if counts.any() else []
+    return [f"skipped as outside the domain: feature {some_of(rows)}."] * bool(rows)
 
 
 def grouped(placed: Placed, domain: Domain, snap: float | None) -> dict[str, Placed]:

@@ -10,7 +10,8 @@ from shapely import GeometryType
 from gisann.arrays import Floats
 from gisann.errors import InputError, located, some_of
 from gisann.files.crs import parse_crs
-from gisann.files.tables import TABLE_SUFFIXES, Table, read_table
+from gisann.files.headings import heading_for
+from gisann.files.tables import TABLE_SUFFIXES, Table, as_name, read_table
 from gisann.geometry.datum import is_near_wgs84
 from gisann.geometry.domain import Domain
 from gisann.geometry.frame import LONLAT
@@ -53,7 +54,8 @@ def place_points(keys: schema.Point, folder: Path, domain: Domain, columns: Want
         placed = placed.noting(
             f"each point of a multipoint has the whole rate, in feature {some_of(several)}."
         )
-    return placed.noting(*doubled(placed.shapes, placed.rows, word), *placed.blanks(word))
+    notes = *doubled(placed.shapes, placed.rows, word), *placed.blanks(word)
+    return placed.noting(*notes, *_unused_columns(placed, keys))
 
 
 def read_point_table(keys: schema.VectorFile, folder: Path, domain: Domain) -> Table:
@@ -178,6 +180,19 @@ def _refuse_empty_cells(placed: Placed, keys: schema.Point, word: str) -> None:
             if rows:
                 fault = f"column '{name}' is empty in {word} {some_of(rows)}"
                 raise InputError(f"{fault}. Fill it in, or remove the {word}.")
+
+
+def _unused_columns(placed: Placed, keys: schema.Point) -> list[str]:
+    """Only the column rate counts without a key that names it."""
+    headings, notes = placed.about["columns"], []
+    used = {heading_for(name, headings) for name in placed.columns}
+    has_rate = keys.rate is not None or not keys.given("value", "mass")
+    for key in ("floor", "radius") if has_rate else ("radius",):
+        heading = heading_for(key, headings)
+        if heading and heading not in used and not keys.given(key):
+            cure = f'To use it, set {key} = "{as_name(heading)}".'
+            notes.append(f"its column '{heading}' is not used. {cure}")
+    return notes
 
 
 def _titled(placed: Placed, index: int, word: str, is_blank: bool) -> str:

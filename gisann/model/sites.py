@@ -167,7 +167,7 @@ def _from_layer(
     used = (taken | {"value"} if keys.value is None else taken) if are_samples else set()
     headings = {heading_of(features.columns, name) for name in used}
     for name in [name for name in features.columns if name in headings]:
-        titles = [f"feature {one + 1}" for one in range(len(features.geometries))]
+        titles = [features.listed(one) for one in np.arange(len(features.geometries))[:, None]]
         cells, found = without_censored(name, texts[name.lower()], titles)
         if found:
             features = replace(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gisann.files.unpack import SHAPEFILE
+from gisann.problem.schema import FILE_KEYS
 from gisann.resources import BUNDLED, coast_path
 
 
@@ -70,7 +71,7 @@ def _file_keys(value: Any) -> Iterator[tuple[dict[str, Any], str]]:
             yield from _file_keys(item)
     elif isinstance(value, dict):
         for key, item in value.items():
-            if key in ("file", "raster", "series", "solution") and isinstance(item, str):
+            if key in FILE_KEYS and isinstance(item, str):
                 yield value, key
             elif key not in ("select", "constants", "at"):
                 yield from _file_keys(item)

@@ -23,6 +23,8 @@ from gisann.problem.keys import coefficient, key
 ENTRIES = ("boundary", "point", "line", "area", "wall", "exchange", "observation")
 LISTS = (*ENTRIES, "calibrate")
 """The tables that a file may repeat."""
+FILE_KEYS = ("raster", "series", "file", "solution")
+"""The keys that name a file."""
 GROUP = ": "
 """Stands between an entry's name and a value of its `by`."""
 
@@ -163,10 +165,7 @@ def _kind(value: Any) -> str | None:
     if isinstance(value, dict):
         if "path" in value or "ring" in value:
             return "<file>"
-        return next(
-            (f"<{name}>" for name in ("raster", "series", "file", "solution") if name in value),
-            None,
-        )
+        return next((f"<{name}>" for name in FILE_KEYS if name in value), None)
     if isinstance(value, list | tuple):
         return "<list>"
     return "<text>" if isinstance(value, str) else "<number>"

@@ -15,8 +15,9 @@ from shapely import LineString, MultiLineString, Point, box
 import gisann
 from gisann.files.grids import as_written
 from gisann.files.preview import describe_file
+from gisann.model.inputs import read_inputs
 from tests.helpers import HELD, refusal
-from tests.inputs.helpers import QUICK, UTM, on_site, pixels, read, values_at
+from tests.inputs.helpers import QUICK, SITE, UTM, on_site, pixels, read, values_at
 from tests.model.helpers import rectangle
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
@@ -204,3 +205,36 @@ def test_rasters_in_a_folder_whose_name_is_not_utf8(tmp_path):
     report = gisann.Solution.load(folder / "s.gisann").report
     assert report.budget["source"] == pytest.approx(3 * (200 / 0.9996) ** 2, rel=1e-6)
     assert "domain.file: it is not UTF-8" in refusal(read, {"file": folder / "a.asc"})
+
+
+def test_a_column_of_floors_or_radii_that_no_key_names_gets_a_warning(tmp_path):
+    path = tmp_path / "wells.csv"
+    path.write_text("x,y,rate,Floor,radius (m)\n500000,6000500,-5,-2,0.3\n")
+    warnings = read(point=[{"file": path}])[1]
+    assert "wells.csv: its column 'Floor' is not used" in warnings
+    assert "its column 'radius (m)' is not used. To use it, set radius = \"radius" in warnings
+    assert "is not used" not in read(point=[{"file": path, "floor": "floor", "radius": 0.2}])[1]
+
+
+def test_a_wall_outside_the_domain_is_named_and_not_counted(tmp_path):
+    lines = [LineString([(x, 200), (x, 800)]) for x in (500, 5000, 900)]
+    _, warnings, accounts = read(wall=[{"file": on_site(tmp_path / "walls.gpkg", lines)}])
+    assert (accounts["wall 1"]["features"], accounts["wall 1"]["used"]) == (3, 2)
+    assert "walls.gpkg: skipped as outside the domain: feature 2." in warnings
+
+
+@pytest.mark.parametrize(("kind", "keys"), [("wall", {}), ("line", {"value": 0})])
+def test_an_empty_transfer_is_named_by_its_file_column_and_feature(tmp_path, kind, keys):
+    lines = [LineString([(x, 200), (x, 800)]) for x in (5000, 500, 900)]
+    keys = keys | {"file": on_site(tmp_path / "lines.gpkg", lines, C=[np.nan, 1, np.nan])}
+    words = refusal(read, **{kind: [keys | {"transfer": "2 * C"}]})
+    assert "lines.gpkg: column 'C' is empty in feature 3." in words
+    read(**{kind: [keys | {"transfer": "where(C > 0, C, 1)"}]})
+
+
+def test_a_censored_sample_goes_by_its_number_in_the_file(tmp_path):
+    wells = [Point(x, 500) for x in (100, 200, 300)]
+    path = on_site(tmp_path / "s.gpkg", wells, kind=["a", "b", "b"], value=["1", "2", "<0.5"])
+    observed = [{"file": path, "select": {"kind": "b"}}]
+    inputs = read_inputs(gisann.Problem(domain=SITE, interpolate={}, observation=observed), None)
+    assert "feature 3 ('<0.5')" in inputs.placed["observation 1"].notes[0]

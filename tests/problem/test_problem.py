@@ -104,3 +104,8 @@ def test_from_geometry():
 
 def test_a_setting_for_an_entry_that_is_not_there():
     assert "number from 1" in refusal(Problem(domain=SQUARE).with_settings, {"point.0.rate": 1})
+
+
+def test_a_windows_path_to_a_series_keeps_its_letters(tmp_path):
+    text = '[domain]\nbox = [[0, 1]]\n[fields]\nrain = { series = "data\\rain.csv", column = "mm" }'
+    assert load(tmp_path, text).fields["rain"].series == "data/rain.csv"
