@@ -71,6 +71,11 @@ class Frame:
         return self.crs is not None
 
     @property
+    def on_globe(self) -> bool:
+        """Whether the outline was projected into the plane."""
+        return self.georeferenced and self.kind != "plane"
+
+    @property
     def map_crs(self) -> str:
         if self.crs is None:
             raise InputError(
