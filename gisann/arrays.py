@@ -1,4 +1,4 @@
-"""Array types, and some ways to index long arrays."""
+"""Array types, and small tools for long arrays."""
 
 from typing import Any, TypeAlias
 
@@ -20,6 +20,11 @@ def expand_ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Lay the ranges `start, …, start + count − 1` end to end: each member's range, and itself."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) + (starts - (np.cumsum(counts) - counts))[owner]
+
+
+def safe_divide(value: Floats | float, size: Floats | float) -> Floats:
+    """By a size that is never negative. 0 over 0 is 0."""
+    return np.asarray(value) / np.maximum(size, 1e-300)
 
 
 def components(count: int, one: Ints, other: Ints) -> tuple[int, Ints]:

@@ -1,11 +1,13 @@
 """A tree's value at many points. Where a name stands for a jet, the result is a jet."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Protocol
 
 import numpy as np
 
+from gisann.errors import InputError
 from gisann.formula.jet import Jet, as_jet, value_of
 from gisann.formula.tree import COMPARISONS, LOGICAL, Call, Node
 
@@ -163,3 +165,25 @@ def _binary(name: str, one: Any, other: Any) -> Any:
     x, n = a.value, other
     curvature = np.where(n * (n - 1) == 0, 0.0, n * (n - 1) * x ** (n - 2))
     return a.through(x**n, np.where(n == 0, 0.0, n * x ** (n - 1)), curvature)
+
+
+@dataclass(frozen=True)
+class _PlainScope:
+    values: Mapping[str, Any]
+
+    def lookup(self, name: str) -> Any:
+        return self.values[name]
+
+    def distance(self, x: Any, y: Any) -> Any:
+        raise InputError("distance has no meaning here. Use extent.")
+
+    def settled(self, test: Call) -> None:
+        return None
+
+    def margin(self, test: Call) -> float:
+        return 0.0
+
+
+def value_with(node: Node, values: Mapping[str, Any]) -> Any:
+    """Where the names stand for plain values, which have no place."""
+    return evaluate(node, _PlainScope(values))

@@ -16,6 +16,9 @@ from gisann.geometry.datum import Datums, Place, reproject
 from gisann.geometry.domain import Box, Outline, true_areas
 from gisann.geometry.frame import LONLAT, Frame, conformal_scale, crs_of
 
+LEAST_SNAP = 1e-7
+"""In the plane. What is drawn on the shore misses it by the rounding of a projection."""
+
 _SNAP_METRES = 0.5
 # Of the longer side, where no metre is known.
 _SNAP_SHARE = 1e-9
@@ -206,8 +209,8 @@ def _unite(on_map: _OnMap, shaping: Shaping) -> tuple[np.ndarray, dict[str, floa
 
 def _choose(parts: np.ndarray, frame: Frame, shaping: Shaping) -> np.ndarray:
     if shaping.parts == "largest":
-        on_earth = frame.georeferenced and frame.kind != "plane"
-        parts = parts[[np.argmax(true_areas(parts, frame) if on_earth else shapely.area(parts))]]
+        areas = true_areas(parts, frame) if frame.on_globe else shapely.area(parts)
+        parts = parts[[np.argmax(areas)]]
     if shaping.holes == "fill":
         parts = repair.dissolve(shapely.polygons(shapely.get_exterior_ring(parts)))
     return parts

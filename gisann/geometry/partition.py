@@ -37,6 +37,10 @@ class Partition:
     def lengths(self) -> Floats:
         return np.hypot(*(self.end - self.start).T)
 
+    @property
+    def middles(self) -> Floats:
+        return (self.start + self.end) / 2
+
     @cached_property
     def normals(self) -> Floats:
         return (self.end - self.start)[:, ::-1] * [1, -1] / self.lengths[:, None]

@@ -29,6 +29,10 @@ class Segments:
     def lengths(self) -> Floats:
         return np.hypot(*(self.end - self.start).T)
 
+    @property
+    def middles(self) -> Floats:
+        return (self.start + self.end) / 2
+
     def some(self, chosen: Ints) -> "Segments":
         return Segments(self.start[chosen], self.end[chosen])
 

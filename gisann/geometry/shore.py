@@ -7,6 +7,7 @@ import shapely
 
 from gisann.arrays import Floats, Ints, expand_ranges
 from gisann.geometry.partition import straight_pieces
+from gisann.geometry.segments import as_lines
 
 HAIR = 1e-10
 """In the plane: well above the rounding of the partition's vertices, and below any cell's width."""
@@ -35,7 +36,7 @@ class Shore:
         self.start, self.end, self.ring = straight_pieces(rings)
         self.span = self.end - self.start
         self.lengths = np.hypot(*self.span.T)
-        self.tree = shapely.STRtree(shapely.linestrings(np.stack([self.start, self.end], axis=1)))
+        self.tree = shapely.STRtree(as_lines(self.start, self.end))
         self._first = np.searchsorted(self.ring, self.ring)
         self._count = np.bincount(self.ring)[self.ring]
         self._arc = np.cumsum(self.lengths) - self.lengths

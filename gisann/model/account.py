@@ -20,7 +20,7 @@ from gisann.model.placed import Placed
 from gisann.model.raster_series import RasterSeries
 from gisann.model.series import SeriesValues
 from gisann.problem import schema
-from gisann.problem.formulas import data_fields
+from gisann.problem.formulas import data_fields, field_label
 
 Account = dict[str, Any]
 
@@ -79,14 +79,9 @@ def _read(model: Model, sizes: bool = True) -> Iterator[tuple[str, Any, Account]
         yield "domain", problem.domain, {"kind": "outline", **domain.about, **own}
     fields = data_fields(problem) | solved_currents(problem)
     for name, field in (inputs.fields | inputs.observed).items():
-        label = f"fields.{name}" if name in problem.fields else name
-        yield label, fields[name], _field(field, domain, sizes)
+        yield field_label(problem, name), fields[name], _field(field, domain, sizes)
     for name in sorted(inputs.unread):
-        yield (
-            f"fields.{name}" if name in problem.fields else name,
-            fields[name],
-            {"kind": "solution"},
-        )
+        yield field_label(problem, name), fields[name], {"kind": "solution"}
     for label, entry in problem.entries().items():
         keys = entry.where if isinstance(entry, schema.Boundary) else entry
         if (of := schema.owners(entry, list(problem.unknowns))[:1]) and of != [model.name]:
@@ -118,9 +113,8 @@ def _field(field: Field, domain: Domain, sizes: bool) -> Account:
         account = {"kind": "series", **field.about, "used": len(field.times)}
         return account | {"range": _range(field.values), **_course(field)}
     if isinstance(field, ZoneValues):
-        return {"kind": "zones", **field.zones.about} | (
-            _zones(field.zones, domain) if sizes else {}
-        )
+        account = {"kind": "zones", **field.zones.about}
+        return account | (_zones(field.zones, domain) if sizes else {})
     return {
         "kind": "solution",
         "converged": isinstance(field, SolutionValues) and field.solved.converged,
@@ -157,8 +151,7 @@ def _size(model: Model, label: str) -> Account:
         return {"rate": float(model.wells.rate[np.isin(model.wells.entry, [*points])].sum())}
     if lines := own(statement.lines):
         reaches = layout.reaches
-        lengths = np.hypot(*(reaches.end - reaches.start).T)
-        lengths /= frame.metric((reaches.start + reaches.end) / 2)
+        lengths = reaches.lengths / frame.metric(reaches.middles)
         rows = [one.rows[reaches.feature[reaches.entry == n]] for n, one in lines.items()]
         length = float(lengths[np.isin(reaches.entry, [*lines])].sum())
         return {"used": len(np.unique(np.concatenate(rows))), "length": length}

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from gisann.arrays import Bools, Floats
+from gisann.formula.evaluate import value_with
 from gisann.formula.tree import Node, calls_in, names_in
 from gisann.model.fields import Field
-from gisann.model.given import value_with
 from gisann.model.raster_fields import leaving_out, noting
 from gisann.model.raster_values import RasterValues, filled
 from gisann.problem import Problem, schema
@@ -86,10 +86,8 @@ def _with_jumps(
 ) -> RasterValues:
     values = np.where(field.touches, field.raster.values, np.nan)
     for step in np.eye(2, dtype=int):
-        here, there = (
-            values[: len(values) - step[0], : values.shape[1] - step[1]],
-            values[step[0] :, step[1] :],
-        )
+        here = values[: len(values) - step[0], : values.shape[1] - step[1]]
+        there = values[step[0] :, step[1] :]
         with np.errstate(all="ignore"):
             contrast = np.nan_to_num(np.abs(here - there) / (np.abs(here) + np.abs(there))).ravel()
         pairs = np.flatnonzero(contrast)

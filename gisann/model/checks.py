@@ -270,9 +270,7 @@ def _check_inner_entries(model: Model) -> list[str]:
     for index, entry in enumerate(model.statement.lines):
         reaches = model.layout.reaches
         own = reaches.entry == index
-        _check_entry(
-            model, entry, (reaches.start + reaches.end)[own] / 2, None, reaches.feature[own]
-        )
+        _check_entry(model, entry, reaches.middles[own], None, reaches.feature[own])
         counted |= {whole_label(entry.label)} if own.any() else set()
     for index, entry in enumerate(model.statement.areas):
         feature = model.layout.area_feature[index]
@@ -287,7 +285,8 @@ def _check_inner_entries(model: Model) -> list[str]:
 def _check_longitudes(model: Model) -> list[str]:
     """A formula's lon runs from −180 to 180, whatever the outline's file used."""
     warnings = []
-    for coefficient in (one for one in _with_tests(model) if "lon" in one.names):
+    formulas = *model.statement, *model.statement.shore_tests
+    for coefficient in (one for one in formulas if "lon" in one.names):
         lon = model.scope(model.domain.scatter).values("lon")
         lon = lon[lon < 0] + 360
         for call in calls_in(coefficient.tree, "-", *COMPARISONS) if len(lon) else ():
@@ -306,10 +305,6 @@ def _check_longitudes(model: Model) -> list[str]:
     return warnings
 
 
-def _with_tests(model: Model) -> list[Coefficient]:
-    return [*model.statement, *filter(None, (one.test for one in model.statement.boundaries))]
-
-
 def _check_near_misses(model: Model) -> list[str]:
     """Lines that follow the shore from a little too far out."""
     lines, domain, warnings = model.statement.lines, model.domain, []
@@ -320,7 +315,7 @@ def _check_near_misses(model: Model) -> list[str]:
     wider = float(f"{max(_NEAR_MISS_SNAPS * snap, _NEAR_MISS) / unit:.1g}")
     placed = [model.inputs.placed[entry.label] for entry in lines]
     counted, nearly = (
-        np.bincount(one.entry, np.hypot(*(one.end - one.start).T), len(lines))
+        np.bincount(one.entry, one.lengths, len(lines))
         for one in (model.layout.reaches, find_reaches(domain, placed, wider))
     )
     for entry, own, whole in zip(lines, counted, nearly, strict=True):
@@ -370,7 +365,7 @@ def _check_walls(model: Model) -> list[str]:
     walled = np.flatnonzero(layout.edge_wall != NONE)
     for index, entry in enumerate(model.statement.walls):
         own = walled[pieces.entry[layout.edge_wall[walled]] == index]
-        middles, feature = (edges.start + edges.end)[own] / 2, pieces.feature[layout.edge_wall[own]]
+        middles, feature = edges.middles[own], pieces.feature[layout.edge_wall[own]]
         _check_entry(model, entry, middles, edges.face[own], feature)
         if len(own) == 0:
             warnings.append(

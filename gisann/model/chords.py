@@ -13,7 +13,7 @@ from gisann.arrays import Floats, Ints
 from gisann.formula.tree import Node
 from gisann.geometry.segments import Segments
 from gisann.model.inputs import Inputs
-from gisann.model.scope import Scope, coordinates_in, on_globe, rounding_of
+from gisann.model.scope import Scope, coordinates_in, rounding_of
 
 # A chord spans 0.05° or 6 km. One that spans more longitude is by a pole, or wraps round.
 _WIDEST_DEGREES, _WIDEST_METRES = 1.0, 1e6
@@ -46,7 +46,7 @@ class Chords:
         return scope
 
     def _projected(self, nodes: Iterable[Node]) -> set[str]:
-        if not on_globe(self.frame):
+        if not self.frame.on_globe:
             return set()
         names = {name for node in nodes for name in coordinates_in(node, self.inputs)}
         return names if self.frame.kind == "earth" else names & {"lon", "lat"}

@@ -201,21 +201,31 @@ class Statement:
         ]
 
     def __iter__(self) -> Iterator[Coefficient]:
-        for table in (self.equation, *self.boundaries, *self.points, *self.inner_entries):
+        entries = *self.boundaries, *self.points, *self.inner_entries, *self.lines
+        for table in (self.equation, *entries):
             yield from table.given
-        for line in self.lines:
-            yield from line.given
 
     @property
     def inner_entries(self) -> list[Entry]:
         """Those whose tests on position cut the domain, as the equation's do."""
         return [*self.areas, *self.walls, *(entry for entry, _ in self.exchanges)]
 
+    @property
+    def inner_coefficients(self) -> list[Coefficient]:
+        """Those that are read inside the domain, and not along a shore or a line."""
+        tables = [self.equation, self.time, *self.inner_entries]
+        return [coefficient for table in tables for coefficient in table.given]
+
+    @property
+    def shore_tests(self) -> list[Coefficient]:
+        """Each `where` that is a formula."""
+        return [entry.test for entry in self.boundaries if entry.test]
+
     @cached_property
     def names(self) -> set[str]:
         """All that the solve reads."""
-        tests = filter(None, (entry.test for entry in self.boundaries))
-        return names_in(*(one.tree for one in (*self, *self.time.given, *self.covariates, *tests)))
+        read = *self, *self.time.given, *self.covariates, *self.shore_tests
+        return names_in(*(one.tree for one in read))
 
     def changes(self, *coefficients: Coefficient | None) -> bool:
         """Whether any of them follows time."""

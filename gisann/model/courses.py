@@ -8,6 +8,7 @@ import shapely
 
 from gisann.arrays import Floats, Ints
 from gisann.geometry.frame import Frame
+from gisann.geometry.segments import as_lines
 
 MEASURED = ("z", "along")
 
@@ -69,5 +70,5 @@ class Courses:
     def _index(self) -> tuple[Floats, Ints, Ints, shapely.STRtree]:
         run, owner = distances(self.lines)
         points, vertex = shapely.get_coordinates(self.lines), np.flatnonzero(np.diff(owner) == 0)
-        segments = shapely.linestrings(np.stack([points[vertex], points[vertex + 1]], axis=1))
+        segments = as_lines(points[vertex], points[vertex + 1])
         return run, owner, vertex, shapely.STRtree(segments)

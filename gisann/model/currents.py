@@ -113,9 +113,7 @@ def _doubled_sinks(model: Model) -> Iterator[str]:
     for outlet, shapes in _outlets(model):
         for entry in _inner_entries(model):
             own = _sinks(model, entry)
-            is_alike = len(own) and shapely.get_dimensions(own[0]) == shapely.get_dimensions(
-                shapes[0]
-            )
+            is_alike = len(own) and np.equal(*shapely.get_dimensions([own[0], shapes[0]]))
             middles = shapely.point_on_surface(own)
             if is_alike and shapely.STRtree(shapes).query(middles, "dwithin", _SAME_PLACE).size:
                 yield (

@@ -131,7 +131,7 @@ def _held_parts(model: Model) -> Bools:
     lines = np.isin(reaches.entry, [n for n, one in enumerate(statement.lines) if holds(one)])
     faces = [
         layout.partition.face[np.isin(layout.edge_entry, shores)],
-        _faces_at(model, (reaches.start + reaches.end)[lines] / 2),
+        _faces_at(model, reaches.middles[lines]),
     ]
     for entry, feature in zip(statement.areas, layout.area_feature, strict=True):
         faces.append(np.flatnonzero((feature != NONE) & holds(entry)))
@@ -216,7 +216,7 @@ def _faces_at(model: Model, points: Floats) -> Ints:
 def _face_points(model: Model) -> tuple[Floats, Ints, Bools]:
     """Points on every face, and which are a fair sample. The others only look for extremes."""
     edges, scatter = model.layout.partition, model.domain.scatter
-    points = np.vstack([scatter, edges.witnesses, (edges.start + edges.end) / 2])
+    points = np.vstack([scatter, edges.witnesses, edges.middles])
     face = np.concatenate([_faces_at(model, scatter), np.arange(len(edges.faces)), edges.face])
     return points, face, np.arange(len(face)) < len(scatter) + len(edges.faces)
 

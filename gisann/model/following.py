@@ -9,7 +9,7 @@ from gisann.geometry.partition import NONE, SNAP, straight_pieces
 from gisann.geometry.segments import Segments
 from gisann.model.arcs import SAG, onto_level
 from gisann.model.chords import Chords
-from gisann.model.scope import Scope, on_globe, plane_rounding
+from gisann.model.scope import Scope, plane_rounding
 
 # A line within so many of a chord's sags of it follows it. Further off, the sag is a thousandth.
 _SAGS = 500
@@ -24,7 +24,7 @@ def follow(lines: np.ndarray, level: Node, edges: Chords) -> tuple[np.ndarray, I
     """
     start, end, line = straight_pieces(lines)
     own, chords, inputs = Segments(start, end), edges.segments, edges.inputs
-    reach = SAG + on_globe(edges.frame) * _SAGS * _STEEPEST_SAG * chords.lengths.max()
+    reach = SAG + edges.frame.on_globe * _SAGS * _STEEPEST_SAG * chords.lengths.max()
     chord = np.flatnonzero(own.locate(chords.start, reach)[0] != NONE)
     if len(chord) == 0:
         return lines, chord, 0.0
@@ -48,9 +48,8 @@ def follow(lines: np.ndarray, level: Node, edges: Chords) -> tuple[np.ndarray, I
     runs_along = (np.abs(bends[0]) <= sag / 10 + rounding) & (sag > SNAP)
     runs_along &= np.abs(stated[:2]).max(axis=0) <= _SAGS * sag + rounding
     feet = np.where(is_on.reshape(-1, 1), corners.reshape(-1, 2), feet)
-    runs_along &= np.isfinite(feet).reshape(2, -1, 2).all(axis=(0, 2)) & (segment != NONE).reshape(
-        2, -1
-    ).all(axis=0)
+    runs_along &= np.isfinite(feet).reshape(2, -1, 2).all(axis=(0, 2))
+    runs_along &= (segment != NONE).reshape(2, -1).all(axis=0)
     runs_along &= np.equal(*line[segment].reshape(2, -1))
     added = (is_on | runs_along).ravel() & (segment != NONE)
     if not added.any():
@@ -64,9 +63,8 @@ def follow(lines: np.ndarray, level: Node, edges: Chords) -> tuple[np.ndarray, I
     spans = np.sort(places.reshape(2, -1)[:, runs_along], axis=0)
     arcs = np.interp(spans, np.sort(old), np.cumsum(_steps(old, points)))
     spans = spans[:, arcs[1] - arcs[0] < 2 * chords.lengths[chord[runs_along]]]
-    covered = np.searchsorted(np.sort(spans[0]), old, "right") > np.searchsorted(
-        np.sort(spans[1]), old
-    )
+    opens, closes = np.sort(spans, axis=1)
+    covered = np.searchsorted(opens, old, "right") > np.searchsorted(closes, old)
     covered[np.append(np.diff(line, prepend=-1) != 0, np.ones(len(last), dtype=bool))] = False
     order = np.argsort(np.append(old[~covered], places[added]), kind="stable")
     points = np.vstack([points[~covered], feet[added]])[order]

@@ -71,7 +71,7 @@ def refuse_rival_wells(model: Model) -> None:
 def _held(model: Model, points: Floats) -> Iterator[tuple[str, np.ndarray, bool]]:
     """Each entry's name and shapes, and whether it is a line. Of the shore, only edges nearby."""
     layout, statement, edges = model.layout, model.statement, model.layout.partition
-    middles = (edges.start + edges.end) / 2
+    middles = edges.middles
     nearest = KDTree(points).query(middles, distance_upper_bound=edges.lengths.max())[0]
     edge = np.flatnonzero(layout.is_shore & (nearest <= edges.lengths / 2 + _ON))
     shore = layout.shore_points(edge, middles[edge], edges.lengths[edge])

@@ -30,9 +30,10 @@ from gisann.model.series_files import Span, read_series
 from gisann.model.sites import place_sites
 from gisann.model.times import Wanted
 from gisann.problem import Problem, schema
-from gisann.problem.clock import Clock, output_times
+from gisann.problem.clock import Clock, outputs_and_end
 from gisann.problem.formulas import (
     data_fields,
+    field_label,
     follows_time,
     is_start,
     known_names,
@@ -92,7 +93,7 @@ def read_inputs(
     used = names_in(*trees.values())
     wanted = {name: keys for name, keys in data_fields(problem).items() if name in used}
     wanted |= solved_currents(problem)
-    labels = {name: f"fields.{name}" if name in problem.fields else name for name in wanted}
+    labels = {name: field_label(problem, name) for name in wanted}
     loaded: dict[str, Field] = {}
     for name, keys in wanted.items():
         with located(labels[name]):
@@ -259,8 +260,7 @@ def _span(name: str, problem: Problem, trees: dict[str, Node]) -> Span | None:
     """A field that gives only the initial state is needed at t = 0 alone."""
     if problem.time is None:
         return None
-    numbers = {key: tree for key, tree in trees.items() if isinstance(tree, float)}
-    end = numbers.get("time.end", float(output_times(problem.time, numbers)[-1]))
+    end = outputs_and_end(problem.time, trees)[1]
     lasts = any(name in names_in(tree) for key, tree in trees.items() if not is_start(key))
     return Span(Clock.of(problem), end * lasts)
 

@@ -18,9 +18,7 @@ from gisann.model.columns import column, folded, texts_of
 from gisann.model.outline import read_vector_file
 from gisann.model.placed import Placed, place
 from gisann.model.rows import doubled
-from gisann.model.times import (
-    Wanted,
-)
+from gisann.model.times import Wanted
 from gisann.problem import schema
 from gisann.problem.paths import resolve
 
@@ -125,9 +123,8 @@ def _uncovered(areas: Placed) -> Placed:
     shapes = areas.shapes.copy()
     earlier, later = shapely.STRtree(shapes).query(shapes, "intersects")
     for one, other in zip(earlier[earlier < later], later[earlier < later], strict=True):
-        if areas.groups[one] != areas.groups[other] and not shapes[one].touches(
-            areas.shapes[other]
-        ):
-            shapes[one] = shapes[one].difference(areas.shapes[other])
+        cover = areas.shapes[other]
+        if areas.groups[one] != areas.groups[other] and not shapes[one].touches(cover):
+            shapes[one] = shapes[one].difference(cover)
     parts, owner = repair.owned_parts(shapes, GeometryType.POLYGON)
     return replace(areas.subset(owner), shapes=parts)

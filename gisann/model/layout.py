@@ -1,7 +1,6 @@
 """Where things are in the domain: its faces, which entry claims which shore, and narrow places."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -121,7 +120,7 @@ class Layout:
         edges = self.partition
         entry = np.full(len(edges.start), CLOSED)
         shore = np.flatnonzero(self.is_shore)
-        middles = (edges.start[shore] + edges.end[shore]) / 2
+        middles = edges.middles[shore]
         entry[shore] = self.entry_at(middles, edges.normals[shore], edges.on_hole[shore])
         return entry
 
@@ -148,7 +147,7 @@ class Layout:
         if flow is not None and flow.statement.walls:
             piece = flow.walls.on(edges)
             own = np.flatnonzero(piece != NONE)
-            middles, pieces = (edges.start + edges.end)[own] / 2, flow.walls.pieces
+            middles, pieces = edges.middles[own], flow.walls.pieces
             for index, entry in enumerate(flow.statement.walls):
                 on = pieces.entry[piece[own]] == index
                 feature = pieces.feature[piece[own[on]]]
@@ -173,9 +172,10 @@ class Layout:
     @cached_property
     def claims_change(self) -> bool:
         """Whether some stretch of shore passes from one entry to another in time."""
-        statement, words = self.statement, map(_word, self.statement.boundaries)
+        statement = self.statement
+        words = (entry.keys.where_word for entry in statement.boundaries)
         turns = statement.changes(*statement.equation.components) and "inflow" in words
-        return turns or statement.changes(*(entry.test for entry in statement.boundaries))
+        return turns or statement.changes(*statement.shore_tests)
 
     def entry_at(self, *where: Any) -> Ints:
         """The last entry among those that `claims` gives."""
@@ -201,7 +201,7 @@ class Layout:
             edge, along = self._shore.segments.locate(points, ON_EDGE)
         on, off = edge != NONE, edge == NONE
         for index, entry in enumerate(self.statement.boundaries):
-            test, word = entry.test, _word(entry)
+            test, word = entry.test, entry.keys.where_word
             if word in ("all", "outer", "holes"):
                 claims[index] = {"all": True, "outer": ~on_hole, "holes": on_hole}[word]
             elif word == "inflow":
@@ -289,8 +289,7 @@ class Layout:
         if len(cuts) == 1:
             return whole
         reach, start, end = self._lines.segments.split(np.concatenate(cuts), ON_EDGE)
-        split = Reaches(**{name: values[reach] for name, values in vars(whole).items()})
-        return replace(split, start=start, end=end)
+        return Reaches(start, end, whole.entry[reach], whole.feature[reach])
 
     @cached_property
     def landmarks(self) -> Landmarks:
@@ -313,7 +312,7 @@ class Layout:
         if self.domain.dimension > 2:
             return []
         lost = {key: (_TOO_NARROW, place) for key, place in self._narrows.lost.items()}
-        for coefficient in self._inner:
+        for coefficient in self.statement.inner_coefficients:
             for test in self._cuts.lost.keys() & calls_in(coefficient.tree, *COMPARISONS):
                 lost[coefficient.key] = _TOO_THIN, self._cuts.lost[test]
         for index, entry in enumerate(self.statement.boundaries):
@@ -330,12 +329,9 @@ class Layout:
 
     @property
     def has_jumps(self) -> bool:
-        return any(calls_in(one.tree, *COMPARISONS) for one in self._inner) or bool(self._zones)
-
-    @cached_property
-    def _inner(self) -> list[Coefficient]:
-        tables = [self.statement.equation, self.statement.time, *self.statement.inner_entries]
-        return [coefficient for table in tables for coefficient in table.given]
+        return any(
+            calls_in(one.tree, *COMPARISONS) for one in self.statement.inner_coefficients
+        ) or bool(self._zones)
 
     @cached_property
     def _zones(self) -> dict[str, ZoneValues]:
@@ -347,7 +343,9 @@ class Layout:
     def _tests(self) -> list[Call]:
         """The tests on position alone, along whose edges a coefficient may jump."""
         calls = dict.fromkeys(
-            call for one in self._inner for call in calls_in(one.tree, *COMPARISONS)
+            call
+            for one in self.statement.inner_coefficients
+            for call in calls_in(one.tree, *COMPARISONS)
         )
         return [call for call in calls if names_in(call) <= place_names(self.inputs)]
 
@@ -398,7 +396,7 @@ class Layout:
         """Where a line passes between sharp pixels, or a test on `z` or `along` switches."""
         whole, placed = self._whole_reaches, self.inputs.placed[entry.label]
         own, names = np.flatnonzero(whole.entry == index), names_in(*(c.tree for c in entry.given))
-        segments = Segments(whole.start[own], whole.end[own])
+        segments = whole.some(own)
         found = [self.sharp.crossings(names, segments.start, segments.end)]
         for test in (test for one in entry.given for test in calls_in(one.tree, *COMPARISONS)):
 
@@ -414,7 +412,7 @@ class Layout:
 
     @cached_property
     def _cuts(self) -> Cuts:
-        for coefficient in self._inner if self._tests else []:
+        for coefficient in self.statement.inner_coefficients if self._tests else []:
             self._check_names(coefficient)
         edges = zip(self.domain.edges, straight_pieces(self._rings)[:2], strict=True)
         return Cuts(self._tests, Chords(self.inputs, Segments(*map(np.vstack, edges))))
@@ -441,7 +439,7 @@ class Layout:
 
     @cached_property
     def _lines(self) -> Chords:
-        return Chords(self.inputs, Segments(self._whole_reaches.start, self._whole_reaches.end))
+        return Chords(self.inputs, self._whole_reaches)
 
     @cached_property
     def _stretches(self) -> Stretches:
@@ -460,7 +458,7 @@ class Layout:
                 questions[index] = near(shapes, where.within, self._shore)
             elif entry.test is not None and not self.statement.changes(entry.test):
                 questions[index] = tested(entry.test.tree, self._shore)
-            elif (word := _word(entry)) in ("inflow", "extent"):
+            elif (word := entry.keys.where_word) in ("inflow", "extent"):
                 holds = self._flows_in if word == "inflow" else self._follows_window
                 questions[index] = probed(holds, self._shore.segments)
             questions |= {test: tested(test, self._shore) for test in self._conditions(entry)}
@@ -492,8 +490,7 @@ class Layout:
                 narrows.search_edges(one, Segments(edges.start[own], edges.end[own]))
         for index, entry in enumerate(statement.lines):
             for one in searched(entry):
-                own, reaches = self.reaches.entry == index, self.reaches
-                narrows.search_edges(one, Segments(reaches.start[own], reaches.end[own]))
+                narrows.search_edges(one, self.reaches.some(self.reaches.entry == index))
         return narrows
 
     @staticmethod
@@ -506,8 +503,3 @@ class Layout:
             return np.zeros(len(points), dtype=bool)
         shapely.prepare(self.domain.window)
         return shapely.dwithin(self.domain.window, shapely.points(points), 1e-9)
-
-
-def _word(entry: Entry) -> str | None:
-    where = entry.keys.where
-    return where.strip().lower() if isinstance(where, str) else None

@@ -124,11 +124,9 @@ class Model:
     def _edges(self) -> list[Node]:
         """All in the formulas that decides where something jumps."""
         statement = self.statement
-        tests = filter(None, (entry.test for entry in statement.boundaries))
-        trees = [one.tree for one in (*statement, *statement.time.given, *tests)]
+        trees = [one.tree for one in (*statement, *statement.time.given, *statement.shore_tests)]
         edges: list[Node] = [call for tree in trees for call in calls_in(tree, *COMPARISONS)]
-        places = (entry.keys.where for entry in statement.boundaries)
-        if "inflow" in (word.strip().lower() for word in places if isinstance(word, str)):
+        if any(entry.keys.where_word == "inflow" for entry in statement.boundaries):
             edges += [one.tree for one in self.equation.components]
         return edges
 
@@ -161,11 +159,8 @@ class Model:
 
     def at(self, t: Floats | float) -> Self:
         """With its data as they were up to a time. That may be one for each point of a scope."""
-        return (
-            self.with_signals(self.timeline.values(self.timeline.before(t)))
-            if self.timeline
-            else self
-        )
+        timeline = self.timeline
+        return self.with_signals(timeline.values(timeline.before(t))) if timeline else self
 
     def with_signals(self, now: dict[str, Any]) -> Self:
         other = copy(self)
@@ -340,10 +335,6 @@ class Model:
         """Its derivative by u."""
         return coefficient.slope(self.scope(points, faces, u))
 
-    def diffusion_gradient(self, points: Floats, u: Floats | None, faces: Ints | None) -> Floats:
-        """At a fixed u, `(points, axes)`."""
-        return self._diffusion_jet(points, u, faces).gradient.T
-
     def divergence(self, points: Floats, faces: Ints | None = None) -> Floats:
         """What the conservative form adds to decay. A solved current is taken to have none."""
         total = np.zeros(len(points))
@@ -366,7 +357,8 @@ class Model:
         terms = self.coefficients(points, u.value, faces)
         applied, by_u, by_gradient, by_laplacian = self._operator(points, faces, u, terms.velocity)
         if self.uses_u:
-            equation, scope = self.equation, self._scope_by_u(points, u.value, faces)
+            equation = self.equation
+            scope = self.scope(points, faces, Jet(u.value, np.ones((1, 1)), 0.0))
             k = equation.diffusion.jet(scope)
             dk, ddk = k.gradient[0], k.laplacian
             dc, df = (
@@ -414,9 +406,6 @@ class Model:
         jets = (by_differences(one, points, _DIFFERENCE_STEP) for one in parts)
         return np.sum([jet.gradient[axis] for axis, jet in enumerate(jets)], axis=0)
 
-    def _scope_by_u(self, points: Floats, u: Floats, faces: Ints | None) -> Scope:
-        return self.scope(points, faces, Jet(u, np.ones((1, 1)), 0.0))
-
     def _diffusion_jet(self, points: Floats, u: Jet | Floats | None, faces: Ints | None) -> Jet:
         if isinstance(u, Jet):
             u = Jet(u.value, u.gradient[: self.domain.dimension], u.laplacian)
@@ -428,7 +417,7 @@ class Model:
         """L u, and the factors of u, ∇u and ∇²u in it."""
         scope, diffusion = self.scope(points, faces, u.value), self.equation.diffusion
         by_u = self.equation.decay.at(scope) + self.divergence(points, faces)
-        by_gradient = (velocity - self.diffusion_gradient(points, u.value, faces)).T
+        by_gradient = velocity.T - self._diffusion_jet(points, u.value, faces).gradient
         if self.uses_u:
             by_gradient = by_gradient - self.slope(diffusion, points, u.value, faces) * u.gradient
         by_laplacian = -diffusion.at(scope)

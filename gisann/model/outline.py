@@ -16,12 +16,12 @@ from gisann.files.crs import parse_crs
 from gisann.files.grids import Choice
 from gisann.files.rasters import RASTER_SUFFIXES, read_raster
 from gisann.files.vectors import Features, read_features
+from gisann.formula.evaluate import value_with
 from gisann.geometry.build import Shaping, build_box, build_outline
 from gisann.geometry.countries import read_country
 from gisann.geometry.datum import LONLAT, reproject
 from gisann.geometry.domain import Domain
 from gisann.model.blanks import seem_blank
-from gisann.model.given import value_with
 from gisann.model.rows import of_other_kinds
 from gisann.problem import schema
 from gisann.problem.formulas import pixel_test

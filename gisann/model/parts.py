@@ -50,7 +50,7 @@ def parts_of(model: Model) -> Ints:
     if not is_tight.any():
         return edges.part
     walls = np.flatnonzero(is_tight)
-    is_tight[walls] = ~(wall_transfer(model, walls, (edges.start + edges.end)[walls] / 2) > 0)
+    is_tight[walls] = ~(wall_transfer(model, walls, edges.middles[walls]) > 0)
     return edges.joined(~is_tight)
 
 
@@ -100,7 +100,7 @@ def _held_inside(model: Model) -> Ints | slice:
     held = [decaying, drained_faces(model), layout.partition.face_at(wells.points[holds])]
     if model.statement.lines:
         reaches = layout.reaches
-        middles = (reaches.start + reaches.end) / 2
+        middles = reaches.middles
         condition = exchange_condition(
             model, model.statement.lines, middles, None, reaches.entry, reaches.feature
         )

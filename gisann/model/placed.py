@@ -21,10 +21,7 @@ from gisann.model import courses
 from gisann.model.blanks import blank_cells
 from gisann.model.columns import find_column, names_of
 from gisann.model.rows import KIND_NAMES, of_other_kinds
-from gisann.model.times import (
-    Wanted,
-    layer_column,
-)
+from gisann.model.times import Wanted, layer_column
 
 
 @dataclass(frozen=True)
@@ -206,3 +203,10 @@ def _polygons_from_globe(
     polygons, owner = globe.within(polygons, owner, np.array(window, dtype=float))
     on_map = globe.project(polygons, frame.meridian, frame.pole)
     return shapely.transform(on_map, frame.from_map), owner
+
+
+def all_shapes(placed: list[Placed]) -> tuple[np.ndarray, Ints, Ints]:
+    """Those of several entries, with each one's entry and its number in that."""
+    entry = np.repeat(np.arange(len(placed)), [len(one.shapes) for one in placed])
+    shapes = np.concatenate([np.array([], dtype=object), *(one.shapes for one in placed)])
+    return shapes, entry, np.arange(len(entry)) - np.searchsorted(entry, entry)

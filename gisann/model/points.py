@@ -39,11 +39,9 @@ def place_points(keys: schema.Point, folder: Path, domain: Domain, columns: Want
             word, (placed, xy, crs) = "row", _from_table(keys, folder, domain, columns)
         else:
             placed = place_file(keys, folder, domain, "point", [GeometryType.POINT], columns)
-            word, xy, crs = (
-                "feature",
-                domain.frame.to_xy(shapely.get_coordinates(placed.shapes)),
-                None,
-            )
+            word = "feature"
+            xy = domain.frame.to_xy(shapely.get_coordinates(placed.shapes))
+            crs = None
         placed = _inside(placed, xy, crs, domain, keys, word)
         _refuse_empty_cells(placed, keys, word)
     rows, counts = np.unique(placed.rows, return_counts=True)

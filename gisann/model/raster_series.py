@@ -9,12 +9,11 @@ import numpy as np
 
 from gisann.arrays import Bools, Floats, Ints
 from gisann.files.spill import Spilled
-from gisann.model.raster_values import RasterValues
+from gisann.model.raster_values import MOST_LANDMARKS, RasterValues
 from gisann.model.values import Landmarks
 
 # A step of the solver reads two or three slices, at a few sets of points.
 _KEPT_SLICES, _KEPT_PLACES = 4, 12
-_MOST_LANDMARKS = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +69,7 @@ class RasterSeries:
         for step in range(len(self.times)):
             stands_out.flat[self._slice(step).outstanding()] = True
         points = self.common.centres(stands_out)
-        points = points[:: 1 + len(points) // _MOST_LANDMARKS]
+        points = points[:: 1 + len(points) // MOST_LANDMARKS]
         return Landmarks(points, np.full(len(points), self.common.pixel_size))
 
     def _steps(self, t: Any) -> Ints:

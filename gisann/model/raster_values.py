@@ -15,9 +15,10 @@ from gisann.geometry.partition import straight_pieces
 from gisann.model.creases import creases
 from gisann.model.values import Landmarks
 
+MOST_LANDMARKS = 30_000
+
 # A raster that was clipped to the shore lacks the pixels whose centres lie just off it.
 _FRINGE_PIXELS = 1.5
-_MOST_LANDMARKS = 30_000
 # In the plane, and in metres: short enough to stay on its course in another projection.
 _LONGEST_LINE, _LONGEST_METRES = 0.02, 5e3
 # A shore that follows a pixel's edge misses it by this much in the plane, from its projection.
@@ -86,8 +87,7 @@ class RasterValues:
     def longest_line(self) -> float:
         """In the plane: a line of this length is straight among the pixels too."""
         frame = self.domain.frame
-        on_globe = frame.georeferenced and frame.kind != "plane"
-        longest = min(_LONGEST_LINE, _LONGEST_METRES / frame.half if on_globe else np.inf)
+        longest = min(_LONGEST_LINE, _LONGEST_METRES / frame.half if frame.on_globe else np.inf)
         return longest if self.raster.centres is None else min(longest, self.pixel_size / 2)
 
     @property
@@ -138,7 +138,7 @@ class RasterValues:
         values = self.cells[1:-1, 1:-1] if self.nearest else self._filled[0]
         bend = np.abs(laplace(values, mode="nearest")).ravel()
         sharp = np.flatnonzero(bend > max(0.5 * np.abs(values).mean(), 6 * bend.mean()))
-        return sharp[np.argsort(-bend[sharp])[:_MOST_LANDMARKS]]
+        return sharp[np.argsort(-bend[sharp])[:MOST_LANDMARKS]]
 
     @cached_property
     def crs(self) -> str | None:
@@ -164,10 +164,8 @@ class RasterValues:
         start, end = self.pixels(start), self.pixels(end)
         jumps = self.raster.jumps(start, end)
         middles = np.mean(grid.cut(start[~jumps], end[~jumps], size)[1:], axis=0)
-        cell, graze = (
-            grid.cells_of(middles, size),
-            min(_GRAZE / self.pixel_size, _MOST_GRAZE_PIXELS),
-        )
+        cell = grid.cells_of(middles, size)
+        graze = min(_GRAZE / self.pixel_size, _MOST_GRAZE_PIXELS)
         is_deep = (
             grid.cells_of(middles - graze, size) == grid.cells_of(middles + graze, size)
         ).all(1)

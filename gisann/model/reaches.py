@@ -7,15 +7,14 @@ import numpy as np
 import shapely
 
 from gisann.arrays import Bools, Floats, Ints
-from gisann.geometry.build import snap_in_plane
+from gisann.geometry.build import LEAST_SNAP, snap_in_plane
 from gisann.geometry.domain import Domain
 from gisann.geometry.partition import straight_pieces
+from gisann.geometry.segments import as_lines
 from gisann.geometry.shore import HAIR, Feet, Shore
-from gisann.model.placed import Placed
+from gisann.model.placed import Placed, all_shapes
 from gisann.model.values import Reaches
 
-# A line drawn along the shore misses it by the rounding of a projection, whatever `snap` is.
-_LEAST_SNAP = 1e-7
 # A straight edge becomes chords on the map, each this far off its course, in metres for the
 # square of its length (at 80° of latitude). A line and the shore are not cut into the same chords.
 _SAG, _LONGEST_CHORD = 1e-7, 6e3
@@ -33,10 +32,7 @@ _SHORTEST = HAIR / 100
 
 def find_reaches(domain: Domain, placed: list[Placed], snap: float | None = None) -> Reaches:
     """In the order and the direction of their lines, and at least a hair inside the domain."""
-    counts = [len(one.shapes) for one in placed]
-    entry = np.repeat(np.arange(len(placed)), counts)
-    feature = np.arange(len(entry)) - np.searchsorted(entry, entry)
-    lines = np.concatenate([np.array([], dtype=object), *(one.shapes for one in placed)])
+    lines, entry, feature = all_shapes(placed)
     start, end, line = straight_pieces(lines)
     if len(line):
         start, end, segment = _within(domain, start, end, line, snap)
@@ -50,8 +46,7 @@ def _within(
     """What counts of some segments, and the segment that each piece comes from."""
     shore = Shore(domain.shape)
     reach = _reach(domain, shore, np.clip((start + end) / 2, *domain.bounds), snap)
-    segments = shapely.linestrings(np.stack([start, end], axis=1))
-    pairs = shore.tree.query(segments, "dwithin", reach)
+    pairs = shore.tree.query(as_lines(start, end), "dwithin", reach)
     is_inland = shapely.contains_xy(domain.shape, start)
     is_inland[pairs[0]] = False
     inland = np.flatnonzero(is_inland)
@@ -68,10 +63,10 @@ def _within(
 def _reach(domain: Domain, shore: Shore, points: Floats, snap: float | None) -> Floats:
     frame = domain.frame
     reach = snap_in_plane(frame, snap, points)
-    if frame.georeferenced and frame.kind != "plane":
+    if frame.on_globe:
         metre = frame.distance_scale(points)
         reach = reach + _SAG * np.minimum(shore.lengths.max() / metre, _LONGEST_CHORD) ** 2 * metre
-    return np.maximum(reach, _LEAST_SNAP)
+    return np.maximum(reach, LEAST_SNAP)
 
 
 def _cut(

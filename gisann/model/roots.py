@@ -113,7 +113,6 @@ def _judge(level: Node, track: Track, piece: Ints, low: Floats, span: float) -> 
     if doubt.any():
         # A stretch that lies on the level has only the roots of rounding.
         scope = track(np.tile(piece[doubt], 3), (low[doubt] + span * _OFF_CENTRE[:, None]).ravel())
-        doubt[doubt] = ~(np.abs(scope.values(level)) < scope.noise(level)).reshape(3, -1).all(
-            axis=0
-        )
+        is_rounding = np.abs(scope.values(level)) < scope.noise(level)
+        doubt[doubt] = ~is_rounding.reshape(3, -1).all(axis=0)
     return np.array([(values[0] > 0) != (values[2] > 0), doubt])

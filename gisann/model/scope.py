@@ -40,15 +40,10 @@ class Level:
         return Jet(np.full(len(points), self.value), np.zeros((1, 1)), 0.0)
 
 
-def on_globe(frame: Frame) -> bool:
-    """Whether the outline was projected into the plane."""
-    return frame.georeferenced and frame.kind != "plane"
-
-
 def plane_rounding(frame: Frame) -> float:
     """How far rounding can move a point of the plane."""
     scaling = _SCALING_ERROR * (1 + np.abs(frame.centre).max() / frame.half)
-    return float(scaling + on_globe(frame) * _PROJECTION_METRES / frame.half)
+    return float(scaling + frame.on_globe * _PROJECTION_METRES / frame.half)
 
 
 def rounding_of(name: str, frame: Frame) -> float:
@@ -67,7 +62,7 @@ def coordinates_in(node: Node, inputs: Inputs) -> list[str]:
     """The names of position that a formula reads, by itself or through `distance`."""
     names = names_in(node)
     if calls_in(node, "distance"):
-        names |= {"lon", "lat"} if on_globe(inputs.domain.frame) else {"x", "y"}
+        names |= {"lon", "lat"} if inputs.domain.frame.on_globe else {"x", "y"}
     return sorted(names & place_names(inputs))
 
 
@@ -156,7 +151,7 @@ class Scope:
         return total
 
     def distance(self, x: Any, y: Any) -> Any:
-        if not on_globe(self.frame):
+        if not self.frame.on_globe:
             offsets = (Call("-", (name, "centre " + name)) for name in ("x", "y"))
             self.given |= {"centre x": x, "centre y": y}
             squares = tuple(Call("**", (offset, 2.0)) for offset in offsets)

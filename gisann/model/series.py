@@ -38,11 +38,9 @@ class SeriesValues:
     def between(self, low: Floats, high: Floats) -> Enclosure:
         """Over spans that hold none of its times."""
         first, last = self.during(low), self.during(high)
-        half, bounds = (
-            ((last - first) / 2)[None],
-            (np.minimum(first, last), np.maximum(first, last)),
-        )
-        return Enclosure((first + last) / 2, Interval(*bounds), Interval(half, half))
+        half = ((last - first) / 2)[None]
+        bounds = Interval(np.minimum(first, last), np.maximum(first, last))
+        return Enclosure((first + last) / 2, bounds, Interval(half, half))
 
     def at(self, points: Floats) -> Floats:
         return np.full(len(points), self.during(0.0))

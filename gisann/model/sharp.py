@@ -79,7 +79,6 @@ class SharpRasters:
     @cached_property
     def _sampled(self) -> dict[str, str]:
         """The names that the solver reads at scattered points inside, and a key that has each."""
-        tables = [self._statement.equation, self._statement.time, *self._statement.inner_entries]
         integrated = {one.key for one in self._integrated}
-        inner = [one for table in tables for one in table.given if one.key not in integrated]
+        inner = [one for one in self._statement.inner_coefficients if one.key not in integrated]
         return {name: one.key for one in inner for name in one.names}

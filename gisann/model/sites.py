@@ -1,6 +1,8 @@
 """Reading the places of an `[[observation]]`. Unlike wells, some may lie outside the domain."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,18 +14,13 @@ from gisann.errors import InputError, located, some_of
 from gisann.files.tables import TABLE_SUFFIXES, Table
 from gisann.files.time_columns import time_columns
 from gisann.geometry.domain import Box, Domain
+from gisann.geometry.segments import as_lines
 from gisann.model import placed, points
 from gisann.model.blanks import blank_cells
 from gisann.model.censored import without_censored
 from gisann.model.columns import heading_of, numbers_in, texts_of
 from gisann.model.outline import read_vector_file
-from gisann.model.times import (
-    Wanted,
-    as_table,
-    layer_column,
-    read_times,
-    table_column,
-)
+from gisann.model.times import Wanted, as_table, layer_column, read_times, table_column
 from gisann.problem import schema
 from gisann.problem.clock import Clock
 from gisann.problem.paths import resolve
@@ -69,7 +66,7 @@ def place_sites(
 
     Samples may be censored, and go by their rows, since warnings point them out.
     """
-    rows = _read(keys, folder, domain, columns, clock, are_samples)
+    rows = _Reader(keys, folder, domain, columns, clock, are_samples).read()
     wanted = placed.to_plane(rows.coordinates, rows.crs, domain.frame)
     places, inside = domain.settle(wanted)
     if keys.snap:
@@ -94,107 +91,101 @@ def place_sites(
     )
 
 
-def _read(
-    keys: schema.Observation,
-    folder: Path,
-    domain: Domain,
-    columns: Wanted,
-    clock: Clock | None,
-    are_samples: bool,
-) -> _Rows:
-    if keys.file is None:
-        typed = [getattr(keys, axis) for axis in keys.given("lon", "lat", "x", "y")]
-        crs = keys.crs if keys.lon is None else points.degrees_crs(keys.crs)
-        return _Rows(np.array([typed], dtype=float), crs, [])
-    path = resolve(keys.file, folder)
-    read = _from_table if path.suffix.lower() in TABLE_SUFFIXES else _from_layer
-    with located(path):
-        return read(keys, folder, domain, columns, clock, are_samples)
+@dataclass(frozen=True)
+class _Reader:
+    keys: schema.Observation
+    folder: Path
+    domain: Domain
+    columns: Wanted
+    clock: Clock | None
+    are_samples: bool
+
+    def read(self) -> _Rows:
+        keys = self.keys
+        if keys.file is None:
+            typed = [getattr(keys, axis) for axis in keys.given("lon", "lat", "x", "y")]
+            crs = keys.crs if keys.lon is None else points.degrees_crs(keys.crs)
+            return _Rows(np.array([typed], dtype=float), crs, [])
+        with located(path := resolve(keys.file, self.folder)):
+            return self._table() if path.suffix.lower() in TABLE_SUFFIXES else self._layer()
+
+    def _table(self) -> _Rows:
+        keys, columns = self.keys, self.columns
+        table = points.read_point_table(keys, self.folder, self.domain)
+        measured, titles = table.measured(), [f"row {line}" for line in table.lines]
+        taken, notes = {table.column(name) for name in columns}, [*table.notes]
+        for column in sorted(taken | {*table.columns("value")}) if self.are_samples else ():
+            cells = [row[column] for row in measured.rows]
+            cells, censored = without_censored(table.header[column], cells, titles)
+            notes += censored * (column in taken or keys.value is None)
+            for row, cell in zip(measured.rows, cells, strict=True):
+                row[column] = cell
+        numbers = {name: table_column(measured, name, own) for name, own in columns.items()}
+        if self.clock is not None and keys.t is None:
+            numbers |= _times(measured, columns, self.clock, notes)
+        found = {key: table.column(key) for key in self._unstated if table.columns(key)}
+        defaults = [key for key, column in found.items() if key != "t" or column not in taken]
+        numbers |= _default_columns(defaults, lambda key: measured.numbers(found[key]), notes)
+        labels = (table.columns(name) for name in (keys.name, *LABELS) if name)
+        label = next((own[0] for own in labels if own), None)
+        names = [] if label is None else [row[label] for row in table.rows]
+        crs = points.table_crs(table, keys.crs)
+        about = points.about_table(table, crs)
+        return _Rows(measured.coordinates(), crs, titles, numbers, names, tuple(notes), about)
+
+    def _layer(self) -> _Rows:
+        keys, columns, domain = self.keys, self.columns, self.domain
+        if domain.dimension != 2:
+            raise InputError("a file of shapes needs two dimensions. Use a table with a column x.")
+        features = read_vector_file(keys, self.folder, "point")
+        every, stored = np.arange(len(features.geometries)), dict(features.columns)
+        texts = {name.lower(): texts_of(values) for name, values in stored.items()}
+        taken, notes = {name.lower() for name in columns}, list[str]()
+        used = (taken | {"value"} if keys.value is None else taken) if self.are_samples else set()
+        headings = {heading_of(stored, name) for name in used}
+        for name in [name for name in stored if name in headings]:
+            rows = every + 1 if features.rows is None else features.rows
+            titles = [f"feature {one}" for one in rows]
+            cells, censored = without_censored(name, texts[name.lower()], titles)
+            if censored:
+                stored[name] = np.array(cells, object)
+            notes += censored
+        numbers = {name: layer_column(stored, name, own) for name, own in columns.items()}
+        if self.clock is not None and keys.t is None:
+            numbers |= _times(as_table(stored).measured(), columns, self.clock, notes)
+        defaults = [key for key in self._unstated if key in texts.keys() - (taken & {"t"})]
+        numbers |= _default_columns(defaults, partial(numbers_in, stored), notes)
+        counted = replace(features, columns={"row": every})
+        parts = placed.place(counted, domain, [GeometryType.POINT], {"row": None})
+        row = parts.columns["row"].astype(int)
+        notes += parts.notes
+        labels = (texts.get(name.lower()) for name in (keys.name, *LABELS) if name)
+        names = next(([label[one] for one in row] for label in labels if label and any(label)), [])
+        xy = domain.frame.to_xy(shapely.get_coordinates(parts.shapes))
+        numbers = {name: values[row] for name, values in numbers.items()}
+        titles = [f"feature {one}" for one in parts.rows]
+        about = parts.about | {"columns": [*texts]}
+        return _Rows(xy, None, titles, numbers, names, tuple(notes), about)
+
+    @property
+    def _unstated(self) -> list[str]:
+        """The keys that fall back on their columns. In a run, t may come from dates instead."""
+        measures = MEASURES if self.clock is None else MEASURES[:-1]
+        return [key for key in measures if getattr(self.keys, key) is None]
 
 
-def _from_table(
-    keys: schema.Observation,
-    folder: Path,
-    domain: Domain,
-    columns: Wanted,
-    clock: Clock | None,
-    are_samples: bool,
-) -> _Rows:
-    table = points.read_point_table(keys, folder, domain)
-    measured, titles = table.measured(), [f"row {line}" for line in table.lines]
-    taken, notes = {table.column(name) for name in columns}, [*table.notes]
-    for column in sorted(taken | {*table.columns("value")}) if are_samples else ():
-        cells = [row[column] for row in measured.rows]
-        cells, censored = without_censored(table.header[column], cells, titles)
-        notes += censored * (column in taken or keys.value is None)
-        for row, cell in zip(measured.rows, cells, strict=True):
-            row[column] = cell
-    numbers = {name: table_column(measured, name, own) for name, own in columns.items()}
-    if clock is not None and keys.t is None:
-        numbers |= _times(measured, columns, clock, notes)
-    for key in MEASURES if clock is None else MEASURES[:-1]:
-        if getattr(keys, key) is None and table.columns(key):
-            column = table.column(key)
-            if key == "t" and column in taken:
-                continue
-            try:
-                numbers[default_column(key)] = measured.numbers(column)
-            except InputError:
-                if key != "t":
-                    raise
-                notes.append(_NO_TIMES)
-    found = (table.columns(name) for name in (keys.name, *LABELS) if name)
-    label = next((columns[0] for columns in found if columns), None)
-    names = [] if label is None else [row[label] for row in table.rows]
-    crs = points.table_crs(table, keys.crs)
-    about = points.about_table(table, crs)
-    return _Rows(measured.coordinates(), crs, titles, numbers, names, tuple(notes), about)
-
-
-def _from_layer(
-    keys: schema.Observation,
-    folder: Path,
-    domain: Domain,
-    columns: Wanted,
-    clock: Clock | None,
-    are_samples: bool,
-) -> _Rows:
-    if domain.dimension != 2:
-        raise InputError("a file of shapes needs two dimensions. Use a table with a column x.")
-    features = read_vector_file(keys, folder, "point")
-    texts = {name.lower(): texts_of(values) for name, values in features.columns.items()}
-    taken, notes = {name.lower() for name in columns}, list[str]()
-    used = (taken | {"value"} if keys.value is None else taken) if are_samples else set()
-    headings = {heading_of(features.columns, name) for name in used}
-    for name in [name for name in features.columns if name in headings]:
-        titles = [features.listed(one) for one in np.arange(len(features.geometries))[:, None]]
-        cells, found = without_censored(name, texts[name.lower()], titles)
-        if found:
-            features = replace(
-                features, columns={**features.columns, name: np.array(cells, object)}
-            )
-        notes += found
-    numbers = {name: layer_column(features.columns, name, own) for name, own in columns.items()}
-    if clock is not None and keys.t is None:
-        numbers |= _times(as_table(features.columns).measured(), columns, clock, notes)
-    for key in MEASURES if clock is None else MEASURES[:-1]:
-        if getattr(keys, key) is None and key in texts and not (key == "t" and key in taken):
-            try:
-                numbers[default_column(key)] = numbers_in(features.columns, key)
-            except InputError:
-                if key != "t":
-                    raise
-                notes.append(_NO_TIMES)
-    counted = replace(features, columns={"row": np.arange(len(features.geometries))})
-    parts = placed.place(counted, domain, [GeometryType.POINT], {"row": None})
-    row = parts.columns["row"].astype(int)
-    notes += parts.notes
-    labels = (texts.get(name.lower()) for name in (keys.name, *LABELS) if name)
-    names = next(([label[one] for one in row] for label in labels if label and any(label)), [])
-    xy = domain.frame.to_xy(shapely.get_coordinates(parts.shapes))
-    numbers = {name: values[row] for name, values in numbers.items()}
-    titles, about = [f"feature {one}" for one in parts.rows], parts.about | {"columns": [*texts]}
-    return _Rows(xy, None, titles, numbers, names, tuple(notes), about)
+def _default_columns(
+    keys: list[str], read: Callable[[str], Floats], notes: list[str]
+) -> dict[str, Floats]:
+    numbers = {}
+    for key in keys:
+        try:
+            numbers[default_column(key)] = read(key)
+        except InputError:
+            if key != "t":
+                raise
+            notes.append(_NO_TIMES)
+    return numbers
 
 
 def _times(table: Table, columns: Wanted, clock: Clock, notes: list[str]) -> dict[str, Floats]:
@@ -216,7 +207,7 @@ def _moved_in(places: Floats, snap: float, domain: Domain) -> tuple[Floats, Bool
     if isinstance(domain, Box):
         nearest = np.clip(places, *domain.bounds)
     else:
-        edges = shapely.linestrings(np.stack(domain.edges, axis=1))
+        edges = as_lines(*domain.edges)
         marks = shapely.points(places)
         ways = shapely.shortest_line(edges[shapely.STRtree(edges).nearest(marks)], marks)
         nearest = shapely.get_coordinates(ways)[::2]

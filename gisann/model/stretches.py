@@ -10,6 +10,7 @@ import shapely
 from gisann.arrays import Bools, Floats, Ints, expand_ranges
 from gisann.formula.peel import levels_of
 from gisann.formula.tree import COMPARISONS, Node, calls_in, names_in
+from gisann.geometry.build import LEAST_SNAP
 from gisann.geometry.partition import SNAP, Partition, straight_pieces
 from gisann.geometry.segments import Segments
 from gisann.model.cells import bounds_over
@@ -34,8 +35,6 @@ _OFF_VERTEX = 1e-4
 _CORNER_DEGREES, _OVERHANG = 10.0, 2e-5
 # A stretch this short, in the plane, is under a thirtieth of a first cell. So many get cells.
 _SHORT, _MOST_SHORT = 2e-3, 500
-# A line drawn along the shore misses it by the rounding of a projection.
-LEAST_REACH = 1e-7
 
 
 @dataclass(frozen=True)
@@ -177,7 +176,7 @@ def near(shapes: np.ndarray, within: float, chords: Chords) -> Question:
     corners = np.reshape(marks.bounds, (2, 2))
 
     def reach_at(points: Floats) -> Floats:
-        return np.maximum(within * chords.frame.distance_scale(points), LEAST_REACH)
+        return np.maximum(within * chords.frame.distance_scale(points), LEAST_SNAP)
 
     def is_within(points: Floats, reach: Floats) -> Bools:
         found = np.all(np.abs(points - np.clip(points, *corners)) <= reach[:, None], axis=1)
@@ -188,7 +187,7 @@ def near(shapes: np.ndarray, within: float, chords: Chords) -> Question:
         points = segments.at(edge, along)
         return is_within(points, reach_at(points))
 
-    middles, half = (segments.start + segments.end) / 2, segments.lengths / 2
+    middles, half = segments.middles, segments.lengths / 2
     reach = reach_at(middles)
     edge = np.flatnonzero(is_within(middles, reach + half) & ~is_within(middles, reach - half))
     kinds = shapely.get_dimensions(shapes)
@@ -199,5 +198,5 @@ def near(shapes: np.ndarray, within: float, chords: Chords) -> Question:
     others = Segments(np.vstack([start, dots]), np.vstack([end, dots]))
     edge, along = segments.ends_near(others, edge, reach[edge])
     # A path that only crosses the shore is within rounding of it for no longer than this.
-    shortest = 100 * LEAST_REACH if within == 0 else 0.0
+    shortest = 100 * LEAST_SNAP if within == 0 else 0.0
     return Question(holds, Roots(edge, along, np.zeros(len(edge), dtype=bool)), shortest)

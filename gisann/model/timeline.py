@@ -10,17 +10,17 @@ from gisann import limits
 from gisann.arrays import Bools, Floats
 from gisann.errors import InputError
 from gisann.formula.enclosure import Enclosure
-from gisann.formula.evaluate import evaluate
+from gisann.formula.evaluate import value_with
 from gisann.formula.jet import Jet, as_jet
 from gisann.formula.parts import parts_in
 from gisann.formula.scan import FINEST, CrowdedError, Curve, variable
 from gisann.formula.signals import is_affine, signals_in, substituted
-from gisann.formula.tree import Call, Node, names_in
+from gisann.formula.tree import Node, names_in
 from gisann.model.fields import ZoneValues
 from gisann.model.inputs import Inputs, whole_label
 from gisann.model.series import Maps, SeriesValues
 from gisann.problem import Problem
-from gisann.problem.clock import Clock, output_times
+from gisann.problem.clock import Clock, outputs_and_end
 from gisann.problem.formulas import is_start
 
 _LOADS = ("source", "value", "flux", "rate")
@@ -39,14 +39,12 @@ class Timeline:
     def __init__(self, problem: Problem, inputs: Inputs, trees: Mapping[str, Node]) -> None:
         assert problem.time is not None
         self.inputs, self.clock, self._stated = inputs, Clock.of(problem), trees
-        numbers = {key: tree for key, tree in trees.items() if isinstance(tree, float)}
-        self.outputs = output_times(problem.time, numbers)
-        self.end = numbers.get("time.end", float(self.outputs[-1]))
+        self.outputs, self.end = outputs_and_end(problem.time, trees)
         self.margin = 8 * FINEST * self.end
         fields = inputs.fields.items()
         self._series = {name: one for name, one in fields if isinstance(one, SeriesValues)}
         self.maps = {name: one for name, one in fields if isinstance(one, Maps)}
-        self._names = {"t", *self._series}
+        self._names, self._cells = {"t", *self._series}, dict[float, Floats]()
         found = (part for tree in trees.values() for part in signals_in(tree, self._names))
         named = {part: f"signal {n}" for n, part in enumerate(dict.fromkeys(found), start=1)}
         self.signals: dict[str, Node] = {name: part for part, name in named.items()}
@@ -63,8 +61,8 @@ class Timeline:
 
     def values(self, t: Floats | float) -> dict[str, Any]:
         """Of t and the signals."""
-        scope = _Time({"t": t} | {name: one.during(t) for name, one in self._series.items()})
-        return {"t": t} | {name: evaluate(node, scope) for name, node in self.signals.items()}
+        given = {"t": t} | {name: one.during(t) for name, one in self._series.items()}
+        return {"t": t} | {name: value_with(node, given) for name, node in self.signals.items()}
 
     def rates(self, t: Floats | float) -> dict[str, Jet]:
         """The signals, with their derivatives by time."""
@@ -73,7 +71,7 @@ class Timeline:
             step = 1e3 * self.margin
             slope = one.is_linear * (one.during(t) - one.during(t - step)) / step
             given[name] = Jet(one.during(t), np.reshape(slope, (1, -1)), 0.0)
-        return {name: as_jet(evaluate(node, _Time(given))) for name, node in self.signals.items()}
+        return {name: as_jet(value_with(node, given)) for name, node in self.signals.items()}
 
     @cached_property
     def changes_operator(self) -> bool:
@@ -143,10 +141,6 @@ class Timeline:
         return np.unique([*np.linspace(0, self.end, count + 1), *extremes[: 2 * count]])
 
     @cached_property
-    def _cells(self) -> dict[float, Floats]:
-        return {}
-
-    @cached_property
     def _is_still(self) -> Bools:
         low, high = self.knots[:-1] + 2 * self.margin, self.knots[1:] - 2 * self.margin
         is_still = np.full(len(low), not any(one.is_linear for one in self.maps.values()))
@@ -190,19 +184,3 @@ class Timeline:
 
     def _bounds(self, name: str, low: Floats, high: Floats) -> Enclosure:
         return variable(name, low, high) if name == "t" else self._series[name].between(low, high)
-
-
-class _Time:
-    """A scope with no place."""
-
-    def __init__(self, given: Mapping[str, Any]) -> None:
-        self.lookup = given.__getitem__
-
-    def distance(self, x: Any, y: Any) -> Any:
-        raise TypeError("a distance needs a place")
-
-    def settled(self, test: Call) -> None:
-        return None
-
-    def margin(self, test: Call) -> float:
-        return 0.0

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gisann.arrays import Bools, Floats, Ints
+from gisann.geometry.segments import Segments
 
 CLOSED = -1
 """The entry of a stretch of shore that no condition claims, and of an edge between two faces."""
@@ -70,12 +71,10 @@ class ShorePoints:
     weights: Floats
 
 
-@dataclass(frozen=True)
-class Reaches:
-    """The straight pieces of every `[[line]]` within the domain, and the feature of each."""
+@dataclass(frozen=True, eq=False)
+class Reaches(Segments):
+    """The straight pieces of the lines or the walls, with the entry and the feature of each."""
 
-    start: Floats
-    end: Floats
     entry: Ints
     feature: Ints
 

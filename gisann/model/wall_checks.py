@@ -36,7 +36,7 @@ def refuse_what_lies_on_walls(model: Model) -> None:
 def refuse_lost_stretches(model: Model) -> None:
     """A hole would let much through, so every piece must have become an edge."""
     layout, pieces = model.layout, model.layout.walls.pieces
-    edges, places = layout.partition, (pieces.start + pieces.end) / 2
+    edges, places = layout.partition, pieces.middles
     kept = (layout.edge_wall != NONE) | layout.is_shore
     is_lost = Segments(edges.start[kept], edges.end[kept]).locate(places, _ON_A_WALL)[0] == NONE
     for piece in np.flatnonzero(is_lost & model.domain.contains(places)):
@@ -85,7 +85,7 @@ def crossing_warnings(model: Model) -> list[str]:
     """A current that was solved with the same wall crosses it only as its water does."""
     layout, flow = model.layout, model.current_model
     edges, walled = layout.partition, np.flatnonzero(layout.is_wall)
-    middles = (edges.start + edges.end)[walled] / 2
+    middles = edges.middles[walled]
     if flow is not None and flow.statement.walls:
         is_new = flow.layout.walls.touched_by(middles, _ON_A_WALL) == NONE
         walled, middles = walled[is_new], middles[is_new]
@@ -120,6 +120,6 @@ def _on_walls(model: Model) -> Iterator[tuple[str, Floats]]:
     if statement.lines:
         reaches = model.layout.reaches
         places = [reaches.start + share * (reaches.end - reaches.start) for share in _ALONG]
-        is_long = np.hypot(*(reaches.end - reaches.start).T) > 1e3 * _ON_A_WALL
+        is_long = reaches.lengths > 1e3 * _ON_A_WALL
         for reach in np.flatnonzero(np.all([*map(touching, places), is_long], axis=0)):
             yield f"{statement.lines[reaches.entry[reach]].label}: it", places[1][reach]

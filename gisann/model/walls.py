@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 
 from gisann.arrays import Bools, Floats, Ints
-from gisann.geometry.build import snap_in_plane
+from gisann.geometry.build import LEAST_SNAP, snap_in_plane
 from gisann.geometry.domain import Domain
 from gisann.geometry.partition import NONE, SNAP, Partition, straight_pieces
-from gisann.geometry.segments import Segments, as_lines
-from gisann.model.placed import Placed
+from gisann.geometry.segments import as_lines
+from gisann.model.placed import Placed, all_shapes
 from gisann.model.stretches import ON_EDGE
 from gisann.model.values import Reaches
 
@@ -22,8 +22,6 @@ from gisann.model.values import Reaches
 _SHARES = (0.0, 1.0, 0.2113, 0.7549, 0.5)
 # The loop's corner, in the coordinates of the wall's chord. No typed well will lie on its edges.
 _CORNER = 0.4713 + 0.2291j
-# An end that is drawn onto a line misses it by the rounding of a projection, whatever `snap` is.
-_LEAST_SNAP = 1e-7
 # A joined end reaches this far past what it meets, so that snapping cannot open the gap again.
 _OVERLAP = 64 * SNAP
 # An end has just missed within this many times `snap`, or this length in the plane: a pixel.
@@ -43,9 +41,7 @@ class Walls:
     """`pieces` are their straight parts, and `cuts` the loops that hold them."""
 
     def __init__(self, domain: Domain, placed: list[Placed], snap: float | None) -> None:
-        entry = np.repeat(np.arange(len(placed)), [len(one.shapes) for one in placed])
-        feature = np.arange(len(entry)) - np.searchsorted(entry, entry)
-        lines = np.concatenate([np.array([], dtype=object), *(one.shapes for one in placed)])
+        lines, entry, feature = all_shapes(placed)
         self.gaps: list[Gap] = []
         if len(lines):
             lines = self._joined(domain, lines, entry, snap)
@@ -63,7 +59,7 @@ class Walls:
 
     def touched_by(self, points: Floats, within: float) -> Ints:
         """The piece so near each point, or `NONE`."""
-        return Segments(self.pieces.start, self.pieces.end).locate(points, within)[0]
+        return self.pieces.locate(points, within)[0]
 
     def _joined(
         self, domain: Domain, lines: np.ndarray, entry: Ints, snap: float | None
@@ -79,7 +75,7 @@ class Walls:
             if shapely.is_closed(lines[line]) or not domain.contains(vertices[:1])[0]:
                 continue
             tip = shapely.points(vertices[0])
-            reach = max(float(snap_in_plane(domain.frame, snap, vertices[:1])[0]), _LEAST_SNAP)
+            reach = max(float(snap_in_plane(domain.frame, snap, vertices[:1])[0]), LEAST_SNAP)
             near = tree.query(tip, "dwithin", far := max(_NEAR_MISS_SNAPS * reach, _NEAR_MISS))
             # Its own line counts only where it has been far away and come back.
             own = np.flatnonzero(owner == line)[:: 1 - 2 * side]

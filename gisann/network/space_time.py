@@ -22,7 +22,7 @@ from gisann.network.ansatz import Networks
 from gisann.network.collocation import Collocation
 from gisann.network.coupling import drivers, knowing, residuals
 from gisann.network.objective import Rows
-from gisann.problem.formulas import starts_steady
+from gisann.problem.formulas import field_label, starts_steady
 
 _Arrays = TypeVar("_Arrays", ShorePoints, Condition)
 
@@ -49,7 +49,7 @@ class SpaceTime(Collocation):
         cls, model: Model, inside: int, ashore: int, rng: np.random.Generator, even: bool = False
     ) -> "SpaceTime":
         for name in _timeline(model).maps:
-            key = name if "." in name else f"fields.{name}"
+            key = field_label(model.problem, name)
             raise InputError(
                 f"{key}: the networks alone cannot follow a map that changes in time. "
                 'Use solver.method = "auto".'

@@ -1,7 +1,7 @@
 """Times as numbers and as dates."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.errors import InputError, located
+from gisann.formula.tree import Node
 from gisann.problem import schema
 
 SECONDS = {"second": 1.0, "minute": 60.0, "hour": 3600.0, "day": 86400.0, "year": 365.25 * 86400}
@@ -81,17 +82,18 @@ class Clock:
         return f"t = {t:.10g} ({str(self.date(t)).removesuffix(' 00:00:00')})"
 
 
-def output_times(time: schema.Time, numbers: dict[str, float]) -> Floats:
-    """In rising order. `numbers` holds the value of each key of [time] that is a time."""
+def outputs_and_end(time: schema.Time, trees: Mapping[str, Node]) -> tuple[Floats, float]:
+    """The outputs in rising order, and when the run ends, from the problem's parsed formulas."""
+    numbers = {key: tree for key, tree in trees.items() if isinstance(tree, float)}
     listed = [value for key, value in numbers.items() if key.startswith("time.outputs ")]
     end = numbers.get("time.end", max(listed, default=0.0))
     if not end > 0:
         raise InputError("time.end: the run must end after t = 0. Give a later end or output.")
     if isinstance(time.outputs, int):
-        return np.linspace(0, end, time.outputs + 1)[1:]
+        return np.linspace(0, end, time.outputs + 1)[1:], end
     if not 0 <= min(listed) <= max(listed) <= end:
         raise InputError(f"time.outputs: each must lie between 0 and the end, {end:.10g}.")
-    return np.unique(listed)
+    return np.unique(listed), end
 
 
 def output_at(times: Sequence[float], wanted: Any, clock: Clock) -> int:

@@ -46,9 +46,8 @@ def quantities(problem: schema.Tables) -> Iterator[Written]:
         yield from (one for one in _quantities_of(label, table) if one.key not in idle)
         if isinstance(table, schema.Unknown) and table.paths is not None:
             yield from _quantities_of(f"{label}.paths", table.paths)
-        where = getattr(table, "where", None)
-        if isinstance(where, str) and where.strip().lower() not in STRETCHES:
-            yield Written(f"{label}.where", where, Rule())
+        if isinstance(table, schema.Boundary) and table.where_word not in (None, *STRETCHES):
+            yield Written(f"{label}.where", table.where, Rule())
 
 
 def follows_time(quantity: Written) -> bool:
@@ -98,6 +97,11 @@ def data_fields(problem: schema.Tables) -> dict[str, schema.Table]:
     """The named fields, and those written in place, which go by their key."""
     inline = {q.key: q.value for q in quantities(problem) if isinstance(q.value, schema.Table)}
     return {**problem.fields, **inline}
+
+
+def field_label(problem: schema.Tables, name: str) -> str:
+    """What messages call one of the `data_fields`."""
+    return f"fields.{name}" if name in problem.fields else name
 
 
 def known_names(problem: schema.Tables) -> list[str]:

@@ -19,7 +19,7 @@ def check_interpolation(problem: schema.Tables) -> None:
     if problem.solver.method != "auto":
         raise InputError("solver.method: the networks make no map from samples. Remove it.")
     for number, entry in enumerate(problem.boundary, start=1):
-        if entry.value is None or entry.transfer is not None or entry.where == "inflow":
+        if entry.value is None or entry.transfer is not None or entry.where_word == "inflow":
             raise InputError(
                 f"boundary {number}: in a map from samples it can only hold a stretch of shore "
                 "at a value. Give value alone, or remove the entry."

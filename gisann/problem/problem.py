@@ -21,7 +21,7 @@ from gisann.files.text import is_file, read_text
 from gisann.formula.tree import Node, names_in
 from gisann.problem import schema
 from gisann.problem.calibration import check_calibration
-from gisann.problem.clock import output_times
+from gisann.problem.clock import outputs_and_end
 from gisann.problem.formulas import data_fields, parse_all
 from gisann.problem.interpolation import check_interpolation
 from gisann.problem.messages import explain
@@ -173,13 +173,12 @@ class Problem(schema.Tables):
         if self.time is not None:
             if self.domain.dimension > 2:
                 raise InputError("time: it needs one or two dimensions. Remove it.")
-            output_times(self.time, {k: v for k, v in trees.items() if isinstance(v, float)})
+            outputs_and_end(self.time, trees)
             return
         used, fields = names_in(*trees.values()), data_fields(self).items()
         timed = [name for name, keys in fields if isinstance(keys, schema.SeriesField)]
-        for key in [name for name in timed if name in used] + [
-            k for k in trees if k.endswith(".mass")
-        ]:
+        masses = [key for key in trees if key.endswith(".mass")]
+        for key in [name for name in timed if name in used] + masses:
             raise InputError(f"{key}: it needs a run in time. Add [time] with an end.")
 
     def _check_observation(

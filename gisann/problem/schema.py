@@ -381,6 +381,11 @@ class Boundary(Entry):
             raise ValueError("give only one of value, flux, transfer with value, and outflow.")
         return self
 
+    @property
+    def where_word(self) -> str | None:
+        """To compare with "outer", "inflow" and so on."""
+        return self.where.strip().lower() if isinstance(self.where, str) else None
+
 
 class Located(VectorFile, Owned):
     lon: Number | None = key("Longitude, in degrees", ge=-360, le=360)

@@ -43,10 +43,6 @@ def read_value(text: str) -> Any:
         return text
 
 
-def write_value(value: Any) -> str:
-    return _inline(value).as_string()
-
-
 def write_toml(data: Mapping[str, Any], former: str = "") -> str:
     """`data` as text, with the comments and the layout of the `former` text where it has any."""
     import tomlkit

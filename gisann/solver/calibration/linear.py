@@ -25,17 +25,13 @@ class Linear:
 
     def __init__(self, misfit: Misfit, fit: Fit) -> None:
         guess, unknowns, units = fit.trial.guess, misfit.unknowns, fit.slopes.units
-        deviations, spreads = (
-            misfit.data.deviations(fit.beliefs.noise),
-            fit.beliefs.deviations(guess),
-        )
+        deviations = misfit.data.deviations(fit.beliefs.noise)
+        spreads = fit.beliefs.deviations(guess)
         self.scales = np.append(units, spreads)
         scaled = fit.slopes.of_residuals * self.scales / deviations[:, None]
         self._by_levels, self._by_weights = np.split(scaled, [len(units)], axis=1)
-        self._residuals, self._weights = (
-            fit.trial.residuals / deviations,
-            guess.flat_weights / spreads,
-        )
+        self._residuals = fit.trial.residuals / deviations
+        self._weights = guess.flat_weights / spreads
         self._bounds = (unknowns.low - guess.levels) / units, (unknowns.high - guess.levels) / units
         self._squares, self._ways = np.zeros(0), np.zeros((len(deviations), 0))
         if len(spreads):

@@ -63,11 +63,9 @@ class Data:
         observed, used = done.model.all_observations, np.flatnonzero(is_measured[done.rows])
         rows = done.rows[used]
         _require_lines(done, used)
-        value, has_place, sigma = (
-            observed.value[rows],
-            observed.has_place[rows],
-            observed.sigma[rows],
-        )
+        value = observed.value[rows]
+        has_place = observed.has_place[rows]
+        sigma = observed.sigma[rows]
         signal = np.abs(value)
         if has_place.any():
             own = value[has_place]

@@ -78,12 +78,10 @@ class Differentiator:
             columns.append(np.append(one.above.values - one.below.values, residuals) / one.step)
             kept += [_lightened(one, sketch)] if keeps else []
         of_values, of_residuals = np.split(np.nan_to_num(np.array(columns).T), [len(sketch.values)])
-        units, nudge, couplings, by_pixels = (
-            self._units(misfit, guess),
-            _nudge(misfit, trial),
-            {},
-            {},
-        )
+        units = self._units(misfit, guess)
+        nudge = _nudge(misfit, trial)
+        couplings = {}
+        by_pixels = {}
         if guess.priors and isinstance(sketch, SteadySketch):
             for number in guess.priors:
                 step = nudge * units[number]

@@ -86,10 +86,8 @@ class TimedSketch(Passage):
             self.snapshots.append(Snapshot(model, u.space, self._spill.put(x), logarithms))
         found = with_wells(around, plan.places[index], logarithms, model)[len(model.wells.rate) :]
         observed, rows, values = member.model.observations, self.rows[index], self._values[index]
-        placed, place_of = (
-            wanted[observed.has_place[rows[wanted]]],
-            np.cumsum(observed.has_place) - 1,
-        )
+        placed = wanted[observed.has_place[rows[wanted]]]
+        place_of = np.cumsum(observed.has_place) - 1
         values[placed] = found[plan.site_of[index][place_of[rows[placed]]]]
         for one in np.setdiff1d(wanted, placed):
             line = index, observed.budget[rows[one]] or ""

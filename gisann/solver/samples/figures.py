@@ -49,10 +49,8 @@ class MapFigures:
         u, every = self.field.values(observed.points), np.arange(len(observed.names))
         error = self.errors.bounds[self.space.pieces.locator.find(observed.points)[0]]
         predicted, uncertainty, is_suspect = np.full((3, len(u)), np.nan)
-        predicted[self.samples.row], is_suspect[self.samples.row] = (
-            shown(own.predicted),
-            own.is_suspect,
-        )
+        predicted[self.samples.row] = shown(own.predicted)
+        is_suspect[self.samples.row] = own.is_suspect
         uncertainty[self.samples.row] = np.sqrt(own.variance)
         more = {
             "uncertainty": self.field.layer("uncertainty", observed.points),

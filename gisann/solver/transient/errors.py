@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from gisann.accuracy import FAINTEST
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, safe_divide
 from gisann.fem.adapt.estimate import Goal, error_alone, error_from_changes
 from gisann.geometry.partition import NONE
 from gisann.model.model import Model
@@ -67,7 +67,7 @@ class Errors:
             )
         self.numbers, mapped = numbers, np.flatnonzero(np.isfinite(self._of_stops("change")))
         self._map_of = mapped[nearest(self.times[mapped], self.times)]
-        changes = {"u": _over(self._of_stops("change"), self.divisors)[self._map_of]}
+        changes = {"u": safe_divide(self._of_stops("change"), self.divisors)[self._map_of]}
         changes |= {
             name: np.abs(now - before.numbers.get(name, 0.0)) if before else 0 * now
             for name, now in numbers.items()
@@ -80,9 +80,11 @@ class Errors:
         self.inexact = (
             outline_error(model) + (log.initial_doubt or [0.0])[0] + log.wells.far.max(initial=0)
         )
-        self.in_time = _over(self._of_stops("time_error"), self.divisors)
+        self.in_time = safe_divide(self._of_stops("time_error"), self.divisors)
         self._even = (
-            self.in_time + self.inexact + _over(_ROUNDING * self._of_stops("size"), self.divisors)
+            self.in_time
+            + self.inexact
+            + safe_divide(_ROUNDING * self._of_stops("size"), self.divisors)
         )
         self._own, self._unseen = (
             self._mean_squares(name)[self.probe_of] for name in ("own", "unseen")
@@ -100,17 +102,17 @@ class Errors:
     @property
     def flows_in_time(self) -> Floats:
         """What the steps may have wrong in the budget at each output, over its scale."""
-        return _over(self._of_stops("flow_error"), self._inflows) * self.is_output
+        return safe_divide(self._of_stops("flow_error"), self._inflows) * self.is_output
 
     def map_of(self, index: int) -> Floats:
         """u's error in each piece, at a mapped stop."""
         stop, number = self.log.stops[index], self.probe_of[index]
         probe, space = self.log.probes[number], self.log.spaces[stop.stretch]
         assert stop.shape is not None
-        squares = _over(probe.own + probe.unseen, self._probe_divisors[number] ** 2)
+        squares = safe_divide(probe.own + probe.unseen, self._probe_divisors[number] ** 2)
         squares += (self.spreading[index] * np.asarray(stop.shape)) ** 2
         part, area = space.pieces.edges.part[space.pieces.face], space.interior.area
-        means = _over(np.bincount(part, area * squares), np.bincount(part, area))[part]
+        means = safe_divide(np.bincount(part, area * squares), np.bincount(part, area))[part]
         return self.divisors[index] * np.sqrt(
             squares + EVERYWHERE**2 * means + self._even[index] ** 2
         )
@@ -137,7 +139,7 @@ class Errors:
                 max(band.excess for band, _ in bands), marks
             )
         for name, errors in self.budget.items():
-            excess = np.nan_to_num(_over(errors, allowed * self._inflows)) * self.is_output
+            excess = np.nan_to_num(safe_divide(errors, allowed * self._inflows)) * self.is_output
             excess = np.fmax(excess, errors / self._limits_of_line(name))
             if excess.max() > _NEARLY:
                 goals[f"the budget's '{name}'"] = Goal(float(excess.max()), self._marks(excess))
@@ -145,7 +147,7 @@ class Errors:
         at_extremes = np.tile(np.where(self.is_output, np.inf, np.nan)[:, None], 2)
         limits = np.hstack([self._limits, at_extremes])
         usual = allowed * np.maximum(self.divisors[:, None], apart)
-        excesses = _over(self.values, np.fmin(usual, limits)) * ~np.isnan(limits)
+        excesses = safe_divide(self.values, np.fmin(usual, limits)) * ~np.isnan(limits)
         count = len(self.log.wells.far)
         columns = {"u at a point": slice(count), "u at an observation": slice(count, -2)}
         for name, own in (columns | {"min": slice(-2, -1), "max": slice(-1, None)}).items():
@@ -172,9 +174,9 @@ class Errors:
         lasted = np.clip(
             self.times[:, None] - np.append(0, times[:-1]), 0, np.diff(times, prepend=0)
         )
-        weights = _over(lasted, self.times[:, None])
+        weights = safe_divide(lasted, self.times[:, None])
         weights[np.arange(len(weights)), regular] += 1
-        return weights * _over(np.array([one.origins.sum() for one in probes]), energies)
+        return weights * safe_divide(np.array([one.origins.sum() for one in probes]), energies)
 
     def _from_changes(self, name: str) -> Floats:
         now = self._changes[-1][name]
@@ -185,7 +187,7 @@ class Errors:
         total = self._totals[-1]
         if before is None:
             return error_alone(total)
-        error, kept = self._from_changes("u"), np.minimum(_over(total, self._totals[-2]), 1)
+        error, kept = self._from_changes("u"), np.minimum(safe_divide(total, self._totals[-2]), 1)
         if len(self._totals) > 3:
             error = np.where(kept > _LEFT_ALONE, np.maximum(error, kept * before.spreading), error)
         return np.minimum(
@@ -199,14 +201,14 @@ class Errors:
             np.average(getattr(one, name), weights=area)
             for one, area in zip(self.log.probes, areas, strict=True)
         ]
-        return _over(np.array(means), self._probe_divisors**2)
+        return safe_divide(np.array(means), self._probe_divisors**2)
 
     def _of_values(self) -> Floats:
         pieces, local = self._of_stops("pieces"), np.zeros(self.numbers["values"].shape)
         for number in np.unique(self.probe_of):
             probe, own = self.log.probes[number], self.probe_of == number
             nearby = self.log.spaces[probe.stretch].dofs.greatest_nearby(probe.own).max(axis=1)
-            local[own] = _over(
+            local[own] = safe_divide(
                 (nearby + probe.unseen)[pieces[own]], self._probe_divisors[number] ** 2
             )
         spreading = self.spreading[:, None] * self._of_stops("shapes")[self._map_of]
@@ -271,8 +273,8 @@ class Errors:
     def _marks(self, excess: Floats) -> Floats:
         """Each piece's share in the errors of the stops, by their excess."""
         found, weight = [], (excess / max(excess.max(), 1e-300)) ** 2
-        parts = _over(weight, self.relative**2)
-        of_probes = (parts * self.spreading**2)[:, None] * _over(
+        parts = safe_divide(weight, self.relative**2)
+        of_probes = (parts * self.spreading**2)[:, None] * safe_divide(
             self._shares, self._totals[-1][:, None]
         )
         extra = np.flatnonzero(~self._is_regular[self.probe_of])
@@ -284,17 +286,15 @@ class Errors:
                 ((parts * self._own)[own].max(initial=0), probe.own * area),
                 ((parts * self._unseen)[own].max(initial=0), probe.causes),
             ):
-                found.append((probe.stretch, size * _over(where, where.sum())))
+                found.append((probe.stretch, size * safe_divide(where, where.sum())))
         if doubt := self.log.initial_doubt:
-            found.append((0, parts.max() * doubt[0] ** 2 * _over(doubt[1], doubt[1].sum())))
+            found.append((0, parts.max() * doubt[0] ** 2 * safe_divide(doubt[1], doubt[1].sum())))
         return self._joined(found)
 
     def _local_goal(self, excesses: Floats, columns: slice) -> Goal:
-        pieces, stretches, found = (
-            self._of_stops("pieces")[:, columns],
-            self._of_stops("stretch"),
-            [],
-        )
+        pieces = self._of_stops("pieces")[:, columns]
+        stretches = self._of_stops("stretch")
+        found = []
         for stretch, space in enumerate(self.log.spaces):
             doubts = np.zeros(len(space.pieces))
             own = (stretches == stretch)[:, None] & (excesses >= _NEARLY) & (pieces != NONE)
@@ -302,7 +302,8 @@ class Errors:
             found.append((stretch, space.dofs.greatest_nearby(doubts).max(axis=1)))
         near, afar = self._joined(found), self._marks(excesses.max(axis=1))
         return Goal(
-            float(excesses.max()), _over(near, near.sum()) + _FROM_AFAR * _over(afar, afar.sum())
+            float(excesses.max()),
+            safe_divide(near, near.sum()) + _FROM_AFAR * safe_divide(afar, afar.sum()),
         )
 
     def _joined(self, parts: list[tuple[int, Floats]]) -> Floats:
@@ -310,8 +311,3 @@ class Errors:
         for stretch, part in parts:
             sums[stretch] += part
         return np.concatenate(sums)
-
-
-def _over(value: Floats, limit: Floats | float) -> Floats:
-    """0 over 0 is 0."""
-    return value / np.maximum(limit, 1e-300)

@@ -70,10 +70,8 @@ class Prober:
 
     def probe(self, moment: Moment, u: Function, rate: Function) -> Probe:
         space, interior = self.space, self.space.interior
-        model, nets = (
-            self.setting.model.at(moment.t),
-            lines_of(self.setting.model.index, moment.nets),
-        )
+        model = self.setting.model.at(moment.t)
+        nets = lines_of(self.setting.model.index, moment.nets)
         form = Form(self.setting.later(model), u, rate=rate)
         size, energy = spread(u.inside, interior.weights), float(u.energies.sum())
         clashes, indicators = Clashes(form, size), form.indicators(u)

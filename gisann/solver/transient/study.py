@@ -142,11 +142,9 @@ class TransientStudy(Plan):
 
     def _limits(self, model: Model) -> Floats:
         """`(stops, places)`: what the observations allow, and NaN where u is not wanted."""
-        observed, stops, site_of = (
-            model.observations,
-            self.schedule.stops,
-            self.site_of[model.index],
-        )
+        observed = model.observations
+        stops = self.schedule.stops
+        site_of = self.site_of[model.index]
         t, count = observed.t[observed.has_place], len(model.wells.rate)
         limits = np.full((len(stops), len(self.places[model.index])), np.nan)
         always = np.append(np.arange(count), count + site_of[np.isnan(t)])
@@ -157,10 +155,8 @@ class TransientStudy(Plan):
 
 
 def _estimate(errors: Errors, halted: Stop | None) -> Estimate:
-    goals, is_dry = (
-        list(errors.goals.values()),
-        any(one.dry is not None for one in errors.log.probes),
-    )
+    goals = list(errors.goals.values())
+    is_dry = any(one.dry is not None for one in errors.log.probes)
     return Estimate(
         errors.worst,
         errors.moved,
@@ -209,11 +205,9 @@ class _Running(Passage):
         self._start = self.recorders, self.probers, moment
 
     def _take(self, moment: Moment) -> None:
-        schedule, index, state = (
-            self.schedule,
-            len(self.logs[0].stops),
-            self.stack.functions(moment.x),
-        )
+        schedule = self.schedule
+        index = len(self.logs[0].stops)
+        state = self.stack.functions(moment.x)
         for log, probe in zip(self.logs, self._probes(moment, index, state), strict=False):
             log.probes.append(probe)
         if not moment.is_stop:
