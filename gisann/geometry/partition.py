@@ -108,7 +108,7 @@ class Partition:
         return polygon_at(self.faces, points)
 
     def joined(self, is_open: Bools) -> Ints:
-        """A number for each face, which those share that some edges leave open to each other."""
+        """A label for each face, shared by the faces that the open edges connect."""
         own = np.flatnonzero(is_open & (self.twin != NONE))
         return components(len(self.faces), self.face[own], self.face[self.twin[own]])[1]
 

@@ -101,10 +101,10 @@ def slivers(polygons: np.ndarray, owner: np.ndarray, union: np.ndarray, width: f
     if width <= 0 or len(np.unique(owner)) < 2:
         return polygons[:0]
     tree = shapely.STRtree(polygons)
-    ashore = np.zeros(len(polygons), dtype=bool)
-    ashore[tree.query(shapely.get_rings(union), "dwithin", width)[1]] = True
+    on_shore = np.zeros(len(polygons), dtype=bool)
+    on_shore[tree.query(shapely.get_rings(union), "dwithin", width)[1]] = True
     one, other = tree.query(polygons, "dwithin", width)
-    keep = (owner[one] < owner[other]) & ashore[one] & ashore[other]
+    keep = (owner[one] < owner[other]) & on_shore[one] & on_shore[other]
     gaps = [
         _gap(polygons[a], polygons[b], width) for a, b in zip(one[keep], other[keep], strict=True)
     ]

@@ -40,7 +40,7 @@ class Segments:
         return self.start[segment] + along[:, None] * (self.end[segment] - self.start[segment])
 
     def in_pieces(self, longest: float) -> tuple[Ints, Floats, Floats]:
-        """The segment, the middle and the length of each."""
+        """Cut into even pieces: each one's segment, middle and length."""
         counts = np.ceil(self.lengths / longest).astype(int)
         own, rank = expand_ranges(np.zeros(len(counts), dtype=int), counts)
         return own, self.at(own, (rank + 0.5) / counts[own]), self.lengths[own] / counts[own]

@@ -12,13 +12,18 @@ from gisann.geometry.datum import LONLAT, crs_of, is_near_wgs84, same_datum
 from gisann.geometry.domain import Domain, true_areas
 from gisann.geometry.partition import NONE
 from gisann.model.coefficients import Entry
-from gisann.model.fields import Field, RasterValues, SolutionValues, ZoneValues
+from gisann.model.fields import (
+    Field,
+    RasterSeries,
+    RasterValues,
+    SeriesValues,
+    SolutionValues,
+    ZoneValues,
+)
 from gisann.model.inputs import file_of, solved_currents, whole_label
-from gisann.model.layers import reaching
+from gisann.model.inputs.layers import reaching
 from gisann.model.model import Model
 from gisann.model.placed import Placed
-from gisann.model.raster_series import RasterSeries
-from gisann.model.series import SeriesValues
 from gisann.problem import schema
 from gisann.problem.formulas import data_fields, field_label
 

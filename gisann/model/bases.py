@@ -13,19 +13,19 @@ _FARTHEST, _HALVINGS = 1e9, 42
 
 
 def diffusion_at(diffusion: Coefficient, scope: Scope, u: Floats | float) -> Floats:
-    """0 where it is negative, or no number, as under a root."""
+    """At some u. It is 0 where the formula is negative or has no value, as under a root."""
     with np.errstate(all="ignore"):
         return np.fmax(diffusion.at(replace(scope, given=scope.given | {"u": u})), 0)
 
 
 def least_diffusion(diffusion: Coefficient, scope: Scope) -> Floats:
-    """That of dry ground, or NaN where there is no base."""
+    """The diffusion of dry ground, or NaN where there is no base."""
     least, lower, most = (diffusion_at(diffusion, scope, n * _FARTHEST) for n in (-1, -2, 1))
     return np.where((least == lower) & (most > least), least, np.nan)
 
 
 def base_of(diffusion: Coefficient, scope: Scope) -> Floats:
-    """NaN where there is none. A step in the diffusion is none, since nothing thins there."""
+    """Its level, or NaN. A step in the diffusion is no base, since nothing thins there."""
     least = least_diffusion(diffusion, scope)
     if np.isnan(least).all():
         return least

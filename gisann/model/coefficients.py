@@ -48,7 +48,7 @@ class Coefficient:
 
     @property
     def uses_u(self) -> bool:
-        """Or any other unknown."""
+        """Whether it uses u, or any other unknown."""
         return bool(self.unknowns)
 
     @property
@@ -84,7 +84,7 @@ class Coefficient:
 
 
 class Coefficients:
-    """Those of one table. Each key with a rule in the schema is an attribute, given or not."""
+    """One table's coefficients. Each key that holds a formula is an attribute, given or not."""
 
     def __init__(self, label: str, table: type[schema.Table], trees: Mapping[str, Node]) -> None:
         self.label, self._by_name = label, {}
@@ -207,7 +207,7 @@ class Statement:
 
     @property
     def inner_entries(self) -> list[Entry]:
-        """Those whose tests on position cut the domain, as the equation's do."""
+        """The entries whose tests on position cut the domain, as the equation's do."""
         return [*self.areas, *self.walls, *(entry for entry, _ in self.exchanges)]
 
     @property
@@ -223,7 +223,7 @@ class Statement:
 
     @cached_property
     def names(self) -> set[str]:
-        """All that the solve reads."""
+        """Every name in the formulas that the solve reads."""
         read = *self, *self.time.given, *self.covariates, *self.shore_tests
         return names_in(*(one.tree for one in read))
 

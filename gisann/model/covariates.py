@@ -1,4 +1,4 @@
-"""What a map from samples may follow, in units of its own spread over the domain."""
+"""The covariates of a map from samples, standardised over the domain."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Wells and lines that lie where something else holds u at its value."""
+"""Wells and lines that lie on a fixed shore, line or area, which takes all their flow."""
 
 from collections.abc import Iterator
 from weakref import WeakKeyDictionary
@@ -8,7 +8,6 @@ import shapely
 from scipy.spatial import KDTree
 
 from gisann.arrays import Bools, Floats
-from gisann.errors import InputError
 from gisann.geometry.partition import NONE
 from gisann.geometry.segments import as_lines
 from gisann.model.conditions import shore_condition
@@ -17,11 +16,10 @@ from gisann.model.model import Model
 
 # In the plane: the deepest cells would part nothing nearer.
 _ON = 2e-8
-_MOST_WARNINGS = 3
 
 
 class Holders:
-    """`wells` names, for each such well, the line of the budget that gives all that it takes.
+    """`wells` maps each such well to the line of the budget that supplies it.
 
     `reaches` marks those along a fixed shore or in a fixed area, where they make no kink in u.
     """
@@ -45,27 +43,6 @@ def holders(model: Model) -> Holders:
     if model.layout not in _KEPT:
         _KEPT[model.layout] = Holders(model)
     return _KEPT[model.layout]
-
-
-def idle_well_warnings(model: Model) -> list[str]:
-    return [
-        f"The well '{model.wells.names[well]}' lies on '{name}', which holds u at its value and "
-        "so gives all that the well takes. Move the well, or give that entry a transfer."
-        for well, name in (holders(model).wells if model.statement.points else {}).items()
-        if model.wells.rate[well] != 0 or model.wells.held[well]
-    ][:_MOST_WARNINGS]
-
-
-def refuse_rival_wells(model: Model) -> None:
-    """The flow between two levels that touch has no limit."""
-    wells, held = model.wells, np.flatnonzero(model.wells.held)
-    widest = 2 * wells.radius[held].max(initial=0)
-    for one, other in held[KDTree(wells.points[held]).query_pairs(widest, output_type="ndarray")]:
-        if np.hypot(*(wells.points[one] - wells.points[other])) < wells.radius[[one, other]].sum():
-            raise InputError(
-                f"{model.statement.points[wells.entry[other]].label}: '{wells.names[other]}' "
-                f"overlaps '{wells.names[one]}', and both have a value. Remove one, or move it."
-            )
 
 
 def _held(model: Model, points: Floats) -> Iterator[tuple[str, np.ndarray, bool]]:

@@ -1,4 +1,4 @@
-"""What the points, lines and areas let go at once."""
+"""The masses that points, lines and areas release at one instant."""
 
 from dataclasses import dataclass
 

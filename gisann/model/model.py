@@ -50,10 +50,11 @@ class _Exact:
 
 
 class Model:
-    """Of one unknown: the first, or else the one that it is `of`, beside that `first` one.
+    """The equation of one unknown. The first one makes the others, passing `of` and `first`.
 
-    `members` are the models of all the unknowns as they were made, and `others` their values under
-    their names in formulas. `shared` is the partition of a model that rides this model's current.
+    `members` are the models of all the unknowns, and `others` the other unknowns' values, under
+    their names in formulas. A flow that is solved again as a current gets, as `shared`, the
+    partition of the model that it carries.
     """
 
     def __init__(
@@ -122,7 +123,7 @@ class Model:
 
     @cached_property
     def _edges(self) -> list[Node]:
-        """All in the formulas that decides where something jumps."""
+        """The parts of the formulas that decide where something jumps."""
         statement = self.statement
         trees = [one.tree for one in (*statement, *statement.time.given, *statement.shore_tests)]
         edges: list[Node] = [call for tree in trees for call in calls_in(tree, *COMPARISONS)]
@@ -136,7 +137,7 @@ class Model:
         return f"{OTHER}{self.name}"
 
     def among(self, values: Mapping[str, Known]) -> Self:
-        """Knowing the other unknowns."""
+        """A copy in which the other unknowns have these values."""
         if not self.others:
             return self
         other = copy(self)
@@ -158,7 +159,7 @@ class Model:
         return self.equation.exact if self.has_exact and not stated.given else stated
 
     def at(self, t: Floats | float) -> Self:
-        """With its data as they were up to a time. That may be one for each point of a scope."""
+        """A copy with the data that held just before t, which may be an array of times."""
         timeline = self.timeline
         return self.with_signals(timeline.values(timeline.before(t))) if timeline else self
 
@@ -246,7 +247,7 @@ class Model:
         return Observations.joined([one.observations for one in self.members])
 
     def by_member(self, rows: Floats) -> list[Floats]:
-        """From one value for each of all the observations."""
+        """Split values for `all_observations` into those of each unknown."""
         return np.split(
             rows, np.cumsum([len(one.observations.names) for one in self.members[:-1]], dtype=int)
         )
@@ -263,7 +264,7 @@ class Model:
         return Scope(self.inputs, points, faces, on_faces, given, jets, others=self.others)
 
     def diffusion(self, points: Floats, u: Floats | None, faces: Ints | None = None) -> Floats:
-        """Where it differs with direction, the geometric mean."""
+        """As a scalar: where it differs with direction, the geometric mean."""
         scope = self.scope(points, faces, u)
         k = self.equation.diffusion.at(scope)
         return np.copysign(tensors.size(self.tensor(scope, k)), k) if self.has_tensor else k
@@ -287,7 +288,7 @@ class Model:
     def times_diffusion(
         self, points: Floats, u: Floats, gradient: Floats, faces: Ints | None = None
     ) -> Floats:
-        """The flux against a gradient, which has its axes first."""
+        """The diffusion, scalar or tensor, times a gradient `(axes, points)`."""
         if not self.has_tensor:
             return self.diffusion(points, u, faces) * gradient
         tensor = self.tensor(self.scope(points, faces, u))

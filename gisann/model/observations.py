@@ -11,8 +11,8 @@ from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError, located
 from gisann.formula.tree import Node
 from gisann.model.inputs import Inputs
+from gisann.model.inputs.observations import MEASURES, default_column
 from gisann.model.scope import Scope
-from gisann.model.sites import MEASURES, default_column
 from gisann.problem import Problem, schema
 from gisann.problem.formulas import parse_all
 

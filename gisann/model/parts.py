@@ -1,4 +1,4 @@
-"""The parts of the domain that nothing parts, and those in which nothing holds u's level."""
+"""The connected parts of the domain, and those in which nothing fixes the level of u."""
 
 from weakref import WeakKeyDictionary
 
@@ -10,10 +10,9 @@ from gisann.geometry.partition import NONE
 from gisann.model.coefficients import Coefficient
 from gisann.model.conditions import exchange_condition, shore_condition, wall_transfer
 from gisann.model.currents import drained_faces
-from gisann.model.fields import RasterValues
+from gisann.model.fields import RasterSeries, RasterValues
 from gisann.model.layout import Layout
 from gisann.model.model import Model
-from gisann.model.raster_series import RasterSeries
 from gisann.model.values import ShorePoints
 
 _SAMPLES = 20_000
@@ -30,8 +29,8 @@ def inner_points(model: Model) -> Floats:
     return np.vstack([model.layout.as_plane(np.vstack(points)), model.layout.partition.witnesses])
 
 
-def points_ashore(model: Model) -> ShorePoints:
-    """The middle of every edge, and more on long ones."""
+def shore_samples(model: Model) -> ShorePoints:
+    """The middle of every edge of the shore, and more points on long ones."""
     layout = model.layout
     if isinstance(model.domain, Box) and model.domain.dimension > 2:
         return layout.sample_shore(_SAMPLES, np.random.default_rng(0))
@@ -43,7 +42,7 @@ def points_ashore(model: Model) -> ShorePoints:
 
 
 def parts_of(model: Model) -> Ints:
-    """For each face. Water and tight walls part them."""
+    """Each face's part. Water and impermeable walls separate parts."""
     if model.domain.dimension > 2:
         return np.zeros(1, dtype=int)
     edges, is_tight = model.layout.partition, model.layout.is_wall.copy()
@@ -72,7 +71,7 @@ def _loose(members: list[Model], shores: list[ShorePoints | None]) -> Ints:
     held, pairs = np.zeros(parts.max() + 1, dtype=bool), [np.zeros((2, 0), dtype=int)]
     names = [one.alias for one in members]
     for model, own, shore in zip(members, parts, shores, strict=True):
-        held[own[_held_by_shore(model, shore or points_ashore(model))]] = True
+        held[own[_held_by_shore(model, shore or shore_samples(model))]] = True
         if not held[own].all():
             held[own[_held_inside(model)]] = True
         for entry, other in model.statement.exchanges:

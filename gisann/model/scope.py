@@ -23,17 +23,19 @@ _SCALING_ERROR, _PROJECTION_METRES, _PROJECTION_DEGREES = 2e-15, 1e-7, 1e-12
 
 
 OTHER = "u of "
-"""Before its own, the name of another unknown in a formula's tree."""
+"""The prefix of another unknown's name in a formula's tree."""
 
 
 class Known(Protocol):
-    """Another unknown, as far as it is known."""
+    """The current values of another unknown."""
 
     def jet(self, points: Floats, derivatives: bool = True) -> Jet: ...
 
 
 @dataclass(frozen=True)
 class Level:
+    """An unknown that is the same everywhere."""
+
     value: float
 
     def jet(self, points: Floats, derivatives: bool = True) -> Jet:

@@ -39,7 +39,7 @@ def main_axis(tensor: Floats) -> tuple[Floats, Floats]:
 
 
 def least_ratio(one: Floats, other: Floats) -> Floats:
-    """Of one to the other, over all directions."""
+    """The least ratio of one diffusion to the other, over all directions."""
     crossed = one[0] * other[2] + one[2] * other[0] - 2 * one[1] * other[1]
     root = np.sqrt(np.maximum(crossed**2 - 4 * (size(one) * size(other)) ** 2, 0))
     return 2 * size(one) ** 2 / np.maximum(crossed + root, 1e-300)

@@ -16,9 +16,8 @@ from gisann.formula.parts import parts_in
 from gisann.formula.scan import FINEST, CrowdedError, Curve, variable
 from gisann.formula.signals import is_affine, signals_in, substituted
 from gisann.formula.tree import Node, names_in
-from gisann.model.fields import ZoneValues
+from gisann.model.fields import Maps, SeriesValues, ZoneValues
 from gisann.model.inputs import Inputs, whole_label
-from gisann.model.series import Maps, SeriesValues
 from gisann.problem import Problem
 from gisann.problem.clock import Clock, outputs_and_end
 from gisann.problem.formulas import is_start
@@ -60,7 +59,7 @@ class Timeline:
         return np.maximum(t - self.margin, 0.0)
 
     def values(self, t: Floats | float) -> dict[str, Any]:
-        """Of t and the signals."""
+        """The value of t and of each signal."""
         given = {"t": t} | {name: one.during(t) for name, one in self._series.items()}
         return {"t": t} | {name: value_with(node, given) for name, node in self.signals.items()}
 

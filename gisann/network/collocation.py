@@ -40,12 +40,12 @@ class Collocation:
 
     @classmethod
     def draw(
-        cls, model: Model, inside: int, ashore: int, rng: np.random.Generator, even: bool = False
+        cls, model: Model, inside: int, on_shore: int, rng: np.random.Generator, even: bool = False
     ) -> "Collocation":
         interior = model.domain.sample(inside, rng)
         if even and model.domain.dimension == 1:
             interior = np.linspace(-1, 1, inside)[:, None]
-        shore = model.layout.sample_shore(ashore, rng)
+        shore = model.layout.sample_shore(on_shore, rng)
         across = model.normal_velocity(shore.points, shore.normals, shore.face)
         if not model.has_diffusion and (leaves := across >= 0).any():
             interior = np.vstack([interior, shore.points[leaves]])
@@ -106,9 +106,9 @@ class Collocation:
         with np.errstate(all="ignore"):
             u, misfits = self._interior_misfits(team)
             inside = root_mean_square(misfits) / self._stiffness / smoothing
-            ashore = root_mean_square(self._shore_misfits(team)) if len(self.across) else 0.0
-            error = relative_error(np.full(len(u), inside + ashore), u)
-        return (error, inside + ashore) if np.isfinite(error) else (np.inf, np.inf)
+            on_shore = root_mean_square(self._shore_misfits(team)) if len(self.across) else 0.0
+            error = relative_error(np.full(len(u), inside + on_shore), u)
+        return (error, inside + on_shore) if np.isfinite(error) else (np.inf, np.inf)
 
     def _model_at(self, points: Floats) -> tuple[Model, Floats]:
         """The model that holds at some of the points, and their places in it."""

@@ -14,8 +14,8 @@ from gisann.formula.jet import Jet
 from gisann.geometry.domain import Box
 from gisann.geometry.segments import Segments
 from gisann.model.conditions import shore_condition
+from gisann.model.layout.stretches import ON_EDGE
 from gisann.model.model import Model
-from gisann.model.stretches import ON_EDGE
 from gisann.model.timeline import Timeline
 from gisann.model.values import CLOSED, Condition, Residual, ShorePoints
 from gisann.network.ansatz import Networks
@@ -46,7 +46,7 @@ class SpaceTime(Collocation):
 
     @classmethod
     def draw(
-        cls, model: Model, inside: int, ashore: int, rng: np.random.Generator, even: bool = False
+        cls, model: Model, inside: int, on_shore: int, rng: np.random.Generator, even: bool = False
     ) -> "SpaceTime":
         for name in _timeline(model).maps:
             key = field_label(model.problem, name)
@@ -54,8 +54,10 @@ class SpaceTime(Collocation):
                 f"{key}: the networks alone cannot follow a map that changes in time. "
                 'Use solver.method = "auto".'
             )
-        first = int(np.ceil(_AT_THE_START * ashore))
-        later = cls._at_times(model, _times(inside, rng), _times(max(ashore - first, 2), rng), rng)
+        first = int(np.ceil(_AT_THE_START * on_shore))
+        later = cls._at_times(
+            model, _times(inside, rng), _times(max(on_shore - first, 2), rng), rng
+        )
         if starts_steady(model.problem):
             start = cls._at_times(model, -np.ones(first), -np.ones(first // 2 + 2), rng)
             return replace(later, start=replace(start, stores=False))
@@ -73,13 +75,13 @@ class SpaceTime(Collocation):
 
     @classmethod
     def _at_times(
-        cls, model: Model, inside: Floats, ashore: Floats, rng: np.random.Generator
+        cls, model: Model, inside: Floats, on_shore: Floats, rng: np.random.Generator
     ) -> "SpaceTime":
         interior = np.column_stack([model.domain.sample(len(inside), rng), inside])
         # An interval has only its two ends to give.
-        shore = model.layout.sample_shore(len(ashore), rng)
-        shore = _chosen(shore, np.arange(len(ashore)) % len(shore.points))
-        t = (ashore + 1) / 2 * _timeline(model).end
+        shore = model.layout.sample_shore(len(on_shore), rng)
+        shore = _chosen(shore, np.arange(len(on_shore)) % len(shore.points))
+        t = (on_shore + 1) / 2 * _timeline(model).end
         shore = claimed(model.at(t), shore)
         across = model.at(t).normal_velocity(shore.points, shore.normals, shore.face)
         condition = Condition.blank(len(t))
@@ -88,7 +90,7 @@ class SpaceTime(Collocation):
             asked = shore_condition(model.at(t[own]), _chosen(shore, own), across[own])
             for name, values in vars(asked).items():
                 getattr(condition, name)[own] = values
-        points = np.column_stack([shore.points, ashore])
+        points = np.column_stack([shore.points, on_shore])
         shore = replace(shore, points=points, normals=np.pad(shore.normals, ((0, 0), (0, 1))))
         kept = model.has_diffusion | (across < 0)
         interior = np.vstack([interior, points[~kept]])

@@ -51,7 +51,7 @@ def quantities(problem: schema.Tables) -> Iterator[Written]:
 
 
 def follows_time(quantity: Written) -> bool:
-    """Whether it may."""
+    """Whether this key may change with time."""
     is_fixed = quantity.key.endswith(_NOT_IN_TIME) or quantity.key.startswith("observation ")
     return not (is_fixed or quantity.rule.is_time)
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 @dataclass(frozen=True)
 class Rule:
-    """Of a key that holds a formula.
+    """What a key's formula may use, and how it is scaled.
 
     The solver's plane has m lengths to each of the problem's, and there the key's value is divided
     by m to the `power`. `absent` is its value where it is left out.

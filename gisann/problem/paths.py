@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gisann.files.unpack import SHAPEFILE
-from gisann.problem.schema import FILE_KEYS
+from gisann.problem.value_types import FILE_KEYS
 from gisann.resources import BUNDLED, coast_path
 
 

@@ -1,82 +1,50 @@
 """The table of keys: each one's type, its help, and the rule of those that hold formulas."""
 
-from datetime import date
 from itertools import pairwise
 from math import inf
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
-    Discriminator,
     Field,
     Tag,
     model_validator,
 )
 
 from gisann import limits
-from gisann.files.trust import refuse_remote
 from gisann.problem.keys import coefficient, key
+from gisann.problem.value_types import (
+    Classes,
+    Coordinate,
+    Count,
+    FileName,
+    Names,
+    Number,
+    Outputs,
+    Pair,
+    Positive,
+    Rings,
+    Scalar,
+    Text,
+    When,
+    Word,
+    date_as_text,
+    one_of_kinds,
+)
 
 ENTRIES = ("boundary", "point", "line", "area", "wall", "exchange", "observation")
 LISTS = (*ENTRIES, "calibrate")
 """The tables that a file may repeat."""
-FILE_KEYS = ("raster", "series", "file", "solution")
-"""The keys that name a file."""
 GROUP = ": "
 """Stands between an entry's name and a value of its `by`."""
-
-
-def _no_truth_value(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("give a number, not true or false.")
-    return value
-
-
-def _local(name: str) -> str:
-    if not name.startswith("bundled:"):
-        refuse_remote(name)
-    return name
-
-
-def _as_rings(value: Any) -> Any:
-    try:
-        return value if isinstance(value[0][0], list | tuple) else [value]
-    except (TypeError, IndexError, KeyError):
-        raise ValueError("give a list of vertices, such as [[0, 0], [1, 0], [0, 1]].") from None
 
 
 def _along_and_across(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("give two lengths, along the current and across it, such as [10, 1].")
     return value
-
-
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _date_as_text(value: Any) -> Any:
-    return value.isoformat() if isinstance(value, date) else _no_truth_value(value)
-
-
-Number = Annotated[float, BeforeValidator(_no_truth_value)]
-Positive = Annotated[Number, Field(gt=0)]
-Count = Annotated[int, BeforeValidator(_no_truth_value), Field(gt=0)]
-FileName = Annotated[str, Field(min_length=1), AfterValidator(_local)]
-Pair = tuple[Number, Number]
-Rings = Annotated[
-    tuple[Annotated[tuple[Pair, ...], Field(min_length=3)], ...], BeforeValidator(_as_rings)
-]
-Word = BeforeValidator(_lower)
-Classes = Annotated[dict[str, Number], Field(min_length=1)]
-Coordinate = Annotated[
-    Annotated[float, Tag("<number>")] | Annotated[str, Tag("<text>")],
-    Discriminator(lambda value: "<text>" if isinstance(value, str) else "<number>"),
-    BeforeValidator(_date_as_text),
-]
 
 
 class Table(BaseModel):
@@ -159,23 +127,6 @@ class Near(VectorFile):
         return self
 
 
-def _kind(value: Any) -> str | None:
-    if isinstance(value, BaseModel):
-        value = value.model_dump(exclude_none=True)
-    if isinstance(value, dict):
-        if "path" in value or "ring" in value:
-            return "<file>"
-        return next((f"<{name}>" for name in FILE_KEYS if name in value), None)
-    if isinstance(value, list | tuple):
-        return "<list>"
-    return "<text>" if isinstance(value, str) else "<number>"
-
-
-def _choice(message: str) -> Discriminator:
-    return Discriminator(_kind, custom_error_type="choice", custom_error_message=message)
-
-
-_Text = Annotated[str, Tag("<text>")]
 _Fields = (
     Annotated[RasterField, Tag("<raster>")]
     | Annotated[ZoneField, Tag("<file>")]
@@ -183,23 +134,14 @@ _Fields = (
     | Annotated[SeriesField, Tag("<series>")]
 )
 _A_FIELD = "{ raster = … }, { file = …, column = … }, { series = … } or { solution = … }."
-DataField = Annotated[_Fields, _choice(f"give {_A_FIELD}")]
-Scalar = Annotated[
-    Annotated[Number, Tag("<number>")] | _Text, _choice("give a number or a formula.")
-]
+DataField = Annotated[_Fields, one_of_kinds(f"give {_A_FIELD}")]
 Quantity = Annotated[
-    Annotated[Number, Tag("<number>")] | _Text | _Fields,
-    _choice(f"give a number, a formula in quotes, {_A_FIELD}"),
-]
-When = Annotated[Scalar, BeforeValidator(_date_as_text)]
-Outputs = Annotated[
-    Annotated[Count, Field(le=limits.OUTPUTS), Tag("<number>")]
-    | Annotated[tuple[When, ...], Field(min_length=1, max_length=limits.OUTPUTS), Tag("<list>")],
-    _choice("give a list of times, such as [1, 10, 100], or a count of even steps."),
+    Annotated[Number, Tag("<number>")] | Text | _Fields,
+    one_of_kinds(f"give a number, a formula in quotes, {_A_FIELD}"),
 ]
 Velocity = Annotated[
     Annotated[tuple[Quantity, ...], Tag("<list>")] | Annotated[Current, Tag("<solution>")],
-    _choice("give a list with one entry for each axis, such as [1, 0], or { solution = … }."),
+    one_of_kinds("give a list with one entry for each axis, such as [1, 0], or { solution = … }."),
 ]
 Covariates = Annotated[
     tuple[Quantity, ...],
@@ -207,13 +149,9 @@ Covariates = Annotated[
     Field(max_length=limits.COVARIATES),
 ]
 Dispersivity = Annotated[tuple[Quantity, ...], BeforeValidator(_along_and_across)]
-Names = Annotated[
-    _Text | Annotated[tuple[str, ...], Field(min_length=1), Tag("<list>")],
-    _choice("give an unknown's name, or a list of names."),
-]
 Where = Annotated[
-    _Text | Annotated[Near, Tag("<file>")],
-    _choice('give a word such as "outer", a test such as "lat > 60", or { file = … }.'),
+    Text | Annotated[Near, Tag("<file>")],
+    one_of_kinds('give a word such as "outer", a test such as "lat > 60", or { file = … }.'),
 ]
 
 
@@ -312,7 +250,7 @@ class Time(Table):
     outputs: Outputs = key("The times to keep, or a count of even steps up to end", 20)
     end: When | None = key("When the run ends; by default, at the last output")
     initial: Quantity | None = coefficient('u at t = 0, or "steady" for the steady state then; 0')
-    start: Annotated[str, BeforeValidator(_date_as_text)] | None = key("The date of t = 0")
+    start: Annotated[str, BeforeValidator(date_as_text)] | None = key("The date of t = 0")
     unit: Annotated[Literal["second", "minute", "hour", "day", "year"], Word] | None = key(
         "The unit of t. With it and start, any time may be a date"
     )

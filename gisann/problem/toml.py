@@ -6,7 +6,8 @@ from collections.abc import Mapping, MutableMapping
 from typing import Any
 
 from gisann.errors import InputError
-from gisann.problem.schema import FILE_KEYS, LISTS
+from gisann.problem.schema import LISTS
+from gisann.problem.value_types import FILE_KEYS
 
 # A Windows path between double quotes, where TOML would read \t or \n as escapes.
 _WINDOWS_PATH = re.compile(rf'\b((?:{"|".join(FILE_KEYS)})\s*=\s*)"([^"\n]*\\[^"\n]*)"')

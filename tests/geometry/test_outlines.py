@@ -12,7 +12,7 @@ from gisann import Problem
 from gisann.files.vectors import read_features
 from gisann.geometry.frame import Frame
 from gisann.geometry.sampling import inside_grid
-from gisann.model.outline import read_domain
+from gisann.model.inputs.domain import read_domain
 from tests.helpers import refusal, write_shapes
 
 _EXPECTED = Path(__file__).parents[3] / "shared" / "gis-files" / "expected.csv"

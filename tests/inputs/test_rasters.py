@@ -9,7 +9,7 @@ from rasterio import Affine
 
 from gisann.geometry.partition import straight_pieces
 from gisann.geometry.pixels import fragments
-from gisann.model import sharp
+from gisann.model.layout import sharp_rasters
 from tests.helpers import circle, refusal, write_raster
 from tests.inputs.helpers import (
     METRE,
@@ -114,7 +114,7 @@ def test_summed_pixels_give_what_faces_give_where_the_source_depends_on_u(tmp_pa
     tables = {"fields": {"r": {"raster": path, "resample": "nearest"}}, "tolerance": 3e-3}
     found = []
     for few in (0, 1000):
-        monkeypatch.setattr(sharp, "_FEW_EDGES", few)
+        monkeypatch.setattr(sharp_rasters, "_FEW_EDGES", few)
         equation = {"diffusion": 1, "source": "r * (1 + x - u**2)"}
         found.append(solved(rectangle(0, 0, 1, 1), equation, **tables).report)
     assert found[0].converged

@@ -6,7 +6,7 @@ import shapely
 
 from gisann.geometry.domain import true_areas
 from gisann.geometry.frame import GEOD
-from gisann.model import levels
+from gisann.model.tracing import zero_lines
 from tests.helpers import HELD, circle, solve
 from tests.model.helpers import (
     BRITISH,
@@ -164,6 +164,6 @@ def test_a_thin_source_gives_all_that_it_has():
     "test", ["sin(x*y) > 0", "abs(x - 3700) < 1e-5", f"{SLANT}^2 + {SLANT} < 0"]
 )
 def test_what_cannot_be_drawn_is_said(test, monkeypatch):
-    monkeypatch.setattr(levels, "_MOST_HALVED", 3000)
+    monkeypatch.setattr(zero_lines, "_MOST_HALVED", 3000)
     (sentence,) = unchecked(FIELD, {"diffusion": f"1 + ({test})"}).layout.unresolved
     assert sentence.startswith("equation.diffusion: a test in it makes shapes too thin or too many")

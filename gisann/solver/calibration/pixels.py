@@ -9,7 +9,7 @@ from gisann.arrays import Floats, Ints
 from gisann.files.grids import Raster
 from gisann.geometry.datum import crs_of
 from gisann.geometry.domain import Domain
-from gisann.model.raster_values import RasterValues
+from gisann.model.fields import RasterValues
 
 # Over the domain's bounds: so many each way on a square, and at most so many on a long side.
 _ACROSS, _MOST_ALONG, _MARGIN = 96, 320, 2
