@@ -17,7 +17,7 @@ from benchmarks.baseline import COMMIT, baseline_seconds
 from benchmarks.measure import cpu_solve, isolated, print_table
 from benchmarks.workers import Failure, run_each
 from gisann.arrays import Floats
-from gisann.model.outline import read_domain
+from gisann.model.inputs.domain import read_domain
 from tests.generated import QUICK_IN_TIME, STEADY, build
 from tests.generated.fitted import Refit, refit
 

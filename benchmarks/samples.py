@@ -150,7 +150,7 @@ def _invented(outline: str, count: int) -> tuple[Any, ...]:
     """Depth grows with the root of the distance to the shore, with banks and 0.3 m of noise."""
     import shapely
 
-    from gisann.model.outline import read_domain
+    from gisann.model.inputs.domain import read_domain
 
     problem = gisann.Problem(domain={"file": f"bundled:{outline}"}, interpolate={})
     domain, rng = read_domain(problem.domain, problem.folder), np.random.default_rng(0)

@@ -14,10 +14,8 @@ from gisann.archive.record import Record
 from gisann.fem.frames import Cells, Frame
 from gisann.fem.space.logarithms import Logarithms
 from gisann.geometry.domain import Domain
-from gisann.model.fields import Field, LeftOut, RasterValues, Solved
+from gisann.model.fields import Field, LeftOut, RasterSeries, RasterValues, SeriesValues, Solved
 from gisann.model.inputs import Inputs
-from gisann.model.raster_series import RasterSeries
-from gisann.model.series import SeriesValues
 from gisann.network.ansatz import Networks
 
 _REPORT = ("errors", "flows", "observations", "fit", "inputs", "history")

@@ -20,11 +20,17 @@ from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.uncertainty import Calibration
 from gisann.formula.tree import names_in
 from gisann.geometry.domain import Box, Domain, Outline
-from gisann.model.fields import Field, LeftOut, RasterValues, SolutionValues, ZoneValues
+from gisann.model.fields import (
+    Field,
+    LeftOut,
+    RasterSeries,
+    RasterValues,
+    SeriesValues,
+    SolutionValues,
+    ZoneValues,
+)
 from gisann.model.inputs import CURRENT, Inputs
 from gisann.model.placed import Placed
-from gisann.model.raster_series import RasterSeries
-from gisann.model.series import SeriesValues
 from gisann.network.ansatz import AnyNetworks, Networks
 from gisann.problem.formulas import parse_all
 from gisann.problem.schema import equations

@@ -21,10 +21,10 @@ from gisann.geometry.domain import Domain
 from gisann.geometry.frame import crs_of
 from gisann.model.account import accounts, reading_warnings
 from gisann.model.inputs import read_inputs
+from gisann.model.inputs.domain import read_domain
+from gisann.model.inputs.point_tables import datum_notes, looks_swapped, table_crs
+from gisann.model.inputs.times import table_column
 from gisann.model.model import Model
-from gisann.model.outline import read_domain
-from gisann.model.points import datum_notes, looks_swapped, table_crs
-from gisann.model.times import table_column
 from gisann.problem import Problem
 from gisann.problem.clock import Clock
 from gisann.solution.solution import Solution

@@ -15,8 +15,8 @@ from gisann.files.atomic import check_writable, write_text
 from gisann.files.crs import parse_crs
 from gisann.files.vector_output import check_vector_target, vector_driver
 from gisann.geometry.domain import Domain
+from gisann.model.inputs.point_tables import as_typed
 from gisann.model.model import Model
-from gisann.model.points import as_typed
 from gisann.problem import Problem
 from gisann.problem.clock import Clock, output_at
 from gisann.problem.paths import map_beside

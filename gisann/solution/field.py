@@ -15,8 +15,8 @@ from gisann.fem.uncertainty import Calibration
 from gisann.formula.jet import Jet
 from gisann.geometry.domain import Domain
 from gisann.model.bases import is_dry
+from gisann.model.fields import RasterValues
 from gisann.model.model import Model
-from gisann.model.raster_values import RasterValues
 from gisann.network.ansatz import AnyNetworks, Networks
 from gisann.solution.layers import FITTED, LAYERS, UNCERTAINTY
 

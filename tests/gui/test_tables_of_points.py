@@ -15,8 +15,8 @@ from gisann.gui.state.measures import is_another
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.stack import Stack
 from gisann.gui.state.stamps import stamps_of
-from gisann.model.columns import numbers_in
 from gisann.model.inputs import read_placed
+from gisann.model.inputs.columns import numbers_in
 from gisann.solution.digits import with_standard_error
 
 CHEMISTRY = """Station;x;y;Chl-a (µg/L);Tot.P [mg/l];temp

@@ -16,8 +16,8 @@ from gisann.fem.space.function import Function
 from gisann.fem.space.quadrature import Interior, Trace
 from gisann.fem.space.space import Space
 from gisann.geometry.pixels import fragments
+from gisann.model.fields import RasterValues
 from gisann.model.model import Model
-from gisann.model.raster_values import RasterValues
 from gisann.model.scope import Scope
 
 # Fragments are made this many at a time, and kept for the round if there are no more than that.

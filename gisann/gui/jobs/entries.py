@@ -21,13 +21,14 @@ from gisann.gui.jobs.held import domain_of, problem_with, stamps
 from gisann.gui.jobs.samples import measured, solved_samples
 from gisann.gui.state.document import Draft, is_sampled
 from gisann.gui.state.replies import Subject
-from gisann.model import placed
-from gisann.model.censored import without_censored
 from gisann.model.inputs import Inputs, read_placed
-from gisann.model.outline import read_vector_file
-from gisann.model.points import read_point_table, table_crs
-from gisann.model.sites import LABELS
-from gisann.model.times import as_table
+from gisann.model.inputs.layers import read_vector_file
+from gisann.model.inputs.observations import LABELS
+from gisann.model.inputs.placing import place
+from gisann.model.inputs.point_tables import read_point_table, table_crs
+from gisann.model.inputs.samples import without_censored
+from gisann.model.inputs.times import as_table
+from gisann.model.placed import to_plane
 from gisann.problem import schema
 from gisann.problem.formulas import parse_all
 from gisann.problem.paths import resolve
@@ -215,7 +216,7 @@ def _points(entry: Draft, folder: Path, domain: Domain) -> tuple[Shapes, list[st
     else:
         axes, crs = (("lon", "lat"), LONLAT) if "lon" in entry else (("x", "y"), entry.get("crs"))
         typed = np.array([[entry[axis] for axis in axes]], dtype=float)
-        points = placed.to_plane(typed, crs, domain.frame)
+        points = to_plane(typed, crs, domain.frame)
     return Shapes(0, points, np.arange(len(points)), names, ~domain.settle(points)[1]), columns
 
 
@@ -229,13 +230,13 @@ def _rows(keys: schema.VectorFile, folder: Path, domain: Domain) -> _Rows:
         if path.suffix.lower() in TABLE_SUFFIXES:
             table = read_point_table(keys, folder, domain)
             crs = table_crs(table, keys.crs)
-            points = placed.to_plane(table.coordinates(), crs, domain.frame)
+            points = to_plane(table.coordinates(), crs, domain.frame)
             cells = {name: [row[i] for row in table.rows] for i, name in enumerate(table.header)}
             row = np.arange(len(points))
             return _Rows(points, row, cells, partial(_measured, table))
         features = read_vector_file(keys, folder, "point")
         counted = replace(features, columns={"row": np.arange(len(features.geometries))})
-        parts = placed.place(counted, domain, [shapely.GeometryType.POINT], {"row": None})
+        parts = place(counted, domain, [shapely.GeometryType.POINT], {"row": None})
     cells = {n: v.tolist() for n, v in features.columns.items() if v.dtype.kind in "OUif"}
     points, row = shapely.get_coordinates(parts.shapes), parts.columns["row"].astype(int)
     return _Rows(points, row, cells, lambda name: _measured(as_table(features.columns), name))

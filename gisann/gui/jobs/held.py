@@ -10,7 +10,7 @@ from gisann.geometry.domain import Domain
 from gisann.gui.state.replies import Subject
 from gisann.model.fields import Field, Solved
 from gisann.model.inputs import read_inputs
-from gisann.model.outline import read_domain
+from gisann.model.inputs.domain import read_domain
 from gisann.problem import Problem
 from gisann.problem.paths import named_files
 from gisann.solution.maps import Map

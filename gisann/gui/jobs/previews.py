@@ -16,8 +16,8 @@ from gisann.gui.jobs.held import field_of, problem_with
 from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.state.replies import Panel, Scene, Subject
 from gisann.gui.state.wording import describe, words_of
-from gisann.model.points import SWAPPED
-from gisann.model.series import Maps, SeriesValues
+from gisann.model.fields import Maps, SeriesValues
+from gisann.model.inputs.point_tables import SWAPPED
 from gisann.model.values import CLOSED
 from gisann.problem.clock import Clock
 from gisann.solution.figure.page import pixels_of

@@ -22,9 +22,9 @@ from gisann.gui.state.replies import Subject
 from gisann.gui.state.unknowns import about
 from gisann.gui.state.wording import label_of, title_of
 from gisann.model.coefficients import Equation
+from gisann.model.fields import SeriesValues
 from gisann.model.inputs import Inputs
 from gisann.model.scope import Scope
-from gisann.model.series import SeriesValues
 from gisann.problem import Problem
 from gisann.problem.formulas import data_fields, parse_all
 from gisann.problem.schema import equation_label

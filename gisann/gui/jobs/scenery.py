@@ -19,9 +19,9 @@ from gisann.gui.jobs.outputs import limits_over
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.unknowns import belongs, entries_for, equations_of
 from gisann.gui.state.wording import entry_name
+from gisann.model.fields import Maps
 from gisann.model.inputs import read_inputs
 from gisann.model.model import Model
-from gisann.model.series import Maps
 from gisann.model.values import CLOSED
 from gisann.network.recipes import network, paper
 from gisann.problem import Problem

@@ -5,10 +5,10 @@ import shapely
 
 from gisann.arrays import Bools
 from gisann.formula.tree import Node, names_in
+from gisann.model.fields import Maps, SeriesValues
 from gisann.model.inputs import Inputs
 from gisann.model.placed import Placed
 from gisann.model.scope import Scope, place_names
-from gisann.model.series import Maps, SeriesValues
 
 # The transfer is looked at in so many places along each line.
 _LOOKS = 64
