@@ -126,6 +126,13 @@ def command(folder, *arguments, status=0):
     return subprocess.CompletedProcess(words, status, out.read(), errors.getvalue())
 
 
+def warning(solution, words):
+    """The one warning that holds these words."""
+    found = [one for one in solution.report.warnings if words in one]
+    assert len(found) == 1, solution.report.warnings
+    return found[0]
+
+
 def refusal(action, *arguments, **keys):
     """The message of the input error that an action must raise."""
     with pytest.raises(gisann.InputError) as caught:

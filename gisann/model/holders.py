@@ -5,7 +5,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from gisann.arrays import Bools, Floats
 from gisann.geometry.partition import NONE
@@ -47,6 +46,8 @@ def holders(model: Model) -> Holders:
 
 def _held(model: Model, points: Floats) -> Iterator[tuple[str, np.ndarray, bool]]:
     """Each entry's name and shapes, and whether it is a line. Of the shore, only edges nearby."""
+    from scipy.spatial import KDTree
+
     layout, statement, edges = model.layout, model.statement, model.layout.partition
     middles = edges.middles
     nearest = KDTree(points).query(middles, distance_upper_bound=edges.lengths.max())[0]

@@ -8,7 +8,6 @@ from gisann import limits
 from gisann.model.model import Model
 from gisann.network.collocation import Collocation
 from gisann.network.mlp import Mlp
-from gisann.network.space_time import SpaceTime
 from gisann.problem.schema import weight_count
 
 # Points grow with the axes only so far, since every point is a row of the Jacobian.
@@ -51,7 +50,11 @@ class Design:
         entries = weight_count(dimension, _deep_layers(model, dimension)) * (interior + boundary)
         entries *= len(model.members) ** 2 if settings.method != "auto" else 1
         limits.require(entries, limits.JACOBIAN_ENTRIES, "solver: weights × points", "Use fewer.")
-        draw = SpaceTime.draw if self.timed else Collocation.draw
+        draw = Collocation.draw
+        if self.timed:
+            from gisann.network.space_time import SpaceTime
+
+            draw = SpaceTime.draw
         points = draw(model, interior, boundary, rng, even=True)
         fresh_interior = max(interior, _FEWEST_FRESH)
         fresh_boundary = max(_FRESH_PER_BOUNDARY_POINT * boundary, _FEWEST_FRESH)

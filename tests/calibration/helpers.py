@@ -56,9 +56,3 @@ def assert_fits_as(solution, values, covariance, share=0.03):
     np.testing.assert_allclose([one["standard_error"] for one in found], errors, rtol=share)
     correlations = covariance / np.outer(errors, errors)
     np.testing.assert_allclose(report.fit["correlations"], correlations, atol=share)
-
-
-def warning(solution, words):
-    found = [one for one in solution.report.warnings if words in one]
-    assert found, solution.report.warnings
-    return found[0]

@@ -12,11 +12,10 @@ from tests.calibration.helpers import (
     closed_fit,
     problem_for,
     propagated,
-    warning,
 )
 from tests.generated import build
 from tests.generated.fitted import refit
-from tests.helpers import HELD, SQUARE, circle
+from tests.helpers import HELD, SQUARE, circle, warning
 
 X = np.linspace(0.04, 0.96, 16)
 ENDS = [{"where": "x < 0.5", "value": 0}, {"where": "x > 0.5", "value": 1}]

@@ -5,11 +5,11 @@ import pytest
 
 import gisann
 from gisann.progress import Monitor
+from gisann.solver.calibration.jacobian import Differentiator
 from gisann.solver.calibration.misfit import Data, Misfit
+from gisann.solver.calibration.parameters import Parameters
 from gisann.solver.calibration.passes import solve_pass
 from gisann.solver.calibration.priors import Network, RandomField
-from gisann.solver.calibration.slopes import Differentiator
-from gisann.solver.calibration.unknowns import Unknowns
 from gisann.solver.stages import prepare
 from tests.calibration.helpers import calibrate, problem_for
 from tests.helpers import HELD, SQUARE
@@ -53,20 +53,24 @@ def test_tangents_and_adjoints_are_the_differences_of_solves(varying, prior, thi
         ],
         observation=[{"budget": line, "value": 1, "sigma": 1} for line in ("west", "river")],
     )
-    unknowns, rng = Unknowns(model := prepare(problem, Monitor())), np.random.default_rng(0)
+    parameters, rng = Parameters(model := prepare(problem, Monitor())), np.random.default_rng(0)
     done = solve_pass(model, 1e-2, [0.0], Monitor(), is_rough=True)
-    misfit = Misfit(unknowns, unknowns.start, done, Data.of(done, np.ones(5, dtype=bool)), False)
-    own = RandomField(unknowns.pixels) if prior == "smooth" else Network(unknowns.pixels, rng)
+    misfit = Misfit(
+        parameters, parameters.start, done, Data.of(done, np.ones(5, dtype=bool)), False
+    )
+    own = RandomField(parameters.pixels) if prior == "smooth" else Network(parameters.pixels, rng)
     spreads = np.append(np.zeros(6), np.sqrt(own.variances(0.4, 2.0)[own.groups]))
-    guess = unknowns.start.with_priors({[*start].index(varying): own})
+    guess = parameters.start.with_priors({[*start].index(varying): own})
     trial = misfit.solved(guess.moved(rng.normal(0, spreads)), misfit.first)
-    slopes = Differentiator(guess, unknowns.is_log, lambda: None).slopes(misfit, trial).of_values
+    slopes = (
+        Differentiator(guess, parameters.is_log, lambda: None).jacobian(misfit, trial).of_values
+    )
     for way in [*np.eye(6, len(spreads)), rng.normal(0, spreads)]:
         above, below = (misfit.solved(trial.guess.moved(h * way), trial) for h in (1e-3, -1e-3))
         expected = (above.residuals - below.residuals) / 2e-3
         share = 1e-3 if way[:6].any() else 0.02
         # A tangent is one-sided, and so wrong by its nudge times the value itself.
-        most = share * np.abs(expected).max() + 2e-4 * np.abs(trial.sketch.values)
+        most = share * np.abs(expected).max() + 2e-4 * np.abs(trial.surrogate.values)
         np.testing.assert_array_less(np.abs(slopes @ way - expected), most)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gisann
-from tests.helpers import POISSON, SQUARE, command, refusal
+from tests.helpers import POISSON, SQUARE, command, refusal, warning
 from tests.samples.helpers import interpolate, samples_problem, wavy
 
 PLACES = dict(zip("xy", np.random.default_rng(5).random((2, 200)), strict=True))
@@ -13,11 +13,6 @@ PLACES = dict(zip("xy", np.random.default_rng(5).random((2, 200)), strict=True))
 @pytest.fixture(scope="module")
 def clean():
     return interpolate(*wavy())
-
-
-def warning(solution, words):
-    (found,) = (one for one in solution.report.warnings if words in one)
-    return found
 
 
 def test_clean_samples_get_no_warning(clean):

@@ -1,7 +1,6 @@
 """Boundaries, points, lines and areas that select nothing, or that work against each other."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from gisann.errors import InputError
 from gisann.geometry.build import snap_in_plane
@@ -100,8 +99,10 @@ def idle_well_warnings(model: Model) -> list[str]:
 
 def refuse_rival_wells(model: Model) -> None:
     """The flow between two levels that touch has no limit."""
+    from scipy.spatial import KDTree
+
     wells, held = model.wells, np.flatnonzero(model.wells.held)
-    widest = 2 * wells.radius[held].max(initial=0)
+    widest = 2 * wells.radius[held].max()
     for one, other in held[KDTree(wells.points[held]).query_pairs(widest, output_type="ndarray")]:
         if np.hypot(*(wells.points[one] - wells.points[other])) < wells.radius[[one, other]].sum():
             raise InputError(

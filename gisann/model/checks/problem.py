@@ -61,7 +61,8 @@ def _check_unknown(model: Model) -> list[str]:
     check_gaps(model, current, {current} & model.inputs.fields.keys(), points)
     shore = checked_shore(model)
     warnings += check_stretches(model, shore) + check_inner_entries(model) + check_walls(model)
-    refuse_rival_wells(model)
+    if model.wells.held.any():
+        refuse_rival_wells(model)
     # Gathering the observations checks their formulas.
     _ = model.observations
     warnings += near_miss_warnings(model) + reading_warnings(model) + model.layout.sharp.warnings()

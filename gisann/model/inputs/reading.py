@@ -26,7 +26,6 @@ from gisann.model.inputs.domain import read_domain
 from gisann.model.inputs.entries import read_placed, split_by_groups
 from gisann.model.inputs.layers import place_zones
 from gisann.model.inputs.loaded import CURRENT, Inputs, solved_currents, titled_notes
-from gisann.model.inputs.netcdf import read_raster_series
 from gisann.model.inputs.rasters import RasterUse, read_raster_field
 from gisann.model.inputs.series import RunSpan, read_series
 from gisann.model.placed import Placed
@@ -142,5 +141,9 @@ def _read_field(
     def screen(one: RasterValues) -> RasterValues:
         return cast(RasterValues, screen_rasters(problem, trees, {name: one})[name])
 
-    series = span and read_raster_series(keys, folder, domain, use, span, screen)
+    series = None
+    if span is not None:
+        from gisann.model.inputs.netcdf import read_raster_series
+
+        series = read_raster_series(keys, folder, domain, use, span, screen)
     return series or read_raster_field(keys, folder, domain, use)

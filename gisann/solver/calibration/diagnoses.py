@@ -1,15 +1,14 @@
 """What the measurements cannot tell, and where the model cannot meet them."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri, stdtrit
 
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, components
 from gisann.errors import some_of
 from gisann.model.observations import Observations
 from gisann.solver.calibration.evidence import UNFIXED
+from gisann.solver.calibration.parameters import Constant
 from gisann.solver.calibration.posterior import Posterior
-from gisann.solver.calibration.unknowns import Constant
 
 # Two constants that are not fixed go together if they are this correlated.
 _TOGETHER = 0.7
@@ -24,7 +23,7 @@ _AT_A_BOUND = 1e-9
 _VANISHED = 2.0
 # Residuals of this share of the measurements' own spread explain little.
 _POOR = 0.7
-# With 8 heads, the intervals held only three quarters of the truth.
+# With fewer measurements a map's intervals are too narrow: at 8 they hold 3/4 of the truth.
 _FEW_FOR_A_MAP = 20
 
 
@@ -38,14 +37,14 @@ class Diagnoses:
     def __init__(
         self, posterior: Posterior, levels: Floats, covariance: Floats, numerical: Floats
     ) -> None:
-        self._posterior, self._constants = posterior, posterior.unknowns.constants
-        unknowns, errors = posterior.unknowns, np.sqrt(np.diag(covariance))
+        self._posterior, self._constants = posterior, posterior.parameters.constants
+        parameters, errors = posterior.parameters, np.sqrt(np.diag(covariance))
         self.correlations = np.clip(covariance / np.outer(errors, errors), -1, 1)
-        sizes = np.maximum(np.abs(levels), np.abs(unknowns.start.levels))
+        sizes = np.maximum(np.abs(levels), np.abs(parameters.start.levels))
         # One that starts from 0 may truly be 0, and has no size but that at which it matters.
-        sizes = np.where(unknowns.start.levels == 0, np.inf, sizes)
-        sizes = np.where(unknowns.is_log, 1, np.minimum(sizes, posterior.slopes.units))
-        self._has_vanished = unknowns.is_log & (levels < unknowns.start.levels - _VANISHED)
+        sizes = np.where(parameters.start.levels == 0, np.inf, sizes)
+        sizes = np.where(parameters.is_log, 1, np.minimum(sizes, posterior.jacobian.units))
+        self._has_vanished = parameters.is_log & (levels < parameters.start.levels - _VANISHED)
         self._has_vanished &= errors > 1
         self._is_unfixed: Bools = np.hypot(errors, numerical) > UNFIXED * sizes
         self._is_unfixed |= posterior.is_vague
@@ -59,9 +58,10 @@ class Diagnoses:
 
     def bounds_of(self, number: int) -> list[str]:
         guess, constant = self._posterior.guess, self._constants[number]
-        margin, levels = _AT_A_BOUND * self._posterior.slopes.units[number], guess.levels[[number]]
+        margin = _AT_A_BOUND * self._posterior.jacobian.units[number]
+        levels = guess.levels[[number]]
         if number in guess.maps:
-            levels = guess.maps[number][self._posterior.unknowns.pixels.shares > 0]
+            levels = guess.maps[number][self._posterior.parameters.pixels.shares > 0]
         met = {
             "min": levels.min() <= constant.low + margin,
             "max": levels.max() >= constant.high - margin,
@@ -89,7 +89,11 @@ class Diagnoses:
     def _of_constants(self) -> list[str]:
         tied = self._is_unfixed & self._is_entangled
         links = (np.abs(self.correlations) > _TOGETHER) & tied & tied[:, None]
-        group, alone, found = connected_components(links)[1], self._is_unfixed.copy(), []
+        group, alone, found = (
+            components(len(links), *np.nonzero(links))[1],
+            self._is_unfixed.copy(),
+            [],
+        )
         for own in (group == one for one in np.flatnonzero(np.bincount(group) > 1)):
             alone &= ~own
             found.append(

@@ -27,17 +27,17 @@ def with_fit(
     solution: Solution, study: CalibrationStudy, outcome: Outcome, rng: np.random.Generator
 ) -> Solution:
     """`solution` is that of the outcome's pass."""
-    unknowns, report, posterior = study.unknowns, solution.report, outcome.posterior
+    parameters, report, posterior = study.parameters, solution.report, outcome.posterior
     guess, warnings, members = outcome.guess, list[str](), solution._members
     rows = [row for one in members for row in one.report.observations]
     levels = guess.levels.copy()
     for number, own in guess.maps.items():
-        constant = unknowns.constants[number]
-        levels[number] = unknowns.pixels.shares @ np.clip(own, constant.low, constant.high)
+        constant = parameters.constants[number]
+        levels[number] = parameters.pixels.shares @ np.clip(own, constant.low, constant.high)
     constants = {
         one.name: {"value": float(one.value(level))}
         | dict.fromkeys(("standard_error", "error", "bound"))
-        for one, level in zip(unknowns.constants, levels, strict=True)
+        for one, level in zip(parameters.constants, levels, strict=True)
     }
     fit: dict[str, Any] = fit_of(rows) | {
         "constants": constants,
@@ -52,18 +52,18 @@ def with_fit(
         diagnoses = _add_errors(fit, outcome, levels)
         warnings = diagnoses.warnings(outcome.done.model.all_observations)
         doubts = {
-            unknowns.constants[number].name: own.reshape(unknowns.pixels.shape)
-            for number, own in posterior.doubts()
+            parameters.constants[number].name: own.reshape(parameters.pixels.shape)
+            for number, own in posterior.map_errors()
         }
         uncertainties = list(posterior.uncertainties(rng))
-        errors = np.linalg.norm(posterior.errors(posterior.slopes.of_values), axis=1)
+        errors = np.linalg.norm(posterior.errors(posterior.jacobian.of_values), axis=1)
         rows = [
             row | {"uncertainty": None if row["u"] is None else error}
             for row, error in zip(rows, errors.tolist(), strict=True)
         ]
     if not fit["settled"]:
         warnings.insert(0, f"{_ENDED[outcome.stop]}, so its values are only the best so far.")
-    stated = unknowns.stated
+    stated = parameters.stated
     named = {one["name"] for one in accounts(stated)} if guess.maps else None
     fitted, remaining = list[Solution](), iter(rows)
     for index, member in enumerate(members):
@@ -78,7 +78,7 @@ def with_fit(
             warnings=warnings + member.report.warnings,
         )
         of_u = uncertainties[index :: len(members)]
-        calibration = Calibration(stated.problem, unknowns.values(guess), doubts, of_u)
+        calibration = Calibration(stated.problem, parameters.values(guess), doubts, of_u)
         field = replace(member._field, calibration=calibration)
         fitted.append(Solution(field, own_report, member._training_points, member._frames))
     return together(fitted)[0]
@@ -92,7 +92,7 @@ def _add_errors(fit: dict[str, Any], outcome: Outcome, levels: Floats) -> Diagno
     errors = posterior.errors(slopes)
     numerical = np.abs(posterior.answers(slopes)) @ data.errors + np.abs(slopes @ outcome.left)
     diagnoses = Diagnoses(posterior, levels, errors @ errors.T, numerical)
-    for number, constant in enumerate(posterior.unknowns.constants):
+    for number, constant in enumerate(posterior.parameters.constants):
         own = fit["constants"][constant.name]
         gain = own["value"] if constant.is_log else 1.0
         own["standard_error"] = gain * float(np.linalg.norm(errors[number]))
@@ -100,22 +100,22 @@ def _add_errors(fit: dict[str, Any], outcome: Outcome, levels: Floats) -> Diagno
         own["error"] = gain * float(numerical[number])
         own["bound"] = " and ".join(diagnoses.bounds_of(number)) or None
     fit["correlations"], fit["unfixed"] = diagnoses.correlations.tolist(), diagnoses.unfixed
-    fit["noise"] = posterior.fit.beliefs.noise if data.is_open.any() else None
+    fit["noise"] = posterior.fit.hyper.noise if data.is_open.any() else None
     return diagnoses
 
 
 def _maps(study: CalibrationStudy, outcome: Outcome) -> dict[str, dict[str, Any]]:
-    unknowns, guess, found = study.unknowns, outcome.guess, {}
-    beliefs = outcome.posterior.fit.beliefs if outcome.posterior else None
+    parameters, guess, found = study.parameters, outcome.guess, {}
+    hyper = outcome.posterior.fit.hyper if outcome.posterior else None
     for number, prior in guess.priors.items():
-        constant, pixels = unknowns.constants[number], unknowns.pixels
+        constant, pixels = parameters.constants[number], parameters.pixels
         values = constant.value(guess.maps[number][pixels.shares > 0])
         best = max(study.evidence.values(), default=0.0)
         tried = study.evidence if constant.keys.prior == "auto" else {}
         found[constant.name] = {
             "prior": prior.name,
             "evidence": {name: evidence - best for name, evidence in tried.items()},
-            "range": float(np.exp(beliefs.sizes[number][1]) / pixels.metric) if beliefs else None,
+            "range": float(np.exp(hyper.sizes[number][1]) / pixels.metric) if hyper else None,
             "min": float(values.min()),
             "max": float(values.max()),
             "log": constant.is_log,

@@ -1,4 +1,4 @@
-"""The measurements, and how far each guess is from them on one sketch."""
+"""The measurements, and how far each guess is from them on one surrogate."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,9 @@ from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError, suggestion
 from gisann.model.checks import check_signs
 from gisann.model.model import Model
+from gisann.solver.calibration.parameters import Guess, Parameters
 from gisann.solver.calibration.passes import Pass
-from gisann.solver.calibration.sketch import Reading, Sketch
-from gisann.solver.calibration.unknowns import Guess, Unknowns
+from gisann.solver.calibration.surrogate import Reading, Surrogate
 
 # No value counts as surer than the first share of its numerical error, which is cautious, or the
 # second of the signal. A flow is not discounted, or the fit would seek out where it is unresolved.
@@ -18,7 +18,7 @@ _OF_ERROR, _SUREST = 0.3, 1e-9
 
 
 def measured_rows(model: Model, constants: int) -> Bools:
-    """Those of the observations that take part. It refuses what cannot be fitted."""
+    """Whether each observation takes part in the fit. It refuses what cannot be fitted."""
     observed, timeline = model.all_observations, model.timeline
     is_used = np.isfinite(observed.value)
     if timeline is not None:
@@ -104,7 +104,7 @@ def _require_lines(done: Pass, used: Ints) -> None:
 @dataclass(frozen=True)
 class Trial:
     guess: Guess
-    sketch: Sketch
+    surrogate: Surrogate
     residuals: Floats
 
 
@@ -112,11 +112,11 @@ class Misfit:
     """It starts from its pass's own guess, at which the residuals are the pass's if `is_offset`."""
 
     def __init__(
-        self, unknowns: Unknowns, guess: Guess, done: Pass, data: Data, is_offset: bool
+        self, parameters: Parameters, guess: Guess, done: Pass, data: Data, is_offset: bool
     ) -> None:
-        self.unknowns, self.data, sketch = unknowns, data, done.sketch()
-        self._offset = (done.values - sketch.values)[data.used] * is_offset
-        self.first = Trial(guess, sketch, self.residuals(sketch))
+        self.parameters, self.data, surrogate = parameters, data, done.surrogate()
+        self._offset = (done.values - surrogate.values)[data.used] * is_offset
+        self.first = Trial(guess, surrogate, self.residuals(surrogate))
 
     def residuals(self, reading: Reading) -> Floats:
         """A measured value may hold a constant too, such as a datum."""
@@ -131,10 +131,10 @@ class Misfit:
     def at(self, guess: Guess, near: Trial) -> Trial | None:
         """None where the problem has no meaning or no solution."""
         try:
-            model = near.sketch.model.restated(*self.unknowns.stating(guess))
+            model = near.surrogate.model.restated(*self.parameters.problem_for(guess))
             check_signs(model)
-            sketch = near.sketch.at(model)
+            surrogate = near.surrogate.at(model)
         except (ArithmeticError, InputError):
             return None
-        residuals = self.residuals(sketch)
-        return Trial(guess, sketch, residuals) if np.isfinite(residuals).all() else None
+        residuals = self.residuals(surrogate)
+        return Trial(guess, surrogate, residuals) if np.isfinite(residuals).all() else None

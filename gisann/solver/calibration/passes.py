@@ -1,4 +1,4 @@
-"""One pass: the problem solved as any other, and the sketch that one of its rounds gives."""
+"""One pass: the problem solved as any other, and the surrogate that one of its rounds gives."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -16,17 +16,18 @@ from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.space import Space
 from gisann.model.model import Model
 from gisann.progress import Monitor, Stop
-from gisann.solver.calibration.sketch import Sketch
-from gisann.solver.calibration.steady import Cells, SteadySketch
-from gisann.solver.calibration.timed import TimedSketch
+from gisann.solver.calibration.steady_surrogate import FixedCells, SteadySurrogate
+from gisann.solver.calibration.surrogate import Surrogate
+from gisann.solver.calibration.transient_surrogate import TransientSurrogate
 from gisann.solver.memory import memory_for_solve
 from gisann.solver.steady.study import Aim, Steady, on_same_cells, refine
 from gisann.solver.transient.figures import RunFigures
-from gisann.solver.transient.passage import Pace, Plan
+from gisann.solver.transient.march import StepControl
+from gisann.solver.transient.plan import Plan
 from gisann.solver.transient.study import evolve
 
-# A sketch is the first round whose values are this near the last one's, as a share of their spread,
-# and whose own error is under this. Derivatives are then about as good.
+# A surrogate is the first round whose values are this near the last one's, as a share of their
+# spread, and whose own error is under this. Derivatives are then about as good.
 _NEAR_ENOUGH, _ROUGHEST = 0.02, 0.1
 
 
@@ -40,7 +41,7 @@ class Pass:
     rows: Ints
     values: Floats
     errors: Floats
-    sketch: Callable[[], Sketch]
+    surrogate: Callable[[], Surrogate]
     is_rough: bool = False
     recent: tuple[Steady, Steady] | None = None
 
@@ -57,15 +58,15 @@ def solve_pass(
     model: Model, tolerance: float, levels: list[float], monitor: Monitor, is_rough: bool
 ) -> Pass:
     """A rough one ends once u and its values at the observations have settled."""
-    earlier: list[tuple[Floats, Callable[[], Sketch], float]] = []
+    earlier: list[tuple[Floats, Callable[[], Surrogate], float]] = []
     recent: deque[Any] = deque(maxlen=2)
     for one in _rounds(model, tolerance, levels, monitor):
         recent.append(one.last.result)
         if is_rough and earlier and one.last.error < tolerance and _is_near(earlier[-1][0], one):
             break
-        earlier.append((one.values, one.sketch, one.last.error))
+        earlier.append((one.values, one.surrogate, one.last.error))
     near = (s for values, s, error in earlier if error < _ROUGHEST and _is_near(values, one))
-    one = replace(one, sketch=next(near, one.sketch), is_rough=is_rough)
+    one = replace(one, surrogate=next(near, one.surrogate), is_rough=is_rough)
     is_reusable = model.timeline is None and len(recent) == 2 and recent[0] is not recent[1]
     return replace(one, recent=(recent[0], recent[1])) if is_reusable and not is_rough else one
 
@@ -76,15 +77,15 @@ def repeat_pass(
     levels: list[float],
     monitor: Monitor,
     done: Pass,
-    sketch: Sketch,
+    surrogate: Surrogate,
 ) -> Pass | None:
-    """On the cells of a steady pass and of its sketch, if they still meet the tolerance."""
+    """On the cells of a steady pass and of its surrogate, if they still meet the tolerance."""
     if done.recent is None or done.last.stop is not Stop.TOLERANCE:
         return None
     last = on_same_cells(model, Aim(tolerance, 0.0, (), levels), monitor, *done.recent)
     if last.stop is None:
         return None
-    again = partial(sketch.at, sketch.model.restated(model.problem, model.inputs))
+    again = partial(surrogate.at, surrogate.model.restated(model.problem, model.inputs))
     return Pass(model, last, *_observed(model, last.result), again, recent=done.recent)
 
 
@@ -99,14 +100,14 @@ def _is_near(values: Floats, last: Pass) -> bool:
 def _rounds(
     model: Model, tolerance: float, levels: list[float], monitor: Monitor
 ) -> Iterator[Pass]:
-    """A sketch holds only what it needs, so that the rest of its round can go."""
+    """A surrogate holds only what it needs, so that the rest of its round can go."""
     memory = memory_for_solve(model.problem.solver.max_memory_mb)
     if model.timeline is None:
         for one in refine(model, Aim(tolerance, memory, (), levels), monitor):
             found = [member.solved for member in one.result.members]
             kept = [own.u for own in found], [own.form.setting.logarithms for own in found]
-            sketch = partial(_steady_sketch, model, *kept, monitor)
-            yield Pass(model, one, *_observed(model, one.result), sketch)
+            surrogate = partial(_steady_surrogate, model, *kept, monitor)
+            yield Pass(model, one, *_observed(model, one.result), surrogate)
         return
     plan = partial(Plan, model, levels, monitor, tolerance)
     firsts = [
@@ -118,7 +119,9 @@ def _rounds(
             *(RunFigures(run, one).observed() for one in model.members), strict=True
         )
         wells = [log.wells for log in run.result.logs]
-        sketch = partial(_timed_sketch, plan, wells, run.spaces, run.result.pace, rows, times)
+        surrogate = partial(
+            _transient_surrogate, plan, wells, run.spaces, run.result.control, rows, times
+        )
         whole = [own + first for own, first in zip(rows, firsts, strict=True)]
         yield Pass(
             model,
@@ -126,7 +129,7 @@ def _rounds(
             np.concatenate(whole),
             np.concatenate(values),
             np.concatenate(errors),
-            sketch,
+            surrogate,
         )
 
 
@@ -145,21 +148,21 @@ def _observed(model: Model, result: Steady) -> tuple[Ints, Floats, Floats]:
     return np.arange(len(values)), values, errors
 
 
-def _steady_sketch(
-    model: Model, start: list[Function], blobs: list[Logarithms], monitor: Monitor
-) -> Sketch:
-    return SteadySketch(Cells.of(model, start[0].space, blobs, monitor), model, start)
+def _steady_surrogate(
+    model: Model, start: list[Function], logarithms: list[Logarithms], monitor: Monitor
+) -> Surrogate:
+    return SteadySurrogate(FixedCells.of(model, start[0].space, logarithms, monitor), model, start)
 
 
-def _timed_sketch(
+def _transient_surrogate(
     planned: Callable[[], Plan],
     wells: list[Fit],
     spaces: list[Space],
-    pace: Pace,
+    control: StepControl,
     rows: Sequence[Ints],
     times: Sequence[Floats],
-) -> Sketch:
+) -> Surrogate:
     plan = planned()
     for member, own in zip(plan.members, wells, strict=True):
         member.wells = own
-    return TimedSketch(plan, spaces, pace, rows, times, keeps=True)
+    return TransientSurrogate(plan, spaces, control, rows, times, keeps=True)

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from scipy.special import chdtrc
 
 from gisann.arrays import Bools, Floats, chunks
 from gisann.fem.uncertainty import SHAPES, Uncertainty
 from gisann.files.spill import Spill
 from gisann.solver.calibration.evidence import VAGUE
-from gisann.solver.calibration.linear import Fit
+from gisann.solver.calibration.gauss_newton import Fit
 from gisann.solver.calibration.misfit import Misfit
 
 # A map has thousands of weights. So many draws give u's uncertainty to 5%.
@@ -23,10 +24,10 @@ class Posterior:
     plainly do. Every standard error then grows by it."""
 
     def __init__(self, misfit: Misfit, fit: Fit) -> None:
-        self.unknowns, self.data, self.fit = misfit.unknowns, misfit.data, fit
-        self.guess, self.slopes = fit.trial.guess, fit.slopes
-        self._spreads = np.append(VAGUE * fit.slopes.units, fit.beliefs.deviations(self.guess))
-        self.deviations, self.inflation = self.data.deviations(fit.beliefs.noise), 1.0
+        self.parameters, self.data, self.fit = misfit.parameters, misfit.data, fit
+        self.guess, self.jacobian = fit.trial.guess, fit.jacobian
+        self._spreads = np.append(VAGUE * fit.jacobian.units, fit.hyper.deviations(self.guess))
+        self.deviations, self.inflation = self.data.deviations(fit.hyper.noise), 1.0
         self._decompose()
         self.inflation = self._excess()
         if self.inflation > 1:
@@ -49,7 +50,9 @@ class Posterior:
         guess, count = self.guess, len(self.guess.levels)
         slopes = np.eye(count, len(self._spreads))
         for (number, prior), own in zip(guess.priors.items(), guess.parts(slopes)[1:], strict=True):
-            own[number] = prior.pulled(guess.weights[number], self.unknowns.pixels.shares[None])[0]
+            own[number] = prior.pull_back(
+                guess.weights[number], self.parameters.pixels.shares[None]
+            )[0]
         return slopes
 
     @cached_property
@@ -64,28 +67,32 @@ class Posterior:
         """Each measurement's share in its own fitted value."""
         return self._left**2 @ (self._singular**2 / (1 + self._singular**2))
 
-    def doubts(self) -> Iterator[tuple[int, Floats]]:
+    def map_errors(self) -> Iterator[tuple[int, Floats]]:
         """The standard errors of each map's levels at the pixels."""
-        guess, beliefs = self.guess, self.fit.beliefs
+        guess, hyper = self.guess, self.fit.hyper
         shares = self._singular / np.hypot(1, self._singular)
         levels, *weights = guess.parts(shares[:, None] * self._right * self._spreads)
         for (number, prior), own in zip(guess.priors.items(), weights, strict=True):
             at = guess.weights[number]
-            variance = prior.variance_at_pixels(at, beliefs.of_groups(guess, number))
+            variance = prior.variance_at_pixels(at, hyper.of_groups(guess, number))
             variance += self._spreads[number] ** 2
             for part in chunks(len(own), _BATCH):
-                variance -= np.sum((prior.pushed(at, own[part]) + levels[part, [number]]) ** 2, 0)
+                variance -= np.sum(
+                    (prior.push_forward(at, own[part]) + levels[part, [number]]) ** 2, 0
+                )
             yield number, np.sqrt(np.maximum(variance, 0))
 
     def uncertainties(self, rng: np.random.Generator) -> Iterator[Uncertainty]:
         """Of each unknown at each output."""
-        sketch, spill, count = self.fit.trial.sketch, Spill(), len(self._spreads)
+        surrogate, spill, count = self.fit.trial.surrogate, Spill(), len(self._spreads)
         draws = np.eye(count)
         if count > _DRAWS:
             draws = rng.choice([-1.0, 1.0], (_DRAWS, count)) / np.sqrt(_DRAWS)
         draws = (draws - (draws @ self._right.T * self._removed) @ self._right) * self._spreads
-        for index, snapshot in enumerate(sketch.snapshots):
-            tangents = np.array([one.of_output(sketch, index) for one in self.slopes.differences])
+        for index, snapshot in enumerate(surrogate.snapshots):
+            tangents = np.array(
+                [one.of_output(surrogate, index) for one in self.jacobian.differences]
+            )
             batches = (
                 self._changes(draws[part], tangents, index) for part in chunks(len(draws), _BATCH)
             )
@@ -97,19 +104,17 @@ class Posterior:
         """`(pieces, draws, SHAPES)`."""
         changes, guess = np.tensordot(draws[:, : len(tangents)], tangents, 1), self.guess
         weights = dict(zip(guess.priors, guess.parts(draws)[1:], strict=True))
-        for number, coupling in self.slopes.couplings.items():
-            pixels = guess.priors[number].pushed(guess.weights[number], weights[number])
-            changes += np.array([coupling.change_of_u(one, index) for one in pixels])
+        for number, sensitivity in self.jacobian.sensitivities.items():
+            pixels = guess.priors[number].push_forward(guess.weights[number], weights[number])
+            changes += np.array([sensitivity.change_of_u(one, index) for one in pixels])
         return changes.transpose(1, 0, 2)
 
     def _decompose(self) -> None:
-        scaled = self.slopes.of_residuals * self._spreads / self.deviations[:, None]
+        scaled = self.jacobian.of_residuals * self._spreads / self.deviations[:, None]
         self._left, self._singular, self._right = np.linalg.svd(scaled, full_matrices=False)
         self._removed = 1 - 1 / np.hypot(1, self._singular)
 
     def _excess(self) -> float:
-        from scipy.special import chdtrc
-
         stated = ~self.data.is_open
         squares = float(np.sum((self.fit.trial.residuals / self.deviations)[stated] ** 2))
         freedom = max(float(np.sum(1 - self.leverage[stated])), 1.0)

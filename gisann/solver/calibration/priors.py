@@ -32,10 +32,10 @@ class Prior(Protocol):
     def values(self, weights: Floats) -> Floats:
         """At the pixels."""
 
-    def pulled(self, weights: Floats, slopes: Floats) -> Floats:
+    def pull_back(self, weights: Floats, slopes: Floats) -> Floats:
         """From derivatives by the pixels to those by the weights."""
 
-    def pushed(self, weights: Floats, changes: Floats) -> Floats:
+    def push_forward(self, weights: Floats, changes: Floats) -> Floats:
         """From small changes of the weights to those of the pixels."""
 
     def variance_at_pixels(self, weights: Floats, variances: Floats) -> Floats:
@@ -70,14 +70,14 @@ class RandomField:
         return amplitude**2 * spectrum / spectrum[self._rings].sum()
 
     def values(self, weights: Floats) -> Floats:
-        return self.pushed(weights, weights[None])[0]
+        return self.push_forward(weights, weights[None])[0]
 
-    def pulled(self, weights: Floats, slopes: Floats) -> Floats:
+    def pull_back(self, weights: Floats, slopes: Floats) -> Floats:
         down, across = self._cosines
         every = down.T @ slopes.reshape(-1, *self._shape) @ across
         return every.reshape(len(slopes), -1)[:, self._kept]
 
-    def pushed(self, weights: Floats, changes: Floats) -> Floats:
+    def push_forward(self, weights: Floats, changes: Floats) -> Floats:
         (down, across), every = self._cosines, np.zeros((len(changes), np.prod(self._modes)))
         every[:, self._kept] = changes
         return (down @ every.reshape(-1, *self._modes) @ across.T).reshape(len(changes), -1)
@@ -112,10 +112,10 @@ class Network:
     def values(self, weights: Floats) -> Floats:
         return self._network(weights).jet(self._points, derivatives=False).value
 
-    def pulled(self, weights: Floats, slopes: Floats) -> Floats:
+    def pull_back(self, weights: Floats, slopes: Floats) -> Floats:
         return slopes[:, self._near] @ self._jacobian(weights, self._points[self._near]).T
 
-    def pushed(self, weights: Floats, changes: Floats) -> Floats:
+    def push_forward(self, weights: Floats, changes: Floats) -> Floats:
         return changes @ self._jacobian(weights, self._points)
 
     def variance_at_pixels(self, weights: Floats, variances: Floats) -> Floats:

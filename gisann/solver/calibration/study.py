@@ -12,15 +12,15 @@ from gisann.errors import InputError, located
 from gisann.model.checks import check
 from gisann.model.model import Model
 from gisann.progress import HaltError, Monitor, Stop
-from gisann.solver.calibration.evidence import Beliefs
+from gisann.solver.calibration.evidence import Hyperparameters
 from gisann.solver.calibration.first_fit import FirstFit
-from gisann.solver.calibration.linear import Fit, Linear
+from gisann.solver.calibration.gauss_newton import Fit, GaussNewton
+from gisann.solver.calibration.jacobian import Differentiator
 from gisann.solver.calibration.misfit import Data, Misfit, measured_rows
+from gisann.solver.calibration.parameters import Guess, Parameters
 from gisann.solver.calibration.passes import Pass, repeat_pass, solve_pass
 from gisann.solver.calibration.posterior import Posterior
 from gisann.solver.calibration.search import Search, leaps
-from gisann.solver.calibration.slopes import Differentiator
-from gisann.solver.calibration.unknowns import Guess, Unknowns
 
 # Rough passes have this tolerance. Where the cells must follow the constants, in time or at an
 # edge, they go on while the levels move by this many of their units.
@@ -57,18 +57,22 @@ class CalibrationStudy:
     prior that was tried."""
 
     def __init__(self, model: Model, levels: list[float], monitor: Monitor) -> None:
-        self.unknowns, self.monitor, self._levels = Unknowns(model), monitor, levels
-        self._is_measured = measured_rows(model, len(self.unknowns.constants))
-        if self.unknowns.varying:
+        self.parameters, self.monitor, self._levels = Parameters(model), monitor, levels
+        self._is_measured = measured_rows(model, len(self.parameters.constants))
+        if self.parameters.varying:
             limits.require(
                 len(self._is_measured),
                 limits.OBSERVATIONS_FOR_A_MAP,
                 "observations for a map that varies",
                 "Thin them, or fit zones.",
             )
-        self._slopes = Differentiator(self.unknowns.start, self.unknowns.is_log, self._pause)
-        self._guess = self.unknowns.start
-        self._beliefs = Beliefs(0.0, np.where(self.unknowns.is_log, self._guess.levels, np.nan))
+        self._differentiator = Differentiator(
+            self.parameters.start, self.parameters.is_log, self._pause
+        )
+        self._guess = self.parameters.start
+        self._hyper = Hyperparameters(
+            0.0, np.where(self.parameters.is_log, self._guess.levels, np.nan)
+        )
         self._latest: Outcome | None = None
         self._refined_for = self._guess
         self.misfits: list[float] = []
@@ -86,18 +90,18 @@ class CalibrationStudy:
             yield self._best_so_far(Stop.DIVERGED)
 
     def _fit(self) -> Iterator[Outcome]:
-        tolerance = self.unknowns.stated.problem.solver.tolerance
+        tolerance = self.parameters.stated.problem.solver.tolerance
         for _ in range(_MOST_ROUGH):
             misfit = self._misfit(max(tolerance, _ROUGH))
             assert self._latest is not None
             yield self._latest
-            first = FirstFit(misfit, self._slopes, self._accept, self._mention)
-            self._stand_at(fit := first.constants(self._beliefs))
-            moved = (fit.trial.guess.levels - misfit.first.guess.levels) / fit.slopes.units
-            is_followed = self._slopes.moves_an_edge | bool(self.unknowns.stated.timeline)
+            first = FirstFit(misfit, self._differentiator, self._accept, self._mention)
+            self._stand_at(fit := first.constants(self._hyper))
+            moved = (fit.trial.guess.levels - misfit.first.guess.levels) / fit.jacobian.units
+            is_followed = self._differentiator.moves_an_edge | bool(self.parameters.stated.timeline)
             if np.abs(moved * is_followed).max() < _FAR:
                 break
-        if self.unknowns.varying:
+        if self.parameters.varying:
             self._stand_at(first.maps(fit))
             self.evidence = first.evidence
         assert self._latest is not None
@@ -105,10 +109,10 @@ class CalibrationStudy:
         for number in range(1, _MOST_FINE + 1):
             allowed = self._allowed(misfit.data, usual, tolerance)
             misfit = self._repeated(fit, tolerance, allowed) or self._misfit(tolerance, allowed)
-            search = Search(misfit, self._slopes, self._accept)
-            fit = search.at(misfit.first, self._beliefs, keeps=True)
-            self._beliefs, posterior = fit.beliefs, Posterior(misfit, fit)
-            left, gain = Linear(misfit, fit).step()
+            search = Search(misfit, self._differentiator, self._accept)
+            fit = search.at(misfit.first, self._hyper, keeps=True)
+            self._hyper, posterior = fit.hyper, Posterior(misfit, fit)
+            left, gain = GaussNewton(misfit, fit).step()
             assert self._latest is not None
             self._latest = latest = replace(self._latest, posterior=posterior, left=left)
             needed = self._allowed(misfit.data, usual, tolerance)[misfit.data.rows]
@@ -120,9 +124,9 @@ class CalibrationStudy:
                 return
             yield latest
             self._stand_at(lower := search.descend(fit))
-            cost = partial(lower.beliefs.cost, data=misfit.data)
+            cost = partial(lower.hyper.cost, data=misfit.data)
             # Where the derivatives mislead, as at a kink, what is left cannot be had.
-            least = _GAIN_LEFT_IN_MAPS * bool(self.unknowns.varying)
+            least = _GAIN_LEFT_IN_MAPS * bool(self.parameters.varying)
             if is_fine and cost(fit.trial) - cost(lower.trial) <= least:
                 yield replace(latest, left=0 * left if least else left, stop=Stop.TOLERANCE)
                 return
@@ -131,7 +135,7 @@ class CalibrationStudy:
     def _misfit(self, tolerance: float, allowed: Floats | None = None) -> Misfit:
         """From a pass at the best guess. A start with no solution is tried a long way off too."""
         is_first, guess = self._latest is None, self._guess
-        others = leaps(guess, self.unknowns) if is_first else ()
+        others = leaps(guess, self.parameters) if is_first else ()
         for tried in [guess, *others]:
             self._guess, outcome = tried, self._solve(tried, tolerance, allowed, self.monitor)
             self._latest = self._latest or outcome
@@ -140,7 +144,7 @@ class CalibrationStudy:
                 if getattr(outcome.done.last.result, "halted", None):
                     raise ArithmeticError
                 data = Data.of(outcome.done, self._is_measured)
-                misfit = Misfit(self.unknowns, tried, outcome.done, data, allowed is not None)
+                misfit = Misfit(self.parameters, tried, outcome.done, data, allowed is not None)
             except ArithmeticError:
                 continue
             self._latest, self._refined_for = outcome, tried
@@ -154,16 +158,16 @@ class CalibrationStudy:
         """Without refining anew, if the guess has hardly moved since."""
         assert self._latest is not None
         guess, done = self._guess, self._latest.done
-        if done.recent is None or self._slopes.moves_an_edge.any():
+        if done.recent is None or self._differentiator.moves_an_edge.any():
             return None
-        if self.unknowns.distance(guess, self._refined_for, fit.slopes.units) > _NEAR:
+        if self.parameters.distance(guess, self._refined_for, fit.jacobian.units) > _NEAR:
             return None
         model, warnings = self._model(guess, allowed)
-        again = repeat_pass(model, tolerance, self._levels, self.monitor, done, fit.trial.sketch)
+        again = repeat_pass(model, tolerance, self._levels, self.monitor, done, fit.trial.surrogate)
         if again is None:
             return None
         self._latest = Outcome(guess, again, warnings)
-        return Misfit(self.unknowns, guess, again, Data.of(again, self._is_measured), True)
+        return Misfit(self.parameters, guess, again, Data.of(again, self._is_measured), True)
 
     def _solve(
         self, guess: Guess, tolerance: float, allowed: Floats | None, monitor: Monitor
@@ -173,8 +177,8 @@ class CalibrationStudy:
         return Outcome(guess, done, warnings)
 
     def _model(self, guess: Guess, allowed: Floats | None) -> tuple[Model, list[str]]:
-        stated, values = self.unknowns.stated, self.unknowns.values(guess)
-        problem, inputs = self.unknowns.stating(guess)
+        stated, values = self.parameters.stated, self.parameters.values(guess)
+        problem, inputs = self.parameters.problem_for(guess)
         model = Model(problem, inputs)
         if model.has_the_edges_of(stated):
             for new, old in zip(model.members, stated.members, strict=True):
@@ -190,15 +194,15 @@ class CalibrationStudy:
     def _allowed(self, data: Data, usual: Floats, tolerance: float) -> Floats:
         """For every row of the observations."""
         allowed = np.full(len(self._is_measured), np.inf)
-        is_unsure = data.is_open & (self._beliefs.noise < data.errors)
+        is_unsure = data.is_open & (self._hyper.noise < data.errors)
         least = np.maximum(tolerance * data.signal, _OF_USUAL * usual)
         least = np.where(is_unsure, least, _FINEST * data.signal)
-        deviations = np.where(data.is_open, self._beliefs.noise, data.sigma)
+        deviations = np.where(data.is_open, self._hyper.noise, data.sigma)
         allowed[data.rows] = np.maximum(_OF_SIGMA * deviations, least)
         return allowed
 
     def _stand_at(self, fit: Fit) -> None:
-        self._guess, self._beliefs = fit.trial.guess, fit.beliefs
+        self._guess, self._hyper = fit.trial.guess, fit.hyper
 
     def _accept(self, fit: Fit) -> None:
         self._stand_at(fit)
@@ -208,7 +212,7 @@ class CalibrationStudy:
         self._tell(fit.trial.residuals)
 
     def _tell(self, residuals: Floats) -> None:
-        has_place = self.unknowns.stated.all_observations.has_place[self._is_measured]
+        has_place = self.parameters.stated.all_observations.has_place[self._is_measured]
         own = residuals[has_place] if has_place.any() else residuals
         self.misfits.append(float(np.sqrt(np.mean(own**2))))
         self.monitor.report("fit", len(self.misfits) - 1, cost=self.misfits[-1])
@@ -223,7 +227,7 @@ class CalibrationStudy:
         assert latest is not None
         if latest.guess is self._guess:
             return replace(latest, stop=stop)
-        tolerance = max(self.unknowns.stated.problem.solver.tolerance, _ROUGH)
+        tolerance = max(self.parameters.stated.problem.solver.tolerance, _ROUGH)
         try:
             return replace(self._solve(self._guess, tolerance, None, Monitor()), stop=stop)
         except (ArithmeticError, InputError):

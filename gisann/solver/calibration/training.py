@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from gisann.solver.calibration.evidence import revised
-from gisann.solver.calibration.linear import Fit, Linear
+from gisann.solver.calibration.gauss_newton import Fit, GaussNewton
 from gisann.solver.calibration.misfit import Misfit, Trial
-from gisann.solver.calibration.unknowns import Guess
+from gisann.solver.calibration.parameters import Guess
 
 # It ends after so many steps, or once the last few have gained this little in the sum of squares.
 _MOST_STEPS, _FEW, _NO_GAIN = 60, 5, 0.2
@@ -29,28 +29,28 @@ class Training:
 
     def from_scratch(self, first: Guess) -> Fit:
         """With the range that has the most evidence."""
-        constants, fit, found = self._misfit.unknowns.constants, self._at(first, self._centre), []
+        constants, fit, found = self._misfit.parameters.constants, self._at(first, self._centre), []
         networks = [number for number, prior in first.priors.items() if prior.name == "network"]
         free = [number for number in networks if constants[number].keys.range is None]
         for share in _RANGES if free else _RANGES[:1]:
-            sizes, usual = dict(fit.beliefs.sizes), fit.beliefs.usual
+            sizes, usual = dict(fit.hyper.sizes), fit.hyper.usual
             for number in free:
                 sizes[number] = np.array([sizes[number][0], usual[number][1] + np.log(share)])
-            fit = replace(fit, beliefs=replace(fit.beliefs, sizes=sizes))
+            fit = replace(fit, hyper=replace(fit.hyper, sizes=sizes))
             fit = [fit, *self.path(fit)][-1]
-            fit = replace(fit, beliefs=revised(fit.beliefs, self._misfit, fit.trial, fit.slopes))
+            fit = replace(fit, hyper=revised(fit.hyper, self._misfit, fit.trial, fit.jacobian))
             found.append(fit)
-        return max(found, key=lambda one: one.beliefs.evidence)
+        return max(found, key=lambda one: one.hyper.evidence)
 
     def path(self, fit: Fit) -> list[Fit]:
         """After each step."""
-        data, linear, path = self._misfit.data, Linear(self._misfit, fit), list[Fit]()
-        costs, curvature = [fit.beliefs.cost(fit.trial, data)], linear.steepest / len(data.used)
+        data, linear, path = self._misfit.data, GaussNewton(self._misfit, fit), list[Fit]()
+        costs, curvature = [fit.hyper.cost(fit.trial, data)], linear.steepest / len(data.used)
         damping = _FIRST_DAMPING * curvature
         while len(path) < _MOST_STEPS and damping < _MOST_DAMPING * curvature:
             step, gain = linear.step(damping)
-            trial = self._trial(self._misfit.unknowns.within_bounds(fit.trial.guess.moved(step)))
-            if not (cost := fit.beliefs.cost(trial, data)) < costs[-1]:
+            trial = self._trial(self._misfit.parameters.within_bounds(fit.trial.guess.moved(step)))
+            if not (cost := fit.hyper.cost(trial, data)) < costs[-1]:
                 damping *= 4
                 continue
             damping *= max(1 / 3, 1 - (2 * min((costs[-1] - cost) / gain, 1) - 1) ** 3)
@@ -58,26 +58,27 @@ class Training:
             costs.append(cost)
             if len(costs) > _FEW and costs[-1 - _FEW] - cost < _NO_GAIN:
                 break
-            linear = Linear(self._misfit, fit)
+            linear = GaussNewton(self._misfit, fit)
         return path
 
     def _trial(self, guess: Guess) -> Trial:
-        trial, slopes, unknowns = self._centre.trial, self._centre.slopes, self._misfit.unknowns
+        trial, jacobian = self._centre.trial, self._centre.jacobian
+        parameters = self._misfit.parameters
         moved, residuals = guess.levels - trial.guess.levels, trial.residuals
-        for number, by_pixels in slopes.by_pixels.items():
-            bounds, moved[number] = (unknowns.low[number], unknowns.high[number]), 0
-            change = np.clip(guess.maps[number], *bounds) - np.clip(
-                trial.guess.maps[number], *bounds
-            )
-            residuals = residuals + by_pixels @ change
-        return Trial(guess, trial.sketch, residuals + slopes.of_residuals[:, : len(moved)] @ moved)
+        for number, by_pixels in jacobian.by_pixels.items():
+            bounds, moved[number] = (parameters.low[number], parameters.high[number]), 0
+            after, before = (np.clip(one.maps[number], *bounds) for one in (guess, trial.guess))
+            residuals = residuals + by_pixels @ (after - before)
+        return Trial(
+            guess, trial.surrogate, residuals + jacobian.of_residuals[:, : len(moved)] @ moved
+        )
 
     def _at(self, guess: Guess, like: Fit, trial: Trial | None = None) -> Fit:
-        slopes = self._centre.slopes
-        columns = [slopes.of_residuals[:, : len(guess.levels)]]
+        jacobian = self._centre.jacobian
+        columns = [jacobian.of_residuals[:, : len(guess.levels)]]
         columns += [
-            prior.pulled(guess.weights[number], slopes.by_pixels[number])
+            prior.pull_back(guess.weights[number], jacobian.by_pixels[number])
             for number, prior in guess.priors.items()
         ]
-        slopes = replace(slopes, of_residuals=np.hstack(columns))
-        return Fit(trial or self._trial(guess), like.beliefs, slopes)
+        jacobian = replace(jacobian, of_residuals=np.hstack(columns))
+        return Fit(trial or self._trial(guess), like.hyper, jacobian)

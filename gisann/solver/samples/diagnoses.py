@@ -30,10 +30,10 @@ def warnings(figures: MapFigures) -> list[str]:
 
 def _suspects(figures: MapFigures) -> str:
     own, observed = figures.validation, figures.model.observations
-    worst = [one for one in np.argsort(-np.abs(own.surprises)) if own.is_suspect[one]]
+    worst = [one for one in np.argsort(-np.abs(own.z_scores)) if own.is_suspect[one]]
     if not worst:
         return ""
-    expected, rows = figures.surface.shown(own.predicted), figures.samples.row
+    expected, rows = figures.surface.back_transformed(own.predicted), figures.samples.row
     listed = [
         f"'{observed.names[rows[one]]}' ({observed.value[rows[one]]:.6g}, "
         f"where the others say {expected[one]:.3g})"
@@ -77,7 +77,7 @@ def _beyond(figures: MapFigures) -> str:
 def _patterned(figures: MapFigures) -> str:
     """Where the model fits, the held-out misses of neighbours are opposed, or unrelated."""
     samples, keys = figures.samples, figures.model.problem.interpolate
-    means = np.bincount(samples.place, figures.validation.surprises) / np.bincount(samples.place)
+    means = np.bincount(samples.place, figures.validation.z_scores) / np.bincount(samples.place)
     misses = np.argsort(np.argsort(means)) - (len(means) - 1) / 2
     around = misses[KDTree(samples.points).query(samples.points, [2, 3, 4])[1]].mean(axis=1)
     agreement = around @ misses / max(misses @ misses, 1e-300)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gisann.accuracy import root_mean_square, spread
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, safe_divide
 from gisann.fem.adapt.estimate import Goal, History
 from gisann.fem.form.term import RESIDUAL_WEIGHT
 from gisann.fem.space import basis
@@ -52,8 +52,8 @@ class MapErrors:
             parent = space.pieces.parents(before.space.pieces)
             change = surface.smooth.nodal - before._smooth.transferred(space, parent).nodal
             covariates = surface.posterior.prior.covariates.at(space.interior.points)
-            followed = (covariates @ (self._slopes - before._slopes)).reshape(9, -1)
-            self.moved = self._size(gain * (Function(space, change).inside + followed))
+            of_covariates = (covariates @ (self._slopes - before._slopes)).reshape(9, -1)
+            self.moved = self._size(gain * (Function(space, change).inside + of_covariates))
             self._shape = spreading_shape(Function(space, change), parent, before._shape)
             history = before._history
         self._history: History = history.then(float(origins.sum()), self.moved)
@@ -70,7 +70,11 @@ class MapErrors:
         self.bounds = AT_A_POINT * gain * np.sqrt(self.nodal.max(axis=1) ** 2 + nearby - own)
         self._own_bounds = AT_A_POINT * gain * np.sqrt(own)
         owned = own * gain**2 * surface.areas.sum(axis=0) / surface.areas.sum()
-        self.marks = of_rounds**2 * _shares(origins) + slips**2 * _shares(slipping) + owned
+        self.marks = (
+            of_rounds**2 * safe_divide(origins, origins.sum())
+            + slips**2 * safe_divide(slipping, slipping.sum())
+            + owned
+        )
         self._watched = self._places_to_watch(surface)
 
     @property
@@ -102,23 +106,19 @@ class MapErrors:
         return root_mean_square(np.broadcast_to(values, self._areas.shape), self._areas)
 
 
-def _shares(amounts: Floats) -> Floats:
-    return amounts / max(amounts.sum(), 1e-300)
-
-
 def _slips(surface: Surface) -> tuple[float, Floats]:
     """The unresolved variance is known only roughly, which acts as a slip in each sample's value.
 
     Gives the effect on the map, and the pieces that cause it: a sample's own, and those round it.
     """
     posterior, space = surface.posterior, surface.space
-    gain = surface.gain(surface.shown(posterior.samples.means))
+    gain = surface.gain(surface.back_transformed(posterior.samples.means))
     # Two close samples with little noise set a slope, which carries their slip far out.
     nearest, around = posterior.samples.neighbours
     apart, settings = nearest**2 / (4 * np.pi), posterior.settings
     is_signal = apart / (apart + posterior.samples.variances(settings.noise) / settings.scale)
     lever = np.maximum(_LEVER * is_signal * around / nearest, 1)
-    squares = (_SLIP * lever * gain * posterior.unresolved * posterior.pulls) ** 2
+    squares = (_SLIP * lever * gain * posterior.unresolved * posterior.dual_weights) ** 2
     nearby = space.dofs.greatest_nearby(np.bincount(posterior.piece, squares, len(space.pieces)))
     causes = nearby.mean(axis=1) * (space.pieces.width / posterior.prior.widths) ** 2
     return float(np.sqrt(squares.mean())), causes
@@ -135,7 +135,7 @@ def _indicators(surface: Surface) -> Floats:
     total = _roughness(rest, prior.pinned(is_level), target)
     if trend.rises:
         total += _roughness(Function.from_dofs(space, rise), prior.pinned(True), 0.0)
-    peaks = _OF_A_CELL / _OWN * (posterior.unresolved * posterior.pulls) ** 2
+    peaks = _OF_A_CELL / _OWN * (posterior.unresolved * posterior.dual_weights) ** 2
     return total + _residuals(posterior) + np.bincount(posterior.piece, peaks, len(total))
 
 

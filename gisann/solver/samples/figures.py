@@ -45,11 +45,15 @@ class MapFigures:
 
     @cached_property
     def observations(self) -> list[Row]:
-        observed, own, shown = self.model.observations, self.validation, self.surface.shown
+        observed, own, back_transformed = (
+            self.model.observations,
+            self.validation,
+            self.surface.back_transformed,
+        )
         u, every = self.field.values(observed.points), np.arange(len(observed.names))
         error = self.errors.bounds[self.space.pieces.locator.find(observed.points)[0]]
         predicted, uncertainty, is_suspect = np.full((3, len(u)), np.nan)
-        predicted[self.samples.row] = shown(own.predicted)
+        predicted[self.samples.row] = back_transformed(own.predicted)
         is_suspect[self.samples.row] = own.is_suspect
         uncertainty[self.samples.row] = np.sqrt(own.variance)
         more = {
@@ -89,7 +93,9 @@ class MapFigures:
                 )
             ],
             "rmse": root_mean_square(mapped - values),
-            "cross_validated_rmse": root_mean_square(self.surface.shown(own.predicted) - values),
+            "cross_validated_rmse": root_mean_square(
+                self.surface.back_transformed(own.predicted) - values
+            ),
             "coverage": own.coverage,
             "standard_deviation": float(values.std(ddof=1)),
             "integral_standard_error": self._integral_standard_error(),
@@ -121,13 +127,13 @@ class MapFigures:
         variances[:, 0] += (
             own.inflation * settings.scale * settings.kind.unresolved(pieces.width) * is_far
         )
-        variances[is_blank] = np.eye(25)[0] * own.full
-        doubts, shares = (np.sqrt(own.inflation) * one for one in posterior.doubts())
+        variances[is_blank] = np.eye(25)[0] * own.unsampled_variance
+        doubts, shares = (np.sqrt(own.inflation) * one for one in posterior.trend_errors())
         nodal = np.array([*map(self.space.dofs.to_nodal, doubts.T), self._unsampled_doubt()])
         nodal, shares = nodal * ~is_blank[:, None], np.pad(shares, ((0, 0), (0, 1)))
         covariates = posterior.prior.covariates
-        followed = self.surface.slopes, covariates.centre, covariates.spread
-        return Kriging(*followed, variances, nodal, shares, self.surface.levelling)
+        of_covariates = self.surface.slopes, covariates.centre, covariates.spread
+        return Kriging(*of_covariates, variances, nodal, shares, self.surface.levelling)
 
     def _unsampled_doubt(self) -> Floats:
         """In a part with a held shore and no sample: 0 on that shore, and on the whole the samples'
@@ -137,7 +143,7 @@ class MapFigures:
         squares, area = (
             np.bincount(part, (areas * one).sum(axis=0)) for one in (free.inside**2, 1)
         )
-        size = np.sqrt(self.validation.full * area / np.maximum(squares, 1e-200))
+        size = np.sqrt(self.validation.unsampled_variance * area / np.maximum(squares, 1e-200))
         return free.nodal * (size[part] * self.surface.is_unsampled)[:, None]
 
     @property
@@ -145,7 +151,9 @@ class MapFigures:
         if self.posterior.settings.kind.shore != "level":
             return None
         return float(
-            self.surface.shown(self.posterior.trend.level * self.posterior.coefficients[0])
+            self.surface.back_transformed(
+                self.posterior.trend.level * self.posterior.coefficients[0]
+            )
         )
 
     def _stated(self, key: str) -> str:
@@ -170,7 +178,9 @@ class MapFigures:
     def _mean_added(self, points: Floats) -> float:
         surface = self.surface
         smooth = surface.levelled(points)
-        added = surface.shown(smooth + surface.followed(points)) - surface.shown(smooth)
+        added = surface.back_transformed(
+            smooth + surface.of_covariates(points)
+        ) - surface.back_transformed(smooth)
         return float(np.mean(added / self.model.domain.frame.metric(points) ** 2))
 
     def _integral_standard_error(self) -> float:
@@ -181,13 +191,19 @@ class MapFigures:
         load = self.space.dofs.gather(loads * ~is_blank[:, None])
         variance = self.validation.inflation * self.posterior.variance_of(load)
         weights = (density * interior.weights).ravel()
-        followed = weights @ self.posterior.prior.covariates.at(interior.points) @ kriging.shares
-        variance += (((kriging.doubts * loads).sum(axis=(1, 2)) + followed) ** 2).sum()
+        of_covariates = (
+            weights @ self.posterior.prior.covariates.at(interior.points) @ kriging.shares
+        )
+        variance += (((kriging.doubts * loads).sum(axis=(1, 2)) + of_covariates) ** 2).sum()
         variance += (weights @ surface.levelling.doubt(surface.trend_inside).ravel()) ** 2
         blanks = np.bincount(self.posterior.prior.parts.of_piece, loads.sum(axis=1) * is_blank)
-        variance += self.validation.full * (blanks @ blanks + blanks.sum() ** 2 / len(self.samples))
+        variance += self.validation.unsampled_variance * (
+            blanks @ blanks + blanks.sum() ** 2 / len(self.samples)
+        )
         if surface.is_log:
-            own = np.fmin(self.field.variance(self.space.anchors), self.validation.full)
+            own = np.fmin(
+                self.field.variance(self.space.anchors), self.validation.unsampled_variance
+            )
             variance += float(loads.sum(axis=1) @ np.expm1(own / 2)) ** 2
         return float(np.sqrt(variance))
 

@@ -24,7 +24,7 @@ class Fitted:
 
 
 @dataclass(frozen=True)
-class Levels:
+class NoiseBounds:
     """The bounds of the noise's level. So many `repeats` scatter by the level `among_repeats`,
     which speaks against any lower one."""
 
@@ -52,7 +52,7 @@ class Likelihood:
         self._data, self._of_pattern = np.asfortranarray(data), float(np.log(pattern).sum())
         self._usual = float(np.median(np.diag(field) / pattern))
 
-    def fit(self, covariates: int, rises: bool, levels: Levels) -> Fitted:
+    def fit(self, covariates: int, rises: bool, levels: NoiseBounds) -> Fitted:
         """The columns are the mean's, those of the covariates and, if it `rises`, one more."""
 
         def at(share: float) -> Fitted:
@@ -67,7 +67,7 @@ class Likelihood:
             )
         return max(at(found.x), at(best), key=lambda one: one.evidence)
 
-    def _at(self, ratio: float, covariates: int, count: int, levels: Levels) -> Fitted:
+    def _at(self, ratio: float, covariates: int, count: int, levels: NoiseBounds) -> Fitted:
         data = self._data[:, : 1 + count]
         pivots, _, solved, fault = dptsv(self._diagonal + ratio, self._beside, data)
         # A prior keeps both the noise and the field off 0, and takes one more freedom. Without it a

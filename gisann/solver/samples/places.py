@@ -75,14 +75,14 @@ class Samples:
 
 
 def gather_samples(model: Model, is_log: bool) -> tuple[Samples, list[str]]:
-    """With warnings."""
+    """The samples, and warnings of them."""
     observed = model.observations
     row = np.flatnonzero(np.isfinite(observed.value))
     limits.require(len(row), limits.SAMPLES, "observation: the samples", "Thin or average them.")
-    row, ashore = screening.off_held_shores(model, row)
+    row, on_shore = screening.off_held_shores(model, row)
     values, sigma = observed.value[row], observed.sigma[row]
     points, copies = screening.with_copies_in_place(observed.points[row], values)
-    warnings = screening.blanks(model) + ashore + copies
+    warnings = screening.blanks(model) + on_shore + copies
     _, first, place = np.unique(np.round(points / ROUNDING) @ [1, 1j], True, True)
     _require_enough(model, values, len(first), warnings)
     if is_log:
@@ -105,7 +105,7 @@ def gather_samples(model: Model, is_log: bool) -> tuple[Samples, list[str]]:
 
 
 def require_distinct(covariates: Floats, names: list[str]) -> None:
-    """At the places, and in standard deviations over the domain."""
+    """Refuse covariates whose effects cannot be told apart. They come standardised."""
     count, least = len(covariates), FEWEST + 2 * len(names)
     if count < least:
         raise InputError(

@@ -53,10 +53,10 @@ class Posterior:
         self._root = axes / np.sqrt(np.maximum(precisions, _ROUNDING * precisions.max()))
         found = self._root @ (self._root.T @ gram[1:, 0])
         self.field, self.source = (one[:, 0] - one[:, 1:] @ found for one in (fields, sources))
-        self.pulls = self._weights * (left[:, 0] - left[:, 1:] @ found)
+        self.dual_weights = self._weights * (left[:, 0] - left[:, 1:] @ found)
         self.coefficients = found + shift * (np.arange(len(found)) == 0)
-        self._doubts = (trend.dofs - fields[:, 1:]) @ self._root
-        self._doubts_at_samples = left[:, 1:] @ self._root
+        self._trend_errors = (trend.dofs - fields[:, 1:]) @ self._root
+        self._trend_errors_at_samples = left[:, 1:] @ self._root
 
     @property
     def dofs(self) -> Floats:
@@ -83,18 +83,18 @@ class Posterior:
         nodal = expansions @ self._blocks @ expansions.transpose(0, 2, 1)
         return self.settings.scale * nodal.reshape(-1, 81) @ _SQUARES.T
 
-    def doubts(self) -> tuple[Floats, Floats]:
+    def trend_errors(self) -> tuple[Floats, Floats]:
         """Independent errors of the trend: their dofs, and their shares of each covariate."""
         size = np.sqrt(self.settings.scale)
-        return size * self._doubts, size * self.trend.covariates @ self._root
+        return size * self._trend_errors, size * self.trend.covariates @ self._root
 
     def held_out(self) -> tuple[Floats, Floats]:
         """For each place, from the others alone: the map's value there, and its variance."""
         own = np.einsum("ni,nij,nj->n", self._shapes, self._blocks[self.piece], self._shapes)
-        own += (self._doubts_at_samples**2).sum(axis=1)
+        own += (self._trend_errors_at_samples**2).sum(axis=1)
         precision = self._weights * np.maximum(1 - self._weights * own, 1e-12)
         variance = np.maximum(1 / precision - 1 / self._weights, 0) + self.unresolved
-        return self.samples.means - self.pulls / precision, self.settings.scale * variance
+        return self.samples.means - self.dual_weights / precision, self.settings.scale * variance
 
     def variance_of(self, load: Floats) -> float:
         """The field's share in that of a weighted integral."""

@@ -45,7 +45,7 @@ def range_times_kappa(ratio: float) -> float:
 
 
 @dataclass(frozen=True)
-class Kind:
+class FieldKind:
     """A field, up to its scale. `kappa` is in the plane, at the samples' usual metric."""
 
     kappa: float
@@ -98,7 +98,7 @@ class Trend:
 
 @dataclass(frozen=True)
 class Parts:
-    """The separate waters, and whether some of each one's shore `is_held`."""
+    """The separate parts of the domain, and whether some of each one's shore `is_held`."""
 
     of_piece: Ints
     area: Floats

@@ -15,9 +15,16 @@ from scipy.spatial import KDTree
 
 from gisann.arrays import Floats, Ints
 from gisann.problem import schema
-from gisann.solver.samples.likelihood import Fitted, Levels, Likelihood
+from gisann.solver.samples.likelihood import Fitted, Likelihood, NoiseBounds
 from gisann.solver.samples.places import Samples
-from gisann.solver.samples.prior import RATIOS, Kind, Prior, Shore, range_times_kappa, usual_metric
+from gisann.solver.samples.prior import (
+    RATIOS,
+    FieldKind,
+    Prior,
+    Shore,
+    range_times_kappa,
+    usual_metric,
+)
 
 MOST_PLACES = 1200
 """The search is cubic in the places. Of more, it takes this many."""
@@ -46,7 +53,7 @@ _AGAINST_EXTREMES = 1.92
 class Settings:
     """The field's covariance is `scale` times that of its `kind`."""
 
-    kind: Kind
+    kind: FieldKind
     scale: float
     noise: float
 
@@ -63,7 +70,7 @@ class _Rung:
 
 @dataclass(frozen=True)
 class _Candidate:
-    kind: Kind
+    kind: FieldKind
     fitted: Fitted
 
     @property
@@ -106,7 +113,7 @@ class Search:
         self._noises = least, (np.inf if keys.noise is None else least)
         self._noise = min(max(least, size / 4), self._noises[1])
         repeated = self._level(max(np.sqrt(samples.repeatability), least))
-        self._levels = Levels(
+        self._levels = NoiseBounds(
             self._level(least), self._level(self._noises[1]), samples.repeats, repeated
         )
         self._rung, self._tried = cache(self._solve_rung), cache(self._try)
@@ -142,7 +149,7 @@ class Search:
         return max(found)
 
     def _allows(self, kappa: float, ratio: float) -> bool:
-        is_seen = Kind(kappa, ratio, "free").range > _SHORTEST_RANGE * self._spacing
+        is_seen = FieldKind(kappa, ratio, "free").range > _SHORTEST_RANGE * self._spacing
         is_seen &= ratio * kappa * self._spacing * _SHORTEST_ROUGHNESS < 1
         return kappa >= LONGEST_KAPPA and is_seen
 
@@ -182,7 +189,10 @@ class Search:
     def _try(
         self, kappa: float, ratio: float, pinned: bool, only: Shore | None = None
     ) -> _Candidate:
-        kind, rung = Kind(kappa, ratio, "level" if pinned else "sloping"), self._rung(kappa, pinned)
+        kind, rung = (
+            FieldKind(kappa, ratio, "level" if pinned else "sloping"),
+            self._rung(kappa, pinned),
+        )
         is_plain = self._prior.held.all() or (self._keys.shore == "free" and not pinned)
         data = rung.data if is_plain else np.column_stack([rung.data, self._rung(kappa, True).rise])
         field = rung.green - self._rung(ratio * kappa, pinned).green
@@ -207,7 +217,7 @@ class Search:
         green = factor.inverse_between(self._piece, self._shapes)
         return _Rung(green, data[:, : 2 + len(prior.covariates)], data[:, -1])
 
-    def _with_even_parts(self, field: Floats, kind: Kind) -> Floats:
+    def _with_even_parts(self, field: Floats, kind: FieldKind) -> Floats:
         """A closed part's mean varies by 1 / its area, which would make ponds speak for a short
         range. Here it varies no more than a place in open water."""
         parts, part = self._prior.parts, self._prior.parts.of_piece[self._piece]

@@ -1,4 +1,4 @@
-"""A round's map as it is shown: on the values' own scale, and with a mean for lone waters."""
+"""A round's map on the values' own scale, with the samples' mean in parts that have none."""
 
 from functools import cached_property
 
@@ -27,7 +27,7 @@ class Surface:
         self.places_in_part = np.bincount(parts.of_piece[posterior.piece], None, len(parts.area))
         self.is_unsampled = self.places_in_part[parts.of_piece] == 0
         self.is_blank = self.is_unsampled & ~parts.is_held[parts.of_piece]
-        self.levels = posterior.samples.means - self.followed(posterior.samples.points)
+        self.levels = posterior.samples.means - self.of_covariates(posterior.samples.points)
         self.mean = float(self.levels.mean())
         nodal = self.space.dofs.to_nodal(posterior.dofs)
         self.smooth = Function(self.space, np.where(self.is_blank[:, None], self.mean, nodal))
@@ -57,12 +57,12 @@ class Surface:
         return self.smooth.on(trace) - self.levelling.excess(trace.values(self.levelling.trend))
 
     @cached_property
-    def followed_inside(self) -> Floats:
-        return self.followed(self.space.interior.points).reshape(9, -1)
+    def of_covariates_inside(self) -> Floats:
+        return self.of_covariates(self.space.interior.points).reshape(9, -1)
 
     @cached_property
     def inside(self) -> Floats:
-        return self.shown(self.levelled_inside + self.followed_inside)
+        return self.back_transformed(self.levelled_inside + self.of_covariates_inside)
 
     def usual_uncertainty(self) -> float:
         """The mean of the field's standard error, where there are samples."""
@@ -71,14 +71,14 @@ class Surface:
         errors = np.sqrt(np.maximum(variances, 0)) * self.gain(self.inside)[4]
         return float(np.average(errors, weights=interior.area * ~self.is_blank))
 
-    def followed(self, points: Floats) -> Floats:
+    def of_covariates(self, points: Floats) -> Floats:
         """The covariates' share."""
         return self.posterior.prior.covariates.at(points) @ self.slopes
 
     def values(self, points: Floats) -> Floats:
-        return self.shown(self.levelled(points) + self.followed(points))
+        return self.back_transformed(self.levelled(points) + self.of_covariates(points))
 
-    def shown(self, mapped: Floats) -> Floats:
+    def back_transformed(self, mapped: Floats) -> Floats:
         return np.exp(mapped) if self.is_log else mapped
 
     def gain(self, u: Floats) -> Floats:

@@ -15,7 +15,7 @@ INTERVAL = 1.96
 """Half of a 95% interval, in standard errors."""
 
 # Clean samples have a suspect among them this often, and none is nearer than so many errors.
-_FALSE_ALARM, _LEAST_SURPRISE = 0.01, 4.0
+_FALSE_ALARM, _LEAST_Z_SCORE = 0.01, 4.0
 # Nor is any missed by less than so many times the median miss, unless by this many errors.
 _LEAST_MISS, _SURE = 6.0, 20.0
 # A wrong sample makes so many neighbours look wrong too, though less.
@@ -27,6 +27,7 @@ class Validation:
     its `variance`, and the `scatter` of a sample about it.
 
     `inflation` corrects every variance, where only some places chose the settings.
+    `unsampled_variance` is that of a place about which the samples say nothing.
     """
 
     def __init__(self, surface: Surface, is_noise_fitted: bool) -> None:
@@ -38,32 +39,32 @@ class Validation:
         is_alone = (surface.places_in_part[part] == 1) & ~parts.is_held[part]
         others = (count * surface.mean - surface.levels) / (count - 1)
         predicted = np.where(is_alone, samples.means - surface.levels + others, predicted)
-        self.full = float(surface.levels.var(ddof=1) * (1 + 1 / count))
+        self.unsampled_variance = float(surface.levels.var(ddof=1) * (1 + 1 / count))
         self.noise, self.inflation = posterior.settings.noise, 1.0
         if count > MOST_PLACES and is_noise_fitted and not samples.sigma.any():
             squares = (predicted - samples.means) ** 2 / (variance + samples.variances(self.noise))
             self.inflation = float(squares[~is_alone].mean()) if not is_alone.all() else 1.0
         self.noise *= np.sqrt(self.inflation)
-        variance = np.where(is_alone, self.full, self.inflation * variance)
+        variance = np.where(is_alone, self.unsampled_variance, self.inflation * variance)
         self.predicted, self.variance = predicted[samples.place], variance[samples.place]
         self.scatter = np.hypot(self.noise, samples.sigma)
 
     @cached_property
-    def surprises(self) -> Floats:
+    def z_scores(self) -> Floats:
         """Each held-out residual, in its standard errors."""
         return (self.predicted - self._samples.values) / np.sqrt(self.variance + self.scatter**2)
 
     @property
     def coverage(self) -> float:
-        return float(np.mean(np.abs(self.surprises) <= INTERVAL))
+        return float(np.mean(np.abs(self.z_scores) <= INTERVAL))
 
     @cached_property
     def is_suspect(self) -> Bools:
         """A wrong sample raises the noise, so each is judged by the scatter of the others."""
-        samples, squares = self._samples, self.surprises**2
+        samples, squares = self._samples, self.z_scores**2
         count = len(squares)
-        limit = max(_LEAST_SURPRISE, -stdtrit(count - 2, _FALSE_ALARM / 2 / count))
-        share = np.minimum(squares / count / max(root_mean_square(self.surprises), 1) ** 2, 1)
+        limit = max(_LEAST_Z_SCORE, -stdtrit(count - 2, _FALSE_ALARM / 2 / count))
+        share = np.minimum(squares / count / max(root_mean_square(self.z_scores), 1) ** 2, 1)
         is_far = squares > limit**2 * (1 - share) * count / (count - 2)
         # Beside a level shore the errors are small, and a miss of no consequence can be many.
         misses = np.abs(self.predicted - samples.values)

@@ -128,7 +128,7 @@ class Errors:
 
     @cached_property
     def goals(self) -> dict[str, Goal]:
-        """Under their names in messages."""
+        """What the next round must improve, under its name in messages."""
         allowed = NUMBERS_OVER_TOLERANCE * self.tolerance
         excess = self.relative / self.tolerance * self.is_output
         goals = {"u": Goal(float(excess.max()), self._marks(excess))}

@@ -28,7 +28,7 @@ from gisann.solver.transient.probes import Probe
 
 
 @dataclass(frozen=True)
-class Stop:
+class StopRecord:
     """`values` are u at the wells and the observed places, and then its least and greatest.
 
     Each lies in one of the `pieces`, has the `shapes` of the spreading error there, and a `doubt`
@@ -61,7 +61,7 @@ class Log:
 
     def __init__(self, spaces: list[Space], places: Floats, wells: Fit) -> None:
         self.spaces, self.places, self.wells, self.spill = spaces, places, wells, Spill()
-        self.stops: list[Stop] = []
+        self.stops: list[StopRecord] = []
         self.probes: list[Probe] = []
         self.failure: str | None = None
         self.initial_doubt: tuple[float, Floats] | None = None
@@ -104,7 +104,7 @@ class Recorder:
             if count and heights.max() > sign * values[column]:
                 for array in (values, pieces, doubts):
                     array[column] = array[heights.argmax()]
-        stop = Stop(
+        stop = StopRecord(
             moment.t,
             is_output,
             self.stretch,
@@ -124,7 +124,7 @@ class Recorder:
         )
         log.stops.append(self._mapped(stop, x, u, probe) if is_mapped else stop)
 
-    def _mapped(self, stop: Stop, x: Floats, u: Function, probe: Probe) -> Stop:
+    def _mapped(self, stop: StopRecord, x: Floats, u: Function, probe: Probe) -> StopRecord:
         space, before, spill = self.space, self.before, self.log.spill
         if before is None:
             change, shape = stop.spread, np.sqrt(probe.own)
@@ -146,8 +146,10 @@ class Recorder:
 
 
 def logarithms_at(unit: Logarithms, model: Model, t: float, around: Floats) -> Logarithms:
-    """From those for rates of 1, the model as it is then, and u beneath them. At a stated start,
-    no well has drawn anything yet."""
+    """The wells' logarithms at t, from those for rates of 1. `around` is u without them.
+
+    At a stated start, no well has drawn anything yet.
+    """
     if t == 0 and not starts_steady(model.problem):
         return replace(unit, strength=0 * unit.strength)
     return with_rates(replace(unit, strength=unit.strength * model.wells.rate), model, around)

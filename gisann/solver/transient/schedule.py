@@ -109,10 +109,10 @@ class Schedule:
 
 
 def nearest(times: Floats, wanted: Floats) -> Ints:
-    """Among rising times."""
+    """The index of the nearest of the rising `times` to each one wanted."""
     return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
 
 
 def thinned(indices: Ints, count: int) -> Ints:
-    """Evenly, with the first and the last."""
+    """At most `count` of them, evenly spread, with the first and the last."""
     return indices[np.linspace(0, len(indices) - 1, min(count, len(indices))).round().astype(int)]

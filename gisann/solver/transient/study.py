@@ -27,7 +27,8 @@ from gisann.solver.steady.errors import NUMBERS_OVER_TOLERANCE
 from gisann.solver.steady.rounds import policy_for, rounds
 from gisann.solver.transient.errors import Errors
 from gisann.solver.transient.log import Log, Recorder
-from gisann.solver.transient.passage import Pace, Passage, Plan
+from gisann.solver.transient.march import StepControl, TimeMarch
+from gisann.solver.transient.plan import Plan
 from gisann.solver.transient.probes import Probe, Prober, with_drivers
 from gisann.solver.transient.schedule import nearest, thinned
 
@@ -51,11 +52,11 @@ _OF_DIFFERENCE = 0.6
 
 @dataclass(frozen=True)
 class Run:
-    """One round, with the `errors` of each unknown. `pace` is for the next. If `halted`, it did not
-    reach its end."""
+    """One round, with the `errors` of each unknown. `control` is for the next. If `halted`, it did
+    not reach its end."""
 
     errors: list[Errors]
-    pace: Pace
+    control: StepControl
     halted: Stop | None
 
     @property
@@ -85,12 +86,12 @@ class TransientStudy(Plan):
             Log(spaces, *own)
             for own in zip(self.places, (one.wells for one in self.members), strict=True)
         ]
-        run, log, halted = _Running(self, logs, previous), logs[0], None
+        march, log, halted = _LoggedMarch(self, logs, previous), logs[0], None
         try:
-            run.through()
+            march.run()
         except (HaltError, StuckError) as error:
             halted = error.args[0] if isinstance(error, HaltError) else Stop.DIVERGED
-            log.failure = run.failure
+            log.failure = march.failure
             if isinstance(error, StuckError):
                 log.failure = (
                     f"No step could be solved after {self.timeline.clock.describe(error.args[0])}. "
@@ -99,7 +100,7 @@ class TransientStudy(Plan):
             if previous is not None:
                 previous.logs[0].failure = log.failure
                 raise HaltError(halted) from None
-            run.keep_start_if_empty()
+            march.keep_start_if_empty()
         earlier = previous.errors if previous else [None] * len(logs)
         errors = [
             Errors(own, before, model, self._limits(model), self.tolerance)
@@ -110,17 +111,18 @@ class TransientStudy(Plan):
         in_flows = max(one.flows_in_time.max() for one in errors) / NUMBERS_OVER_TOLERANCE
         in_time = max(one.in_time.max() for one in errors)
         excess = max(float(in_time), float(in_flows), 1e-9 * wanted) / wanted
-        accuracy = run.pace.accuracy * np.clip(excess ** (-1 / _ORDER), *_TIGHTENING)
-        if excess < 1 and run.pace.accuracy < _FINEST_ACCURACY * self.tolerance:
-            accuracy = run.pace.accuracy
-        if previous is None and run.account.worst_step > _FINEST_ACCURACY * self.tolerance / 10:
+        accuracy = march.control.accuracy * np.clip(excess ** (-1 / _ORDER), *_TIGHTENING)
+        if excess < 1 and march.control.accuracy < _FINEST_ACCURACY * self.tolerance:
+            accuracy = march.control.accuracy
+        if previous is None and march.account.worst_step > _FINEST_ACCURACY * self.tolerance / 10:
             # Steps that only the outputs limit are halved once too, or nothing would check them.
-            accuracy = min(accuracy, _TO_HALVE * run.account.worst_step)
+            accuracy = min(accuracy, _TO_HALVE * march.account.worst_step)
         depth = min(
-            run.pace.depth + int(np.clip(np.ceil(np.log(excess) / np.log(5)), 0, 3)), _MOST_DEPTH
+            march.control.depth + int(np.clip(np.ceil(np.log(excess) / np.log(5)), 0, 3)),
+            _MOST_DEPTH,
         )
         scales = np.column_stack([one.divisors for one in errors])
-        return Run(errors, Pace(float(accuracy), depth, scales, run.start), halted)
+        return Run(errors, StepControl(float(accuracy), depth, scales, march.start), halted)
 
     def estimate(self, result: Run) -> Estimate:
         estimate = together([_estimate(one, result.halted) for one in result.errors])
@@ -167,12 +169,12 @@ def _estimate(errors: Errors, halted: Stop | None) -> Estimate:
     )
 
 
-class _Running(Passage):
+class _LoggedMarch(TimeMarch):
     """A run that keeps all that its errors are measured by, in a log for each unknown."""
 
     def __init__(self, study: TransientStudy, logs: list[Log], previous: Run | None) -> None:
-        first = Pace(max(_FIRST_ACCURACY, study.tolerance), _FIRST_DEPTH)
-        super().__init__(study, logs[0].spaces, previous.pace if previous else first)
+        first = StepControl(max(_FIRST_ACCURACY, study.tolerance), _FIRST_DEPTH)
+        super().__init__(study, logs[0].spaces, previous.control if previous else first)
         self.logs, self.previous = logs, previous
         self.is_regular = np.zeros(len(self.schedule.stops), dtype=bool)
         mapped = np.flatnonzero(self.schedule.is_mapped)

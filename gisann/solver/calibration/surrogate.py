@@ -1,4 +1,4 @@
-"""The problem on cells that stay fixed, which is cheap to solve again with other numbers."""
+"""A surrogate: the problem on fixed cells, which is cheap to solve again with other numbers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -91,7 +91,7 @@ class Reading(Protocol):
     def snapshots(self) -> Sequence[Snapshot]: ...
 
 
-class Sketch(Reading, Protocol):
+class Surrogate(Reading, Protocol):
     """`nudge` is the share by which to change a number, for a derivative by it."""
 
     nudge: float

@@ -1,4 +1,4 @@
-"""The derivatives of the observations' values by all the unknowns."""
+"""The derivatives of the observations' values by all the parameters."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,11 +8,11 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.model.model import Model
-from gisann.solver.calibration.coupling import Coupling
+from gisann.solver.calibration.map_sensitivity import MapSensitivity
 from gisann.solver.calibration.misfit import Misfit, Trial
-from gisann.solver.calibration.sketch import Reading, Snapshot
-from gisann.solver.calibration.steady import SteadySketch
-from gisann.solver.calibration.unknowns import Guess
+from gisann.solver.calibration.parameters import Guess
+from gisann.solver.calibration.steady_surrogate import SteadySurrogate
+from gisann.solver.calibration.surrogate import Reading, Snapshot
 
 # An edge that moves makes the cells' error jump about. So it is moved both ways, until the
 # values change by this share of the signal, and the derivative is good to about as much.
@@ -21,7 +21,7 @@ _FOR_AN_EDGE = 0.02
 _OFF, _TRIES = 10.0, 4
 # A number that is no logarithm is nudged by at most this many times its share of its own size.
 _OVER_SIZE = 100.0
-# Of a solve, with its penalties: 2e-11 of u was seen.
+# The rounding of a solve, as a share of u. With the penalties it reaches about 2e-11.
 _ROUNDING = 1e-10
 # A unit that changes the values by under this share of the signal is nudged again, this many times
 # as far. If the two disagree, it was rounding.
@@ -32,7 +32,7 @@ _ALIKE, _ALIKE_WITH_AN_EDGE = 3.0, 5e-3
 
 @dataclass(frozen=True)
 class Difference:
-    """Two readings that are `step` apart in one unknown."""
+    """Two readings that are `step` apart in one parameter."""
 
     below: Reading
     above: Reading
@@ -47,48 +47,52 @@ class Difference:
 
 
 @dataclass
-class Slopes:
+class Jacobian:
     """Columns run over the levels, and then the weights. `of_values` has every row of the pass, and
     `of_residuals` the measured ones. A change of one of its `units` in a level is a large one.
 
-    `differences` gave the first columns, and `couplings` the rest, if any, through the residuals'
-    derivatives `by_pixels`.
+    `differences` gave the first columns, and `sensitivities` the rest, if any, through the
+    residuals' derivatives `by_pixels`.
     """
 
     of_values: Floats
     of_residuals: Floats
     units: Floats
     differences: list[Difference] = field(default_factory=list)
-    couplings: dict[int, Coupling] = field(default_factory=dict)
+    sensitivities: dict[int, MapSensitivity] = field(default_factory=dict)
     by_pixels: dict[int, Floats] = field(default_factory=dict)
 
 
 class Differentiator:
-    """It learns how much each constant must change to matter. `pause` may end the fit."""
+    """It learns the step that suits each constant. `pause` raises to interrupt the fit."""
 
     def __init__(self, start: Guess, is_log: Floats, pause: Callable[[], None]) -> None:
         self._sizes = np.where(is_log, 1, np.abs(start.levels))
-        self._telling, self._pause = np.where(self._sizes > 0, self._sizes, 1), pause
+        self._significant, self._pause = np.where(self._sizes > 0, self._sizes, 1), pause
         self.moves_an_edge = np.zeros(len(is_log), dtype=bool)
 
-    def slopes(self, misfit: Misfit, trial: Trial, keeps: bool = False) -> Slopes:
-        guess, sketch, columns, kept = trial.guess, trial.sketch, [], []
+    def jacobian(self, misfit: Misfit, trial: Trial, keeps: bool = False) -> Jacobian:
+        guess, surrogate, columns, kept = trial.guess, trial.surrogate, [], []
         for one in self._differences(misfit, trial):
             residuals = misfit.residuals(one.above) - misfit.residuals(one.below)
             columns.append(np.append(one.above.values - one.below.values, residuals) / one.step)
-            kept += [_lightened(one, sketch)] if keeps else []
-        of_values, of_residuals = np.split(np.nan_to_num(np.array(columns).T), [len(sketch.values)])
+            kept += [_lightened(one, surrogate)] if keeps else []
+        of_values, of_residuals = np.split(
+            np.nan_to_num(np.array(columns).T), [len(surrogate.values)]
+        )
         units = self._units(misfit, guess)
         nudge = _nudge(misfit, trial)
-        couplings = {}
+        sensitivities = {}
         by_pixels = {}
-        if guess.priors and isinstance(sketch, SteadySketch):
+        if guess.priors and isinstance(surrogate, SteadySurrogate):
             for number in guess.priors:
                 step = nudge * units[number]
-                couplings[number] = Coupling(misfit.unknowns, guess, sketch, number, step)
-            by_pixels = _by_adjoints(sketch, couplings, self._pause)
+                sensitivities[number] = MapSensitivity(
+                    misfit.parameters, guess, surrogate, number, step
+                )
+            by_pixels = _by_adjoints(surrogate, sensitivities, self._pause)
             by_weights = np.hstack(
-                [one.pulled(guess.weights[n], by_pixels[n]) for n, one in guess.priors.items()]
+                [one.pull_back(guess.weights[n], by_pixels[n]) for n, one in guess.priors.items()]
             )
             by_pixels = {number: own[misfit.data.used] for number, own in by_pixels.items()}
             of_values = np.hstack([of_values, by_weights])
@@ -97,34 +101,36 @@ class Differentiator:
         by_levels, signal = of_residuals[:, : len(units)], _scale(misfit, trial)
         by_levels *= np.abs(by_levels * units / signal[:, None]).max(axis=0) > nudge
         by_levels[:] = _denoised(by_levels, signal, noise)
-        return Slopes(of_values, of_residuals, units, kept, couplings, by_pixels)
+        return Jacobian(of_values, of_residuals, units, kept, sensitivities, by_pixels)
 
     def _units(self, misfit: Misfit, guess: Guess) -> Floats:
-        unknowns = misfit.unknowns
+        parameters = misfit.parameters
         sizes = np.maximum(self._sizes, np.abs(guess.levels))
         over = np.where(self.moves_an_edge, 1, _OVER_SIZE)
-        units = np.minimum(self._telling, np.where(sizes > 0, over * sizes, np.inf))
-        units = np.minimum(units, unknowns.high - unknowns.low)
-        return np.where(unknowns.is_log, np.where(self.moves_an_edge, np.fmin(units, 1), 1), units)
+        units = np.minimum(self._significant, np.where(sizes > 0, over * sizes, np.inf))
+        units = np.minimum(units, parameters.high - parameters.low)
+        return np.where(
+            parameters.is_log, np.where(self.moves_an_edge, np.fmin(units, 1), 1), units
+        )
 
     def _differences(self, misfit: Misfit, trial: Trial) -> Iterator[Difference]:
-        guess, sketch = trial.guess, trial.sketch
+        guess, surrogate = trial.guess, trial.surrogate
         for number in range(len(guess.levels)):
             yield self._by_level(misfit, trial, number)
-        if isinstance(sketch, SteadySketch):
+        if isinstance(surrogate, SteadySurrogate):
             return
         units, count = self._units(misfit, guess), len(guess.levels)
         owners = [number for number, weights in guess.weights.items() for _ in weights]
         for column, owner in enumerate(owners, start=count):
             step = np.zeros(count + len(owners))
             step[column] = _nudge(misfit, trial) * min(units[owner], 1)
-            yield Difference(sketch, self._nudged(misfit, trial, step), step[column])
+            yield Difference(surrogate, self._nudged(misfit, trial, step), step[column])
 
     def _by_level(self, misfit: Misfit, trial: Trial, number: int) -> Difference:
-        unknowns, level = misfit.unknowns, trial.guess.levels[number]
+        parameters, level = misfit.parameters, trial.guess.levels[number]
         scale = _scale(misfit, trial)
         way = np.eye(1, len(trial.guess.levels) + len(trial.guess.flat_weights), number)[0]
-        room = unknowns.high[number] - level, level - unknowns.low[number]
+        room = parameters.high[number] - level, level - parameters.low[number]
         for _ in range(_TRIES):
             unit, is_edge = self._units(misfit, trial.guess)[number], self.moves_an_edge[number]
             size = unit * (_FOR_AN_EDGE if is_edge else _nudge(misfit, trial))
@@ -132,7 +138,7 @@ class Differentiator:
             found = self._both_ways(misfit, trial, way, up, down)
             change = (misfit.residuals(found.above) - misfit.residuals(found.below)) / scale
             effect = float(np.sqrt(np.mean(change**2)))
-            self._telling[number] = found.step / effect if effect > 0 else _OFF**2 * unit
+            self._significant[number] = found.step / effect if effect > 0 else _OFF**2 * unit
             self.moves_an_edge[number] |= found.above.model.layout is not found.below.model.layout
             ratio = self._units(misfit, trial.guess)[number] / unit
             if 1 / _OFF < ratio < _OFF and is_edge == self.moves_an_edge[number]:
@@ -141,9 +147,9 @@ class Differentiator:
             wider = self._both_ways(misfit, trial, way, _WIDER * up, _WIDER * down)
             again = (misfit.residuals(wider.above) - misfit.residuals(wider.below)) / scale
             if np.sqrt(np.mean((again * found.step / wider.step - change) ** 2)) > effect / 2:
-                found, effect = Difference(trial.sketch, trial.sketch, found.step), 0.0
+                found, effect = Difference(trial.surrogate, trial.surrogate, found.step), 0.0
         if effect == 0:
-            self._telling[number] = self._sizes[number] or 1
+            self._significant[number] = self._sizes[number] or 1
         return found
 
     def _both_ways(
@@ -164,10 +170,10 @@ class Differentiator:
 
     def _nudged(self, misfit: Misfit, trial: Trial, step: Floats) -> Reading:
         if not step.any():
-            return trial.sketch
+            return trial.surrogate
         self._pause()
-        stated = misfit.unknowns.stating(trial.guess.moved(step))
-        return trial.sketch.nudged(trial.sketch.model.restated(*stated))
+        stated = misfit.parameters.problem_for(trial.guess.moved(step))
+        return trial.surrogate.nudged(trial.surrogate.model.restated(*stated))
 
 
 @dataclass
@@ -188,20 +194,20 @@ def _lightened(one: Difference, base: Reading) -> Difference:
 
 
 def _by_adjoints(
-    sketch: SteadySketch, couplings: dict[int, Coupling], pause: Callable[[], None]
+    surrogate: SteadySurrogate, sensitivities: dict[int, MapSensitivity], pause: Callable[[], None]
 ) -> dict[int, Floats]:
-    rows = {number: list[Floats]() for number in couplings}
-    for row, adjoint in enumerate(sketch.adjoints()):
+    rows = {number: list[Floats]() for number in sensitivities}
+    for row, adjoint in enumerate(surrogate.adjoints()):
         pause()
-        for number, coupling in couplings.items():
-            rows[number].append(coupling.by_pixels(row, adjoint))
+        for number, sensitivity in sensitivities.items():
+            rows[number].append(sensitivity.by_pixels(row, adjoint))
     return {number: np.array(own) for number, own in rows.items()}
 
 
 def _nudge(misfit: Misfit, trial: Trial) -> float:
     """Wider where the values stand on a large offset, whose rounding would drown it."""
-    offset = np.max(np.abs(trial.sketch.values[misfit.data.used]) / _scale(misfit, trial))
-    return float(np.clip(np.sqrt(_ROUNDING * offset), trial.sketch.nudge, _FOR_AN_EDGE))
+    offset = np.max(np.abs(trial.surrogate.values[misfit.data.used]) / _scale(misfit, trial))
+    return float(np.clip(np.sqrt(_ROUNDING * offset), trial.surrogate.nudge, _FOR_AN_EDGE))
 
 
 def _scale(misfit: Misfit, trial: Trial) -> Floats:

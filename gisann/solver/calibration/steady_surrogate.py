@@ -1,4 +1,4 @@
-"""A steady problem's sketch. Its derivatives are tangent and adjoint solves with one factor."""
+"""The surrogate of a steady problem. Derivatives are tangent and adjoint solves on one factor."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.space.space import Space
 from gisann.model.model import Model
 from gisann.progress import Monitor
-from gisann.solver.calibration.sketch import Snapshot, matching_pieces
+from gisann.solver.calibration.surrogate import Snapshot, matching_pieces
 from gisann.solver.steady.current import Currents
 
 # Newton's steps go on to this. A tangent takes so many more where the Jacobian leaves out how the
@@ -30,31 +30,35 @@ _ACCURACY, _CORRECTIONS = 1e-7, 2
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
-    """What the sketches on one space share, for each unknown. `probes` give u at its observed
+class FixedCells:
+    """What the surrogates on one space share, for each unknown. `probes` give u at its observed
     places."""
 
     space: Space
     flows: list[Flow | None]
     probes: list[csr_array]
     sites: list[WellSites]
-    blobs: list[Logarithms]
+    logarithms: list[Logarithms]
     monitor: Monitor
 
     @classmethod
-    def of(cls, model: Model, space: Space, blobs: list[Logarithms], monitor: Monitor) -> "Cells":
+    def of(
+        cls, model: Model, space: Space, logarithms: list[Logarithms], monitor: Monitor
+    ) -> "FixedCells":
         tolerance = model.problem.solver.tolerance
         currents = Currents(model, tolerance, monitor)
         probes = [space.probe(one.observations.points) for one in model.members]
         sites = [WellSites(one, tolerance) for one in model.members]
-        return cls(space, currents.carrying(currents.solve(space)), probes, sites, blobs, monitor)
+        return cls(
+            space, currents.carrying(currents.solve(space)), probes, sites, logarithms, monitor
+        )
 
     def stack(self, model: Model) -> Stack:
-        parts = zip(model.members, self.sites, self.blobs, self.flows, strict=True)
+        parts = zip(model.members, self.sites, self.logarithms, self.flows, strict=True)
         return Stack(
             [
-                Setting(one, self.space, sites.restated(one, blobs).logarithms, flow)
-                for one, sites, blobs, flow in parts
+                Setting(one, self.space, sites.restated(one, logarithms).logarithms, flow)
+                for one, sites, logarithms, flow in parts
             ]
         )
 
@@ -62,7 +66,7 @@ class Cells:
 class SteadyReading:
     """At some dofs, which the forms need not be frozen at if they do not use u."""
 
-    def __init__(self, cells: Cells, joint: Joint, dofs: Floats) -> None:
+    def __init__(self, cells: FixedCells, joint: Joint, dofs: Floats) -> None:
         self.cells, self.joint, self.model, self.dofs = cells, joint, joint.stack.models[0], dofs
         self.functions, apart = joint.stack.functions(dofs), joint.stack.apart(dofs)
         self.snapshots = [
@@ -86,10 +90,10 @@ class SteadyReading:
         return with_wells(around, points, own.logarithms, own.model)
 
 
-class SteadySketch(SteadyReading):
+class SteadySurrogate(SteadyReading):
     nudge = 1e-4
 
-    def __init__(self, cells: Cells, model: Model, start: Sequence[Function]) -> None:
+    def __init__(self, cells: FixedCells, model: Model, start: Sequence[Function]) -> None:
         self.stack = stack = cells.stack(model)
         self._means, nonlinear = Means(stack), any(one.nonlinear for one in model.members)
         if nonlinear:
@@ -110,9 +114,9 @@ class SteadySketch(SteadyReading):
         is_definite = self.joint.is_definite and not self.joint.uses_u
         return self._means.factor(self.joint.matrix(self._own), is_definite)
 
-    def at(self, model: Model) -> "SteadySketch":
+    def at(self, model: Model) -> "SteadySurrogate":
         if model.layout is self.model.layout:
-            return SteadySketch(self.cells, model, self.functions)
+            return SteadySurrogate(self.cells, model, self.functions)
         before = self.cells
         space = Space(before.space.pieces.tree, model.layout.partition)
         matching = matching_pieces(space, before.space)
@@ -121,7 +125,9 @@ class SteadySketch(SteadyReading):
             Function(space, np.clip(u.nodal[matching], u.inside.min(), u.inside.max()))
             for u in self.functions
         ]
-        return SteadySketch(Cells.of(model, space, before.blobs, before.monitor), model, start)
+        return SteadySurrogate(
+            FixedCells.of(model, space, before.logarithms, before.monitor), model, start
+        )
 
     def nudged(self, model: Model) -> SteadyReading:
         if model.layout is not self.model.layout:
@@ -134,7 +140,7 @@ class SteadySketch(SteadyReading):
         return SteadyReading(self.cells, self.frozen(stack, dofs) if uses_u else joint, dofs)
 
     def frozen(self, stack: Stack, dofs: Floats) -> Joint:
-        """Its wells draw as this sketch's do."""
+        """Its wells draw as this surrogate's do."""
         return Joint(stack, stack.functions(dofs), before=self.joint)
 
     def imbalance(self, joint: Joint) -> Floats:

@@ -84,7 +84,7 @@ class Guess:
         return {n: self.levels[n] + one.values(self.weights[n]) for n, one in self.priors.items()}
 
 
-class Unknowns:
+class Parameters:
     def __init__(self, model: Model) -> None:
         self.stated, starts = model, constants_of(model.problem)
         self.constants = [Constant.of(one, starts[one.name]) for one in model.problem.calibrate]
@@ -123,7 +123,7 @@ class Unknowns:
             if number not in guess.priors
         }
 
-    def stating(self, guess: Guess, tilts: Mapping[int, Floats] = {}) -> tuple[Problem, Inputs]:
+    def problem_for(self, guess: Guess, tilts: Mapping[int, Floats] = {}) -> tuple[Problem, Inputs]:
         """`tilts` are small changes to maps' levels, which no bound holds."""
         inputs, fields = self.stated.inputs, {}
         for number, levels in guess.maps.items():

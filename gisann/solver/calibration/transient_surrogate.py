@@ -1,4 +1,4 @@
-"""A run's sketch. Its derivatives are differences of runs on the same cells, by the same steps."""
+"""The surrogate of a run. Derivatives are differences of runs on the same cells and steps."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,13 +17,14 @@ from gisann.fem.time.course import Moment
 from gisann.files.spill import Spill
 from gisann.model.model import Model
 from gisann.progress import HaltError, Stop
-from gisann.solver.calibration.sketch import Snapshot
+from gisann.solver.calibration.surrogate import Snapshot
 from gisann.solver.transient.log import logarithms_at
-from gisann.solver.transient.passage import Pace, Passage, Plan
+from gisann.solver.transient.march import StepControl, TimeMarch
+from gisann.solver.transient.plan import Plan
 from gisann.solver.transient.schedule import nearest
 
 
-class TimedSketch(Passage):
+class TransientSurrogate(TimeMarch):
     """`rows` and `times` are those of each unknown's observations in the report. Only if it `keeps`
     them, it and its nudged runs have snapshots."""
 
@@ -31,37 +32,37 @@ class TimedSketch(Passage):
         self,
         plan: Plan,
         spaces: list[Space],
-        pace: Pace,
+        control: StepControl,
         rows: Sequence[Ints],
         times: Sequence[Floats],
         keeps: bool,
     ) -> None:
-        super().__init__(plan, spaces, pace)
+        super().__init__(plan, spaces, control)
         self.rows, self.times, self.keeps = rows, times, keeps
         self.nudge = 1e-4 if plan.may_be_modal else 1e-3
         self._values, self.snapshots = [np.full(len(one), np.nan) for one in rows], list[Snapshot]()
         self._stop_of = [nearest(self.schedule.stops, one) for one in times]
         self._stop, self._spill = 0, Spill()
         try:
-            self.through()
+            self.run()
         except HaltError as halt:
             raise (SingularError if halt.args[0] is Stop.DIVERGED else halt) from None
         self.values = np.concatenate(self._values)
 
-    def at(self, model: Model) -> "TimedSketch":
-        return self._again(model, replace(self.pace, scales=None), keeps=False)
+    def at(self, model: Model) -> "TransientSurrogate":
+        return self._again(model, replace(self.control, scales=None), keeps=False)
 
-    def nudged(self, model: Model) -> "TimedSketch":
-        return self._again(model, replace(self.pace, steps=self.account.step_ends), self.keeps)
+    def nudged(self, model: Model) -> "TransientSurrogate":
+        return self._again(model, replace(self.control, steps=self.account.step_ends), self.keeps)
 
-    def _again(self, model: Model, pace: Pace, keeps: bool) -> "TimedSketch":
+    def _again(self, model: Model, control: StepControl, keeps: bool) -> "TransientSurrogate":
         spaces, start = self.spaces, self.start
         if model.layout is not self.model.layout:
             cut = {one: Space(one.pieces.tree, model.layout.partition) for one in set(spaces)}
             spaces = [cut[one] for one in spaces]
             start = [Function.constant(spaces[0], float(np.median(one.inside))) for one in start]
-        plan, pace = self.plan.restated(model), replace(pace, start=start)
-        return TimedSketch(plan, spaces, pace, self.rows, self.times, keeps)
+        plan, control = self.plan.restated(model), replace(control, start=start)
+        return TransientSurrogate(plan, spaces, control, self.rows, self.times, keeps)
 
     def _enter(self, stack: Stack, stretch: int, flows: list[Solved | None]) -> None:
         self._stack = stack

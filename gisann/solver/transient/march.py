@@ -1,33 +1,28 @@
 """One run through time on given spaces, by modes or by steps."""
 
 from collections.abc import Iterator, Sequence
-from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats
 from gisann.fem.factor import SingularError
 from gisann.fem.form.joint import Stack
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
-from gisann.fem.form.well_sites import WellSites
-from gisann.fem.solve.stability import stable_instead, start_levels
+from gisann.fem.solve.stability import stable_instead
 from gisann.fem.solve.steady import Solved, check_balance, solve_together
 from gisann.fem.space.function import Function
 from gisann.fem.space.space import Space
 from gisann.fem.time.course import Account, Course, Moment, Release, storage_lines, sums
 from gisann.fem.time.equations import Equations
-from gisann.fem.time.modes import MOST_LOADS, Modal
+from gisann.fem.time.modes import Modal
 from gisann.fem.time.projection import Projection, carried_over, initial_values, projected
 from gisann.fem.time.releases import releases
 from gisann.fem.time.steps import Stepper
-from gisann.model.model import Model
 from gisann.problem.formulas import starts_steady
-from gisann.progress import HaltError, Monitor, Stop
-from gisann.solver.steady.current import Currents
-from gisann.solver.steady.sited import Sited
-from gisann.solver.transient.schedule import Schedule
+from gisann.progress import HaltError, Stop
+from gisann.solver.transient.plan import Plan
 
 # The signals are followed to this share of the tolerance, and a steady start is found to that.
 _OF_SIGNALS, _OF_START = 1e-3, 1e-2
@@ -36,7 +31,7 @@ _SURELY_UNBALANCED = 10.0
 
 
 @dataclass(frozen=True)
-class Pace:
+class StepControl:
     """The `accuracy` of a step, and the `depth` of the modes. An earlier run knows the unknowns'
     spreads at each stop, and its `start`. Its `steps` may be taken again."""
 
@@ -47,83 +42,18 @@ class Pace:
     steps: Floats | None = None
 
 
-class Plan:
-    """What all the runs of a model share. `places` are each unknown's wells and observed sites."""
+class TimeMarch:
+    """One run through the stretches, each on its own space. `failure` says why it did not start.
 
-    def __init__(
-        self, model: Model, levels: Sequence[float], monitor: Monitor, tolerance: float
-    ) -> None:
-        assert model.timeline is not None
-        self.model, self.timeline, self.monitor = model, model.timeline, monitor
-        self.tolerance, self.schedule = tolerance, Schedule(model)
-        levels = start_levels(model, [*map(_likely, model.members, levels)])
-        self.currents = Currents(model, self.tolerance, monitor)
-        self.members = [*map(self._sited, model.members, levels)]
-        self.stretches = self.schedule.stretches(levels, self.may_be_modal)
-        self.places, self.site_of = list[Floats](), list[Ints]()
-        for one in model.members:
-            sites, site_of = np.unique(one.observations.points, axis=0, return_inverse=True)
-            self.places.append(np.vstack([one.wells.points, sites]))
-            self.site_of.append(site_of)
+    A subclass takes what it needs of each moment.
+    """
 
-    def restated(self, model: Model) -> "Plan":
-        """For a model with other numbers, on the same trees."""
-        assert model.timeline is not None
-        other = copy(self)
-        other.model, other.timeline, other.schedule = model, model.timeline, Schedule(model)
-        other.members = [
-            replace(
-                old, model=new, wells=old.sites.restated(_at_unit_rates(new), old.wells.logarithms)
-            )
-            for old, new in zip(self.members, model.members, strict=True)
-        ]
-        if model.layout is not self.model.layout:
-            other.currents = Currents(model, self.tolerance, self.monitor)
-        return other
-
-    @property
-    def may_be_modal(self) -> bool:
-        loads = 2 + len(self.timeline.signals) + len(self.schedule.released)
-        is_plain = not any(
-            one.nonlinear or one.has_velocity or one.wells.held.any() for one in self.model.members
-        )
-        return is_plain and self.timeline.only_scales_loads and loads <= MOST_LOADS
-
-    def check(self) -> None:
-        if stop := self.monitor.interruption():
-            raise HaltError(stop)
-
-    def _sited(self, model: Model, level: float) -> Sited:
-        """For rates of 1. A logarithm stores nothing, so its blob must fill in next to no time."""
-        unit = _at_unit_rates(model)
-        sites, wells = WellSites(unit, self.tolerance), unit.wells
-        scope = unit.scope(wells.points, None, level + 0 * wells.rate)
-        storage = unit.equation.storage.at(scope) if len(wells.rate) else np.zeros(0)
-        fit = sites.first_fit(level, storage / self.schedule.shortest_at_wells)
-        return Sited(model, level, sites, fit)
-
-
-def _likely(model: Model, level: float) -> float:
-    if starts_steady(model.problem):
-        return level
-    return float(np.nan_to_num(np.median(model.initial.at(model.scope(model.domain.scatter)))))
-
-
-def _at_unit_rates(model: Model) -> Model:
-    unit = copy(model)
-    unit.wells = replace(model.wells, rate=np.ones(len(model.wells.rate)))
-    return unit
-
-
-class Passage:
-    """Through the stretches, each on its own space. `failure` says why it could not start."""
-
-    def __init__(self, plan: Plan, spaces: list[Space], pace: Pace) -> None:
+    def __init__(self, plan: Plan, spaces: list[Space], control: StepControl) -> None:
         self.plan, self.model, self.schedule = plan, plan.model, plan.schedule
-        self.spaces, self.pace, self.account = spaces, pace, Account()
+        self.spaces, self.control, self.account = spaces, control, Account()
         self.failure: str | None = None
 
-    def through(self) -> None:
+    def run(self) -> None:
         plan, state = self.plan, list[Function]()
         for stretch, space in enumerate(self.spaces):
             if not state or space is not state[0].space:
@@ -131,7 +61,7 @@ class Passage:
                 carried = zip(plan.members, plan.currents.carrying(flows), strict=True)
                 stack = Stack([Setting(m.model, space, m.wells.logarithms, c) for m, c in carried])
                 equations = Equations(stack)
-                stepper = Stepper(equations, self.pace.accuracy, plan.check)
+                stepper = Stepper(equations, self.control.accuracy, plan.check)
             course = self._course(stretch, stack)
             self._enter(stack, stretch, plan.currents.ridden(flows))
             if not state:
@@ -159,7 +89,7 @@ class Passage:
 
     def _course(self, stretch: int, stack: Stack) -> Course:
         schedule, (start, end) = self.schedule, self.plan.stretches[stretch : stretch + 2]
-        steps, scales = self.pace.steps, self.pace.scales
+        steps, scales = self.control.steps, self.control.scales
         knots = (
             schedule.knots if steps is None else self.plan.timeline.merged(steps, schedule.knots)
         )
@@ -183,7 +113,7 @@ class Passage:
             self._steady(stack) if starts_steady(self.model.problem) else self._stated(stack)
         )
         is_modal = plan.may_be_modal and linear is not None and linear.is_definite
-        x, is_first = base, not self.pace.start
+        x, is_first = base, not self.control.start
         if load.any() and (not is_modal or self.schedule.stops[0] == 0 or is_first):
             x = base + projected(stack, 0.0, base, load)
         self.start, nets = stack.functions(x), equations.at(0.0, x).nets(x)
@@ -203,11 +133,11 @@ class Passage:
         modal = Modal(linear, stack, base, balanced, kicks + course.releases)
         signals = _OF_SIGNALS * plan.tolerance
         yield from modal.run(
-            course, self.account, self.pace.depth, self.schedule.shortest, signals, plan.check
+            course, self.account, self.control.depth, self.schedule.shortest, signals, plan.check
         )
 
     def _steady(self, stack: Stack) -> tuple[Floats, Floats]:
-        plan, space, earlier = self.plan, stack.space, self.pace.start
+        plan, space, earlier = self.plan, stack.space, self.control.start
         guess = [one.transferred(space) for one in earlier]
         guess = guess or [Function.constant(space, one.level) for one in plan.members]
         accuracy = _OF_START * plan.tolerance

@@ -6,42 +6,45 @@ import numpy as np
 import scipy
 
 from gisann.arrays import Floats
-from gisann.solver.calibration.evidence import VAGUE, Beliefs
+from gisann.solver.calibration.evidence import VAGUE, Hyperparameters
+from gisann.solver.calibration.jacobian import Jacobian
 from gisann.solver.calibration.misfit import Misfit, Trial
-from gisann.solver.calibration.slopes import Slopes
 
 
 @dataclass(frozen=True)
 class Fit:
-    """Where a search stands."""
+    """The state of a search."""
 
     trial: Trial
-    beliefs: Beliefs
-    slopes: Slopes
+    hyper: Hyperparameters
+    jacobian: Jacobian
 
 
-class Linear:
+class GaussNewton:
     """The cost near a trial. Its levels are in their units, and its weights in their deviations."""
 
     def __init__(self, misfit: Misfit, fit: Fit) -> None:
-        guess, unknowns, units = fit.trial.guess, misfit.unknowns, fit.slopes.units
-        deviations = misfit.data.deviations(fit.beliefs.noise)
-        spreads = fit.beliefs.deviations(guess)
+        guess, parameters, units = fit.trial.guess, misfit.parameters, fit.jacobian.units
+        deviations = misfit.data.deviations(fit.hyper.noise)
+        spreads = fit.hyper.deviations(guess)
         self.scales = np.append(units, spreads)
-        scaled = fit.slopes.of_residuals * self.scales / deviations[:, None]
+        scaled = fit.jacobian.of_residuals * self.scales / deviations[:, None]
         self._by_levels, self._by_weights = np.split(scaled, [len(units)], axis=1)
         self._residuals = fit.trial.residuals / deviations
         self._weights = guess.flat_weights / spreads
-        self._bounds = (unknowns.low - guess.levels) / units, (unknowns.high - guess.levels) / units
+        self._bounds = (
+            (parameters.low - guess.levels) / units,
+            (parameters.high - guess.levels) / units,
+        )
         self._squares, self._ways = np.zeros(0), np.zeros((len(deviations), 0))
         if len(spreads):
             self._squares, self._ways = np.linalg.eigh(self._by_weights @ self._by_weights.T)
-        self._strays = fit.beliefs.strays(guess) / units / VAGUE
-        self._is_anchored = np.isfinite(fit.beliefs.anchors)
+        self._strays = fit.hyper.strays(guess) / units / VAGUE
+        self._is_anchored = np.isfinite(fit.hyper.anchors)
         self.steepest = float(np.sum(scaled**2))
 
     def step(self, damping: float = 0.0) -> tuple[Floats, float]:
-        """In the unknowns' own units, and what it would gain. The weights are eliminated first."""
+        """The step in the parameters' units, and its gain. The weights are eliminated first."""
         shares = 1 - (1 + np.maximum(self._squares, 0) / (1 + damping)) ** -0.5
 
         def whitened(columns: Floats) -> Floats:
