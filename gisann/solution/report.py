@@ -24,7 +24,7 @@ _EMPTY_TABLES = {
 
 @dataclass(frozen=True)
 class Report(Mapping[str, Any]):
-    """Each figure is an attribute and a key. docs/command-line.md explains them."""
+    """Each figure is an attribute and a key. docs/report.md explains them."""
 
     converged: bool
     stop: str

@@ -1,4 +1,4 @@
-"""The columns that users get with paths and zones. docs/outputs.md explains them."""
+"""The columns that users get with paths and zones. docs/aquifers.md explains them."""
 
 from typing import Any
 
