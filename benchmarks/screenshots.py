@@ -1,5 +1,7 @@
-"""The pictures of the window in the README and the manual."""
+"""The pictures in the README and the manual: each job's result, and the window."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import geopandas
@@ -14,9 +16,23 @@ from gisann.gui.state.presets import new_draft, with_time
 from gisann.resources import coast_path, example_paths
 
 _IMAGES = Path(__file__).parents[1] / "docs" / "images"
+# The README's commands. The figures only have fewer dots per inch, to keep the files small.
+_JOBS = [
+    "water-table --plot job-steady.png --figure dpi=110",
+    "island-seasons --animation job-time.gif",
+    "saimaa-samples --plot job-samples.png --figure dpi=110",
+    "island-calibration --plot job-calibration.png --figure dpi=110",
+]
 
 
 def main() -> None:
+    for job in _JOBS:
+        command = [sys.executable, "-m", "gisann", "solve", "--quiet", *job.split()]
+        subprocess.run(command, cwd=_IMAGES, check=True)
+    _windows()
+
+
+def _windows() -> None:
     with fresh_window() as (window, folder):
         window.set_theme("light")
         _tutorial(window, folder)
