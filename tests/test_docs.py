@@ -27,7 +27,7 @@ def page(name):
 @pytest.mark.parametrize(
     "name",
     [
-        *("tutorial", "problem-file", "command-line", "library"),
+        *("steady", "problem-file", "command-line", "library"),
         *("time", "samples", "calibration", "aquifers"),
     ],
 )
@@ -56,8 +56,10 @@ def test_every_key_option_figure_and_limit_is_there():
     commands = typer.main.get_command(app).commands.values()
     wanted = {
         "problem-file": {key for table in tables for key in table.model_fields},
-        "command-line": {field.name for field in fields(Report)}
-        | {p.opts[0] for command in commands for p in command.params if p.opts[0][0] == "-"},
+        "report": {field.name for field in fields(Report)},
+        "command-line": {
+            p.opts[0] for command in commands for p in command.params if p.opts[0][0] == "-"
+        },
         "files": {f"{value:,}" for name, value in vars(limits).items() if name.isupper()},
     }
     for name, words in wanted.items():
@@ -65,7 +67,7 @@ def test_every_key_option_figure_and_limit_is_there():
 
 
 def test_the_table_of_coefficients_is_the_schemas():
-    assert "| `[equation]` | `decay` |" in page("problem-file")
+    assert "| `[equation]` | `diffusion`, " in page("problem-file")
     assert with_table(page("problem-file")) == page("problem-file"), "run python -m docs.keys"
 
 
