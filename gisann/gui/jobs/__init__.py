@@ -5,7 +5,9 @@ A job gets `tell`, by which it sends news before its result, and `cancelled`, th
 
 import multiprocessing
 import os
+import shutil
 import signal
+import tempfile
 import threading
 import traceback
 from collections.abc import Callable
@@ -23,10 +25,14 @@ class Link:
     cancelled: Callable[[], bool]
 
 
-def serve(pipe: Connection, warm: tuple[str, ...]) -> None:
-    """Answer each request with any "news", and then one "result" or "error"."""
+def serve(pipe: Connection, warm: tuple[str, ...], scratch: str) -> None:
+    """Answer each request with any "news", and then one "result" or "error".
+
+    `warm` are modules to import while it is idle, and `scratch` is for its temporary files.
+    """
+    tempfile.tempdir = scratch
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    threading.Thread(target=_leave_with_parent, args=(scratch,), daemon=True).start()
     for module in warm:
         if not pipe.poll():
             import_module(module)
@@ -37,7 +43,7 @@ def serve(pipe: Connection, warm: tuple[str, ...]) -> None:
             if (request := pipe.recv()) is not None:
                 pipe.send(_answer(link, *request))
     except (EOFError, OSError):
-        return
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _answer(link: Link, job: str, arguments: tuple[Any, ...]) -> tuple[str, Any]:
@@ -53,7 +59,8 @@ def _answer(link: Link, job: str, arguments: tuple[Any, ...]) -> tuple[str, Any]
         return "error", f"Something went wrong in gisann: {error!r}. Your work is kept."
 
 
-def _leave_with_parent() -> None:
+def _leave_with_parent(scratch: str) -> None:
     if (parent := multiprocessing.parent_process()) is not None:
         parent.join()
+        shutil.rmtree(scratch, ignore_errors=True)
         os._exit(1)

@@ -1,6 +1,5 @@
 """Jobs that read a calibration, and the measurements that any equation's solution meets."""
 
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -46,13 +45,7 @@ def save(link: Link, subject: Subject, text: str, path: Path) -> dict[str, str]:
     """The calibrated problem, with the comments of `text`. Gives its maps' names for the draft."""
     assert subject.solution is not None
     solution = solution_in(subject.solution)
-    # A worker is killed, and clears nothing. The window clears the folder of its results.
-    usual, tempfile.tempdir = tempfile.tempdir, str(subject.solution.parent)
-    try:
-        calibrated = solution.calibrated
-    finally:
-        tempfile.tempdir = usual
-    problem = reworded(calibrated, subject)
+    problem = reworded(solution.calibrated, subject)
     problem._text = text or problem._text
     problem.save(path)
     maps = [name for name in problem.fields if name not in solution.problem.fields]

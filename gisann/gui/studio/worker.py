@@ -1,6 +1,7 @@
 """A worker process, driven by a thread, so that nothing it does can stall the window."""
 
 import multiprocessing
+import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -46,10 +47,15 @@ class Worker(QObject):
         if self._process is None and not self._is_closed:
             context = multiprocessing.get_context("spawn")
             self._pipe, theirs = context.Pipe()
-            self._process = context.Process(target=serve, args=(theirs, self._warm), daemon=True)
+            # A process that is killed removes no temporary files, so they go in a folder of ours.
+            scratch = tempfile.TemporaryDirectory(prefix="gisann-", ignore_cleanup_errors=True)
+            arguments = theirs, self._warm, scratch.name
+            self._process = context.Process(target=serve, args=arguments, daemon=True)
             self._process.start()
             theirs.close()
-            self._reader = threading.Thread(target=self._read, args=(self._pipe,), daemon=True)
+            self._reader = threading.Thread(
+                target=self._read, args=(self._pipe, scratch), daemon=True
+            )
             self._reader.start()
 
     def ask(
@@ -90,8 +96,8 @@ class Worker(QObject):
             with suppress(OSError):
                 self._pipe.send((self._running.job, self._running.arguments))
 
-    def _read(self, pipe: Any) -> None:
-        with suppress(RuntimeError):  # the window has gone
+    def _read(self, pipe: Any, scratch: tempfile.TemporaryDirectory[str]) -> None:
+        with scratch, suppress(RuntimeError):  # the window has gone
             try:
                 while True:
                     self._arrived.emit(pipe, *pipe.recv())
