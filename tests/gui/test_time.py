@@ -73,12 +73,19 @@ def test_a_wet_season(user, tmp_path, monkeypatch):
     user.wait(lambda: workspace.budget.note.text().startswith("At 2024-01-21"))
     nets = {row[0]: row[3] for row in workspace.budget.table.cells.rows}
     assert float(nets["Recharge"]) == pytest.approx(1000, rel=2e-3)
+    user.type(editor.equation.editors["diffusion"], "7")
     with monkeypatch.context() as patch:
         patch.setattr(QFileDialog, "getSaveFileName", lambda *asked: (asked[2], ""))
         user.menu("raster")
         export(user, "100")
     with rasterio.open(tmp_path / "square-t20.tif") as raster:
         assert np.nanmax(raster.read(1)) == pytest.approx(expected[0], rel=0.03)
+        assert raster.tags()["warnings"].startswith("Stale")
+    user.menu("netcdf", tmp_path / "stale")
+    export(user, "500")
+    with xarray.open_dataset(tmp_path / "stale.nc") as heads:
+        assert heads.attrs["comment"].startswith("Stale")
+    user.menu("undo")
 
     user.press(workspace.player.play)
     user.wait(lambda: user.studio.t == 100 and not workspace.player.is_playing)
@@ -90,6 +97,7 @@ def test_a_wet_season(user, tmp_path, monkeypatch):
     export(user, "100")
     with xarray.open_dataset(tmp_path / "heads.nc") as heads:
         assert heads.u.max(["x", "y"]).values == pytest.approx(expected[::2], rel=0.03)
+        assert "Stale" not in str(heads.attrs)
     style = {"ramp": "Blues", "log": True, "low": 1e-3, "high": 1e3}
     user.maps.change(lambda stack: stack.restyle(stack.result, **style))
     user.menu("animation", tmp_path / "heads")

@@ -1,31 +1,23 @@
 """Jobs that solve, and that read and write solutions."""
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 from gisann.archive.homes import copy_solution
 from gisann.errors import InputError
-from gisann.files.atomic import write_text
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.fitted import measurements_of
-from gisann.gui.jobs.held import map_of, output_of, reworded, run_of, shown_in, subtracted_in
+from gisann.gui.jobs.held import run_of, subtracted_in
 from gisann.gui.jobs.live import Glimpses
-from gisann.gui.jobs.outputs import limits_over, with_controls
+from gisann.gui.jobs.outputs import with_controls
 from gisann.gui.jobs.samples import samples_of
-from gisann.gui.jobs.tracing import exported
 from gisann.gui.state.document import Draft, Result
 from gisann.gui.state.replies import Outputs, Subject
 from gisann.gui.state.unknowns import unit_of
 from gisann.problem import Problem, unknowns
-from gisann.problem.problem import input_files
 from gisann.progress import Monitor
-from gisann.solution.animation import write_animation
-from gisann.solution.figure.style import MapLayer
 from gisann.solution.report import Report
 from gisann.solution.solution import Solution
-from gisann.solution.timed import Timed
 from gisann.solver.stages import prepare, solve_model
 
 
@@ -88,39 +80,3 @@ def check_other(link: Link, subject: Subject) -> tuple[Report | None, Outputs]:
         # Only a run's tables read them, and there may be a million.
         report = replace(report, observations=[])
     return report, Outputs(run.times, run._clock)
-
-
-def export(
-    link: Link, subject: Subject, kind: str, path: Path, options: dict[str, Any], is_stale: bool
-) -> Path:
-    run, solution = run_of(subject), shown_in(subject)
-    source = map_of(subject)
-    inputs = input_files(solution.problem)
-    run.problem = source.problem = reworded(solution.problem, subject)
-    output = output_of(subject)
-    source._reword = output._reword = partial(exported, subject.solved or subject.draft, is_stale)
-    if kind == "solution":
-        copy_solution(subject.solution or Path(), path, inputs)
-    elif kind == "report":
-        write_text(path, solution.report.to_json(), inputs)
-    elif kind == "profile":
-        write_text(path, source.profile(**options).to_csv(index=False, lineterminator="\n"), inputs)
-    elif kind == "observations":
-        solution.to_observations(path)
-    elif kind == "paths":
-        output.flow_paths(to_file=path, **options)
-    elif kind == "capture":
-        output.capture_zones(options["within"], to_file=path)
-    elif kind == "animation":
-        _animate(run, path, options["layer"])
-    else:
-        writers: dict[str, Any] = {"raster": source.to_raster, "contours": source.to_contours}
-        writers |= {"netcdf": run.to_netcdf}
-        writers[kind](path, **options)
-    return path
-
-
-def _animate(run: Timed, path: Path, shown: MapLayer) -> None:
-    """In the colours and words of the map."""
-    style, limits = replace(shown.style, title=shown.label), limits_over(run, shown.name)
-    write_animation(path, run._reel(shown.name), run._inputs, style, limits)

@@ -1,17 +1,13 @@
 """Jobs that follow the flow of the output on show."""
 
 from functools import lru_cache
-from typing import Any
-
-import numpy as np
 
 from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import output_of
-from gisann.gui.state.document import Draft
 from gisann.gui.state.replies import Subject, Traced
-from gisann.gui.state.wording import STALE, budget_line, in_words, time_unit_of
+from gisann.gui.state.wording import time_unit_of
 from gisann.solution.field import Field
 from gisann.solution.figure.shapes import Shapes
 from gisann.solution.figure.zones import zone_shapes
@@ -32,21 +28,6 @@ def flow_paths(link: Link, subject: Subject, starts: Floats, upstream: bool) -> 
 def zones(link: Link, subject: Subject, within: tuple[float, ...]) -> Traced:
     unit = time_unit_of(subject.solved or subject.draft)
     return _zones(output_of(subject)._field, within, unit)
-
-
-def exported(draft: Draft, is_stale: bool, columns: dict[str, Any]) -> dict[str, Any]:
-    """A file's columns, with the names that the window's tables have, and a mark if stale."""
-
-    def worded(key: str, text: str) -> str:
-        if key != "quality":
-            text = budget_line(draft, text) if key == "ends_at" else in_words(draft, text)
-        return f"{STALE} {text}".strip() if is_stale and key in ("warning", "quality") else text
-
-    return columns | {
-        key: np.array([worded(key, text or "") for text in columns[key]], dtype=object)
-        for key in ("name", "ends_at", "reaches", "warning", "quality")
-        if key in columns
-    }
 
 
 @lru_cache(maxsize=4)

@@ -205,7 +205,9 @@ class RasterDialog(QDialog):
             hint.say("Band 1 is the layer on the map, 2 the numerical error and 3 the uncertainty.")
         stale = Text(kind="warning")
         self.setLayout(column(form, hint, stale, self.buttons, margin=10))
-        stale.say("The map is stale: this writes it as it was last solved." * is_stale)
+        stale.say(
+            "The map is stale: this writes it as last solved, and its metadata say so." * is_stale
+        )
 
     @property
     def options(self) -> dict[str, Any]:

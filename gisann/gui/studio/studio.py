@@ -20,7 +20,13 @@ from gisann.gui.studio.worker import Worker
 if TYPE_CHECKING:
     from gisann.solution.report import Report
 
-_SOLVER_IMPORTS = ("gisann.gui.jobs.solving", "geopandas", "sklearn.neighbors", "qdldl")
+_SOLVER_IMPORTS = (
+    "gisann.gui.jobs.solving",
+    "gisann.gui.jobs.exporting",
+    "geopandas",
+    "sklearn.neighbors",
+    "qdldl",
+)
 _MAP_IMPORTS = ("gisann.gui.jobs.opening", "geopandas", "pyogrio", "gisann.gui.jobs.drawing")
 _SETTLE_MS, _WATCH_MS = 200, 1000
 # The map's worker may still be about to read the last few of each kind of file.
@@ -267,7 +273,7 @@ class Studio(QObject):
                 self.edit(lambda document: None)
 
         arguments = self.subject, kind, path, options, self.document.is_stale
-        self._run("export", "solving.export", arguments, done)
+        self._run("export", "exporting.export", arguments, done)
 
     def save_calibrated(self, path: Path, then: Callable[[dict[str, str]], object]) -> None:
         """`then` gets the names of the maps' files."""
