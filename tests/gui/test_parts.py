@@ -22,6 +22,7 @@ from gisann.gui.panels.banner import _stillness
 from gisann.gui.panels.chart import Chart
 from gisann.gui.panels.date_axis import DateAxis
 from gisann.gui.panels.tables import budget
+from gisann.gui.shell.dialogs import RasterDialog
 from gisann.gui.state.document import Document, Result
 from gisann.gui.state.presets import (
     PRESETS,
@@ -75,6 +76,16 @@ def test_any_other_comma_is_blamed(text):
     assert typed_number(text) is None
     with pytest.raises(gisann.InputError, match="decimals with a point"):
         gisann.Problem(domain=SQUARE, equation={"source": as_value(text)})
+
+
+def test_a_pixel_size_that_may_be_one_or_a_thousand_is_refused(qtbot):
+    dialog = RasterDialog(None, False, False, False)
+    for text, size in {"2,5": 2.5, "1 000": 1000, "": None}.items():
+        dialog.resolution.setText(text)
+        assert dialog.ok.isEnabled() and dialog.options["resolution"] == size
+    for text in ("1,000", "inf", "0"):
+        dialog.resolution.setText(text)
+        assert not dialog.ok.isEnabled()
 
 
 def test_joining_countries_warns_of_nothing():

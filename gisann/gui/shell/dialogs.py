@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from gisann.gui.common import theme
-from gisann.gui.common.widgets import Text, column, named, ok_or_cancel, row
+from gisann.gui.common.widgets import Text, column, named, ok_or_cancel, row, typed_number
 from gisann.gui.state.replies import Inspection, Scene, Subject
 from gisann.gui.studio.studio import Studio
 
@@ -211,12 +211,8 @@ class RasterDialog(QDialog):
 
     @property
     def options(self) -> dict[str, Any]:
-        size = self.resolution.text().strip().replace(",", ".")
-        return {"crs": self.crs.text().strip() or None, "resolution": float(size) if size else None}
+        size = typed_number(self.resolution.text())
+        return {"crs": self.crs.text().strip() or None, "resolution": size}
 
-    def _check(self) -> None:
-        try:
-            size = self.options["resolution"]
-            self.ok.setEnabled(size is None or size > 0)
-        except ValueError:
-            self.ok.setEnabled(False)
+    def _check(self, text: str) -> None:
+        self.ok.setEnabled(not text.strip() or (typed_number(text) or 0) > 0)
