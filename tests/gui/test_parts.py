@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication, QFileDialog, QToolButton
 
@@ -38,7 +39,7 @@ from gisann.gui.state.wording import in_words, label_of, time_name, time_warning
 from gisann.problem.clock import Clock
 from gisann.resources import coast_path
 from gisann.solution.figure.style import MapLayer, Style
-from tests.helpers import sample_report
+from tests.helpers import sample_report, write_shapes
 
 SQUARE = {"polygon": [[0, 0], [1000, 0], [1000, 1000], [0, 1000]]}
 
@@ -289,3 +290,13 @@ def test_a_shore_is_drawn_as_it_is_claimed_at_the_output(front, tmp_path):
         claimed = [lengths[coast.entry == entry].sum() for entry in (0, 1)]
         assert claimed == pytest.approx([1000, metres], abs=2)
     assert len(scenery_of(Subject(draft, tmp_path)).samples())
+
+
+def test_a_stretch_is_drawn_again_once_its_file_has_changed(tmp_path):
+    where = {"file": "stretch.geojson", "within": 1}
+    subject = Subject(new_draft(SQUARE, "") | {"boundary": [{"where": where}]}, tmp_path)
+    for metres in (30, 1000):
+        write_shapes(tmp_path / where["file"], [shapely.LineString([(0, 0), (metres, 0)])], 3006)
+        coast = scenery_of(subject).coast()
+        lengths = 500 * np.linalg.norm(coast.end - coast.start, axis=1)
+        assert lengths[coast.entry == 0].sum() == pytest.approx(metres, abs=3)

@@ -1,6 +1,5 @@
 """The places of a draft's entries, read so that even one outside the domain can be drawn."""
 
-import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -17,7 +16,7 @@ from gisann.files.tables import TABLE_SUFFIXES, Table
 from gisann.geometry.domain import Domain
 from gisann.geometry.frame import LONLAT
 from gisann.gui.jobs import Link
-from gisann.gui.jobs.held import domain_of, problem_with, stamps
+from gisann.gui.jobs.held import Tables, domain_of, problem_with
 from gisann.gui.jobs.samples import measured, solved_samples
 from gisann.gui.state.document import Draft, is_sampled
 from gisann.gui.state.replies import Subject
@@ -81,8 +80,7 @@ def read_entries(subject: Subject) -> dict[str, Read]:
                     tables |= _for_samples(subject.draft, shape, entry)
                 elif table == "wall":
                     tables |= _for_a_wall(subject.draft, shape, entry)
-                text = json.dumps(tables)
-                read = _read(domain, table, text, subject.folder, stamps(shape, subject.folder))
+                read = _read(domain, table, Tables.of(tables, subject.folder))
                 if read.shapes is None and is_sampled(subject.draft):
                     read = replace(read, shapes=solved_samples(subject, number))
                 if read.shapes is not None and "file" not in entry:
@@ -184,8 +182,8 @@ def _walls(subject: Subject, domain: Domain) -> Read:
 
 
 @lru_cache(maxsize=1024)
-def _read(domain: Domain, table: str, text: str, folder: Path, stamps: tuple[int, ...]) -> Read:
-    subject = Subject(json.loads(text), folder)
+def _read(domain: Domain, table: str, tables: Tables) -> Read:
+    subject = Subject(tables.parsed, tables.folder)
     if table == "wall":
         return _walls(subject, domain)
     (entry,), shapes, columns = subject.draft[table], None, list[str]()
@@ -194,7 +192,7 @@ def _read(domain: Domain, table: str, text: str, folder: Path, stamps: tuple[int
     try:
         problem = problem_with(subject, **{table: [entry | blank]})
         if DIMENSIONS[table] == 0 and domain.dimension == 2:
-            shapes, columns = _points(entry, folder, domain)
+            shapes, columns = _points(entry, subject.folder, domain)
         if shapes is not None and is_sampled(subject.draft):
             shapes, notes = measured(subject, domain, shapes)
             return Read(shapes, columns, notes)

@@ -1,27 +1,51 @@
 """What the map's worker keeps between requests. Each request names all that it needs."""
 
 import json
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, cast
 
 from gisann.errors import InputError
 from gisann.geometry.domain import Domain
+from gisann.gui.state.document import Draft
 from gisann.gui.state.replies import Subject
+from gisann.gui.state.stamps import stamps_of
 from gisann.model.fields import Field, Solved
 from gisann.model.inputs import read_inputs
 from gisann.model.inputs.domain import read_domain
 from gisann.problem import Problem
-from gisann.problem.paths import named_files
 from gisann.solution.maps import Map
 from gisann.solution.solution import Earlier, Solution
 from gisann.solution.timed import Timed
 
 
+@dataclass(frozen=True)
+class Tables:
+    """Some of a draft, as the key of a cache. It changes with any file that the tables name."""
+
+    text: str
+    folder: Path
+    stamps: tuple[tuple[int, int], ...]
+
+    @classmethod
+    def of(cls, tables: Draft, folder: Path) -> "Tables":
+        # A cache's key has the `Domain` too, which is new once its file has changed.
+        stamps = stamps_of(tables | {"domain": {}}, folder)
+        return cls(json.dumps(tables), folder, tuple(stamps.values()))
+
+    @property
+    def parsed(self) -> Draft:
+        return json.loads(self.text)
+
+    def problem(self) -> Problem:
+        return Problem.from_dict(self.parsed, self.folder)
+
+
 def domain_of(subject: Subject) -> Domain:
     keys = subject.draft.get("domain", {})
     try:
-        return _domain(json.dumps(keys), subject.folder, stamps(keys, subject.folder))
+        return _domain(Tables.of(keys, subject.folder))
     except InputError:
         if subject.solution is None:
             raise
@@ -80,8 +104,7 @@ def field_of(subject: Subject, keys: dict[str, Any]) -> Field:
     if "time" in draft and ("series" in keys or "raster" in keys):
         span = {key: value for key, value in draft["time"].items() if key != "initial"}
         tables |= {"time": span, "constants": draft.get("constants", {})}
-    text = json.dumps(tables)
-    return _field(domain_of(subject), text, subject.folder, stamps(keys, subject.folder))
+    return _field(domain_of(subject), Tables.of(tables, subject.folder))
 
 
 def problem_with(subject: Subject, **tables: Any) -> Problem:
@@ -98,14 +121,9 @@ def reworded(problem: Problem, subject: Subject) -> Problem:
     return problem.with_settings(words | units)
 
 
-def stamps(keys: dict[str, Any], folder: Path) -> tuple[int, ...]:
-    """They change with any file that the keys name."""
-    return tuple(_stamp(file) for file in named_files(keys, folder))
-
-
 @lru_cache(maxsize=2)
-def _domain(keys: str, folder: Path, stamps: tuple[int, ...]) -> Domain:
-    return read_domain(Problem(domain=json.loads(keys)).domain, folder)
+def _domain(tables: Tables) -> Domain:
+    return read_domain(Problem(domain=tables.parsed).domain, tables.folder)
 
 
 @lru_cache(maxsize=2)
@@ -124,14 +142,14 @@ def _output(run: Timed, t: float | None) -> Map:
 
 
 @lru_cache(maxsize=6)
-def _field(domain: Domain, tables: str, folder: Path, stamps: tuple[int, ...]) -> Field:
+def _field(domain: Domain, tables: Tables) -> Field:
     def saved(path: Path) -> Solved:
         if path.suffix.lower() == ".toml":
             raise InputError(f"{path.name} has no values until it is solved.")
         return Earlier(Solution.load(path))
 
     try:
-        inputs = read_inputs(Problem.from_dict(json.loads(tables), folder), saved, domain)
+        inputs = read_inputs(tables.problem(), saved, domain)
     except InputError as error:
         raise InputError(str(error).removeprefix("equation.source").lstrip(".: ")) from None
     return inputs.fields["equation.source"]

@@ -4,7 +4,6 @@ import json
 import re
 from dataclasses import replace
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.geometry.domain import Domain
 from gisann.gui.jobs.entries import read_entries
-from gisann.gui.jobs.held import domain_of, field_of, map_of, run_of, shown_in
+from gisann.gui.jobs.held import Tables, domain_of, field_of, map_of, run_of, shown_in
 from gisann.gui.jobs.live import live_field
 from gisann.gui.jobs.outputs import limits_over
 from gisann.gui.state.replies import Subject
@@ -24,7 +23,6 @@ from gisann.model.inputs import read_inputs
 from gisann.model.model import Model
 from gisann.model.values import CLOSED
 from gisann.network.recipes import network, paper
-from gisann.problem import Problem
 from gisann.solution.field import Layered
 from gisann.solution.figure.scenery import Coast, Memo, Scenery
 from gisann.solution.figure.shapes import Shapes
@@ -74,8 +72,8 @@ def _field_on_show(subject: Subject, keys: dict[str, Any]) -> Any:
 def _coast(subject: Subject, domain: Domain) -> Coast:
     """All closed while a stretch is still being typed."""
     tables = _shore_tables(subject)
-    t = subject.t if "time" in json.loads(tables) else None
-    coast = _claimed(domain, tables, subject.folder, t)
+    t = subject.t if "time" in tables.parsed else None
+    coast = _claimed(domain, tables, t)
     draft, every = subject.draft, range(len(subject.draft.get("boundary", [])))
     own = [index for index in every if belongs(draft, "boundary", index, subject.of)]
     entry = np.where(coast.entry == CLOSED, CLOSED, np.array([*own, CLOSED])[coast.entry])
@@ -91,10 +89,10 @@ def _samples(subject: Subject, domain: Domain) -> Floats:
         solution = shown_in(subject)
         if solution.problem.to_dict().get("solver", {}) == settings:
             return solution._training_points
-    return _drawn(domain, _shore_tables(subject, solver=settings), subject.folder)
+    return _drawn(domain, _shore_tables(subject, solver=settings))
 
 
-def _shore_tables(subject: Subject, **more: Any) -> str:
+def _shore_tables(subject: Subject, **more: Any) -> Tables:
     """Just enough of the draft to tell which entry claims each stretch."""
     draft = subject.draft
     wheres = [entry.get("where", "all") for entry in entries_for(draft, "boundary", subject.of)]
@@ -113,18 +111,20 @@ def _shore_tables(subject: Subject, **more: Any) -> str:
     more["fields"] = fields
     if "t" in named or fields:
         more["time"] = {k: v for k, v in draft.get("time", {}).items() if k != "initial"}
-    return json.dumps(tables | {name: table for name, table in more.items() if table})
+    return Tables.of(
+        tables | {name: table for name, table in more.items() if table}, subject.folder
+    )
 
 
 @lru_cache(maxsize=2)
-def _model(domain: Domain, tables: str, folder: Path) -> Model:
-    problem = Problem.from_dict(json.loads(tables), folder)
+def _model(domain: Domain, tables: Tables) -> Model:
+    problem = tables.problem()
     return Model(problem, read_inputs(problem, None, domain))
 
 
 @lru_cache(maxsize=1)
-def _claimed(domain: Domain, tables: str, folder: Path, t: float | None) -> Coast:
-    wheres = [entry["where"] for entry in json.loads(tables)["boundary"]]
+def _claimed(domain: Domain, tables: Tables, t: float | None) -> Coast:
+    wheres = [entry["where"] for entry in tables.parsed["boundary"]]
     closed = Coast.of(domain)
     # The usual cases need no model, which takes seconds on a long coast.
     if wheres == ["all"]:
@@ -132,7 +132,7 @@ def _claimed(domain: Domain, tables: str, folder: Path, t: float | None) -> Coas
     if not wheres:
         return closed
     try:
-        model = _model(domain, tables, folder)
+        model = _model(domain, tables)
         if model.timeline is not None:
             # Before the solve, it is shown as at the last output.
             model = model.at(model.timeline.outputs[-1] if t is None else t)
@@ -142,8 +142,8 @@ def _claimed(domain: Domain, tables: str, folder: Path, t: float | None) -> Coas
 
 
 @lru_cache(maxsize=1)
-def _drawn(domain: Domain, tables: str, folder: Path) -> Floats:
-    model = _model(domain, tables, folder)
+def _drawn(domain: Domain, tables: Tables) -> Floats:
+    model = _model(domain, tables)
     settings = model.problem.solver
     design = (paper if settings.method == "paper" else network).DESIGN
     points = design.draw_points(model, np.random.default_rng(settings.seed))[0]
