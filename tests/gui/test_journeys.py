@@ -28,7 +28,7 @@ def test_from_shapefile_to_raster(user, tmp_path):
     assert user.maps.geometry() == place
     user.wait(lambda: all(len(one.getData()[0]) for one in user.workspace.networks.curves.values()))
     user.menu("raster", tmp_path / "head")
-    dialog = user.window.files.dialog
+    dialog = user.window.exports.dialog
     user.type(dialog.resolution, "100")
     user.press(dialog.ok)
     user.finish()
@@ -247,7 +247,7 @@ def test_bad_input_becomes_a_message(user, tmp_path):
     assert "worker stopped" in user.wait_for_message()
     user.solve()
     user.menu("plot", tmp_path / "missing" / "map.png")
-    user.press(user.window.files.dialog.ok)
+    user.press(user.window.exports.dialog.ok)
     assert "folder does not exist" in user.wait_for_message()
 
 
@@ -269,7 +269,7 @@ def test_unsaved_work_is_asked_about_and_survives_a_crash(open_window, island):
     second.wait_for_map()
     assert second.studio.document.draft == first.studio.document.draft
     assert second.verdict.startswith("Solved")
-    assert [path.name for path in second.window.files.recent] == ["island.shp"]
+    assert [path.name for path in second.window.chooser.recent] == ["island.shp"]
 
 
 def test_closing_during_a_solve(user):
@@ -317,7 +317,7 @@ def test_observations_are_reported_and_a_solution_saved_on_quitting_is_recent(
     user.files.append(tmp_path / "last.gisann")
     user.answer = QMessageBox.StandardButton.Save
     assert user.window.close()
-    assert user.window.files.recent[0] == tmp_path / "last.gisann"
+    assert user.window.chooser.recent[0] == tmp_path / "last.gisann"
 
 
 def test_a_plume_on_a_through_flow_comes_out_in_milligrams_a_litre(user, island, tmp_path):

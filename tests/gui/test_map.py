@@ -125,7 +125,7 @@ def test_layers_and_a_figure_of_them(user, island, tmp_path):
     # In a view of the eastern half alone, the figure has that half's colour and not the other's.
     user.maps.fit(user.studio.scene.frame.from_lonlat(np.array([[18.3, 57.05], [18.33, 57.07]])))
     user.menu("plot", tmp_path / "east.png")
-    user.press(user.window.files.dialog.ok)
+    user.press(user.window.exports.dialog.ok)
     user.finish()
     pixels = np.rint(255 * imread(tmp_path / "east.png")[..., :3])
     shares = [
@@ -200,11 +200,11 @@ def test_pickers_completion_and_help(user, island, tmp_path):
     QTest.keyClick(QApplication.activePopupWidget(), Qt.Key.Key_Return)
     assert user.draft["equation"]["source"] == "2 * snowfall"
     user.menu("names")
-    assert user.window.files.dialog.tree.findItems("snowfall", Qt.MatchFlag.MatchRecursive)
-    user.window.files.dialog.close()
+    assert user.window.menus.dialog.tree.findItems("snowfall", Qt.MatchFlag.MatchRecursive)
+    user.window.menus.dialog.close()
     user.menu("manual")
-    assert "Solve" in user.window.files.dialog.text.toPlainText()
-    user.window.files.dialog.close()
+    assert "Solve" in user.window.menus.dialog.text.toPlainText()
+    user.window.menus.dialog.close()
 
     user.menu("open", tmp_path / "use.tif")
     user.type(user.picker().fields["where"], "value > 20")

@@ -23,7 +23,7 @@ from gisann.gui.panels.banner import _stillness
 from gisann.gui.panels.chart import Chart
 from gisann.gui.panels.date_axis import DateAxis
 from gisann.gui.panels.tables import budget
-from gisann.gui.shell.dialogs import RasterDialog
+from gisann.gui.shell.raster_dialog import RasterDialog
 from gisann.gui.state.document import Document, Result
 from gisann.gui.state.presets import (
     PRESETS,

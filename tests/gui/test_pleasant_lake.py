@@ -122,7 +122,7 @@ def test_building_solving_and_printing_it(shared, on_a_display, open_window, tmp
 
     user.press_layer("Contours", on_its_box=True)
     user.press_action(actions["plot"])
-    dialog = user.window.files.dialog
+    dialog = user.window.exports.dialog
     user.type(dialog.wide, "15.24")
     user.type(dialog.tall, "10.16")
     user.type(dialog.dpi, "150")

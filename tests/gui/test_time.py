@@ -129,7 +129,7 @@ def test_a_wet_season(user, tmp_path, monkeypatch):
 
 
 def export(user, resolution):
-    dialog = user.window.files.dialog
+    dialog = user.window.exports.dialog
     user.type(dialog.resolution, resolution)
     user.press(dialog.ok)
     user.finish()

@@ -47,7 +47,7 @@ _RASTERS, _TABLES = (
     "*.tif *.tiff *.asc *.img *.nc *.nc4 *.bil",
     "*.csv *.tsv *.txt *.xlsx *.xls *.ods",
 )
-FILTERS = {
+FILE_KINDS = {
     "field": f"Maps, series and solutions ({_RASTERS} {_VECTORS} {_TABLES} *.gisann *.toml)",
     "solution": "Solutions and problems (*.gisann *.toml)",
     "backdrop": f"Rasters and shapes ({_RASTERS} {_VECTORS})",
@@ -84,7 +84,7 @@ class Picking(QObject):
         studio, folder = self.studio, self.studio.document.folder
         if keys is not None:
             path = resolve(keys.get("raster") or keys.get("series") or keys["file"], folder)
-        elif (path := path or self._choose(f"{FILTERS[purpose]};;All files (*)")) is None:
+        elif (path := path or self._choose(f"{FILE_KINDS[purpose]};;All files (*)")) is None:
             return
         if purpose in ("field", "solution") and path.suffix.lower() in (".gisann", ".toml"):
             then(solved := {"solution": relative_name(path, folder)})

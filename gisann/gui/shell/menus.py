@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox
 
 import gisann
-from gisann.gui.shell.filing import Filing
+from gisann.gui.shell.chooser import FileChooser
+from gisann.gui.shell.exporting import Exporting
+from gisann.gui.shell.opening import Opening
+from gisann.gui.shell.saving import Saving
 from gisann.gui.state.document import is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.studio.studio import Studio
@@ -44,14 +47,19 @@ class Menus:
         self,
         window: QMainWindow,
         studio: Studio,
-        files: Filing,
+        chooser: FileChooser,
+        files: Opening,
+        saving: Saving,
+        exports: Exporting,
         *,
         workspace: Callable[[], "Workspace"],
         show_start: Callable[[], None],
         set_theme: Callable[[str], None],
     ) -> None:
         self._studio, self._files, self.actions = studio, files, dict[str, QAction]()
+        self._chooser, self._saving, self._exports = chooser, saving, exports
         self._window, self._workspace = window, workspace
+        self.dialog: Any = None
         bar = window.menuBar()
         self._file_menu(bar.addMenu("&File"), show_start, window.close)
         edit = bar.addMenu("&Edit")
@@ -84,9 +92,9 @@ class Menus:
         self.actions["solve"].setShortcuts([QKeySequence("F5"), QKeySequence("Ctrl+Return")])
         self._add(solve, "cancel", "&Cancel", self._escape, "Esc")
         solve.addSeparator()
-        self._add(solve, "use fitted", "&Use the fitted values for scenarios", files.use_fitted)
+        self._add(solve, "use fitted", "&Use the fitted values for scenarios", saving.use_fitted)
         self._add(
-            solve, "start from fitted", "Start the next &fit from them", files.start_from_fitted
+            solve, "start from fitted", "Start the next &fit from them", saving.start_from_fitted
         )
         solve.addSeparator()
         self._add(solve, "compare", "Subtract &another solution…", files.compare)
@@ -168,35 +176,35 @@ class Menus:
     def _show_manual(self) -> None:
         from gisann.gui.shell.manual import Manual
 
-        self._files.dialog = Manual(self._window)
-        self._files.dialog.show()
+        self.dialog = Manual(self._window)
+        self.dialog.show()
 
     def _show_names(self) -> None:
-        from gisann.gui.shell.manual import FormulaNames
+        from gisann.gui.shell.formula_names import FormulaNames
 
         studio = self._studio
-        self._files.dialog = FormulaNames(studio.document.draft, studio.scene, self._window)
-        self._files.dialog.show()
+        self.dialog = FormulaNames(studio.document.draft, studio.scene, self._window)
+        self.dialog.show()
 
     def _file_menu(
         self, menu: QMenu, show_start: Callable[[], None], close: Callable[[], object]
     ) -> None:
-        files = self._files
+        files, saving, exports = self._files, self._saving, self._exports
         self._add(menu, "new", "&New…", show_start, _Key.New)
         self._add(menu, "open", "&Open…", files.browse, _Key.Open)
         recent = menu.addMenu("Open rec&ent")
         recent.aboutToShow.connect(lambda: self._list_recent(recent))
         self._add(menu, "backdrop", "A&dd a backdrop…", files.add_backdrop, "Ctrl+B")
         menu.addSeparator()
-        self._add(menu, "save", "&Save problem", files.save_problem, _Key.Save)
+        self._add(menu, "save", "&Save problem", saving.save_problem, _Key.Save)
         self._add(
-            menu, "save as", "Save problem &as…", lambda: files.save_problem(True), "Ctrl+Shift+S"
+            menu, "save as", "Save problem &as…", lambda: saving.save_problem(True), "Ctrl+Shift+S"
         )
-        self._add(menu, "save calibrated", "Save the calibrated problem…", files.save_calibrated)
-        self._add(menu, "solution", "Save so&lution…", lambda: files.export("solution"))
+        self._add(menu, "save calibrated", "Save the calibrated problem…", saving.save_calibrated)
+        self._add(menu, "solution", "Save so&lution…", lambda: exports.export("solution"))
         menu.addSeparator()
         for kind, (text, keys) in _EXPORTS.items():
-            self._add(menu, kind, text, partial(files.export, kind), keys)
+            self._add(menu, kind, text, partial(exports.export, kind), keys)
         menu.addSeparator()
         self._add(menu, "quit", "&Quit", close, "Ctrl+Q")
 
@@ -231,5 +239,5 @@ class Menus:
     def _list_recent(self, menu: QMenu) -> None:
         open_path = self._files.open_path
         menu.clear()
-        for path in self._files.recent:
+        for path in self._chooser.recent:
             self._add(menu, "recent", path.name.replace("&", "&&"), partial(open_path, path))

@@ -15,8 +15,11 @@ from PySide6.QtWidgets import QFrame, QMainWindow, QStackedWidget, QWidget
 
 from gisann.gui.common import theme
 from gisann.gui.common.widgets import Text, button, row, tuned
-from gisann.gui.shell.filing import Filing
+from gisann.gui.shell.chooser import FileChooser
+from gisann.gui.shell.exporting import Exporting
 from gisann.gui.shell.menus import Menus
+from gisann.gui.shell.opening import Opening
+from gisann.gui.shell.saving import Saving
 from gisann.gui.shell.start import StartPage
 from gisann.gui.state.stack import Stack
 from gisann.gui.state.wording import in_words
@@ -27,8 +30,8 @@ if TYPE_CHECKING:
 
 _LATER_IMPORTS = (
     "gisann.gui.shell.workspace",
-    "gisann.gui.shell.dialogs",
-    "gisann.gui.shell.figure",
+    "gisann.gui.shell.feature_dialog",
+    "gisann.gui.shell.figure_dialog",
     "tomlkit",
 )
 _DOCUMENTS = (".toml", ".gisann")
@@ -83,12 +86,18 @@ class Window(QMainWindow):
         self._workspace: Workspace | None = None
         self._building = self._build()
         self._imports = threading.Thread(target=_import_the_rest)
-        self.files = Filing(self, self.studio, settings, lambda: self.workspace)
+        self.chooser = FileChooser(self, self.studio, settings)
+        self.saving = Saving(self.studio, self.chooser)
+        self.files = Opening(self.studio, self.chooser, self.saving, lambda: self.workspace)
+        self.exports = Exporting(self.studio, self.chooser, lambda: self.workspace)
         self.start = StartPage()
         self.menus = Menus(
             self,
             self.studio,
+            self.chooser,
             self.files,
+            self.saving,
+            self.exports,
             workspace=lambda: self.workspace,
             show_start=self.show_start,
             set_theme=self.set_theme,
@@ -104,7 +113,7 @@ class Window(QMainWindow):
         self.set_theme(str(settings.value("theme", "system")))
         self.resize((self.screen().availableSize() - QSize(4, 32)).boundedTo(QSize(1440, 860)))
         self.restoreGeometry(QByteArray(settings.value("geometry", b"")))  # type: ignore[call-overload]
-        self.start.show_recent(self.files.recent)
+        self.start.show_recent(self.chooser.recent)
         QTimer.singleShot(0, self, self._prepare)
 
     @property
@@ -130,7 +139,7 @@ class Window(QMainWindow):
 
         files, menus = self.files, self.menus
         workspace = Workspace(self.studio, menus.actions)
-        yield from workspace.build(files.choose_file, files.choose_features, menus.tools)
+        yield from workspace.build(self.chooser.to_open, files.choose_features, menus.tools)
         yield
         menus.panels.addActions([dock.toggleViewAction() for dock in workspace.docks.values()])
         workspace.maps.hovered.connect(self.readout.say)
@@ -170,7 +179,7 @@ class Window(QMainWindow):
             self.workspace.take(path)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.files.may_discard():
+        if not self.saving.may_discard():
             event.ignore()
             return
         self.settings.setValue("geometry", self.saveGeometry())
@@ -186,7 +195,7 @@ class Window(QMainWindow):
         start.chose_country.connect(files.open_country)
         start.recover.connect(files.recover)
         start.recover.connect(lambda: start.rescue.hide())
-        files.recent_changed.connect(lambda: start.show_recent(files.recent))
+        self.chooser.recent_changed.connect(lambda: start.show_recent(self.chooser.recent))
         files.table_opened.connect(self._take_table)
         studio.opening.connect(self._show_workspace)
         studio.opened.connect(self.readout.clear)
