@@ -100,10 +100,10 @@ def _tutorial(window: Window, folder: Path) -> None:
     workspace.show_panel(workspace.identify)
     wait_for_map(window)
     _save(window, "tutorial")
-    window.files.export("plot")
-    wait(lambda: window.files.dialog.verdict.text())
-    _save(window.files.dialog, "figure")
-    window.files.dialog.reject()
+    window.exports.export("plot")
+    wait(lambda: window.exports.dialog.verdict.text())
+    _save(window.exports.dialog, "figure")
+    window.exports.dialog.reject()
 
 
 def _seasons(window: Window, folder: Path) -> None:
