@@ -295,7 +295,7 @@ def test_observations_are_reported_and_a_solution_saved_on_quitting_is_recent(
     user.press(entries.add)
     user.choose("Observations from a file")
     assert "row 3 (sea)" in user.picker().verdict.text()
-    user.pick(user.picker().fields["value"], "head")
+    user.pick(user.picker().form.fields["value"], "head")
     user.accept_picker()
     assert user.draft["observation"] == [{"file": "heads.csv", "value": "head"}]
     user.press(entries.add)

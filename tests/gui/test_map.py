@@ -152,9 +152,9 @@ def test_pickers_completion_and_help(user, island, tmp_path):
         return user.picker()
 
     picker = take(editors["source"], write_halves(tmp_path / "use.tif", 10, 50))
-    user.tick(picker.fields["classes"])
+    user.tick(picker.form.fields["classes"])
     for row, text in enumerate(("0,001", "1e-4")):
-        picker.classes.item(row, 1).setText(text)
+        picker.form.classes.item(row, 1).setText(text)
     user.accept_picker()
     assert user.draft["equation"]["source"] == {
         "raster": "use.tif",
@@ -167,7 +167,7 @@ def test_pickers_completion_and_help(user, island, tmp_path):
     picker = take(editors["diffusion"], zones)
     # The eastern half, less the hole.
     assert "no data in 48." in picker.verdict.text()
-    user.type(picker.fields["default"], "5")
+    user.type(picker.form.fields["default"], "5")
     user.accept_picker()
     assert user.draft["equation"]["diffusion"] == {
         "file": "soils.gpkg",
@@ -185,9 +185,9 @@ def test_pickers_completion_and_help(user, island, tmp_path):
     user.type(user.editor.new_name, "snowfall")
     QTest.keyClick(user.editor.new_name, Qt.Key.Key_Return)
     picker = take(user.editor.names.editors["snowfall"], tmp_path / "weather.nc")
-    user.pick(picker.fields["variable"], "snow")
+    user.pick(picker.form.fields["variable"], "snow")
     user.qtbot.wait(20)
-    user.pick(picker.fields["at depth"], "10")
+    user.pick(picker.form.fields["at depth"], "10")
     user.accept_picker()
     user.wait_for_map()
     user.click((18.1, 57.1))
@@ -207,6 +207,6 @@ def test_pickers_completion_and_help(user, island, tmp_path):
     user.window.menus.dialog.close()
 
     user.menu("open", tmp_path / "use.tif")
-    user.type(user.picker().fields["where"], "value > 20")
+    user.type(user.picker().form.fields["where"], "value > 20")
     user.accept_picker()
     assert user.draft["domain"] == {"file": "use.tif", "where": "value > 20"}

@@ -41,7 +41,7 @@ def test_a_dropped_table_becomes_a_map(user, island, soundings, tmp_path, monkey
 
     user.drop(soundings)
     user.choose("As samples")
-    user.pick(user.picker().fields["value"], "depth")
+    user.pick(user.picker().form.fields["value"], "depth")
     user.wait(lambda: user.picker().verdict.text().startswith("61 sample(s), from 7."))
     user.accept_picker()
     user.finish()
@@ -137,6 +137,6 @@ def test_the_settings_of_a_map(user, island, soundings, tmp_path):
     user.menu("open", path)
     picker = user.picker()
     assert picker.verdict.text().startswith("None of its 2 point(s) lies in the domain. If its")
-    assert picker.replaces
+    assert picker.form.replaces
     assert not picker.ok.isEnabled()
     picker.reject()

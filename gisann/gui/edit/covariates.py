@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from gisann import limits
 from gisann.gui.common.widgets import Text, named, tooltip
 from gisann.gui.edit.forms import form_label, form_layout
-from gisann.gui.edit.picker import Picking
+from gisann.gui.edit.picking import Picking
 from gisann.gui.edit.values import ValueEdit, formula_names
 from gisann.gui.state.kinds import covariates_of
 from gisann.gui.state.wording import in_words

@@ -11,7 +11,7 @@ from gisann.gui.edit.entries import Entries
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.interpolation import Interpolation
 from gisann.gui.edit.names import Names
-from gisann.gui.edit.picker import Picking
+from gisann.gui.edit.picking import Picking
 from gisann.gui.edit.timing import Timing
 from gisann.gui.edit.travel import Travel
 from gisann.gui.edit.unknowns import Unknowns

@@ -13,7 +13,7 @@ from gisann.gui.common import theme
 from gisann.gui.common.icons import icon, icon_button, swatch, with_icon
 from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.edit.forms import Form
-from gisann.gui.edit.picker import Picking
+from gisann.gui.edit.picking import Picking
 from gisann.gui.state.document import is_sampled
 from gisann.gui.state.kinds import SET_ASIDE, add_samples
 from gisann.gui.state.presets import condition_for
@@ -111,7 +111,7 @@ class Entries(QWidget):
 
         def add(keys: dict[str, Any]) -> None:
             picker, was_sampled = self._picking.dialog, is_sampled(studio.document.draft)
-            replaces = picker is not None and picker.replaces
+            replaces = picker is not None and picker.form.replaces
             studio.select(None)
             studio.edit(lambda document: add_samples(document, keys, replaces))
             studio.said.emit("" if was_sampled else SET_ASIDE)

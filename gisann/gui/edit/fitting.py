@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from gisann.gui.common.widgets import Fold, Text, column, named, tooltip
 from gisann.gui.edit.forms import Form
-from gisann.gui.edit.picker import Picking
+from gisann.gui.edit.picking import Picking
 from gisann.gui.state.fitting import entry_of, ticked
 from gisann.gui.state.wording import describe, in_words
 from gisann.gui.studio.studio import Studio

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QWidget
 
 from gisann.gui.common.widgets import Text, tooltip
 from gisann.gui.edit.owners import Owners
-from gisann.gui.edit.picker import ENTRY_KEYS, SAMPLE_KEYS, Picking
+from gisann.gui.edit.picking import ENTRY_KEYS, SAMPLE_KEYS, Picking
 from gisann.gui.edit.values import ValueEdit, formula_names
 from gisann.gui.state.columns import formula_words
 from gisann.gui.state.document import Key, is_sampled

@@ -10,7 +10,7 @@ from gisann.gui.common.icons import icon_button
 from gisann.gui.common.widgets import Text, row
 from gisann.gui.edit.fitting import Fitting
 from gisann.gui.edit.forms import form_label, form_layout
-from gisann.gui.edit.picker import Picking
+from gisann.gui.edit.picking import Picking
 from gisann.gui.edit.values import ValueEdit
 from gisann.gui.state.document import Document, is_sampled
 from gisann.gui.state.wording import in_words, label_of

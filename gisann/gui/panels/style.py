@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 from gisann.gui.common import theme
 from gisann.gui.common.icons import swatch
 from gisann.gui.common.widgets import Text, button, column, named, row, tuned, typed_number
-from gisann.gui.edit.picker import Picking
+from gisann.gui.edit.picking import Picking
 from gisann.gui.map.maps import Maps
 from gisann.gui.panels.layers import LayersPanel
 from gisann.gui.state.wording import describe, in_words

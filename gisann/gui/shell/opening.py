@@ -110,7 +110,7 @@ class Opening(QObject):
         self._workspace().picking.pick("domain", keys, accept)
 
     def add_backdrop(self) -> None:
-        from gisann.gui.edit.picker import FILE_KINDS
+        from gisann.gui.edit.picking import FILE_KINDS
 
         if path := self._chooser.to_open(f"{FILE_KINDS['backdrop']};;All files (*)"):
             self._workspace().maps.add_backdrop(path)

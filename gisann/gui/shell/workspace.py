@@ -13,7 +13,7 @@ from gisann.gui.common.dock import Dock
 from gisann.gui.common.icons import icon, restyle_icons, with_icon
 from gisann.gui.common.widgets import button, column, tuned
 from gisann.gui.edit.editor import Editor
-from gisann.gui.edit.picker import ChooseFile, Picking
+from gisann.gui.edit.picking import ChooseFile, Picking
 from gisann.gui.map.maps import Maps
 from gisann.gui.map.tools import OF_EQUATIONS, TOOLS, Tools
 from gisann.gui.panels import tables
