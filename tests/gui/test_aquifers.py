@@ -11,9 +11,10 @@ from PySide6.QtWidgets import QMessageBox
 
 import gisann
 from gisann.errors import InputError
-from gisann.gui.state import unknowns
+from gisann.gui.state import unknown_edits, unknowns
 from gisann.gui.state.document import Document, Result
-from gisann.gui.state.presets import follow_time, with_preset
+from gisann.gui.state.edits import follow_time
+from gisann.gui.state.presets import with_preset
 from gisann.gui.state.wording import title_of
 
 STRIP = """
@@ -201,11 +202,11 @@ def document(tmp_path):
 
 def test_no_key_is_lost_by_edits_that_cancel(document):
     first = document.draft
-    document.replace(renamed := unknowns.renamed(first, "top", "sand"))
+    document.replace(renamed := unknown_edits.renamed(first, "top", "sand"))
     assert document.fault() == ""
     assert renamed["unknowns"]["salt"]["source"] == "sand - stop"
-    document.replace(unknowns.renamed(renamed, "sand", "top"))
-    document.replace(unknowns.removed(unknowns.added(document.draft, "top"), "u3"))
+    document.replace(unknown_edits.renamed(renamed, "sand", "top"))
+    document.replace(unknown_edits.removed(unknown_edits.added(document.draft, "top"), "u3"))
     document.replace(with_preset(with_preset(document.draft, "heat"), "groundwater"))
     document.save(document.path)
     assert document.path.read_text() == EVERY_KEY
@@ -215,14 +216,14 @@ def test_no_key_is_lost_by_edits_that_cancel(document):
         assert document.fault() == ""
     assert document.get(["unknowns", "top", "storage"]) == 0.2
     with pytest.raises(InputError, match="stop is taken"):
-        unknowns.renamed(first, "top", "stop")
+        unknown_edits.renamed(first, "top", "stop")
 
 
 def test_a_result_follows_its_unknown_through_a_swap_of_names(document):
     top, salt = (Result(Path(), document.draft, None, [], unknown=of) for of in ("top", "salt"))
     document.result = replace(top, others=(salt,))
-    document.replace(unknowns.renamed(document.draft, "top", "sand"))
-    document.replace(unknowns.renamed(document.draft, "salt", "top"))
+    document.replace(unknown_edits.renamed(document.draft, "top", "sand"))
+    document.replace(unknown_edits.renamed(document.draft, "salt", "top"))
     document.chosen = "top"
     assert document.shown_result is salt and document.solved_draft["of"] == "salt"
     document.undo()
@@ -232,12 +233,12 @@ def test_a_result_follows_its_unknown_through_a_swap_of_names(document):
 
 def test_the_last_unknown_becomes_a_plain_equation(document):
     assert title_of(unknowns.about(document.draft, "salt"), "solution") == "salt (g/L)"
-    document.replace(plain := unknowns.removed(document.draft, "salt"))
+    document.replace(plain := unknown_edits.removed(document.draft, "salt"))
     assert document.fault() == ""
     assert plain["equation"] == {"diffusion": "2 * u", "anisotropy": 0.5, "angle": 30}
     assert (plain["time"]["initial"], plain["paths"]) == (1, {"divide_by": "0.3 * u"})
     assert [len(document.get([one], [])) for one in ("point", "wall", "exchange")] == [1, 1, 0]
     assert plain["observation"] == [{"budget": "point 1"}]
     again = Document({}, Path())
-    again.replace(unknowns.removed(unknowns.added(document.draft, None), "lower"))
+    again.replace(unknown_edits.removed(unknown_edits.added(document.draft, None), "lower"))
     assert again.draft == document.draft

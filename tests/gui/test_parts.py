@@ -25,14 +25,8 @@ from gisann.gui.panels.date_axis import DateAxis
 from gisann.gui.panels.tables import budget
 from gisann.gui.shell.raster_dialog import RasterDialog
 from gisann.gui.state.document import Document, Result
-from gisann.gui.state.presets import (
-    PRESETS,
-    follow_time,
-    new_draft,
-    state_key,
-    with_preset,
-    with_time,
-)
+from gisann.gui.state.edits import follow_time, set_key
+from gisann.gui.state.presets import PRESETS, new_draft, with_preset, with_time
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.stack import Stack
 from gisann.gui.state.wording import in_words, label_of, time_name, time_warning, title_of, words_of
@@ -117,15 +111,15 @@ def test_messages_use_the_presets_words_and_leave_file_names_alone():
 
 def test_a_known_solution_takes_the_place_of_the_presets_figures_only():
     document = Document(start := new_draft(SQUARE, ""), Path())
-    state_key(document, ["equation", "exact"], "x")
+    set_key(document, ["equation", "exact"], "x")
     assert (document.draft["equation"], document.get(["boundary"])) == (
         {"diffusion": 5000, "exact": "x"},
         None,
     )
-    state_key(document, ["equation", "exact"], None)
+    set_key(document, ["equation", "exact"], None)
     assert document.draft == start
-    state_key(document, ["equation", "source"], 7)
-    state_key(document, ["equation", "exact"], "x")
+    set_key(document, ["equation", "source"], 7)
+    set_key(document, ["equation", "exact"], "x")
     assert document.draft["equation"]["source"] == 7
 
 

@@ -11,7 +11,7 @@ from gisann.gui.jobs.probing import identify
 from gisann.gui.state.columns import sample_choices
 from gisann.gui.state.document import Document, Result
 from gisann.gui.state.kinds import add_samples, to_equation, to_samples
-from gisann.gui.state.measures import is_another
+from gisann.gui.state.measures import is_another_quantity
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.stack import Stack
 from gisann.gui.state.stamps import stamps_of
@@ -99,8 +99,10 @@ def test_samples_of_two_quantities(tmp_path):
         document_of(sampled(tmp_path, "Chl_a")),
         {"file": "chem.csv", "value": "Tot_P"},
     )
-    assert is_another(entry, document.draft, document.headings)
-    assert not is_another({"file": "b.csv", "value": "chl_a"}, document.draft, document.headings)
+    assert is_another_quantity(entry, document.draft, document.headings)
+    assert not is_another_quantity(
+        {"file": "b.csv", "value": "chl_a"}, document.draft, document.headings
+    )
     add_samples(document, entry)
     assert "display" not in document.draft
     placed = read_placed(document.problem(), domain_of(Subject(document.draft, tmp_path)))

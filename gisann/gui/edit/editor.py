@@ -16,7 +16,7 @@ from gisann.gui.edit.timing import Timing
 from gisann.gui.edit.travel import Travel
 from gisann.gui.edit.unknowns import Unknowns
 from gisann.gui.edit.values import ValueEdit
-from gisann.gui.state.document import is_sampled
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.kinds import SET_ASIDE, to_equation, to_samples
 from gisann.gui.state.presets import PRESETS, SAMPLES, preset_of, with_preset

@@ -14,7 +14,7 @@ from gisann.gui.common.icons import icon, icon_button, swatch, with_icon
 from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.picking import Picking
-from gisann.gui.state.document import is_sampled
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.kinds import SET_ASIDE, add_samples
 from gisann.gui.state.presets import condition_for
 from gisann.gui.state.unknowns import belongs, names_of

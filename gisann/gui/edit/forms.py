@@ -11,8 +11,8 @@ from gisann.gui.edit.owners import Owners
 from gisann.gui.edit.picking import ENTRY_KEYS, SAMPLE_KEYS, Picking
 from gisann.gui.edit.values import ValueEdit, formula_names
 from gisann.gui.state.columns import formula_words
-from gisann.gui.state.document import Key, is_sampled
-from gisann.gui.state.presets import state_key
+from gisann.gui.state.draft import KeyPath, is_sampled
+from gisann.gui.state.edits import set_key
 from gisann.gui.state.unknowns import names_of, owners_of
 from gisann.gui.state.wording import about_entry, describe, in_words, label_of
 from gisann.gui.studio.studio import Studio
@@ -64,7 +64,7 @@ class Form(QWidget):
     ) -> None:
         super().__init__()
         self.studio, self.table, self._picking = studio, table, picking
-        self.place: Key = ()
+        self.place: KeyPath = ()
         self.editors: dict[str, Any] = {}
         self.labels: dict[str, QLabel] = {}
         self.faults: dict[str, Text] = {}
@@ -76,7 +76,7 @@ class Form(QWidget):
             self._layout.addRow(self.faults[name])
             editor.setToolTip(tooltip(_plain_help(table, name)))
 
-    def show_table(self, place: Key, shown: Callable[[str], bool] = lambda name: True) -> None:
+    def show_table(self, place: KeyPath, shown: Callable[[str], bool] = lambda name: True) -> None:
         self.place, draft = place, self.studio.document.worded
         table = _WORDED_AS.get(self.table, str(place[0]) if place else "")
         draft = about_entry(draft, table, int(place[1])) if self._is_entry else draft
@@ -159,7 +159,7 @@ class Form(QWidget):
             editor.show_value(table if name == "file" and value else value)
 
     def _set(self, name: str, value: Any, typing: bool = False) -> None:
-        self.studio.edit(lambda document: state_key(document, [*self.place, name], value, typing))
+        self.studio.edit(lambda document: set_key(document, [*self.place, name], value, typing))
 
     def _set_owners(self, name: str, owners: list[str]) -> None:
         is_all = self.table is schema.Boundary and owners == names_of(self.studio.document.draft)

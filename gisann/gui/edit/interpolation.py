@@ -8,7 +8,7 @@ from gisann.gui.common.widgets import column
 from gisann.gui.edit.covariates import Covariates
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.picking import Picking
-from gisann.gui.state.document import is_sampled
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
 

@@ -19,8 +19,8 @@ from PySide6.QtWidgets import (
 from gisann.errors import some_of
 from gisann.gui.common.widgets import Text, column, tuned, typed_number
 from gisann.gui.state.columns import formula_words, sample_choices
-from gisann.gui.state.document import is_sampled
-from gisann.gui.state.measures import is_another
+from gisann.gui.state.draft import is_sampled
+from gisann.gui.state.measures import is_another_quantity
 from gisann.gui.state.wording import describe, label_of, parts_of
 from gisann.gui.studio.studio import Studio
 from gisann.problem.paths import relative_name
@@ -284,6 +284,6 @@ class KeyForm(QWidget):
         if self.purpose == "samples" and "columns" in self.found:
             document.headings[self.keys["file"]] = list(self.found["columns"])
         if self.earlier is not None and not self._is_earlier_chosen:
-            is_new = is_another(self.keys, document.draft, document.headings)
+            is_new = is_another_quantity(self.keys, document.draft, document.headings)
             self.earlier.setCurrentIndex(int(is_new))
         self.changed.emit()

@@ -12,7 +12,8 @@ from gisann.gui.edit.fitting import Fitting
 from gisann.gui.edit.forms import form_label, form_layout
 from gisann.gui.edit.picking import Picking
 from gisann.gui.edit.values import ValueEdit
-from gisann.gui.state.document import Document, is_sampled
+from gisann.gui.state.document import Document
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.wording import in_words, label_of
 from gisann.gui.studio.studio import Studio
 

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from gisann.gui.common.widgets import Text, column
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.picking import Picking
-from gisann.gui.state.presets import follow_time
+from gisann.gui.state.edits import follow_time
 from gisann.gui.state.wording import time_warning
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema

@@ -8,9 +8,12 @@ from gisann.errors import InputError
 from gisann.gui.common.icons import icon_button, with_icon
 from gisann.gui.common.widgets import Text, button, column, named, row, tooltip
 from gisann.gui.edit.forms import form_label
-from gisann.gui.state import unknowns
-from gisann.gui.state.document import Document, Draft
+from gisann.gui.state.document import Document
+from gisann.gui.state.draft import Draft
+from gisann.gui.state.unknown_edits import added, removed, renamed
+from gisann.gui.state.unknowns import names_of
 from gisann.gui.studio.studio import Studio
+from gisann.problem.schema import ENTRIES
 
 _ADDS = "Another aquifer or substance, solved together with this one"
 
@@ -46,7 +49,7 @@ class Unknowns(QWidget):
     def _add(self) -> None:
         self._rename()
         document = self.studio.document
-        if self._change(lambda draft: unknowns.added(draft, document.of), lambda names: names[-1]):
+        if self._change(lambda draft: added(draft, document.of), lambda names: names[-1]):
             self.name.setFocus()
             self.name.selectAll()
             self.studio.said.emit(
@@ -58,15 +61,15 @@ class Unknowns(QWidget):
         old, new = self._of, self.name.text().strip()
         self.fault.say("")
         if old is not None and old == self.studio.document.of and new != old:
-            self._change(lambda draft: unknowns.renamed(draft, old, new), lambda names: new)
+            self._change(lambda draft: renamed(draft, old, new), lambda names: new)
         self.name.setText(self._of or "")
 
     def _remove(self) -> None:
         studio, name, before = self.studio, str(self._of), self.studio.document.draft
         studio.select(None)
-        studio.edit(lambda document: document.replace(unknowns.removed(before, name)))
+        studio.edit(lambda document: document.replace(removed(before, name)))
         after = studio.document.draft
-        lost = sum(len(before.get(one, [])) - len(after.get(one, [])) for one in unknowns.OWNED)
+        lost = sum(len(before.get(one, [])) - len(after.get(one, [])) for one in ENTRIES)
         if after == before:
             self.fault.say("A steady equation has no start. Clear this unknown's own first.")
         elif len(before["unknowns"]) > 1:
@@ -83,7 +86,7 @@ class Unknowns(QWidget):
 
         def change(document: Document) -> None:
             document.replace(draft)
-            document.chosen = choose(unknowns.names_of(draft))
+            document.chosen = choose(names_of(draft))
 
         self.studio.edit(change)
         return True

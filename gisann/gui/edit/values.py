@@ -13,7 +13,7 @@ from gisann.errors import InputError
 from gisann.files.numerals import parse_number
 from gisann.formula.evaluate import ARITY
 from gisann.gui.common.icons import with_icon
-from gisann.gui.state.document import Draft
+from gisann.gui.state.draft import Draft
 from gisann.gui.state.wording import describe
 from gisann.problem.toml import read_value
 

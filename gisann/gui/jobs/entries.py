@@ -18,7 +18,7 @@ from gisann.geometry.frame import LONLAT
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import Tables, domain_of, problem_with
 from gisann.gui.jobs.samples import measured, solved_samples
-from gisann.gui.state.document import Draft, is_sampled
+from gisann.gui.state.draft import FORMULA_NAME, Draft, is_sampled
 from gisann.gui.state.replies import Subject
 from gisann.model.inputs import Inputs, read_placed
 from gisann.model.inputs.layers import read_vector_file
@@ -41,7 +41,6 @@ _FORMULAS = {
     "point": ("rate", "value", "floor", "radius", "mass", "at"),
     "observation": ("value", "sigma", "t"),
 }
-_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*\()")
 
 
 @dataclass(frozen=True)
@@ -125,7 +124,7 @@ def detach(link: Link, subject: Subject, table: str, index: int, point: int) -> 
     for key in _FORMULAS[table]:
         is_read = table == "observation" or (key == "rate" and "value" not in own)
         formula = own.get(key, key if is_read else None)
-        named = _NAME.findall(formula) if isinstance(formula, str) else []
+        named = FORMULA_NAME.findall(formula) if isinstance(formula, str) else []
         if any(np.isnan(number(name) or 0) for name in named):
             if table == "point":
                 raise InputError(f"{entry['file']}: this point has no {key}. Fill it in first.")
@@ -133,7 +132,7 @@ def detach(link: Link, subject: Subject, table: str, index: int, point: int) -> 
         elif isinstance(formula, str) and (value := number(formula.strip())) is not None:
             own[key] = value
         elif isinstance(own.get(key), str):
-            own[key] = _NAME.sub(spelled, own[key])
+            own[key] = FORMULA_NAME.sub(spelled, own[key])
     is_dated = any(name.lower() in ("t", "time", "date") for name in rows.cells)
     if table == "observation" and "time" in subject.draft and is_dated and "t" not in own:
         raise InputError(f"{entry['file']}: its rows have dates. Move this one in the file.")
@@ -151,7 +150,7 @@ def detach(link: Link, subject: Subject, table: str, index: int, point: int) -> 
 def _for_samples(draft: Draft, shape: Draft, entry: Draft) -> Draft:
     """Samples are drawn in the colours of their values, so those are read too."""
     measures = {key: entry[key] for key in ("value", "sigma") if key in entry}
-    named = {*_NAME.findall(" ".join(map(str, measures.values())))}
+    named = {*FORMULA_NAME.findall(" ".join(map(str, measures.values())))}
     fields = {name: keys for name, keys in draft.get("fields", {}).items() if name in named}
     tables = {"constants": draft.get("constants", {}), "fields": fields}
     return tables | {"interpolate": {}, "observation": [shape | measures]}
@@ -160,7 +159,7 @@ def _for_samples(draft: Draft, shape: Draft, entry: Draft) -> Draft:
 def _for_a_wall(draft: Draft, shape: Draft, entry: Draft) -> Draft:
     """A wall is drawn by whether it leaks. With a field, or a formula half typed, it may."""
     transfer, constants = entry.get("transfer", 0), draft.get("constants", {})
-    named = {*_NAME.findall(str(transfer))}
+    named = {*FORMULA_NAME.findall(str(transfer))}
     is_read = not isinstance(transfer, dict) and not named & {*draft.get("fields", {}), "t"}
     tables = {"constants": constants} if named & {*constants} else {}
     return tables | {"wall": [shape | {"transfer": transfer if is_read else 1}]}

@@ -12,7 +12,7 @@ from gisann.files.atomic import write_text
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import map_of, output_of, reworded, run_of, shown_in
 from gisann.gui.jobs.outputs import limits_over
-from gisann.gui.state.document import Draft
+from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.wording import STALE, budget_line, in_words
 from gisann.problem.problem import input_files

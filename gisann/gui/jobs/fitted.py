@@ -7,7 +7,7 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.held import reworded, solution_in
-from gisann.gui.state.document import Draft
+from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Samples, Subject
 from gisann.gui.state.wording import in_words
 from gisann.problem.paths import map_beside, relative_name

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from gisann.errors import InputError
 from gisann.geometry.domain import Domain
-from gisann.gui.state.document import Draft
+from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.stamps import stamps_of
 from gisann.model.fields import Field, Solved

@@ -17,7 +17,7 @@ from gisann.gui.jobs.fitted import measured_at
 from gisann.gui.jobs.held import domain_of, field_of, map_of, output_of, shown_in
 from gisann.gui.jobs.samples import sample_at
 from gisann.gui.jobs.scenery import scenery_of
-from gisann.gui.state.document import Draft, is_sampled
+from gisann.gui.state.draft import Draft, is_sampled
 from gisann.gui.state.replies import Subject
 from gisann.gui.state.unknowns import about
 from gisann.gui.state.wording import label_of, title_of

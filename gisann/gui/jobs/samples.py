@@ -7,7 +7,7 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.geometry.domain import Domain
 from gisann.gui.jobs.held import solution_in
-from gisann.gui.state.document import Draft
+from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Samples, Subject
 from gisann.gui.state.wording import in_words
 from gisann.model.inputs import read_inputs

@@ -11,7 +11,8 @@ from gisann.gui.jobs.held import run_of, subtracted_in
 from gisann.gui.jobs.live import Glimpses
 from gisann.gui.jobs.outputs import with_controls
 from gisann.gui.jobs.samples import samples_of
-from gisann.gui.state.document import Draft, Result
+from gisann.gui.state.document import Result
+from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Outputs, Subject
 from gisann.gui.state.unknowns import unit_of
 from gisann.problem import Problem, unknowns

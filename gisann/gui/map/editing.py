@@ -16,7 +16,8 @@ from gisann.gui.common import theme
 from gisann.gui.map.canvas import Canvas
 from gisann.gui.map.maps import Maps
 from gisann.gui.map.picking import REACH_PIXELS, entry_at, nearest_on, snapped, snapped_to_a_wall
-from gisann.gui.state.document import Document, Draft, Key
+from gisann.gui.state.document import Document
+from gisann.gui.state.draft import Draft, KeyPath
 from gisann.gui.studio.studio import Selection, Studio
 from gisann.solution.figure.style import COLOURS
 
@@ -30,7 +31,7 @@ _MOST_HANDLES = 2000
 class Chain:
     """Typed vertices at `key` of the draft, and the same as `points` of the plane."""
 
-    key: Key
+    key: KeyPath
     typed: list[list[float]]
     points: Floats
     crs: str | None
@@ -90,7 +91,7 @@ class Editing(QObject):
         """Those of the selected entry, if it is typed."""
         if (chosen := self.studio.selection) is None or self.studio.scene is None:
             return []
-        key: Key = (*chosen[:2], "where") if chosen.table == "boundary" else chosen[:2]
+        key: KeyPath = (*chosen[:2], "where") if chosen.table == "boundary" else chosen[:2]
         entry = self.studio.document.get(key)
         name = next((n for n in ("path", "polygon") if isinstance(entry, dict) and n in entry), "")
         if not name or self.studio.fault.startswith(f"{chosen.table} {chosen.number + 1}.{name}"):

@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from gisann.arrays import Floats
 from gisann.gui.map.maps import Maps
-from gisann.gui.state.document import is_sampled
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.replies import Traced
 from gisann.gui.studio.studio import Studio
 from gisann.solution.figure.shapes import Shapes

@@ -15,7 +15,7 @@ from gisann.gui.map.editing import Editing
 from gisann.gui.map.maps import Maps
 from gisann.gui.map.picking import entry_at
 from gisann.gui.map.probes import Probes
-from gisann.gui.state.document import is_sampled
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.presets import condition_for
 from gisann.gui.state.wording import entry_name, words_of
 from gisann.gui.studio.studio import Studio

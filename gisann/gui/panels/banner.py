@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy
 
 from gisann.gui.common.icons import icon, icon_button
 from gisann.gui.common.widgets import Text, row, tooltip, tuned
-from gisann.gui.state.document import Result, is_sampled
+from gisann.gui.state.document import Result
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.presets import preset_of
 from gisann.gui.state.unknowns import shared_unit

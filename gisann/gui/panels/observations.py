@@ -6,7 +6,7 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.gui.panels import tables
-from gisann.gui.state.document import Draft
+from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Samples
 from gisann.gui.state.wording import in_words
 from gisann.gui.studio.studio import Studio

@@ -13,7 +13,7 @@ from gisann.gui.common.widgets import Text, column, named, row
 from gisann.gui.map.picking import REACH_PIXELS
 from gisann.gui.map.tools import Tools
 from gisann.gui.panels.chart import Chart
-from gisann.gui.state.document import is_sampled
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.unknowns import unit_of
 from gisann.gui.studio.studio import Studio
 from gisann.solution import summary

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QWidget
 from gisann.gui.common.table import Table
 from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.panels.chart import Chart
-from gisann.gui.state.document import is_sampled
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.unknowns import unit_of
 from gisann.gui.state.wording import in_words, time_name, title_of
 from gisann.gui.studio.studio import Studio

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 from gisann.gui.common.icons import icon_button
 from gisann.gui.common.table import Table
 from gisann.gui.common.widgets import Text, column, row
-from gisann.gui.state.document import Draft
+from gisann.gui.state.draft import Draft
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.wording import budget_line, in_words, title_of, words_of
 from gisann.gui.studio.studio import Studio

@@ -10,7 +10,7 @@ from gisann.gui.common.table import Table
 from gisann.gui.common.widgets import Text, button, column, named, row, typed_number
 from gisann.gui.map.probes import Probes
 from gisann.gui.panels.tables import Sheet, error_text
-from gisann.gui.state.document import Draft
+from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Traced
 from gisann.gui.state.wording import (
     FLOW_PATHS,

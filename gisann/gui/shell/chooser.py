@@ -5,7 +5,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from gisann.gui.state.document import Draft, is_sampled
+from gisann.gui.state.draft import Draft, is_sampled
 from gisann.gui.studio.studio import Studio
 
 _LINES = "GeoPackage (*.gpkg);;Shapefile (*.shp);;GeoJSON (*.geojson)"

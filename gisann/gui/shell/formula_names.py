@@ -9,7 +9,7 @@ from PySide6.QtWidgets import (
 
 from gisann.gui.common.widgets import column, named, tuned
 from gisann.gui.edit.values import formula_names
-from gisann.gui.state.document import Draft
+from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Scene
 from gisann.gui.state.unknowns import names_of
 from gisann.gui.state.wording import describe, entry_name

@@ -12,7 +12,7 @@ from gisann.gui.shell.chooser import FileChooser
 from gisann.gui.shell.exporting import Exporting
 from gisann.gui.shell.opening import Opening
 from gisann.gui.shell.saving import Saving
-from gisann.gui.state.document import is_sampled
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.studio.studio import Studio
 

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QMessageBox
 
 from gisann.errors import InputError
 from gisann.gui.shell.chooser import FileChooser
-from gisann.gui.state.document import Draft, is_sampled
+from gisann.gui.state.draft import Draft, is_sampled
 from gisann.gui.state.fitting import for_scenarios, started_from
 from gisann.gui.studio.studio import Studio
 from gisann.solution.layers import FITTED

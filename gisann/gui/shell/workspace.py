@@ -32,7 +32,7 @@ from gisann.gui.panels.report import ReportPanel
 from gisann.gui.panels.style import StylePanel
 from gisann.gui.panels.tracing import PathsPanel, ZonesPanel
 from gisann.gui.panels.unknown_tabs import UnknownTabs
-from gisann.gui.state.document import is_sampled
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.presets import uses_networks
 from gisann.gui.state.unknowns import equations_of

@@ -1,6 +1,5 @@
 """The problem being edited: its draft, its history, and whether its result still fits. No Qt."""
 
-from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,8 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gisann.errors import InputError
+from gisann.gui.state.draft import Draft, KeyPath, is_sampled
 from gisann.gui.state.fitting import is_fitted, without_orphans
-from gisann.gui.state.measures import followed
+from gisann.gui.state.measures import after_column_change
 from gisann.gui.state.replies import Outputs, Samples
 from gisann.gui.state.stamps import Stamps, changed, stamps_of
 from gisann.gui.state.unknowns import (
@@ -26,15 +26,8 @@ if TYPE_CHECKING:
     from gisann.problem import Problem
     from gisann.solution.report import Report
 
-Draft = dict[str, Any]
-Key = Sequence[str | int]
 
 _COSMETIC = ("title", "display")
-
-
-def is_sampled(draft: Draft) -> bool:
-    """Whether it is a map from samples, and not an equation."""
-    return "interpolate" in draft
 
 
 @dataclass(frozen=True)
@@ -107,7 +100,7 @@ class Document:
     _once_saved: list[Draft] = field(default_factory=list)
     _past: list[Draft] = field(default_factory=list)
     _future: list[Draft] = field(default_factory=list)
-    _typing_in: Key | None = None
+    _typing_in: KeyPath | None = None
 
     def __post_init__(self) -> None:
         self.identities = identities_in(self.draft, {})
@@ -129,7 +122,7 @@ class Document:
         """That of the unknown on show."""
         return self.get(equation_key(self.of), {})
 
-    def get(self, key: Key, default: Any = None) -> Any:
+    def get(self, key: KeyPath, default: Any = None) -> Any:
         value: Any = self.draft
         try:
             for step in key:
@@ -138,7 +131,7 @@ class Document:
             return default
         return value
 
-    def set(self, key: Key, value: Any, typing: bool = False) -> None:
+    def set(self, key: KeyPath, value: Any, typing: bool = False) -> None:
         """None removes. Keystrokes in one field, with `typing`, are one step to undo."""
         # What a half-typed column took away comes back with the rest of its name.
         goes_on = typing and tuple(key) == self._typing_in and key[-1] == "value"
@@ -157,10 +150,10 @@ class Document:
     def append(self, table: str, entry: Draft) -> None:
         self.set([table], [*self.get([table], []), entry])
 
-    def replace(self, draft: Draft, typing_in: Key | None = None) -> None:
+    def replace(self, draft: Draft, typing_in: KeyPath | None = None) -> None:
         goes_on = typing_in is not None and typing_in == self._typing_in
         before = self._past[-1] if goes_on else self.draft
-        draft, self.remark = followed(before, without_orphans(draft), self.headings)
+        draft, self.remark = after_column_change(before, without_orphans(draft), self.headings)
         # An empty [interpolate] still says what kind of problem this is.
         draft = {n: one for n, one in draft.items() if one not in ({}, []) or n == "interpolate"}
         if draft == self.draft:
@@ -197,11 +190,15 @@ class Document:
     def unsaved_aside(self) -> Draft | None:
         """The equation or the map that is set aside, if no file holds the work on it."""
         others = [one for one in self.earlier if is_sampled(one) != is_sampled(self.draft)]
-        if not others or _own(others[0]) in map(_own, [*self._once_saved, self.saved or {}]):
+        if not others or _unshared(others[0]) in map(
+            _unshared, [*self._once_saved, self.saved or {}]
+        ):
             return None
         last = others[0]
         # One that a change of kind made, and that was left as it came, holds no work.
-        is_worked = last is self._past[0] or any(_own(one) != _own(last) for one in others)
+        is_worked = last is self._past[0] or any(
+            _unshared(one) != _unshared(last) for one in others
+        )
         return last if is_worked or (is_sampled(last) and "observation" in last) else None
 
     @property
@@ -245,15 +242,17 @@ class Document:
     def is_stale(self) -> bool:
         if self.result is None:
             return False
-        return bool(self.changed_files) or _essence(self.result.draft) != _essence(self.draft)
+        return bool(self.changed_files) or _without_labels(self.result.draft) != _without_labels(
+            self.draft
+        )
 
     @property
     def solved_draft(self) -> Draft:
         """The one whose words and unit are the result's: a stale map keeps its own name."""
         if (result := self.shown_result) is None:
             return self.worded
-        solved, drafts = _essence(result.draft), chain([self.draft], reversed(self._past))
-        found = next((one for one in drafts if _essence(one) == solved), result.draft)
+        solved, drafts = _without_labels(result.draft), chain([self.draft], reversed(self._past))
+        found = next((one for one in drafts if _without_labels(one) == solved), result.draft)
         return about(found, result.unknown)
 
     def check_files(self) -> bool:
@@ -297,7 +296,7 @@ class Document:
                 self.chosen = names_of(self.draft)[names.index(of)]
 
 
-def _own(draft: Draft) -> Draft:
+def _unshared(draft: Draft) -> Draft:
     """Less what an equation and a map share."""
     shared = (
         ("title", "domain", "constants", "fields") if is_sampled(draft) else ("title", "domain")
@@ -305,6 +304,7 @@ def _own(draft: Draft) -> Draft:
     return {name: table for name, table in draft.items() if name not in shared}
 
 
-def _essence(draft: Draft) -> Draft:
+def _without_labels(draft: Draft) -> Draft:
+    """All that a solve depends on."""
     unknowns = [(name, own | {"unit": None}) for name, own in draft.get("unknowns", {}).items()]
     return {n: table for n, table in draft.items() if n not in _COSMETIC} | {"unknowns": unknowns}

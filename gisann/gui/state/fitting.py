@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-Draft = dict[str, Any]
+from gisann.gui.state.draft import Draft
 
 _OF_A_MAP = ("prior", "range")
 # As in a calibrated problem's file.

@@ -5,7 +5,8 @@ A problem cannot hold both, so what one of them sets aside comes back from the u
 
 from typing import Any
 
-from gisann.gui.state.document import Document, Draft, is_sampled
+from gisann.gui.state.document import Document
+from gisann.gui.state.draft import Draft, is_sampled
 from gisann.gui.state.measures import measures_of
 from gisann.gui.state.presets import PRESETS, preset_of, with_preset
 from gisann.gui.state.unknowns import entries_for, unit_of

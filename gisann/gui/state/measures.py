@@ -1,13 +1,12 @@
 """What hangs on the column that is measured: the map's unit, and the values that were typed."""
 
-import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-Draft = dict[str, Any]
+from gisann.gui.state.draft import FORMULA_NAME, Draft, is_sampled
+
 Headings = Mapping[str, list[str]]
 
-_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*\()")
 _CLEARED = "{} moved or typed sample(s) lost their values, which were of the earlier column."
 _KEPT = "Points that were moved out of the file keep their numbers from the earlier column."
 
@@ -30,18 +29,18 @@ def measures_of(draft: Draft, headings: Headings) -> set[Measure]:
     return found
 
 
-def is_another(entry: Draft, draft: Draft, headings: Headings) -> bool:
+def is_another_quantity(entry: Draft, draft: Draft, headings: Headings) -> bool:
     """Whether an entry's samples seem to be of another quantity than the draft's."""
     new, old = (measures_of(one, headings) for one in ({"observation": [entry]}, draft))
     units = {one.unit for one in new | old} - {""}
     return bool(new and old) and (len(units) > 1 or not _names(new) & _names(old))
 
 
-def followed(before: Draft, draft: Draft, headings: Headings) -> tuple[Draft, str]:
+def after_column_change(before: Draft, draft: Draft, headings: Headings) -> tuple[Draft, str]:
     """The draft in step with a change of column, and what its user must be told."""
-    if "interpolate" not in draft:
+    if not is_sampled(draft):
         return draft, _KEPT * _leaves_points_behind(before, draft)
-    old = measures_of(before, headings) if "interpolate" in before else None
+    old = measures_of(before, headings) if is_sampled(before) else None
     if old is None or old == (new := measures_of(draft, headings)):
         return draft, ""
     is_other = bool(old) and not _names(old) & _names(new)
@@ -65,7 +64,7 @@ def followed(before: Draft, draft: Draft, headings: Headings) -> tuple[Draft, st
 
 
 def _names(measures: set[Measure]) -> set[str]:
-    return {name for one in measures for name in _NAME.findall(one.formula)}
+    return {name for one in measures for name in FORMULA_NAME.findall(one.formula)}
 
 
 def _leaves_points_behind(before: Draft, draft: Draft) -> bool:

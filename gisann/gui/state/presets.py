@@ -2,10 +2,9 @@
 
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from itertools import takewhile
 from typing import Any
 
-from gisann.gui.state.document import Document, Draft, Key, is_sampled
+from gisann.gui.state.draft import Draft, is_sampled
 from gisann.gui.state.fitting import is_fitted
 from gisann.gui.state.unknowns import about, display_of, entries_for, equations_of, with_equations
 
@@ -32,7 +31,6 @@ class Preset:
     mass: float | None = None
 
 
-_RIVALS = {"value": ("rate", "floor"), "rate": ("value",)}
 _HELD = [{"name": "shore", "value": 0}]
 _A_MONTH = {"end": "30 * 86400", "outputs": 30, "unit": "second"}
 _A_YEAR = {"end": 365, "outputs": 20, "unit": "day"}
@@ -281,21 +279,6 @@ def with_time(draft: Draft, is_timed: bool) -> Draft:
     return with_equations(draft, stored) | {"time": time}
 
 
-def follow_time(document: Document, is_timed: bool) -> None:
-    """A run that was turned off comes back as it was, unless the preset has changed since."""
-    draft = document.draft
-    if is_timed:
-        alike = takewhile(lambda one: preset_of(one) is preset_of(draft), document.earlier)
-        if (last := next((one for one in alike if "time" in one), None)) is not None:
-            kept = {
-                of: {key: value for key, value in own.items() if key == "storage"}
-                for of, own in equations_of(last).items()
-            }
-            draft = with_equations(draft, lambda of, own: own | kept.get(of, {}))
-            draft["time"] = last["time"]
-    document.replace(with_time(draft, is_timed))
-
-
 def condition_for(draft: Draft, table: str) -> Draft:
     """What a new entry on the map starts with."""
     preset = preset_of(draft)
@@ -343,34 +326,3 @@ def new_draft(domain: dict[str, Any], title: str) -> Draft:
     preset = PRESETS["groundwater"]
     display = {"preset": "groundwater", "unit": preset.unit}
     return {"title": title, "domain": domain, **preset.start, "display": display}
-
-
-def state_key(document: Document, key: Key, value: Any, typing: bool = False) -> None:
-    """Set a key. A known solution brings its own source and shore, so the preset's make way.
-
-    A well has a level or a rate, so each takes the other's place.
-    """
-    was = document.get(key)
-    if key[0] == "point" and key[-1] in _RIVALS and value is not None:
-        own = {k: v for k, v in document.get(key[:2]).items() if k not in _RIVALS[str(key[-1])]}
-        points = list(document.draft["point"])
-        points[int(key[1])] = own | {key[-1]: value}
-        document.replace(document.draft | {"point": points}, tuple(key) if typing else None)
-        return
-    if tuple(key) != ("equation", "exact") or (was is None) == (value is None):
-        document.set(key, value, typing)
-        return
-    draft, start = deepcopy(document.draft), preset_of(document.draft).start
-    equation, source = draft.setdefault("equation", {}), start["equation"].get("source")
-    if value is None:
-        del equation["exact"]
-        if "source" not in equation and "boundary" not in draft:
-            equation |= {} if source is None else {"source": source}
-            draft["boundary"] = start.get("boundary", [])
-    else:
-        equation["exact"] = value
-        if equation.get("source") == source:
-            equation.pop("source", None)
-        if draft.get("boundary") == start.get("boundary"):
-            draft["boundary"] = []
-    document.replace(draft, tuple(key) if typing else None)

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from gisann.gui.state.document import Draft, is_sampled
+from gisann.gui.state.draft import Draft, is_sampled
 from gisann.gui.state.fitting import is_fitted, log_maps_of
 from gisann.gui.state.kinds import covariates_of
 from gisann.gui.state.presets import uses_networks

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from gisann.gui.state.document import Draft, is_sampled
+from gisann.gui.state.draft import Draft, is_sampled
 from gisann.gui.state.fitting import is_fitted, log_maps_of
 from gisann.gui.state.presets import preset_of
 from gisann.gui.state.unknowns import about, display_of, equations_of, names_of, owners_of, unit_of

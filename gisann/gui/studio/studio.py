@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from gisann.gui.state.document import Document, Result, is_sampled
+from gisann.gui.state.document import Document, Result
+from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.replies import Glimpse, Outputs, Scene, Subject
 from gisann.gui.state.stamps import Stamps, changed, stamps_of
 from gisann.gui.state.unknowns import Identities, belongs, names_of, owners_of
