@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from gisann.files.tables import read_table
+from gisann.gui.jobs.cache import domain_of
+from gisann.gui.jobs.detaching import detach
 from gisann.gui.jobs.drawing import scene
-from gisann.gui.jobs.entries import detach
-from gisann.gui.jobs.held import domain_of
 from gisann.gui.jobs.probing import identify
 from gisann.gui.state.columns import sample_choices
 from gisann.gui.state.document import Document, Result

@@ -11,8 +11,8 @@ from gisann.arrays import Floats
 from gisann.geometry.domain import Domain
 from gisann.geometry.frame import crs_of
 from gisann.gui.jobs import Link
+from gisann.gui.jobs.cache import domain_of, map_of, output_of, run_of, solution_in
 from gisann.gui.jobs.entries import read_entries
-from gisann.gui.jobs.held import domain_of, map_of, output_of, run_of, solution_in
 from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.state.replies import Panel, Picture, Scene, Subject
 from gisann.gui.state.wording import time_name

@@ -10,7 +10,7 @@ import numpy as np
 from gisann.archive.homes import copy_solution
 from gisann.files.atomic import write_text
 from gisann.gui.jobs import Link
-from gisann.gui.jobs.held import map_of, output_of, reworded, run_of, shown_in
+from gisann.gui.jobs.cache import map_of, output_of, reworded, run_of, shown_in
 from gisann.gui.jobs.outputs import limits_over
 from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Subject

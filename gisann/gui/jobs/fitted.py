@@ -6,7 +6,8 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.gui.jobs import Link
-from gisann.gui.jobs.held import reworded, solution_in
+from gisann.gui.jobs.cache import reworded, solution_in
+from gisann.gui.jobs.samples import rows_at
 from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Samples, Subject
 from gisann.gui.state.wording import in_words
@@ -14,9 +15,6 @@ from gisann.problem.paths import map_beside, relative_name
 from gisann.solution.digits import to_digits
 from gisann.solution.figure.residuals import measured_rows, places_of
 from gisann.solution.solution import Solution
-
-# In the plane, where the domain is 2 wide.
-_SAME_PLACE, _MOST_AT_A_PLACE = 1e-7, 5
 
 
 def measurements_of(solution: Solution) -> Samples | None:
@@ -31,13 +29,13 @@ def measured_at(
 ) -> dict[str, list[tuple[str, str]]]:
     """What Identify tells of the measurements at just this place, by their names."""
     rows = measured_rows(solution.report.observations)
-    gaps = np.abs(places_of(rows, solution._field.domain) - np.append(place, 0)[:2]).max(axis=1)
+    places, place = places_of(rows, solution._field.domain), np.append(place, 0)[:2]
     return {
         f"Observation: {in_words(draft, row['name'])}": [
             ("Measured", f"{row['value']:.10g}"),
             ("Residual", to_digits(row["residual"], row["error"])),
         ]
-        for row in (rows[n] for n in np.flatnonzero(gaps < _SAME_PLACE)[:_MOST_AT_A_PLACE])
+        for row in (rows[n] for n in rows_at(places, place))
     }
 
 

@@ -13,7 +13,7 @@ from gisann.files.vectors import list_layers, read_features
 from gisann.geometry.countries import country_names
 from gisann.geometry.repair import owned_parts
 from gisann.gui.jobs import Link
-from gisann.gui.jobs.held import solution_in
+from gisann.gui.jobs.cache import solution_in
 from gisann.gui.state.replies import Inspection
 from gisann.problem import Problem
 

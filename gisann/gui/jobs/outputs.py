@@ -1,4 +1,4 @@
-"""Jobs that read a run in time: at one output, or through them all."""
+"""Jobs that read the outputs and reports of a solution, and of one that is subtracted."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -6,10 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from gisann.arrays import Floats
+from gisann.errors import InputError
 from gisann.gui.jobs import Link
-from gisann.gui.jobs.held import output_of, run_of, shown_in
-from gisann.gui.state.replies import Hydrograph, Subject
+from gisann.gui.jobs.cache import output_of, run_of, shown_in, subtracted_in
+from gisann.gui.state.replies import Hydrograph, Outputs, Subject
+from gisann.gui.state.unknowns import unit_of
 from gisann.gui.state.wording import in_words
+from gisann.problem import unknowns
 from gisann.solution.difference import Difference
 from gisann.solution.figure.scenery import Scenery, bounds_of, grid_over
 from gisann.solution.picture import colour_limits
@@ -91,3 +94,22 @@ def hydrograph(link: Link, subject: Subject, place: Floats, reach: float) -> Hyd
     measured = [(row["t"], row["value"]) for row in rows if row["value"] is not None]
     error, doubt = float(table[2].max()), table[3] if len(table) > 3 else None
     return Hydrograph(name, table[:2], np.reshape(measured, (-1, 2)).T, error, doubt)
+
+
+def check_subtracted(link: Link, subject: Subject) -> tuple[Report | None, Outputs]:
+    """Its report, and the outputs that the two share."""
+    other = subtracted_in(subject)
+    if subject.other is not None and other is not None:
+        ours = unit_of(subject.solved or subject.draft)
+        theirs = unknowns.unit_of(other.problem, other.report.of)
+        if ours and theirs and ours.strip() != theirs.strip():
+            raise InputError(
+                f"{subject.other.name} is in {theirs}, and this map in {ours}. "
+                "Choose a solution in the same unit."
+            )
+    run = run_of(subject)
+    report = None if other is None else other.report
+    if report is not None and not report.history:
+        # Only a run's tables read them, and there may be a million.
+        report = replace(report, observations=[])
+    return report, Outputs(run.times, run._clock)

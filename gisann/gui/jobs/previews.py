@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from gisann.errors import InputError
 from gisann.gui.jobs import Link
+from gisann.gui.jobs.cache import field_of, problem_with
 from gisann.gui.jobs.drawing import paint_panel, scene
-from gisann.gui.jobs.held import field_of, problem_with
 from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.state.replies import Panel, Scene, Subject
 from gisann.gui.state.wording import describe, words_of

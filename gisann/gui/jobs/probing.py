@@ -13,8 +13,8 @@ from gisann.files.crs import parse_crs
 from gisann.formula.tree import names_in
 from gisann.geometry.frame import Frame
 from gisann.gui.jobs import Link
+from gisann.gui.jobs.cache import domain_of, field_of, map_of, output_of, shown_in
 from gisann.gui.jobs.fitted import measured_at
-from gisann.gui.jobs.held import domain_of, field_of, map_of, output_of, shown_in
 from gisann.gui.jobs.samples import sample_at
 from gisann.gui.jobs.scenery import scenery_of
 from gisann.gui.state.draft import Draft, is_sampled

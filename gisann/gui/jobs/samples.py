@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, Ints
 from gisann.geometry.domain import Domain
-from gisann.gui.jobs.held import solution_in
+from gisann.gui.jobs.cache import solution_in
 from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Samples, Subject
 from gisann.gui.state.wording import in_words
@@ -19,8 +19,6 @@ from gisann.solution.figure.shapes import Shapes
 from gisann.solution.solution import Solution
 
 _COLUMNS = ("value", "u", "uncertainty", "held_out", "held_out_uncertainty", "suspect")
-# In the plane, where the domain is 2 wide.
-_SAME_PLACE, _MOST_AT_A_PLACE = 1e-7, 5
 
 
 def measured(subject: Subject, domain: Domain, shapes: Shapes) -> tuple[Shapes, list[str]]:
@@ -52,11 +50,16 @@ def samples_of(solution: Solution) -> Samples:
     return Samples([row["name"] for row in rows], places, columns)
 
 
+def rows_at(places: Floats, place: Floats) -> Ints:
+    """The first few that lie just there. In the plane, the domain is 2 wide."""
+    return np.flatnonzero(np.abs(places - place).max(axis=1) < 1e-7)[:5]
+
+
 def sample_at(solution: Solution, place: Floats, draft: Draft) -> dict[str, list[tuple[str, str]]]:
     """What Identify tells of the samples at just this place, by their names."""
-    gaps = np.abs(solution._field.model.observations.points - place).max(axis=1)
+    places = solution._field.model.observations.points
     groups: dict[str, list[tuple[str, str]]] = {}
-    for index in np.flatnonzero(gaps < _SAME_PLACE)[:_MOST_AT_A_PLACE]:
+    for index in rows_at(places, place):
         row = solution.report.observations[index]
         if row["value"] is not None and row["held_out"] is not None:
             title = f"{'Suspect' if row['suspect'] else 'Sample'}: {in_words(draft, row['name'])}"

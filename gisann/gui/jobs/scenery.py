@@ -11,8 +11,8 @@ import numpy as np
 from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.geometry.domain import Domain
+from gisann.gui.jobs.cache import Tables, domain_of, field_of, map_of, run_of, shown_in
 from gisann.gui.jobs.entries import read_entries
-from gisann.gui.jobs.held import Tables, domain_of, field_of, map_of, run_of, shown_in
 from gisann.gui.jobs.live import live_field
 from gisann.gui.jobs.outputs import limits_over
 from gisann.gui.state.replies import Subject

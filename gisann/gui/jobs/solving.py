@@ -1,23 +1,18 @@
-"""Jobs that solve, and that read and write solutions."""
+"""Jobs that make a result: by solving, or from a saved solution."""
 
 from dataclasses import replace
 from pathlib import Path
 
 from gisann.archive.homes import copy_solution
-from gisann.errors import InputError
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.fitted import measurements_of
-from gisann.gui.jobs.held import run_of, subtracted_in
 from gisann.gui.jobs.live import Glimpses
 from gisann.gui.jobs.outputs import with_controls
 from gisann.gui.jobs.samples import samples_of
 from gisann.gui.state.document import Result
 from gisann.gui.state.draft import Draft
-from gisann.gui.state.replies import Outputs, Subject
-from gisann.gui.state.unknowns import unit_of
-from gisann.problem import Problem, unknowns
+from gisann.problem import Problem
 from gisann.progress import Monitor
-from gisann.solution.report import Report
 from gisann.solution.solution import Solution
 from gisann.solver.stages import prepare, solve_model
 
@@ -62,22 +57,3 @@ def _result(file: Path, draft: Draft, solution: Solution) -> Result:
         return replace(own, others=tuple(others))
     report = replace(solution.report, observations=[])
     return Result(file, draft, report, solution.layers, samples_of(solution))
-
-
-def check_other(link: Link, subject: Subject) -> tuple[Report | None, Outputs]:
-    """Its report, and the outputs that the two share."""
-    other = subtracted_in(subject)
-    if subject.other is not None and other is not None:
-        ours = unit_of(subject.solved or subject.draft)
-        theirs = unknowns.unit_of(other.problem, other.report.of)
-        if ours and theirs and ours.strip() != theirs.strip():
-            raise InputError(
-                f"{subject.other.name} is in {theirs}, and this map in {ours}. "
-                "Choose a solution in the same unit."
-            )
-    run = run_of(subject)
-    report = None if other is None else other.report
-    if report is not None and not report.history:
-        # Only a run's tables read them, and there may be a million.
-        report = replace(report, observations=[])
-    return report, Outputs(run.times, run._clock)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.gui.jobs import Link
-from gisann.gui.jobs.held import output_of
+from gisann.gui.jobs.cache import output_of
 from gisann.gui.state.replies import Subject, Traced
 from gisann.gui.state.wording import time_unit_of
 from gisann.solution.field import Field

@@ -14,8 +14,14 @@ from gisann.files.crs import parse_crs
 from gisann.geometry.frame import LONLAT, Frame
 from gisann.gui.common import theme
 from gisann.gui.map.canvas import Canvas
+from gisann.gui.map.hit_testing import (
+    REACH_PIXELS,
+    entry_at,
+    nearest_on,
+    snapped,
+    snapped_to_a_wall,
+)
 from gisann.gui.map.maps import Maps
-from gisann.gui.map.picking import REACH_PIXELS, entry_at, nearest_on, snapped, snapped_to_a_wall
 from gisann.gui.state.document import Document
 from gisann.gui.state.draft import Draft, KeyPath
 from gisann.gui.studio.studio import Selection, Studio
@@ -275,4 +281,4 @@ class Editing(QObject):
             self._let_go()
             studio.failed.emit(message)
 
-        studio.maps.ask("entries.detach", subject, *chosen, on_result=finish, on_error=refuse)
+        studio.maps.ask("detaching.detach", subject, *chosen, on_result=finish, on_error=refuse)

@@ -12,8 +12,8 @@ from gisann.arrays import Floats
 from gisann.gui.common import theme
 from gisann.gui.map.canvas import Canvas
 from gisann.gui.map.editing import Editing
+from gisann.gui.map.hit_testing import entry_at
 from gisann.gui.map.maps import Maps
-from gisann.gui.map.picking import entry_at
 from gisann.gui.map.probes import Probes
 from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.presets import condition_for

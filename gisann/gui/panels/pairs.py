@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from gisann.arrays import Floats, Ints
 from gisann.gui.common import theme
 from gisann.gui.common.widgets import Text, column, named, row
-from gisann.gui.map.picking import REACH_PIXELS
+from gisann.gui.map.hit_testing import REACH_PIXELS
 from gisann.gui.map.tools import Tools
 from gisann.gui.panels.chart import Chart
 from gisann.gui.state.draft import is_sampled

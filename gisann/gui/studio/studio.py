@@ -297,7 +297,9 @@ class Studio(QObject):
             self.result_changed.emit()
 
         subject = replace(self.subject, other=other, live=None, t=None)
-        self.maps.ask("solving.check_other", subject, on_result=accept, on_error=self.failed.emit)
+        self.maps.ask(
+            "outputs.check_subtracted", subject, on_result=accept, on_error=self.failed.emit
+        )
 
     def close(self) -> None:
         self._settled.stop()
