@@ -14,12 +14,12 @@ from gisann.gui.common.icons import icon, icon_button, swatch, with_icon
 from gisann.gui.common.widgets import Text, column, named, row, tuned
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.picking import Picking
-from gisann.gui.state.draft import is_sampled
+from gisann.gui.state.draft import Selection, is_sampled
 from gisann.gui.state.kinds import SET_ASIDE, add_samples
 from gisann.gui.state.presets import condition_for
 from gisann.gui.state.unknowns import belongs, names_of
 from gisann.gui.state.wording import entry_name, entry_summary, in_words, words_of
-from gisann.gui.studio.studio import Selection, Studio
+from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
 from gisann.solution.figure.style import COLOURS, SAMPLE, Key
 
@@ -208,7 +208,7 @@ class Entries(QWidget):
             return not is_shape or not shapes or any(name in keys for keys in shapes)
 
         self.forms[place[0]].show_table(place, shown)
-        on_earth = scene is not None and scene.frame.kind == "earth"
+        on_earth = self.studio.on_earth
         self.forms["point"].editors["radius"].setPlaceholderText("0.1" if on_earth else _TINY)
 
     def _fill_menu(self) -> None:

@@ -23,8 +23,8 @@ from gisann.gui.map.hit_testing import (
 )
 from gisann.gui.map.maps import Maps
 from gisann.gui.state.document import Document
-from gisann.gui.state.draft import Draft, KeyPath
-from gisann.gui.studio.studio import Selection, Studio
+from gisann.gui.state.draft import Draft, KeyPath, Selection
+from gisann.gui.studio.studio import Studio
 from gisann.solution.figure.style import COLOURS
 
 _POINTS = ("point", "observation")
@@ -100,7 +100,7 @@ class Editing(QObject):
         key: KeyPath = (*chosen[:2], "where") if chosen.table == "boundary" else chosen[:2]
         entry = self.studio.document.get(key)
         name = next((n for n in ("path", "polygon") if isinstance(entry, dict) and n in entry), "")
-        if not name or self.studio.fault.startswith(f"{chosen.table} {chosen.number + 1}.{name}"):
+        if not name or self.studio.fault.startswith(f"{chosen.label}.{name}"):
             return []
         if not self._has_a_known_crs(entry):
             return []
@@ -132,7 +132,7 @@ class Editing(QObject):
         hit, scene = entry_at(self.maps, point, points_only=True), self.studio.scene
         if hit is None or scene is None:
             return None
-        is_crowded = len(scene.marks[f"{hit.table} {hit.number + 1}"].part) > _CROWD
+        is_crowded = len(scene.marks[hit.label].part) > _CROWD
         return None if is_crowded and hit != self.studio.selection else hit
 
     def take(self, point: Floats) -> bool:
@@ -193,7 +193,7 @@ class Editing(QObject):
         if all(isinstance(entry.get(axis), int | float) for axis in axes) and not self.studio.fault:
             xy = np.array([[entry[axis] for axis in axes]], dtype=float)
             return (self.frame.from_crs(xy, crs) if crs else self.frame.from_xy(xy))[0]
-        marks = self.studio.scene.marks.get(f"{chosen.table} {chosen.number + 1}")
+        marks = self.studio.scene.marks.get(chosen.label)
         is_known = marks is not None and chosen.part is not None and chosen.part < len(marks.part)
         return marks.points[chosen.part] if marks and is_known else None
 

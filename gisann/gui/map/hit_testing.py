@@ -4,8 +4,8 @@ import numpy as np
 
 from gisann.arrays import Floats
 from gisann.gui.map.maps import Maps
+from gisann.gui.state.draft import Selection
 from gisann.gui.state.unknowns import belongs
-from gisann.gui.studio.studio import Selection
 from gisann.solution.figure.shapes import Shapes
 
 REACH_PIXELS = 8

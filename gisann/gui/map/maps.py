@@ -216,7 +216,7 @@ class Maps(QWidget):
         chosen = self.studio.selection
         if chosen is None or (chosen.part is not None and chosen.table in ("point", "observation")):
             return layers
-        glow = MapLayer("selection", f"{chosen.table} {chosen.number + 1}")
+        glow = MapLayer("selection", chosen.label)
         kind = "outline" if chosen.table == "boundary" else chosen.table
         return [one for layer in layers for one in [layer, *[glow] * (layer.kind == kind)]]
 

@@ -67,7 +67,7 @@ class Probes(QObject):
             steps = [np.linspace(a, b, _PROFILE_STEPS) for a, b in pairwise(path)]
             line = Shapes.chains([scene.frame.from_typed(np.vstack(steps))])
         self.maps.draw_on("profile", line)
-        if subject.solution is None or scene is None or not (path or len(scene.frame.centre) == 1):
+        if subject.solution is None or scene is None or not (path or self.studio.dimension == 1):
             self.profiled.emit(None)
             return
         self.studio.maps.ask(

@@ -57,6 +57,7 @@ TOOLS = {
         "Flow path", "arrow-decision-outline", "Ctrl+7", "Click where a path starts.", 0, True
     ),
 }
+_SNAPPING = ("point", "observation", "line", "area", "wall", "profile")
 OF_EQUATIONS = ("point", "line", "area", "wall", "paths")
 """The tools that a map from samples has no use for."""
 
@@ -108,7 +109,7 @@ class Tools(QObject):
 
     @property
     def _is_plane(self) -> bool:
-        return self.studio.scene is not None and len(self.studio.scene.frame.centre) == 2
+        return self.studio.dimension == 2
 
     def _set_cursor(self, can_move: bool) -> None:
         usual = {"select": _Cursor.ArrowCursor, "pan": _Cursor.OpenHandCursor}
@@ -119,14 +120,7 @@ class Tools(QObject):
     def _hover(self, point: Floats) -> None:
         if self._is_plane and self.tool == "select":
             self._set_cursor(self.editing.can_take(point) is not None)
-        elif self._is_plane and self.tool in (
-            "point",
-            "observation",
-            "line",
-            "area",
-            "wall",
-            "profile",
-        ):
+        elif self._is_plane and self.tool in _SNAPPING:
             self._cursor = self._settle(point)
             self.maps.update_canvases()
 
@@ -209,7 +203,7 @@ class Tools(QObject):
         self.maps.update_canvases()
 
     def _add_point(self, table: str, point: Floats) -> None:
-        names = ("lon", "lat") if self.editing.frame.kind == "earth" else ("x", "y")
+        names = ("lon", "lat") if self.studio.on_earth else ("x", "y")
         place = dict(zip(names, self.editing.typed(*self.editing.settle(point, True)), strict=True))
         self.studio.add_entry(table, place | condition_for(self.studio.document.worded, table))
 

@@ -42,8 +42,8 @@ class ProfilePanel(QWidget):
             self.chart.plotItem.hide()
             return
         distance, values, errors = profile
-        on_earth = scene.frame.kind == "earth"
-        along = "Distance (km)" if on_earth else "Distance" if len(scene.frame.centre) > 1 else "x"
+        on_earth = self.studio.on_earth
+        along = "Distance (km)" if on_earth else "Distance" if self.studio.dimension > 1 else "x"
         solved = self.studio.document.solved_draft
         worst = f"{np.nanmax(errors):.2g} {unit_of(solved) or ''}"
         is_uncertain, along_km = "uncertainty" in layers, distance / (1000 if on_earth else 1)

@@ -77,7 +77,7 @@ class ReportPanel(QWidget):
         if not report.network_share:
             del errors["Error of the networks alone"]
         quantity = title_of(draft, "solution")
-        on_earth = self.studio.scene is not None and self.studio.scene.frame.kind == "earth"
+        on_earth = self.studio.on_earth
         unit = unit_of(draft)
         names = {
             "integral": f"Integral ({unit} × m²)" if unit and on_earth else "Integral",

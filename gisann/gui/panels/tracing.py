@@ -65,7 +65,7 @@ class _TracedPanel(QWidget):
 
     def _heading(self, noun: str, power: str = "") -> str:
         """Of a length, or with a `power` of an area."""
-        on_earth = self.studio.scene is not None and self.studio.scene.frame.kind == "earth"
+        on_earth = self.studio.on_earth
         return f"{noun} (m{power})" if on_earth else noun
 
 

@@ -35,8 +35,8 @@ class Exporting:
             self.studio.failed.emit("Draw a line with the Profile tool first.")
         elif kind == "paths" and not probes.starts:
             self.studio.failed.emit("Click a start with the Flow path tool first.")
-        elif kind == "paths" and self.studio.scene is not None:
-            names = ("lon", "lat") if self.studio.scene.frame.kind == "earth" else ("x", "y")
+        elif kind == "paths":
+            names = ("lon", "lat") if self.studio.on_earth else ("x", "y")
             starts = dict(zip(names, zip(*probes.starts, strict=True), strict=True))
             self._write(kind, starts | {"upstream": probes.upstream})
         elif kind == "capture" and not probes.within:

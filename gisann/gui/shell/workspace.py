@@ -291,18 +291,14 @@ class Workspace(QMainWindow):
             self._before_the_solve = None
             if before is self.networks and result is not None and not result.report.network_share:
                 before = self.budget
-            if (
-                result is not None
-                and self.studio.scene
-                and len(self.studio.scene.frame.centre) == 1
-            ):
+            if result is not None and self.studio.dimension == 1:
                 before = self.profile
             if self.panels.current is self.networks or (before is self.profile and not trains):
                 self.panels.turn_to(before)
 
     def _show_state(self) -> None:
         studio, draft = self.studio, self.studio.document.worded
-        is_plane = studio.scene is not None and len(studio.scene.frame.centre) == 2
+        is_plane = studio.dimension == 2
         are_samples = is_sampled(draft)
         if are_samples and self.tools.tool in OF_EQUATIONS:
             self.tool_actions["select"].trigger()

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 Draft = dict[str, Any]
 KeyPath = Sequence[str | int]
@@ -15,3 +15,16 @@ FORMULA_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*\()")
 def is_sampled(draft: Draft) -> bool:
     """Whether it is a map from samples, and not an equation."""
     return "interpolate" in draft
+
+
+class Selection(NamedTuple):
+    """An entry, whose `number` counts from 0, and perhaps one `part` of its file."""
+
+    table: str
+    number: int
+    part: int | None = None
+
+    @property
+    def label(self) -> str:
+        """As messages name it, such as "point 1"."""
+        return f"{self.table} {self.number + 1}"

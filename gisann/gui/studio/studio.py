@@ -1,21 +1,20 @@
 """The document, its workers and its result: all that the widgets show and act on."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from gisann.gui.state.document import Document, Result
-from gisann.gui.state.draft import is_sampled
+from gisann.gui.state.draft import Selection, is_sampled
 from gisann.gui.state.replies import Glimpse, Outputs, Scene, Subject
 from gisann.gui.state.stamps import Stamps, changed, stamps_of
 from gisann.gui.state.unknowns import Identities, belongs, names_of, owners_of
 from gisann.gui.state.wording import time_name
 from gisann.gui.studio.recovery import Recovery
+from gisann.gui.studio.result_files import ResultFiles
 from gisann.gui.studio.worker import Worker
 
 if TYPE_CHECKING:
@@ -30,16 +29,6 @@ _SOLVER_IMPORTS = (
 )
 _MAP_IMPORTS = ("gisann.gui.jobs.opening", "geopandas", "pyogrio", "gisann.gui.jobs.drawing")
 _SETTLE_MS, _WATCH_MS = 200, 1000
-# The map's worker may still be about to read the last few of each kind of file.
-_FILES_KEPT = {".gisann": 4, ".npz": 40}
-
-
-class Selection(NamedTuple):
-    """An entry, and perhaps one `part` of its file."""
-
-    table: str
-    number: int
-    part: int | None = None
 
 
 class Studio(QObject):
@@ -76,14 +65,13 @@ class Studio(QObject):
         self.glimpse: Glimpse | None = None
         self.selection: Selection | None = None
         self.is_keeping = self.was_cancelled = False
-        self._numbers, self._has_round = count(), False
-        self._shared: Outputs | None = None
-        self._chosen: float | None = None
+        self._files, self._has_round = ResultFiles(self.recovery.folder), False
+        self._shared_outputs: Outputs | None = None
+        self._chosen_t: float | None = None
         self._has_output = False
         self.misfits: list[float] = []
-        self._old_files: list[Path] = []
-        self._settled = QTimer(self, singleShot=True, interval=_SETTLE_MS)
-        self._settled.timeout.connect(self._refresh)
+        self._debounce = QTimer(self, singleShot=True, interval=_SETTLE_MS)
+        self._debounce.timeout.connect(self._refresh)
         self.edited.connect(self._forget_cancel)
         self._drawn_from: Stamps = {}
         self._solved_from: Stamps = {}
@@ -94,7 +82,7 @@ class Studio(QObject):
     @property
     def result(self) -> Result | None:
         """The one on show. A solve puts the last one away until it has its own, or gives up."""
-        is_replacing = (self.task == "solve" or self.is_keeping) and not self._has_round
+        is_replacing = self._is_solving and not self._has_round
         return None if is_replacing else self.document.shown_result
 
     @property
@@ -106,7 +94,7 @@ class Studio(QObject):
     @property
     def outputs(self) -> Outputs | None:
         """Of the map on show, if it follows time."""
-        found = self.result and (self._shared if self.other else self.result.outputs)
+        found = self.result and (self._shared_outputs if self.other else self.result.outputs)
         return found if found and found.times else None
 
     @property
@@ -114,12 +102,26 @@ class Studio(QObject):
         """The output on show: the one that was chosen, or else the last."""
         if (outputs := self.outputs) is None:
             return None
-        return self._chosen if self._chosen in outputs.times else outputs.times[-1]
+        return self._chosen_t if self._chosen_t in outputs.times else outputs.times[-1]
 
     @property
     def is_settled(self) -> bool:
         """Whether the map's worker has caught up with the last edit."""
-        return not self._settled.isActive() and self.maps.is_idle
+        return not self._debounce.isActive() and self.maps.is_idle
+
+    @property
+    def dimension(self) -> int:
+        """Of the domain, or 0 until it has been read."""
+        return len(self.scene.frame.centre) if self.scene else 0
+
+    @property
+    def on_earth(self) -> bool:
+        """Whether users state places as longitude and latitude, and lengths in metres."""
+        return self.scene is not None and self.scene.frame.kind == "earth"
+
+    @property
+    def _is_solving(self) -> bool:
+        return self.task == "solve" or self.is_keeping
 
     @property
     def _live(self) -> Glimpse | None:
@@ -149,7 +151,7 @@ class Studio(QObject):
         self._end_task()
         self.document, self.scene, self.other, self.scene_fault = document, None, None, ""
         self.fault, self.selection, self.other_report = document.fault(), None, None
-        self._chosen = None
+        self._chosen_t = None
         if document.result is not None:
             document.stamps = stamps_of(document.result.draft, document.folder)
         self._watch.start()
@@ -168,14 +170,14 @@ class Studio(QObject):
         self.fault = self.document.fault()
         is_other = before.get("domain") != self.document.get(["domain"])
         is_other |= is_sampled(before) != is_sampled(self.document.draft)
-        if (self.task == "solve" or self.is_keeping) and is_other:
+        if self._is_solving and is_other:
             self._end_task()
         if self.selection and self.document.get(self.selection[:2]) is None:
             self.select(None)
         if of == self.document.of:
             self._turn_to_the_selection()
         self._tell_of_the_edit(shown, of)
-        self._settled.start()
+        self._debounce.start()
 
     def choose_unknown(self, name: str) -> None:
         shown, of = self.result, self.document.of
@@ -201,7 +203,7 @@ class Studio(QObject):
 
     def choose_output(self, t: float) -> None:
         if t != self.t:
-            self._chosen = t
+            self._chosen_t = t
             self.output_chosen.emit()
 
     def read_reports(
@@ -242,8 +244,8 @@ class Studio(QObject):
         self._has_round = self._has_output = self.was_cancelled = False
         self._solved_from = stamps_of(self.document.draft, self.document.folder)
         self._solved_for = self.document.identities
-        arguments = self.document.draft, self.document.folder, self._new_file("")
-        self._run("solve", "solving.solve", arguments, self._keep, self._hear)
+        arguments = self.document.draft, self.document.folder, self._files.new_name()
+        self._run("solve", "solving.solve", arguments, self._take_result, self._take_news)
         self.result_changed.emit()
 
     def cancel(self) -> None:
@@ -260,7 +262,7 @@ class Studio(QObject):
             self.said.emit("Cancelled. The best result so far is kept." if kept else "Cancelled.")
 
     def load_solution(self, path: Path, then: Callable[[Result, Path], object]) -> None:
-        arguments = path, self._new_file(".gisann")
+        arguments = path, self._files.new_name(".gisann")
         self._run("load", "solving.load", arguments, lambda reply: then(*reply))
 
     def export(self, kind: str, path: Path, options: dict[str, Any]) -> None:
@@ -293,7 +295,7 @@ class Studio(QObject):
             if subject.of != self.document.of:
                 self.compare(other)
                 return
-            self.other, (self.other_report, self._shared) = other, reply
+            self.other, (self.other_report, self._shared_outputs) = other, reply
             self.result_changed.emit()
 
         subject = replace(self.subject, other=other, live=None, t=None)
@@ -302,7 +304,7 @@ class Studio(QObject):
         )
 
     def close(self) -> None:
-        self._settled.stop()
+        self._debounce.stop()
         self._watch.stop()
         self.maps.close()
         self.solver.close()
@@ -331,9 +333,6 @@ class Studio(QObject):
     def _forget_cancel(self) -> None:
         self.was_cancelled = False
 
-    def _new_file(self, suffix: str) -> Path:
-        return self.recovery.folder / f"result-{next(self._numbers)}{suffix}"
-
     def _run(
         self,
         task: str,
@@ -359,7 +358,7 @@ class Studio(QObject):
         """Every solve gets a fresh process, so that none leaves its memory behind."""
         if not self.task and not self.is_keeping:
             return
-        was_solving = self.task == "solve" or self.is_keeping
+        was_solving = self._is_solving
         if was_solving or not self.solver.is_idle:
             self.solver.stop()
             self.solver.start()
@@ -368,9 +367,9 @@ class Studio(QObject):
         if was_solving and not self._has_round:
             self.result_changed.emit()
 
-    def _hear(self, news: Any) -> None:
+    def _take_news(self, news: Any) -> None:
         if isinstance(news, Glimpse):
-            self._own(news.file)
+            self._files.add(news.file)
             self.glimpse = news
             self.glimpsed.emit()
         elif not isinstance(news, Result):
@@ -378,13 +377,13 @@ class Studio(QObject):
             self.misfits += [news.cost] * (news.stage == "fit")
             self.progressed.emit(news)
         else:
-            self._keep(news)
+            self._take_result(news)
             # A fit's last pass may be older than its best values.
             if self.is_keeping and not self.misfits:
                 self._end_task()
 
-    def _keep(self, result: Result) -> None:
-        self._own(result.file)
+    def _take_result(self, result: Result) -> None:
+        self._files.add(result.file)
         self._has_round, self.glimpse = True, None
         last = self.document.own_result
         self.document.result, self.document.result_is_saved = result, False
@@ -401,14 +400,6 @@ class Studio(QObject):
             kept = "outputs so far are" if result.report.history else "training so far is"
             kept = "best values so far are" if self.fit else kept
             self.said.emit(f"Cancelled. The {kept} kept.")
-
-    def _own(self, file: Path) -> None:
-        self._old_files.append(file)
-        alike = [old for old in self._old_files if old.suffix == file.suffix]
-        for old in alike[: -_FILES_KEPT[file.suffix]]:
-            self._old_files.remove(old)
-            with suppress(OSError):
-                old.unlink()
 
     def _refresh(self) -> None:
         document, draft = self.document, self.document.draft
