@@ -19,10 +19,10 @@ from gisann.gui.common.widgets import typed_number
 from gisann.gui.edit.values import as_value
 from gisann.gui.jobs.drawing import paint_panel
 from gisann.gui.jobs.scenery import scenery_of
-from gisann.gui.panels.banner import _stillness
+from gisann.gui.panels.banner import _no_change_warning
 from gisann.gui.panels.chart import Chart
 from gisann.gui.panels.date_axis import DateAxis
-from gisann.gui.panels.tables import budget
+from gisann.gui.panels.sheets import budget
 from gisann.gui.shell.raster_dialog import RasterDialog
 from gisann.gui.state.document import Document, Result
 from gisann.gui.state.edits import follow_time, set_key
@@ -264,7 +264,7 @@ def test_a_run_in_which_nothing_changes_says_why():
     def said(*highest):
         history = [{"min": 0, "max": one, "integral": 1} for one in highest]
         report = replace(sample_report(), history=history)
-        return _stillness(Result(Path(), {"time": {"initial": "steady"}}, report, []))
+        return _no_change_warning(Result(Path(), {"time": {"initial": "steady"}}, report, []))
 
     assert "Start from the steady state" in said(2, 2)
     assert said(2, 2.001) == said(2) == said() == ""

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QDockWidget, QStackedWidget, QTabBar, QWidget
 
 from gisann.gui.common.icons import icon_button
-from gisann.gui.common.widgets import row, tuned
+from gisann.gui.common.widgets import row, with_properties
 
 
 class Dock(QDockWidget):
@@ -11,7 +11,7 @@ class Dock(QDockWidget):
 
     def __init__(self, title: str) -> None:
         super().__init__(title)
-        tuned(self, objectName=title)
+        with_properties(self, objectName=title)
         self.tabs, self._pages, bar = QTabBar(expanding=False), QStackedWidget(), QWidget()
         self.tabs.currentChanged.connect(self._pages.setCurrentIndex)
         buttons = (

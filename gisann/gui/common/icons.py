@@ -9,7 +9,7 @@ from PySide6.QtGui import QAction, QColor, QIcon, QImage, QPainter, QPen, QPixma
 from PySide6.QtWidgets import QAbstractButton, QToolButton
 
 from gisann.gui.common import theme
-from gisann.gui.common.widgets import named, tuned
+from gisann.gui.common.widgets import named, with_properties
 from gisann.solution.figure.style import Key
 
 Holder = TypeVar("Holder", bound=QAction | QAbstractButton)
@@ -44,7 +44,7 @@ def restyle_icons(root: QObject) -> None:
 
 
 def icon_button(name: str, words: str, action: Callable[[], object], size: int = 18) -> QToolButton:
-    made = with_icon(named(tuned(QToolButton(), toolTip=words), words), name)
+    made = with_icon(named(with_properties(QToolButton(), toolTip=words), words), name)
     made.setProperty("kind", "icon")
     made.setIconSize(QSize(size, size))
     made.clicked.connect(lambda: action())

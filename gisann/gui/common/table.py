@@ -12,7 +12,7 @@ from PySide6.QtGui import QAction, QFont, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableView
 
 from gisann.files.tables import format_table
-from gisann.gui.common.widgets import tooltip, tuned
+from gisann.gui.common.widgets import tooltip, with_properties
 
 _Role = Qt.ItemDataRole
 # Columns are sized by this many rows, so that a long table shows at once.
@@ -66,7 +66,7 @@ class Table(QTableView):
 
     def __init__(self, name: str) -> None:
         super().__init__(showGrid=False, wordWrap=False)
-        tuned(self, alternatingRowColors=True)
+        with_properties(self, alternatingRowColors=True)
         self.setAccessibleName(name)
         self.cells = _Cells(self)
         self.setModel(self.cells)

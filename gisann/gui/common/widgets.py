@@ -28,22 +28,22 @@ Made = TypeVar("Made", bound=QObject)
 
 
 class Text(QLabel):
-    """A label that never reads its text as markup. Unless `kept`, it hides while it is empty."""
+    """A label that never reads its text as markup. By default it `hides` while it is empty."""
 
-    def __init__(self, text: str = "", kind: str = "", kept: bool = False) -> None:
+    def __init__(self, text: str = "", kind: str = "", hides: bool = True) -> None:
         super().__init__(text)
-        self._kept = kept
+        self._hides = hides
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.setWordWrap(True)
         self.setMinimumWidth(1)
         self.setProperty("kind", kind)
-        if not text and not kept:
+        if hides and not text:
             self.hide()
 
     def say(self, text: str, kind: str | None = None) -> None:
         self.setText(text[:1500])
-        self.setVisible(bool(text) or self._kept)
+        self.setVisible(bool(text) or not self._hides)
         if kind is not None and kind != self.property("kind"):
             self.setProperty("kind", kind)
             self.style().unpolish(self)
@@ -110,7 +110,7 @@ def named(widget: Widget, name: str) -> Widget:
     return widget
 
 
-def tuned(made: Made, **properties: object) -> Made:
+def with_properties(made: Made, **properties: object) -> Made:
     """With Qt's properties set, of which its type stubs let a constructor take only some."""
     for name, value in properties.items():
         if not made.setProperty(name, value):
@@ -129,6 +129,15 @@ def column(*items: QWidget | QLayout | None, margin: int = 0) -> QBoxLayout:
 
 def row(*items: QWidget | QLayout | None, margin: int = 0) -> QBoxLayout:
     return _filled(QHBoxLayout(), items, margin)
+
+
+def with_footer(body: QWidget | QLayout, note: QWidget, *controls: QWidget) -> QBoxLayout:
+    """A panel's layout: a chart or a table, over a note and its controls."""
+    footer = row(note, *controls)
+    footer.setStretch(0, 1)
+    layout = column(body, footer, margin=6)
+    layout.setSpacing(2)
+    return layout
 
 
 def _filled(

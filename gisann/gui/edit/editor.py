@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QComboBox, QFrame, QLineEdit, QScrollArea, QWidget
 
 from gisann.gui.common.icons import icon_button
-from gisann.gui.common.widgets import Fold, Text, button, column, named, row, tuned
+from gisann.gui.common.widgets import Fold, Text, button, column, named, row, with_properties
 from gisann.gui.edit.entries import Entries
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.interpolation import Interpolation
@@ -36,7 +36,7 @@ _TITLES_OF_SAMPLES = {"Equation": "Map", "Conditions and observations": "Samples
 class Editor(QScrollArea):
     def __init__(self, studio: Studio, picking: Picking) -> None:
         super().__init__(widgetResizable=True)
-        tuned(self, minimumWidth=320)
+        with_properties(self, minimumWidth=320)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.studio, self._picking = studio, picking

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QPushButton, 
 
 from gisann.gui.common import theme
 from gisann.gui.common.icons import icon, icon_button, swatch, with_icon
-from gisann.gui.common.widgets import Text, column, named, row, tuned
+from gisann.gui.common.widgets import Text, column, named, row, with_properties
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.picking import Picking
 from gisann.gui.state.draft import Selection, is_sampled
@@ -68,7 +68,8 @@ class Entries(QWidget):
         self.studio, self._picking = studio, picking
         self._places: list[tuple[str, int]] = []
         self.list = named(
-            tuned(QListWidget(), uniformItemSizes=True, iconSize=QSize(16, 16)), "Conditions"
+            with_properties(QListWidget(), uniformItemSizes=True, iconSize=QSize(16, 16)),
+            "Conditions",
         )
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.currentRowChanged.connect(self._choose)

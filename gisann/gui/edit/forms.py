@@ -39,7 +39,7 @@ def form_layout(parent: QWidget) -> QFormLayout:
 
 
 def form_label(buddy: QWidget) -> QLabel:
-    label = Text(kept=True)
+    label = Text(hides=False)
     label.setWordWrap(False)
     label.setFixedWidth(_LABEL_LETTERS * label.fontMetrics().horizontalAdvance("n"))
     label.setBuddy(buddy)

@@ -9,6 +9,7 @@ from gisann.gui.edit.covariates import Covariates
 from gisann.gui.edit.forms import Form
 from gisann.gui.edit.picking import Picking
 from gisann.gui.state.draft import is_sampled
+from gisann.gui.state.wording import rounded
 from gisann.gui.studio.studio import Studio
 from gisann.problem import schema
 
@@ -44,7 +45,7 @@ class Interpolation(QWidget):
             editors[name].setItemText(0, f"auto: {fit[name]}" if is_fitted else "auto")
         for name in ("range", "noise"):
             is_fitted = name in fit and name not in stated
-            words = f"fitted: {float(f'{fit[name]:.3g}'):.10g}" if is_fitted else "fitted"
+            words = f"fitted: {rounded(fit[name], 3)}" if is_fitted else "fitted"
             editors[name].setPlaceholderText(words)
         if stated.get("transform") == "log":
             self.form.labels["noise"].setText("Noise (of the logarithm)")

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from gisann.errors import some_of
-from gisann.gui.common.widgets import Text, column, tuned, typed_number
+from gisann.gui.common.widgets import Text, column, typed_number, with_properties
 from gisann.gui.state.columns import formula_words, sample_choices
 from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.measures import is_another_quantity
@@ -41,7 +41,7 @@ class KeyForm(QWidget):
         super().__init__(minimumWidth=330)
         self.studio, self.purpose, self.path, self._given = studio, purpose, path, given
         self.about, self._form = Text(kind="faint"), QFormLayout()
-        self.classes = tuned(QTableWidget(0, 2), accessibleName="Classes", visible=False)
+        self.classes = with_properties(QTableWidget(0, 2), accessibleName="Classes", visible=False)
         self.classes.setHorizontalHeaderLabels(["Class", "Its value"])
         self.classes.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.classes.verticalHeader().hide()

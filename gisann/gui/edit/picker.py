@@ -32,13 +32,13 @@ class Picker(QDialog):
         self.setWindowTitle(path.name)
         self.preview = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
         self.preview.setFixedSize(*_PREVIEW)
-        self.verdict = Text(kind="plain", kept=True)
+        self.verdict = Text(kind="plain", hides=False)
         self.verdict.setMinimumHeight(2 * self.fontMetrics().height() + 14)
         self.form = KeyForm(studio, purpose, path, given, found)
         buttons, self.ok = ok_or_cancel(self, "Use it")
         self.setLayout(column(row(self.form, self.preview), self.verdict, buttons, margin=12))
-        self._still = QTimer(self, singleShot=True, interval=150)
-        self._still.timeout.connect(self._try)
+        self._debounce = QTimer(self, singleShot=True, interval=150)
+        self._debounce.timeout.connect(self._try)
         self.form.changed.connect(self._changed)
         self.form.failed.connect(self._refuse)
         self._changed()
@@ -46,7 +46,7 @@ class Picker(QDialog):
     def _changed(self) -> None:
         self.ok.setEnabled(False)
         self.verdict.say("Checking…", "plain")
-        self._still.start()
+        self._debounce.start()
 
     def _try(self) -> None:
         keys, document, density = self.form.keys, self.studio.document, self.devicePixelRatioF()

@@ -20,7 +20,7 @@ from gisann.solution.figure.shapes import Shapes
 from gisann.solution.figure.style import MapLayer, backdrop_kind
 
 _MOST_PIXELS = 2.5e6
-_STILL_MS, _MOST_SKETCHED = 100, 300
+_DEBOUNCE_MS, _MOST_SKETCHED = 100, 300
 # In pixels: round the fitted domain, and of a legend that holds one ramp.
 _MARGIN, _LEGEND_ROW = 22, 48
 # The coarse picture of the whole is stretched, which only these layers can bear.
@@ -52,8 +52,8 @@ class Maps(QWidget):
         self._cursor: Floats | None = None
         self._frame: object = None
         self._subject = studio.subject
-        self._still = QTimer(self, singleShot=True, interval=_STILL_MS)
-        self._still.timeout.connect(self._ask_for_both)
+        self._debounce = QTimer(self, singleShot=True, interval=_DEBOUNCE_MS)
+        self._debounce.timeout.connect(self._ask_for_both)
         layout = row(*self.canvases)
         layout.setSpacing(2)
         self.setLayout(layout)
@@ -63,9 +63,9 @@ class Maps(QWidget):
             canvas.dragged.connect(lambda point, _: self._describe(point))
         self.canvases[1].hide()
         self.canvas.resized.connect(
-            lambda: self.fit() if self.view.is_fitted else self._still.start()
+            lambda: self.fit() if self.view.is_fitted else self._debounce.start()
         )
-        self.view.changed.connect(self._still.start)
+        self.view.changed.connect(self._debounce.start)
         studio.opened.connect(self._clear)
         studio.scene_changed.connect(self._show_scene)
         for signal in (studio.result_changed, studio.glimpsed, studio.selected):
@@ -75,7 +75,7 @@ class Maps(QWidget):
     @property
     def is_settled(self) -> bool:
         """Whether the picture is that of the view and the layers as they are now."""
-        return self.picture is not None and not self._still.isActive() and self.studio.is_settled
+        return self.picture is not None and not self._debounce.isActive() and self.studio.is_settled
 
     @property
     def contour_levels(self) -> list[float] | None:

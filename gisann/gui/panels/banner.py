@@ -7,7 +7,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy
 
 from gisann.gui.common.icons import icon, icon_button
-from gisann.gui.common.widgets import Text, row, tooltip, tuned
+from gisann.gui.common.widgets import Text, row, tooltip, with_properties
 from gisann.gui.state.document import Result
 from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.fitting import is_fitted
@@ -38,11 +38,11 @@ class Banner(QFrame):
     def __init__(self, studio: Studio) -> None:
         super().__init__()
         self.studio, self.text, self._stage = studio, "", ""
-        self._glyph, self._label = QLabel(), Text(kept=True)
+        self._glyph, self._label = QLabel(), Text(hides=False)
         self._label.setWordWrap(False)
         self._label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._more = icon_button("dots-horizontal", "Read it all", self.more_asked.emit)
-        self._bar = tuned(QProgressBar(self, textVisible=False), visible=False)
+        self._bar = with_properties(QProgressBar(self, textVisible=False), visible=False)
         layout = row(self._glyph, self._label, self._more)
         layout.setContentsMargins(10, 0, 4, 0)
         layout.setStretch(1, 1)
@@ -144,11 +144,13 @@ class Banner(QFrame):
         less = f" Showing it minus {studio.other.name}." if studio.other else ""
         notes = studio.scene.notes if studio.scene else []
         warnings = [warning for warning in report.warnings if warning not in notes]
-        warnings[:0] = filter(None, [unit_warning(studio.document.worded), _stillness(result)])
+        warnings[:0] = filter(
+            None, [unit_warning(studio.document.worded), _no_change_warning(result)]
+        )
         return " ".join([report.verdict + less, *warnings[:1]]), "warning" if warnings else "good"
 
 
-def _stillness(result: Result) -> str:
+def _no_change_warning(result: Result) -> str:
     """A pumping test that starts from the steady state has its cone already."""
     first, *later = result.report.history or [{}]
     if not later or result.draft.get("time", {}).get("initial") != "steady":

@@ -28,7 +28,7 @@ class CalibrationPanel(QWidget):
         super().__init__()
         self.studio, self.table = studio, Table("Fitted constants")
         self.chart = named(Chart("step", "misfit", counts=True), "Misfit")
-        self.curve, self.note = self.chart.log_curve("", 5), Text(kept=True)
+        self.curve, self.note = self.chart.log_curve("", 5), Text(hides=False)
         self.buttons: dict[str, QPushButton] = {}
         for name, (words, hint) in _BUTTONS.items():
             self.buttons[name] = made = button(words, actions[name].trigger)

@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from gisann.gui.common import theme
 
 
-class _Axis(pg.AxisItem):
+class PlainAxis(pg.AxisItem):
     """Its ticks are the values themselves."""
 
     def updateAutoSIPrefix(self) -> None:
@@ -16,7 +16,7 @@ class _Axis(pg.AxisItem):
         self._updateLabel()
 
 
-class _WholeAxis(_Axis):
+class _WholeAxis(PlainAxis):
     """Ticks at whole steps, or at whole powers of ten on a log scale."""
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
@@ -26,7 +26,7 @@ class _WholeAxis(_Axis):
 
 class Chart(pg.PlotWidget):
     def __init__(self, bottom: str, left: str, counts: bool = False) -> None:
-        axes = {side: (_WholeAxis if counts else _Axis)(side) for side in ("bottom", "left")}
+        axes = {side: (_WholeAxis if counts else PlainAxis)(side) for side in ("bottom", "left")}
         super().__init__(enableMenu=False, axisItems=axes)
         self.name_axes(bottom, left)
         self.hideButtons()

@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-import pyqtgraph as pg
+
+from gisann.gui.panels.chart import PlainAxis
 
 # A unit of numpy's, its seconds, the round counts of it, and the pixels that a label needs.
 _STEPS = (
@@ -17,7 +18,7 @@ _STEPS = (
 _FARTHEST = 1e12
 
 
-class DateAxis(pg.AxisItem):
+class DateAxis(PlainAxis):
     """Its values are seconds since 1970. pyqtgraph's own leaves out the month or the year."""
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
@@ -39,6 +40,3 @@ class DateAxis(pg.AxisItem):
         dates = np.array(values).astype(np.int64).astype("datetime64[s]")
         shown = dates.astype(f"datetime64[{'m' if unit == 'h' else unit}]")
         return [str(date).replace("T", " ") for date in shown]
-
-    def updateAutoSIPrefix(self) -> None:
-        self._updateLabel()

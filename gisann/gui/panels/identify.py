@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
-from gisann.gui.common.widgets import Text, column, named, tooltip, tuned
+from gisann.gui.common.widgets import Text, column, named, tooltip, with_properties
 from gisann.gui.map.probes import Probes
 
 _MOST_LETTERS = 18
@@ -13,7 +13,8 @@ class IdentifyPanel(QWidget):
     def __init__(self, probes: Probes) -> None:
         super().__init__()
         self.tree = named(
-            tuned(QTreeWidget(columnCount=2), headerHidden=True, indentation=0), "Identify"
+            with_properties(QTreeWidget(columnCount=2), headerHidden=True, indentation=0),
+            "Identify",
         )
         self.tree.header().setStretchLastSection(False)
         self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QAbstractItemView, QMenu, QTreeWidget, QTreeWidget
 
 from gisann.gui.common import theme
 from gisann.gui.common.icons import icon, icon_button, swatch
-from gisann.gui.common.widgets import column, row, tooltip, tuned
+from gisann.gui.common.widgets import column, row, tooltip, with_properties
 from gisann.gui.map.maps import Maps
 from gisann.gui.map.probes import Probes
 from gisann.gui.state.stack import RESULT
@@ -53,7 +53,9 @@ class LayersPanel(QWidget):
         self.maps, self._probes = maps, probes
         self.items: dict[str, QTreeWidgetItem] = {}
         self._listed: object = None
-        self.tree = tuned(_Tree(), headerHidden=True, indentation=14, accessibleName="Layers")
+        self.tree = with_properties(
+            _Tree(), headerHidden=True, indentation=14, accessibleName="Layers"
+        )
         self.tree.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
         self.tree.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.tree.customContextMenuRequested.connect(self._offer)

@@ -81,7 +81,7 @@ class Thumbnail(QAbstractButton):
 class NetworksPanel(QWidget):
     def __init__(self, studio: Studio, maps: Maps) -> None:
         super().__init__()
-        self.studio, self.note = studio, Text(kind="faint", kept=True)
+        self.studio, self.note = studio, Text(kind="faint", hides=False)
         self.thumbnails = [Thumbnail(names[0]) for names in _SLOTS]
         self.chart = Chart("step", "cost", counts=True)
         self.chart.addLegend(offset=(-2, 1), colCount=3, verSpacing=-4)

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from gisann.arrays import Floats
-from gisann.gui.panels import tables
+from gisann.gui.panels import sheets
+from gisann.gui.panels.table_panel import TablePanel
 from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Samples
-from gisann.gui.state.wording import in_words
+from gisann.gui.state.wording import NOT_SUBTRACTED, in_words, rounded
 from gisann.gui.studio.studio import Studio
 from gisann.solution import summary
 from gisann.solution.report import Report
@@ -16,7 +17,7 @@ from gisann.solution.report import Report
 _HEADER = ("Sample", "Measured", "Map", "± s.e.", "Held out", "± s.e.", "Miss", "Suspect")
 
 
-class ObservationsPanel(tables.TablePanel):
+class ObservationsPanel(TablePanel):
     """`find` gets the place of a sample whose row is chosen."""
 
     def __init__(self, studio: Studio, find: Callable[[Floats], object]) -> None:
@@ -28,10 +29,10 @@ class ObservationsPanel(tables.TablePanel):
         if 0 <= row < len(self._places):
             self._find(self._places[row])
 
-    def _sheet(self, draft: Draft, report: Report, other: Report | None) -> tables.Sheet:
+    def _sheet(self, draft: Draft, report: Report, other: Report | None) -> sheets.Sheet:
         result, self._places = self.studio.result, np.zeros((0, 2))
         if result is None or (samples := result.samples) is None:
-            return tables.observations(draft, report, other)
+            return sheets.observations(draft, report, other)
         is_suspect = samples.columns["suspect"] == 1
         order = np.argsort(~is_suspect, kind="stable")
         self._places = samples.places[order]
@@ -39,14 +40,14 @@ class ObservationsPanel(tables.TablePanel):
         words = {one.name: one.text for one in fit}
         note = f"The held-out error is {words['held-out error']}; {words['coverage']}."
         note += " Suspects come first." * bool(is_suspect.any())
-        note += " Nothing is subtracted here." * bool(other)
-        rows = tables.Rows(order.tolist(), lambda index: _worded(draft, samples, index))
-        return tables.Sheet(_HEADER, rows, note)
+        note += NOT_SUBTRACTED * bool(other)
+        rows = sheets.Rows(order.tolist(), lambda index: _worded(draft, samples, index))
+        return sheets.Sheet(_HEADER, rows, note)
 
 
 def _worded(draft: Draft, samples: Samples, index: int) -> list[str]:
     one = {key: float(column[index]) for key, column in samples.columns.items()}
     numbers = [(one["value"], 10), (one["u"], 4), (one["uncertainty"], 2), (one["held_out"], 4)]
     numbers += [(one["held_out_uncertainty"], 2), (one["held_out"] - one["value"], 2)]
-    cells = ["" if np.isnan(n) else f"{float(f'{n:.{digits}g}'):.10g}" for n, digits in numbers]
+    cells = ["" if np.isnan(n) else rounded(n, digits) for n, digits in numbers]
     return [in_words(draft, samples.names[index]), *cells, "suspect" * (one["suspect"] == 1)]

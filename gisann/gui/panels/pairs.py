@@ -15,6 +15,7 @@ from gisann.gui.map.tools import Tools
 from gisann.gui.panels.chart import Chart
 from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.unknowns import unit_of
+from gisann.gui.state.wording import NOT_SUBTRACTED
 from gisann.gui.studio.studio import Studio
 from gisann.solution import summary
 from gisann.solution.figure.shapes import one_in_each_cell, within
@@ -111,7 +112,7 @@ class PairsPanel(QWidget):
         self.fit.say(
             f"{len(misses):,} residual(s), with a root mean square of {rms} and a mean of {mean}."
         )
-        self._hint.say(_HOW_COMPUTED + " Nothing is subtracted here." * bool(self.studio.other))
+        self._hint.say(_HOW_COMPUTED + NOT_SUBTRACTED * bool(self.studio.other))
         unit = f" ({unit})" if unit else ""
         self.chart.name_axes(f"Measured{unit}", f"Computed{unit}")
 

@@ -23,7 +23,7 @@ class Player(QWidget):
         self.play = icon_button("play", "Play or pause", self._toggle, 20)
         self.earlier = icon_button("chevron-left", "The output before", lambda: self._step(-1))
         self.later = icon_button("chevron-right", "The next output", lambda: self._step(1))
-        self.label = Text(kept=True)
+        self.label = Text(hides=False)
         self.label.setWordWrap(False)
         self._timer = QTimer(self, interval=_FRAME_MS)
         self._timer.timeout.connect(self._advance)

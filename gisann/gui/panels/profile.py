@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from gisann.arrays import Floats
 from gisann.gui.common.icons import icon_button
-from gisann.gui.common.widgets import Text, column, row
+from gisann.gui.common.widgets import Text, with_footer
 from gisann.gui.map.probes import Probes
 from gisann.gui.panels.chart import Chart
 from gisann.gui.state.unknowns import unit_of
@@ -26,11 +26,7 @@ class ProfilePanel(QWidget):
         self._edges = [self.chart.plot(pen=dashes, connect="finite") for _ in "ab"]
         self._hint = Text(kind="faint")
         self.clear = icon_button("eraser", "Clear the profile", lambda: probes.set_profile(None))
-        foot = row(self._hint, self.clear)
-        foot.setStretch(0, 1)
-        layout = column(self.chart, foot, margin=6)
-        layout.setSpacing(2)
-        self.setLayout(layout)
+        self.setLayout(with_footer(self.chart, self._hint, self.clear))
         probes.profiled.connect(self._show)
         self._show(None)
 

@@ -10,18 +10,18 @@ import numpy as np
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from gisann.gui.common.table import Table
-from gisann.gui.common.widgets import Text, column, named, row, tuned
+from gisann.gui.common.widgets import Text, column, named, row, with_properties
 from gisann.gui.panels.chart import Chart
 from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.unknowns import unit_of
-from gisann.gui.state.wording import in_words, time_name, title_of
+from gisann.gui.state.wording import NOT_SUBTRACTED, in_words, time_name, title_of
 from gisann.gui.studio.studio import Studio
 from gisann.progress import Progress
 from gisann.solution import summary
 from gisann.solution.report import OF_AN_OUTPUT, Report, percent
 
 _MOST_CORRELATIONS = 10
-_NUMERICAL = "A ± that is not called a standard error is numerical only. "
+_NUMERICAL = "A ± that is not called a standard error is numerical only."
 
 
 class ReportPanel(QWidget):
@@ -29,7 +29,9 @@ class ReportPanel(QWidget):
         super().__init__()
         self.studio, self.table = studio, Table("Report")
         self.table.horizontalHeader().hide()
-        self.warnings = named(tuned(QPlainTextEdit(readOnly=True), visible=False), "Warnings")
+        self.warnings = named(
+            with_properties(QPlainTextEdit(readOnly=True), visible=False), "Warnings"
+        )
         self.chart = Chart("round of detail", "error", counts=True)
         self.curve, self._errors = self.chart.log_curve("", 5), list[float]()
         self.note = Text()
@@ -58,7 +60,7 @@ class ReportPanel(QWidget):
         result = self.studio.result
         self.warnings.setVisible(result is not None and bool(result.report.warnings))
         fitted, is_less = self.studio.fit, bool(result and self.studio.other)
-        self.note.say(_NUMERICAL * bool(fitted) + "Nothing is subtracted here." * is_less)
+        self.note.say((_NUMERICAL * bool(fitted) + NOT_SUBTRACTED * is_less).strip())
         self.chart.setVisible(not is_sampled(self.studio.document.draft) and not fitted)
         if result is None:
             self.table.show_rows((), ())

@@ -16,7 +16,15 @@ from PySide6.QtWidgets import (
 
 from gisann.gui.common import theme
 from gisann.gui.common.icons import swatch
-from gisann.gui.common.widgets import Text, button, column, named, row, tuned, typed_number
+from gisann.gui.common.widgets import (
+    Text,
+    button,
+    column,
+    named,
+    row,
+    typed_number,
+    with_properties,
+)
 from gisann.gui.edit.picking import Picking
 from gisann.gui.map.maps import Maps
 from gisann.gui.panels.layers import LayersPanel
@@ -34,7 +42,7 @@ class StylePanel(QWidget):
         self.maps, self._layers, self._picking = maps, layers, picking
         self._id = ""
         self.title, self.fault = QLineEdit(), Text(kind="fault")
-        self.opacity = tuned(QSlider(Qt.Orientation.Horizontal), maximum=100, pageStep=10)
+        self.opacity = with_properties(QSlider(Qt.Orientation.Horizontal), maximum=100, pageStep=10)
         self.ramp = QComboBox(iconSize=QSize(_RAMP_WIDTH, 16))
         self.ramp.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon

@@ -7,17 +7,19 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from gisann.gui.common.icons import icon_button
 from gisann.gui.common.table import Table
-from gisann.gui.common.widgets import Text, button, column, named, row, typed_number
+from gisann.gui.common.widgets import Text, button, named, row, typed_number, with_footer
 from gisann.gui.map.probes import Probes
-from gisann.gui.panels.tables import Sheet, error_text
+from gisann.gui.panels.sheets import Sheet, error_text
 from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Traced
 from gisann.gui.state.wording import (
     FLOW_PATHS,
+    NOT_SUBTRACTED,
     STALE,
     budget_line,
     in_words,
     paths_title,
+    rounded,
     time_name,
     time_unit_of,
     words_of,
@@ -30,16 +32,14 @@ _NOT_TIMES = "Give times above 0, with a comma and a space between them: 0.5, 50
 
 
 class _TracedPanel(QWidget):
-    def __init__(self, studio: Studio, name: str, export: Callable[[], object]) -> None:
+    def __init__(
+        self, studio: Studio, name: str, export: Callable[[], object], *controls: QWidget
+    ) -> None:
         super().__init__()
-        self.studio, self.table, self.note = studio, Table(name), Text(kind="faint", kept=True)
+        self.studio, self.table, self.note = studio, Table(name), Text(kind="faint", hides=False)
         self.export = button("Export…", export)
-        self._foot = row(
-            self.note, self.export, icon_button("content-copy", "Copy the table", self.table.copy)
-        )
-        self._foot.setStretch(0, 1)
-        self._layout = column(self.table, self._foot, margin=6)
-        self._layout.setSpacing(2)
+        copy = icon_button("content-copy", "Copy the table", self.table.copy)
+        self._layout = with_footer(self.table, self.note, self.export, copy, *controls)
         self.setLayout(self._layout)
         self._said = "", "faint"
         studio.edited.connect(self._say)
@@ -59,7 +59,7 @@ class _TracedPanel(QWidget):
             if studio.outputs is not None and studio.t is not None:
                 when = time_name(studio.outputs.clock, studio.t)
                 note = f"They follow the flow at {when}, as if it stayed so. {note}"
-            note += " Nothing is subtracted here." * bool(studio.other)
+            note += NOT_SUBTRACTED * bool(studio.other)
         self._said = note, kind
         self._say()
 
@@ -71,11 +71,9 @@ class _TracedPanel(QWidget):
 
 class PathsPanel(_TracedPanel):
     def __init__(self, studio: Studio, probes: Probes, export: Callable[[], object]) -> None:
-        super().__init__(studio, "Flow paths", export)
+        clear = icon_button("eraser", "Clear the paths", lambda: probes.set_starts([]))
+        super().__init__(studio, "Flow paths", export, clear)
         self._probes = probes
-        self._foot.addWidget(
-            icon_button("eraser", "Clear the paths", lambda: probes.set_starts([]))
-        )
         probes.traced.connect(self._show)
         self._show(None)
 
@@ -91,7 +89,7 @@ class PathsPanel(_TracedPanel):
         for one in paths.rows:
             times = _with_error(one["time"], one["time_error"]) if has_times else []
             end = budget_line(draft, str(one["ends_at"] or ""))
-            rows.append([str(one["start"]), _rounded(one["length"]), *times, end])
+            rows.append([str(one["start"]), rounded(one["length"], 4), *times, end])
         wants_times = not has_times and paths_title(draft) == FLOW_PATHS
         note = f"{len(rows):,} in all.{_left_out(paths)}" + _NO_TIMES * wants_times
         self._fill(Sheet(header, rows, note))
@@ -159,10 +157,6 @@ def _left_out(traced: Traced) -> str:
 
 def _time(draft: Draft, noun: str) -> str:
     return f"{noun} ({unit}s)" if (unit := time_unit_of(draft)) else noun
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.4g}'):.10g}"
 
 
 def _with_error(value: float, error: float) -> list[str]:

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabBar
 
-from gisann.gui.common.widgets import tuned
+from gisann.gui.common.widgets import with_properties
 from gisann.gui.state.unknowns import names_of
 from gisann.gui.studio.studio import Studio
 
@@ -11,7 +11,7 @@ from gisann.gui.studio.studio import Studio
 class UnknownTabs(QTabBar):
     def __init__(self, studio: Studio) -> None:
         super().__init__()
-        tuned(
+        with_properties(
             self, accessibleName="Unknown on show", expanding=False, drawBase=False, visible=False
         )
         self.setToolTip("The unknown that the map, the equation, the tables and the exports are of")

@@ -81,7 +81,7 @@ class FeatureDialog(QDialog):
         self.preview.hideButtons()
         self._all = self.preview.plot(pen=theme.current().faint)
         self._chosen = self.preview.plot(pen=theme.entry_colour("boundary", 0), antialias=True)
-        self.verdict, (self.buttons, self.ok) = Text(kind="plain", kept=True), ok_or_cancel(self)
+        self.verdict, (self.buttons, self.ok) = Text(kind="plain", hides=False), ok_or_cancel(self)
         form = QFormLayout()
         for label, widget in (
             ("&Layer", self.layer),
@@ -93,8 +93,8 @@ class FeatureDialog(QDialog):
         halves.setStretch(0, 1)
         halves.setStretch(1, 1)
         self.setLayout(column(halves, self.verdict, self.buttons, margin=10))
-        self._still = QTimer(self, singleShot=True, interval=200)
-        self._still.timeout.connect(self._try)
+        self._debounce = QTimer(self, singleShot=True, interval=200)
+        self._debounce.timeout.connect(self._try)
         self.layer.addItems(found.layers)
         self.layer.setEnabled(len(found.layers) > 1)
         self.layer.activated.connect(self._reread)
@@ -151,13 +151,13 @@ class FeatureDialog(QDialog):
             padding=0.15 if rows else 0.03, items=[self._chosen if rows else self._all]
         )
         if not rows and self.found.count > _MOST_JOINED_UNASKED and self.found.crs:
-            self._still.stop()
+            self._debounce.stop()
             self.ok.setEnabled(True)
             self.verdict.say(f"Choose some rows, or take all {self.found.count:,}.", "plain")
             return
         self.ok.setEnabled(False)
         self.verdict.say("Checking…", "plain")
-        self._still.start()
+        self._debounce.start()
 
     def _try(self) -> None:
         keys = self.keys

@@ -9,7 +9,7 @@ from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QFormLayout, QLabel, QLineEdit, QWidget
 
 from gisann.gui.common.legend import as_image
-from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, tuned, typed_number
+from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, typed_number, with_properties
 from gisann.gui.map.probes import Probes
 from gisann.solution.figure.style import Page
 
@@ -22,7 +22,7 @@ class FigureDialog(QDialog):
         super().__init__(parent)
         self._probes, self.maps, self.studio = probes, probes.maps, probes.studio
         self.setWindowTitle("Export a figure")
-        self.title = tuned(
+        self.title = with_properties(
             QLineEdit(str(self.studio.document.get(["title"], ""))), minimumWidth=200
         )
         self.extent = QComboBox()
@@ -33,13 +33,13 @@ class FigureDialog(QDialog):
         )
         self.dpi = QLineEdit("300")
         self.boxes = [
-            tuned(QCheckBox(words), checked=True)
+            with_properties(QCheckBox(words), checked=True)
             for words in ("&Legend", "&Scale bar", "&Graticule")
         ]
         self.preview = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
         self.preview.setFixedSize(*_PREVIEW)
         self.verdict, (buttons, self.ok) = (
-            Text(kind="faint", kept=True),
+            Text(kind="faint", hides=False),
             ok_or_cancel(self, "Export…"),
         )
         form = QFormLayout()
@@ -52,15 +52,15 @@ class FigureDialog(QDialog):
         self.setLayout(
             column(row(column(form, self.verdict, None), self.preview), buttons, margin=12)
         )
-        self._still = QTimer(self, singleShot=True, interval=200)
-        self._still.timeout.connect(self._ask)
+        self._debounce = QTimer(self, singleShot=True, interval=200)
+        self._debounce.timeout.connect(self._ask)
         lines = (self.title, self.wide, self.tall, self.dpi)
         for signal in (
             self.extent.activated,
             *(one.textEdited for one in lines),
             *(b.clicked for b in self.boxes),
         ):
-            signal.connect(lambda: self._still.start())
+            signal.connect(lambda: self._debounce.start())
         for arrival in (probes.traced, probes.zoned):
             arrival.connect(self._follow)
         self._ask()

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from gisann.gui.common.widgets import column, named, tuned
+from gisann.gui.common.widgets import column, named, with_properties
 from gisann.gui.edit.values import formula_names
 from gisann.gui.state.draft import Draft
 from gisann.gui.state.replies import Scene
@@ -32,9 +32,11 @@ _MEANINGS = {
 class FormulaNames(QDialog):
     def __init__(self, draft: Draft, scene: Scene | None, parent: QWidget) -> None:
         super().__init__(parent)
-        tuned(self, windowTitle="Names in formulas")
+        with_properties(self, windowTitle="Names in formulas")
         self.resize(600, 560)
-        self.tree = named(tuned(QTreeWidget(columnCount=2), headerHidden=True), "Names in formulas")
+        self.tree = named(
+            with_properties(QTreeWidget(columnCount=2), headerHidden=True), "Names in formulas"
+        )
         own, names = draft.get("constants", {}) | draft.get("fields", {}), formula_names(draft)
         usual = [(name, _MEANINGS.get(name, "")) for name in names if name not in own]
         groups = {

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from gisann.gui.common.widgets import named, row, tuned
+from gisann.gui.common.widgets import named, row, with_properties
 from gisann.resources import manual_folder
 
 _FIRST_PAGE, _PICTURE_WIDTH = "tutorial.md", 730
@@ -31,10 +31,10 @@ class _Page(QTextBrowser):
 class Manual(QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
-        tuned(self, windowTitle="The manual")
+        with_properties(self, windowTitle="The manual")
         self.resize(1060, 700)
         self._files = sorted(manual_folder().glob("*.md"), key=lambda f: (f.name != _FIRST_PAGE, f))
-        self.pages = named(tuned(QListWidget(), maximumWidth=210), "Pages")
+        self.pages = named(with_properties(QListWidget(), maximumWidth=210), "Pages")
         self.pages.addItems([f.read_text("utf-8").split("\n")[0].strip("# ") for f in self._files])
         self.text = named(_Page(openLinks=False), "The manual")
         self.text.document().setDocumentMargin(16)

@@ -37,7 +37,7 @@ class StartPage(QWidget):
                 signal.connect(
                     lambda item: self.chose_path.emit(item.data(Qt.ItemDataRole.UserRole))
                 )
-        self.rescue, self.rescue_text = QWidget(visible=False), Text(kind="warning", kept=True)
+        self.rescue, self.rescue_text = QWidget(visible=False), Text(kind="warning", hides=False)
         self.rescue_button = button("Recover", lambda: self.recover.emit(True))
         offer = row(
             self.rescue_text,

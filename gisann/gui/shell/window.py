@@ -14,7 +14,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame, QMainWindow, QStackedWidget, QWidget
 
 from gisann.gui.common import theme
-from gisann.gui.common.widgets import Text, button, row, tuned
+from gisann.gui.common.widgets import Text, button, row, with_properties
 from gisann.gui.shell.chooser import FileChooser
 from gisann.gui.shell.exporting import Exporting
 from gisann.gui.shell.menus import Menus
@@ -43,9 +43,9 @@ class Notice(QFrame):
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
-        tuned(self, visible=False)
+        with_properties(self, visible=False)
         self.setProperty("kind", "notice")
-        self.text, self._window = Text(kept=True), window
+        self.text, self._window = Text(hides=False), window
         layout = row(self.text, button("Dismiss", self.hide), margin=10)
         layout.setStretch(0, 1)
         self.setLayout(layout)
@@ -105,7 +105,7 @@ class Window(QMainWindow):
         self.pages = QStackedWidget()
         self.pages.addWidget(self.start)
         self.setCentralWidget(self.pages)
-        self.notice, self.readout = Notice(self), Text(kept=True)
+        self.notice, self.readout = Notice(self), Text(hides=False)
         self._stack_key, self._is_arranged = "", False
         self.readout.setWordWrap(False)
         self.statusBar().addPermanentWidget(self.readout)

@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QWidget
 from gisann.files.tables import TABLE_SUFFIXES
 from gisann.gui.common.dock import Dock
 from gisann.gui.common.icons import icon, restyle_icons, with_icon
-from gisann.gui.common.widgets import button, column, tuned
+from gisann.gui.common.widgets import button, column, with_properties
 from gisann.gui.edit.editor import Editor
 from gisann.gui.edit.picking import ChooseFile, Picking
 from gisann.gui.map.maps import Maps
 from gisann.gui.map.tools import OF_EQUATIONS, TOOLS, Tools
-from gisann.gui.panels import tables
+from gisann.gui.panels import sheets
 from gisann.gui.panels.banner import Banner
 from gisann.gui.panels.calibration import CalibrationPanel
 from gisann.gui.panels.chart import Chart
@@ -30,6 +30,7 @@ from gisann.gui.panels.player import Player
 from gisann.gui.panels.profile import ProfilePanel
 from gisann.gui.panels.report import ReportPanel
 from gisann.gui.panels.style import StylePanel
+from gisann.gui.panels.table_panel import TablePanel
 from gisann.gui.panels.tracing import PathsPanel, ZonesPanel
 from gisann.gui.panels.unknown_tabs import UnknownTabs
 from gisann.gui.state.draft import is_sampled
@@ -74,7 +75,7 @@ _BAR = (
 
 
 class Workspace(QMainWindow):
-    """`panels.add` puts a chart or a table under the map, and `middle` is the map's own column."""
+    """`panels.add` puts a chart or a table under the map."""
 
     def __init__(self, studio: Studio, actions: Mapping[str, QAction]) -> None:
         super().__init__()
@@ -101,13 +102,11 @@ class Workspace(QMainWindow):
         self.maps, self.banner = Maps(studio), Banner(studio)
         self.tools = Tools(studio, self.maps)
         self.unknowns = UnknownTabs(studio)
-        self.middle = column(self.banner, self.unknowns, self.maps)
-        self.middle.setSpacing(0)
-        self.middle.setStretch(2, 1)
         self.setCentralWidget(middle := QWidget())
-        middle.setLayout(self.middle)
         self.player = Player(studio, self.maps, middle)
-        self.middle.addWidget(self.player)
+        middle.setLayout(layout := column(self.banner, self.unknowns, self.maps, self.player))
+        layout.setSpacing(0)
+        layout.setStretch(2, 1)
         self.layers = LayersPanel(self.maps, self.tools.probes, actions["backdrop"].trigger)
         self.layer_style = StylePanel(self.maps, self.layers, self.picking)
         self.identify = IdentifyPanel(self.tools.probes)
@@ -197,8 +196,8 @@ class Workspace(QMainWindow):
         self.report = ReportPanel(studio)
         yield
         self.profile = ProfilePanel(studio, self.tools.probes)
-        self.budget = tables.TablePanel(studio, "Budget", tables.budget)
-        self.points = tables.TablePanel(studio, "Points", tables.points)
+        self.budget = TablePanel(studio, "Budget", sheets.budget)
+        self.points = TablePanel(studio, "Points", sheets.points)
         self.observations = ObservationsPanel(studio, self.tools.find)
         yield
         self.pairs = PairsPanel(studio, self.tools)
@@ -216,7 +215,9 @@ class Workspace(QMainWindow):
             self.panels.add(name.capitalize(), getattr(self, name))
 
     def _build_tool_bar(self, tools_menu: QMenu) -> None:
-        self.bar = bar = tuned(QToolBar("Tool bar", iconSize=QSize(21, 21)), objectName="tools")
+        self.bar = bar = with_properties(
+            QToolBar("Tool bar", iconSize=QSize(21, 21)), objectName="tools"
+        )
         self.addToolBar(bar)
         group = QActionGroup(self)
         for name, tool in TOOLS.items():

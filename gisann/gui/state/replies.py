@@ -57,14 +57,14 @@ class Outputs:
 class Hydrograph:
     """Each array has a row of times and one of values. `name` is the place or its observation.
 
-    Of a calibration, `doubts` are the standard errors of what is solved.
+    A calibration has `standard_errors` for what is solved.
     """
 
     name: str
     solved: Floats
     measured: Floats
     error: float
-    doubts: Floats | None = None
+    standard_errors: Floats | None = None
 
 
 @dataclass(frozen=True)

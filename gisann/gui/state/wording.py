@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 FLOW_PATHS = "Flow paths"
 STALE = "Stale: the problem has changed since this was solved."
 
+NOT_SUBTRACTED = " Nothing is subtracted here."
+"""Ends the note of a panel that shows one solution, while the map shows a difference."""
+
 _LABELS = {
     "time.end": "End (t or a date)",
     "time.outputs": "Outputs (count or list)",
@@ -91,6 +94,8 @@ _KEY = re.compile(
     r"(equation|unknowns\.\w+|paths|interpolate|time|solver|domain|constants|fields)"
     r"\.(\w+)(?:\.(divide_by))?(?=[:.,]?(?:\s|$))"
 )
+# "domain.gpkg" names a file, and no key.
+_SUFFIXES = ("gpkg", "shp", "tif", "csv", "toml", "zip", "geojson", "gisann", "json", "nc")
 _PHRASES = {
     'start and unit under [time], such as start = 2024-01-01, unit = "day"': (
         "the date of the start and the unit, under Time"
@@ -277,6 +282,11 @@ def describe(value: Any, name: str = "") -> str:
     return "" if value is None else str(value)
 
 
+def rounded(value: float, digits: int) -> str:
+    """To significant digits, but written out: 12300, not 1.23e+04."""
+    return f"{float(f'{value:.{digits}g}') or 0:.10g}"
+
+
 def budget_line(draft: Draft, line: str) -> str:
     own = {"source": words_of(draft).source, "decay": parts_of(label_of(draft, "", "decay"))[0]}
     own |= {"unclaimed boundary": "Rest of the shore", "velocity": "Current", "storage": "Storage"}
@@ -300,18 +310,7 @@ def in_words(draft: Draft, message: str) -> str:
         return f"{name}, {key}" if key else name
 
     def key(found: re.Match[str]) -> str:
-        if found[2] in (
-            "gpkg",
-            "shp",
-            "tif",
-            "csv",
-            "toml",
-            "zip",
-            "geojson",
-            "gisann",
-            "json",
-            "nc",
-        ):
+        if found[2] in _SUFFIXES:
             return found[0]
         table, _, of = found[1].partition(".")
         table = "paths" if found[2] == "paths" else "equation" if of else table

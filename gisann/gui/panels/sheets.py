@@ -1,4 +1,4 @@
-"""The report's tables: the budget, the points and the observations."""
+"""The report's budget, points and observations as rows of text."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,22 +6,22 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from PySide6.QtWidgets import QWidget
-
-from gisann.gui.common.icons import icon_button
-from gisann.gui.common.table import Table
-from gisann.gui.common.widgets import Text, column, row
 from gisann.gui.state.draft import Draft
 from gisann.gui.state.fitting import is_fitted
-from gisann.gui.state.wording import budget_line, in_words, title_of, words_of
-from gisann.gui.studio.studio import Studio
+from gisann.gui.state.wording import (
+    NOT_SUBTRACTED,
+    budget_line,
+    in_words,
+    rounded,
+    title_of,
+    words_of,
+)
 from gisann.solution import summary
 from gisann.solution.digits import to_digits, with_error
 from gisann.solution.report import Report
 
 # A total that is under this share of the inflow is rounding, or the solver's last digits.
 _ROUNDING = 1e-8
-_NUMERICAL = " ± Error is numerical only: it leaves out how well the constants are known."
 
 
 @dataclass(frozen=True)
@@ -33,52 +33,6 @@ class Sheet:
 
 
 Item = dict[str, Any]
-Maker = Callable[[Draft, Report, Report | None], Sheet]
-"""From a draft, its report, and that of any solution that is subtracted."""
-
-
-class TablePanel(QWidget):
-    """It fills only once it is seen, since a table may have thousands of rows."""
-
-    def __init__(self, studio: Studio, name: str, make: Maker) -> None:
-        super().__init__()
-        self.studio, self._make, self._is_due = studio, make, True
-        self.table, self.note = Table(name), Text(kind="faint", kept=True)
-        self.copy = icon_button("content-copy", "Copy the table", self.table.copy)
-        foot = row(self.note, self.copy)
-        foot.setStretch(0, 1)
-        layout = column(self.table, foot, margin=6)
-        layout.setSpacing(2)
-        self.setLayout(layout)
-        studio.result_changed.connect(self._expire)
-        studio.output_chosen.connect(self._expire)
-
-    def showEvent(self, event: object) -> None:
-        if not self._is_due:
-            return
-        studio, result, self._is_due = self.studio, self.studio.result, False
-        if result is None:
-            self._show(Sheet(note="Solve the problem to fill this table."))
-        else:
-            studio.read_reports(
-                self.table.accessibleName(),
-                lambda report, other, when: self._show(
-                    self._make(result.worded, report, other), when
-                ),
-            )
-
-    def _show(self, sheet: Sheet, when: str = "") -> None:
-        self.table.show_rows(sheet.header, sheet.rows, sheet.has_total)
-        note = sheet.note + _NUMERICAL * bool(self.studio.fit and sheet.rows)
-        note = f"At {when}. {note}" if when else note
-        of = self.studio.subject.solved_of
-        self.note.say(f"Of {of}. {note}" if of and sheet.rows else note)
-        self.copy.setEnabled(bool(sheet.rows))
-
-    def _expire(self) -> None:
-        self._is_due = True
-        if self.isVisible():
-            self.showEvent(None)
 
 
 def budget(draft: Draft, report: Report, other: Report | None) -> Sheet:
@@ -182,7 +136,7 @@ def _rate(well: Item) -> list[str]:
     rate, asked = well["rate"], well.get("asked", well["rate"])
     if asked is not None and math.isclose(rate, asked, rel_tol=_ROUNDING):
         return [f"{asked:.7g}", "as asked"]
-    found = f"{float(f'{rate:.4g}') or 0:.10g}"
+    found = rounded(rate, 4)
     return [found, "found for its level" if asked is None else f"cut back from {asked:.7g}"]
 
 
@@ -211,9 +165,7 @@ def observations(draft: Draft, report: Report, other: Report | None) -> Sheet:
     fit = "".join(
         f" The root mean square residual is {one.text}." for one in fits if one.name == "rmse"
     )
-    return Sheet(
-        header, rows, f"{len(rows):,} in all.{fit}" + " Nothing is subtracted here." * bool(other)
-    )
+    return Sheet(header, rows, f"{len(rows):,} in all.{fit}" + NOT_SUBTRACTED * bool(other))
 
 
 def _line(report: Report, line: str) -> tuple[float, float | None]:
