@@ -11,7 +11,7 @@ import shapely
 
 from gisann import limits
 from gisann.archive import format_1, format_2, format_3, format_4, format_5
-from gisann.archive.homes import at_home, leaving_home
+from gisann.archive.folders import with_absolute_folders, with_relative_folders
 from gisann.archive.packing import Arrays
 from gisann.archive.record import Record, Revive
 from gisann.archive.writing import FORMAT_VERSION, to_arrays
@@ -55,7 +55,7 @@ def write(path: Path, record: Record, inputs: Sequence[Path]) -> None:
         replacing(path, inputs) as draft,
         zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
-        for name, array in leaving_home(pack(record), path).items():
+        for name, array in with_relative_folders(pack(record), path).items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 
@@ -76,9 +76,9 @@ def read(path: Path, revive: Revive, build: Callable[[Record], Built]) -> Built:
                     )
                 arrays, spill = dict[str, Any](), Spill()
                 for name in archive.namelist():
-                    array, waits = _read(archive, name), format_5.WAITING.match(name)
-                    arrays[name.removesuffix(".npy")] = spill.put(array) if waits else array
-            return build(unpack(at_home(arrays, path), revive))
+                    array, is_spilled = _read(archive, name), format_5.SPILLED.match(name)
+                    arrays[name.removesuffix(".npy")] = spill.put(array) if is_spilled else array
+            return build(unpack(with_absolute_folders(arrays, path), revive))
         except InputError:
             raise
         except _DAMAGE:

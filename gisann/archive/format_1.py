@@ -115,7 +115,7 @@ def _detail(arrays: Arrays) -> Detail:
         locator=read_locator(unnest("locator", arrays)),
         nodal=arrays["nodal"][:, order],
         errors=arrays["errors"][:, order],
-        logarithms=read_blobs(unnest("blobs", arrays)),
+        logarithms=read_logarithms(unnest("blobs", arrays)),
     )
 
 
@@ -126,5 +126,5 @@ def read_locator(stored: Arrays) -> Locator:
     return Locator(Tree.from_leaves(index, level, GRID), stored["leaf"], borders)
 
 
-def read_blobs(blobs: Arrays) -> Logarithms:
-    return Logarithms.plain(blobs["points"], blobs["reach"], blobs["radius"], blobs["strength"])
+def read_logarithms(wells: Arrays) -> Logarithms:
+    return Logarithms.plain(wells["points"], wells["reach"], wells["radius"], wells["strength"])

@@ -21,7 +21,7 @@ from gisann.network.ansatz import Networks
 _REPORT = ("errors", "flows", "observations", "fit", "inputs", "history")
 OUTPUT, SLICE = "output", "slice"
 """Before their numbers, the names of a frame's and a slice's arrays, which stay out of memory."""
-WAITING = re.compile(rf"frames/{OUTPUT}|inputs/field\d+/{SLICE}")
+SPILLED = re.compile(rf"frames/{OUTPUT}|inputs/field\d+/{SLICE}")
 
 
 def read(
@@ -31,7 +31,7 @@ def read(
     record = format_1.read(arrays, earlier, inputs or _inputs(unnest("inputs", arrays), earlier))
     frames, detail = _frames(unnest("frames", arrays)), record.detail
     if detail is not None:
-        detail = replace(detail, logarithms=read_blobs(unnest("detail/blobs", arrays)))
+        detail = replace(detail, logarithms=read_logarithms(unnest("detail/blobs", arrays)))
     if "networks/times" in arrays and isinstance(record.networks, Networks):
         end, t = map(float, arrays["networks/times"])
         record = replace(record, networks=record.networks.until(end).at(t))
@@ -41,16 +41,16 @@ def read(
     )
 
 
-def read_blobs(arrays: Arrays) -> Logarithms:
+def read_logarithms(arrays: Arrays) -> Logarithms:
     return replace(
-        format_1.read_blobs(arrays), mean_diffusion=arrays["diffusion"], level=arrays["level"]
+        format_1.read_logarithms(arrays), mean_diffusion=arrays["diffusion"], level=arrays["level"]
     )
 
 
 def _frames(arrays: Arrays) -> list[Frame]:
     if not arrays:
         return []
-    wells = read_blobs(unnest("blobs", arrays))
+    wells = read_logarithms(unnest("blobs", arrays))
     trees = {n: _cells(unnest(f"tree{n}", arrays)) for n in np.unique(arrays["tree"])}
     rows = zip(arrays["tree"], arrays["strengths"], arrays["at_wells"], strict=True)
     return [

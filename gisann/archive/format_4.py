@@ -13,7 +13,7 @@ from gisann.model.inputs import Inputs
 
 ROOTS = "roots"
 """Before its number, the name of an output's uncertainty, which stays out of memory."""
-WAITING = re.compile(rf"{format_2.WAITING.pattern}|calibration/{ROOTS}")
+SPILLED = re.compile(rf"{format_2.SPILLED.pattern}|calibration/{ROOTS}")
 
 
 def read(
@@ -25,9 +25,9 @@ def read(
     facts, uncertainties = unpack_json(stored["facts"]), []
     locators = {n: format_1.read_locator(unnest(f"tree{n}", stored)) for n in set(facts["trees"])}
     for number, tree in enumerate(facts["trees"]):
-        blobs = format_2.read_blobs(unnest("blobs", stored))
-        blobs = replace(blobs, strength=stored["strengths"][number])
-        uncertainties.append(Uncertainty(locators[tree], blobs, stored[f"{ROOTS}{number}"]))
+        wells = format_2.read_logarithms(unnest("blobs", stored))
+        wells = replace(wells, strength=stored["strengths"][number])
+        uncertainties.append(Uncertainty(locators[tree], wells, stored[f"{ROOTS}{number}"]))
     doubts = {name: stored[f"doubts{number}"] for number, name in enumerate(facts["maps"])}
     values = {name: float(value) for name, value in facts["values"].items()}
     return replace(record, calibration=Calibration(record.problem, values, doubts, uncertainties))

@@ -14,7 +14,7 @@ from gisann.model.fields import Solved
 
 OTHER = "other"
 """Before its number, the name of what another unknown does not share with the first in the file."""
-WAITING = re.compile(rf"({OTHER}\d+/)?({format_4.WAITING.pattern})")
+SPILLED = re.compile(rf"({OTHER}\d+/)?({format_4.SPILLED.pattern})")
 
 
 def read(arrays: Arrays, earlier: Callable[[Arrays], Solved]) -> Record:
@@ -43,12 +43,12 @@ def _added(record: Record, arrays: Arrays) -> Record:
             detail, logarithms=_wells(detail.logarithms, unnest("detail/blobs", arrays))
         )
     if fit is not None:
-        blobs = unnest("calibration/blobs", arrays)
-        own = [replace(one, logarithms=_wells(one.logarithms, blobs)) for one in fit.uncertainties]
+        wells = unnest("calibration/blobs", arrays)
+        own = [replace(one, logarithms=_wells(one.logarithms, wells)) for one in fit.uncertainties]
         fit = replace(fit, uncertainties=own)
     return replace(record, report=report, frames=frames, detail=detail, calibration=fit)
 
 
-def _wells(plain: Logarithms, blobs: Arrays, drawn: Floats | None = None) -> Logarithms:
-    drawn = blobs["drawn"] if drawn is None else drawn
-    return replace(plain, axis=blobs["axis"], aspect=blobs["aspect"], drawn=drawn)
+def _wells(plain: Logarithms, wells: Arrays, drawn: Floats | None = None) -> Logarithms:
+    drawn = wells["drawn"] if drawn is None else drawn
+    return replace(plain, axis=wells["axis"], aspect=wells["aspect"], drawn=drawn)

@@ -48,42 +48,42 @@ class Record:
             for network in (self.networks.G, self.networks.D, self.networks.y):
                 network.layers()
         zones = [one.zones for one in self.inputs.fields.values() if isinstance(one, ZoneValues)]
-        fits = [self.detail is not None or not self.corrected, *(one.columns for one in zones)]
+        agree = [self.detail is not None or not self.corrected, *(one.columns for one in zones)]
         for placed in (*zones, *self.inputs.placed.values()):
-            fits += [len(column) == len(placed.shapes) for column in placed.columns.values()]
+            agree += [len(column) == len(placed.shapes) for column in placed.columns.values()]
             vertices = shapely.get_num_coordinates(placed.shapes).sum()
-            fits += [len(measure) == vertices for measure in placed.measures.values()]
+            agree += [len(measure) == vertices for measure in placed.measures.values()]
         for field in self.inputs.fields.values():
             if isinstance(field, RasterValues) and (centres := field.raster.centres):
                 rows, columns = shape = field.raster.values.shape
-                fits.append([one.shape for one in centres] in ([shape] * 2, [(columns,), (rows,)]))
+                agree.append([one.shape for one in centres] in ([shape] * 2, [(columns,), (rows,)]))
         if (detail := self.detail) is not None:
             wells = detail.logarithms
-            fits.append(detail.nodal.shape == detail.errors.shape == (len(detail.locator.leaf), 9))
-            fits += [len(getattr(wells, one.name)) == len(wells.points) for one in fields(wells)]
-        fits.append(len(self.frames) == len(self.report.get("history", ())) or not self.corrected)
-        fits.append((self.kriging is None) == (self.problem.interpolate is None))
+            agree.append(detail.nodal.shape == detail.errors.shape == (len(detail.locator.leaf), 9))
+            agree += [len(getattr(wells, one.name)) == len(wells.points) for one in fields(wells)]
+        agree.append(len(self.frames) == len(self.report.get("history", ())) or not self.corrected)
+        agree.append((self.kriging is None) == (self.problem.interpolate is None))
         if self.kriging and self.problem.interpolate and detail:
             covariates = len(self.problem.interpolate.covariates)
-            fits.append(self.kriging.fits(len(detail.nodal), covariates))
+            agree.append(self.kriging.fits(len(detail.nodal), covariates))
         for frame in self.frames:
             pieces, wells = len(frame.cells.locator.leaf), frame.logarithms
-            fits.append(frame.cells.expansion.shape == (9 * pieces, *frame.dofs.shape))
-            fits.append(
+            agree.append(frame.cells.expansion.shape == (9 * pieces, *frame.dofs.shape))
+            agree.append(
                 frame.errors.shape == (pieces,)
                 and len(frame.at_wells) == len(wells.strength) == len(wells.points)
             )
-        fits.append(bool(self.calibration) == bool(self.problem.calibrate))
+        agree.append(bool(self.calibration) == bool(self.problem.calibrate))
         if fit := self.calibration:
-            fits.append(len(fit.uncertainties) in (0, len(self.frames) or 1))
-            fits += [
+            agree.append(len(fit.uncertainties) in (0, len(self.frames) or 1))
+            agree += [
                 one.roots.shape[::2] == (len(one.locator.leaf) + len(one.logarithms.reach), SHAPES)
                 for one in fit.uncertainties
             ]
             for name in {keys.name for keys in self.problem.calibrate} - fit.values.keys():
                 shape = cast(RasterValues, self.inputs.fields[name]).raster.values.shape
-                fits.append(name not in fit.doubts or fit.doubts[name].shape == shape)
-        if not all(fits):
+                agree.append(name not in fit.doubts or fit.doubts[name].shape == shape)
+        if not all(agree):
             raise ValueError("its arrays do not match")
 
 

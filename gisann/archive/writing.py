@@ -152,7 +152,7 @@ def _detail(detail: Detail) -> Arrays:
         "nodal": detail.nodal[:, order],
         "errors": detail.errors[:, order],
         **nest("locator", _locator(detail.locator)),
-        **nest("blobs", _blobs(detail.logarithms)),
+        **nest("blobs", _logarithms(detail.logarithms)),
     }
 
 
@@ -182,7 +182,7 @@ def _calibration(fit: Calibration) -> Arrays:
     for number, locator in enumerate(locators):
         arrays |= nest(f"tree{number}", _locator(locator))
     if outputs:
-        arrays |= nest("blobs", _blobs(outputs[0].logarithms))
+        arrays |= nest("blobs", _logarithms(outputs[0].logarithms))
         arrays["strengths"] = np.array([one.logarithms.strength for one in outputs])
     return arrays
 
@@ -192,7 +192,7 @@ def _frames(frames: Sequence[Frame]) -> Arrays:
     if not frames:
         return {}
     trees = list(dict.fromkeys(frame.cells for frame in frames))
-    arrays: dict[str, Any] = nest("blobs", _blobs(frames[0].logarithms)) | {
+    arrays: dict[str, Any] = nest("blobs", _logarithms(frames[0].logarithms)) | {
         "tree": np.array([trees.index(frame.cells) for frame in frames]),
         "strengths": np.array([frame.logarithms.strength for frame in frames]),
         "drawn": np.array([frame.logarithms.drawn for frame in frames]),
@@ -223,7 +223,8 @@ def _locator(locator: Locator) -> Arrays:
     }
 
 
-def _blobs(wells: Logarithms) -> Arrays:
+def _logarithms(wells: Logarithms) -> Arrays:
+    """Every format keeps them under the key "blobs"."""
     return {
         "points": wells.points,
         "reach": wells.reach,

@@ -47,12 +47,12 @@ def print_report(report: "Report", clock: "Clock | None" = None) -> None:
 
     clock, times = clock or Clock(), [row["t"] for row in report.history]
     print(report.verdict)
-    rough: tuple[str, ...] = ("error_estimate", "error", "max_error", "network_error")
+    error_keys: tuple[str, ...] = ("error_estimate", "error", "max_error", "network_error")
     is_interpolated = "cross_validated_rmse" in report.fit
     rows: list[tuple[str, object]] = [("converged", report.converged)]
     # Networks that were set aside tell nothing of what they can do.
-    rough = rough if report.network_share else rough[:-1]
-    rows += [(key, f"{report[key]:.2g}") for key in rough if report[key] is not None]
+    error_keys = error_keys if report.network_share else error_keys[:-1]
+    rows += [(key, f"{report[key]:.2g}") for key in error_keys if report[key] is not None]
     if is_interpolated or "constants" in report.fit:
         rows[1:] = [("numerical error", f"{report.error_estimate:.2g}")]
     rows += [("seconds", f"{report.seconds:.1f}")]
@@ -74,23 +74,15 @@ def print_report(report: "Report", clock: "Clock | None" = None) -> None:
         "u at the points": (summary.point_rows(report, _MOST_PLACES), len(report.points)),
         "observations": (observations, len(observed)),
         "fit": (summary.fit_rows(report), 0),
-        "integral by output": (
-            summary.history_rows(report, clock, _MOST_OUTPUTS),
-            len(times),
-        ),
+        "integral by output": (summary.history_rows(report, clock, _MOST_OUTPUTS), len(times)),
     }
     if "constants" in report.fit:
         print("But for the constants and the observations, each ± is the numerical error alone.")
         groups = {"fit": groups.pop("fit"), **groups}
     for title, (group, count) in groups.items():
         if group:
-            rows.append(
-                (
-                    title,
-                    f"({'the first ' * (not report.history)}{len(group)} of {count:,})"
-                    * (count > len(group)),
-                )
-            )
+            some = f"({'the first ' * (not report.history)}{len(group)} of {count:,})"
+            rows.append((title, some if count > len(group) else ""))
         width = max((len(row.text) for row in group if row.details), default=0)
         for row in group:
             details = ", ".join(f"{name} {text}" for name, text in row.details)

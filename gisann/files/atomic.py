@@ -109,11 +109,6 @@ def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
         draft.write_text(text, encoding="utf-8", newline="")
 
 
-def copy_file(source: Path, path: Path, inputs: Iterable[Path]) -> None:
-    with replacing(path, inputs) as draft:
-        shutil.copyfile(source, draft)
-
-
 def _swap(draft: Path, target: Path, beside: list[Path], old: list[Path]) -> None:
     """Put all the new files in place, or else all the old ones back."""
     with ExitStack() as undo:

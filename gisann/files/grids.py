@@ -103,8 +103,8 @@ class Raster:
             high = np.clip(np.ceil(most) + _MARGIN, 0, self.size).astype(int)
             if (high <= low).any():
                 raise InputError("it has no data in the domain: it lies elsewhere. Check its crs.")
-            if self._turn and (low[0] == 0 or high[0] == turn):
-                turn = self._turn
+            if self._columns_per_turn and (low[0] == 0 or high[0] == turn):
+                turn = self._columns_per_turn
                 low[0], high[0] = _round_the_seam(pixels[:, 0], turn)
         cure = "Resample it to larger pixels."
         limits.require(np.prod(high - low), limits.INPUT_PIXELS, "its pixels over the domain", cure)
@@ -128,7 +128,7 @@ class Raster:
         return world_width(self.crs) if self.crs else 0.0
 
     @cached_property
-    def _turn(self) -> int:
+    def _columns_per_turn(self) -> int:
         """How many columns go once round the globe, or 0. Some files repeat the first."""
         if not self._period or self.to_pixel[0, 1] or self.to_pixel[1, 0] or self.size[0] < 2:
             return 0
@@ -207,7 +207,7 @@ def as_written(stored: np.ndarray) -> Floats:
     return values
 
 
-def without(values: Floats, *blanks: float) -> Floats:
+def mask_nodata(values: Floats, *blanks: float) -> Floats:
     """With NaN for each value that stands for no data, to the digits of a 32-bit float."""
     for blank in blanks:
         values[np.abs(values - blank) <= 2e-7 * abs(blank)] = np.nan

@@ -14,7 +14,7 @@ from gisann.arrays import Floats
 from gisann.errors import InputError, located, suggestion
 from gisann.files.cf_grid import find_axes, on_grid, role
 from gisann.files.cf_time import TimeAxis, is_time, read_axis
-from gisann.files.grids import Choice, Cover, Raster, as_written, without
+from gisann.files.grids import Choice, Cover, Raster, as_written, mask_nodata
 from gisann.files.names import utf8_name
 from gisann.files.text import is_file
 
@@ -67,7 +67,7 @@ class Variable:
         if chosen:
             about["at"] = {dim: label(self.others[dim][index]) for dim, index in chosen.items()}
         about |= {"unit": str(self.attributes["units"])} if "units" in self.attributes else {}
-        about |= self._heading() | self._flags()
+        about |= self._vector_component() | self._flags()
         return replace(self.grid, values=self._valid(values), about=about, notes=tuple(notes))
 
     def _indices(self, fixed: Mapping[str, int]) -> tuple[dict[str, int], list[str]]:
@@ -114,9 +114,9 @@ class Variable:
                 values[sign * (values - end) > abs(scale)] = np.nan
         nodata = self._choice.nodata
         blanks = [] if nodata is None else [nodata, nodata * scale + offset]
-        return without(values, _UNWRITTEN, *blanks)
+        return mask_nodata(values, _UNWRITTEN, *blanks)
 
-    def _heading(self) -> dict[str, Any]:
+    def _vector_component(self) -> dict[str, Any]:
         """Whether it is one part of a vector along the grid's own axes, and the other part."""
         own = str(self.attributes.get("standard_name", ""))
         for patterns, words in _ALONG:

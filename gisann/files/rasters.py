@@ -12,7 +12,7 @@ import numpy as np
 from gisann.errors import InputError, located
 from gisann.files import netcdf
 from gisann.files.crs import parse_crs
-from gisann.files.grids import Choice, Cover, Raster, as_written, without
+from gisann.files.grids import Choice, Cover, Raster, as_written, mask_nodata
 from gisann.files.names import utf8_name
 from gisann.files.text import require_file, with_side_files
 from gisann.files.trust import OFFLINE, refuse_pointer
@@ -64,25 +64,29 @@ def opened(path: Path) -> Iterator[Any]:
             ) from None
 
 
+def whole_grid(source: Any, stated_crs: str | int | None) -> Raster:
+    """Where the pixels of an open file lie, with none of their values."""
+    if source.count == 0 or source.transform.is_identity or source.transform.is_degenerate:
+        raise InputError("it is not georeferenced. Give it a position in a GIS.")
+    crs = stated_crs or (source.crs.to_wkt() if source.crs else None)
+    to_pixel = np.reshape(tuple(~source.transform)[:6], (2, 3))
+    return Raster(np.broadcast_to(0.0, source.shape), to_pixel, parse_crs(crs) if crs else None)
+
+
 def _read_window(source: Any, choice: Choice, cover: Cover | None) -> Raster:
     from rasterio.windows import Window
 
     band = choice.band or 1
     if band > source.count:
         raise InputError(f"it has {source.count} band(s), and no band {band}. Choose one of them.")
-    if source.transform.is_identity or source.transform.is_degenerate:
-        raise InputError("it is not georeferenced. Give it a position in a GIS.")
-    stated = choice.crs or (source.crs.to_wkt() if source.crs else None)
-    to_pixel = np.reshape(tuple(~source.transform)[:6], (2, 3))
-    crs = parse_crs(stated) if stated else None
-    part, rows, runs = Raster(np.broadcast_to(0.0, source.shape), to_pixel, crs).window(cover)
+    part, rows, runs = whole_grid(source, choice.crs).window(cover)
     data = [source.read(band, window=Window.from_slices(rows, run), masked=True) for run in runs]
     values = np.hstack([np.where(run.mask, np.nan, as_written(run.data)) for run in data])
     scale, offset = source.scales[band - 1], source.offsets[band - 1]
     blanks = [] if choice.nodata is None else [choice.nodata]
-    values = without(values, *blanks)
+    values = mask_nodata(values, *blanks)
     if (scale, offset) != (1, 0):
-        values = without(as_written(values * scale + offset), *blanks)
+        values = mask_nodata(as_written(values * scale + offset), *blanks)
     is_picture = choice.band is None and source.count > 2 and source.colorinterp[0].name == "red"
     about = {"band": band} if source.count > 1 else {}
     return replace(part, values=values, about=about, notes=(_PICTURE,) * is_picture)

@@ -169,7 +169,7 @@ def test_a_pollutant_is_diluted_by_the_depth():
 
 def test_the_points_on_show_before_a_solve_are_those_that_it_trains_on():
     draft = new_draft(SQUARE, "") | {"solver": {"seed": 3, "max_steps": 1, "interior_points": 50}}
-    shown = scenery_of(Subject(draft, Path())).samples()
+    shown = scenery_of(Subject(draft, Path())).training_points()
     assert np.array_equal(shown, gisann.solve(gisann.Problem(**draft))._training_points)
 
 
@@ -283,7 +283,7 @@ def test_a_shore_is_drawn_as_it_is_claimed_at_the_output(front, tmp_path):
         lengths = 500 * np.linalg.norm(coast.end - coast.start, axis=1)
         claimed = [lengths[coast.entry == entry].sum() for entry in (0, 1)]
         assert claimed == pytest.approx([1000, metres], abs=2)
-    assert len(scenery_of(Subject(draft, tmp_path)).samples())
+    assert len(scenery_of(Subject(draft, tmp_path)).training_points())
 
 
 def test_a_stretch_is_drawn_again_once_its_file_has_changed(tmp_path):

@@ -9,7 +9,7 @@ import shapely
 from typer.testing import CliRunner
 
 import gisann
-from gisann.archive.homes import copy_solution
+from gisann.archive.folders import copy_solution
 from gisann.cli.commands import app
 from gisann.problem.problem import input_files
 from tests.helpers import SQUARE

@@ -17,7 +17,7 @@ from gisann.gui.state.draft import Draft
 from gisann.gui.state.wording import describe
 from gisann.problem.toml import read_value
 
-TEXT_KEYS = ("title", "name", "unit", "country", "crs", "budget", "by", "start")
+_TEXT_KEYS = ("title", "name", "unit", "country", "crs", "budget", "by", "start")
 _LISTS = ("velocity", "dispersivity", "hidden", "extent")
 _DRAWN = ("path", "polygon", "wkb")
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*$")
@@ -27,7 +27,7 @@ def as_value(text: str, name: str = "") -> Any:
     """What was typed: a number, a list or a table where it reads as one, and else a formula."""
     if not text.strip():
         return None
-    if name in TEXT_KEYS:
+    if name in _TEXT_KEYS:
         return text
     if name == "outputs" and not text.strip().isdecimal():
         return [as_value(part.strip()) for part in _split(text.strip(" []")) if part.strip()]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gisann.archive.homes import copy_solution
+from gisann.archive.folders import copy_solution
 from gisann.files.atomic import write_text
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.cache import map_of, output_of, reworded, run_of, shown_in

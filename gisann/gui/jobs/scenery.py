@@ -51,7 +51,7 @@ def scenery_of(subject: Subject, drawn: dict[str, Shapes] | None = None) -> Scen
         source,
         lambda: _coast(subject, domain),
         shapes,
-        lambda: _samples(subject, domain),
+        lambda: _training_points(subject, domain),
         lambda keys: _field_on_show(subject, keys),
         _VIEWS,
         _FILES,
@@ -80,7 +80,7 @@ def _coast(subject: Subject, domain: Domain) -> Coast:
     return replace(coast, entry=entry, names=[entry_name(draft, "boundary", n) for n in every])
 
 
-def _samples(subject: Subject, domain: Domain) -> Floats:
+def _training_points(subject: Subject, domain: Domain) -> Floats:
     """Those of the result, or else those that the solver's settings will draw."""
     if subject.live is not None:
         return live_field(subject.live, domain).points
@@ -89,7 +89,7 @@ def _samples(subject: Subject, domain: Domain) -> Floats:
         solution = shown_in(subject)
         if solution.problem.to_dict().get("solver", {}) == settings:
             return solution._training_points
-    return _drawn(domain, _shore_tables(subject, solver=settings))
+    return _draw_points(domain, _shore_tables(subject, solver=settings))
 
 
 def _shore_tables(subject: Subject, **more: Any) -> Tables:
@@ -142,7 +142,7 @@ def _claimed(domain: Domain, tables: Tables, t: float | None) -> Coast:
 
 
 @lru_cache(maxsize=1)
-def _drawn(domain: Domain, tables: Tables) -> Floats:
+def _draw_points(domain: Domain, tables: Tables) -> Floats:
     model = _model(domain, tables)
     settings = model.problem.solver
     design = (paper if settings.method == "paper" else network).DESIGN

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from gisann.archive.homes import copy_solution
+from gisann.archive.folders import copy_solution
 from gisann.gui.jobs import Link
 from gisann.gui.jobs.fitted import measurements_of
 from gisann.gui.jobs.live import Glimpses

@@ -25,7 +25,7 @@ from gisann.gui.map.maps import Maps
 from gisann.gui.state.document import Document
 from gisann.gui.state.draft import Draft, KeyPath, Selection
 from gisann.gui.studio.studio import Studio
-from gisann.solution.figure.style import COLOURS
+from gisann.solution.figure.style import COLOURS, INK
 
 _POINTS = ("point", "observation")
 # Among more points than this, a drag pans unless it starts on the selected one.
@@ -204,7 +204,7 @@ class Editing(QObject):
             place = ghost
         if place is not None:
             painter.setBrush(Qt.BrushStyle.NoBrush)
-            for colour, width in (("#1c2128", 4.5), (COLOURS["selection"], 2.5)):
+            for colour, width in ((INK, 4.5), (COLOURS["selection"], 2.5)):
                 painter.setPen(QPen(QColor(colour), width))
                 painter.drawEllipse(canvas.to_screen(place[None])[0], 9, 9)
         for chain in self.chains():

@@ -19,7 +19,7 @@ from gisann.gui.state.draft import is_sampled
 from gisann.gui.state.presets import condition_for
 from gisann.gui.state.wording import entry_name, words_of
 from gisann.gui.studio.studio import Studio
-from gisann.solution.figure.style import COLOURS
+from gisann.solution.figure.style import COLOURS, INK
 
 _BRUSH_PIXELS, _SAME_PLACE_PIXELS = 10, 4
 _FINISH = "Click each corner; finish with a double click, a right click or Enter."
@@ -273,7 +273,7 @@ class Tools(QObject):
         accent, round_cap = QColor(theme.current().accent), Qt.PenCapStyle.RoundCap
         if self.probes.place is not None:
             at = canvas.to_screen(self.probes.place[None])[0]
-            for colour, width in (("white", 3.5), ("#1c2128", 1.5)):
+            for colour, width in (("white", 3.5), (INK, 1.5)):
                 painter.setPen(QPen(QColor(colour), width, c=round_cap))
                 for arm in (QPointF(5, 0), QPointF(0, 5)):
                     painter.drawLine(at - arm, at + arm)

@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QFormLayout, QLabel
 from gisann.gui.common.legend import as_image
 from gisann.gui.common.widgets import Text, column, ok_or_cancel, row, typed_number, with_properties
 from gisann.gui.map.probes import Probes
-from gisann.solution.figure.style import Page
+from gisann.solution.figure.style import CM_PER_INCH, Page
 
 _PREVIEW = 600, 480
-_WIDTH_CM, _CM = 17, 2.54
+_WIDTH_CM = 17
 
 
 class FigureDialog(QDialog):
@@ -93,7 +93,7 @@ class FigureDialog(QDialog):
             self.verdict.say("Tracing the paths and zones…", "faint")
             return
         page, density = self.page, self.devicePixelRatioF()
-        dpi = float(np.clip(_PREVIEW[0] * density * _CM / (page.width or 1), 10, 200))
+        dpi = float(np.clip(_PREVIEW[0] * density * CM_PER_INCH / (page.width or 1), 10, 200))
 
         def show(pixels: np.ndarray) -> None:
             ways = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
@@ -102,7 +102,7 @@ class FigureDialog(QDialog):
             )
             pixmap.setDevicePixelRatio(density)
             self.preview.setPixmap(pixmap)
-            wide = (page.width or 0) / _CM * page.dpi
+            wide = (page.width or 0) / CM_PER_INCH * page.dpi
             tall = wide * pixels.shape[0] / pixels.shape[1]
             self.verdict.say(f"About {wide:,.0f} × {tall:,.0f} pixels as a PNG.", "faint")
 

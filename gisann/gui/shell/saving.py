@@ -85,7 +85,7 @@ class Saving:
 
     def save_solution_now(self) -> Path | None:
         """In the window's own process, for a caller that cannot wait for a worker."""
-        from gisann.archive.homes import copy_solution
+        from gisann.archive.folders import copy_solution
         from gisann.problem.paths import named_files
 
         document = self.studio.document

@@ -10,9 +10,7 @@ from shapely import GeometryType
 
 from gisann.arrays import Floats
 from gisann.errors import InputError, located
-from gisann.files.crs import parse_crs
-from gisann.files.grids import Raster
-from gisann.files.rasters import opened
+from gisann.files.rasters import opened, whole_grid
 from gisann.files.vectors import Features, list_layers, read_features
 from gisann.geometry.frame import GEOD, Frame
 from gisann.geometry.repair import owned_parts
@@ -81,8 +79,7 @@ class RasterBackdrop:
     def __init__(self, keys: dict[str, Any]) -> None:
         self._path = Path(keys["file"])
         with opened(self._path) as source:
-            if source.count == 0 or source.transform.is_identity or source.transform.is_degenerate:
-                raise InputError("it is not georeferenced. Give it a position in a GIS.")
+            self._raster = whole_grid(source, keys.get("crs"))
             roles = [role.name for role in source.colorinterp]
             is_picture = "band" not in keys and roles[:3] == ["red", "green", "blue"]
             self._bands = [1, 2, 3] if is_picture else [keys.get("band", 1)]
@@ -93,10 +90,6 @@ class RasterBackdrop:
                 colours = source.colormap(self._bands[0])
                 self._palette = np.zeros((max(colours) + 1, 4), dtype=np.uint8)
                 self._palette[list(colours)] = list(colours.values())
-            stated = keys.get("crs") or (source.crs.to_wkt() if source.crs else None)
-            to_pixel = np.reshape(tuple(~source.transform)[:6], (2, 3))
-            crs = parse_crs(stated) if stated else None
-            self._raster = Raster(np.broadcast_to(0.0, source.shape), to_pixel, crs)
             self._size, self._is_bytes = np.array(source.shape[::-1]), source.dtypes[0] == "uint8"
             self._step = max(self._size.max() / _OVERVIEW_PIXELS, 1.0)
             self._overview = self._read(source, np.zeros(2, dtype=int), self._size, self._step)

@@ -188,14 +188,14 @@ def _stack(
     return layers + behind["raster"] + [MapLayer("countries")] * choices.borders
 
 
-def whole_view(domain: Domain) -> Floats:
+def _whole_view(domain: Domain) -> Floats:
     return bounds_of(domain) + np.array([[-0.04], [0.04]])
 
 
 def _view(domain: Domain, extent: tuple[float, ...] | None) -> Floats:
     """An extent is in the coordinates of typed paths."""
     if extent is None or domain.dimension != 2:
-        return whole_view(domain)
+        return _whole_view(domain)
     west, south, east, north = extent
     east += 360 * (east < west and domain.frame.kind == "earth")
     places = np.stack(np.meshgrid(np.linspace(west, east, 33), np.linspace(south, north, 33)), -1)

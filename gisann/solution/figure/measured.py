@@ -6,11 +6,11 @@ from gisann.arrays import Floats
 from gisann.solution.figure.pen import Pen
 from gisann.solution.figure.scale import Scale
 from gisann.solution.figure.shapes import Shapes, one_in_each_cell, within
-from gisann.solution.figure.style import SAMPLE, Key, MapLayer, Style
+from gisann.solution.figure.style import GREY, INK, SAMPLE, Key, MapLayer, Style
 from gisann.solution.layers import LAYERS
 from gisann.solution.picture import colour_limits
 
-_INK, _LIGHT, _STRAY = "#1c2128", "#ffffff", "#808890"
+_LIGHT = "#ffffff"
 _SUSPECT = "#d7191c"
 # A dark rim is lost on the dark end of a ramp.
 _RIMS = np.array([[28, 33, 40, 255], [214, 220, 228, 255]])
@@ -39,9 +39,7 @@ def paint_measured(
     values = np.concatenate(
         [np.full(len(one.part), np.nan) if one.values is None else one.values for one in groups]
     )
-    is_stray = np.concatenate(
-        [one.outside if len(one.outside) else np.zeros(len(one.part), bool) for one in groups]
-    )
+    is_stray = np.concatenate([one.is_outside for one in groups])
     is_known = np.isfinite(values)
     is_blank, seen = ~is_known & ~is_stray, np.flatnonzero(is_known & within(points, pen.view))
     size = _size(pen, len(seen))
@@ -52,16 +50,16 @@ def paint_measured(
         pen.dots(points[seen], colours, size, _rims(colours) if is_rimmed else None)
     elif is_rimmed:
         # In a crowd they would hide the map.
-        pen.marks(points[seen], "o", layer.style.colour or _LIGHT, 0.5 * size, _INK)
-    pen.marks(points[is_blank], "D", layer.colour, 0.7 * size, _INK)
-    pen.marks(points[is_stray], "X", _STRAY, 1.2 * size)
+        pen.marks(points[seen], "o", layer.style.colour or _LIGHT, 0.5 * size, INK)
+    pen.marks(points[is_blank], "D", layer.colour, 0.7 * size, INK)
+    pen.marks(points[is_stray], "X", GREY, 1.2 * size)
     suspects = np.zeros((0, 2)) if suspects is None else suspects
     pen.rings(suspects, _SUSPECT, size + 4)
     counted = (
         (is_known * (scale is not None), layer.label.lower(), "o", SAMPLE),
         (np.ones(len(suspects), bool), "suspect", "ring", _SUSPECT),
         (is_blank, "with no value", "D", layer.colour),
-        (is_stray, "outside", "X", _STRAY),
+        (is_stray, "outside", "X", GREY),
     )
     return [
         Key(layer.id, f"{which.sum():,} {words}", mark, colour)

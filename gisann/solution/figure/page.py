@@ -21,12 +21,11 @@ from gisann.geometry.graticule import graticule, scale_bar
 from gisann.solution.figure.painting import Painting
 from gisann.solution.figure.pen import DASHES, Pen
 from gisann.solution.figure.scenery import Scenery, grid_over
-from gisann.solution.figure.style import Key, MapLayer, Page, Paper
+from gisann.solution.figure.style import CM_PER_INCH, GREY, INK, Key, MapLayer, Page, Paper
 from gisann.solution.picture import check_picture_name
 
 Panels = Sequence[Sequence[MapLayer]]
 
-_INK = "#1c2128"
 # Users' titles stay text: no dollar sign starts mathematics. Journals want TrueType in a PDF.
 _SETTINGS: Any = {"text.parse_math": False, "font.size": 8, "pdf.fonttype": 42}
 # In inches: the margin, the room for the grid's labels, for a colour bar, and for a line of text.
@@ -34,7 +33,6 @@ _MARGIN, _TICKS_LEFT, _TICKS_BELOW, _BAR, _LINE = 0.12, 0.55, 0.25, 0.55, 0.19
 _MAP_INCHES, _SMALLEST_MAP, _LETTER = 5.5, 0.5, 0.068
 # A map is evaluated on no more pixels than this; lines and words stay sharp at any resolution.
 _MOST_MAP_PIXELS, _MOST_PAGE_PIXELS = 9e6, 1.5e8
-_CM = 2.54
 
 
 def write_figure(
@@ -96,7 +94,9 @@ def _compose(scenery: Scenery, panels: Panels, view: Floats, page: Page, note: s
         + sum(_room_for(key) for keys in bars for key in keys)
         + (count - 1) * _MARGIN
     )
-    width = page.width / _CM if page.width else beside + count * _MAP_INCHES * min(aspect, 1)
+    width = (
+        page.width / CM_PER_INCH if page.width else beside + count * _MAP_INCHES * min(aspect, 1)
+    )
     title = textwrap.wrap(page.title[:200], max(int(width / (1.6 * _LETTER)), 8))
     notes = textwrap.wrap(note, max(int(width / _LETTER), 8))
     longest = max((len(key.title[:40]) for key in symbols), default=0)
@@ -105,7 +105,7 @@ def _compose(scenery: Scenery, panels: Panels, view: Floats, page: Page, note: s
     foot = _MARGIN + _LINE * (len(notes) - (-len(symbols) // columns)) + 0.06
     below = foot + (_TICKS_BELOW + 0.2 * is_curve if left else 0)
     wide = (width - beside) / count
-    height = page.height / _CM if page.height else top + below + wide / aspect
+    height = page.height / CM_PER_INCH if page.height else top + below + wide / aspect
     wide = min(wide, (height - top - below) * aspect)
     if min(wide, wide / aspect) < _SMALLEST_MAP * min(aspect, 1 / aspect):
         raise InputError("the figure has no room for its map. Enlarge it, or drop the legend.")
@@ -133,7 +133,7 @@ def _compose(scenery: Scenery, panels: Panels, view: Floats, page: Page, note: s
         x += _MARGIN
     heading: dict[str, Any] = {"ha": "center", "va": "bottom", "fontsize": 11, "fontweight": "bold"}
     figure.text(
-        0.5, (y + tall + 0.1 + 0.1 * is_curve) / height, "\n".join(title), color=_INK, **heading
+        0.5, (y + tall + 0.1 + 0.1 * is_curve) / height, "\n".join(title), color=INK, **heading
     )
     base = y - below + _MARGIN
     figure.text(0.5, base / height, "\n".join(notes), ha="center", va="bottom", color="#656d76")
@@ -215,7 +215,7 @@ def _handle(key: Key) -> Any:
 def _draw_frame(axes: Any, frame: Frame, view: Floats, page: Page, inches: float) -> None:
     lines = graticule(frame, view, int(np.clip(inches / 1.2, 2, 5))) if page.grid else []
     for line in lines:
-        axes.plot(*line.points.T, color="#808890", linewidth=0.3, alpha=0.5, zorder=1e4)
+        axes.plot(*line.points.T, color=GREY, linewidth=0.3, alpha=0.5, zorder=1e4)
     for axis, set_ticks in enumerate((axes.set_xticks, axes.set_yticks)):
         own = [line for line in lines if line.axis == axis and line.tick is not None]
         if axis == 0 and own:
@@ -229,7 +229,7 @@ def _draw_frame(axes: Any, frame: Frame, view: Floats, page: Page, inches: float
         corner = np.array([view[1, 0], view[0, 1]]) + np.array([-0.14, 0.14]) * span / inches
         length, label = scale_bar(frame, corner, span / 4)
         # A white rim keeps both readable over any layer.
-        style = {"color": _INK, "zorder": 2e6}
+        style = {"color": INK, "zorder": 2e6}
         style["path_effects"] = [withStroke(linewidth=3.5, foreground="white")]
         axes.plot(
             [corner[0] - length, corner[0]],

@@ -20,7 +20,7 @@ from gisann.solution.figure.pen import Pen
 from gisann.solution.figure.scale import Scale
 from gisann.solution.figure.scenery import Coast, Scenery
 from gisann.solution.figure.shapes import Shapes, edges_that_show, within
-from gisann.solution.figure.style import SERIES, Key, MapLayer, Paper, Style
+from gisann.solution.figure.style import GREY, INK, SERIES, Key, MapLayer, Paper, Style
 from gisann.solution.figure.walls import paint_walls
 from gisann.solution.figure.zones import paint_zones
 from gisann.solution.grid import Grid
@@ -215,15 +215,15 @@ class Painting:
                 )
         return []
 
-    def _samples(self, layer: MapLayer) -> list[Key]:
-        assert self.scenery.samples is not None
-        points = self.scenery.samples()
+    def _training_points(self, layer: MapLayer) -> list[Key]:
+        assert self.scenery.training_points is not None
+        points = self.scenery.training_points()
         # Settling moves those, and only those, that lie on the outline.
-        ashore = (self.scenery.domain.settle(points)[0] != points).any(axis=1)
+        on_shore = (self.scenery.domain.settle(points)[0] != points).any(axis=1)
         flat, keys = np.pad(points, ((0, 0), (0, 1)))[:, :2], []
         for own, words, mark, colour, size in (
-            (~ashore, "interior", "o", layer.colour, 2.2),
-            (ashore, "boundary", "s", _SHORE_POINT, 2.6),
+            (~on_shore, "interior", "o", layer.colour, 2.2),
+            (on_shore, "boundary", "s", _SHORE_POINT, 2.6),
         ):
             self.pen.marks(flat[own], mark, colour, size, rim="none")
             keys.append(Key(layer.id, f"{own.sum():,} {words} points", mark, colour))
@@ -270,12 +270,12 @@ class Painting:
         size *= 1.0 if layer.kind == "point" else 0.72
         size *= min(np.sqrt(np.ptp(pen.view, axis=0).max() / pen.point / _FULL_SIZE), 1)
         # A well outside stops the solve, and an observation is only skipped.
-        ink = _STRAY if layer.kind == "point" else "#808890"
+        ink = _STRAY if layer.kind == "point" else GREY
         width = {"line": 1.5, "profile": 1.5}.get(layer.kind, 0.9)
         for shapes in groups:
             if shapes.dimension == 0:
-                stray = shapes.outside if len(shapes.outside) else np.zeros(len(shapes.part), bool)
-                rim = "#ffffff" if layer.kind == "point" else "#1c2128"
+                stray = shapes.is_outside
+                rim = "#ffffff" if layer.kind == "point" else INK
                 pen.marks(shapes.points[~stray], _MARKS[layer.kind], layer.colour, size, rim)
                 pen.marks(shapes.points[stray], "X", ink, 1.5 * size)
                 if layer.kind == "point" and count < 200:
@@ -346,7 +346,7 @@ _PAINTERS: dict[str, Callable[[Painting, MapLayer], list[Key]]] = {
     "wall": Painting._walls,
     "outline": Painting._outline,
     "selection": Painting._selection,
-    "samples": Painting._samples,
+    "samples": Painting._training_points,
     "residuals": Painting._residuals,
     "vector": Painting._vector,
     "countries": Painting._countries,

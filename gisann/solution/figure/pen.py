@@ -10,6 +10,7 @@ from matplotlib.patheffects import withStroke
 from gisann.arrays import Bools, Floats
 from gisann.solution.figure.scenery import view_of
 from gisann.solution.figure.shapes import Shapes, within
+from gisann.solution.figure.style import INK
 from gisann.solution.grid import Grid
 
 # Agg gives up on a path that touches too many pixels, so long ones are drawn in pieces.
@@ -119,7 +120,7 @@ class Pen:
             "ha": "center",
             "va": "center",
             "rotation": angle or 0,
-            "color": "#1c2128",
+            "color": INK,
         }
         style |= {"path_effects": [withStroke(linewidth=2.2, foreground=_RIM)], "zorder": 1e6}
         self.axes.text(*centre, text, fontsize=_LABEL_POINTS, parse_math=False, **style)

@@ -88,7 +88,7 @@ def _in_pieces(start: Floats, end: Floats) -> tuple[Floats, Floats, Ints]:
 
 @dataclass
 class Scenery:
-    """`shapes` go by the kind of layer that shows them. `field` reads the file behind some keys.
+    """`shapes` go by the kind of layer that shows them. `field_of` reads the file behind some keys.
 
     `views` keeps what was evaluated on grids, and `files` what was read. `limits` gives a layer's
     colour limits, where they are not to be those of the source alone. `suspects` are the places
@@ -99,7 +99,7 @@ class Scenery:
     source: Layered | None
     coast: Callable[[], Coast]
     shapes: dict[str, list[Shapes]] = field(default_factory=dict)
-    samples: Callable[[], Floats] | None = None
+    training_points: Callable[[], Floats] | None = None
     field_of: Callable[[dict[str, Any]], Any] | None = None
     views: Memo = field(default_factory=lambda: Memo(12))
     files: Memo = field(default_factory=lambda: Memo(12))

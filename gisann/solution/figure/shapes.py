@@ -49,6 +49,11 @@ class Shapes:
         return np.flatnonzero(np.diff(self.part, prepend=-1))
 
     @property
+    def is_outside(self) -> Bools:
+        """For each point, also where `outside` is not stated."""
+        return self.outside if len(self.outside) else np.zeros(len(self.part), dtype=bool)
+
+    @property
     def area(self) -> float:
         """Of closed rings, whose holes run the other way."""
         (x, y), joined = self.points.T, np.diff(self.part) == 0

@@ -9,12 +9,15 @@ RAMPS = (
     *("viridis", "cividis", "magma", "plasma", "turbo", "YlGnBu", "Blues", "YlOrRd"),
     *("RdBu_r", "BrBG", "gist_earth", "gray"),
 )
+CM_PER_INCH = 2.54
 OVER_A_BACKDROP = 0.75
 """The opacity of a result that has a raster under it."""
 
-RASTERS = (".tif", ".tiff", ".asc", ".img", ".bil", ".bsq", ".flt", ".grd", ".nc", ".nc4", ".cdf")
+# As in files/rasters.py, which is too slow to import before the window shows.
+_RASTERS = (".tif", ".tiff", ".asc", ".img", ".bil", ".bsq", ".flt", ".grd", ".nc", ".nc4", ".cdf")
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 SERIES = ("#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0072B2")
+INK, GREY = "#1c2128", "#808890"
 COLOURS = {
     "point": "#E6194B",
     "line": "#1E90FF",
@@ -23,9 +26,9 @@ COLOURS = {
     "observation": "#FFB000",
     "dry": "#8a8478",
     "capture": "#c51b8a",
-    "contours": "#1c2128",
-    "arrows": "#1c2128",
-    "paths": "#1c2128",
+    "contours": INK,
+    "arrows": INK,
+    "paths": INK,
     "profile": "#ff2d95",
     "samples": "#2f7fd8",
     "selection": "#ffe14d",
@@ -36,7 +39,7 @@ SAMPLE = "#21918c"
 
 
 def backdrop_kind(path: Path) -> str:
-    return "raster" if path.suffix.lower() in RASTERS else "vector"
+    return "raster" if path.suffix.lower() in _RASTERS else "vector"
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Style:
 
 @dataclass(frozen=True)
 class MapLayer:
-    """`kind` chooses its painter.
+    """`kind` chooses its painter. "samples" are the networks' training points.
 
     `name` is the solution's layer for a "result" and its "contours", and the keys that read the
     file, as JSON, for a "field", a "raster" and a "vector".

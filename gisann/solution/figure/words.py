@@ -97,11 +97,10 @@ def layer_title(
     preset: str | None,
     unit: str | None,
     time_unit: str | None,
-    words: Words | None = None,
-    of: str | None = None,
+    words: Words,
+    of: str | None,
 ) -> str:
-    """Such as "Head (m)", or "Head, lower (m)" `of` an unknown. `words` default to the preset's."""
-    words = words or words_for(preset)
+    """Such as "Head (m)", or "Head, lower (m)" `of` an unknown."""
     own = {
         "solution": words.quantity,
         "flux": words.flux,

@@ -1,9 +1,6 @@
 """Flow paths and capture zones. Places and directions in the plane are complex numbers here.
 
 `tracer` steps all paths together through a `flow`, to the `exits`, and leaves their `tracks`.
-A `fan` of paths runs back from each well, `zones` draws what it sweeps, and `probes` check that.
+A `fan` of paths runs back from each well, `zones` draws what it sweeps, and `verification`
+checks that by paths that run forwards.
 """
-
-from gisann.solution.paths.tracer import flow_paths
-
-__all__ = ["flow_paths"]

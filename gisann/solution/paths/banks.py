@@ -35,8 +35,8 @@ class Banks:
             edges = segments(as_places(layout.partition.start), as_places(layout.partition.end))
             self._jumps = shapely.STRtree(np.concatenate([lines, edges]))
 
-    def looks(self, z: Places) -> tuple[Ints, Places, Places, Floats]:
-        """The places on a bank; two places further up it, and how far to go on from those."""
+    def extrapolation(self, z: Places) -> tuple[Ints, Places, Places, Floats]:
+        """Which places lie on a bank, two more further up it for each, and how far to extrapolate."""
         near = np.zeros(0, dtype=int)
         if len(self._start):
             clearance, mark = self._marks.clearance(z, self._widest.max())

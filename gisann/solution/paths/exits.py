@@ -120,10 +120,10 @@ class Exits:
         tips = self.end[edge] + _LONGEST_WAY * self.tangent[edge]
         distance, tip = KDTree(as_points(tips)).query(as_points(z))
         is_near = distance < within
-        is_near[self.shut(z, unit(tips[tip] - z), distance * is_near)] = False
+        is_near[self.blocked_rays(z, unit(tips[tip] - z), distance * is_near)] = False
         return np.flatnonzero(is_near), tips[tip[is_near]]
 
-    def shut(self, z: Places, way: Places, length: Floats) -> Ints:
+    def blocked_rays(self, z: Places, way: Places, length: Floats) -> Ints:
         """The rays that meet more than the edge of a zone."""
         found = self.crossings(z, way, length, np.arange(len(z)))
         counts = self._is_shore | self._is_wall | self._into_lake

@@ -33,11 +33,11 @@ STRAY = 1e-2
 
 @dataclass(frozen=True)
 class Ray:
-    """A path up to one time: its vertices, their doubts, and where it has ended or None."""
+    """A path up to one time: its vertices, their `flux_errors`, and where it has ended or None."""
 
     places: Places
-    doubts: Floats
-    mean_doubt: float
+    flux_errors: Floats
+    mean_flux_error: float
     ends_at: str | None
 
 
@@ -171,12 +171,12 @@ def rays_of(tracks: Tracks, centres: Places, times: Floats) -> tuple[np.ndarray,
         rays[:, column] = [
             Ray(
                 np.append(tracks.place[first : final + 1], place),
-                tracks.doubt[first : final + 1],
-                doubt,
+                tracks.flux_error[first : final + 1],
+                flux_error,
                 name,
             )
-            for first, final, place, doubt, name in zip(
-                tracks.first, last, end, tracks.mean_doubt(last), ends_at, strict=True
+            for first, final, place, flux_error, name in zip(
+                tracks.first, last, end, tracks.mean_flux_error(last), ends_at, strict=True
             )
         ]
     return rays, swept

@@ -57,7 +57,7 @@ class Flow:
         self._active = KDTree(wells.points[field.rates != 0])
 
     def at(self, z: Places) -> Motion:
-        count, (on_bank, one, other, beyond) = len(z), self.banks.looks(z)
+        count, (on_bank, one, other, beyond) = len(z), self.banks.extrapolation(z)
         points = as_points(np.concatenate([z, one, other]))
         u, slope, vectors = self.field.motion(points, self.divisor.uses_u)
         flux = self.sign * as_places(np.nan_to_num(vectors))

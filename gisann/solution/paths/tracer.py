@@ -42,11 +42,6 @@ _LONGEST_HOP = 2e-3
 _COMPASS = np.exp(2j * np.pi * (np.arange(16) + 0.3) / 16)
 
 
-def flow_paths(field: Field, starts: Floats, upstream: bool = False) -> list[Floats]:
-    """Follow the flux from each start to where its water leaves, or upstream to where it enters."""
-    return tracks_from(field, starts, upstream).lines()
-
-
 def tracks_from(field: Field, starts: Floats, upstream: bool) -> Tracks:
     # A map from samples refuses here.
     field.jet(starts[:1])
@@ -262,7 +257,7 @@ class _Tracer:
             for one in (z[:, None, None], hops[..., None], _COMPASS)
         )
         is_free = np.ones(len(start), dtype=bool)
-        is_free[self.exits.shut(start, way, reach)] = False
+        is_free[self.exits.blocked_rays(start, way, reach)] = False
         tried = np.where(is_free, start + reach * way, start).reshape(shape)
         u = self.flow.sign * self.flow.field.values(as_points(np.append(z, tried)))
         fall = np.nan_to_num(u[: len(z), None, None] - u[len(z) :].reshape(shape))

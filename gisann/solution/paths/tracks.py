@@ -83,11 +83,13 @@ class Tracks:
     def time_errors(self) -> Floats:
         """The errors of the cells along a path are taken to be independent."""
         steps = self.steps
-        scatter = np.sqrt(self._total((steps.duration * self.doubt) ** 2 * self._cells_of_a_step))
+        scatter = np.sqrt(
+            self._total((steps.duration * self.flux_error) ** 2 * self._cells_of_a_step)
+        )
         return np.where(self.rests, np.nan, scatter + self._total(steps.miss) + DRIFT * self.times)
 
     @cached_property
-    def doubt(self) -> Floats:
+    def flux_error(self) -> Floats:
         """The share of the flux that may be wrong at each step, from the map of u's error."""
         middles = as_points(self.place + self.place[self._before]) / 2
         error = _OVER_THE_MAP * np.nan_to_num(self.field.layer("error", middles))
@@ -110,10 +112,10 @@ class Tracks:
         is_used = np.arange(len(z)) <= last[self.path]
         return (self._total(cross(z[self._before], z) * is_used) + cross(z[last], end - centre)) / 2
 
-    def mean_doubt(self, last: Ints) -> Floats:
+    def mean_flux_error(self, last: Ints) -> Floats:
         """Along each path, up to the step after a vertex."""
         weights = self.span * (np.arange(len(self.path)) <= last[self.path] + 1)
-        squares = self._total((weights * self.doubt) ** 2 * self._cells_of_a_step)
+        squares = self._total((weights * self.flux_error) ** 2 * self._cells_of_a_step)
         return np.minimum(np.sqrt(squares) / np.maximum(self._total(weights), 1e-300), 1)
 
     @cached_property

@@ -15,16 +15,16 @@ from gisann.solution.paths.exits import CUT_SHORT, DRY, STAGNATION, Exits
 from gisann.solution.paths.fan import Fan, Front, rays_of
 from gisann.solution.paths.flow import Flow
 from gisann.solution.paths.plane import Places, as_points
-from gisann.solution.paths.probes import mended, probed
 from gisann.solution.paths.tracer import trace
 from gisann.solution.paths.tracks import DRIFT
+from gisann.solution.paths.verification import mended, probed
 from gisann.solution.paths.zone import Zone, largest_part
 
 _WELLS_AT_ONCE, _MOST_TIMES = 24, 100
 # Of a zone's width: the slits between the paths of a split are closed up to this.
 _SLIT = 2e-3
 # Errors all round a well mostly cancel.
-_OF_NEAR_DOUBT = 0.3
+_OF_NEAR_ERROR = 0.3
 
 
 def checked_times(within: Any) -> Floats:
@@ -138,12 +138,12 @@ def _error(front: Front, rays: np.ndarray, splits: np.ndarray) -> float:
     """What the chords cut off, and what the flux's error may move, as a share of the area."""
     is_smooth = np.ones(len(rays), dtype=bool)
     is_smooth[splits] = is_smooth[(splits + 1) % len(rays)] = False
-    doubts = np.array([ray.mean_doubt for ray in rays])
+    flux_errors = np.array([ray.mean_flux_error for ray in rays])
     # How wide a long zone is depends on the flux round the well's stagnation point.
-    places = np.concatenate([ray.places[: len(ray.doubts)] - ray.places[0] for ray in rays])
+    places = np.concatenate([ray.places[: len(ray.flux_errors)] - ray.places[0] for ray in rays])
     is_near = (np.abs(places) < front.width) & (np.abs(places) > front.width / 10)
-    near = np.concatenate([ray.doubts for ray in rays])[is_near]
+    near = np.concatenate([ray.flux_errors for ray in rays])[is_near]
     moved = max(
-        front.usual @ doubts / front.area, _OF_NEAR_DOUBT * np.median(near) if len(near) else 0
+        front.usual @ flux_errors / front.area, _OF_NEAR_ERROR * np.median(near) if len(near) else 0
     )
     return float(front.triangles[is_smooth].sum() / 3 / front.area + moved) + DRIFT

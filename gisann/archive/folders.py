@@ -17,14 +17,14 @@ from gisann.problem.paths import has_relative_files, move_files, relative_name
 _FACTS = "facts"
 
 
-def leaving_home(arrays: Arrays, path: Path) -> Arrays:
-    """For a file at `path`, with no name that tells of its author's folders."""
+def with_relative_folders(arrays: Arrays, path: Path) -> Arrays:
+    """To write at `path`. No name tells of its author's folders."""
     facts = {name: unpack_json(arrays[name]) for name in filter(_is_facts, arrays)}
     return arrays | {name: _moved(own, Path(own["folder"]), path) for name, own in facts.items()}
 
 
-def at_home(arrays: Arrays, path: Path) -> Arrays:
-    """From a file at `path`, with the whole name of its folder."""
+def with_absolute_folders(arrays: Arrays, path: Path) -> Arrays:
+    """As read from `path`."""
     found = {}
     for name in filter(_is_facts, arrays):
         facts = unpack_json(arrays[name])
