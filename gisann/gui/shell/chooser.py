@@ -52,7 +52,7 @@ class FileChooser(QObject):
         return self._chosen(name)
 
     def to_save(self, kind: str, aside: Draft | None = None) -> Path | None:
-        """`kind` is a key of `FILTERS`. `aside` is a draft that is saved in place of the open one."""
+        """`kind` is a key of `FILTERS`. `aside` is saved in place of the open draft."""
         document = self.studio.document
         title = "".join(c if c.isalnum() else " " for c in str(document.get(["title"], "")))
         stem = document.path.stem if document.path else "-".join(title.lower().split()[:4]) or kind

@@ -11,6 +11,7 @@ from gisann.solution.layers import FITTED
 
 if TYPE_CHECKING:
     from gisann.gui.shell.workspace import Workspace
+
 _EXPORT_STALE = f"{STALE} The file will say so. Export it all the same?"
 
 

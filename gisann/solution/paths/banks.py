@@ -36,7 +36,7 @@ class Banks:
             self._jumps = shapely.STRtree(np.concatenate([lines, edges]))
 
     def extrapolation(self, z: Places) -> tuple[Ints, Places, Places, Floats]:
-        """Which places lie on a bank, two more further up it for each, and how far to extrapolate."""
+        """Which places lie on a bank, two further up it for each, and how far to extrapolate."""
         near = np.zeros(0, dtype=int)
         if len(self._start):
             clearance, mark = self._marks.clearance(z, self._widest.max())
