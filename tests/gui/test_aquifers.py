@@ -5,8 +5,6 @@ from pathlib import Path
 import geopandas
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
-from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 import gisann
@@ -100,11 +98,6 @@ unit = "m"
 """
 
 
-def enter(user, line, text):
-    user.type(line, text)
-    QTest.keyClick(line, Qt.Key.Key_Return)
-
-
 def show(user, number):
     tabs = user.workspace.unknowns
     user.press(tabs, tabs.tabRect(number).center())
@@ -121,7 +114,7 @@ def test_two_aquifers_with_a_wall_and_a_well_are_stated_and_read(user, tmp_path)
     user.open(path)
     editor, workspace, forms = user.editor, user.workspace, user.editor.entries.forms
     user.press(editor.unknowns.start)
-    enter(user, editor.unknowns.name, "sand")
+    user.enter(editor.unknowns.name, "sand")
     user.use("point")
     user.click((50, 25))
     user.type(forms["point"].editors["rate"], "-1")
@@ -158,7 +151,7 @@ def test_two_aquifers_with_a_wall_and_a_well_are_stated_and_read(user, tmp_path)
     user.press_tab("Results", "Wells")
     assert [one["Which is"] for one in rows_of(workspace.points)] == ["as asked"]
     user.press_tab("Results", "Capture zones")
-    enter(user, workspace.zones.within, "20, 100")
+    user.enter(workspace.zones.within, "20, 100")
     user.wait(lambda: "Capture in 100 days" in user.legend)
     user.files.append(site)
     user.answer = QMessageBox.StandardButton.Yes
@@ -171,7 +164,7 @@ def test_two_aquifers_with_a_wall_and_a_well_are_stated_and_read(user, tmp_path)
     assert not zones["quality"].str.contains("Stale").any()
 
     # A renamed unknown keeps its map, which is stale, and says so in what it exports.
-    enter(user, editor.unknowns.name, "gravel")
+    user.enter(editor.unknowns.name, "gravel")
     user.wait_for_map()
     assert "Head, sand (m)" in user.legend and workspace.zones.note.text().startswith("Stale")
     user.menu("paths", site)
@@ -183,7 +176,7 @@ def test_two_aquifers_with_a_wall_and_a_well_are_stated_and_read(user, tmp_path)
     assert all(zones[key].str.startswith("Stale").all() for key in ("quality", "warning"))
     layers = {*geopandas.list_layers(site)["name"]}
     assert layers == {"flow paths of upper", "flow paths of sand", "capture zones of sand"}
-    enter(user, editor.unknowns.name, "sand")
+    user.enter(editor.unknowns.name, "sand")
 
     user.press(editor.entries.add)
     user.choose("Exchange")

@@ -3,7 +3,6 @@ import tomllib
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QMessageBox
 
 import gisann
@@ -80,9 +79,7 @@ def test_a_constant_is_fitted_as_a_number_and_as_a_map(user, strip, tmp_path, mo
     assert red > 2 * blue
 
     user.press_tab("Results", "Against measured")
-    plot = workspace.pairs
-    dot = plot.chart.getViewBox().mapViewToScene(QPointF(*plot.pairs[4]))
-    user.press(plot.chart.viewport(), plot.chart.mapFromScene(dot))
+    user.press_dot(workspace.pairs.pairs[4])
     user.wait(lambda: "Observation: 0.5 0.5" in workspace.identify.groups)
 
     stated = user.draft

@@ -27,11 +27,7 @@ def test_from_shapefile_to_raster(user, tmp_path):
     assert user.verdict.startswith("Solved: error about")
     assert user.maps.geometry() == place
     user.wait(lambda: all(len(one.getData()[0]) for one in user.workspace.networks.curves.values()))
-    user.menu("raster", tmp_path / "head")
-    dialog = user.window.exports.dialog
-    user.type(dialog.resolution, "100")
-    user.press(dialog.ok)
-    user.finish()
+    user.export_grid("raster", "100", tmp_path / "head")
     with rasterio.open(tmp_path / "head.tif") as raster:
         assert (raster.crs.to_epsg(), raster.res) == (32633, (100, 100))
         assert np.nanmax(raster.read(1)) == pytest.approx(SQUARE_PEAK * 1e3, rel=3e-3)
@@ -39,7 +35,7 @@ def test_from_shapefile_to_raster(user, tmp_path):
     middle = user.studio.scene.frame.to_lonlat(np.zeros((1, 2)))[0]
     user.click(middle)
     user.wait(lambda: "Result" in user.workspace.identify.groups)
-    found = dict(row for rows in user.workspace.identify.groups.values() for row in rows)
+    found = user.identified
     assert float(found["Head (m)"].split(" ± ")[0]) == pytest.approx(SQUARE_PEAK * 1e3, rel=3e-3)
     assert (found["Transmissivity T (m²/day)"], found["Recharge R (m/day)"]) == ("100", "0.001")
     assert "Head (m): 73." in user.window.readout.text()
@@ -222,11 +218,9 @@ def test_bad_input_becomes_a_message(user, tmp_path):
         message = user.wait_for_message()
         assert name in message
         assert "data.shp" not in message
-    user.type(user.window.start.country, "Maltta")
-    user.qtbot.keyClick(user.window.start.country, Qt.Key.Key_Return)
+    user.enter(user.window.start.country, "Maltta")
     assert "Did you mean 'Malta'" in user.wait_for_message()
-    user.type(user.window.start.country, "MLT")
-    user.qtbot.keyClick(user.window.start.country, Qt.Key.Key_Return)
+    user.enter(user.window.start.country, "MLT")
     user.wait_for_map()
 
     form = user.editor.equation
@@ -291,9 +285,7 @@ def test_observations_are_reported_and_a_solution_saved_on_quitting_is_recent(
     (tmp_path / "heads.csv").write_text("name,lon,lat,head\nB1,18.1,57.1,3\nsea,19,57.1,0\n")
     user.open(island)
     entries = user.editor.entries
-    user.files.append(tmp_path / "heads.csv")
-    user.press(entries.add)
-    user.choose("Observations from a file")
+    user.add_file("Observations from a file", tmp_path / "heads.csv")
     assert "row 3 (sea)" in user.picker().verdict.text()
     user.pick(user.picker().form.fields["value"], "head")
     user.accept_picker()
@@ -326,7 +318,7 @@ def test_a_plume_on_a_through_flow_comes_out_in_milligrams_a_litre(user, island,
     assert "boundary" not in user.draft
     user.studio.add_entry("boundary", {"where": "lon > 18.399", "value": 0})
     user.studio.add_entry("point", {"lon": 18.02, "lat": 57.1, "rate": 20})
-    user.studio.edit(lambda document: document.set(["solver", "tolerance"], 0.01))
+    user.set_solver("tolerance", 0.01)
     user.solve()
     user.menu("plume", tmp_path / "flow.gisann")
     user.wait_for_map()
@@ -334,7 +326,7 @@ def test_a_plume_on_a_through_flow_comes_out_in_milligrams_a_litre(user, island,
     user.type(user.editor.figures.editors["decay_rate"], "0")
     user.type(user.editor.figures.editors["mixing"], "500")
     user.studio.add_entry("point", {"lon": 18.1, "lat": 57.1, "rate": 100})
-    user.studio.edit(lambda document: document.set(["solver", "tolerance"], 0.05))
+    user.set_solver("tolerance", 0.05)
     user.solve()
     assert "Concentration (mg/L)" in user.legend
     # 100 g/s leave in 20 m³/s.

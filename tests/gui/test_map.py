@@ -146,12 +146,7 @@ def test_pickers_completion_and_help(user, island, tmp_path):
     user.open(island)
     editors = user.editor.equation.editors
 
-    def take(line, path):
-        user.files.append(path)
-        user.press_folder(line)
-        return user.picker()
-
-    picker = take(editors["source"], write_halves(tmp_path / "use.tif", 10, 50))
+    picker = user.browse(editors["source"], write_halves(tmp_path / "use.tif", 10, 50))
     user.tick(picker.form.fields["classes"])
     for row, text in enumerate(("0,001", "1e-4")):
         picker.form.classes.item(row, 1).setText(text)
@@ -164,7 +159,7 @@ def test_pickers_completion_and_help(user, island, tmp_path):
 
     zones = tmp_path / "soils.gpkg"
     write_shapes(zones, [shapely.box(17, 56, 18.2, 58)], soil=["sand"], K=[20.0])
-    picker = take(editors["diffusion"], zones)
+    picker = user.browse(editors["diffusion"], zones)
     # The eastern half, less the hole.
     assert "no data in 48." in picker.verdict.text()
     user.type(picker.form.fields["default"], "5")
@@ -182,9 +177,8 @@ def test_pickers_completion_and_help(user, island, tmp_path):
     )
     data.to_netcdf(tmp_path / "weather.nc")
     user.press(user.editor.folds["Constants and fields"].button)
-    user.type(user.editor.new_name, "snowfall")
-    QTest.keyClick(user.editor.new_name, Qt.Key.Key_Return)
-    picker = take(user.editor.names.editors["snowfall"], tmp_path / "weather.nc")
+    user.enter(user.editor.new_name, "snowfall")
+    picker = user.browse(user.editor.names.editors["snowfall"], tmp_path / "weather.nc")
     user.pick(picker.form.fields["variable"], "snow")
     user.qtbot.wait(20)
     user.pick(picker.form.fields["at depth"], "10")

@@ -70,14 +70,11 @@ def test_building_solving_and_printing_it(shared, on_a_display, open_window, tmp
     actions = user.window.menus.actions
 
     def take(line, name):
-        user.files.append(lake / name)
-        user.press_folder(line)
+        user.browse(line, lake / name)
         user.accept_picker()
 
     def add(words, name):
-        user.files.append(lake / name)
-        user.press(editor.entries.add)
-        user.choose(words)
+        user.add_file(words, lake / name)
         user.accept_picker()
 
     user.files.append(lake / "box.gpkg")

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from matplotlib import colormaps
 from matplotlib.image import imread
-from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QFileDialog
 
 import gisann
@@ -64,8 +63,7 @@ def test_a_dropped_table_becomes_a_map(user, island, soundings, tmp_path, monkey
     assert plot.pairs.shape == (61, 2)
     assert held_out == pytest.approx(depth(*OUTLIER), abs=0.3)
     assert measured == pytest.approx(depth(*OUTLIER) + 3, abs=0.15)
-    dot = plot.chart.getViewBox().mapViewToScene(QPointF(measured, held_out))
-    user.press(plot.chart.viewport(), plot.chart.mapFromScene(dot))
+    user.press_dot((measured, held_out))
     user.wait(lambda: "Suspect: <b>60</b>" in workspace.identify.groups)
     error = studio.result.samples.columns["uncertainty"][-1]
     assert dict(workspace.identify.groups["Result"])["Standard error (m)"] == f"{error:.2g}"

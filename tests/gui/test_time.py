@@ -41,13 +41,12 @@ def test_a_wet_season(user, tmp_path, monkeypatch):
     assert "Write it as 2024-03-31" in user.verdict
     for key, text in {"start": "2024-01-01", "end": "", "outputs": "20, 60, 2024-04-10"}.items():
         user.type(timing.form.editors[key], text)
-    user.files.append(tmp_path / "rain.csv")
-    user.press_folder(editor.equation.editors["source"])
+    user.browse(editor.equation.editors["source"], tmp_path / "rain.csv")
     user.accept_picker()
     assert user.draft["equation"]["source"] == {"series": "rain.csv", "column": "rain"}
     editor.entries.add_file("observation", tmp_path / "dips.csv")
     user.accept_picker()
-    user.studio.edit(lambda document: document.set(["solver", "tolerance"], 0.02))
+    user.set_solver("tolerance", 0.02)
     user.solve()
     assert user.verdict.startswith("Solved: error about")
     assert workspace.player.label.text() == "2024-04-10, t = 100 days"
@@ -65,7 +64,7 @@ def test_a_wet_season(user, tmp_path, monkeypatch):
     QTest.keyClick(workspace.player.slider, Qt.Key.Key_Home)
     user.wait_for_map()
     assert user.legend["Head (m)"].ends == limits
-    found = dict(row for rows in workspace.identify.groups.values() for row in rows)
+    found = user.identified
     for text in (found["Head (m)"].split(" ± ")[0], user.window.readout.text().split()[-1]):
         assert float(text) == pytest.approx(expected[0], rel=5e-3)
     assert found["Recharge R (m/day)"] == "0.001"
@@ -76,13 +75,11 @@ def test_a_wet_season(user, tmp_path, monkeypatch):
     user.type(editor.equation.editors["diffusion"], "7")
     with monkeypatch.context() as patch:
         patch.setattr(QFileDialog, "getSaveFileName", lambda *asked: (asked[2], ""))
-        user.menu("raster")
-        export(user, "100")
+        user.export_grid("raster", "100")
     with rasterio.open(tmp_path / "square-t20.tif") as raster:
         assert np.nanmax(raster.read(1)) == pytest.approx(expected[0], rel=0.03)
         assert raster.tags()["warnings"].startswith("Stale")
-    user.menu("netcdf", tmp_path / "stale")
-    export(user, "500")
+    user.export_grid("netcdf", "200", tmp_path / "stale")
     with xarray.open_dataset(tmp_path / "stale.nc") as heads:
         assert heads.attrs["comment"].startswith("Stale")
     user.menu("undo")
@@ -93,8 +90,7 @@ def test_a_wet_season(user, tmp_path, monkeypatch):
     user.tick(workspace.history.totals)
     totals = workspace.history.chart.curves["Recharge"].getData()[1]
     assert totals == pytest.approx([20e3, 120e3, 240e3], rel=2e-3)
-    user.menu("netcdf", tmp_path / "heads")
-    export(user, "100")
+    user.export_grid("netcdf", "100", tmp_path / "heads")
     with xarray.open_dataset(tmp_path / "heads.nc") as heads:
         assert heads.u.max(["x", "y"]).values == pytest.approx(expected[::2], rel=0.03)
         assert "Stale" not in str(heads.attrs)
@@ -126,10 +122,3 @@ def test_a_wet_season(user, tmp_path, monkeypatch):
     for progress in (Progress("detail", 1, 0, error=1e-3), Progress("time", 1, 0)):
         user.studio.progressed.emit(progress)
     assert workspace.banner._stage == "Following time, output 1 of 30 (0 s)"
-
-
-def export(user, resolution):
-    dialog = user.window.exports.dialog
-    user.type(dialog.resolution, resolution)
-    user.press(dialog.ok)
-    user.finish()

@@ -48,6 +48,10 @@ class User:
     def legend(self):
         return {key.title: key for key in self.maps.picture.panels[0].keys}
 
+    @property
+    def identified(self):
+        return dict(row for rows in self.workspace.identify.groups.values() for row in rows)
+
     def wait(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
 
@@ -80,8 +84,11 @@ class User:
             QDropEvent(QPointF(600, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
         )
 
+    def set_solver(self, key, value):
+        self.studio.edit(lambda document: document.set(["solver", key], value))
+
     def train_briefly(self):
-        self.studio.edit(lambda document: document.set(["solver", "max_steps"], 3))
+        self.set_solver("max_steps", 3)
 
     def solve(self):
         self.press(self.workspace.solve)
@@ -90,6 +97,14 @@ class User:
 
     def finish(self):
         self.wait(lambda: not self.studio.task and not self.studio.is_keeping)
+
+    def export_grid(self, kind, resolution, *files):
+        """A raster or a NetCDF file, through its dialog."""
+        self.menu(kind, *files)
+        dialog = self.window.exports.dialog
+        self.type(dialog.resolution, resolution)
+        self.press(dialog.ok)
+        self.finish()
 
     def press(self, widget, at=None):
         self.qtbot.wait(1)
@@ -123,10 +138,26 @@ class User:
         entries = self.editor.entries.list
         self.press(entries.viewport(), entries.visualItemRect(entries.item(number)).center())
 
-    def press_folder(self, line):
+    def press_dot(self, pair):
+        """In the chart of what is predicted against what is measured."""
+        chart = self.workspace.pairs.chart
+        dot = chart.getViewBox().mapViewToScene(QPointF(*pair))
+        self.press(chart.viewport(), chart.mapFromScene(dot))
+
+    def browse(self, line, path):
+        """By the folder in a line. Gives the picker that opens."""
+        self.files.append(path)
         self.press(
             next(b for b in line.findChildren(QToolButton) if b.defaultAction() is line.browse)
         )
+        return self.picker()
+
+    def add_file(self, words, path):
+        """From the menu of the entries. Gives the picker that opens."""
+        self.files.append(path)
+        self.press(self.editor.entries.add)
+        self.choose(words)
+        return self.picker()
 
     def tick(self, box):
         side = box.style().pixelMetric(QStyle.PixelMetric.PM_IndicatorWidth)
@@ -163,6 +194,10 @@ class User:
         QTest.keyClicks(line, text) if text else QTest.keyClick(line, Qt.Key.Key_Delete)
         if popup := QApplication.activePopupWidget():
             QTest.keyClick(popup, Qt.Key.Key_Escape)
+
+    def enter(self, line, text):
+        self.type(line, text)
+        QTest.keyClick(line, Qt.Key.Key_Return)
 
     def key(self, key):
         QTest.keyClick(self.maps.canvas, key)
