@@ -543,8 +543,13 @@ class Tables(Table):
 def owners(entry: Entry, unknowns: list[str]) -> list[str]:
     """The unknowns that an entry belongs to."""
     named = entry.between if isinstance(entry, Exchange) else getattr(entry, "of", None)
+    return owners_named(named, isinstance(entry, Boundary), unknowns)
+
+
+def owners_named(named: Any, is_boundary: bool, unknowns: list[str]) -> list[str]:
+    """The same, from the value of `of` or `between`."""
     if named is None:
-        return unknowns if isinstance(entry, Boundary) else unknowns[:1]
+        return unknowns if is_boundary else unknowns[:1]
     return [named] if isinstance(named, str) else list(named)
 
 
