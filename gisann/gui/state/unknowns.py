@@ -61,9 +61,9 @@ def with_equations(draft: Draft, change: Callable[[str | None, Draft], Draft]) -
 
 
 def owners_of(draft: Draft, table: str, entry: Draft) -> list[str]:
-    if (named := entry.get(owner_key(table))) is None:
-        return names_of(draft)[: None if table == "boundary" else 1]
-    return [named] if isinstance(named, str) else list(named)
+    from gisann.problem.schema import owners_named
+
+    return owners_named(entry.get(owner_key(table)), table == "boundary", names_of(draft))
 
 
 def owner_key(table: str) -> str:
