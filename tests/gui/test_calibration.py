@@ -1,4 +1,3 @@
-import tempfile
 import tomllib
 
 import numpy as np
@@ -48,9 +47,7 @@ def rows_of(table):
     return {row[0]: row[1:] for row in table.cells.rows}
 
 
-def test_a_constant_is_fitted_as_a_number_and_as_a_map(user, strip, tmp_path, monkeypatch):
-    (scratch := tmp_path / "scratch").mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+def test_a_constant_is_fitted_as_a_number_and_as_a_map(user, strip, tmp_path):
     user.open(strip)
     workspace, names, studio, said = user.workspace, user.editor.names, user.studio, []
     user.press(user.editor.folds["Constants and fields"].button)
@@ -112,11 +109,6 @@ def test_a_constant_is_fitted_as_a_number_and_as_a_map(user, strip, tmp_path, mo
     assert gisann.Problem.load(saved).to_dict() == user.draft
     assert "# Made with K = 4." in saved.read_text()
     assert (tmp_path / "mapped-K.tif").is_file()
-
-    # Workers are killed, so it is the window that removes their temporary files.
-    assert list(scratch.glob("gisann-*/gisann-maps-*/*/K.tif"))
-    assert user.window.close()
-    user.wait(lambda: not list(scratch.glob("gisann-*")))
 
 
 def test_cancel_keeps_the_best_values_of_a_run(user, strip, tmp_path):

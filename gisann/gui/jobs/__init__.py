@@ -3,6 +3,7 @@
 A job gets `tell`, by which it sends news before its result, and `cancelled`, then its arguments.
 """
 
+import gc
 import multiprocessing
 import os
 import shutil
@@ -33,13 +34,15 @@ def serve(pipe: Connection, warm: tuple[str, ...], scratch: str) -> None:
     tempfile.tempdir = scratch
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_leave_with_parent, args=(scratch,), daemon=True).start()
-    for module in warm:
-        if not pipe.poll():
-            import_module(module)
+    pending = list(warm)
     # While a job runs, the only thing that the window sends is the word to stop.
     link = Link(lambda news: pipe.send(("news", news)), pipe.poll)
     try:
         while True:
+            while pending and not pipe.poll():
+                import_module(pending.pop(0))
+                # A full collection would walk all that was imported, and each map makes several.
+                gc.freeze()
             if (request := pipe.recv()) is not None:
                 pipe.send(_answer(link, *request))
     except (EOFError, OSError):
