@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import gisann
 from gisann.fem.mesh import tree
-from tests.helpers import HELD, circle, refusal, solve
+from tests.helpers import BRIEF_TRAINING, HELD, circle, refusal, solve
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 each_table = pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_a_saved_solution_does_not_depend_on_todays_grid(monkeypatch):
 @given(st.text(max_size=12), st.floats(0.1, 10), st.sampled_from(["auto", "network"]))
 def test_save_and_load_change_nothing(tmp_path_factory, title, level, method):
     tables = {"title": title, "point": [{"x": 0.1, "y": 0.2, "rate": level}]}
-    tables |= {"solver": {"method": method, "max_steps": 3, "tolerance": 0.01}}
+    tables |= {"solver": BRIEF_TRAINING | {"method": method, "max_steps": 3, "tolerance": 0.01}}
     solution = solve(
         {"polygon": circle(count=5)}, {"diffusion": f"where(x < 0, 1, {level})"}, HELD, **tables
     )
