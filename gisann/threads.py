@@ -6,6 +6,7 @@ split the work in the same way on any machine, so that a seed repeats.
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import TypeVar
 
@@ -25,8 +26,12 @@ def in_threads(job: Callable[[Part], Done], parts: Sequence[Part]) -> list[Done]
 
     if len(parts) < THREADS:
         return list(map(quietly, parts))
-    with _libraries().limit(limits=1, user_api="blas"), ThreadPoolExecutor(THREADS) as pool:
+    with serial_blas(), ThreadPoolExecutor(THREADS) as pool:
         return list(pool.map(quietly, parts))
+
+
+def serial_blas() -> AbstractContextManager[object]:
+    return _libraries().limit(limits=1, user_api="blas")
 
 
 @cache
