@@ -2,7 +2,11 @@
 
 import math
 import re
+from collections.abc import Sequence
 
+import numpy as np
+
+from gisann.arrays import Floats
 from gisann.errors import InputError
 
 _GROUPS = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
@@ -52,6 +56,19 @@ def parse_number(text: str, mark: str | None = None) -> float:
     if math.isinf(number) or "_" in plain:
         raise InputError(f"'{text[:40]}' is not a number. Mend or remove it.")
     return number
+
+
+def plain_numbers(texts: Sequence[str], mark: str) -> Floats | None:
+    """All at once, if they are written as programs write them, with this decimal `mark`."""
+    if "".join(texts).encode(errors="replace").translate(None, b"0123456789+-eE" + mark.encode()):
+        return None
+    if mark == ",":
+        texts = [text.replace(",", ".") for text in texts]
+    try:
+        numbers = np.array(texts if all(texts) else [text or "nan" for text in texts], float)
+    except ValueError:
+        return None
+    return None if np.isinf(numbers).any() else numbers
 
 
 def parse_degrees(text: str, hemispheres: str) -> float:

@@ -1,22 +1,24 @@
 """Tables of points, as spreadsheets save them."""
 
 import csv
+import gc
 import io
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import islice
+from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
 from gisann import limits
-from gisann.arrays import Floats
+from gisann.arrays import Floats, chunks
 from gisann.errors import InputError, located, some_of, suggestion
-from gisann.files.numerals import decimal_mark, parse_degrees, parse_number
+from gisann.files.numerals import decimal_mark, parse_degrees, parse_number, plain_numbers
 from gisann.files.text import read_text, require_file
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -28,6 +30,8 @@ _ALIASES = {
     "y": ("y", "northing", "north", "northings", "ycoord", "ycoordinate", "pointy", "n"),
 }
 _HEADER_ROWS = 100
+# Rows are taken so many at a time, and one by one only if any of them is out of the ordinary.
+_BATCH = 512
 # Two spellings of one place agree to a second of arc, or to a metre in a national grid.
 _ROUNDED_DEGREES, _ROUNDED_SHARE = 1 / 3600, 1e-5
 TOTALS = re.compile(
@@ -166,7 +170,7 @@ class Table:
 
     def numbers(self, column: int) -> Floats:
         mark = decimal_mark([row[column] for row in self.rows[:1000]]) or self._mark
-        return self._parse(column, lambda text: parse_number(text, mark))
+        return self._parse(column, lambda text: parse_number(text, mark), mark or ".")
 
     def measured(self) -> "Table":
         """With an empty cell for each word that stands for no measurement."""
@@ -181,16 +185,22 @@ class Table:
         hemispheres = {"lon": "EW", "lat": "NS"}.get(name)
         if hemispheres is None:
             return self.numbers(self.axes[name])
-        return self._parse(self.axes[name], lambda text: parse_degrees(text, hemispheres))
+        return self._parse(self.axes[name], partial(parse_degrees, hemispheres=hemispheres))
 
-    def _parse(self, column: int, parse: Callable[[str], float]) -> Floats:
-        values = np.empty(len(self.rows))
-        for index, row in enumerate(self.rows):
+    def _parse(self, column: int, parse: Callable[[str], float], mark: str | None = None) -> Floats:
+        """`mark` is the decimal mark that `parse` expects, unless it takes either."""
+
+        def parsed(text: str, line: int) -> float:
             try:
-                values[index] = parse(row[column])
+                return parse(text)
             except InputError as error:
-                place = f"row {self.lines[index]}, column '{self.header[column]}'"
-                raise InputError(f"{place}: {error}") from None
+                raise InputError(f"row {line}, column '{self.header[column]}': {error}") from None
+
+        values = np.empty(len(self.rows))
+        for part in chunks(len(values), _BATCH):
+            texts = list(map(itemgetter(column), self.rows[part]))
+            plain = plain_numbers(texts, mark or ("," if "," in "".join(texts) else "."))
+            values[part] = list(map(parsed, texts, self.lines[part])) if plain is None else plain
         return values
 
 
@@ -222,20 +232,6 @@ def find_table(
             return next(filter(None, tables), None)
         except csv.Error as error:
             raise InputError(f"it is no table ({error}). Save it as CSV.") from None
-
-
-def format_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """Comma-separated text in which no cell can act as a spreadsheet formula."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([_as_text(cell) for cell in row] for row in (header, *rows))
-    return text.getvalue()
-
-
-def _as_text(cell: str) -> str:
-    risky = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
-    is_number = re.fullmatch(r"\s*[+-][\d.,\s°'′\"″]*([eE][+-]?\d+)?[NSEW]?\s*", cell)
-    return f"'{cell}" if risky and not is_number else cell
 
 
 def _splits(path: Path, encoding: str | None) -> Iterator[_Rows]:
@@ -324,21 +320,53 @@ def _collect(rows: _Rows, find_axes: _FindAxes) -> Table | None:
     names = [cell.strip() for cell in header]
     while not names[-1]:
         names.pop()
-    kept: list[list[str]] = []
-    lines = []
-    for line, row in enumerate(rows, start=header_line + 1):
-        cells = [cell.strip() for cell in row]
+    table, line = Table(names, [], [], axes), header_line + 1
+    with _collector_paused():
+        while batch := list(islice(rows, _BATCH)):
+            if table.rows and _are_ordinary(batch, names):
+                table.rows.extend(batch)
+                table.lines.extend(range(line, line + len(batch)))
+            else:
+                _add_rows(table, batch, line, len(header))
+            line += len(batch)
+    return table
+
+
+def _are_ordinary(rows: list[list[str]], names: list[str]) -> bool:
+    """Whether `_add_rows` would keep them all as they are."""
+    if set(map(len, rows)) != {len(names)} or names in rows or not all(map(any, rows)):
+        return False
+    cells = list(chain.from_iterable(rows))
+    return cells == list(map(str.strip, cells))
+
+
+def _add_rows(table: Table, rows: list[list[str]], first_line: int, most_cells: int) -> None:
+    """But for blank ones, comments, units and repeats of the header."""
+    names, axes = table.header, table.axes.values()
+    for line, row in enumerate(rows, start=first_line):
+        cells = list(map(str.strip, row))
         if not any(cells) or cells[: len(names)] == names:
             continue
         if cells[0].startswith("#") and len(cells) < len(names):
             continue
-        if not kept and all(_UNIT.fullmatch("".join(cells[i : i + 1])) for i in axes.values()):
+        if not table.rows and all(_UNIT.fullmatch("".join(cells[i : i + 1])) for i in axes):
             continue
-        if any(cells[len(header) :]):
+        if any(cells[most_cells:]):
             raise InputError(
                 f"row {line} has more cells than the header. Put quotes round cells that hold "
                 "the separator, such as numbers with decimal commas."
             )
-        kept.append((cells + [""] * len(names))[: len(names)])
-        lines.append(line)
-    return Table(names, kept, lines, axes)
+        table.rows.append((cells + [""] * len(names))[: len(names)])
+        table.lines.append(line)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """It would search the growing list of rows again and again, for longer than reading takes."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

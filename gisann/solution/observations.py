@@ -9,7 +9,7 @@ import shapely
 
 from gisann.errors import InputError, located
 from gisann.files.atomic import write_text
-from gisann.files.tables import format_table
+from gisann.files.csv_output import format_table
 from gisann.files.vector_output import storable_crs, vector_driver, write_features
 from gisann.files.vectors import Features
 from gisann.geometry.domain import Domain

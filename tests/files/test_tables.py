@@ -2,7 +2,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from gisann.files.tables import format_table, read_table
+from gisann.files.csv_output import format_table
+from gisann.files.tables import read_table
 from tests.helpers import refusal
 
 PLACES = np.array([[-1.5, 52.25], [3.125, -4]])
@@ -55,6 +56,36 @@ def test_workbook(tmp_path):
 )
 def test_ambiguous_tables_are_refused(tmp_path, text, words):
     assert words in refusal(lambda: table(tmp_path, text).coordinates())
+
+
+@pytest.mark.parametrize(
+    ("odd", "value"),
+    [("", np.nan), (" 7 ", 7), ("−2,5", -2.5), ("1.234", 1234), ("1,234", 1.234), ("1e3", 1e3)],
+)
+def test_one_odd_row_among_many_plain_ones(tmp_path, odd, value):
+    rows = [f"{n},5;-{n % 90},25;{n},5" for n in range(3000)]
+    rows[1200] = f"3°30′W;1.5;{odd}"
+    rows[1700:1700], rows[2300:2300] = [";;"], ["lon;lat;rate"]
+    found = table(tmp_path, "\n".join(["lon;lat;rate", *rows]))
+    n = np.arange(3000)
+    expected = np.column_stack([n + 0.5, -(n % 90) - 0.25, n + 0.5])
+    expected[1200] = -3.5, 1.5, value
+    read = np.column_stack([found.coordinates(), found.numbers(2)])
+    assert np.array_equal(read, expected, equal_nan=True)
+    assert found.lines[-1] == 3003
+
+
+@pytest.mark.parametrize(
+    ("cell", "written"),
+    [
+        *((cell, f"'{cell}") for cell in ("-1+2", " -a", "+1e", "=1", "@a", "\ta", "-inf")),
+        *((cell, cell) for cell in ("-1.5e-3", "a-b", "a - b", "")),
+        *[("a,b", '"a,b"'), ('a"b', '"a""b"'), ("a\nb", '"a\nb"')],
+    ],
+)
+def test_one_odd_cell_among_plain_ones(cell, written):
+    assert format_table([cell, "b"], [["-1", "2"]]) == f"{written},b\n-1,2\n"
+    assert format_table(["a", "b"], [["-1", cell]]) == f"a,b\n-1,{written}\n"
 
 
 def test_text_never_becomes_a_spreadsheet_formula():

@@ -1,20 +1,17 @@
-"""The commands that only read: sample and info."""
+"""The command info: what a file holds."""
 
-import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from gisann.arrays import Bools
-from gisann.cli.printing import print_inputs, print_rows, print_solution, print_warnings, say
+from gisann.cli.printing import print_inputs, print_rows, print_solution, print_warnings
 from gisann.errors import InputError, located, some_of
 from gisann.files.crs import crs_name
 from gisann.files.preview import describe_file
 from gisann.files.rasters import RASTER_SUFFIXES
-from gisann.files.tables import TABLE_SUFFIXES, Table, format_table, read_table
+from gisann.files.tables import TABLE_SUFFIXES
 from gisann.files.vectors import list_layers, read_features
 from gisann.geometry.build import Shaping, build_outline
 from gisann.geometry.domain import Domain
@@ -22,83 +19,10 @@ from gisann.geometry.frame import crs_of
 from gisann.model.account import accounts, reading_warnings
 from gisann.model.inputs import read_inputs
 from gisann.model.inputs.domain import read_domain
-from gisann.model.inputs.point_tables import datum_notes, looks_swapped, table_crs
-from gisann.model.inputs.times import table_column
 from gisann.model.model import Model
 from gisann.problem import Problem
 from gisann.problem.clock import Clock
 from gisann.solution.solution import Solution
-
-
-def chosen_unknown(solution: Solution, of: str | None) -> Solution:
-    with located("--of"):
-        return solution if of is None else solution.of(of)
-
-
-def run_sample(
-    path: Path,
-    points: Path,
-    crs: str | None,
-    layer: str | None,
-    flux: bool,
-    time: str | None,
-    of: str | None,
-) -> None:
-    solution = chosen_unknown(Solution.load(path), of)
-    with located("--time"):
-        chosen = solution if time is None else solution.at(time)
-    domain = solution._field.domain
-    prefer_xy = crs is not None or not domain.frame.georeferenced
-    table = read_table(points, domain.dimension, prefer_xy=prefer_xy)
-    with located(points):
-        places, system = table.coordinates(), table_crs(table, crs)
-        axes = dict(zip(table.axes, places.T, strict=True))
-        names = ["u", *(f"flux_{name}" for name in axes if flux)]
-        added = {name: np.full(len(places), np.nan) for name in names}
-        for output, rows in _outputs(chosen, table, time):
-            own = {name: values[rows] for name, values in axes.items()}
-            added["u"][rows] = output.sample(**own, crs=system, layer=layer)
-            for name, part in zip(
-                names[1:], output.flux(**own, crs=system).T if flux else (), strict=True
-            ):
-                added[name][rows] = part
-        outside = np.isnan(added["u"]).sum()
-        if outside and domain.dimension == 2 and looks_swapped(places, system, domain):
-            if outside == len(places):
-                raise InputError("its two coordinates look swapped: exchange the columns' names.")
-            say(f"Warning: {points}: more points would be inside with the coordinates swapped.")
-        elif outside == len(places) > 0:
-            say(f"Warning: {points}: every point is outside the domain. Does it need --crs?")
-    print_warnings([f"{points}: {note}" for note in (*table.notes, *datum_notes(table, crs))])
-    print_warnings([solution.report.verdict] * (not solution.report.converged))
-    header = [f"{name}_input" if name in added else name for name in table.header]
-    texts = [["" if np.isnan(v) else repr(v) for v in column.tolist()] for column in added.values()]
-    lines = [[*row, *cells] for row, *cells in zip(table.rows, *texts, strict=True)]
-    sys.stdout.flush()
-    sys.stdout.buffer.write(format_table([*header, *added], lines).encode())
-
-
-def _outputs(
-    solution: Solution, table: Table, time: str | None
-) -> Iterator[tuple[Solution, Bools]]:
-    """Each output that the table's column t or date names, and its rows."""
-    clock = solution._clock
-    names = ["t", "date"] if clock and clock.has_dates else ["t"]
-    name = next((one for one in names if solution.times and table.rows and table.columns(one)), "")
-    if not name or time is not None:
-        unread = f"--time holds for every row, and the column {name} is not read."
-        print_warnings([unread] * bool(name))
-        yield solution, np.ones(len(table.rows), dtype=bool)
-        return
-    times = table_column(table, name, clock)
-    for t, first in zip(*np.unique(times, return_index=True), strict=True):
-        with located(f"row {table.lines[first]}"):
-            if np.isnan(t):
-                raise InputError(
-                    f"its {name} is empty. Fill it in, or choose one output with --time."
-                )
-            output = solution.at(t)
-        yield output, times == t
 
 
 def run_info(path: Path, layer: str | None, crs: str | None) -> None:
