@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,6 +14,7 @@ from gisann.network.coast.channels import exp, log, times
 from gisann.network.coast.distance import Ramp
 from gisann.network.coast.head import Head
 from gisann.network.coast.neurons import Neurons, summed
+from gisann.network.coast.patches import Patches, patch_numbers
 from gisann.network.coast.wells import WellLogarithms
 from gisann.threads import in_threads
 
@@ -54,9 +56,12 @@ class Coast:
         return len(self.neurons.spacings) + 4
 
     def seen(self, points: Floats, channels: int, precision: type = np.float64) -> Seen:
+        return self.seen_by(self.neurons.at(points, channels, precision), points, precision)
+
+    def seen_by(self, activations: list[Any], points: Floats, precision: type = np.float64) -> Seen:
         """y's inputs are the place, the smooth distance to the shore and how each level shortens
         it, and the two factors of D."""
-        activations = self.neurons.at(points, channels, precision)
+        channels = len(activations)
         sums = summed(activations, self._weights[precision])
         sums[0, :-1] += 1
         logs = log(sums[:, :-1]) / -POWER
@@ -110,12 +115,19 @@ class CoastNetworks:
     ) -> Floats:
         output, wells = np.full((channels, len(points)), np.nan), self.coast.wells
         usable = np.flatnonzero(np.isfinite(points).all(axis=1))
+        patch = None
+        if channels == 1 and len(usable) >= _CHUNK // 4:
+            patch = patch_numbers(points[usable])
+            order = np.argsort(patch, kind="stable")
+            usable, patch = usable[order], patch[order]
 
         def fill(part: slice) -> None:
             own = points[usable[part]]
-            seen = self.coast.seen(own, channels)
+            patches = None if patch is None else Patches.of(self.coast.neurons, own, patch[part])
+            seen = self.coast.seen_by([patches], own) if patches else self.coast.seen(own, channels)
             g = self.scale * seen.G
-            g += times(summed(wells.at(own, channels), wells.strength), seen.ramp)
+            if len(wells.strength):
+                g += times(summed(wells.at(own, channels), wells.strength), seen.ramp)
             g[0] += self.offset
             y = self.scale * self.y.forward(seen.activations, seen.inputs).y
             output[:, usable[part]] = combine(g, seen.D, y)

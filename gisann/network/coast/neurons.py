@@ -58,7 +58,7 @@ class Neurons:
         inverse: Floats = self._inverse_radii.take(column).astype(precision)
         x, y = (
             (np.repeat(here, counts) - centre.take(column)).astype(precision) * inverse
-            for here, centre in zip(points.T, self._axes, strict=True)
+            for here, centre in zip(points.T, self.axes, strict=True)
         )
         rest = 1 - x * x - y * y
         parts = [rest * rest * rest]
@@ -75,9 +75,13 @@ class Neurons:
         return [KDTree(self.centres[self.level == one]) for one in range(len(self.spacings))]
 
     @cached_property
-    def _axes(self) -> Floats:
+    def axes(self) -> Floats:
         return self.centres.T.copy()
 
     @cached_property
+    def radii(self) -> Floats:
+        return _REACH * self.spacings[self.level]
+
+    @cached_property
     def _inverse_radii(self) -> Floats:
-        return 1 / (_REACH * self.spacings[self.level])
+        return 1 / self.radii
