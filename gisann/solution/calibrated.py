@@ -9,14 +9,12 @@ from gisann.errors import InputError
 from gisann.files import scratch
 from gisann.files.grids import Raster
 from gisann.problem import Problem
+from gisann.solution.digits import as_fitted
 from gisann.solution.field import Field
 from gisann.solution.layers import FITTED, UNCERTAINTY
 from gisann.solution.report import Report, cautions
 
 NOT_CALIBRATED = "nothing was fitted. Add [[calibrate]] to the problem."
-
-# Far more than any fit knows, and few enough to read.
-_DIGITS = 8
 
 
 def calibrated_problem(field: Field, report: Report) -> Problem:
@@ -25,7 +23,7 @@ def calibrated_problem(field: Field, report: Report) -> Problem:
     settings: dict[str, object] = {"calibrate": None}
     for name in (keys.name for keys in fit.stated.calibrate):
         if name in fit.values:
-            settings[f"constants.{name}"] = float(f"{fit.values[name]:.{_DIGITS}g}")
+            settings[f"constants.{name}"] = as_fitted(fit.values[name])
             continue
         layers, path = (FITTED + name, FITTED + name + UNCERTAINTY), scratch.new_path(f"{name}.tif")
         _write(path, {n: one.raster for n, one in field.fitted_maps.items() if n in layers})

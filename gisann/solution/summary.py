@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gisann.problem.clock import Clock
-from gisann.solution.digits import to_digits, with_error
+from gisann.solution.digits import to_digits, with_error, with_standard_error
 from gisann.solution.report import Report, percent
 
 _PHRASES = {
@@ -62,7 +62,11 @@ def figure_rows(report: Report) -> list[Row]:
         # Beside samples, a numerical error alone would pass for how well a number is known.
         numerical = (("numerical error", f"{report.errors['integral']:.1g}"),)
         rows = [
-            Row("integral", f"{with_error(report.integral, doubt)} (standard error)", numerical)
+            Row(
+                "integral",
+                f"{with_standard_error(report.integral, doubt)} (standard error)",
+                numerical,
+            )
         ]
         rows += [Row(f"{key} of the map", f"{report[key]:.4g}") for key in ("min", "max")]
     return rows
@@ -141,7 +145,7 @@ def _rows_of_a_calibration(fit: Mapping[str, Any]) -> list[Row]:
         if name in fit["unfixed"]:
             text += " (the data do not fix it)"
         elif own["standard_error"] is not None:
-            text = f"{with_error(own['value'], own['standard_error'], digits=2)} (standard error)"
+            text = f"{with_standard_error(own['value'], own['standard_error'])} (standard error)"
             details.append(("numerical error", f"{own['error']:.1g}"))
         details += [("at its", own["bound"])] if own["bound"] else []
         rows.append(Row(f"mean of {name}" if name in fit["maps"] else name, text, tuple(details)))
@@ -183,7 +187,8 @@ def _rows_of_a_map(fit: Mapping[str, Any]) -> list[Row]:
         *(
             Row(
                 f"follows {one['name']}",
-                f"{of_u} gains {with_error(one['slope'], one['standard_error'])} for each unit",
+                f"{of_u} gains {with_standard_error(one['slope'], one['standard_error'])} "
+                "for each unit",
             )
             for one in fit["covariates"]
         ),
