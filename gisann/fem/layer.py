@@ -1,15 +1,18 @@
 """The detail layer, as a solution keeps it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from gisann.arrays import Floats
-from gisann.fem.mesh.locator import Locator
+from gisann.arrays import Floats, chunks
+from gisann.fem.mesh.locator import Located, Locator
 from gisann.fem.space import basis
 from gisann.fem.space.logarithms import Logarithms
 from gisann.formula.jet import Jet
 from gisann.geometry.partition import NONE
+
+_CHUNK = 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,31 +28,52 @@ class Detail:
     errors: Floats
     logarithms: Logarithms
 
-    def jet(self, points: Floats, derivatives: bool = True) -> Jet:
+    def jet(self, located: Located, derivatives: bool = True) -> Jet:
         """NaN in a leaf that holds nothing of the domain."""
-        piece, local = self.locator.find(points)
-        nodal = np.where((piece == NONE)[:, None], np.nan, self.nodal[piece])
-
-        def at(table: Floats) -> Floats:
-            return basis.horner(basis.polynomials(nodal, table), *local)
-
+        piece, local = located
+        value = _at(self._values, located)
         if not derivatives:
-            return Jet(at(basis.VALUE), np.zeros((1, 1)), 0.0)
-        stretch = 2 / (
-            self.locator.tree.size[self.locator.leaf[piece]] * self.locator.tree.grid.unit
+            return Jet(value, np.zeros((1, 1)), 0.0)
+        nodal = np.where((piece == NONE)[:, None], np.nan, self.nodal[piece])
+        along_x, along_y, laplacian = (
+            basis.horner(basis.polynomials(nodal, table), *local)
+            for table in (*basis.SLOPES, basis.LAPLACIAN)
         )
-        gradient = np.array([at(slope) for slope in basis.SLOPES]) * stretch
-        return Jet(at(basis.VALUE), gradient, at(basis.LAPLACIAN) * stretch**2)
+        tree = self.locator.tree
+        stretch = 2 / (tree.size[self.locator.leaf[piece]] * tree.grid.unit)
+        return Jet(value, np.array([along_x, along_y]) * stretch, laplacian * stretch**2)
 
-    def error(self, points: Floats) -> Floats:
-        piece, local = self.locator.find(points)
-        nodal = self.errors[piece].astype(float)
-        curved = basis.horner(basis.polynomials(nodal), *local)
-        return np.where(piece == NONE, np.nan, np.maximum(curved, nodal.min(axis=1)))
+    def error(self, located: Located) -> Floats:
+        return np.maximum(_at(self._errors, located), self._least_errors.take(located[0]))
 
-    def depth(self, points: Floats) -> Floats:
-        piece = self.locator.find(points)[0]
+    def depth(self, located: Located) -> Floats:
+        piece = located[0]
         return np.where(piece == NONE, np.nan, self.locator.tree.level[self.locator.leaf[piece]])
+
+    @cached_property
+    def _values(self) -> Floats:
+        return _coefficients(self.nodal)
+
+    @cached_property
+    def _errors(self) -> Floats:
+        return _coefficients(self.errors)
+
+    @cached_property
+    def _least_errors(self) -> Floats:
+        return self.errors.min(axis=1).astype(float)
+
+
+def _coefficients(nodal: Floats) -> Floats:
+    """Of each piece's monomials, `(9, pieces + 1)`. The last are NaN, for `NONE`."""
+    return np.pad(basis.polynomials(nodal), ((0, 0), (0, 1)), constant_values=np.nan)
+
+
+def _at(coefficients: Floats, located: Located) -> Floats:
+    piece, (x, y) = located
+    values = np.empty(len(piece))
+    for part in chunks(len(piece), _CHUNK):
+        values[part] = basis.horner(coefficients.take(piece[part], axis=1), x[part], y[part])
+    return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +88,9 @@ class Levelling:
     limits: Floats
     width: float
 
-    def trend_at(self, locator: Locator, points: Floats) -> Floats:
-        piece, local = locator.find(points)
-        return basis.horner(basis.polynomials(self.trend[piece]), *local)
+    def trend_at(self, located: Located) -> Floats:
+        piece, local = located
+        return basis.horner(basis.polynomials(self.trend.take(piece, axis=0)), *local)
 
     def excess(self, trend: Floats) -> Floats:
         """What is taken off the map."""
@@ -95,14 +119,14 @@ class Kriging:
     shares: Floats
     levelling: Levelling
 
-    def variance(self, locator: Locator, points: Floats, covariates: Floats) -> Floats:
-        piece, local = locator.find(points)
+    def variance(self, located: Located, covariates: Floats) -> Floats:
+        piece, local = located
         x, y = (basis.powers(one, basis.POWERS) for one in local)
         own = self.variances[piece].reshape(-1, basis.POWERS, basis.POWERS)
         total = np.maximum(np.einsum("pab,ap,bp->p", own, x, y, optimize=True), 0)
         for nodal, followed in zip(self.doubts, (covariates @ self.shares).T, strict=True):
-            total += (basis.horner(basis.polynomials(nodal[piece]), *local) + followed) ** 2
-        total += self.levelling.doubt(self.levelling.trend_at(locator, points)) ** 2
+            total += (basis.horner(basis.polynomials(nodal.take(piece, 0)), *local) + followed) ** 2
+        total += self.levelling.doubt(self.levelling.trend_at(located)) ** 2
         return np.where(piece == NONE, np.nan, total)
 
     def fits(self, pieces: int, covariates: int) -> bool:

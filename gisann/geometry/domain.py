@@ -8,16 +8,22 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, Ints
 from gisann.geometry.frame import GEOD, Frame
 from gisann.geometry.partition import straight_pieces
 from gisann.geometry.sampling import covering_boxes, hit_and_miss, sobol
+from gisann.geometry.segments import Segments
+from gisann.geometry.stencil import INSIDE, NEAR, Stencil
 
 ROUNDING = 1e-9
 """A point this near the outline, in the plane, is on it."""
 
 _STRIP = 2.0**-7
+# Outside every domain.
+_FAR = 9.0
 _SCATTER = 2**14
+# From so many points on, a stencil of so many squares across takes less time than it saves.
+_MANY_POINTS, _SQUARES = 2**16, 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,18 +166,36 @@ class Outline(Domain):
         return int(shapely.get_num_interior_rings(shapely.get_parts(self.polygons)).sum())
 
     def contains(self, points: Floats) -> Bools:
-        finite = np.isfinite(points).all(axis=1)
-        return finite & shapely.intersects_xy(self.shape, np.where(np.isfinite(points), points, 9))
+        inside, near = self._sifted(points)
+        inside[near] = self._covers(points[near])
+        return inside
 
     def settle(self, points: Floats) -> tuple[Floats, Bools]:
-        settled = np.where(np.isfinite(points), points, 9.0)
-        inside = np.zeros(len(points), dtype=bool)
-        # Coordinates lose about 1e-8 m in a projection, which counts on a small domain.
-        reach = max(ROUNDING, 1e-14 * np.abs(self.frame.centre).max() / self.frame.half)
+        settled = np.where(np.isfinite(points), points, _FAR)
+        inside, near = self._sifted(settled)
+        settled[near], inside[near] = self._moved_in(settled[near])
+        return settled, inside
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return hit_and_miss(self.shape, self._boxes, count, rng)
+
+    def _sifted(self, points: Floats) -> tuple[Bools, Ints]:
+        """Which points are plainly inside, and those that need a test."""
+        if len(points) < _MANY_POINTS or self._stencil.clearance < 2 * self._rounding:
+            return np.zeros(len(points), dtype=bool), np.arange(len(points))
+        states = self._stencil.at(*points.T)
+        return states == INSIDE, np.flatnonzero(states == NEAR)
+
+    def _covers(self, points: Floats) -> Bools:
+        return shapely.intersects_xy(self.shape, np.where(np.isfinite(points), points, _FAR))
+
+    def _moved_in(self, settled: Floats) -> tuple[Floats, Bools]:
+        reach = self._rounding
         offsets = reach * np.exp(1j * (0.3 + np.pi / 2 * np.arange(4)))
-        corners = [self.contains(settled + np.array([z.real, z.imag])) for z in offsets]
-        inside[np.all(corners, axis=0)] = True
-        near = np.flatnonzero(~inside & (np.any(corners, axis=0) | self.contains(settled)))
+        corners = [self._covers(settled + np.array([z.real, z.imag])) for z in offsets]
+        inside = np.logical_and.reduce(corners)
+        near = np.flatnonzero(~inside)
+        near = near[np.any(corners, axis=0)[near] | self._covers(settled[near])]
         for angle in 0.3 + 2.399963 * np.arange(64 if len(near) else 0):
             moved = settled[near] + 2 * reach * np.array([np.cos(angle), np.sin(angle)])
             hit = shapely.contains_xy(self.shape, moved)
@@ -179,8 +203,14 @@ class Outline(Domain):
             near = near[~hit]
         return settled, inside
 
-    def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        return hit_and_miss(self.shape, self._boxes, count, rng)
+    @property
+    def _rounding(self) -> float:
+        # Coordinates lose about 1e-8 m in a projection, which counts on a small domain.
+        return max(ROUNDING, 1e-14 * np.abs(self.frame.centre).max() / self.frame.half)
+
+    @cached_property
+    def _stencil(self) -> Stencil:
+        return Stencil(Segments(*self.edges), _SQUARES)
 
     @cached_property
     def _boxes(self) -> Floats:

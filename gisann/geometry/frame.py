@@ -157,6 +157,13 @@ class Frame:
         turned = (vectors[:, 0] + 1j * vectors[:, 1]) * np.exp(1j * angle)
         return np.column_stack([turned.real, turned.imag])
 
+    def shifts_by_grid(self, crs: str) -> bool:
+        """Whether the way from a system to the plane reads its datum shift from a file."""
+        if same_datum(crs, self.map_crs):
+            return False
+        shifts = (self.datums.shift(one).definition for one in (crs, self.map_crs))
+        return any("grids=" in one or "file=" in one for one in shifts)
+
     def describe(self, point: Floats) -> str:
         """A place, in the words of a message."""
         place = point[None, : len(self.centre)]

@@ -15,9 +15,10 @@ from gisann.files.spill import Spill
 from gisann.geometry.graticule import scale_bar
 from gisann.solution.figure.scale import Scale
 from gisann.solution.figure.style import MapLayer, Style
-from gisann.solution.grid import PLANE, Grid
+from gisann.solution.grid import PLANE, Grid, centres
 from gisann.solution.jumps import walls_of
 from gisann.solution.layers import LAYERS
+from gisann.solution.places import batches
 from gisann.solution.reel import Reel
 
 # Pillow holds every frame until it has written the file.
@@ -68,9 +69,10 @@ def _frames(reel: Reel, style: Style, limits: tuple[float, float] | None) -> Ite
         grid, points = None, domain.settle(np.linspace(-1, 1, _PIXELS)[:, None])[0]
     else:
         grid = Grid.over(domain, PLANE, pixels=_PIXELS)
-        points = np.stack(np.meshgrid(grid.x, grid.y), axis=-1).reshape(-1, 2)
+        points = centres(grid.x, grid.y)
     may_dry = reel.layer == "solution" and "dry" in reel.source(reel.times[-1]).layers
-    for values, *dry in reel.evaluate(points, [reel.layer, *["dry"] * may_dry]):
+    inside = list(batches(points, domain.contains(points)))
+    for values, *dry in reel.evaluate([reel.layer, *["dry"] * may_dry], inside, len(points)):
         values = np.where(dry[0] > 0.5, np.nan, values) if dry else values
         outputs.append(spill.put(values))
         known = values[np.isfinite(values)]

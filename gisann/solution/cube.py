@@ -11,7 +11,7 @@ import numpy as np
 import pyproj
 
 from gisann import limits
-from gisann.arrays import Floats
+from gisann.arrays import Floats, chunks
 from gisann.errors import InputError
 from gisann.files.atomic import replacing
 from gisann.files.names import name_to_write
@@ -20,7 +20,10 @@ from gisann.geometry.domain import Domain
 from gisann.problem.clock import SECONDS
 from gisann.solution.grid import Grid, output_crs, to_plane
 from gisann.solution.layers import LAYERS
+from gisann.solution.places import Batch, batches
 from gisann.solution.reel import Reel
+from gisann.solution.tiles import Tiles
+from gisann.threads import serial_blas
 
 _PIXELS, _BLOCK, _TILE = 1000, 1024, 256
 _TYPES = ("f8", "f4", "f4")
@@ -99,21 +102,28 @@ class Cube:
         return xarray.decode_cf(self._frame().assign(maps), decode_timedelta=False)
 
     def _fill(self, variables: Mapping[str, Any]) -> None:
-        for window, shape, points in self._blocks():
-            for step, values in enumerate(self.reel.evaluate(points, [*self.layers.values()])):
+        for window, shape, inside in self._blocks():
+            outputs = self.reel.evaluate([*self.layers.values()], inside, prod(shape))
+            for step, values in enumerate(outputs):
                 where = (step, *window) if self.reel.times else window
                 for name, own in zip(self.layers, values, strict=True):
                     variables[name][where] = own.reshape(shape)
 
-    def _blocks(self) -> Iterator[tuple[tuple[slice, ...], tuple[int, ...], Floats]]:
+    def _blocks(self) -> Iterator[tuple[tuple[slice, ...], tuple[int, ...], list[Batch]]]:
         """Each one's pixels are put into the plane once, for all the outputs."""
-        side = _BLOCK ** (3 - len(self.axes))
-        cuts = [[slice(n, n + side) for n in range(0, len(axis), side)] for axis in self.axes]
-        for window in product(*cuts):
-            own = (axis[part] for axis, part in zip(self.axes, window, strict=True))
-            mesh = np.meshgrid(*own, indexing="ij")
-            xy = np.column_stack([one.ravel() for one in mesh[::-1]])
-            yield window, mesh[0].shape, to_plane(self.reel.domain, xy, self.crs)
+        domain = self.reel.domain
+        if domain.dimension == 1:
+            for part in chunks(len(self.axes[0]), _BLOCK**2):
+                points = to_plane(domain, self.axes[0][part, None], self.crs)
+                yield (part,), (len(points),), list(batches(points, domain.contains(points)))
+            return
+        y, x = self.axes
+        tiles = Tiles(self.reel.source(None), self.crs, max(len(x), len(y)))
+        for rows, columns in product(chunks(len(y), _BLOCK), chunks(len(x), _BLOCK)):
+            shape = len(y[rows]), len(x[columns])
+            with serial_blas():
+                inside = list(tiles.inside(x[columns], y[rows]))
+            yield (rows, columns), shape, inside
 
     def _frame(self) -> Any:
         """All but the maps."""

@@ -7,7 +7,7 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, Ints
 from gisann.errors import InputError, suggestion
 from gisann.fem.layer import Detail
 from gisann.fem.space.kirchhoff import add_potential
@@ -19,6 +19,7 @@ from gisann.model.fields import RasterValues
 from gisann.model.model import Model
 from gisann.network.ansatz import AnyNetworks, Networks
 from gisann.solution.layers import FITTED, LAYERS, UNCERTAINTY
+from gisann.solution.places import Places, Where, batches, evaluate
 
 
 class Layered(Protocol):
@@ -30,7 +31,7 @@ class Layered(Protocol):
     @property
     def layers(self) -> list[str]: ...
 
-    def layer(self, name: str, points: Floats) -> Floats: ...
+    def layer(self, name: str, where: Where) -> Floats: ...
 
 
 def companions(source: Layered, name: str | None = None) -> list[str]:
@@ -97,21 +98,23 @@ class Field:
                 found[FITTED + name + UNCERTAINTY] = own.on(raster)
         return found
 
-    def layer(self, name: str, points: Floats) -> Floats:
+    def layer(self, name: str, where: Where) -> Floats:
+        places = Places.of(where)
+        points = places.points
         match name:
             case "solution":
-                return self.values(points)
+                return self.values(places)
             case "error":
-                return self._error(points)
+                return self._error(places)
             case "uncertainty" if self.calibration is not None:
                 uncertainty = self.calibration.uncertainties[-1]
                 return uncertainty.at(self.model.layout.as_plane(points), self.model)
             case _ if name in self.fitted_maps:
                 return self.fitted_maps[name].at(points)
             case "true error":
-                return self.values(points) - self.model.exact(points)
+                return self.values(places) - self.model.exact(points)
             case "residual":
-                smooth = self._smooth(points, True) if self.corrected else self.jet(points)
+                smooth = self._smooth(places, True) if self.corrected else self.jet(places)
                 scale = self.domain.frame.metric(points) ** 2
                 residual = self.model.residual(points, smooth).value
                 if isinstance(self.networks, Networks) and self.networks.t is not None:
@@ -119,86 +122,97 @@ class Field:
                     residual += self.model.equation.storage.at(scope) * self.networks.rate(points)
                 return residual * scale
             case "flux":
-                return np.linalg.norm(self.flux(points), axis=1)
+                return np.linalg.norm(self.flux(places), axis=1)
             case "dry":
-                u, scope = self.values(points), self.model.scope(points)
+                u, scope = self.values(places), self.model.scope(points)
                 return np.where(np.isnan(u), u, is_dry(self.model.equation.diffusion, scope, u))
             case "depth" if self.detail is not None:
-                return self.detail.depth(self.model.layout.as_plane(points))
+                return self.detail.depth(places.located(self.detail.locator))
         return self.networks.component(name, points)
 
-    def values(self, points: Floats) -> Floats:
-        return self.jet(points, derivatives=False).value
+    def values(self, where: Where) -> Floats:
+        return self.jet(where, derivatives=False).value
 
-    def jet(self, points: Floats, derivatives: bool = True) -> Jet:
+    def jet(self, where: Where, derivatives: bool = True) -> Jet:
+        places = Places.of(where)
         if self.corrected:
-            return self._with_detail(points, derivatives)
-        return self.networks.jet(points, derivatives)
+            return self._with_detail(places, derivatives)
+        return places.jet(self.networks, derivatives)
 
-    def plane_flux(self, points: Floats) -> Floats:
+    def plane_flux(self, where: Where) -> Floats:
         """−diffusion ∇u, in the plane."""
-        u = self.jet(points)
-        return -self.model.times_diffusion(points, u.value, u.gradient).T
+        places = Places.of(where)
+        u = self.jet(places)
+        return -self.model.times_diffusion(places.points, u.value, u.gradient).T
 
     def motion(self, points: Floats, needs_u: bool) -> tuple[Floats, Floats, Floats]:
         """u, |∇u| and `plane_flux`, quickly. Near wells, u is right only if it is needed."""
-        model, detail = self.model, self.detail if self.corrected else None
-        u = self.jet(points) if detail is None else self._smooth(points, True)
+        model, places = self.model, Places(points)
+        u = self._smooth(places, True) if self.corrected else self.jet(places)
         value, k = u.value, model.diffusion(points, u.value)
-        if detail is not None and len(detail.logarithms.reach):
-            near, potential, slope = detail.logarithms.potential(points, model.diffusion)
+        if self.corrected and (wells := self._wells_at(points)):
+            near, potential, slope = wells
             u.gradient[:, near] += slope.T / np.where(k[near] > 0, k[near], np.inf)
-            if needs_u and len(near):
-                value, diffusion = value.copy(), partial(model.diffusion, points[near])
-                value[near] = add_potential(value[near], potential, diffusion)
-        if model.has_tensor:
-            return (
-                value,
-                np.hypot(*u.gradient),
-                -model.times_diffusion(points, u.value, u.gradient).T,
-            )
-        return value, np.hypot(*u.gradient), -(k * u.gradient).T
+            if needs_u:
+                value = value.copy()
+                value[near] = self._raised(value[near], points[near], potential, k[near])
+        flux = model.times_diffusion(points, u.value, u.gradient) if model.has_tensor else None
+        return value, np.hypot(*u.gradient), -(k * u.gradient if flux is None else flux).T
 
-    def flux(self, points: Floats) -> Floats:
+    def flux(self, where: Where) -> Floats:
         """`plane_flux` in the problem's units, east and north."""
-        frame = self.domain.frame
-        return frame.turn(points, self.plane_flux(points), False) * frame.metric(points)[:, None]
+        frame, points = self.domain.frame, Places.of(where).points
+        return frame.turn(points, self.plane_flux(where), False) * frame.metric(points)[:, None]
 
-    def _smooth(self, points: Floats, derivatives: bool) -> Jet:
+    def _smooth(self, where: Where, derivatives: bool) -> Jet:
         """The networks' share and the layer, without the wells' logarithms."""
         assert self.detail is not None
-        u = self.detail.jet(self.model.layout.as_plane(points), derivatives)
-        u = Jet(u.value, u.gradient[: points.shape[1]], u.laplacian)
-        return u.plus(self.networks.jet(points, derivatives)) if self.detail.share else u
+        places = Places.of(where)
+        u = self.detail.jet(places.located(self.detail.locator), derivatives)
+        u = Jet(u.value, u.gradient[: places.points.shape[1]], u.laplacian)
+        return u.plus(places.jet(self.networks, derivatives)) if self.detail.share else u
 
-    def _with_detail(self, points: Floats, derivatives: bool) -> Jet:
-        assert self.detail is not None
-        u = self._smooth(points, derivatives)
-        if len(self.detail.logarithms.reach) == 0:
+    def _with_detail(self, places: Places, derivatives: bool) -> Jet:
+        u = self._smooth(places, derivatives)
+        if not (wells := self._wells_at(places.points)):
             return u
-        near, potential, slope = self.detail.logarithms.potential(points, self.model.diffusion)
-
-        def diffusion(level: Floats) -> Floats:
-            return self.model.diffusion(points[near], level)
-
-        before = diffusion(u.value[near])
-        if self.model.diffusion_uses_u:
-            u.value[near] = add_potential(u.value[near], potential, diffusion)
-        else:
-            u.value[near] += potential / np.where(before > 0, before, np.inf)
+        near, potential, slope = wells
+        points = places.points[near]
+        before = self.model.diffusion(points, u.value[near])
+        u.value[near] = self._raised(u.value[near], points, potential, before)
         if derivatives:
-            after = diffusion(u.value[near])
+            after = self.model.diffusion(points, u.value[near])
             pushed = (before * u.gradient[:, near] + slope.T) / np.where(after > 0, after, 1)
             u.gradient[:, near] = np.where(after > 0, pushed, u.gradient[:, near])
         return u
 
-    def _error(self, points: Floats) -> Floats:
+    def _wells_at(self, points: Floats) -> tuple[Ints, Floats, Floats] | None:
+        """The points that logarithms reach, if any, with their potential and its gradient."""
+        assert self.detail is not None
+        wells = self.detail.logarithms
+        if len(wells.reach) == 0 or len(points) == 0:
+            return None
+        # Most tiles of a raster are beyond the reach of every well.
+        reach = np.maximum(wells.reach, wells.radius)[:, None]
+        low, high = points.min(axis=0), points.max(axis=0)
+        if ((wells.points + reach < low) | (wells.points - reach > high)).any(axis=1).all():
+            return None
+        found = wells.potential(points, self.model.diffusion)
+        return found if len(found[0]) else None
+
+    def _raised(self, u: Floats, points: Floats, potential: Floats, diffusion: Floats) -> Floats:
+        """u with the wells' potential. `diffusion` is that at u."""
+        if self.model.diffusion_uses_u:
+            return add_potential(u, potential, partial(self.model.diffusion, points))
+        return u + potential / np.where(diffusion > 0, diffusion, np.inf)
+
+    def _error(self, places: Places) -> Floats:
         if self.detail is None:
-            return np.full(len(points), self.flat_error)
-        own = self.detail.error(self.model.layout.as_plane(points))
+            return np.full(len(places.points), self.flat_error)
+        own = self.detail.error(places.located(self.detail.locator))
         if self.corrected:
             return own
-        return np.hypot(own, self._with_detail(points, False).value - self.values(points))
+        return np.hypot(own, self._with_detail(places, False).value - self.values(places))
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,14 +249,17 @@ class DifferenceField:
     def layers(self) -> list[str]:
         return ["difference", "error"]
 
-    def layer(self, name: str, points: Floats) -> Floats:
-        there, inside = points, np.ones(len(points), dtype=bool)
-        if not self.other.domain.same_as(self.domain):
-            there, inside = self.other.domain.settle(
-                self.domain.frame.to_frame(points, self.other.domain.frame)
-            )
-        own = "error" if name == "error" else "solution"
-        a, b = self.one.layer(own, points[inside]), self.other.layer(own, there[inside])
-        values = np.full(len(points), np.nan)
-        values[inside] = np.hypot(a, b) if name == "error" else a - b
-        return values
+    def layer(self, name: str, where: Where) -> Floats:
+        here, own = Places.of(where), "error" if name == "error" else "solution"
+        if self._share_a_domain:
+            theirs = self.other.layer(own, here)
+        else:
+            domain = self.other.domain
+            there, inside = domain.settle(self.domain.frame.to_frame(here.points, domain.frame))
+            theirs = evaluate(self.other.layer, [own], batches(there, inside), len(there))[0]
+        ours = self.one.layer(own, here)
+        return np.hypot(ours, theirs) if name == "error" else ours - theirs
+
+    @cached_property
+    def _share_a_domain(self) -> bool:
+        return self.other.domain.same_as(self.domain)

@@ -1,6 +1,5 @@
-"""Layers on a grid of pixels: the one evaluator behind rasters, pictures, maps and contours."""
+"""The grid of pixels behind rasters, pictures, maps and contours, and its way to the plane."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,13 +11,9 @@ from gisann.errors import InputError
 from gisann.files.crs import parse_crs, world_width
 from gisann.geometry.domain import Domain
 from gisann.geometry.frame import crs_of, reproject
-from gisann.geometry.sampling import inside_grid
-from gisann.solution.field import Layered
 
 PLANE = "plane"
 """In place of a CRS: the solver's own plane."""
-
-_CHUNK = 2**17
 
 
 @dataclass(frozen=True)
@@ -70,20 +65,10 @@ class Grid:
         west, north = self.west + column * self.size, self.north - row * self.size
         return replace(self, west=west, north=north, rows=rows, columns=columns)
 
-    def evaluate(self, source: Layered, names: Sequence[str]) -> Floats:
-        """`(layers, rows, columns)`, NaN where a pixel's centre is outside the domain."""
-        centres = np.stack(np.meshgrid(self.x, self.y), axis=-1).reshape(-1, 2)
-        values = np.full((len(names), len(centres)), np.nan)
-        mask = None
-        if self.crs == PLANE:
-            mask = inside_grid(*source.domain.edges, self.x, self.y[::-1])[::-1].ravel()
-        for start in range(0, len(centres), _CHUNK):
-            points = to_plane(source.domain, centres[start : start + _CHUNK], self.crs)
-            known = source.domain.contains(points) if mask is None else mask[start : start + _CHUNK]
-            inside = np.flatnonzero(known)
-            for band, name in enumerate(names if len(inside) else ()):
-                values[band, start + inside] = source.layer(name, points[inside])
-        return values.reshape(len(names), self.rows, self.columns)
+
+def centres(x: Floats, y: Floats) -> Floats:
+    """Of a grid's pixels, row by row, `(pixels, 2)`."""
+    return np.array([np.tile(x, len(y)), np.repeat(y, len(x))]).T
 
 
 def output_crs(domain: Domain, asked: object) -> str | None:

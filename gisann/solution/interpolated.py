@@ -10,6 +10,7 @@ from gisann.fem.layer import Kriging
 from gisann.formula.jet import Jet
 from gisann.model.covariates import Covariates
 from gisann.solution.field import Field
+from gisann.solution.places import Places, Where
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,26 +28,33 @@ class InterpolatedField(Field):
         keys = self.model.problem.interpolate
         return keys is not None and keys.transform == "log"
 
-    def layer(self, name: str, points: Floats) -> Floats:
+    def layer(self, name: str, where: Where) -> Floats:
         assert self.detail is not None
-        if name not in ("uncertainty", "error"):
-            return super().layer(name, points)
-        mapped = self.detail.error(points) if name == "error" else np.sqrt(self.variance(points))
-        return mapped * self.values(points) if self.is_log else mapped
+        places = Places.of(where)
+        if name == "error":
+            mapped = self.detail.error(places.located(self.detail.locator))
+        elif name == "uncertainty":
+            mapped = np.sqrt(self.variance(places))
+        else:
+            return super().layer(name, places)
+        return mapped * self.values(places) if self.is_log else mapped
 
-    def variance(self, points: Floats) -> Floats:
+    def variance(self, where: Where) -> Floats:
         """On the scale that is mapped."""
         assert self.detail is not None
-        return self.kriging.variance(self.detail.locator, points, self._covariates(points))
+        places = Places.of(where)
+        located = places.located(self.detail.locator)
+        return self.kriging.variance(located, self._covariates(places.points))
 
-    def jet(self, points: Floats, derivatives: bool = True) -> Jet:
+    def jet(self, where: Where, derivatives: bool = True) -> Jet:
         assert self.detail is not None
         if derivatives:
             raise InputError("a map from samples has no equation, and so no flux or flow paths.")
-        mapped = self.detail.jet(points, False).value
-        levelling = self.kriging.levelling
-        mapped = mapped - levelling.excess(levelling.trend_at(self.detail.locator, points))
-        mapped = mapped + self._covariates(points) @ self.kriging.slopes
+        places, levelling = Places.of(where), self.kriging.levelling
+        located = places.located(self.detail.locator)
+        mapped = self.detail.jet(located, False).value
+        mapped = mapped - levelling.excess(levelling.trend_at(located))
+        mapped = mapped + self._covariates(places.points) @ self.kriging.slopes
         return Jet(np.exp(mapped) if self.is_log else mapped, np.zeros((1, 1)), 0.0)
 
     def _covariates(self, points: Floats) -> Floats:

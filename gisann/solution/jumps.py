@@ -1,9 +1,12 @@
-"""The walls across which a map may jump, and which no contour may cross."""
+"""The lines across which a map may jump, such as walls, which no contour may cross."""
 
 import numpy as np
 import shapely
 
 from gisann.arrays import Floats
+from gisann.geometry.frame import Frame
+from gisann.geometry.partition import NONE, straight_pieces
+from gisann.geometry.segments import Segments, as_lines
 from gisann.solution.field import DifferenceField, Field, Layered
 from gisann.solution.grid import Grid
 
@@ -18,6 +21,31 @@ def walls_of(source: Layered | None) -> shapely.MultiLineString:
         return shapely.MultiLineString()
     placed, entries = source.model.inputs.placed, source.model.statement.walls
     return shapely.MultiLineString([line for one in entries for line in placed[one.label].shapes])
+
+
+def inner_edges(source: Layered) -> list[Segments]:
+    """Those between faces, in the plane. Walls are among them, and the flux may jump at any.
+
+    A difference has those of both its sides, and the other's shore.
+    """
+    if isinstance(source, DifferenceField):
+        frame, there = source.domain.frame, source.other.domain
+        theirs = [Segments(*there.edges), *inner_edges(source.other)]
+        return [*inner_edges(source.one), *(_seen_from(frame, one, there.frame) for one in theirs)]
+    if not isinstance(source, Field):
+        return []
+    edges = source.model.layout.partition
+    return [Segments(edges.start, edges.end).some(np.flatnonzero(edges.twin != NONE))]
+
+
+def _seen_from(frame: Frame, edges: Segments, own: Frame) -> Segments:
+    """As far as they lie in that frame's plane, which may be a speck in their `own`."""
+    if own == frame:
+        return edges
+    start, end = own.to_frame(edges.start, frame), own.to_frame(edges.end, frame)
+    known = np.isfinite(start + end).all(axis=1)
+    seen = shapely.clip_by_rect(as_lines(start[known], end[known]), -1, -1, 1, 1)
+    return Segments(*straight_pieces(shapely.get_parts(seen))[:2])
 
 
 def parted(grid: Grid, values: Floats, walls: shapely.MultiLineString) -> Floats:

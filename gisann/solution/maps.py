@@ -15,18 +15,20 @@ from gisann.errors import InputError
 from gisann.files.vector_output import storable_crs, write_features
 from gisann.files.vectors import Features
 from gisann.geometry.frame import GEOD, LONLAT, Frame, crs_of
+from gisann.geometry.sampling import inside_grid
 from gisann.model.placed import to_plane
 from gisann.problem import Problem
 from gisann.problem.clock import Clock
 from gisann.problem.unknowns import unit_of
 from gisann.solution import lines
 from gisann.solution.field import Layered, companions, require_layer
-from gisann.solution.grid import PLANE, Grid, from_plane, output_crs
+from gisann.solution.grid import PLANE, Grid, centres, from_plane, output_crs
 from gisann.solution.jumps import parted, walls_of
 from gisann.solution.layers import layer_unit
 from gisann.solution.notebook import as_html
 from gisann.solution.paths.zone import largest_part
 from gisann.solution.picture import colour_limits
+from gisann.solution.places import batches, evaluate
 from gisann.solution.raster import write_raster
 
 AnyPath: TypeAlias = str | os.PathLike[str]
@@ -65,10 +67,8 @@ class Map:
         `x` and `y` are the problem's own, unless `crs` says otherwise.
         """
         points, inside, shape = self._locate(lon, lat, crs, axes)
-        values = np.full(len(points), np.nan)
         name = require_layer(self._source, layer)
-        for chunk in np.array_split(np.flatnonzero(inside), 1 + len(points) // 2**17):
-            values[chunk] = self._source.layer(name, points[chunk]) if len(chunk) else 0
+        values = evaluate(self._source.layer, [name], batches(points, inside), len(points))
         return values.reshape(shape)
 
     def profile(self, path: ArrayLike, count: int = 500, layer: str | None = None) -> Any:
@@ -125,12 +125,16 @@ class Map:
     ) -> None:
         """Write contours to a GeoPackage, a shapefile or GeoJSON, by default at round levels."""
         name, grid = require_layer(self._source, layer), Grid.over(self._source.domain, PLANE)
-        values = grid.evaluate(self._source, [name])[0]
+        names = [name] + ["dry"] * (name == "solution" and "dry" in self.layers)
+        inside = inside_grid(*self._source.domain.edges, grid.x, grid.y[::-1])[::-1]
+        places = batches(centres(grid.x, grid.y), inside.ravel())
+        layers = evaluate(self._source.layer, names, places, inside.size)
+        values, *dry = layers.reshape(-1, *inside.shape)
         if levels is None:
             low, high = colour_limits(values, "solution")
             levels = lines.round_levels(low + (high - low) / 100, high).tolist()
-        if name == "solution" and "dry" in self.layers:
-            values[grid.evaluate(self._source, ["dry"])[0] > 0.5] = np.nan
+        if dry:
+            values[dry[0] > 0.5] = np.nan
         values = parted(grid, values, walls_of(self._source))
         found = lines.contours(grid, values, np.array(levels, dtype=float))
         columns = {"level": np.array([level for level, _ in found], dtype=float)}

@@ -3,19 +3,16 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from gisann.arrays import Floats, chunks
+from gisann.arrays import Floats
 from gisann.geometry.domain import Domain
 from gisann.problem.clock import Clock
 from gisann.solution.field import Layered
-
-_CHUNK = 2**17
+from gisann.solution.places import Batch, evaluate
 
 
 @dataclass(frozen=True)
 class Reel:
-    """`source` gives an output's layers, and for None those of a steady solution."""
+    """`source` gives an output's layers, and for None those of the last or only one."""
 
     domain: Domain
     times: Sequence[float]
@@ -27,12 +24,8 @@ class Reel:
     verdict: str
     tags: Mapping[str, str]
 
-    def evaluate(self, points: Floats, layers: Sequence[str]) -> Iterator[Floats]:
-        """`(layers, points)` for each output, NaN outside. The points are tested only once."""
-        inside = np.flatnonzero(self.domain.contains(points))
+    def evaluate(self, layers: Sequence[str], inside: list[Batch], count: int) -> Iterator[Floats]:
+        """`(layers, count)` for each output, NaN outside."""
         steps: Sequence[float | None] = self.times or [None]
         for t in steps:
-            source, values = self.source(t), np.full((len(layers), len(points)), np.nan)
-            for part in chunks(len(inside), _CHUNK) if len(inside) else ():
-                values[:, inside[part]] = [source.layer(n, points[inside[part]]) for n in layers]
-            yield values
+            yield evaluate(self.source(t).layer, layers, inside, count)

@@ -34,6 +34,7 @@ from gisann.solution.observations import write_observations
 from gisann.solution.paths.columns import path_columns, zone_columns
 from gisann.solution.paths.tracer import tracks_from
 from gisann.solution.paths.zones import capture_zones, checked_times
+from gisann.solution.places import batches
 from gisann.solution.report import OF_AN_OUTPUT, Report
 from gisann.solution.timed import STEADY, Timed
 from gisann.solution.wells import well_rows
@@ -167,8 +168,8 @@ class Solution(Timed):
         """−diffusion ∇u at places given as for `sample`. The last axis holds east and north."""
         points, inside, shape = self._locate(lon, lat, crs, axes)
         flux = np.full(points.shape, np.nan)
-        if inside.any():
-            flux[inside] = self._field.flux(points[inside])
+        for index, places in batches(points, inside):
+            flux[index] = self._field.flux(places)
         return flux.reshape(*shape, points.shape[1])
 
     def flow_paths(

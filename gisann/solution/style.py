@@ -13,6 +13,17 @@ from gisann.solution.layers import LAYERS
 
 # Enough that straight blends between them follow each colour map, and odd, so that one is at zero.
 _STOPS = 17
+# Matplotlib's colour maps at those stops. Importing it would take longer than most rasters do.
+_RAMPS = {
+    "viridis": "440154 48186a 472d7b 424086 3b528b 33638d 2c728e 26828e 21918c "
+    "1fa088 28ae80 3fbc73 5ec962 84d44b addc30 d8e219 fde725",
+    "cividis": "00224e 002e6a 1a386f 32436d 434e6c 535a6d 61656f 6f7073 7d7c78 "
+    "8c8878 9b9476 aba072 bcae6c cdbb63 dec958 f0d846 fee838",
+    "magma": "000004 0a0822 1d1147 36106b 51127c 6a1c81 832681 9c2e7f b73779 "
+    "d0416f e75263 f56b5c fc8961 fea772 fec488 fde2a3 fcfdbf",
+    "RdBu_r": "053061 175290 2a71b2 3f8ec0 6bacd1 9bc9e0 c2ddec e0ecf3 f7f6f6 "
+    "fbe5d8 fbccb4 f5aa89 e48066 d05548 ba2832 930e26 67001f",
+}
 # Far more than any style of gisann's, so that a stranger's file is not read whole.
 _MOST_BYTES = 2**16
 _NOT_XML = re.compile("[\0-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -31,9 +42,6 @@ def may_write_style(path: Path) -> bool:
 
 def raster_style(layer: str, unit: str, low: float, high: float) -> str:
     """A QML document that colours band 1."""
-    from matplotlib import colormaps
-    from matplotlib.colors import to_hex
-
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     renderer = SubElement(SubElement(root, "pipe"), "rasterrenderer", type="singlebandpseudocolor")
     renderer.attrib |= {"band": "1", "opacity": "1", "alphaBand": "-1"}
@@ -42,7 +50,7 @@ def raster_style(layer: str, unit: str, low: float, high: float) -> str:
     ramp.attrib |= {"colorRampType": "INTERPOLATED", "classificationMode": "2"}
     ramp.attrib |= {"minimumValue": repr(low), "maximumValue": repr(high)}
     suffix = _NOT_XML.sub(" ", f" {unit[:100]}").rstrip()
-    colours = [to_hex(c) for c in colormaps[LAYERS[layer].colours](np.linspace(0, 1, _STOPS))]
+    colours = [f"#{colour}" for colour in _RAMPS[LAYERS[layer].colours].split()]
     # Without a ramp, QGIS's own dialog would recolour the map as soon as a limit is changed.
     stops = ":".join(f"{n / (_STOPS - 1)};{colours[n]}" for n in range(1, _STOPS - 1))
     gradient = SubElement(ramp, "colorramp", type="gradient", name="[source]")

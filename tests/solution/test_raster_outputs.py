@@ -1,17 +1,21 @@
 """A GeoTIFF opens ready in a GIS, and nothing of the old one shows."""
 
+import io
 import os
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import rasterio
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 from rasterio.transform import from_origin
 
 import gisann
 from gisann.files.grids import Choice
 from gisann.files.rasters import read_raster
-from gisann.solution.layers import layer_unit
+from gisann.solution.layers import LAYERS, layer_unit
+from gisann.solution.style import raster_style
 from tests.helpers import refusal, write_raster
 from tests.solution.conftest import WEST
 
@@ -40,6 +44,13 @@ def test_overviews_statistics_and_style(slope, tmp_path):
     (low, first), *_, (high, last) = stops(tmp_path / "a.qml").items()
     assert (first, last) == ("#440154", "#fde725")
     assert (low, high) == pytest.approx((0, 10), abs=0.2)
+
+
+def test_a_style_has_the_colours_of_the_pictures():
+    for name, layer in LAYERS.items():
+        style = io.StringIO(raster_style(name, "", 0.0, 1.0))
+        for level, colour in stops(style).items():
+            assert colour == to_hex(colormaps[layer.colours](level))
 
 
 def test_a_signed_layer_is_white_at_zero(slope, tmp_path):
