@@ -118,7 +118,7 @@ def sample(
     of: Of = None,
 ) -> None:
     """Print a table of points with the column u added."""
-    from gisann.cli.reading import run_sample
+    from gisann.cli.sampling import run_sample
 
     run_sample(solution, points, crs, layer, flux, time, of)
 
@@ -181,7 +181,7 @@ def info(
     crs: Annotated[str | None, _option("The outline's true CRS.", "CRS", "--crs")] = None,
 ) -> None:
     """Describe a file, or a problem and its files, or print a solution's report."""
-    from gisann.cli.reading import run_info
+    from gisann.cli.info import run_info
 
     run_info(file, layer, crs)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gisann.cli import MISSED_TOLERANCE
 from gisann.cli.printing import ProgressLines, print_solution, print_warnings, say
-from gisann.cli.reading import chosen_unknown
+from gisann.cli.sampling import chosen_unknown
 from gisann.errors import InputError, located
 from gisann.files.atomic import check_writable, write_text
 from gisann.files.crs import parse_crs

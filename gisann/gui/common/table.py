@@ -11,7 +11,7 @@ from PySide6.QtCore import QAbstractTableModel, Qt
 from PySide6.QtGui import QAction, QFont, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableView
 
-from gisann.files.tables import format_table
+from gisann.files.csv_output import format_table
 from gisann.gui.common.widgets import tooltip, with_properties
 
 _Role = Qt.ItemDataRole

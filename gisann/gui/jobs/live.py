@@ -17,6 +17,7 @@ from gisann.network.ansatz import AnyNetworks
 from gisann.network.collocation import Collocation
 from gisann.solution.field import Field
 from gisann.solution.figure.scenery import bounds_of
+from gisann.solution.places import Places, Where
 
 # Networks are smooth, so this many nodes on the longer side show all that they hold.
 _NODES = 128
@@ -74,9 +75,10 @@ class LiveField:
     def layers(self) -> list[str]:
         return list(self.grids)
 
-    def layer(self, name: str, points: Floats) -> Floats:
+    def layer(self, name: str, where: Where) -> Floats:
         from scipy.ndimage import map_coordinates
 
+        points = Places.of(where).points
         grid, (low, high) = self.grids[name], bounds_of(self.domain)
         shares = (np.pad(points, ((0, 0), (0, 1)))[:, :2] - low) / (high - low)
         return map_coordinates(

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from gisann.gui.state.draft import Draft
+from gisann.solution.digits import as_fitted
 
 _OF_A_MAP = ("prior", "range")
-# As in a calibrated problem's file.
-_DIGITS = 8
 
 
 def is_fitted(draft: Draft) -> bool:
@@ -44,7 +43,7 @@ def started_from(draft: Draft, fit: Mapping[str, Any]) -> Draft:
     constants = dict(draft.get("constants", {}))
     for entry in draft.get("calibrate", []):
         if (name := entry["name"]) in fit["constants"]:
-            constants[name] = float(f"{fit['constants'][name]['value']:.{_DIGITS}g}")
+            constants[name] = as_fitted(fit["constants"][name]["value"])
             # Rounding must not take a value over the bound that it sits at.
             for end, inside in (("min", max), ("max", min)):
                 if isinstance(bound := entry.get(end), int | float):
