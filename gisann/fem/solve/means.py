@@ -11,6 +11,7 @@ from gisann.arrays import Floats, Ints
 from gisann.errors import InputError
 from gisann.fem.factor import Factor, Inverse
 from gisann.fem.form.joint import Joint, Stack
+from gisann.fem.solve.by_pieces import factor_of
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import v
@@ -45,6 +46,14 @@ class Means:
         if self.count:
             return _Bordered(matrix, definite, self)
         return Factor(matrix, definite, len(self.stack))
+
+    def factor_of(
+        self, joint: Joint, own: list[Local], definite: bool, frozen: bool = False
+    ) -> Inverse:
+        """The same for the Jacobian, or for the matrix with its coefficients `frozen`."""
+        if self.count:
+            return self.factor(joint.matrix(own, frozen), definite)
+        return factor_of(joint, own, definite, frozen)
 
     def check_balance(
         self, joint: Joint, functions: list[Function], share: float, flow: float

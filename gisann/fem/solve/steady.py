@@ -9,10 +9,11 @@ from scipy.sparse import csr_array
 
 from gisann.accuracy import spread
 from gisann.arrays import Floats
-from gisann.fem.factor import Block, Factor, Inverse
+from gisann.fem.factor import Block, Inverse
 from gisann.fem.form.form import Form
 from gisann.fem.form.joint import Joint, Stack
 from gisann.fem.form.setting import Setting
+from gisann.fem.solve.by_pieces import factor_of
 from gisann.fem.solve.drying import may_dry, settle
 from gisann.fem.solve.means import Means
 from gisann.fem.solve.newton import newton
@@ -70,10 +71,12 @@ def solve_together(
     if not any(model.nonlinear for model in stack.models):
         joint = Joint(stack, stack.knowing(starts))
         own = joint.locals()
-        matrix, load = joint.matrix(own), joint.vector(own)
+        factor, load = means.factor_of(joint, own, joint.is_definite), joint.vector(own)
+        level = means.levelled(0 * load)
+        if means.count:
+            load = stack.gather(joint.imbalance(own, stack.functions(level)))
         del own
-        factor, level = means.factor(matrix, joint.is_definite), means.levelled(0 * load)
-        functions = stack.functions(level + factor.solve(load - matrix @ level))
+        functions = stack.functions(level + factor.solve(load))
         if any(model.wells.held.any() for model in stack.models):
             joint = Joint(stack, functions)
         return _solved(joint, functions, [None] * len(stack), True, factor)
@@ -118,7 +121,7 @@ def solve_over(settings: Sequence[Setting], lifts: Sequence[Smooth]) -> list[Sol
     ats = stack.knowing([Function.constant(space, 0.0, Lift.of(one, space)) for one in lifts])
     joint = Joint(stack, ats)
     own = joint.locals()
-    factor = Factor(joint.matrix(own), joint.is_definite and not joint.uses_u, len(stack))
+    factor = factor_of(joint, own, joint.is_definite and not joint.uses_u)
     steps = zip(stack.apart(factor.solve(joint.vector(own))), ats, strict=True)
     functions = stack.knowing([Function.from_dofs(space, x, at.lift) for x, at in steps])
     share = _SECOND_ORDER * max(u.correction for u in functions)
@@ -148,7 +151,7 @@ class SteadyIterate:
 
     def factor(self, frozen: bool = False) -> Inverse:
         is_definite = self.joint.is_definite and (frozen or not self.joint.uses_u)
-        return self._means.factor(self.joint.matrix(self._own, frozen), is_definite)
+        return self._means.factor_of(self.joint, self._own, is_definite, frozen)
 
     def stiffened(self, extra: csr_array) -> Inverse:
         return self._means.factor(self.joint.matrix(self._own) + extra, False)

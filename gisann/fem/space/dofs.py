@@ -17,6 +17,18 @@ _MIDDLE = np.array([[3 / 8, -1 / 8, 3 / 4], [3 / 4, -1 / 8, 3 / 8]])
 _SMOOTHINGS = 4
 
 
+def _expansions() -> Floats:
+    """A piece's pattern has a ternary digit for each side: 0, or 1 + the half that it hangs on."""
+    table = np.tile(np.eye(9), (3**4, 1, 1))
+    for pattern, side in np.ndindex(3**4, 4):
+        if digit := pattern // 3**side % 3:
+            table[pattern, SIDE_NODES[side, 1], SIDE_NODES[side]] = _MIDDLE[digit - 1]
+    return table
+
+
+_EXPANSIONS = _expansions()
+
+
 class Dofs:
     def __init__(self, pieces: Pieces) -> None:
         links, side = pieces.links, pieces.links.facets.side
@@ -27,6 +39,10 @@ class Dofs:
         hangs = np.flatnonzero(links.half != SAME_LEVEL)
         hangs = hangs[np.unique(own[hangs, 1], return_index=True)[1]]
         self._slots, self._factors = own[hangs], _MIDDLE[links.half[hangs]]
+        digits = (1 + links.half[hangs]) * 3 ** side[hangs]
+        self._patterns = np.bincount(links.facets.piece[hangs], digits, len(pieces)).astype(
+            np.uint8
+        )
 
     @cached_property
     def expansion(self) -> csr_array:
@@ -46,9 +62,16 @@ class Dofs:
 
     def local_expansions(self) -> Floats:
         """`(pieces, 9, 9)`, from those nine to the nodal values."""
-        rows = np.tile(np.eye(9), (len(self._dof) // 9, 1))
-        rows[self._slots[:, 1, None], self._slots % 9] = self._factors
-        return rows.reshape(-1, 9, 9)
+        return _EXPANSIONS.take(self._patterns, axis=0)
+
+    def blocks_over_dofs(self, blocks: Floats, pieces: Ints, trials: Ints | None = None) -> Floats:
+        """Some pieces' matrices, changed in place from nodal values to degrees of freedom. Their
+        columns may be those of other pieces, the `trials`."""
+        rows, columns = self._patterns[pieces], self._patterns[pieces if trials is None else trials]
+        some = np.flatnonzero(rows | columns)
+        left, right = (_EXPANSIONS.take(own[some], axis=0) for own in (rows, columns))
+        blocks[some] = left.mT @ (blocks.take(some, axis=0) @ right)
+        return blocks
 
     @cached_property
     def _gathering(self) -> csc_array:

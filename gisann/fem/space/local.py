@@ -1,5 +1,6 @@
 """Each piece's matrix and load, as the terms of a weak form add them up."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -7,8 +8,9 @@ import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
 from gisann.arrays import Floats, Ints
+from gisann.fem.space.integrands import Integrands, add_under
 from gisann.fem.space.operators import Product, Shape
-from gisann.fem.space.quadrature import Measure, sum_by
+from gisann.fem.space.quadrature import Measure, Trace, sum_by
 from gisann.fem.space.space import Space
 
 
@@ -32,6 +34,43 @@ class Sink(Protocol):
     def couple_outer(self, test: Floats, trial: Floats) -> None: ...
 
 
+@dataclass(frozen=True)
+class Blocks:
+    """A matrix over the nodal values: each piece's `own`, `(pieces, test, trial)`, the `couplings`
+    of the pairs that face each other, and products `across` any pieces."""
+
+    space: Space
+    own: Floats
+    couplings: Floats | None
+    across: list[tuple[csr_array, csr_array]]
+
+    def apply(self, nodal: Floats, transpose: bool = False) -> Floats:
+        """To nodal values, `(pieces, 9)`."""
+        product, way = ("pji,pj->pi", -1) if transpose else ("pij,pj->pi", 1)
+        total = np.einsum(product, self.own, nodal)
+        for tests, trials in (pair[::way] for pair in self.across):
+            total += (tests.T @ (trials @ nodal.ravel())).reshape(-1, 9)
+        if self.couplings is None:
+            return total
+        here, there = self.space.interface_pairs[0][::way]
+        return total + sum_by(here, np.einsum(product, self.couplings, nodal[there]), len(total))
+
+    def matrix(self) -> csr_array:
+        """Over the degrees of freedom."""
+        count, expand = len(self.own), self.space.dofs.expansion
+        own, shape = np.arange(count + 1, dtype=np.int32), (9 * count, 9 * count)
+        apart = bsr_array((self.own, own[:-1], own), shape).tocsr()
+        if self.couplings is not None:
+            here, there = self.space.interface_pairs[0]
+            starts = np.searchsorted(here, own).astype(np.int32)
+            apart += bsr_array((self.couplings, there.astype(np.int32), starts), shape).tocsr()
+        for tests, trials in self.across:
+            apart += tests.T @ trials
+        # One product at a time, so that its factors can go before the next.
+        apart = apart @ expand
+        return expand.T.tocsr() @ apart
+
+
 class Local:
     """Add every term before reading `blocks` or `loads`."""
 
@@ -39,18 +78,21 @@ class Local:
         self.space, self._width = space, space.pieces.width[:, None]
         self._load_moments: dict[Shape, Floats] = {}
         self._own_loads: list[tuple[Ints, Floats]] = []
+        self._inside = Integrands(space)
         self._moments: dict[Product, Floats] = {}
         self._outer: list[tuple[Ints | slice, Floats, Floats]] = []
         self._couplings: Floats | None = None
         self._across: list[tuple[csr_array, csr_array]] = []
 
     def add(self, over: Measure, factor: Floats, product: Product) -> None:
-        """∫ factor·product."""
-        if factor.any():
-            moments = over.moments(factor)
-            if product.order:
-                moments *= self._stretch(product.order)
-            self._moments[product] = moments + self._moments.get(product, 0.0)
+        """∫ factor·product. On a trace, only values may be integrated."""
+        if not factor.any():
+            return
+        if isinstance(over, Trace):
+            assert product.order == 0
+            add_under(self._moments, product, over.moments(factor))
+        else:
+            self._inside.add(over, factor, product)
 
     def load(self, over: Measure, factor: Floats, test: Shape) -> None:
         """∫ factor·test, on the right-hand side."""
@@ -81,19 +123,9 @@ class Local:
     @cached_property
     def blocks(self) -> Floats:
         """`(pieces, test, trial)`."""
-        blocks = np.zeros((len(self._width), 9, 9))
-        if self._moments:
-            tables = np.vstack([product.table for product in self._moments])
-            np.matmul(np.hstack(list(self._moments.values())), tables, out=blocks.reshape(-1, 81))
-        for pieces, test, trial in self._outer:
-            outer = test[:, :, None] * trial[:, None]
-            if isinstance(pieces, slice):
-                blocks[pieces] += outer
-            else:
-                used, owner = np.unique(pieces, return_inverse=True)
-                blocks[used] += sum_by(owner, outer.reshape(-1, 81), len(used)).reshape(-1, 9, 9)
+        blocks = self._inside.blocks(self._moments, self._outer)
         # Nothing may be added now that the sum is taken.
-        del self._moments, self._outer
+        del self._inside, self._moments, self._outer
         return blocks
 
     @cached_property
@@ -109,33 +141,18 @@ class Local:
 
     def apply(self, nodal: Floats) -> Floats:
         """The matrix times a function's nodal values, `(pieces, 9)`."""
-        own = np.einsum("pij,pj->pi", self.blocks, nodal)
-        for tests, trials in self._across:
-            own += (tests.T @ (trials @ nodal.ravel())).reshape(-1, 9)
-        if self._couplings is None:
-            return own
-        here, there = self.space.interface_pairs[0]
-        return own + sum_by(here, np.einsum("pij,pj->pi", self._couplings, nodal[there]), len(own))
+        return self.summed().apply(nodal)
 
     def vector(self) -> Floats:
         return self.space.dofs.gather(self.loads)
 
+    def summed(self, extra: "Local | None" = None) -> Blocks:
+        """`extra` adds its blocks."""
+        own = self.blocks if extra is None else self.blocks + extra.blocks
+        return Blocks(self.space, own, self._couplings, self._across)
+
     def matrix(self, extra: "Local | None" = None) -> csr_array:
-        """Over the degrees of freedom. `extra` adds its blocks."""
-        count, expand = len(self._width), self.space.dofs.expansion
-        own, shape = np.arange(count + 1, dtype=np.int32), (9 * count, 9 * count)
-        blocks = self.blocks if extra is None else self.blocks + extra.blocks
-        apart = bsr_array((blocks, own[:-1], own), shape).tocsr()
-        if self._couplings is not None:
-            here, there = self.space.interface_pairs[0]
-            starts = np.searchsorted(here, own).astype(np.int32)
-            apart += bsr_array((self._couplings, there.astype(np.int32), starts), shape).tocsr()
-        for tests, trials in self._across:
-            apart += tests.T @ trials
-        # One product at a time, so that its factors can go before the next.
-        del blocks
-        apart = apart @ expand
-        return expand.T.tocsr() @ apart
+        return self.summed(extra).matrix()
 
     def _stretch(self, order: int) -> Floats:
         """From derivatives in a leaf's own coordinates to those in the plane."""

@@ -235,7 +235,8 @@ class Interior:
         s, t = self._gauss
         self.local = np.array([x + wide * s, y + shear * s + tall * t])
         # Whole leaves share their points, so one small table serves them all.
-        self.in_a_leaf = basis.monomials(*self._gauss[:, :, 0])
+        self.in_a_whole_leaf = self._gauss[:, :, 0]
+        self.in_a_leaf = basis.monomials(*self.in_a_whole_leaf)
         self._cut_local = self.local.take(self.cut, axis=2)
         self.shares = np.outer(weights, weights).ravel() / 4
         self.weights = self.shares[:, None] * self.area

@@ -11,6 +11,7 @@ from gisann.fem.mesh.cutting import cut
 from gisann.fem.mesh.pieces import find_pieces
 from gisann.fem.mesh.tree import UNIT, Tree, to_plane
 from gisann.fem.space import basis
+from gisann.fem.space.dissection import Dissection
 from gisann.fem.space.dofs import Dofs
 from gisann.fem.space.operators import Product
 from gisann.fem.space.quadrature import Interior, Trace, along_segments
@@ -37,6 +38,7 @@ class Space:
         beyond = pieces.owner[pieces.twin_segments(segment[~is_shore])]
         self.opposite = Trace(pieces, beyond, self.interface.local, self.interface.weights)
         self._cut_blocks: dict[Product, Floats] = {}
+        self._dissections: dict[tuple[int, bool], Dissection] = {}
 
     @cached_property
     def anchors(self) -> Floats:
@@ -59,6 +61,19 @@ class Space:
         """∫ of each shape function along the edges between each pair, `(pairs, 9)`."""
         pair = self.interface_pairs[1]
         return self.interface.moments(np.ones(len(pair)), 3, pair) @ basis.VALUE.T
+
+    def dissection(self, fields: int = 1, coupled: bool = False) -> Dissection:
+        """For so many fields, end to end. Its elements are the pieces, and then, if they are
+        `coupled`, the pairs that face each other."""
+        if (fields, coupled) not in self._dissections:
+            count, own = self.dofs.count, self.dofs.of_pieces
+            own = np.hstack([own + np.int64(count * field) for field in range(fields)])
+            sets = [(np.arange(len(own)), own)]
+            if coupled:
+                here, there = self.interface_pairs[0]
+                sets.append((here, np.hstack([own[here], own[there]])))
+            self._dissections[fields, coupled] = Dissection(self.pieces, fields * count, sets)
+        return self._dissections[fields, coupled]
 
     def cut_blocks(self, product: Product) -> Floats:
         """The exact ∫ product in each cut piece, `(cut pieces, test, trial)`."""

@@ -1,19 +1,16 @@
 """A weak form that acts on functions without a matrix, for those that are used once or twice."""
 
-from collections.abc import Hashable
 from functools import cache, cached_property
-from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from gisann.arrays import Floats, Ints
 from gisann.fem.space import basis
+from gisann.fem.space.integrands import Integrands, add_under
 from gisann.fem.space.operators import Product, Shape
 from gisann.fem.space.quadrature import Measure, Trace
 from gisann.fem.space.space import Space
-
-Key = TypeVar("Key", bound=Hashable)
 
 
 class Unassembled:
@@ -24,9 +21,7 @@ class Unassembled:
 
     def __init__(self, space: Space) -> None:
         self.space, self._width = space, space.pieces.width
-        self._exact: dict[Product, Floats] = {}
-        self._leaves: dict[Product, Floats] = {}
-        self._points: dict[Product, Floats] = {}
+        self._inside = Integrands(space)
         self._traces: dict[tuple[Trace, Trace], Floats] = {}
         self._outer: list[tuple[Ints | slice, Ints | slice, Floats, Floats]] = []
         self._across: list[tuple[csr_array, csr_array]] = []
@@ -39,27 +34,24 @@ class Unassembled:
             return
         if isinstance(over, Trace):
             assert product.order == 0
-            _add(self._traces, (over, over), over.weights * factor)
+            add_under(self._traces, (over, over), over.weights * factor)
             return
-        parts = over.parts(factor)
-        for sums, part in zip((self._exact, self._leaves, self._points), parts, strict=True):
-            if part is not None:
-                _add(sums, product, self._stretched(part, product.order))
+        self._inside.add(over, factor, product)
 
     def load(self, over: Measure, factor: Floats, test: Shape) -> None:
         if not factor.any():
             return
         if isinstance(over, Trace):
             assert test.order == 0
-            _add(self._trace_loads, over, over.weights * factor)
+            add_under(self._trace_loads, over, over.weights * factor)
             return
         exact, leaves, points = over.parts(factor)
         assert leaves is None
         if exact is not None:
             integrals = self.space.interior.exact @ _by_all_moments(test)
-            self._loads += self._stretched(exact, test.order)[:, None] * integrals
+            self._loads += self._inside.stretched(exact, test.order)[:, None] * integrals
         if points is not None:
-            _add(self._point_loads, test, self._stretched(points, test.order))
+            add_under(self._point_loads, test, self._inside.stretched(points, test.order))
 
     def load_pieces(self, pieces: Ints, loads: Floats) -> None:
         self._loads[pieces] += loads
@@ -74,7 +66,7 @@ class Unassembled:
     def couple(self, factor: Floats, product: Product) -> None:
         assert product.order == 0
         here, there = self.space.interface, self.space.opposite
-        _add(self._traces, (here, there), here.weights * factor)
+        add_under(self._traces, (here, there), here.weights * factor)
 
     def couple_outer(self, test: Floats, trial: Floats) -> None:
         here, there = self.space.interface_pairs[0]
@@ -93,9 +85,9 @@ class Unassembled:
     def stiffness(self) -> Floats:
         """In each piece, about the size of its matrix's diagonal."""
         total, count = np.zeros(len(self._width)), len(self._width)
-        for product, factor in self._exact.items():
+        for product, factor in self._inside.exact.items():
             total += _size(product) * np.abs(factor) * self.space.interior.area
-        for product, weighted in self._points.items():
+        for product, weighted in self._inside.points.items():
             total += _size(product) * np.abs(weighted).sum(axis=0)
         for (here, there), weighted in self._traces.items():
             if here is there:
@@ -118,7 +110,7 @@ class Unassembled:
         self._take_inside(nodal, total, at_points)
         flat = total.reshape(-1)
         for (here, there), weighted in self._traces.items():
-            _add(on_traces, here, -weighted * (there.shapes @ nodal.ravel()))
+            add_under(on_traces, here, -weighted * (there.shapes @ nodal.ravel()))
         for trace, amounts in on_traces.items():
             flat += trace.tests @ amounts
         for sums, weights in self._across:
@@ -137,32 +129,24 @@ class Unassembled:
         interior, values = self.space.interior, dict[Shape, Floats]()
         cut, squares = interior.cut, self._width**2
         in_cut = nodal.take(cut, axis=0)
-        for product, weighted in self._points.items():
+        for product, weighted in self._inside.points.items():
             for test, trial in product.pairs:
                 if trial not in values:
                     values[trial] = (-trial.table @ interior.in_a_leaf).T @ nodal.T
                     own = basis.polynomials(in_cut, -trial.table)
                     values[trial][:, cut] = np.einsum("mqp,mp->qp", interior.monomials, own)
-                _add(at_points, test, weighted * values[trial])
+                add_under(at_points, test, weighted * values[trial])
         for test, amounts in at_points.items():
             loads = amounts.T @ (test.table @ interior.in_a_leaf).T
             own = np.einsum("mqp,qp->mp", interior.monomials, amounts.take(cut, axis=1))
             loads[cut] = own.T @ test.table.T
             total += loads
-        for product, factor in self._exact.items():
+        for product, factor in self._inside.exact.items():
             loads = nodal @ _of_a_leaf(product).T * squares[:, None]
             loads[cut] = np.einsum("pij,pj->pi", self.space.cut_blocks(product), in_cut)
             total -= factor[:, None] * loads
-        for product, factor in self._leaves.items():
+        for product, factor in self._inside.leaves.items():
             total -= nodal @ _of_a_leaf(product).T * (factor * squares)[:, None]
-
-    def _stretched(self, factor: Floats, order: int) -> Floats:
-        """From derivatives in a leaf's own coordinates to those in the plane."""
-        return factor * (2 / self._width) ** order if order else factor
-
-
-def _add(sums: dict[Key, Floats], key: Key, more: Floats) -> None:
-    sums[key] = sums[key] + more if key in sums else more
 
 
 @cache

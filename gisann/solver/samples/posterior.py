@@ -5,8 +5,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from gisann.arrays import Floats
-from gisann.fem.solve.frontal import FrontalFactor
+from gisann.arrays import Floats, Ints
+from gisann.fem.solve.inverse import inverse_blocks
+from gisann.fem.solve.multifrontal import Multifrontal
 from gisann.fem.space import basis
 from gisann.fem.space.quadrature import sum_by
 from gisann.solver.samples.places import Samples
@@ -40,7 +41,7 @@ class Posterior:
         factor_for = cache(lambda all_round: prior.factor(kind.kappa, all_round, pause))
         self.trend = trend = prior.trend(kind.kappa, kind.shore, factor_for)
         factor_for.cache_clear()
-        self._factor: FrontalFactor | None = self._factorised(pause)
+        self._factor: Multifrontal | None = self._factorised(pause)
 
         data, shift = trend.at_samples(self.probe, prior.covariates.at(samples.points), samples)
         fields, sources, energies = self._smoothed(data)
@@ -98,14 +99,14 @@ class Posterior:
 
     def variance_of(self, load: Floats) -> float:
         """The field's share in that of a weighted integral."""
-        loads = np.stack([load, 0 * load], axis=1)[:, :, None]
-        return self.settings.scale * max(float(load @ self._ready().solve(loads)[:, 0, 0]), 0.0)
+        loads = np.concatenate([load, 0 * load])
+        return self.settings.scale * max(float(loads @ self._ready().solve(loads)), 0.0)
 
     @cached_property
     def _blocks(self) -> Floats:
-        return self._ready().inverse_blocks()
+        return inverse_blocks(self._ready(), 9)
 
-    def _ready(self) -> FrontalFactor:
+    def _ready(self) -> Multifrontal:
         self._factor = self._factor or self._factorised(lambda: None)
         return self._factor
 
@@ -113,12 +114,16 @@ class Posterior:
         kind = self.settings.kind
         return self.prior.operator(kind.kappa, kind.shore == "level")
 
-    def _factorised(self, pause: Callable[[], object]) -> FrontalFactor:
+    def _factorised(self, pause: Callable[[], object]) -> Multifrontal:
         operator, prior = self._operator(), self.prior
         outer = (self._weights[:, None] * self._shapes)[:, :, None] * self._shapes[:, None]
         first = sum_by(self.piece, outer.reshape(-1, 81), len(operator)).reshape(-1, 9, 9)
         first += self.settings.kind.gap * operator
-        return FrontalFactor(prior.dissection, [[first, operator], [operator, -prior.mass]], pause)
+
+        def blocks(own: Ints) -> Floats:
+            return np.block([[first[own], operator[own]], [operator[own], -prior.mass[own]]])
+
+        return Multifrontal(prior.space.dissection(fields=2), [blocks], "largest", pause)
 
     def _smoothed(self, data: Floats) -> tuple[Floats, Floats, Floats]:
         """z and w for each column of values, and the products of the fields' roughness."""
@@ -130,7 +135,7 @@ class Posterior:
             return sum_by(of_pieces.ravel(), own, len(dofs))
 
         def solved(*loads: Floats) -> Floats:
-            return self._ready().solve(np.stack(loads, axis=1)).transpose(1, 0, 2)
+            return self._ready().solve(np.vstack(loads)).reshape(2, *loads[0].shape)
 
         load = self.probe.T @ (self._weights[:, None] * data)
         z, w = first = solved(load, 0 * load)

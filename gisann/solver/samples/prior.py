@@ -14,7 +14,7 @@ from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError
 from gisann.fem.form.terms.boundary import MEAN_PENALTY, PENALTY
 from gisann.fem.form.terms.diffusion import AGAINST_SLIVERS
-from gisann.fem.solve.frontal import Dissection, FrontalFactor
+from gisann.fem.solve.multifrontal import Multifrontal
 from gisann.fem.space import basis
 from gisann.fem.space.local import Local
 from gisann.fem.space.operators import dot, grad, u, v
@@ -111,7 +111,7 @@ class Prior:
 
     def __init__(self, model: Model, space: Space, is_log: bool, covariates: Covariates) -> None:
         self.model, self.space, self.covariates = model, space, covariates
-        self.dissection, self.expansions = Dissection(space), space.dofs.local_expansions()
+        self.expansions = space.dofs.local_expansions()
         interior, is_cut, frame = space.interior, space.pieces.is_cut, model.domain.frame
         self.stretch = (usual_metric(model) / frame.metric(interior.points)).reshape(9, -1)
         mass, stiffness = Local(space), Local(space)
@@ -150,8 +150,9 @@ class Prior:
 
     def factor(
         self, kappa: float, all_round: bool, pause: Callable[[], object] = lambda: None
-    ) -> FrontalFactor:
-        return FrontalFactor(self.dissection, [[self.operator(kappa, all_round)]], pause)
+    ) -> Multifrontal:
+        blocks = self.operator(kappa, all_round)
+        return Multifrontal(self.space.dissection(), [blocks.__getitem__], "definite", pause)
 
     def shapes(self, points: Floats) -> tuple[Floats, Floats]:
         """Each point's piece, and the weights of that piece's degrees of freedom in its value."""
@@ -160,7 +161,7 @@ class Prior:
         return piece, np.einsum("pi,pij->pj", nodal, self.expansions[piece])
 
     def trend(
-        self, kappa: float, shore: Shore, factor_for: Callable[[bool], FrontalFactor]
+        self, kappa: float, shore: Shore, factor_for: Callable[[bool], Multifrontal]
     ) -> Trend:
         """A mean, the covariates and perhaps a rise, each bent to vanish where the shore is held.
         `factor_for` gives the operator's factor, pinned all round or not."""
@@ -169,14 +170,14 @@ class Prior:
         if self.held.any() or (count and pinned.any()):
             data = [self.held * self.target, self.held, *self.covariates_on_shore.T]
             loads = np.column_stack([self._load(pinned, one) for one in data])
-            lifts = factor_for(shore == "level").solve(loads[:, None])[:, 0]
+            lifts = factor_for(shore == "level").solve(loads)
         # Held all round, the mean's column is the rise itself.
         mean = 1 - lifts[:, 1]
         level = 1 / np.sqrt(self._mean_square(mean))
         columns = [level * mean, *-lifts[:, 2:].T]
         source = [level * kappa**2] + [0.0] * count
         if rises := shore != "free":
-            rise = factor_for(True).solve(self.areas[:, None, None])[:, 0, 0]
+            rise = factor_for(True).solve(self.areas)
             centred = rise - self.areas @ rise / self.areas.sum()
             source.append(1 / np.sqrt(self._mean_square(centred)))
             columns.append(source[-1] * rise)

@@ -14,6 +14,7 @@ import scipy
 from scipy.spatial import KDTree
 
 from gisann.arrays import Floats, Ints
+from gisann.fem.solve.inverse import inverse_between
 from gisann.problem import schema
 from gisann.solver.samples.likelihood import Fitted, Likelihood, NoiseBounds
 from gisann.solver.samples.places import Samples
@@ -214,7 +215,7 @@ class Search:
         prior, factor = self._prior, self._prior.factor(kappa, pinned)
         trend = prior.trend(kappa, "level" if pinned else "free", lambda _: factor)
         data = trend.at_samples(self._probe, self._covariates, self._samples)[0]
-        green = factor.inverse_between(self._piece, self._shapes)
+        green = inverse_between(factor, self._piece, self._shapes)
         return _Rung(green, data[:, : 2 + len(prior.covariates)], data[:, -1])
 
     def _with_even_parts(self, field: Floats, kind: FieldKind) -> Floats:
