@@ -12,7 +12,10 @@ _LEAST_SPREAD = 1e-5
 
 
 def root_mean_square(values: Floats, weights: Floats | None = None) -> float:
-    return float(np.sqrt(np.average(np.square(values), weights=weights)))
+    squares = np.square(values)
+    if weights is None:
+        return float(np.sqrt(squares.mean()))
+    return float(np.sqrt(np.vdot(squares, weights) / weights.sum()))
 
 
 def spread(u: Floats, weights: Floats | None = None) -> float:

@@ -42,6 +42,11 @@ class Partition:
         return (self.start + self.end) / 2
 
     @cached_property
+    def ends(self) -> Floats:
+        """`(edges, start and end, 2)`."""
+        return np.stack([self.start, self.end], axis=1)
+
+    @cached_property
     def normals(self) -> Floats:
         return (self.end - self.start)[:, ::-1] * [1, -1] / self.lengths[:, None]
 

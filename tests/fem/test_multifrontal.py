@@ -60,7 +60,10 @@ def test_an_unsymmetric_system_across_faces(space, transpose):
     own = definite_blocks(space, 0) + rng.normal(size=(len(space.pieces), 9, 9))
     blocks = Blocks(space, own, rng.normal(size=(pairs, 9, 9)), [])
     matrix, load = blocks.matrix().toarray(), rng.normal(size=space.dofs.count)
-    expected, factor = np.linalg.solve(matrix.T if transpose else matrix, load), PieceFactor(blocks, False)
+    expected, factor = (
+        np.linalg.solve(matrix.T if transpose else matrix, load),
+        PieceFactor(blocks, False),
+    )
     np.testing.assert_allclose(factor.solve_roughly(load, transpose), expected, atol=1e-10)
     np.testing.assert_allclose(factor.solve(load, transpose), expected, atol=1e-12)
     assert isinstance(factor._factor, Multifrontal)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.estimate import Estimate, Goal
-from gisann.fem.adapt.marking import can_gain, marks, share_for
+from gisann.fem.adapt.marking import can_gain, marks
 from gisann.fem.adapt.policy import Policy
 from gisann.fem.factor import SingularError
 from gisann.fem.mesh.tree import Tree, level_for, to_grid
@@ -144,11 +144,17 @@ def _plan(
     is_stuck = not estimate.is_met and all(goal.excess <= 1 for goal in goals)
     if not goals or (is_stuck and estimate.wanted is None):
         return None, Stop.STALLED
-    least = policy.least_marked * (estimate.goals[0].excess > policy.most_gain**2)
+    least = policy.least_marked * (estimate.goals[0].excess > policy.far)
     for attempt in range(policy.attempts):
         steep, thrift = policy.steep * policy.flattening**attempt, policy.thrift**attempt
         found = [
-            marks(spaces, goal.indicators, _share(goal, policy) / thrift, steep, least / thrift)
+            marks(
+                spaces,
+                goal.indicators,
+                _gain(goal, policy) ** (1 / thrift**2),
+                steep,
+                least / thrift,
+            )
             for goal in goals
         ]
         if estimate.wanted is not None:
@@ -178,9 +184,10 @@ def _refined(tree: Tree, wanted: list[tuple[Floats, Ints]]) -> Tree:
     return tree.refined(places, levels) if len(levels) else tree
 
 
-def _share(goal: Goal, policy: Policy) -> float:
-    gain = goal.excess / policy.aim
-    if gain > policy.stretch * policy.most_gain:
-        # The last round costs most, so the one before it takes the smaller step.
-        gain = min(gain / policy.most_gain, policy.most_gain)
-    return share_for(max(gain, policy.least_gain))
+def _gain(goal: Goal, policy: Policy) -> float:
+    """Equal gains in as few rounds as will do. A timid round costs a solve and tells little."""
+    gain = max(goal.excess / policy.aim, policy.least_gain)
+    if not np.isfinite(gain):
+        return policy.most_gain
+    rounds = np.ceil(np.log(gain / policy.stretch) / np.log(policy.most_gain))
+    return gain ** (1 / max(rounds, 1))

@@ -22,16 +22,17 @@ class Policy:
     # A round aims a little under the tolerance, so that a near miss does not cost another.
     aim: float = 0.8
     # Bolder rounds refine where the next indicators would not have; timid ones waste a solve.
-    least_gain: float = 1.4
-    most_gain: float = 4.5
-    # A gain this little above the most is still tried in one round.
-    stretch: float = 1.1
+    least_gain: float = 2.0
+    most_gain: float = 6.0
+    # The last round may gain this many times more, if that spares another.
+    stretch: float = 1.7
     # A leaf whose indicator is this many times the least marked is split twice along its edges.
-    steep: float = 5.0
+    steep: float = 4.5
     # Far from the goal, at least this share of the leaves is split. A narrow plume shows only at
     # the end of the cells that resolve it, and would else gain a few cells a round.
     least_marked: float = 0.08
-    # A tree that does not fit is planned again, with a smaller share and fewer double splits.
+    far: float = 20.0
+    # A tree that does not fit is planned again, with a smaller gain and fewer double splits.
     attempts: int = 3
     thrift: float = 1.5
     flattening: float = 30.0

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from copy import copy
+from functools import cached_property
 from typing import TypeVar, cast
 
 import numpy as np
@@ -151,6 +152,7 @@ class Form:
                 lines[inflow.name].append(inflow)
         return dict(lines)
 
+    @cached_property
     def held(self) -> list[Held]:
         return [held for term in self for held in term.held()]
 

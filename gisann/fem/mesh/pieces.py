@@ -32,6 +32,7 @@ class Facets:
     high: Floats
 
     def __getitem__(self, keep: np.ndarray) -> "Facets":
+        keep = np.flatnonzero(keep) if keep.dtype == bool else keep
         return Facets(self.piece[keep], self.side[keep], self.low[keep], self.high[keep])
 
 
@@ -73,7 +74,9 @@ class Pieces:
     @cached_property
     def centre(self) -> Floats:
         """Of each piece's leaf, `(2, pieces)`."""
-        return np.ascontiguousarray(to_plane(self.tree.corner[self.leaf]).T + self.width / 2)
+        return np.ascontiguousarray(
+            to_plane(self.tree.corner.take(self.leaf, axis=0)).T + self.width / 2
+        )
 
     @cached_property
     def is_cut(self) -> np.ndarray:
@@ -122,9 +125,8 @@ class Pieces:
         """A number that grows along the edges, for a point on each segment."""
         edge, piece = self.segments.edge[segment], self.owner[segment]
         points = self.centre.take(piece, axis=1) + local * self.width[piece] / 2
-        share = (
-            np.hypot(*(points - self.edges.start.take(edge, axis=0).T)) / self.edges.lengths[edge]
-        )
+        x, y = points - self.edges.start.take(edge, axis=0).T
+        share = np.sqrt(x * x + y * y) / self.edges.lengths[edge]
         return edge + np.minimum(share, 1) / 2
 
 
@@ -226,14 +228,19 @@ def _link(tree: Tree, leaf: Ints, facets: Facets) -> Links:
     own = leaf[facets.piece]
     keys = 4 * own + facets.side + facets.low * 0.5
     order = np.argsort(keys)
-    size, corner = tree.size[own], tree.corner[own]
-    beyond = corner + OUTWARD[facets.side] * size[:, None]
-    there = tree.locate(beyond)
-    step = tree.level[own] - tree.level[there]
-    asks = (step == 1) | ((step == 0) & ((facets.side == 1) | (facets.side == 2)))
-    asks = np.flatnonzero(asks & ((beyond[:, 0] | beyond[:, 1]) >> DEPTH == 0))
-    asking, there, step = facets[asks], there[asks], step[asks]
-    half = corner[asks, asking.side % 2] // size[asks] % 2 * step
+    size, corner = tree.size[own], tree.corner.take(own, axis=0).T
+    # Facing down or left, only a leaf at that edge of its parent can have a coarser neighbour.
+    across = np.where(facets.side & 1, corner[0], corner[1])
+    is_forward = (facets.side == 1) | (facets.side == 2)
+    asks = np.flatnonzero(is_forward | (across & size == 0))
+    beyond = corner.take(asks, axis=1) + OUTWARD.T.take(facets.side[asks], axis=1) * size[asks]
+    there = tree.locate(beyond.T)
+    step = tree.level[own[asks]] - tree.level[there]
+    is_due = (step == 1) | ((step == 0) & is_forward[asks])
+    due = np.flatnonzero(is_due & ((beyond[0] | beyond[1]) >> DEPTH == 0))
+    asks, there, step = asks[due], there[due], step[due]
+    asking = facets[asks]
+    half = (corner[asking.side & 1, asks] & size[asks] != 0) * step
     middle = ((asking.low + asking.high) / 2 + half) / (1 + step)
     wanted = 4 * there + (asking.side + 2) % 4
     found = order[np.searchsorted(keys[order], wanted + middle * 0.5) - 1]

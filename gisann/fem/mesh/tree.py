@@ -124,5 +124,8 @@ _SPREAD = _spread_bits()
 
 
 def _morton(cells: Ints) -> Ints:
-    spread = (_SPREAD[cells >> (DEPTH // 2)] << DEPTH) | _SPREAD[cells & (len(_SPREAD) - 1)]
-    return spread[:, 0] | (spread[:, 1] << 1)
+    x, y = (
+        (_SPREAD[one >> (DEPTH // 2)] << DEPTH) | _SPREAD[one & (len(_SPREAD) - 1)]
+        for one in cells.T
+    )
+    return x | (y << 1)

@@ -50,6 +50,12 @@ def horner(c: Floats, x: Floats, y: Floats) -> Floats:
     return low + x * (middle + x * high)
 
 
+def horner_slopes(c: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    middle, high = (c[row] + y * (c[row + 1] + y * c[row + 2]) for row in (3, 6))
+    linear, square = (c[column] + x * (c[column + 3] + x * c[column + 6]) for column in (1, 2))
+    return middle + 2 * x * high, linear + 2 * y * square
+
+
 def monomials(x: Floats, y: Floats, *, count: int = 3) -> Floats:
     return (powers(x, count)[:, None] * powers(y, count)).reshape(count**2, *x.shape)
 

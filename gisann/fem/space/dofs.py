@@ -86,8 +86,17 @@ class Dofs:
     def greatest_nearby(self, values: Floats) -> Floats:
         """At each node, `(pieces, 9)`, the greatest value of the pieces that share it."""
         greatest = np.zeros(self.count)
-        np.maximum.at(greatest, self._dof, np.repeat(values, 9))
-        return greatest[self._dof].reshape(-1, 9)
+        for nodes in self._by_node:
+            np.maximum.at(greatest, nodes, values)
+        return greatest[self._by_node].T
+
+    def greatest_around(self, values: Floats) -> Floats:
+        """For each piece, the greatest value among it and those that touch it."""
+        return self.greatest_nearby(values).max(axis=1)
+
+    @cached_property
+    def _by_node(self) -> Ints:
+        return np.ascontiguousarray(self.of_pieces.T, dtype=np.intp)
 
     def by_direction(self, amounts: Floats) -> Bools:
         """Whether each piece's amount is among positive ones, whatever its own sign.
@@ -95,10 +104,9 @@ class Dofs:
         A penalty's pull swings from piece to piece, and only its sums mean anything.
         """
         used = np.flatnonzero(amounts)
-        nodes, sums = self._dof.reshape(-1, 9)[used], amounts[used]
+        nodes, sums = self._by_node.take(used, axis=1), amounts[used]
         for _ in range(_SMOOTHINGS):
-            at_nodes = np.bincount(nodes.ravel(), np.repeat(sums, 9), self.count)
-            sums = at_nodes[nodes].sum(axis=1)
+            sums = np.bincount(nodes.ravel(), np.tile(sums, 9), self.count)[nodes].sum(axis=0)
         is_positive = np.zeros(len(amounts), dtype=bool)
         is_positive[used] = sums > 0
         return is_positive

@@ -67,7 +67,17 @@ class Function:
         return cls(space, space.dofs.to_nodal(dofs), lift)
 
     def on(self, where: Interior | Trace) -> Floats:
-        return where.values(self.nodal)
+        if where is self.space.shore:
+            return self._on_shore
+        return self._inside if where is self.space.interior else where.values(self.nodal)
+
+    @cached_property
+    def _on_shore(self) -> Floats:
+        return _read_only(self.space.shore.values(self.nodal))
+
+    @cached_property
+    def _inside(self) -> Floats:
+        return _read_only(self.space.interior.values(self.nodal))
 
     def by_rule_of(self, space: Space) -> "Function":
         """Less its lift, on the same pieces with other points."""
@@ -94,7 +104,7 @@ class Function:
     @cached_property
     def inside(self) -> Floats:
         """At the interior's points, `(9, pieces)`."""
-        return self.lift.inside.value + self.on(self.space.interior)
+        return self._inside if self.lift is NO_LIFT else self.lift.inside.value + self._inside
 
     @property
     def gradient_inside(self) -> Floats:
@@ -108,7 +118,8 @@ class Function:
     def energies(self) -> Floats:
         """∫|∇u|² in each piece."""
         interior = self.space.interior
-        return (interior.weights * self.gradient_on(interior) ** 2).sum(axis=(0, 1))
+        slopes = (interior.values(self.nodal, one) for one in basis.SLOPES)
+        return 4 * interior.fill * sum(interior.mean(np.square(one, out=one)) for one in slopes)
 
     @property
     def correction(self) -> float:
@@ -137,3 +148,8 @@ class Function:
         parent = finer.pieces.parents(self.space.pieces) if parent is None else parent
         local = nodes_in_parents(self.space, finer, parent)
         return Function(finer, basis.horner(basis.polynomials(self.nodal[parent]), *local).T)
+
+
+def _read_only(values: Floats) -> Floats:
+    values.flags.writeable = False
+    return values

@@ -7,8 +7,9 @@ import numpy as np
 
 from gisann.arrays import Floats, Ints, chunks
 from gisann.fem.space import basis
+from gisann.fem.space.moments import sum_by
 from gisann.fem.space.operators import Product
-from gisann.fem.space.quadrature import Interior, Rule, sum_by
+from gisann.fem.space.quadrature import Interior, Rule
 from gisann.fem.space.space import Space
 from gisann.threads import in_threads
 

@@ -9,8 +9,9 @@ from scipy.sparse import bsr_array, csr_array
 
 from gisann.arrays import Floats, Ints
 from gisann.fem.space.integrands import Integrands, add_under
+from gisann.fem.space.moments import sum_by
 from gisann.fem.space.operators import Product, Shape
-from gisann.fem.space.quadrature import Measure, Trace, sum_by
+from gisann.fem.space.quadrature import Measure, Trace
 from gisann.fem.space.space import Space
 
 

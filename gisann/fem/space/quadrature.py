@@ -14,13 +14,12 @@ from gisann.arrays import Bools, Floats, Ints, chunks, expand_ranges
 from gisann.fem.mesh.pieces import Pieces
 from gisann.fem.space import basis
 from gisann.fem.space.basis import POWERS
+from gisann.fem.space.moments import exact_moments, owned_moments, point_moments
 
 _CHUNK = 8192
 _GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(3)
 # Segments up to these shares of their leaf's width get one point, or two; the rest get three.
 _SHORT = (0.06, 0.3)
-# Five points integrate the moments exactly. Up to this length, three are as good to 1e-13.
-_SHORT_FOR_MOMENTS = 0.02
 # Across less than this share of a leaf, nine points tell nothing of a slope.
 _THINNEST_TREND = 1e-3
 _NEAR_SIDE = 0.98
@@ -52,59 +51,6 @@ class Rule:
             own = interior.exact if count == POWERS else interior.exact[:, basis.LOW_MOMENTS]
             found.append(exact[:, None] * own)
         return sum(found[1:], found[0])
-
-
-def sum_by(owner: Ints, rows: Floats, count: int) -> Floats:
-    """Add up the rows of each owner."""
-    adder = csc_array((np.ones(len(owner)), owner, np.arange(len(owner) + 1)), (count, len(owner)))
-    return adder @ rows
-
-
-def point_moments(local: Floats, weights: Floats, count: int) -> Floats:
-    """Σ weight·ξᵃηᵇ over the first axis of `weights`, `(points, groups)`, for a, b < `count`."""
-    moments = np.empty((weights.shape[1], count**2))
-    for part in chunks(len(moments), _CHUNK // len(weights)):
-        moments[part] = _monomial_sums(local[:, :, part], weights[:, part], count).T
-    return moments
-
-
-def owned_moments(local: Floats, weights: Floats, count: int, owner: Ints, owners: int) -> Floats:
-    """The same, added up for each owner. Neighbours along a curve mostly share theirs."""
-    sums, whose = [np.zeros((count**2, 0))], [owner[:0]]
-    for part in chunks(len(owner), _CHUNK // len(weights)):
-        runs = np.flatnonzero(np.diff(owner[part], prepend=-1))
-        each = _monomial_sums(local[:, :, part], weights[:, part], count)
-        sums.append(np.add.reduceat(each, runs, axis=1))
-        whose.append(owner[part][runs])
-    return sum_by(np.concatenate(whose), np.hstack(sums).T, owners)
-
-
-def _monomial_sums(local: Floats, weights: Floats, count: int) -> Floats:
-    x, y = basis.powers(local[0], count) * weights, basis.powers(local[1], count)
-    return np.einsum("aqp,bqp->abp", x, y).reshape(count**2, -1)
-
-
-def exact_moments(pieces: Pieces) -> Floats:
-    """∫ ξᵃηᵇ dξ dη over each piece. By Green's theorem it is ∮ ξᵃ⁺¹ηᵇ / (a + 1) dη."""
-    facets = pieces.facets[(pieces.facets.side % 2 == 1) & pieces.is_cut[pieces.facets.piece]]
-    sign, low, high = np.where(facets.side == 1, 1.0, -1.0), 2 * facets.low - 1, 2 * facets.high - 1
-    start = np.hstack([pieces.segments.start, [sign, np.where(sign > 0, low, high)]])
-    span = np.hstack([pieces.segments.end - pieces.segments.start, [0 * sign, sign * (high - low)]])
-    owner, is_short = (
-        np.concatenate([pieces.owner, facets.piece]),
-        np.abs(span).max(axis=0) < _SHORT_FOR_MOMENTS,
-    )
-    moments = np.zeros((len(pieces), POWERS**2))
-    for chosen, count in ((np.flatnonzero(is_short), 3), (np.flatnonzero(~is_short), POWERS)):
-        nodes, weights = leggauss(count)
-        for part in chunks(len(chosen), 32 * _CHUNK):
-            first, step = (array.take(chosen[part], axis=1) for array in (start, span))
-            local = first[:, None] + step[:, None] * ((nodes + 1) / 2)[:, None]
-            lengths = local[0] * step[1] * (weights / 2)[:, None]
-            moments += owned_moments(local, lengths, POWERS, owner[chosen[part]], len(pieces))
-    moments /= np.repeat(np.arange(1, POWERS + 1), POWERS)
-    moments[~pieces.is_cut] = basis.WHOLE_LEAF
-    return moments
 
 
 class Interior:
@@ -279,14 +225,12 @@ class Trace:
 
     def moments(self, values: Floats, count: int = POWERS, owner: Ints | None = None) -> Floats:
         """For each piece, or for each `owner`."""
-        used = np.flatnonzero(values)
         owner, owners = (
             (self.piece, len(self.pieces)) if owner is None else (owner, owner.max() + 1)
         )
-        weights = (self.weights * values)[None, used]
-        return owned_moments(
-            self.local.take(used, axis=1)[:, None], weights, count, owner[used], owners
-        )
+        used = slice(None) if values.all() else np.flatnonzero(values)
+        weights = (self.weights * values)[used]
+        return owned_moments(self.local[:, used], weights, count, owner[used], owners)
 
     def total(self, values: Floats) -> Floats:
         return np.bincount(self.piece, self.weights * values, len(self.pieces))
@@ -303,7 +247,12 @@ class Trace:
         return values
 
     def gradient(self, nodal: Floats) -> Floats:
-        return np.array([self.values(nodal, s) for s in basis.SLOPES]) * (2 / self.width)
+        slopes = np.empty(self.local.shape)
+        coefficients = basis.polynomials(nodal) * (2 / self.pieces.width)
+        for part in chunks(len(self.piece), _CHUNK):
+            own = coefficients.take(self.piece[part], axis=1)
+            slopes[:, part] = basis.horner_slopes(own, *self.local[:, part])
+        return slopes
 
 
 Measure = Interior | Rule | Trace

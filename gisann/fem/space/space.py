@@ -16,6 +16,7 @@ from gisann.fem.space.dofs import Dofs
 from gisann.fem.space.operators import Product
 from gisann.fem.space.quadrature import Interior, Trace, along_segments
 from gisann.geometry.partition import NONE, Partition
+from gisann.threads import at_once
 
 
 class Space:
@@ -26,7 +27,12 @@ class Space:
 
     def __init__(self, tree: Tree, edges: Partition) -> None:
         self.pieces = pieces = find_pieces(tree, edges)
-        self.dofs, self.interior = Dofs(pieces), Interior(pieces)
+        self._cut_blocks: dict[Product, Floats] = {}
+        self._dissections: dict[tuple[int, bool], Dissection] = {}
+        self.dofs, self.interior = at_once(self._traces_and_dofs, lambda: Interior(pieces))
+
+    def _traces_and_dofs(self) -> Dofs:
+        pieces, edges = self.pieces, self.pieces.edges
         segment, local, share = along_segments(pieces.segments.start, pieces.segments.end)
         piece, edge = pieces.owner[segment], pieces.segments.edge[segment]
         is_shore, lengths = edges.twin[edge] == NONE, share * pieces.width[piece]
@@ -37,8 +43,7 @@ class Space:
         self.shore_edge, self.interface_edge = edge[is_shore], edge[~is_shore]
         beyond = pieces.owner[pieces.twin_segments(segment[~is_shore])]
         self.opposite = Trace(pieces, beyond, self.interface.local, self.interface.weights)
-        self._cut_blocks: dict[Product, Floats] = {}
-        self._dissections: dict[tuple[int, bool], Dissection] = {}
+        return Dofs(pieces)
 
     @cached_property
     def anchors(self) -> Floats:

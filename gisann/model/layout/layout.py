@@ -176,7 +176,9 @@ class Layout(EdgeLayout):
     def shore_points(self, edge: Ints, points: Floats, weights: Floats) -> ShorePoints:
         edges = self.partition
         entry = self.edge_entry[edge]
-        return ShorePoints(points, edges.normals[edge], edges.face[edge], entry, weights)
+        return ShorePoints(
+            points, edges.normals.take(edge, axis=0), edges.face[edge], entry, weights
+        )
 
     @staticmethod
     def as_plane(points: Floats) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from gisann.arrays import Floats
+from gisann.model.model import Model
 from gisann.network.recipes import network, stages
 from gisann.network.stopping import Plateau
 from gisann.network.trainer import Trainer
@@ -22,11 +23,14 @@ _PATIENT, _IMPATIENT = Plateau(checks=12, share=0.7), Plateau(checks=2, share=0.
 _LOST = 2
 # Those are worth waiting for only at a tolerance under this.
 _TIGHT_TOLERANCE = 1e-4
+# Within this many tolerances, one round of the layer does the rest sooner than slow training would.
+# A nonlinear equation needs better networks, since that round takes a single step of Newton's.
+_NEAR_ENOUGH, _SLOWING = 25.0, Plateau(checks=1, share=0.5)
 
 
 def run(trainer: Trainer) -> Stop:
     steps = trainer.settings.max_steps or network.STEPS[trainer.optimiser]
-    stalls = partial(_stalls, trainer.model.domain.dimension, trainer.settings.tolerance)
+    stalls = partial(_stalls, trainer.model, trainer.settings.tolerance)
     stages.start_from_g(trainer)
     if trainer.settings.pretrain:
         stages.fit_boundary_data(trainer, "G", min(steps, network.PRETRAINING_STEPS))
@@ -40,8 +44,11 @@ def run(trainer: Trainer) -> Stop:
     return trainer.monitor.interruption() or stop
 
 
-def _stalls(dimension: int, tolerance: float, least: Floats) -> bool:
-    if least[-1] < _PROMISING_ERROR or dimension == 1:
+def _stalls(model: Model, tolerance: float, least: Floats) -> bool:
+    is_near = least[-1] < min(_NEAR_ENOUGH * tolerance, _PROMISING_ERROR) and not model.uses_u
+    if is_near and _SLOWING(least):
+        return True
+    if least[-1] < _PROMISING_ERROR or model.domain.dimension == 1:
         return _PATIENT(least)
     is_lost = least[-1] * (len(least) - 1) > _LOST and tolerance >= _TIGHT_TOLERANCE
     return is_lost or _IMPATIENT(least)

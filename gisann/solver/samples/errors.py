@@ -157,4 +157,4 @@ def _roughness(part: Function, pinned: Bools, target: Floats | float) -> Floats:
     slope = (part.gradient_on(shore).T * normals).sum(axis=1)
     off_level = PENALTY / 2 / shore.width * (part.on(shore) - target) ** 2
     misfit = np.where(pinned, off_level, RESIDUAL_WEIGHT * shore.width * slope**2)
-    return RESIDUAL_WEIGHT * kinks(space.pieces, part.nodal) + shore.total(misfit)
+    return RESIDUAL_WEIGHT * kinks(space, part.nodal) + shore.total(misfit)

@@ -9,7 +9,7 @@ from gisann.arrays import Floats, Ints
 from gisann.fem.solve.inverse import inverse_blocks
 from gisann.fem.solve.multifrontal import Multifrontal
 from gisann.fem.space import basis
-from gisann.fem.space.quadrature import sum_by
+from gisann.fem.space.moments import sum_by
 from gisann.solver.samples.places import Samples
 from gisann.solver.samples.prior import Prior
 from gisann.solver.samples.search import Settings

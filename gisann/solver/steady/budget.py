@@ -95,17 +95,30 @@ class Doubts:
     unbounded: Collection[str]
 
 
+@dataclass(frozen=True)
+class Flows:
+    """By line, each term's inflow, and what enters and leaves by it."""
+
+    inflows: dict[str, list[Inflow]]
+    ways: dict[str, list[Ways]]
+
+    @classmethod
+    def of(cls, solved: Solved) -> "Flows":
+        inflows = solved.form.budget(solved.u)
+        return cls(inflows, {name: [one.ways() for one in own] for name, own in inflows.items()})
+
+
 def measure_budget(
     solved: Solved,
     among: list[Solved],
+    found: Flows,
     indicators: Floats,
     past: Past | None,
     doubts: Doubts,
     tolerance: float,
 ) -> Budget:
     u, nothing = solved.u, np.zeros(len(indicators))
-    inflows, before = solved.form.budget(u), past.budget.lines if past else {}
-    ways = {name: [part.ways() for part in parts] for name, parts in inflows.items()}
+    inflows, ways, before = found.inflows, found.ways, past.budget.lines if past else {}
     flows = {name: in_and_out(parts) for name, parts in ways.items()}
     free = [name for name, parts in inflows.items() if any(part.add_load for part in parts)]
     changes = {
@@ -223,7 +236,7 @@ def _products(
 def _product(solved: Solved, indicators: Floats, z: Function) -> Floats:
     # Where a corner or an island is not resolved, z is as far off as u, for its size.
     roughness = np.minimum(indicators / np.maximum(solved.u.energies, 1e-300), 1)
-    weights = np.maximum(RESIDUAL_WEIGHT * kinks(z.space.pieces, z.nodal), roughness * z.energies)
+    weights = np.maximum(RESIDUAL_WEIGHT * kinks(z.space, z.nodal), roughness * z.energies)
     return np.nan_to_num(solved.form.strong.with_sinks * np.sqrt(indicators * weights))
 
 

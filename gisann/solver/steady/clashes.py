@@ -35,7 +35,7 @@ class Clashes:
 
     def __init__(self, form: Form, size: float) -> None:
         self.form, self.pieces = form, form.space.pieces
-        self._held = form.held()
+        self._held = form.held
         piece = np.concatenate([np.zeros(0, dtype=int), *(held.piece for held in self._held)])
         ranges = self._ranges(piece, np.concatenate([[], *(held.value for held in self._held)]))
         # By the root, even the steepest smooth data stop counting once the cells are fine.

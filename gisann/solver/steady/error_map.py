@@ -42,6 +42,8 @@ _MEMORY = 0.7
 EVERYWHERE = 0.25
 # A whole correction under this share of the tolerance needs no later round to confirm it.
 _CERTAIN = 0.7
+# Nor does one up to so many times larger, if the indicators say that it leaves no more than that.
+_SMALL_CORRECTION = 40.0
 # Rounding in u, as a share of its size; the indicators see it this much enlarged.
 _ROUNDING, _ROUNDING_IN_INDICATORS = 1e-11, 1e2
 # Within this factor of what no refinement can lower, the rounds have nothing left to gain.
@@ -83,7 +85,7 @@ class ErrorMap:
         self.shape: Floats = self._shape(step, indicators, u)
 
         own = own_squares(strong, indicators)
-        nearby = self.space.dofs.greatest_nearby(own).max(axis=1)
+        nearby = self.space.dofs.greatest_around(own)
         held, at_held = self._of_held_wells(solved, own, nearby)
         upwinded, at_film = self._of_film(solved)
         of_wells = self._of_logarithms(solved, wells)
@@ -139,10 +141,14 @@ class ErrorMap:
             return deviation, True
         correction = self._size(u.inside - u.lift.inside.value)
         least = SUREST * tolerance * self.spread
-        if u.lift is not NO_LIFT and correction <= _CERTAIN * tolerance * self.spread:
-            # The whole correction bounds the error, where the networks alone are already right.
-            size = min(self.history.error(u.energies.sum(), correction), correction / 2)
-            return max(size, least), True
+        allowed = _CERTAIN * tolerance * self.spread
+        if u.lift is not NO_LIFT:
+            left = self.history.error(u.energies.sum(), correction)
+            if correction <= allowed:
+                # The whole correction bounds the error, where the networks alone are already right.
+                return max(min(left, correction / 2), least), True
+            if correction <= _SMALL_CORRECTION * allowed and left <= allowed:
+                return max(left, least), True
         energy = max(u.energies.sum(), self.spread**2)
         size = self.history.error(energy, self.spread) * self.clashes.caution
         return max(size, least), False
@@ -164,7 +170,7 @@ class ErrorMap:
         if Wells not in solved.form or not solved.form[Wells].uptake.any():
             return 0 * own, 0 * own
         load, is_read = solved.form[Wells].misread(AT_A_POINT / 2 * np.sqrt(nearby))
-        origins = own * self.space.dofs.greatest_nearby(1.0 * is_read).max(axis=1)
+        origins = own * self.space.dofs.greatest_around(1.0 * is_read)
         return self._of_load(solved, load), origins
 
     def _of_film(self, solved: Solved) -> tuple[Floats, Floats]:

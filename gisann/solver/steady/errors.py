@@ -1,6 +1,7 @@
 """The error of a round: of u, and of every number that users quote, each against its limit."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from gisann.fem.adapt.estimate import Goal
 from gisann.fem.form.well_sites import Fit
 from gisann.fem.solve.steady import Solved
 from gisann.solver.steady.bands import band_goal
-from gisann.solver.steady.budget import Budget, Doubts, Past, measure_budget
+from gisann.solver.steady.budget import Budget, Doubts, Flows, Past, measure_budget
 from gisann.solver.steady.error_map import ErrorMap, Step
-from gisann.solver.steady.extremes import find_extreme
+from gisann.solver.steady.extremes import Extreme, find_extreme
 from gisann.solver.steady.outline import face_errors
+from gisann.threads import at_once
 
 NUMBERS_OVER_TOLERANCE = 10.0
 """A single number may be wrong by this many tolerances of its scale."""
@@ -55,35 +57,40 @@ class Errors:
         # The map's floor follows the tolerance, and must not keep a precise sample out of reach.
         size = NUMBERS_OVER_TOLERANCE * spread(solved.u.inside, solved.u.space.interior.weights)
         aim = min(tolerance, _over(observed.allowed[observed.has_place], size).min(initial=1))
-        self.map = own = ErrorMap(solved, [*drivers, flow] if flow else drivers, step, wells, aim)
-        self.budget: Budget = measure_budget(
-            solved,
-            among,
-            own.indicators,
-            self._past(step, budget_before),
-            self._doubts(solved),
-            tolerance,
+        self.map, flows = at_once(
+            lambda: ErrorMap(solved, [*drivers, flow] if flow else drivers, step, wells, aim),
+            lambda: Flows.of(solved),
         )
+        past = self._past(step, budget_before)
+        self.budget: Budget = measure_budget(
+            solved, among, flows, self.map.indicators, past, self._doubts(solved), tolerance
+        )
+        self._solved, self.of_u = solved, Goal(self.map.relative / tolerance, self.map.marks)
         self.wells = self._at(solved, model.wells.points, wells.near, wells.far)
         self.observed = self._at(solved, observed.points)
-        at_wells, spoilt = (self.wells.u, self.wells.error), own.clashes.nearby()
-        self.least, self.greatest = (
-            find_extreme(solved, sign, own.bounds, at_wells, spoilt) for sign in (-1, 1)
-        )
 
-        self.goals = {"u": Goal(own.relative / tolerance, own.marks)}
+    @cached_property
+    def extremes(self) -> tuple[Extreme, Extreme]:
+        """The least and the greatest."""
+        known = self.map.bounds, (self.wells.u, self.wells.error), self.map.clashes.nearby()
+        return at_once(*(partial(find_extreme, self._solved, sign, *known) for sign in (-1, 1)))
+
+    @cached_property
+    def goals(self) -> dict[str, Goal]:
+        solved, own, model = self._solved, self.map, self._solved.form.model
+        goals, observed = {"u": self.of_u}, model.observations
         if band := band_goal(model, solved.u):
-            self.goals["a narrow band of u in a formula"] = band
+            goals["a narrow band of u in a formula"] = band
         most = max(self._allowed * self.budget.scale, NUMBERS_OVER_TOLERANCE * self.budget.rounding)
         for name, line in self.budget.lines.items():
             if line.error is not None:
                 limit = min(most, observed.allowed_in(name) / model.flow_unit)
-                self.goals[f"the budget's '{name}'"] = Goal(
+                goals[f"the budget's '{name}'"] = Goal(
                     float(_over(line.error, limit)), line.indicators
                 )
-        for name, extreme in (("min", self.least), ("max", self.greatest)):
+        for name, extreme in zip(("min", "max"), self.extremes, strict=True):
             excess = float(_over(extreme.error, self._limit(extreme.value)))
-            self.goals[name] = self._local_goal(
+            goals[name] = self._local_goal(
                 excess, excess * _over(extreme.doubts, extreme.doubts.max())
             )
         for name, spots, allowed in (
@@ -96,7 +103,8 @@ class Errors:
                     np.zeros(len(own.marks)),
                 )
                 np.maximum.at(doubts, own.space.pieces.locator.find(spots.points)[0], excesses)
-                self.goals[name] = self._local_goal(float(excesses.max()), doubts)
+                goals[name] = self._local_goal(float(excesses.max()), doubts)
+        return goals
 
     def shortfalls(self) -> list[str]:
         return [name for name, goal in self.goals.items() if not goal.excess <= 1]
@@ -109,7 +117,7 @@ class Errors:
         marks = self.map.marks
         if excess < _NEARLY:
             return Goal(excess, marks)
-        near = self.map.space.dofs.greatest_nearby(doubts * (doubts >= _NEARLY)).max(axis=1)
+        near = self.map.space.dofs.greatest_around(doubts * (doubts >= _NEARLY))
         return Goal(excess, _over(near, near.sum()) + _FROM_AFAR * _over(marks, marks.sum()))
 
     def _past(self, step: Step | None, budget: Budget | None) -> Past | None:

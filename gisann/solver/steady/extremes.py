@@ -56,7 +56,7 @@ def find_extreme(
     """`errors` bound each piece's, and `wells` holds their u and its error."""
     heights = _heights(solved, sign)
     held = np.full(len(heights), -np.inf)
-    for one in solved.form.held():
+    for one in solved.form.held:
         np.maximum.at(held, one.piece, sign * one.value)
     strong = solved.form.strong
     is_pinned = strong.with_sinks > _HOLDING * strong.effective_diffusion

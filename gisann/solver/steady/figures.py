@@ -47,10 +47,11 @@ class Figures:
         errors, solved, unit = self.errors, self.member.solved, self.form.model.flow_unit
         lines, areas = errors.budget.lines, self.space.interior.weights * self._true_area
         integral = self.u.integrals(self._true_area).sum() + self._under_logarithms()
+        least, greatest = errors.extremes
         return {
             "integral": float(integral),
-            "min": sharpened(errors.least, solved, values),
-            "max": sharpened(errors.greatest, solved, values),
+            "min": sharpened(least, solved, values),
+            "max": sharpened(greatest, solved, values),
             "budget": {name: unit * line.net + 0.0 for name, line in lines.items()},
             "flows": {
                 name: {"in": unit * line.inflow, "out": unit * line.outflow}
@@ -60,8 +61,8 @@ class Figures:
                 "integral": float(
                     (areas * errors.map.nodal.T).sum() + errors.map.inexact * abs(integral)
                 ),
-                "min": errors.least.error,
-                "max": errors.greatest.error,
+                "min": least.error,
+                "max": greatest.error,
                 "budget": {
                     name: None if line.error is None else float(unit * line.error)
                     for name, line in lines.items()

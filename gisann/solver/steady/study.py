@@ -9,6 +9,7 @@ from gisann.accuracy import relative_error
 from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.adapt.estimate import Estimate, together
 from gisann.fem.adapt.loop import Round
+from gisann.fem.adapt.policy import Policy
 from gisann.fem.factor import SingularError
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.terms import Diffusion
@@ -182,7 +183,8 @@ class SteadyStudy:
         has_failed |= unsettled > max(self.aim.tolerance, error / 2)
         if len(weights.T) > _FEW_PIECES:
             has_failed |= bool(solved.form.model.layout.unresolved) or any(poles(solved))
-        goals = list(errors.goals.values())
+        is_far = errors.of_u.excess > Policy.most_gain
+        goals = [errors.of_u] if is_far else list(errors.goals.values())
         return Estimate(
             error,
             errors.map.moved / errors.map.spread

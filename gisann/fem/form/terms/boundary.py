@@ -123,7 +123,7 @@ class Boundary(Term):
         chord = np.hypot(*(trace.total(own * part) for part in shore.normals.T))
         is_straight = chord > _STRAIGHT * trace.total(own)
         is_straight |= np.bincount(trace.piece, own, len(chord)) <= _POINTS_OF_A_CORNER
-        is_straight = self.space.dofs.greatest_nearby(1.0 - is_straight).max(axis=1) == 0
+        is_straight = self.space.dofs.greatest_around(1.0 - is_straight) == 0
         lesser_way = -1 if net > 0 else 1
         against = (lesser_way * seen).clip(0)
         agreed = np.minimum(lesser_way * trace.gathered(seen, own), lesser_way * pulled).clip(0)
@@ -146,8 +146,10 @@ class Boundary(Term):
 
     def held(self) -> Iterator[Held]:
         condition, entries = self.condition, self.setting.shore.entry
-        shapes = np.stack([self.space.pieces.edges.start, self.space.pieces.edges.end], axis=1)
-        for entry in np.unique(entries[condition.fixed]):
+        shapes = self.space.pieces.edges.ends
+        for entry in (
+            np.flatnonzero(np.bincount(entries[condition.fixed] - CLOSED)) + CLOSED
+        ).tolist():
             own = np.flatnonzero(condition.fixed & (entries == entry))
             name = self.model.statement.shore_name(entry)
             at = self.space.shore.piece[own], condition.value[own], self.space.shore_edge[own]
@@ -171,7 +173,7 @@ class Boundary(Term):
         trace, normals = self.space.shore, self.setting.shore.normals
         if self.strong.tensor is not None:
             return self.strong.inflow(solved, trace, normals)
-        slope = (solved.gradient_on(trace).T * normals).sum(axis=1) + more
+        slope = np.einsum("cp,pc->p", solved.gradient_on(trace), normals) + more
         return self._diffusion(solved, solved.on(trace)) * slope
 
     def _diffusion(self, solved: Function, own: Floats) -> Floats:

@@ -82,7 +82,7 @@ class Diffusion(Term):
 
     def indicator(self, solved: Function) -> Floats:
         share = self.strong.mean_diffusion / self.strong.effective_diffusion
-        own = RESIDUAL_WEIGHT * kinks(self.space.pieces, solved.nodal)
+        own = RESIDUAL_WEIGHT * kinks(self.space, solved.nodal)
         if (self.strong.diffusion != self.strong.diffusion[0]).any():
             own += _UNEVEN_WEIGHT * self._unevenness() * solved.energies
         if self._film is not None:
