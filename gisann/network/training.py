@@ -14,9 +14,6 @@ from gisann.network.recipes import auto, network, paper
 from gisann.network.trainer import Trainer, Watch
 from gisann.progress import Monitor, Stop
 
-# Once it has freed a block this large, glibc keeps smaller ones rather than hand them back
-# to the system after every step, which can take half of the time.
-_LARGE_BLOCK_BYTES = 31 * 2**20
 # The energy does not tell its own error, so until it is measured it is taken to be all of u.
 _UNKNOWN_ERROR = 1.0
 
@@ -49,7 +46,6 @@ def train(
     """
     import scipy.linalg  # noqa: F401  (so that the limit below reaches its BLAS too)
 
-    np.empty(_LARGE_BLOCK_BYTES, dtype=np.uint8)
     settings = model.problem.solver
     if not backed:
         _check_reach(model)

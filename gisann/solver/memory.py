@@ -1,8 +1,10 @@
-"""How much memory a solve may use."""
+"""How much memory a solve may use, and keeping what it has freed."""
 
 import os
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
+
+import numpy as np
 
 _SHARE = 0.75
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
@@ -10,6 +12,13 @@ _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _LIMITS = ("memory.max", "memory.high", "memory.limit_in_bytes")
 # What a group holds and cannot give back, unlike its cache of files.
 _HELD = ("anon", "total_rss")
+_LARGE_BLOCK_BYTES = 31 * 2**20
+
+
+def keep_freed_memory() -> None:
+    """Once it has freed a large block, glibc keeps smaller ones rather than hand them back to the
+    system after every step, which can take half of the time."""
+    np.empty(_LARGE_BLOCK_BYTES, dtype=np.uint8)
 
 
 def memory_for_solve(stated_mb: float | None) -> float:

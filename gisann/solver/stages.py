@@ -27,7 +27,7 @@ from gisann.solution.solution import Earlier, Solution
 from gisann.solver.calibration.figures import with_fit
 from gisann.solver.calibration.study import CalibrationStudy, Outcome
 from gisann.solver.members import as_one, solution_in_time, steady_solution
-from gisann.solver.memory import memory_for_solve
+from gisann.solver.memory import keep_freed_memory, memory_for_solve
 from gisann.solver.network_history import NetworkHistory
 from gisann.solver.reporting import Reporter
 from gisann.solver.samples.figures import MapFigures
@@ -90,6 +90,7 @@ def solve_model(
 ) -> Solution:
     """`preview` gets every round but the last, and at once the networks if interrupted."""
     settings = model.problem.solver
+    keep_freed_memory()
     # BLAS's threads gain nothing on the layer's matrices, and one makes a seed repeatable.
     with located(model.problem.path), threadpool_limits(1, "blas"), np.errstate(all="ignore"):
         warnings = check(model)

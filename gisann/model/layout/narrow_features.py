@@ -44,23 +44,30 @@ class NarrowFeatures:
         if region.is_empty:
             return
         shapely.prepare(region)
+        domain = self.inputs.domain
+        # The domain's own test is the quicker.
+        is_whole = region is domain.shape and domain.dimension == 2
+        inside = domain.contains if is_whole else partial(shapely.contains_xy, region)
 
         def meets(middle: Floats, arms: Floats) -> Bools:
-            reach = np.abs(arms).sum(axis=1)
-            if self.inputs.domain.dimension == 1:
+            if domain.dimension == 1:
                 return np.ones(len(middle), dtype=bool)
-            return shapely.intersects(region, shapely.box(*(middle - reach).T, *(middle + reach).T))
+            found = inside(middle)
+            middle, reach = middle[~found], np.abs(arms[~found]).sum(axis=1)
+            boxes = shapely.box(*(middle - reach).T, *(middle + reach).T)
+            found[~found] = shapely.intersects(region, boxes)
+            return found
 
         corners = np.reshape(region.bounds, (2, 2))
         sides = corners[1] - corners[0]
         counts = np.minimum(np.ceil(sides / self._width), _MOST_TILES).astype(int)
-        counts[self.inputs.domain.dimension :] = 1
+        counts[domain.dimension :] = 1
         middle = corners[0] + (np.indices(tuple(counts)).reshape(2, -1).T + 0.5) * sides / counts
-        arms = np.diag(sides / counts / 2)[: self.inputs.domain.dimension]
+        arms = np.diag(sides / counts / 2)[: domain.dimension]
         arms = np.tile(arms, (len(middle), 1, 1))
         kept = meets(middle, arms)
         for node, ratio in self._parts(coefficient, by_ratio):
-            search = Search(node, self.inputs, partial(shapely.contains_xy, region), meets, ratio)
+            search = Search(node, self.inputs, inside, meets, ratio)
             self._run(coefficient.key, search, middle[kept], arms[kept])
 
     def search_edges(self, coefficient: Coefficient, edges: Segments) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from gisann.accuracy import spread
-from gisann.arrays import Floats
+from gisann.arrays import Floats, safe_divide
 from gisann.fem.adapt.estimate import Goal
 from gisann.fem.form.well_sites import Fit
 from gisann.fem.solve.steady import Solved
@@ -56,7 +56,7 @@ class Errors:
         drivers = [one for one in among if one.form.model.alias in model.drivers]
         # The map's floor follows the tolerance, and must not keep a precise sample out of reach.
         size = NUMBERS_OVER_TOLERANCE * spread(solved.u.inside, solved.u.space.interior.weights)
-        aim = min(tolerance, _over(observed.allowed[observed.has_place], size).min(initial=1))
+        aim = min(tolerance, safe_divide(observed.allowed[observed.has_place], size).min(initial=1))
         self.map, flows = at_once(
             lambda: ErrorMap(solved, [*drivers, flow] if flow else drivers, step, wells, aim),
             lambda: Flows.of(solved),
@@ -86,12 +86,12 @@ class Errors:
             if line.error is not None:
                 limit = min(most, observed.allowed_in(name) / model.flow_unit)
                 goals[f"the budget's '{name}'"] = Goal(
-                    float(_over(line.error, limit)), line.indicators
+                    float(safe_divide(line.error, limit)), line.indicators
                 )
         for name, extreme in zip(("min", "max"), self.extremes, strict=True):
-            excess = float(_over(extreme.error, self._limit(extreme.value)))
+            excess = float(safe_divide(extreme.error, self._limit(extreme.value)))
             goals[name] = self._local_goal(
-                excess, excess * _over(extreme.doubts, extreme.doubts.max())
+                excess, excess * safe_divide(extreme.doubts, extreme.doubts.max())
             )
         for name, spots, allowed in (
             ("u at a point", self.wells, np.inf),
@@ -99,7 +99,7 @@ class Errors:
         ):
             if len(spots.u):
                 excesses, doubts = (
-                    _over(spots.error, np.minimum(self._limit(spots.u), allowed)),
+                    safe_divide(spots.error, np.minimum(self._limit(spots.u), allowed)),
                     np.zeros(len(own.marks)),
                 )
                 np.maximum.at(doubts, own.space.pieces.locator.find(spots.points)[0], excesses)
@@ -118,7 +118,9 @@ class Errors:
         if excess < _NEARLY:
             return Goal(excess, marks)
         near = self.map.space.dofs.greatest_around(doubts * (doubts >= _NEARLY))
-        return Goal(excess, _over(near, near.sum()) + _FROM_AFAR * _over(marks, marks.sum()))
+        return Goal(
+            excess, safe_divide(near, near.sum()) + _FROM_AFAR * safe_divide(marks, marks.sum())
+        )
 
     def _past(self, step: Step | None, budget: Budget | None) -> Past | None:
         if step is None or budget is None:
@@ -150,8 +152,3 @@ class Errors:
             thinning = model.diffusion(points, around) / model.diffusion(points, u)
             error = error * np.clip(np.nan_to_num(thinning, nan=1), 1, _MOST_THINNING)
         return Spots(points, u, error)
-
-
-def _over(value: Floats | float, limit: Floats | float) -> Floats:
-    """0 over 0 is 0."""
-    return np.asarray(value) / np.maximum(limit, 1e-300)
