@@ -8,7 +8,7 @@ import xarray
 from matplotlib import colormaps
 from matplotlib.image import imread
 from pyproj import Transformer
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt, QUrl
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -197,7 +197,10 @@ def test_pickers_completion_and_help(user, island, tmp_path):
     assert user.window.menus.dialog.tree.findItems("snowfall", Qt.MatchFlag.MatchRecursive)
     user.window.menus.dialog.close()
     user.menu("manual")
-    assert "Solve" in user.window.menus.dialog.text.toPlainText()
+    page = user.window.menus.dialog.text
+    assert "Solve" in page.toPlainText()
+    page.anchorClicked.emit(QUrl("method.md#limits"))
+    assert page.cursorForPosition(QPoint(20, 5)).block().text() == "Limits"
     user.window.menus.dialog.close()
 
     user.menu("open", tmp_path / "use.tif")

@@ -14,7 +14,9 @@ from PySide6.QtWidgets import (
 from gisann.gui.common.widgets import named, row, with_properties
 from gisann.resources import manual_folder
 
-_FIRST_PAGE, _PICTURE_WIDTH = "tutorial.md", 730
+# The tutorial and the four jobs lead the list, and the other pages follow by name.
+_FIRST_PAGES = ["tutorial", "steady", "time", "samples", "calibration"]
+_PICTURE_WIDTH = 730
 
 
 class _Page(QTextBrowser):
@@ -33,7 +35,8 @@ class Manual(QDialog):
         super().__init__(parent)
         with_properties(self, windowTitle="The manual")
         self.resize(1060, 700)
-        self._files = sorted(manual_folder().glob("*.md"), key=lambda f: (f.name != _FIRST_PAGE, f))
+        self._files = [manual_folder() / f"{name}.md" for name in _FIRST_PAGES]
+        self._files += sorted(set(manual_folder().glob("*.md")) - set(self._files))
         self.pages = named(with_properties(QListWidget(), maximumWidth=210), "Pages")
         self.pages.addItems([f.read_text("utf-8").split("\n")[0].strip("# ") for f in self._files])
         self.text = named(_Page(openLinks=False), "The manual")
@@ -50,3 +53,13 @@ class Manual(QDialog):
             QDesktopServices.openUrl(url)
             return
         self.text.setSource(url)
+        self._scroll_to(url.fragment())
+
+    def _scroll_to(self, anchor: str) -> None:
+        """Qt gives Markdown's headings no anchors."""
+        document = self.text.document()
+        for block in map(document.findBlockByNumber, range(document.blockCount())):
+            is_heading = block.blockFormat().headingLevel() > 0
+            if is_heading and block.text().lower().replace(" ", "-") == anchor:
+                top = document.documentLayout().blockBoundingRect(block).top()
+                self.text.verticalScrollBar().setValue(round(top))
