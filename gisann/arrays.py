@@ -27,6 +27,10 @@ def safe_divide(value: Floats | float, size: Floats | float) -> Floats:
     return np.asarray(value) / np.maximum(size, 1e-300)
 
 
+def ratio_or_zero(value: Floats, divisor: Floats) -> Floats:
+    return np.divide(value, divisor, out=np.zeros(len(value)), where=divisor != 0)
+
+
 def components(count: int, one: Ints, other: Ints) -> tuple[int, Ints]:
     """How many sets some pairs join so many members into, and each member's set."""
     from scipy.sparse import coo_array

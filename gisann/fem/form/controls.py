@@ -12,8 +12,8 @@ from gisann.model.model import Model
 FULL, HELD, SHUT = -1, 0, 1
 """How a well draws: at its stated rate, at whatever keeps its level, or not at all."""
 
-LEAST_REACH = 4.0
-"""In bores. In a narrower blob, the logarithm would raise u in a well that pumps."""
+LEAST_BORES_IN_A_REACH = 4.0
+"""In a narrower blob, the logarithm would raise u in a well that pumps."""
 
 # A ring has no logarithm, so it is held by a penalty: to this share of a usual drawdown.
 _RING_RESISTANCE = 1e-5

@@ -150,18 +150,8 @@ def _batches(space: Space, rasters: dict[str, RasterValues]) -> Iterator[_Batch]
 
 def _outlines(pieces: Pieces, field: RasterValues) -> tuple[Floats, Floats, Ints]:
     """The edges round each piece among the pixels, and the piece of each."""
-    facets = pieces.facets
-    rises, sign = facets.side % 2 == 1, np.where(np.isin(facets.side, (1, 2)), 1.0, -1.0)
-    low, high = 2 * facets.low - 1, 2 * facets.high - 1
-    first, last = (
-        np.where(rises, [sign, along], [along, sign])
-        for along in np.where(facets.side < 2, [low, high], [high, low])
-    )
-    owner = np.concatenate([pieces.owner, facets.piece])
-    start, end = (
-        (pieces.centre[:, owner] + np.hstack(local) * pieces.width[owner] / 2).T
-        for local in ([pieces.segments.start, first], [pieces.segments.end, last])
-    )
+    *ends, owner = pieces.outlines(np.ones(len(pieces), dtype=bool))
+    start, end = ((pieces.centre[:, owner] + one * pieces.width[owner] / 2).T for one in ends)
     counts = np.ceil(np.hypot(*(end - start).T) / field.longest_line).astype(int)
     edge, step = expand_ranges(np.zeros(len(counts), dtype=int), counts)
     span = (end - start)[edge] / counts[edge, None]

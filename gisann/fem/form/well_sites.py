@@ -13,7 +13,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from gisann.arrays import Floats, Ints
-from gisann.fem.form.controls import LEAST_REACH, controlled
+from gisann.fem.form.controls import LEAST_BORES_IN_A_REACH, controlled
 from gisann.fem.form.form import Form
 from gisann.fem.space.function import Function
 from gisann.fem.space.logarithms import VOLUME, Logarithms
@@ -143,7 +143,11 @@ class WellSites:
 
     def _fit(self, reach: Floats, seen: _Seen) -> Fit:
         aspect = self._axes(seen.levels[0])[1]
-        over = np.where(self._is_controlled, LEAST_REACH, _OVER_RADIUS) * (1 + 1 / aspect) / 2
+        over = (
+            np.where(self._is_controlled, LEAST_BORES_IN_A_REACH, _OVER_RADIUS)
+            * (1 + 1 / aspect)
+            / 2
+        )
         # The field of an elliptic bore must be round, to the tolerance, where its blob ends.
         over = np.maximum(over, np.sqrt((aspect**-2 - 1) * _OF_TOLERANCE / (4 * self.allowed)))
         least = np.maximum(over * self.wells.radius, _NARROWEST / np.maximum(aspect, _THINNEST))

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from gisann.arrays import Floats, Ints, components
+from gisann.arrays import Bools, Floats, Ints, components
 from gisann.fem.mesh.cutting import STAYS, Segments, cut
 from gisann.fem.mesh.locator import Borders, Locator
 from gisann.fem.mesh.tree import DEPTH, UNIT, Tree, to_plane
@@ -95,6 +95,19 @@ class Pieces:
     def first_segment(self) -> Ints:
         """Where each edge's segments start, and where the last edge's end."""
         return np.searchsorted(self.segments.edge, np.arange(len(self.edges.start) + 1))
+
+    def outlines(self, wanted: Bools) -> tuple[Floats, Floats, Ints]:
+        """All segments, and the facets of the `wanted` pieces, anticlockwise round their pieces:
+        the starts and the ends in their leaves' own coordinates, and the piece of each."""
+        facets = self.facets[wanted[self.facets.piece]]
+        sign, is_upright = np.where(facets.side < 2, 1.0, -1.0), facets.side % 2 == 1
+        along = 2 * np.array([facets.low, facets.high]) - 1
+        first, last = (
+            np.where(is_upright, [sign, one], [one, -sign])
+            for one in np.where(sign > 0, along, along[::-1])
+        )
+        start, end = np.hstack([self.segments.start, first]), np.hstack([self.segments.end, last])
+        return start, end, np.concatenate([self.owner, facets.piece])
 
     def twin_segments(self, segment: Ints) -> Ints:
         edge = self.segments.edge[segment]

@@ -121,9 +121,9 @@ class _Guard:
             if excess.any():
                 cuts[index] = self._nearest.to(excess)
             swings = np.nan_to_num(np.abs(change) / np.maximum(np.abs(thickness), scale)) - 1
-            nearby = self._space.dofs.greatest_nearby(swings.max(axis=0).clip(0, _MOST_SWINGS))
+            nearby = self._space.dofs.greatest_around(swings.max(axis=0).clip(0, _MOST_SWINGS))
             kept = _KEPT * self._stiffness[index]
-            self._stiffness[index] = np.maximum(kept, _STIFFENING * nearby.max(axis=1))
+            self._stiffness[index] = np.maximum(kept, _STIFFENING * nearby)
         return cuts.ravel()
 
     def stiffness(self, joint: Joint) -> csr_array | None:

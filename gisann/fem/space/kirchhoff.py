@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, ratio_or_zero
 
 Diffusion = Callable[[Floats], Floats]
 
@@ -32,10 +32,14 @@ def add_potential(u: Floats, potential: Floats, diffusion: Diffusion) -> Floats:
         left = potential * ((k > 0) & (np.abs(potential) > allowed) & (u + longest != u))
         if not left.any():
             break
-        probe = np.clip(_over(left, k), -longest, longest) / 2
-        slope = _over(wet(u + probe) - k, probe)
+        probe = np.clip(ratio_or_zero(left, k), -longest, longest) / 2
+        slope = ratio_or_zero(wet(u + probe) - k, probe)
         square = k**2 + 2 * slope * left
-        step = np.where(square > 0, _over(2 * left, k + np.sqrt(np.abs(square))), _over(-k, slope))
+        step = np.where(
+            square > 0,
+            ratio_or_zero(2 * left, k + np.sqrt(np.abs(square))),
+            ratio_or_zero(-k, slope),
+        )
         step = np.clip(step, -longest, longest)
         a, b, c, end = (wet(u + step * share) for share in (0.25, 0.5, 0.75, 1.0))
         doubt = np.abs((k - 4 * a + 6 * b - 4 * c + end) * step) / 12
@@ -63,7 +67,3 @@ def potential_between(low: Floats, high: Floats, diffusion: Diffusion) -> Floats
         total -= np.take_along_axis(panels, roughest, 0).sum(axis=0)
         starts = np.take_along_axis(starts, roughest, 0)
     return total
-
-
-def _over(value: Floats, divisor: Floats) -> Floats:
-    return np.divide(value, divisor, out=np.zeros(len(value)), where=divisor != 0)

@@ -63,15 +63,7 @@ def _monomial_sums(local: Floats, weights: Floats, count: int) -> Floats:
 def exact_moments(pieces: Pieces) -> Floats:
     """∫ ξᵃηᵇ dξ dη over each piece, as a signed sum over the triangles that its segments and its
     facets span with the leaf's centre."""
-    facets = pieces.facets[pieces.is_cut[pieces.facets.piece]]
-    sign, is_upright = np.where(facets.side < 2, 1.0, -1.0), facets.side % 2 == 1
-    along = 2 * np.array([facets.low, facets.high]) - 1
-    first, last = (
-        np.where(is_upright, [sign, one], [one, -sign])
-        for one in np.where(sign > 0, along, along[::-1])
-    )
-    start, end = np.hstack([pieces.segments.start, first]), np.hstack([pieces.segments.end, last])
-    owner, sums, whose = np.concatenate([pieces.owner, facets.piece]), [], []
+    (start, end, owner), sums, whose = pieces.outlines(pieces.is_cut), [], []
     for part in chunks(len(owner), _CHUNK):
         runs = np.flatnonzero(np.diff(owner[part], prepend=-1))
         sums.append(np.add.reduceat(_triangles(start[:, part], end[:, part]), runs, axis=1).T)

@@ -9,7 +9,7 @@ from gisann.fem.form.joint import Joint, Stack
 from gisann.fem.solve.drying import may_dry
 from gisann.fem.time.frozen import Frozen
 from gisann.fem.time.linear import Linear
-from gisann.fem.time.sampled import Mass, Sampled, Sourced
+from gisann.fem.time.sampled import MassMatrix, Sampled, Sourced
 from gisann.model.model import Model
 
 # Each signal takes a form to be assembled, and a load to be kept.
@@ -48,7 +48,11 @@ class Equations:
             self._last = stage, stack, replace(last, joint=joint)
             return self._last[2]
         joint = Joint(stack, functions, before=last.joint if last else None)
-        mass = Mass(joint, not self._mass_changes) if not last or self._mass_changes else last.mass
+        mass = (
+            MassMatrix(joint, not self._mass_changes)
+            if not last or self._mass_changes
+            else last.mass
+        )
         frozen = Sourced.of(joint, mass) if self._only_sources_change else Sampled(joint, mass)
         self._last = stage, stack, frozen
         return frozen

@@ -15,7 +15,7 @@ from gisann.fem.time.course import Lines
 from gisann.fem.time.frozen import drift_rates, growth, net_lines
 
 
-class Mass:
+class MassMatrix:
     """M. One that `lasts` is worth its matrix."""
 
     def __init__(self, joint: Joint, lasts: bool) -> None:
@@ -43,7 +43,7 @@ class Sampled:
     """Only a new factor needs the matrix, so the residual does without."""
 
     joint: Joint
-    mass: Mass
+    mass: MassMatrix
 
     @cached_property
     def _unassembled(self) -> list[Unassembled]:
@@ -88,7 +88,7 @@ class Sourced(Sampled):
     rest_stiffness: Floats
 
     @classmethod
-    def of(cls, joint: Joint, mass: Mass) -> "Sourced":
+    def of(cls, joint: Joint, mass: MassMatrix) -> "Sourced":
         own = [Local(form.space) for form in joint.forms]
         for form, local in zip(joint.forms, own, strict=True):
             for term in form:

@@ -66,7 +66,7 @@ class MapErrors:
         squares = (shape * size / (self._size(gain * shape) or 1)) ** 2 + own + floor**2
         self.nodal = np.sqrt(squares + EVERYWHERE**2 * self._size(np.sqrt(squares)) ** 2).T
         self.size = self._size(gain * self.nodal.T)
-        nearby = space.dofs.greatest_nearby(own).max(axis=1)
+        nearby = space.dofs.greatest_around(own)
         self.bounds = AT_A_POINT * gain * np.sqrt(self.nodal.max(axis=1) ** 2 + nearby - own)
         self._own_bounds = AT_A_POINT * gain * np.sqrt(own)
         owned = own * gain**2 * surface.areas.sum(axis=0) / surface.areas.sum()
@@ -88,7 +88,7 @@ class MapErrors:
         limit = NUMBERS_OVER_TOLERANCE * tolerance * np.maximum(self.spread, np.abs(u - self._mean))
         strictness = np.zeros(len(pieces))
         np.maximum.at(strictness, piece, 1 / limit)
-        excess = self._own_bounds * self.space.dofs.greatest_nearby(strictness).max(axis=1)
+        excess = self._own_bounds * self.space.dofs.greatest_around(strictness)
         split = np.flatnonzero(excess > _OWN_SHARE)
         widths = pieces.width[split] / np.where(excess[split] > _SPLIT_TWICE, 3, 1.5)
         corners = pieces.centre.T[split, None] + _QUARTERS * pieces.width[split, None, None]

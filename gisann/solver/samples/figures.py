@@ -120,7 +120,7 @@ class MapFigures:
         variances, pieces = own.inflation * posterior.variances(), self.space.pieces
         settings, has_sample = posterior.settings, np.bincount(posterior.piece, None, len(pieces))
         # Beside a sample, the waves that the cells cannot hold are known too.
-        is_far = self.space.dofs.greatest_nearby(has_sample).max(axis=1) == 0
+        is_far = self.space.dofs.greatest_around(has_sample) == 0
         is_far &= (
             self.space.shore.total(posterior.prior.pinned(settings.kind.shore == "level")) == 0
         )

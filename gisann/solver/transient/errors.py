@@ -207,7 +207,7 @@ class Errors:
         pieces, local = self._of_stops("pieces"), np.zeros(self.numbers["values"].shape)
         for number in np.unique(self.probe_of):
             probe, own = self.log.probes[number], self.probe_of == number
-            nearby = self.log.spaces[probe.stretch].dofs.greatest_nearby(probe.own).max(axis=1)
+            nearby = self.log.spaces[probe.stretch].dofs.greatest_around(probe.own)
             local[own] = safe_divide(
                 (nearby + probe.unseen)[pieces[own]], self._probe_divisors[number] ** 2
             )
@@ -299,7 +299,7 @@ class Errors:
             doubts = np.zeros(len(space.pieces))
             own = (stretches == stretch)[:, None] & (excesses >= _NEARLY) & (pieces != NONE)
             np.maximum.at(doubts, pieces[own], excesses[own])
-            found.append((stretch, space.dofs.greatest_nearby(doubts).max(axis=1)))
+            found.append((stretch, space.dofs.greatest_around(doubts)))
         near, afar = self._joined(found), self._marks(excesses.max(axis=1))
         return Goal(
             float(excesses.max()),

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, ratio_or_zero
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.term import RESIDUAL_WEIGHT, Exchange, Held, Inflow, Term, Ways
@@ -166,7 +166,7 @@ class Boundary(Term):
         """On each piece's mean misfit, over the length of its fixed shore."""
         length = self.space.shore.total(self.condition.fixed)
         penalty = MEAN_PENALTY * self.strong.wide_diffusion / self.space.pieces.width
-        return np.divide(penalty, length, out=np.zeros(len(penalty)), where=length > 0)
+        return ratio_or_zero(penalty, length)
 
     def _by_slope(self, solved: Function, more: Floats | float = 0.0) -> Floats:
         """What diffuses in, as u's slope and `more` of it show."""

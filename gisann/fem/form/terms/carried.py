@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, ratio_or_zero
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
 from gisann.fem.form.term import Inflow, Term
@@ -124,4 +124,4 @@ def _evened(inflow: Floats, setting: Setting, trace: Trace | None) -> Floats:
     net = _net(inflow, setting, trace)
     kept = inflow * (inflow * net > 0)
     total = _net(kept, setting, trace)
-    return kept * np.divide(net, total, out=np.zeros(len(net)), where=total != 0)
+    return kept * ratio_or_zero(net, total)
