@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from gisann.archive import format_1
 from gisann.archive.packing import Arrays, unnest, unpack_json
 from gisann.archive.record import Record
-from gisann.fem.frames import Cells, Frame
+from gisann.fem.snapshots import Cells, Snapshot
 from gisann.fem.space.logarithms import Logarithms
 from gisann.geometry.domain import Domain
 from gisann.model.fields import Field, LeftOut, RasterSeries, RasterValues, SeriesValues, Solved
@@ -47,14 +47,14 @@ def read_logarithms(arrays: Arrays) -> Logarithms:
     )
 
 
-def _frames(arrays: Arrays) -> list[Frame]:
+def _frames(arrays: Arrays) -> list[Snapshot]:
     if not arrays:
         return []
     wells = read_logarithms(unnest("blobs", arrays))
     trees = {n: _cells(unnest(f"tree{n}", arrays)) for n in np.unique(arrays["tree"])}
     rows = zip(arrays["tree"], arrays["strengths"], arrays["at_wells"], strict=True)
     return [
-        Frame(
+        Snapshot(
             trees[tree],
             replace(wells, strength=strength),
             arrays[f"{OUTPUT}{number}/dofs"],

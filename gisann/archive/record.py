@@ -7,8 +7,8 @@ from typing import Any, Protocol, cast
 import shapely
 
 from gisann.arrays import Floats
-from gisann.fem.frames import Frame
 from gisann.fem.layer import Detail, Kriging
+from gisann.fem.snapshots import Snapshot
 from gisann.fem.uncertainty import SHAPES, Calibration
 from gisann.model.fields import RasterValues, Solved, ZoneValues
 from gisann.model.inputs import Inputs
@@ -31,7 +31,7 @@ class Record:
     flat_error: float
     report: dict[str, Any]
     training_points: Floats
-    frames: Sequence[Frame] = ()
+    frames: Sequence[Snapshot] = ()
     kriging: Kriging | None = None
     calibration: Calibration | None = None
     others: Sequence["Record"] = ()

@@ -13,9 +13,9 @@ from gisann.archive.format_4 import ROOTS
 from gisann.archive.format_5 import OTHER
 from gisann.archive.packing import Arrays, nest, pack_json, pack_shape
 from gisann.archive.record import Record, Recorded
-from gisann.fem.frames import Frame
 from gisann.fem.layer import Detail, Kriging
 from gisann.fem.mesh.locator import Locator
+from gisann.fem.snapshots import Snapshot
 from gisann.fem.space.logarithms import Logarithms
 from gisann.fem.uncertainty import Calibration
 from gisann.formula.tree import names_in
@@ -187,7 +187,7 @@ def _calibration(fit: Calibration) -> Arrays:
     return arrays
 
 
-def _frames(frames: Sequence[Frame]) -> Arrays:
+def _frames(frames: Sequence[Snapshot]) -> Arrays:
     """Those arrays that wait in a spill are read one by one, as they are written."""
     if not frames:
         return {}

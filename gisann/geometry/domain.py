@@ -181,7 +181,8 @@ class Outline(Domain):
 
     def _sifted(self, points: Floats) -> tuple[Bools, Ints]:
         """Which points are plainly inside, and those that need a test."""
-        if len(points) < _MANY_POINTS or self._stencil.clearance < 2 * self._rounding:
+        is_worth_it = len(points) >= _MANY_POINTS or "_stencil" in vars(self)
+        if not is_worth_it or self._stencil.clearance < 2 * self._rounding:
             return np.zeros(len(points), dtype=bool), np.arange(len(points))
         states = self._stencil.at(*points.T)
         return states == INSIDE, np.flatnonzero(states == NEAR)

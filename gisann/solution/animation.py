@@ -82,8 +82,8 @@ def _frames(reel: Reel, style: Style, limits: tuple[float, float] | None) -> Ite
     scale = Scale.of(style, limits, layer.colours, layer.signed)
     wide, tall = (max(grid.columns, 400), max(grid.rows, 250)) if grid else (_PIXELS, 350)
     figure = Figure((wide / _DPI + 1.4, tall / _DPI + 1.0), dpi=_DPI, layout="constrained")
-    canvas, axes, unit = FigureCanvasAgg(figure), figure.subplots(), reel.units[reel.layer]
-    label = style.title or layer.title + (f" ({unit})" if unit else "")
+    canvas, axes = FigureCanvasAgg(figure), figure.subplots()
+    label = style.title or reel.legend
     label += ", unsigned" * scale.shows_size
     figure.suptitle(reel.title[:200], fontsize=11, fontweight="bold", wrap=True)
     figure.supxlabel(reel.verdict + " Dry ground is blank." * may_dry, fontsize=9, wrap=True)

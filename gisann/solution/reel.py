@@ -12,7 +12,10 @@ from gisann.solution.places import Batch, evaluate
 
 @dataclass(frozen=True)
 class Reel:
-    """`source` gives an output's layers, and for None those of the last or only one."""
+    """`source` gives an output's layers, and for None those of the last or only one.
+
+    `legend` names the layer, with its unit.
+    """
 
     domain: Domain
     times: Sequence[float]
@@ -20,6 +23,7 @@ class Reel:
     source: Callable[[float | None], Layered]
     layer: str
     units: Mapping[str, str]
+    legend: str
     title: str
     verdict: str
     tags: Mapping[str, str]

@@ -16,7 +16,7 @@ from gisann.archive.packing import Arrays
 from gisann.archive.record import Record
 from gisann.arrays import Floats
 from gisann.errors import InputError, located
-from gisann.fem.frames import Frame
+from gisann.fem.snapshots import Snapshot
 from gisann.files.vector_output import check_vector_target
 from gisann.model.model import Model
 from gisann.problem import Problem
@@ -47,7 +47,7 @@ class Solution(Timed):
     """
 
     def __init__(
-        self, field: Field, report: Report, training_points: Floats, frames: Sequence[Frame] = ()
+        self, field: Field, report: Report, training_points: Floats, frames: Sequence[Snapshot] = ()
     ) -> None:
         problem = field.calibration.stated if field.calibration else field.model.problem
         tags = {

@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from gisann.arrays import Floats
 from gisann.errors import InputError
 from gisann.problem.clock import Clock
+from gisann.problem.unknowns import unit_of
 from gisann.solution.animation import write_animation
 from gisann.solution.cube import Cube
 from gisann.solution.field import companions, require_layer
+from gisann.solution.figure.words import layer_words, preset_for, words_for
 from gisann.solution.maps import AnyPath, Map
 from gisann.solution.reel import Reel
 
@@ -98,6 +100,12 @@ class Timed(Map, ABC):
         reel = replace(reel, title=chosen.page(reel.title).title)
         write_animation(Path(path), reel, self._inputs, chosen.style())
 
+    def _legend(self, layer: str) -> str:
+        display = self.problem.display
+        preset = preset_for(display.preset, display.unit, unit_of(self.problem, self._of))
+        title, unit = layer_words(layer, preset, words_for(preset), self._of), self._unit(layer)
+        return f"{title} ({unit})" if unit else title
+
     def _reel(self, layer: str | None) -> Reel:
         name = require_layer(self._source, layer)
         return Reel(
@@ -107,6 +115,7 @@ class Timed(Map, ABC):
             lambda t: self._source if t is None else self.at(t)._source,
             name,
             {one: self._unit(one) for one in (name, *companions(self._source))},
+            self._legend(name),
             self.problem.title or "",
             self._verdict,
             {key: text for key, text in self._tags.items() if key != "t"},

@@ -10,7 +10,7 @@ import numpy as np
 
 from gisann.accuracy import FAINTEST, root_mean_square, spread
 from gisann.arrays import Floats
-from gisann.fem.frames import Frame
+from gisann.fem.snapshots import Snapshot
 from gisann.fem.space.space import Space
 from gisann.model.model import Model
 from gisann.model.values import ShorePoints
@@ -99,7 +99,7 @@ class NetworkHistory:
         return rows
 
     @cached_property
-    def frames(self) -> list[Frame]:
+    def frames(self) -> list[Snapshot]:
         frames = self.reference.frames if self.reference else []
         return [replace(one, at_wells=self.at_wells(output)) for output, one in enumerate(frames)]
 

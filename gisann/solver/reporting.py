@@ -8,7 +8,7 @@ import numpy as np
 
 from gisann.accuracy import relative_error, spread
 from gisann.arrays import Floats
-from gisann.fem.frames import Frame
+from gisann.fem.snapshots import Snapshot
 from gisann.model.account import accounts
 from gisann.model.currents import current_faults
 from gisann.model.fields import SolutionValues
@@ -237,7 +237,7 @@ class Reporter:
         stop: Stop | None,
         converged: bool,
         notes: list[str],
-        frames: Sequence[Frame] = (),
+        frames: Sequence[Snapshot] = (),
     ) -> Solution:
         model, domain, tolerance = field.model, self.model.domain, self.settings.tolerance
         u, wells = field.values(self.points), well_rows(field, doubts.wells)

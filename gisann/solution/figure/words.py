@@ -101,6 +101,14 @@ def layer_title(
     of: str | None,
 ) -> str:
     """Such as "Head (m)", or "Head, lower (m)" `of` an unknown."""
+    title, own_unit = (
+        layer_words(name, preset, words, of),
+        layer_unit(name, unit, preset, time_unit),
+    )
+    return f"{title} ({own_unit})" if own_unit else title
+
+
+def layer_words(name: str, preset: str | None, words: Words, of: str | None) -> str:
     own = {
         "solution": words.quantity,
         "flux": words.flux,
@@ -111,5 +119,4 @@ def layer_title(
     title = own.get(name, LAYERS[name].title)
     if of is not None and not name.startswith(FITTED):
         title = of if title == Words().quantity else f"{title}, {of}"
-    own_unit = layer_unit(name, unit, preset, time_unit)
-    return f"{title} ({own_unit})" if own_unit else title
+    return title

@@ -42,8 +42,8 @@ _MEMORY = 0.7
 EVERYWHERE = 0.25
 # A whole correction under this share of the tolerance needs no later round to confirm it.
 _CERTAIN = 0.7
-# Nor does one up to so many times larger, if the indicators say that it leaves no more than that.
-_SMALL_CORRECTION = 40.0
+# One of up to so many tolerances needs no third round, if the second shows that so little is left.
+_SMALL_CORRECTION, _SMALL_REST = 30.0, 0.1
 # Rounding in u, as a share of its size; the indicators see it this much enlarged.
 _ROUNDING, _ROUNDING_IN_INDICATORS = 1e-11, 1e2
 # Within this factor of what no refinement can lower, the rounds have nothing left to gain.
@@ -141,13 +141,16 @@ class ErrorMap:
             return deviation, True
         correction = self._size(u.inside - u.lift.inside.value)
         least = SUREST * tolerance * self.spread
-        allowed = _CERTAIN * tolerance * self.spread
         if u.lift is not NO_LIFT:
-            left = self.history.error(u.energies.sum(), correction)
-            if correction <= allowed:
+            left, allowed = (
+                self.history.error(u.energies.sum(), correction),
+                tolerance * self.spread,
+            )
+            if correction <= _CERTAIN * allowed:
                 # The whole correction bounds the error, where the networks alone are already right.
                 return max(min(left, correction / 2), least), True
-            if correction <= _SMALL_CORRECTION * allowed and left <= allowed:
+            is_small = correction <= _SMALL_CORRECTION * allowed and left <= _SMALL_REST * allowed
+            if is_small and len(self.history.totals) > 1:
                 return max(left, least), True
         energy = max(u.energies.sum(), self.spread**2)
         size = self.history.error(energy, self.spread) * self.clashes.caution

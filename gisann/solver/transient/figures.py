@@ -8,7 +8,7 @@ import numpy as np
 from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.loop import Round
 from gisann.fem.form.terms.storage import STORAGE
-from gisann.fem.frames import Cells, Frame
+from gisann.fem.snapshots import Cells, Snapshot
 from gisann.files.spill import Spill
 from gisann.model.model import Model
 from gisann.problem.formulas import starts_steady
@@ -34,7 +34,7 @@ class RunFigures:
         self.outputs: Ints = np.flatnonzero(self.errors.is_output)
 
     @cached_property
-    def frames(self) -> list[Frame]:
+    def frames(self) -> list[Snapshot]:
         cells = {one: Cells(one.pieces.locator, one.dofs.expansion) for one in self.log.spaces}
         frames, spill, wells = [], Spill(), len(self.model.wells.rate)
         for index in self.outputs:
@@ -43,7 +43,7 @@ class RunFigures:
             errors = spill.put(self.errors.map_of(index).astype(np.float32))
             own = cells[self.log.spaces[stop.stretch]]
             frames.append(
-                Frame(own, stop.logarithms, stop.dofs, errors, self.errors.values[index, :wells])
+                Snapshot(own, stop.logarithms, stop.dofs, errors, self.errors.values[index, :wells])
             )
         return frames
 

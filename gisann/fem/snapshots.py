@@ -21,7 +21,7 @@ class Cells:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class Snapshot:
     """`errors` are those of u in each piece, and `at_wells` in each well."""
 
     cells: Cells
