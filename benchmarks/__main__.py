@@ -1,14 +1,22 @@
-"""Print the figures of docs/benchmarks.md: `python -m benchmarks [NAME ...]`."""
+"""Print the figures of docs/benchmarks.md: `python -m benchmarks [NAME ...]`.
+
+A name such as `speed` stands for all of its parts. BENCHMARK_RUNS=1 times each case only once.
+"""
 
 import sys
 from importlib import import_module
 
 _BENCHMARKS = {
-    "accuracy": "accuracy.main",
+    "accuracy.references": "accuracy.references",
+    "accuracy.others": "accuracy.others",
     "gaussians": "accuracy.gaussians",
     "generated": "generated.main",
     "countries": "countries.main",
-    "speed": "speed.main",
+    "speed.ngsolve": "speed.ngsolve",
+    "speed.scikit-fem": "speed.scikit_fem",
+    "speed.pixels": "speed.pixels",
+    "speed.recipe": "speed.recipe",
+    "speed.deepxde": "speed.deepxde",
     "scaling": "scaling.main",
     "limits": "limits.main",
     "classes": "classes.main",
@@ -27,9 +35,13 @@ _BENCHMARKS = {
     "screenshots": "screenshots.main",
 }
 
+
+def _parts(name: str) -> list[str]:
+    parts = [part for part in _BENCHMARKS if name in (part, part.split(".")[0])]
+    return parts or sys.exit(f"Unknown: {name}. Choose from: {', '.join(_BENCHMARKS)}.")
+
+
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(_BENCHMARKS):
-        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(_BENCHMARKS)}.")
-    for name in sys.argv[1:] or _BENCHMARKS:
-        module, function = _BENCHMARKS[name].split(".")
+    for part in [part for name in sys.argv[1:] for part in _parts(name)] or _BENCHMARKS:
+        module, function = _BENCHMARKS[part].split(".")
         getattr(import_module(f"benchmarks.{module}"), function)()

@@ -1,10 +1,12 @@
 """Error, estimate, time and memory on the reference cases, the Baltic and smooth solutions."""
 
-from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import starmap
 from typing import Any
 
 import gisann
-from benchmarks.measure import isolated, print_table, timed_solve
+from benchmarks.measure import Run, isolated, median_solve, print_table, timing
 from benchmarks.references import REFERENCES
 
 POISSON = {"equation": {"diffusion": 1, "source": 1}, "boundary": [{"value": 0}]}
@@ -14,13 +16,17 @@ _GAUSSIAN_ON = [{"file": "bundled:great-britain"}, {"file": "bundled:lake-saimaa
 ]
 
 
-def main() -> None:
+def references() -> None:
     cases = [(name, 1e-3) for name in REFERENCES]
     cases += [("britain-poisson", 1e-4), ("saimaa-through", 1e-4)]
-    header = ["case", "tolerance", "converged", "estimate", "true error"]
-    print_table("Reference cases", [*header, "seconds", "MB"], _rows(_reference, cases))
+    header = ["case", "tolerance", "converged", "estimate", "true error", "seconds", "MB"]
+    print_table(f"Reference cases, {timing()}", header, starmap(_reference_row, cases))
+
+
+def others() -> None:
     header = ["case", "converged", "estimate", "true error", "unknowns", "seconds", "MB"]
-    print_table("Other cases", header, _rows(_other, _other_cases().items()))
+    rows = (isolated(_other_row, *case).result for case in _other_cases().items())
+    print_table(f"Other cases, {timing()}", header, rows)
 
 
 def gaussians() -> None:
@@ -28,18 +34,23 @@ def gaussians() -> None:
     print_table("The paper's Gaussian at 1e-5, three seeds", header, map(_gaussian, _GAUSSIAN_ON))
 
 
-def _rows(function: Any, cases: Any) -> Iterator[list[Any]]:
-    for case in cases:
-        run = isolated(function, *case)
-        yield [*run.result, round(run.peak_mb)]
+@cache
+def solved(name: str, tolerance: float) -> Run:
+    """A reference case's report and true error: one timing, for every table that shows it."""
+    return isolated(_solve, name, tolerance).result
 
 
-def _reference(name: str, tolerance: float) -> list[Any]:
+def _solve(name: str, tolerance: float) -> Run:
     case = REFERENCES[name]
-    solution, seconds = timed_solve(case.problem(tolerance=tolerance))
-    report, error = solution.report, case.error_of(solution.sample(**case.places))
-    figures = [report.error_estimate, error, seconds]
-    return [name, tolerance, report.converged, *figures]
+    run = median_solve(case.problem(tolerance=tolerance))
+    return replace(run, result=(run.result.report, case.error_of(run.result.sample(**case.places))))
+
+
+def _reference_row(name: str, tolerance: float) -> list[Any]:
+    run = solved(name, tolerance)
+    report, error = run.result
+    errors = [report.error_estimate, REFERENCES[name].quote(error)]
+    return [name, tolerance, report.converged, *errors, run.seconds, round(run.peak_mb)]
 
 
 def _other_cases() -> dict[str, gisann.Problem]:
@@ -56,11 +67,11 @@ def _other_cases() -> dict[str, gisann.Problem]:
     return cases
 
 
-def _other(name: str, problem: gisann.Problem) -> list[Any]:
-    solution, seconds = timed_solve(problem)
-    report = solution.report
-    error = "" if report.error is None else report.error
-    return [name, report.converged, report.error_estimate, error, report.unknowns, seconds]
+def _other_row(name: str, problem: gisann.Problem) -> list[Any]:
+    run = median_solve(problem)
+    report = run.result.report
+    errors = [report.error_estimate, "" if report.error is None else report.error]
+    return [name, report.converged, *errors, report.unknowns, run.seconds, round(run.peak_mb)]
 
 
 def _gaussian(domain: dict[str, str]) -> list[Any]:

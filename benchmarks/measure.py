@@ -1,14 +1,19 @@
 """Timing a job in a process of its own, and printing what was measured."""
 
 import multiprocessing
+import os
 import resource
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from statistics import median
 from typing import Any
+
+RUNS = int(os.environ.get("BENCHMARK_RUNS", "3"))
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,24 @@ def isolated(function: Callable[..., Any], *args: Any) -> Run:
     """Call a module-level function in a fresh process, so that the peak memory is its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_timed, function, args).result()
+
+
+def median_runs(*jobs: Callable[[], tuple[Any, float]], runs: int = RUNS) -> list[Run]:
+    """Run the jobs in turn, several times over. Each gives its result and its own seconds.
+
+    The seconds returned are the median. The result and the memory are those of the first run.
+    """
+    first = [Run(*job(), peak_mb()) for job in jobs]
+    later = [[job()[1] for job in jobs] for _ in range(runs - 1)]
+    return [
+        Run(run.result, median([run.seconds, *seconds]), run.peak_mb)
+        for run, *seconds in zip(first, *later, strict=True)
+    ]
+
+
+def timing(runs: int = RUNS) -> str:
+    """For the title of a table."""
+    return "one run" if runs == 1 else f"medians of {runs} runs"
 
 
 def peak_mb() -> float:
@@ -52,6 +75,7 @@ def _timed(function: Callable[..., Any], args: Sequence[Any]) -> Run:
     return Run(result, time.perf_counter() - start, peak_mb())
 
 
+@cache
 def warm_up() -> None:
     """Import everything that a solve needs, so that timings leave imports out."""
     import gisann
@@ -61,15 +85,18 @@ def warm_up() -> None:
     gisann.solve(gisann.Problem(domain=square, **tables))
 
 
-def timed_solve(problem: Any) -> tuple[Any, float]:
+def median_solve(problem: Any, runs: int = RUNS) -> Run:
     """A solution and its seconds, without imports and reading."""
     from gisann.progress import Monitor
     from gisann.solver.stages import prepare, solve_model
 
+    def solve() -> tuple[Any, float]:
+        model = prepare(problem, Monitor())
+        monitor = Monitor()
+        return solve_model(model, monitor), monitor.seconds
+
     warm_up()
-    model = prepare(problem, Monitor())
-    monitor = Monitor()
-    return solve_model(model, monitor), monitor.seconds
+    return median_runs(solve, runs=runs)[0]
 
 
 def cpu_solve(problem: Any) -> tuple[Any, float]:

@@ -9,7 +9,7 @@ import flopy
 import numpy as np
 
 import gisann
-from benchmarks.measure import print_table, timed_solve
+from benchmarks.measure import median_solve, print_table
 from benchmarks.peers import mf6
 from gisann.arrays import Floats
 
@@ -33,7 +33,8 @@ def main() -> None:
     if not mf6.is_installed():
         print("\nMODFLOW 6 is left out: mf6 is not on the path.")
         return
-    solution, seconds = timed_solve(_problem())
+    run = median_solve(_problem())
+    solution, seconds = run.result, run.seconds
     budget = solution.report.budget
     rows = [["gisann", seconds, "", "", *(f"{budget[name]:.1f}" for name in ("river", "drain"))]]
     for size in _CELL_SIZES:

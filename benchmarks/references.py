@@ -35,6 +35,14 @@ class Reference:
         expected = self.expected
         return float(np.sqrt(np.mean((values - expected) ** 2)) / expected.std())
 
+    def quote(self, error: float) -> str:
+        """No finer than the reference can tell."""
+        return f"{error:.1e}" if error >= self.uncertainty else f"< {self.uncertainty:.0e}"
+
+    def can_judge(self, error: float) -> bool:
+        """Whether a race to that error has a clear finish."""
+        return error >= 3 * self.uncertainty
+
     @property
     def _table(self) -> pandas.DataFrame:
         table = pandas.read_csv(_FOLDER / f"{self.name}.csv")

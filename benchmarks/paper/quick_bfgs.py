@@ -1,4 +1,4 @@
-"""SciPy's BFGS with its update multiplied out, for studies that count steps and not seconds.
+"""SciPy's BFGS with its update multiplied out.
 
 SciPy takes two products of whole matrices a step, which is four fifths of its time here. This
 takes the same steps, with SciPy's own line search.

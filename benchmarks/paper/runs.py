@@ -6,11 +6,13 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import gisann
+from benchmarks.paper import quick_bfgs
 from gisann.accuracy import relative_error
 from gisann.arrays import Floats
 from gisann.network.ansatz import Networks
@@ -54,6 +56,14 @@ def run(problem: gisann.Problem) -> Run:
     costs = unscale * np.array([s.cost for s in deep if s.cost is not None])
     failure = next((s.step for s in deep if s.cost is None and s.error is None), None)
     return Run(networks, error, steps[-1].seconds - steps[0].seconds, costs, failure)
+
+
+def run_quickly(problem: gisann.Problem) -> Run:
+    with patch("scipy.optimize.minimize", side_effect=quick_bfgs.minimize) as quick:
+        done = run(problem)
+    if problem.solver.method == "paper" and not quick.called:
+        raise RuntimeError("the recipe did not take the quick BFGS")
+    return done
 
 
 def on_every_core(function: Callable[[Any], Any], jobs: Iterable[Any]) -> list[Any]:

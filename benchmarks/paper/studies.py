@@ -2,15 +2,13 @@
 
 from statistics import median
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import gisann
 from benchmarks.measure import print_table
-from benchmarks.paper import quick_bfgs
-from benchmarks.paper.runs import RECIPE, Run, example, on_every_core, run, save
+from benchmarks.paper.runs import RECIPE, Run, example, on_every_core, run, run_quickly, save
 
 _SEEDS = 5
 _COSTS = (1e-3, 1e-4, 1e-5)
@@ -40,7 +38,7 @@ _DIMENSIONS = (2, 3, 5, 10, 20)
 
 def convergence() -> None:
     short = example("star-diffusion", RECIPE | {"max_steps": 10})
-    np.testing.assert_allclose(_run_quickly(short).costs, run(short).costs, rtol=1e-6)
+    np.testing.assert_allclose(run_quickly(short).costs, run(short).costs, rtol=1e-6)
     cases = {repr(case): case for study in _STUDIES.values() for case in study.values()}
     jobs = {
         (key, way, seed): example(name, solver | settings | {"seed": seed})
@@ -48,7 +46,7 @@ def convergence() -> None:
         for way, solver in _WAYS.items()
         for seed in range(_SEEDS)
     }
-    done = dict(zip(jobs, on_every_core(_run_quickly, jobs.values()), strict=True))
+    done = dict(zip(jobs, on_every_core(run_quickly, jobs.values()), strict=True))
     header = ["case", "method", "true error", "least", "most", *(f"steps to {c:g}" for c in _COSTS)]
     for title, study in _STUDIES.items():
         figure, rows = Figure((10, 3.8), layout="constrained"), []
@@ -63,11 +61,6 @@ def convergence() -> None:
             axes.legend()
         save(figure, title)
         print_table(f"{title}: medians of five seeds", [*header, "failed line search"], rows)
-
-
-def _run_quickly(problem: gisann.Problem) -> Run:
-    with patch("scipy.optimize.minimize", quick_bfgs.minimize):
-        return run(problem)
 
 
 def _summary(runs: list[Run]) -> list[Any]:

@@ -8,22 +8,20 @@ import numpy as np
 import qdldl
 import shapely
 import skfem
-import triangle
 from scipy.spatial import KDTree
 from skfem.helpers import dot, grad
 from skfem.models import laplace, unit_load
 
+from benchmarks.peers.meshing import marked, triangulate
 from gisann.arrays import Floats
 
 _MARKED_SHARE = 0.9
-# A least angle of 15° was the quickest of those from 10° to 28°.
-_SWITCHES = "pq15"
 
 
 def rounds(shape: shapely.MultiPolygon, places: Floats) -> Iterator[tuple[float, Floats]]:
     """The seconds so far, and u at the places, after each round. Sampling is not timed."""
     seconds, started = 0.0, time.perf_counter()
-    mesh = first_mesh(shape)
+    mesh = as_mesh(triangulate(shape))
     while True:
         basis = skfem.Basis(mesh, skfem.ElementTriP2(), intorder=2)
         u = _solve(basis)
@@ -33,30 +31,8 @@ def rounds(shape: shapely.MultiPolygon, places: Floats) -> Iterator[tuple[float,
         mesh = mesh.refined(_marked(basis, u))
 
 
-def first_mesh(shape: shapely.MultiPolygon) -> skfem.MeshTri:
-    meshed = triangulate(as_segments(shape))
+def as_mesh(meshed: dict[str, np.ndarray]) -> skfem.MeshTri:
     return skfem.MeshTri(meshed["vertices"].T.copy(), meshed["triangles"].T.copy())
-
-
-def triangulate(outline: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    return triangle.triangulate(outline, _SWITCHES)
-
-
-def as_segments(shape: shapely.MultiPolygon) -> dict[str, np.ndarray]:
-    parts = shapely.get_parts(shape)
-    rings, owner = shapely.get_rings(parts, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    vertices, index = np.unique(points @ [1, 1j], return_inverse=True)
-    outline = {
-        "vertices": np.column_stack([vertices.real, vertices.imag]),
-        "segments": np.column_stack([index[:-1], index[1:]])[np.diff(ring) == 0],
-    }
-    # The domain is on the left of every ring, so a hole starts just right of its first edge.
-    first = np.searchsorted(ring, np.flatnonzero(np.diff(owner, prepend=-1) == 0))
-    if len(first):
-        along = points[first + 1] - points[first]
-        outline["holes"] = points[first] + along / 2 + 1e-5 * along[:, ::-1] * [1, -1]
-    return outline
 
 
 def _solve(basis: Any) -> Floats:
@@ -77,9 +53,7 @@ def _marked(basis: Any, u: Floats) -> np.ndarray:
     by_edge[sides[0].find] = jump.elemental(
         sides[0], a=sides[0].interpolate(u), b=sides[1].interpolate(u)
     )
-    scores = by_edge[mesh.t2f].sum(axis=0)
-    order = np.argsort(-scores)
-    return order[: np.searchsorted(np.cumsum(scores[order]), _MARKED_SHARE * scores.sum()) + 1]
+    return marked(by_edge[mesh.t2f].sum(axis=0), _MARKED_SHARE)
 
 
 def _sample(basis: Any, u: Floats, places: Floats) -> Floats:
