@@ -7,9 +7,8 @@ from typing import Any
 
 import gisann
 from benchmarks.measure import Run, isolated, median_solve, print_table, timing
-from benchmarks.references import REFERENCES
+from benchmarks.references import POISSON, REFERENCES
 
-POISSON = {"equation": {"diffusion": 1, "source": 1}, "boundary": [{"value": 0}]}
 _GAUSSIAN_ON = [{"file": "bundled:great-britain"}, {"file": "bundled:lake-saimaa"}] + [
     {"country": code}
     for code in ["CHL", "IDN", "NOR", "ITA", "JPN", "GRC", "CAN", "NZL", "PHL", "FRA"]

@@ -15,13 +15,14 @@ from scipy.optimize import least_squares
 import gisann
 from benchmarks.baseline import COMMIT, baseline_seconds
 from benchmarks.measure import cpu_solve, isolated, print_table
+from benchmarks.references import SHARED
 from benchmarks.workers import Failure, run_each
 from gisann.arrays import Floats
 from gisann.model.inputs.domain import read_domain
 from tests.generated import QUICK_IN_TIME, STEADY, build
 from tests.generated.fitted import Refit, refit
 
-_FOLDER = Path(__file__).resolve().parents[2] / "shared/aquifers"
+_FOLDER = SHARED / "aquifers"
 # Least squares on Theis's and Hantush's closed forms, from that folder's README.
 _CLOSED_FORMS = {
     "oude-korendijk": {"k": (66.09, 1.64), "Ss": (2.541e-5, 2.39e-6)},
@@ -186,7 +187,7 @@ def _true_map(kind: str, seed: int) -> str:
     )
 
 
-def map_case(kind: str, seed: int, prior: str = "auto") -> list[Any]:
+def _map_row(kind: str, seed: int) -> list[Any]:
     from gisann.formula.parse import parse
     from gisann.model.inputs import Inputs
     from gisann.model.scope import Scope
@@ -196,7 +197,7 @@ def map_case(kind: str, seed: int, prior: str = "auto") -> list[Any]:
     settings = {"constants.T": 1e6, "equation.diffusion": "T"}
     problem = _BRITAIN.with_settings(settings | {"observation": _measured(truth, 80, seed)})
     even = gisann.solve(problem.with_settings({"calibrate": {"name": "T"}}))
-    keys = {"name": "T", "varies": True, "prior": prior}
+    keys = {"name": "T", "varies": True}
     solution, seconds = cpu_solve(problem.with_settings({"calibrate": keys}))
     places = _places(problem, 4000, np.random.default_rng(99))
     heads, domain = truth.sample(*places), truth._field.domain
@@ -218,5 +219,5 @@ def map_case(kind: str, seed: int, prior: str = "auto") -> list[Any]:
 def maps(seeds: int = 3) -> None:
     header = ["truth", "seed", "chosen", "converged", "heads' error over one constant's"]
     header += ["error of ln T", "T covered", "heads covered", "CPU seconds", "solves"]
-    rows = (map_case(kind, seed) for kind in ("smooth", "zoned", "rough") for seed in range(seeds))
+    rows = (_map_row(kind, seed) for kind in ("smooth", "zoned", "rough") for seed in range(seeds))
     print_table("A map of transmissivity on Great Britain", header, rows)

@@ -55,7 +55,7 @@ def _solve(name: str, seed: int) -> list[Any]:
     case, started = REFERENCES[name], time.process_time()
     solution = gisann.solve(case.problem(method="network", max_seconds=_SECONDS, seed=seed))
     report, spent = solution.report, time.process_time() - started
-    error = case.error_of(solution.sample(**case.places))
+    error = case.quote(case.error_of(solution.sample(**case.places)))
     return [name, seed, error, report.error_estimate, report.converged, report.seconds, spent]
 
 

@@ -3,8 +3,8 @@
 import statistics
 
 import gisann
-from benchmarks.accuracy import POISSON
 from benchmarks.measure import print_table
+from benchmarks.references import POISSON
 from gisann.geometry.countries import country_names
 
 

@@ -16,9 +16,10 @@ from scipy.optimize import brentq
 import gisann
 from benchmarks.measure import cpu_solve, isolated, print_table
 from benchmarks.peers import mf6
+from benchmarks.references import SHARED
 from gisann.arrays import Floats
 
-_FOLDER = Path(__file__).resolve().parents[2] / "shared/aquifers/freyberg"
+_FOLDER = SHARED / "aquifers/freyberg"
 _ROWS, _COLUMNS, _CELL = 40, 20, 250.0
 _MONTH, _SPECIFIC_YIELD = 365.25 * 86400 / 12, 0.1
 _MONTHS = np.arange(24)

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import flopy
@@ -19,6 +18,7 @@ import gisann
 from benchmarks.baseline import baseline_seconds
 from benchmarks.measure import cpu_solve, isolated, print_table
 from benchmarks.peers import mf6
+from benchmarks.references import SHARED
 from gisann.arrays import Bools, Floats
 
 _LAYERS = ("upper", "middle", "lower")
@@ -51,7 +51,7 @@ _IMS = {"complexity": "simple", "outer_maximum": 200, "relaxation_factor": 0.999
 _QUICK = {"outer_dvclose": 1e-4, "inner_dvclose": 1e-5, "inner_maximum": 30}
 _TIGHT = {"outer_dvclose": 1e-5, "inner_dvclose": 1e-6, "inner_maximum": 500}
 
-_SAGEHEN = Path(__file__).resolve().parents[2] / "shared/aquifers/sagehen"
+_SAGEHEN = SHARED / "aquifers/sagehen"
 
 
 @dataclass(frozen=True)

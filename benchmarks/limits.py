@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import gisann
-from benchmarks.accuracy import POISSON
 from benchmarks.measure import isolated, print_table, warm_up
+from benchmarks.references import POISSON
 
 _SQUARE = {"polygon": [[0, 0], [1e4, 0], [1e4, 1e4], [0, 1e4]]}
 _ROUGH = {"diffusion": 1, "source": "sin(x / 20) * sin(y / 20)"}
@@ -26,7 +26,7 @@ def main() -> None:
     run = isolated(_wells, 5000, {})
     print_table(
         "5,000 wells",
-        ["converged", "unknowns", "seconds", "MB"],
+        ["converged", "unknowns", "CPU seconds", "MB"],
         [[*run.result, round(run.peak_mb)]],
     )
     rows = []

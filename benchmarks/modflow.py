@@ -9,7 +9,7 @@ import flopy
 import numpy as np
 
 import gisann
-from benchmarks.measure import median_solve, print_table
+from benchmarks.measure import median_solve, print_table, timing
 from benchmarks.peers import mf6
 from gisann.arrays import Floats
 
@@ -48,7 +48,9 @@ def main() -> None:
             [f"MODFLOW 6, {size:.1f} m cells", seconds, *gaps, *map("{:.1f}".format, flows)]
         )
     header = ["solver", "seconds", "heads: error", "worst, of the range", "river", "drain"]
-    print_table("Beside MODFLOW 6 (flows in m³/day)", header, rows)
+    print_table(
+        f"Beside MODFLOW 6, flows in m³/day. Peer: {timing(1)}; gisann: {timing()}", header, rows
+    )
 
 
 def _problem() -> gisann.Problem:

@@ -5,15 +5,15 @@ Their stated errors are set beside the change that a solve at a far lower tolera
 
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import gisann
 from benchmarks.measure import cpu_solve, print_table
+from benchmarks.references import SHARED
 
-_PROBLEM = Path(__file__).resolve().parents[2] / "shared/aquifers/pleasant-lake/problem.toml"
+_PROBLEM = SHARED / "aquifers/pleasant-lake/problem.toml"
 _COUNT, _DAYS, _FINE = 1000, [365, 3650], 2e-5
 
 

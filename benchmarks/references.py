@@ -1,4 +1,4 @@
-"""Problems on real coasts whose solutions come from an independent solver."""
+"""The problems that benchmarks share. A reference's solution comes from an independent solver."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,8 +7,20 @@ import numpy as np
 import pandas
 
 import gisann
+from gisann.arrays import Floats
+from gisann.geometry.domain import Domain
+from gisann.progress import Monitor
+from gisann.solver.stages import prepare
 
+POISSON = {"equation": {"diffusion": 1, "source": 1}, "boundary": [{"value": 0}]}
+# Real data, kept beside the repository.
+SHARED = Path(__file__).resolve().parents[2] / "shared"
 _FOLDER = Path(__file__).parent / "reference"
+
+
+def quote(error: float, uncertainty: float) -> str:
+    """No finer than a reference can tell."""
+    return f"{error:.1e}" if error >= uncertainty else f"< {uncertainty:.0e}"
 
 
 @dataclass(frozen=True)
@@ -18,6 +30,7 @@ class Reference:
     integral: float
     t: float | None = None
     """Which output, of a problem in time."""
+    integral_uncertainty: float = 0.0
 
     def problem(self, **solver: object) -> gisann.Problem:
         problem = gisann.Problem.load(_FOLDER / f"{self.name}.toml")
@@ -26,6 +39,11 @@ class Reference:
     @property
     def places(self) -> pandas.DataFrame:
         return self._table.drop(columns="expected")
+
+    def domain_and_places(self) -> tuple[Domain, Floats]:
+        """What a peer is given: both in the solver's plane."""
+        domain = prepare(self.problem(), Monitor()).domain
+        return domain, domain.frame.from_lonlat(self.places[["lon", "lat"]].to_numpy())
 
     @property
     def expected(self) -> np.ndarray:
@@ -36,8 +54,7 @@ class Reference:
         return float(np.sqrt(np.mean((values - expected) ** 2)) / expected.std())
 
     def quote(self, error: float) -> str:
-        """No finer than the reference can tell."""
-        return f"{error:.1e}" if error >= self.uncertainty else f"< {self.uncertainty:.0e}"
+        return quote(error, self.uncertainty)
 
     def can_judge(self, error: float) -> bool:
         """Whether a race to that error has a clear finish."""
@@ -67,9 +84,9 @@ REFERENCES = {
 }
 
 IN_TIME = {
-    name: [Reference(name, uncertainty, integral, t) for t, integral in integrals.items()]
-    for name, uncertainty, integrals in (
-        ("saimaa-spill", 6e-5, {5: 1e9, 50: 1e9, 500: 1e9}),
-        ("britain-seasons", 2e-4, {120: 3.319e12, 250: 1.454e12, 600: 1.066e12}),
+    name: [Reference(name, uncertainty, integral, t, rounding) for t, integral in integrals.items()]
+    for name, uncertainty, rounding, integrals in (
+        ("saimaa-spill", 6e-5, 0, {5: 1e9, 50: 1e9, 500: 1e9}),
+        ("britain-seasons", 2e-4, 5e-4, {120: 3.319e12, 250: 1.454e12, 600: 1.066e12}),
     )
 }

@@ -15,10 +15,11 @@ import pandas
 import gisann
 from benchmarks.baseline import COMMIT, baseline_seconds
 from benchmarks.measure import cpu_solve, isolated, print_table
+from benchmarks.references import SHARED
 from gisann.arrays import Floats
 from tests.samples.helpers import drawn_case
 
-_FOLDER = Path(__file__).resolve().parents[2] / "shared/samples"
+_FOLDER = SHARED / "samples"
 # The least held-out error of mgcv's soap film, its thin plate and scikit-learn's Gaussian process,
 # on random folds and on blocks, from that folder's README.
 _BEST_PEER = {

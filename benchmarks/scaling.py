@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import tempfile
-import time
 import timeit
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -17,15 +16,15 @@ from scipy.linalg import blas, lapack
 from threadpoolctl import threadpool_limits
 
 import gisann
-from benchmarks.accuracy import POISSON
-from benchmarks.measure import isolated, print_table, warm_up
+from benchmarks.measure import isolated, print_table, timing, warm_up
+from benchmarks.references import POISSON
 from gisann.threads import THREADS
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         header = ["job", "size", "seconds", "MB"]
-        print_table("Ten times the size", header, _sized_rows(Path(folder)))
+        print_table(f"Ten times the size, {timing(1)}", header, _sized_rows(Path(folder)))
     header = ["ms a step", "ms of matrix products", "ratio"]
     print_table("One Levenberg–Marquardt step, 481 weights and 1500 rows", header, [_step()])
     command = [sys.executable, "-m", "gisann", "--help"]
@@ -36,7 +35,6 @@ def main() -> None:
 def _sized_rows(folder: Path) -> Iterator[list[Any]]:
     jobs: list[tuple[str, Callable[[Path, int], float], tuple[int, ...]]] = [
         ("read and solve, vertices", _solve_island, (50_000, 500_000, 5_000_000)),
-        ("write a raster, pixels", _write_raster, (10**7, 10**8)),
         ("read and solve, reaches", _solve_rivers, (1_000, 10_000)),
     ]
     for name, job, sizes in jobs:
@@ -85,14 +83,6 @@ def _solve_rivers(folder: Path, reaches: int) -> float:
         equation={"diffusion": 2000, "source": 3e-4},
         line=[{"file": rivers, "value": "level", "transfer": 1, "floor": "level - 1"}],
     )
-
-
-def _write_raster(folder: Path, pixels: int) -> float:
-    square = {"polygon": [[0, 0], [1e5, 0], [1e5, 1e5], [0, 1e5]], "crs": "EPSG:3857"}
-    solution = gisann.solve(gisann.Problem(domain=square, **POISSON))
-    started = time.perf_counter()
-    solution.to_raster(folder / "u.tif", resolution=1e5 / round(pixels**0.5))
-    return time.perf_counter() - started
 
 
 def _step() -> list[float]:

@@ -147,20 +147,16 @@ def run_deepxde(**arrays: Any) -> Result | None:
     return Result(*map(float, run.stdout.splitlines()[-1].split()))
 
 
-def _outline_and_places(name: str) -> tuple[Any, Floats]:
-    domain = prepare(REFERENCES[name].problem(), Monitor()).domain
-    return domain.shape, domain.frame.from_lonlat(REFERENCES[name].places.to_numpy())
-
-
 def _race(
     rounds: Callable[..., Iterator[tuple[float, Floats]]], name: str, goal: float, runs: int
 ) -> Result:
     """The peer stops at its first round that is right enough, which it could not know itself."""
-    given = _outline_and_places(name)
+    domain, places = REFERENCES[name].domain_and_places()
 
     def first_right() -> tuple[float, float]:
         errors = (
-            (REFERENCES[name].error_of(values), seconds) for seconds, values in rounds(*given)
+            (REFERENCES[name].error_of(values), seconds)
+            for seconds, values in rounds(domain.shape, places)
         )
         return next(found for found in errors if found[0] <= goal)
 
@@ -171,7 +167,8 @@ def _race(
 def _by_pixels(name: str) -> Result:
     from benchmarks.peers.pixels import solve
 
-    seconds, values = solve(*_outline_and_places(name), 6000)
+    domain, places = REFERENCES[name].domain_and_places()
+    seconds, values = solve(domain.shape, places, 6000)
     return Result(REFERENCES[name].error_of(values), seconds, peak_mb())
 
 

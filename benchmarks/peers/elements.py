@@ -26,9 +26,9 @@ def rounds(shape: shapely.MultiPolygon, places: Floats) -> Iterator[tuple[float,
         basis = skfem.Basis(mesh, skfem.ElementTriP2(), intorder=2)
         u = _solve(basis)
         seconds += time.perf_counter() - started
-        yield seconds, _sample(basis, u, places)
+        yield seconds, sample(basis, u, places)
         started = time.perf_counter()
-        mesh = mesh.refined(_marked(basis, u))
+        mesh = mesh.refined(rough_triangles(basis, u))
 
 
 def as_mesh(meshed: dict[str, np.ndarray]) -> skfem.MeshTri:
@@ -44,7 +44,7 @@ def _solve(basis: Any) -> Floats:
     return u
 
 
-def _marked(basis: Any, u: Floats) -> np.ndarray:
+def rough_triangles(basis: Any, u: Floats) -> np.ndarray:
     """The triangles with most of the squared jumps in normal slope."""
     mesh = basis.mesh
     sides = [skfem.InteriorFacetBasis(mesh, basis.elem, side=side, intorder=2) for side in (0, 1)]
@@ -56,7 +56,7 @@ def _marked(basis: Any, u: Floats) -> np.ndarray:
     return marked(by_edge[mesh.t2f].sum(axis=0), _MARKED_SHARE)
 
 
-def _sample(basis: Any, u: Floats, places: Floats) -> Floats:
+def sample(basis: Any, u: Floats, places: Floats) -> Floats:
     mesh = basis.mesh
     near = KDTree(mesh.p[:, mesh.t].mean(axis=1).T).query(places, 60)[1]
     local = basis.mapping.invF(np.repeat(places, 60, axis=0).T[:, :, None], near.ravel())

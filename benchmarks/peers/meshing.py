@@ -8,10 +8,17 @@ from gisann.arrays import Floats
 
 
 def triangulate(
-    shape: shapely.MultiPolygon, least_angle: float = 15, largest_area: float | None = None
+    shape: shapely.MultiPolygon,
+    least_angle: float = 15,
+    largest_area: float | None = None,
+    points: Floats | None = None,
 ) -> dict[str, np.ndarray]:
+    """The `points` become vertices too."""
+    outline = _as_segments(shape)
+    if points is not None:
+        outline["vertices"] = np.vstack([outline["vertices"], points])
     limit = f"a{largest_area:.12f}" if largest_area else ""
-    return triangle.triangulate(_as_segments(shape), f"pq{least_angle}{limit}")
+    return triangle.triangulate(outline, f"pq{least_angle}{limit}")
 
 
 def marked(scores: Floats, share: float) -> np.ndarray:
