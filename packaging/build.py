@@ -1,11 +1,11 @@
-"""Build the desktop bundle in dist/gisann, and solve Sweden with it where no Python is in reach."""
+"""Build the desktop bundle in dist/gisann, and check it."""
 
-import os
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
+
+from check import check
 
 _HERE = Path(__file__).resolve().parent
 _BUNDLE = _HERE.parent / "dist" / "gisann"
@@ -20,16 +20,7 @@ def build() -> None:
             shutil.copy(_HERE / name, _BUNDLE)
 
 
-def try_out() -> None:
-    outputs = ["--raster", "a.tif", "--crs", "EPSG:3006", "--plot", "a.png", "--contours", "a.gpkg"]
-    bare = {name: os.environ[name] for name in ("SYSTEMROOT", "USERPROFILE") if name in os.environ}
-    with tempfile.TemporaryDirectory() as folder:
-        bare |= dict.fromkeys(("PATH", "HOME", "TEMP"), folder)
-        command = [str(_BUNDLE / "gisann"), "solve", "sweden", *outputs]
-        subprocess.run(command, cwd=folder, env=bare, check=True)
-
-
 if __name__ == "__main__":
     build()
-    try_out()
+    check(_BUNDLE / "gisann")
     print(f"The bundle is in {_BUNDLE}")
