@@ -75,14 +75,16 @@ def sample() -> None:
 def raster() -> None:
     with _sides() as sides:
         command = ["export", "u.gisann", "--raster", "u.tif", "--resolution", 10]
-        _race("export 100 million pixels of a square", sides, command, "u.tif")
+        _race("export 100 million pixels of a square", sides, command, "u.tif", is_long=True)
 
 
 def coast_raster() -> None:
     with _sides(_POISSON) as sides:
         grid = ["--crs", "EPSG:3035", "--resolution", 72.5]
         command = ["export", "u.gisann", "--raster", "u.tif", *grid]
-        _race("export 100 million pixels round britain-poisson", sides, command, "u.tif")
+        _race(
+            "export 100 million pixels round britain-poisson", sides, command, "u.tif", is_long=True
+        )
 
 
 @contextmanager
@@ -99,14 +101,22 @@ def _sides(problem: Path | str = "square.toml") -> Iterator[list[_Side]]:
         yield sides
 
 
-def _race(title: str, sides: list[_Side], command: list, output: str | None = None) -> None:
-    earlier, today = median_runs(*(partial(side.run, *command) for side in sides))
+def _race(
+    title: str, sides: list[_Side], command: list, output: str | None = None, is_long: bool = False
+) -> None:
+    """The sides take turns. But the earlier one runs only once where it takes minutes."""
+    jobs, how = [partial(side.run, *command) for side in sides], timing()
+    if is_long:
+        earlier, today = median_runs(jobs[0], runs=1) + median_runs(jobs[1])
+        how += f" ({COMMIT}: {timing(1)})"
+    else:
+        earlier, today = median_runs(*jobs)
     # What is big is read in another process, since a command's peak memory starts at this one's.
     gap = isolated(_difference, *(side.folder / output for side in sides)).result if output else ""
     figures = [figure for run in (earlier, today) for figure in (run.seconds, round(run.result))]
     header = ["command", f"seconds at {COMMIT}", "MB", "today", "MB", "speed-up", "u differs by"]
     row = [title, *figures, earlier.seconds / today.seconds, gap]
-    print_table(f"A whole command, {timing()}", header, [row])
+    print_table(f"A whole command, {how}", header, [row])
 
 
 def _write_points(path: Path, count: int) -> None:
