@@ -23,7 +23,7 @@ from gisann.arrays import Floats
 from gisann.geometry.domain import Domain
 
 _GAMMA = 0.435866521508459
-_STAGES = (
+_STAGES: tuple[list[float], ...] = (
     [],
     [(1 - _GAMMA) / 2],
     [-(6 * _GAMMA**2 - 16 * _GAMMA + 1) / 4, (6 * _GAMMA**2 - 20 * _GAMMA + 5) / 4],
