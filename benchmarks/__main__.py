@@ -13,6 +13,7 @@ _BENCHMARKS = {
     "generated": "generated.main",
     "countries": "countries.main",
     "speed.ngsolve": "speed.ngsolve",
+    "speed.ngsolve-adaptive": "speed.ngsolve_adaptive",
     "speed.scikit-fem": "speed.scikit_fem",
     "speed.pixels": "speed.pixels",
     "speed.recipe": "speed.recipe",

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import starmap
 from pathlib import Path
@@ -37,7 +37,9 @@ _GAUSSIAN = "u = exp(−10(x² + y²)) on Sweden, the paper's smooth example"
 _HEADER = ["case", "peer's error", "seconds", "MB", "gisann's error", "seconds", "MB", "speed-up"]
 # The quickest set-ups found on this outline, which a user would have to search for: the order, the
 # least angle, the largest area and the share to refine. Orders above 4 pay only at 1e-4.
-_NGSOLVE = [(1e-3, (4, 4, 2e-4)), (1e-4, (4, 10, 1e-4, 0.86)), (1e-4, (6, 10, 2e-4))]
+_TUNED = [(1e-3, (4, 4, 2e-4)), (1e-4, (4, 10, 1e-4, 0.86)), (1e-4, (6, 10, 2e-4))]
+# With no largest area, the rounds must find the mesh by themselves.
+_ADAPTIVE = [(error, (4, 10, None)) for error in _ERRORS]
 
 
 class Result(NamedTuple):
@@ -47,6 +49,14 @@ class Result(NamedTuple):
 
 
 def ngsolve() -> None:
+    _beside_ngsolve("with a mesh tuned to each error", _TUNED)
+
+
+def ngsolve_adaptive() -> None:
+    _beside_ngsolve("adaptive from the coarsest mesh", _ADAPTIVE)
+
+
+def _beside_ngsolve(how: str, races: Sequence[tuple[float, Any]]) -> None:
     from benchmarks.peers.high_order import Setup, rounds
 
     def row(error: float, setup: Any) -> list[Any]:
@@ -54,8 +64,8 @@ def ngsolve() -> None:
         found = isolated(_race, peer, name, error, RUNS).result
         return _poisson_row(f"{name} to {error:g}, order {setup[0]}", name, error, found)
 
-    title = f"−∇²u = 1 beside Triangle and NGSolve, {timing()}"
-    print_table(title, _HEADER, starmap(row, _NGSOLVE))
+    title = f"−∇²u = 1 beside Triangle and NGSolve, {how}, {timing()}"
+    print_table(title, _HEADER, starmap(row, races))
 
 
 def scikit_fem() -> None:

@@ -17,7 +17,7 @@ from gisann.arrays import Floats
 class Setup(NamedTuple):
     order: int
     least_angle: float
-    largest_area: float
+    largest_area: float | None
     """In the unit frame, where Great Britain's is about 1."""
     marked_share: float = 0.9
 
