@@ -142,9 +142,11 @@ def _check_window(program: Path, folder: Path) -> None:
         while window.poll() is None and not window.children() and time.monotonic() < deadline:
             time.sleep(0.2)
         time.sleep(8)
-        workers = window.children(recursive=True) if window.poll() is None else []
-        window.terminate()
-        window.wait()
+        workers = []
+        if window.poll() is None:
+            workers = window.children(recursive=True)
+            window.terminate()
+            window.wait()
         for worker in psutil.wait_procs(workers, timeout=3)[1]:
             worker.kill()
         log.seek(0)
