@@ -97,6 +97,8 @@ def test_a_pair_that_is_coupled_by_any_formula():
     solution = solve_together(SQUARE, unknowns, [{}])
     assert_true_to(solution, lambda x, y: np.sin(3 * x) + y)
     assert_true_to(solution.of("b"), lambda x, y: np.exp(x * y))
+    # b is least all along two sides. Refining for that must not chase an error that it makes.
+    assert solution.report.unknowns < 50_000
 
 
 def test_two_layers_drain_together_in_time():

@@ -92,11 +92,12 @@ def test_a_gap_at_the_end_of_a_wall_is_named():
     assert any("leaves a gap of 0.0002" in one for one in solution.report.warnings)
 
 
-def test_two_tanks_level_through_a_wall_in_time():
-    # So much diffusion that each side is level.
+@pytest.mark.parametrize("diffusion", [1e5, 1e7])
+def test_two_tanks_level_through_a_wall_in_time(diffusion):
+    # So much diffusion that each side is level, and that rounding threatens the slow mode.
     solution = solve(
         SQUARE,
-        {"diffusion": 1e5},
+        {"diffusion": diffusion},
         wall=[{"path": MIDDLE, "transfer": 0.3}],
         time={"outputs": [0.5, 1], "initial": "where(x < 0.4, 1, 0)"},
     )

@@ -186,6 +186,8 @@ def _refined(tree: Tree, wanted: list[tuple[Floats, Ints]]) -> Tree:
 
 def _gain(goal: Goal, policy: Policy) -> float:
     """Equal gains in as few rounds as will do. A timid round costs a solve and tells little."""
+    if goal.excess <= policy.aim:
+        return policy.confirming_gain
     gain = max(goal.excess / policy.aim, policy.least_gain)
     if not np.isfinite(gain):
         return policy.most_gain

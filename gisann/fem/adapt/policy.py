@@ -24,6 +24,8 @@ class Policy:
     # Bolder rounds refine where the next indicators would not have; timid ones waste a solve.
     least_gain: float = 2.0
     most_gain: float = 6.0
+    # A round that only confirms the last one may be more timid.
+    confirming_gain: float = 1.7
     # The last round may gain this many times more, if that spares another.
     stretch: float = 1.7
     # A leaf whose indicator is this many times the least marked is split twice along its edges.

@@ -28,6 +28,8 @@ MOST_LOADS = 16
 _SPACING, _BELOW, _ABOVE = 16.0, 4.0, 4.0
 # A vector that adds less than this share of itself to the basis is rounding.
 _DEPENDENT = 1e-9
+# A vector is orthogonal once a pass removes less than this share of it.
+_CLEAN, _MOST_PASSES = 0.1, 3
 # The stiffest mode is at most this much faster than the slowest.
 _STIFFEST = 1e14
 _TERMS_OF_SERIES = 18
@@ -206,12 +208,24 @@ class _Orthonormal:
         earlier, first = self.vectors[: self.count], self.count
         block = block - (weighted @ earlier.T) @ earlier
         for vector, size in zip(block, sizes, strict=True):
-            for start in (first, 0):
-                against = self.vectors[start : self.count]
-                vector = vector - (against @ (self._product @ vector)) @ against
-            if (left := np.sqrt(abs(vector @ (self._product @ vector)))) > _DEPENDENT * size:
+            against = self.vectors[first : self.count]
+            self._add_rest(vector - (against @ (self._product @ vector)) @ against, size)
+
+    def _add_rest(self, vector: Floats, size: float) -> None:
+        """A pass that removes much leaves its own rounding, which in a stiff problem would spoil
+        the slow modes. What goes on shrinking is nothing else."""
+        against, weighted = self.vectors[: self.count], self._product @ vector
+        for _ in range(_MOST_PASSES):
+            removed = against @ weighted
+            vector = vector - removed @ against
+            weighted = self._product @ vector
+            left = np.sqrt(abs(vector @ weighted))
+            if left <= _DEPENDENT * size:
+                return
+            if np.linalg.norm(removed) < _CLEAN * left:
                 self.vectors[self.count] = vector / left
                 self.count += 1
+                return
 
 
 def _phi(z: Floats, count: int) -> Floats:

@@ -81,7 +81,8 @@ class ErrorMap:
             float(origins.sum()), self.moved
         )
         rounding = _ROUNDING * self._size(u.inside)
-        size, self.is_certain = self._spreading(solved, origins, rounding, tolerance)
+        seen, least, self.is_certain = self._spreading(solved, origins, rounding, tolerance)
+        size = max(seen, least)
         self.shape: Floats = self._shape(step, indicators, u)
 
         own = own_squares(strong, indicators)
@@ -95,8 +96,9 @@ class ErrorMap:
         unseen = sum(
             (self.space.interior.mean(one.inside**2) for one in effects), of_wells + held + upwinded
         )
-        spreading = _scaled(self.space, self.space.dofs.greatest_nearby(self.shape).T, size)
-        squares = spreading**2 + own + unseen + floor**2
+        spreading = _scaled(self.space, self.space.dofs.greatest_nearby(self.shape).T, seen)
+        # What no round has seen lies anywhere. In the last changes' shape it would pile up there.
+        squares = spreading**2 + (size**2 - seen**2) + own + unseen + floor**2
         self.nodal = np.sqrt(squares + EVERYWHERE**2 * self._part_means(squares)).T
         self.size = self._size(self.nodal.T)
         self.bounds = AT_A_POINT * np.sqrt(self.nodal.max(axis=1) ** 2 + nearby - own)
@@ -129,16 +131,16 @@ class ErrorMap:
 
     def _spreading(
         self, solved: Solved, origins: Floats, rounding: float, tolerance: float
-    ) -> tuple[float, bool]:
-        """Its size, and whether that needs no later round to confirm it."""
+    ) -> tuple[float, float, bool]:
+        """Its size, the least to state, and whether it needs no later round to confirm it."""
         u = solved.u
         if origins.sum() <= (_ROUNDING_IN_INDICATORS * rounding) ** 2 and solved.is_settled:
             # The shape functions hold the solution exactly.
-            return 0.0, True
+            return 0.0, 0.0, True
         deviation = self._size(u.inside - self.mean)
         if deviation <= _CERTAIN * tolerance * self.spread and solved.is_settled:
             # u is a constant but for rounding, which finer cells would only add to.
-            return deviation, True
+            return deviation, 0.0, True
         correction = self._size(u.inside - u.lift.inside.value)
         least = SUREST * tolerance * self.spread
         if u.lift is not NO_LIFT:
@@ -148,13 +150,12 @@ class ErrorMap:
             )
             if correction <= _CERTAIN * allowed:
                 # The whole correction bounds the error, where the networks alone are already right.
-                return max(min(left, correction / 2), least), True
+                return min(left, correction / 2), least, True
             is_small = correction <= _SMALL_CORRECTION * allowed and left <= _SMALL_REST * allowed
             if is_small and len(self.history.totals) > 1:
-                return max(left, least), True
+                return left, least, True
         energy = max(u.energies.sum(), self.spread**2)
-        size = self.history.error(energy, self.spread) * self.clashes.caution
-        return max(size, least), False
+        return self.history.error(energy, self.spread) * self.clashes.caution, least, False
 
     def _shape(self, step: Step | None, indicators: Floats, u: Function) -> Floats:
         if step is not None:

@@ -190,9 +190,11 @@ class Errors:
         error, kept = self._from_changes("u"), np.minimum(safe_divide(total, self._totals[-2]), 1)
         if len(self._totals) > 3:
             error = np.where(kept > _LEFT_ALONE, np.maximum(error, kept * before.spreading), error)
-        return np.minimum(
-            np.maximum(error, SUREST * self.tolerance), _MOST_OF_INDICATORS * np.sqrt(total)
-        )
+        least = SUREST * self.tolerance
+        # The rounding of stiff equations shows in the changes, and in no indicator.
+        rounding = np.minimum(self._changes[-1]["u"], least)
+        most = np.maximum(_MOST_OF_INDICATORS * np.sqrt(total), rounding)
+        return np.minimum(np.maximum(error, least), most)
 
     def _mean_squares(self, name: str) -> Floats:
         """At each probe, over its divisor squared."""
