@@ -40,7 +40,7 @@ def check_target(path: Path, domain: Domain, crs: Any) -> None:
 
 
 def write_observations(
-    path: Path, report: Report, domain: Domain, crs: Any, inputs: Sequence[Path]
+    path: Path, report: Report, verdict: str, domain: Domain, crs: Any, inputs: Sequence[Path]
 ) -> None:
     check_target(path, domain, crs)
     if not report.observations:
@@ -51,7 +51,7 @@ def write_observations(
         )
         for key in report.observations[0]
     }
-    columns["quality"] = np.full(len(report.observations), report.verdict, dtype=object)
+    columns["quality"] = np.full(len(report.observations), verdict, dtype=object)
     if crs is not None or not is_table(path):
         target, has_place = output_crs(domain, crs), np.isfinite(columns["x"])
         points = domain.frame.from_xy(np.column_stack([columns["x"], columns["y"]])[has_place])

@@ -214,7 +214,8 @@ class Solution(Timed):
 
     def to_observations(self, path: AnyPath, crs: Any = None) -> None:
         """Write the report's observations to a CSV file, or as points to any vector format."""
-        write_observations(Path(path), self.report, self._field.domain, crs, self._inputs)
+        domain = self._field.domain
+        write_observations(Path(path), self.report, self._verdict, domain, crs, self._inputs)
 
     def minus(self, other: "Solution") -> Difference:
         """This solution less another, such as a drawdown. It samples and exports as they do."""

@@ -304,6 +304,14 @@ def test_observations_are_reported_and_a_solution_saved_on_quitting_is_recent(
     user.menu("observations", tmp_path / "fit.csv")
     user.finish()
     assert list(pandas.read_csv(tmp_path / "fit.csv").name) == ["B1", "shore"]
+    assert "Stale" not in (tmp_path / "fit.csv").read_text("utf-8")
+    user.type(entries.forms["observation"].editors["sigma"], "400")
+    user.use("profile")
+    user.draw((18.1, 57.1), (18.4, 57.1))
+    for kind, name in (("observations", "o.csv"), ("report", "r.json"), ("profile", "p.csv")):
+        user.menu(kind, tmp_path / name)
+        user.finish()
+        assert "Stale" in (tmp_path / name).read_text("utf-8")
 
     user.menu("save", tmp_path / "island.toml")
     user.files.append(tmp_path / "last.gisann")

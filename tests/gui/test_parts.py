@@ -286,6 +286,16 @@ def test_a_shore_is_drawn_as_it_is_claimed_at_the_output(front, tmp_path):
     assert len(scenery_of(Subject(draft, tmp_path)).training_points())
 
 
+def test_the_inflow_is_drawn_however_it_is_typed(tmp_path):
+    draft = new_draft(SQUARE, "") | {
+        "equation": {"diffusion": 1, "velocity": [1, 0]},
+        "boundary": [{"where": " Inflow"}],
+    }
+    coast = scenery_of(Subject(draft, tmp_path)).coast()
+    lengths = 500 * np.linalg.norm(coast.end - coast.start, axis=1)
+    assert lengths[coast.entry == 0].sum() == pytest.approx(1000, abs=2)
+
+
 def test_a_stretch_is_drawn_again_once_its_file_has_changed(tmp_path):
     where = {"file": "stretch.geojson", "within": 1}
     subject = Subject(new_draft(SQUARE, "") | {"boundary": [{"where": where}]}, tmp_path)

@@ -33,11 +33,14 @@ def export(
     if kind == "solution":
         copy_solution(subject.solution or Path(), path, inputs)
     elif kind == "report":
-        write_text(path, solution.report.to_json(), inputs)
+        warnings = [STALE] * is_stale + solution.report.warnings
+        write_text(path, replace(solution.report, warnings=warnings).to_json(), inputs)
     elif kind == "profile":
-        write_text(path, source.profile(**options).to_csv(index=False, lineterminator="\n"), inputs)
+        table = source.profile(**options)
+        table = table.assign(warning=STALE) if is_stale else table
+        write_text(path, table.to_csv(index=False, lineterminator="\n"), inputs)
     elif kind == "observations":
-        solution.to_observations(path)
+        _as_shown(solution, subject, is_stale).to_observations(path)
     elif kind == "paths":
         output.flow_paths(to_file=path, **options)
     elif kind == "capture":

@@ -100,7 +100,7 @@ def _shore_tables(subject: Subject, **more: Any) -> Tables:
         name: draft[name] for name in ("domain", "constants") if name in draft
     }
     tables |= {"boundary": [{"where": w, "value": 0} for w in wheres], "equation": {"diffusion": 1}}
-    if "inflow" in wheres and isinstance(
+    if "inflow" in (str(one).strip().lower() for one in wheres) and isinstance(
         velocity := equations_of(draft).get(subject.of, {}).get("velocity"), list
     ):
         tables["equation"]["velocity"] = velocity
