@@ -145,7 +145,8 @@ def _on_conformal_map(
     extent: Sequence[float] | None,
 ) -> _OnMap:
     anchor = _anchor(polygons, crs, extent)
-    polygons, owner = globe.to_lonlat(polygons, owner, crs, Datums(crs.to_wkt(), anchor))
+    given, given_owner, datums = polygons, owner, Datums(crs.to_wkt(), anchor)
+    polygons, owner = globe.to_lonlat(polygons, owner, crs, datums)
     window = None
     if extent is not None:
         west, south, east, north = extent
@@ -161,10 +162,14 @@ def _on_conformal_map(
             polygons = globe.subdivide(polygons, pyproj.CRS(LONLAT))
     reach = polygons if window is None else window
     meridian, pole = globe.choose_map(reach, _POLAR_FROM[kind])
-    if pole:
-        polygons, owner = globe.within(polygons, owner, np.array([-180.0, -91, 180, 91]))
+    if (on_map := globe.to_polar_map(given, crs, datums, pole)) is not None:
+        owner = given_owner
+    else:
+        if pole:
+            polygons, owner = globe.within(polygons, owner, np.array([-180.0, -91, 180, 91]))
+        on_map = globe.project(polygons, meridian, pole)
     latitude = np.mean(shapely.total_bounds(reach)[1::2])
-    polygons, owner, *_ = repair.mend(globe.project(polygons, meridian, pole), owner)
+    polygons, owner, *_ = repair.mend(on_map, owner)
     if window is not None:
         window = shapely.make_valid(globe.project(window, meridian, pole)[0], method="structure")
     frame = Frame(kind, (0.0, 0.0), 1.0, crs.to_wkt(), meridian, pole, anchor=anchor)

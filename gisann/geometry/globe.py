@@ -1,5 +1,7 @@
 """Polygons on the globe: across 180°, round a pole, and onto a conformal map."""
 
+from functools import partial
+
 import numpy as np
 import pyproj
 import shapely
@@ -11,7 +13,7 @@ from gisann.geometry.datum import LONLAT, Datums, reproject
 from gisann.geometry.frame import conformal_crs
 from gisann.geometry.repair import mend, owned_parts
 
-_JUMP = 300.0
+_JUMP, _FAR_SIDE = 300.0, 60.0
 _LONGEST_DEGREES = 0.05
 _METRES_IN_A_DEGREE = 111_000.0
 
@@ -99,8 +101,21 @@ def _unwrap_ring(ring: Floats) -> Floats:
     ring = np.column_stack([ring[:, 0] + 360 * turns, ring[:, 1]])
     if turns[-1] == 0:
         return ring
-    pole = np.copysign(90, ring[:, 1].mean())
-    return np.vstack([ring, [ring[-1, 0], pole], [ring[0, 0], pole]])
+    return _closed_at_the_pole(ring if turns[-1] > 0 else ring[::-1])
+
+
+def _closed_at_the_pole(ring: Floats) -> Floats:
+    """Of a ring that gains 360°. It is cut where it crosses 180° nearest to the pole, since only
+    there do the two sides meet exactly on the map, and cross nothing."""
+    (lon, lat), pole = ring.T, np.copysign(90, ring[:, 1].mean())
+    turn = np.floor((lon + 180) / 360)
+    edges = np.flatnonzero(np.diff(turn))
+    cuts = 360 * np.maximum(turn[edges], turn[edges + 1]) - 180
+    lats = lat[edges] + (cuts - lon[edges]) / np.diff(lon)[edges] * np.diff(lat)[edges]
+    best = np.argmax(lats * pole)
+    after = np.vstack([ring[edges[best] + 1 :], ring[1 : edges[best] + 1] + np.array([360, 0])])
+    after[:, 0] -= cuts[best] + 180
+    return np.vstack([[-180, pole], [-180, lats[best]], after, [180, lats[best]], [180, pole]])
 
 
 def _shift(shapes: object, degrees: float) -> np.ndarray:
@@ -120,6 +135,19 @@ def to_lonlat(
         raise InputError(f"its coordinates lie outside {crs.name}. Set crs to the true system.")
     polygons, index = owned_parts(unwrap(polygons), GeometryType.POLYGON)
     return polygons, owner[index]
+
+
+def to_polar_map(
+    polygons: np.ndarray, crs: pyproj.CRS, datums: Datums, pole: int
+) -> np.ndarray | None:
+    """Projected polygons, vertex by vertex: in degrees, their edges would bend round the pole.
+    None for others, and for those that reach too far to be drawn whole."""
+    if not (pole and crs.is_projected):
+        return None
+    convert = partial(datums.convert, source=crs.to_wkt(), target=LONLAT)
+    lonlat = shapely.transform(subdivide(polygons, crs), convert)
+    lat = pole * shapely.get_coordinates(lonlat)[:, 1]
+    return project(lonlat, 0.0, pole) if np.all((lat > -_FAR_SIDE) & (lat < np.inf)) else None
 
 
 def choose_map(polygons: np.ndarray, polar_from: float) -> tuple[float, int]:

@@ -1,12 +1,15 @@
 """How much memory a solve may use, and keeping what it has freed."""
 
+import ctypes
+import gc
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-_SHARE = 0.75
+_SHARE, _NOTICEABLE = 0.75, 0.15
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # Past `memory.high`, a process is slowed to a crawl.
 _LIMITS = ("memory.max", "memory.high", "memory.limit_in_bytes")
@@ -23,6 +26,23 @@ def keep_freed_memory() -> None:
 
 def memory_for_solve(stated_mb: float | None) -> float:
     """In bytes, beyond what the process holds already."""
+    import psutil
+
+    room = _room(stated_mb)
+    if psutil.Process().memory_info().rss < _NOTICEABLE * room:
+        return room
+    _give_back_freed_memory()
+    return _room(stated_mb)
+
+
+def _give_back_freed_memory() -> None:
+    """What glibc has kept from an earlier solve would else count against this one."""
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
+def _room(stated_mb: float | None) -> float:
     import psutil
 
     process = psutil.Process()

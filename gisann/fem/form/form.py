@@ -17,7 +17,7 @@ from gisann.fem.form.terms import TERMS, Boundary, Diffusion, Interface, Source,
 from gisann.fem.space.function import Function
 from gisann.fem.space.local import Local, Sink
 from gisann.fem.space.logarithms import Logarithms
-from gisann.fem.space.unassembled import Unassembled
+from gisann.fem.space.unassembled import OnAConstant, Unassembled
 
 # An error that diffuses this far against the current, in the plane, reaches everywhere.
 _WAKE = 0.1
@@ -87,6 +87,13 @@ class Form:
         for term in self:
             term.add_to(sink)
         return sink
+
+    def on_a_constant(self) -> Floats:
+        """Each piece's matrix times 1, without the rounding of the terms that cancel."""
+        sink = OnAConstant(self.space)
+        for term in self:
+            term.add_for_a_constant(sink)
+        return sink.apply(np.ones((len(self.space.pieces), 9)))
 
     def unassembled_mass(self) -> Unassembled:
         sink = Unassembled(self.space)

@@ -124,6 +124,10 @@ class Term:
         """Its weak form."""
         raise NotImplementedError
 
+    def add_for_a_constant(self, local: Sink) -> None:
+        """The same, less any parts that cancel where u is the same in all pieces."""
+        self.add_to(local)
+
     def add_mass(self, local: Sink) -> None:
         """What multiplies ∂u/∂t in it."""
 

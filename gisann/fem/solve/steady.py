@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from gisann.accuracy import spread
+from gisann.accuracy import relative_error, spread
 from gisann.arrays import Floats
 from gisann.fem.factor import Block, Inverse
 from gisann.fem.form.form import Form
@@ -17,6 +18,7 @@ from gisann.fem.solve.by_pieces import factor_of
 from gisann.fem.solve.drying import may_dry, settle
 from gisann.fem.solve.means import Means
 from gisann.fem.solve.newton import newton
+from gisann.fem.solve.rounding import imbalance_by_differences, rounding_loads
 from gisann.fem.space.function import Function, Lift, Smooth
 from gisann.progress import Monitor
 
@@ -24,15 +26,19 @@ from gisann.progress import Monitor
 _STILL_TO_COME = 0.25
 # One step leaves up to this many times the square of its own relative size; 6 was seen.
 _SECOND_ORDER = 20.0
+# Polishing ends with a step under this share of the accuracy, or one that shrinks less than this.
+_POLISHED, _SLOWEST_POLISH, _MOST_POLISHES = 0.1, 0.7, 40
 _FLAT, _NOTHING = 1e-9, 1e-100
 
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """One unknown. `last_step` is about what Newton's steps would still change."""
+    """One unknown. `last_step` is about what Newton's steps would still change, and
+    `rounding` what that may have changed."""
 
     u: Function
     form: Form
+    rounding: Function
     last_step: Function | None = None
     is_settled: bool = True
     index: int = 0
@@ -68,39 +74,95 @@ def solve_together(
     """Every unknown, without a lift. Only Newton's steps need the `starts`."""
     system = SteadySystem(Stack(settings))
     stack, means = system.stack, system.means
-    if not any(model.nonlinear for model in stack.models):
-        joint = Joint(stack, stack.knowing(starts))
-        own = joint.locals()
-        factor, load = means.factor_of(joint, own, joint.is_definite), joint.vector(own)
-        level = means.levelled(0 * load)
-        if means.count:
-            load = stack.gather(joint.imbalance(own, stack.functions(level)))
-        del own
-        functions = stack.functions(level + factor.solve(load))
-        if any(model.wells.held.any() for model in stack.models):
-            joint = Joint(stack, functions)
-        return _solved(joint, functions, [None] * len(stack), True, factor)
-    start = means.levelled(stack.dofs(starts))
+    if any(model.nonlinear for model in stack.models):
+        return _by_newton(system, means.levelled(stack.dofs(starts)), accuracy, monitor)
+    joint = Joint(stack, stack.knowing(starts))
+    own = joint.locals()
+    factor, load = means.factor_of(joint, own, joint.is_definite), joint.vector(own)
+    level = means.levelled(0 * load)
+    if means.count:
+        load = stack.gather(joint.imbalance(own, stack.functions(level)))
+    functions = stack.functions(x := level + factor.solve(load))
+    rounding = factor.solve_roughly(stack.gather(rounding_loads(own, functions)))
+    del own
+    if _norm(stack, rounding, functions) > accuracy and (
+        polished := _polished(system, x, factor, accuracy, None)
+    ):
+        functions, rounding = stack.functions(polished.x), polished.rounding
+    if any(model.wells.held.any() for model in stack.models):
+        joint = Joint(stack, functions)
+    return _solved(joint, functions, rounding, [None] * len(stack), True, factor)
+
+
+def _by_newton(
+    system: "SteadySystem", start: Floats, accuracy: float, monitor: Monitor
+) -> list[Solved]:
+    stack = system.stack
     if may_dry(stack):
         last = settle(system, stack, start, accuracy, monitor)
     else:
         last = newton(system, start, accuracy, monitor)
-    functions = stack.functions(last.here.x + last.step * last.is_settled)
-    rest = stack.functions(last.step * (_STILL_TO_COME if last.is_settled else 1))
-    return _solved(last.here.joint, functions, rest, last.is_settled, last.factor)
+    here, step, factor, is_settled = last.here, last.step, last.factor, last.is_settled
+    x = here.x + step * is_settled
+    rounding = factor.solve_roughly(stack.gather(rounding_loads(here.own, here.functions)))
+    if accuracy < here.norm(rounding) < np.inf and (
+        polished := _polished(system, x, factor, accuracy, here)
+    ):
+        (here, x, step, rounding), is_settled = polished, True
+    rest = stack.functions(step * (_STILL_TO_COME if is_settled else 1))
+    return _solved(here.joint, stack.functions(x), rounding, rest, is_settled, factor)
+
+
+class _Polished(NamedTuple):
+    """The last iterate, x after the `step` from it, and what rounding may still have changed."""
+
+    here: "SteadyIterate"
+    x: Floats
+    step: Floats
+    rounding: Floats
+
+
+def _polished(
+    system: "SteadySystem",
+    x: Floats,
+    factor: Inverse,
+    accuracy: float,
+    here: "SteadyIterate | None",
+) -> _Polished | None:
+    """By iterative refinement with finer residuals. None if the factor is too poor for that."""
+    stack, length = system.stack, np.inf
+    for _ in range(_MOST_POLISHES):
+        here = system.at(x, here)
+        left, loads = imbalance_by_differences(here.joint, here.own, here.functions)
+        step = factor.solve_roughly(stack.gather(left))
+        x, before, length = x + step, length, here.norm(step)
+        if length <= accuracy * _POLISHED and not here.has_switched:
+            rounding = np.abs(factor.solve_roughly(stack.gather(loads))) + np.abs(step)
+            return _Polished(here, x, step, rounding)
+        if not length < _SLOWEST_POLISH * before:
+            break
+    return None
+
+
+def _norm(stack: Stack, step: Floats, functions: Sequence[Function]) -> float:
+    weights = stack.space.interior.weights
+    pairs = zip(stack.functions(step), functions, strict=True)
+    return max(relative_error(own.inside, u.inside, weights) for own, u in pairs)
 
 
 def _solved(
     joint: Joint,
     functions: Sequence[Function],
+    rounding: Floats,
     steps: Sequence[Function | None],
     is_settled: bool,
     factor: Inverse,
 ) -> list[Solved]:
     found, shared = list[Solved](), [factor]
-    for form, u, step in zip(joint.forms, functions, steps, strict=True):
+    roundings = joint.stack.functions(rounding)
+    for form, u, rounded, step in zip(joint.forms, functions, roundings, steps, strict=True):
         form.setting = form.setting.with_logarithms(form.logarithms(u))
-        found.append(Solved(u, form, step, is_settled, len(found), shared))
+        found.append(Solved(u, form, rounded, step, is_settled, len(found), shared))
     return found
 
 
@@ -126,7 +188,8 @@ def solve_over(settings: Sequence[Setting], lifts: Sequence[Smooth]) -> list[Sol
     functions = stack.knowing([Function.from_dofs(space, x, at.lift) for x, at in steps])
     share = _SECOND_ORDER * max(u.correction for u in functions)
     rest = [Function(space, u.nodal * share) if joint.uses_u else None for u in functions]
-    return _solved(joint, functions, rest, True, factor)
+    rounding = factor.solve_roughly(stack.gather(rounding_loads(own, functions)))
+    return _solved(joint, functions, rounding, rest, True, factor)
 
 
 class SteadyIterate:
@@ -138,8 +201,8 @@ class SteadyIterate:
         with np.errstate(all="ignore"):
             earlier = before.joint if before else None
             self.joint: Joint = Joint(stack, self.functions, not self.is_guess, earlier)
-            self._own = self.joint.locals()
-            self.residual = stack.gather(self.joint.imbalance(self._own, self.functions))
+            self.own = self.joint.locals()
+            self.residual = stack.gather(self.joint.imbalance(self.own, self.functions))
         self.has_switched = earlier is not None and not np.array_equal(
             earlier.modes, self.joint.modes
         )
@@ -151,10 +214,10 @@ class SteadyIterate:
 
     def factor(self, frozen: bool = False) -> Inverse:
         is_definite = self.joint.is_definite and (frozen or not self.joint.uses_u)
-        return self._means.factor_of(self.joint, self._own, is_definite, frozen)
+        return self._means.factor_of(self.joint, self.own, is_definite, frozen)
 
     def stiffened(self, extra: csr_array) -> Inverse:
-        return self._means.factor(self.joint.matrix(self._own) + extra, False)
+        return self._means.factor(self.joint.matrix(self.own) + extra, False)
 
     @cached_property
     def _spreads(self) -> Floats:

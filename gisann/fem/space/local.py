@@ -56,6 +56,17 @@ class Blocks:
         here, there = self.space.interface_pairs[0][::way]
         return total + sum_by(here, np.einsum(product, self.couplings, nodal[there]), len(total))
 
+    def apply_above(self, nodal: Floats, level: Floats) -> Floats:
+        """Each piece's rows see the values less its own `level`, but for the products `across`."""
+        total = np.einsum("pij,pj->pi", self.own, nodal - level)
+        for tests, trials in self.across:
+            total += (tests.T @ (trials @ nodal.ravel())).reshape(-1, 9)
+        if self.couplings is None:
+            return total
+        here, there = self.space.interface_pairs[0]
+        pulls = np.einsum("pij,pj->pi", self.couplings, nodal[there] - level[here])
+        return total + sum_by(here, pulls, len(total))
+
     def matrix(self) -> csr_array:
         """Over the degrees of freedom."""
         count, expand = len(self.own), self.space.dofs.expansion

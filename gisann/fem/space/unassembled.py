@@ -149,6 +149,17 @@ class Unassembled:
             total -= nodal @ _of_a_leaf(product).T * (factor * squares)[:, None]
 
 
+class OnAConstant(Unassembled):
+    """Takes only what acts on a constant, and none of the products across pieces."""
+
+    def add(self, over: Measure, factor: Floats, product: Product) -> None:
+        if pairs := tuple(pair for pair in product.pairs if pair[1].order == 0):
+            super().add(over, factor, Product(pairs))
+
+    def add_across(self, tests: csr_array, trials: csr_array) -> None:
+        pass
+
+
 @cache
 def _of_a_leaf(product: Product) -> Floats:
     """Its matrix on a whole leaf, over the leaf's area."""

@@ -132,7 +132,10 @@ def _polygons_from_globe(
     if crs.is_geographic:
         polygons, index = repair.owned_parts(globe.unwrap(polygons), GeometryType.POLYGON)
         owner = owner[index]
-    polygons, owner = globe.to_lonlat(*repair.mend(polygons, owner)[:2], crs, frame.datums)
+    polygons, owner, *_ = repair.mend(polygons, owner)
+    if (on_map := globe.to_polar_map(polygons, crs, frame.datums, frame.pole)) is not None:
+        return shapely.transform(on_map, frame.from_map), owner
+    polygons, owner = globe.to_lonlat(polygons, owner, crs, frame.datums)
     if frame.pole:
         window = [-180.0, -89, 180, 91] if frame.pole > 0 else [-180, -91, 180, 89]
     else:

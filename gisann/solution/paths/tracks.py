@@ -11,7 +11,7 @@ from gisann.solution.paths.banks import cell_width
 from gisann.solution.paths.plane import Places, as_points, cross
 
 # The error map is a root mean square, and a slope is less sure than a value. See benchmarks.paths.
-_OVER_THE_MAP = 4.0
+_OVER_THE_MAP = 8.0
 # In the plane: the networks' error changes over about this length.
 _SMOOTH = 0.1
 DRIFT = 1e-3

@@ -1,8 +1,8 @@
 """The budget of a round, with each line's error.
 
 A line that depends on u has an adjoint z: the share of a source at each place that it would take.
-Its error is about the sum over the pieces of u's error times z's, in energy (Becker and Rannacher's
-dual weighted residual). The changes between rounds show where that sum understates it.
+Its error is about the sum of the indicators weighted by z. The changes between rounds show where
+that sum understates it.
 """
 
 from collections.abc import Collection, Mapping
@@ -12,14 +12,15 @@ import numpy as np
 
 from gisann.arrays import Floats, Ints
 from gisann.fem.adapt.marking import can_gain
-from gisann.fem.form.term import RESIDUAL_WEIGHT, Inflow, Ways
+from gisann.fem.form.term import Inflow, Ways
 from gisann.fem.solve.steady import Solved, stack_of
-from gisann.fem.space.function import Function
-from gisann.fem.space.kinks import kinks
+from gisann.solver.steady.adjoints import weighted_indicators
 
 # The error in units of that sum: what is assumed, and the most that changes are believed to show.
 _USUAL_WORTH, _MOST_WORTH = 1.5, 300.0
 _SAFETY = 1.5
+# Two rounds in a row can leave a line alone by chance, so earlier ones keep this share.
+_REMEMBERED = 0.5
 # With no round before, as over networks that are right. Where two stretches meet, 15 was seen.
 _UNPROVEN_WORTH = 20.0
 # A round is taken to remove at least this share of the sum where it refined.
@@ -156,7 +157,8 @@ def measure_budget(
             error += sum(
                 np.sum(misplaced * (np.asarray(part.misplaced) > 0)) for part in ways[name]
             )
-            line = Line(inflow, outflow, error, where + rough, worth, most)
+            kept = max(worth, _REMEMBERED * earlier.worth)
+            line = Line(inflow, outflow, error, where + rough, kept, most)
         if error > 0:
             parting = _parting(line, before.get(name, line), ways[name], tolerance * (name in free))
             line = replace(line, parting=parting)
@@ -226,18 +228,11 @@ def _products(
         load = stack.slopes(solved.index, weighted)
         adjoints = stack.functions(solved.whole_factor.solve_roughly(load, transpose=True))
         parts = [
-            _product(one, indicators if one is solved else one.indicators, z)
+            weighted_indicators(one, indicators if one is solved else one.indicators, z)
             for one, z in zip(among, adjoints, strict=True)
         ]
         products |= dict.fromkeys(group, np.sum(parts, axis=0))
     return products
-
-
-def _product(solved: Solved, indicators: Floats, z: Function) -> Floats:
-    # Where a corner or an island is not resolved, z is as far off as u, for its size.
-    roughness = np.minimum(indicators / np.maximum(solved.u.energies, 1e-300), 1)
-    weights = np.maximum(RESIDUAL_WEIGHT * kinks(z.space, z.nodal), roughness * z.energies)
-    return np.nan_to_num(solved.form.strong.with_sinks * np.sqrt(indicators * weights))
 
 
 def _worth(before: Floats, after: Floats, past: Past, change: float) -> float:

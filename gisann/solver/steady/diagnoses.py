@@ -18,6 +18,10 @@ _UNSTABLE = (
     "This steady state is unstable: a small change to u would grow, and no stable state was "
     "found. Check that the decay or the source limits the growth."
 )
+_ROUNDED = (
+    "Rounding spoils the result, since almost nothing holds the level of u. Look for a very weak "
+    "transfer or decay, a very conductive zone, or a current that piles u up in a dead end."
+)
 
 
 def faults(figures: Figures) -> list[str]:
@@ -44,6 +48,7 @@ def faults(figures: Figures) -> list[str]:
 def warnings(figures: Figures, tolerance: float) -> list[str]:
     is_met = figures.round.stop is Stop.TOLERANCE
     found = [_UNSTABLE] * (is_met and is_unstable(figures.member.solved))
+    found += [_ROUNDED] * figures.errors.map.is_rounded
     return found + figures.errors.map.clashes.warnings() + _regional_warnings(figures, tolerance)
 
 

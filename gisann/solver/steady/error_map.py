@@ -3,7 +3,7 @@
 The error that arises at corners and edges *spreads* far; the changes between rounds show its size
 and shape. Each piece's *own* is what its indicator says. The *unseen* is the effect of all that no
 indicator shows: rough coefficients, a thin aquifer's upwinding, the wells' logarithms and levels,
-and Newton's last step.
+Newton's last step, and rounding.
 """
 
 from dataclasses import dataclass
@@ -22,6 +22,7 @@ from gisann.fem.solve.roughness import measure_roughness
 from gisann.fem.solve.steady import Solved
 from gisann.fem.space.function import NO_LIFT, Function
 from gisann.fem.space.space import Space
+from gisann.solver.steady.adjoints import amplitude_errors
 from gisann.solver.steady.clashes import Clashes
 from gisann.solver.steady.outline import outline_error
 
@@ -48,6 +49,8 @@ _SMALL_CORRECTION, _SMALL_REST = 30.0, 0.1
 _ROUNDING, _ROUNDING_IN_INDICATORS = 1e-11, 1e2
 # Within this factor of what no refinement can lower, the rounds have nothing left to gain.
 _AT_THE_FLOOR = 1.2
+# Nor have they once the solve's rounding is this share of the error, since finer cells add to it.
+_MOSTLY_ROUNDING = 0.5
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ class Step:
 class ErrorMap:
     """In the units of u. `nodal` is `(pieces, 9)`, and `size` its root mean square.
 
-    `bounds` hold for any one place in each piece. `marks` are each piece's share in `size`.
+    `bounds` hold for any one place in each piece. `marks` are each piece's share in `size`. If it
+    `is_rounded`, rounding keeps it from the tolerance.
     """
 
     def __init__(
@@ -82,6 +86,8 @@ class ErrorMap:
         )
         rounding = _ROUNDING * self._size(u.inside)
         seen, least, self.is_certain = self._spreading(solved, origins, rounding, tolerance)
+        amplified = amplitude_errors(solved)
+        is_amplified, seen = amplified.sum() > seen, max(seen, amplified.sum())
         size = max(seen, least)
         self.shape: Floats = self._shape(step, indicators, u)
 
@@ -92,9 +98,10 @@ class ErrorMap:
         of_wells = self._of_logarithms(solved, wells)
         self.of_wells, floor = self._size(np.sqrt(of_wells)), rounding + self.inexact * self.spread
         of_wells = of_wells + sum(self._of_unread(solved, one) for one in drivers)
-        effects = (one for one in (self.rough and self.rough.effect, solved.last_step) if one)
+        effects = (self.rough and self.rough.effect, solved.last_step, solved.rounding)
         unseen = sum(
-            (self.space.interior.mean(one.inside**2) for one in effects), of_wells + held + upwinded
+            (self.space.interior.mean(one.inside**2) for one in effects if one),
+            of_wells + held + upwinded,
         )
         spreading = _scaled(self.space, self.space.dofs.greatest_nearby(self.shape).T, seen)
         # What no round has seen lies anywhere. In the last changes' shape it would pile up there.
@@ -104,13 +111,18 @@ class ErrorMap:
         self.bounds = AT_A_POINT * np.sqrt(self.nodal.max(axis=1) ** 2 + nearby - own)
 
         self.parts = size, self._size(np.sqrt(own)), self._size(np.sqrt(unseen))
-        parts = [(size, origins), (self.parts[1], own * self.space.interior.area)]
+        parts = [(size, origins), (size * is_amplified, amplified)]
+        parts += [(self.parts[1], own * self.space.interior.area)]
         parts += [(self._size(np.sqrt(held)), at_held), (self._size(np.sqrt(upwinded)), at_film)]
         parts += (
             [(self._size(self.rough.effect.inside), self.rough.indicators)] if self.rough else []
         )
         self.marks = np.zeros(len(own))
-        if floor <= tolerance * self.spread or self.size > _AT_THE_FLOOR * floor:
+        self.is_rounded = self._size(solved.rounding.inside) > max(
+            tolerance * self.spread, _MOSTLY_ROUNDING * self.size
+        )
+        is_at_floor = floor > tolerance * self.spread and self.size <= _AT_THE_FLOOR * floor
+        if not (is_at_floor or self.is_rounded):
             self.marks += sum(part**2 * where / max(where.sum(), 1e-300) for part, where in parts)
 
     @property

@@ -221,13 +221,18 @@ class SteadyStudy:
     def _lifts_help(self, found: list[Solved]) -> bool:
         """Whether the layer has less to do on top of the networks than it has without them."""
         space = found[0].u.space
+        weights = space.interior.weights
+        roundings = (relative_error(one.rounding.inside, one.u.inside, weights) for one in found)
+        if max(roundings) > self._accuracy:
+            return False
         if rests := [(one.last_step.inside, one.u.inside) for one in found if one.last_step]:
-            weights = space.interior.weights
             return all(relative_error(*rest, weights) < self._accuracy for rest in rests)
         if max(one.u.correction for one in found) <= _NEARLY_RIGHT * self.aim.tolerance:
             return True
         bare = [Function(space, one.u.nodal) for one in found]
-        alone = solve_together([one.form.setting for one in found], bare, 0, self.monitor)
+        alone = solve_together(
+            [one.form.setting for one in found], bare, self._accuracy, self.monitor
+        )
         pairs = zip(found, alone, strict=True)
         return all(a.indicators.sum() < b.indicators.sum() / _WORTH_A_LIFT for a, b in pairs)
 

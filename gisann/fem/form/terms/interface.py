@@ -34,6 +34,10 @@ class Interface(Term):
             local.add_outer(here, pull, along)
             local.couple_outer(-pull, along)
 
+    def add_for_a_constant(self, local: Sink) -> None:
+        if len(self.space.interface.piece):
+            local.add(self.space.interface, self._carried, u * v)
+
     def outflow(self, solved: Function) -> Floats:
         """At each side's points."""
         here, there = solved.on(self.space.interface), solved.on(self.space.opposite)
