@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from gisann.accuracy import relative_error, spread
+from gisann.accuracy import relative_error
 from gisann.arrays import Floats
 from gisann.fem.factor import Block, Inverse
 from gisann.fem.form.form import Form
@@ -18,7 +16,8 @@ from gisann.fem.solve.by_pieces import factor_of
 from gisann.fem.solve.drying import may_dry, settle
 from gisann.fem.solve.means import Means
 from gisann.fem.solve.newton import newton
-from gisann.fem.solve.rounding import imbalance_by_differences, rounding_loads
+from gisann.fem.solve.rounding import polish, rounding_loads
+from gisann.fem.solve.system import SteadySystem
 from gisann.fem.space.function import Function, Lift, Smooth
 from gisann.progress import Monitor
 
@@ -26,9 +25,8 @@ from gisann.progress import Monitor
 _STILL_TO_COME = 0.25
 # One step leaves up to this many times the square of its own relative size; 6 was seen.
 _SECOND_ORDER = 20.0
-# Polishing ends with a step under this share of the accuracy, or one that shrinks less than this.
-_POLISHED, _SLOWEST_POLISH, _MOST_POLISHES = 0.1, 0.7, 40
-_FLAT, _NOTHING = 1e-9, 1e-100
+# Rounding under this share of the tolerance is only measured.
+_LEAST_POLISHED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +83,9 @@ def solve_together(
     functions = stack.functions(x := level + factor.solve(load))
     rounding = factor.solve_roughly(stack.gather(rounding_loads(own, functions)))
     del own
+    accuracy = _worth_polishing(stack, accuracy)
     if _norm(stack, rounding, functions) > accuracy and (
-        polished := _polished(system, x, factor, accuracy, None)
+        polished := polish(system, x, rounding, factor, accuracy, None)
     ):
         functions, rounding = stack.functions(polished.x), polished.rounding
     if any(model.wells.held.any() for model in stack.models):
@@ -95,7 +94,7 @@ def solve_together(
 
 
 def _by_newton(
-    system: "SteadySystem", start: Floats, accuracy: float, monitor: Monitor
+    system: SteadySystem, start: Floats, accuracy: float, monitor: Monitor
 ) -> list[Solved]:
     stack = system.stack
     if may_dry(stack):
@@ -105,43 +104,17 @@ def _by_newton(
     here, step, factor, is_settled = last.here, last.step, last.factor, last.is_settled
     x = here.x + step * is_settled
     rounding = factor.solve_roughly(stack.gather(rounding_loads(here.own, here.functions)))
+    accuracy = _worth_polishing(stack, accuracy)
     if accuracy < here.norm(rounding) < np.inf and (
-        polished := _polished(system, x, factor, accuracy, here)
+        polished := polish(system, x, rounding, factor, accuracy, here)
     ):
         (here, x, step, rounding), is_settled = polished, True
     rest = stack.functions(step * (_STILL_TO_COME if is_settled else 1))
     return _solved(here.joint, stack.functions(x), rounding, rest, is_settled, factor)
 
 
-class _Polished(NamedTuple):
-    """The last iterate, x after the `step` from it, and what rounding may still have changed."""
-
-    here: "SteadyIterate"
-    x: Floats
-    step: Floats
-    rounding: Floats
-
-
-def _polished(
-    system: "SteadySystem",
-    x: Floats,
-    factor: Inverse,
-    accuracy: float,
-    here: "SteadyIterate | None",
-) -> _Polished | None:
-    """By iterative refinement with finer residuals. None if the factor is too poor for that."""
-    stack, length = system.stack, np.inf
-    for _ in range(_MOST_POLISHES):
-        here = system.at(x, here)
-        left, loads = imbalance_by_differences(here.joint, here.own, here.functions)
-        step = factor.solve_roughly(stack.gather(left))
-        x, before, length = x + step, length, here.norm(step)
-        if length <= accuracy * _POLISHED and not here.has_switched:
-            rounding = np.abs(factor.solve_roughly(stack.gather(loads))) + np.abs(step)
-            return _Polished(here, x, step, rounding)
-        if not length < _SLOWEST_POLISH * before:
-            break
-    return None
+def _worth_polishing(stack: Stack, accuracy: float) -> float:
+    return max(accuracy, _LEAST_POLISHED * stack.models[0].problem.solver.tolerance)
 
 
 def _norm(stack: Stack, step: Floats, functions: Sequence[Function]) -> float:
@@ -190,47 +163,3 @@ def solve_over(settings: Sequence[Setting], lifts: Sequence[Smooth]) -> list[Sol
     rest = [Function(space, u.nodal * share) if joint.uses_u else None for u in functions]
     rounding = factor.solve_roughly(stack.gather(rounding_loads(own, functions)))
     return _solved(joint, functions, rounding, rest, True, factor)
-
-
-class SteadyIterate:
-    def __init__(self, system: "SteadySystem", x: Floats, before: "SteadyIterate | None") -> None:
-        self.x, self._stack, self._means, stack = x, system.stack, system.means, system.stack
-        apart, self.functions = stack.apart(x), stack.functions(x)
-        is_flat = np.ptp(apart, axis=1) <= _FLAT * np.abs(apart).max(axis=1)
-        self.is_guess = before is None and bool(is_flat.all())
-        with np.errstate(all="ignore"):
-            earlier = before.joint if before else None
-            self.joint: Joint = Joint(stack, self.functions, not self.is_guess, earlier)
-            self.own = self.joint.locals()
-            self.residual = stack.gather(self.joint.imbalance(self.own, self.functions))
-        self.has_switched = earlier is not None and not np.array_equal(
-            earlier.modes, self.joint.modes
-        )
-
-    def norm(self, step: Floats) -> float:
-        with np.errstate(all="ignore"):
-            norm = float(np.max(self._stack.sizes(step) / self._spreads))
-        return norm if np.isfinite(norm) else np.inf
-
-    def factor(self, frozen: bool = False) -> Inverse:
-        is_definite = self.joint.is_definite and (frozen or not self.joint.uses_u)
-        return self._means.factor_of(self.joint, self.own, is_definite, frozen)
-
-    def stiffened(self, extra: csr_array) -> Inverse:
-        return self._means.factor(self.joint.matrix(self.own) + extra, False)
-
-    @cached_property
-    def _spreads(self) -> Floats:
-        """Of an unknown that is 0 throughout, any step is a long one."""
-        weights = self._stack.space.interior.weights
-        return np.maximum([spread(u.inside, weights) for u in self.functions], _NOTHING)
-
-
-class SteadySystem:
-    def __init__(self, stack: Stack) -> None:
-        self.stack, self.means = stack, Means(stack)
-        self.may_degenerate = any(model.diffusion_uses_u for model in stack.models)
-        self.only_switches = not any(model.uses_u for model in stack.models)
-
-    def at(self, x: Floats, before: SteadyIterate | None = None) -> SteadyIterate:
-        return SteadyIterate(self, x, before)

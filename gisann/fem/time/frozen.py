@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gisann.arrays import Floats
+from gisann.fem.form.form import Form
 from gisann.fem.form.joint import Joint
 from gisann.fem.form.strong import Strong
 from gisann.fem.form.term import gain_inside
@@ -56,14 +57,15 @@ def drift_rates(joint: Joint) -> Floats:
 
 
 def growth(joint: Joint) -> float:
-    fastest = 0.0
-    for form in joint.forms:
-        gain, interior = -form[Reaction].decay, form.space.interior
-        if form.model.reacts:
-            gain = gain + gain_inside(form.setting, form.at, "u")
-        rates = interior.mean(gain) / np.maximum(interior.mean(form.strong.storage), 1e-200)
-        fastest = max(float(rates.max()), fastest)
-    return fastest
+    return max(0.0, *(float(growth_rates(form).max()) for form in joint.forms))
+
+
+def growth_rates(form: Form) -> Floats:
+    """In each piece, the rate at which more u brings more."""
+    gain, interior = -form[Reaction].decay, form.space.interior
+    if form.model.reacts:
+        gain = gain + gain_inside(form.setting, form.at, "u")
+    return interior.mean(gain) / np.maximum(interior.mean(form.strong.storage), 1e-200)
 
 
 def net_lines(joint: Joint, x: Floats) -> Lines:

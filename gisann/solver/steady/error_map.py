@@ -118,9 +118,8 @@ class ErrorMap:
             [(self._size(self.rough.effect.inside), self.rough.indicators)] if self.rough else []
         )
         self.marks = np.zeros(len(own))
-        self.is_rounded = self._size(solved.rounding.inside) > max(
-            tolerance * self.spread, _MOSTLY_ROUNDING * self.size
-        )
+        most = max(tolerance * self.spread, _MOSTLY_ROUNDING * self.size)
+        self.is_rounded = bool(self._size(solved.rounding.inside) > most)
         is_at_floor = floor > tolerance * self.spread and self.size <= _AT_THE_FLOOR * floor
         if not (is_at_floor or self.is_rounded):
             self.marks += sum(part**2 * where / max(where.sum(), 1e-300) for part, where in parts)
