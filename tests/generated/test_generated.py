@@ -13,11 +13,14 @@ OTHER_SEEDS = [
     ("plume", 2008),  # The same, for the current.
     ("spill_by_a_shore", 3002),  # No indicator marks the mass's own cell.
     ("cloud_from_a_mass", 3001),  # Upwinding in a cut piece would let a mode grow.
+    ("logistic_front", 2),  # The faint tail decides where the front will be.
     # The families of aquifers are many, so only these are solved.
     ("walls_across", 14),  # Walls with many vertices lie along the edges of zones.
     ("wells_in_a_stack", 2),  # The aquifer that is not pumped has its extreme over the well.
     ("nonlinear_pair", 5),  # One unknown is 4e8 times the other.
     ("capture_in_a_flow", 1),
+    ("capture_in_a_flow", 12000),  # A path passes close to the point of stagnation.
+    ("held_well_by_a_shore", 12002),  # Two rounds leave the shore's flow alone by chance.
 ]
 
 

@@ -6,19 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from gisann.accuracy import spread
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, Ints
 from gisann.fem.adapt.estimate import Goal
 from gisann.fem.factor import Factor
 from gisann.fem.form.form import Form
 from gisann.fem.form.setting import Setting
 from gisann.fem.form.state import State
-from gisann.fem.form.term import Inflow
+from gisann.fem.form.term import Inflow, gain_inside
 from gisann.fem.form.terms import Boundary, Diffusion
 from gisann.fem.form.terms.storage import STORAGE
 from gisann.fem.solve.roughness import measure_roughness
 from gisann.fem.solve.steady import Solved
 from gisann.fem.space.function import Function
 from gisann.fem.time.course import Moment, lines_of
+from gisann.fem.time.frozen import growth_rates
 from gisann.fem.time.projection import initial_values
 from gisann.model.model import Model
 from gisann.solver.steady.bands import band_goal
@@ -30,6 +31,8 @@ from gisann.solver.steady.error_map import own_squares
 _SPANS_APART = 16.0
 # Ground is dry if it still would be with u higher by this many tolerances of its range.
 _SURELY_DRY = 10.0
+# A tail fainter than this is mostly overtaken before it has grown.
+_MOST_GROWTH = 1e4
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,9 @@ class Probe:
 
     `free` lines depend on u, and `rough` is what another rule makes of a line. Only a probe that
     `is_regular` is taken in every round.
+
+    Other unknowns do not see what is `hidden` in its wells' logarithms: their pieces and volumes.
+    `readings` are, by piece, about what a volume hidden in each other unknown would do to this one.
     """
 
     t: float
@@ -58,6 +64,8 @@ class Probe:
     band: Goal | None = None
     warnings: tuple[str, ...] = ()
     dry: Floats | None = None
+    hidden: tuple[Ints, Floats] = (np.zeros(0, dtype=int), np.zeros(0))
+    readings: dict[str, Floats] = field(default_factory=dict)
     is_regular: bool = True
 
 
@@ -76,6 +84,7 @@ class Prober:
         size, energy = spread(u.inside, interior.weights), float(u.energies.sum())
         clashes, indicators = Clashes(form, size), form.indicators(u)
         of_flow = max(energy, size**2) * self._of_flow
+        origins = indicators * form.influence() * clashes.discounts()
         is_rough = any(term.is_rough(model) for term in form)
         rough = measure_roughness(form, self.resolvent(form, moment.t), u) if is_rough else None
         lines, nothing = form.budget(u), np.zeros(len(indicators))
@@ -84,7 +93,7 @@ class Prober:
             self.stretch,
             size,
             energy,
-            indicators * form.influence() * clashes.discounts() + of_flow,
+            origins * _growth_to_come(form, rate, size, moment.t) ** 2 + of_flow,
             own_squares(form.strong, indicators),
             interior.mean(rough.effect.inside**2) if rough else nothing,
             rough.indicators if rough else nothing,
@@ -101,6 +110,8 @@ class Prober:
             band_goal(model, u),
             tuple(clashes.warnings()),
             self._dry_place(form, u),
+            _hidden(form, u),
+            {alias: _reading(form, u, alias) for alias in model.drivers},
         )
 
     def probe_initial(self, u: Function) -> Probe:
@@ -147,10 +158,42 @@ def with_drivers(probes: list[Probe], models: list[Model]) -> list[Probe]:
     """Another unknown that is wrong by some share makes each that it drives wrong by as much."""
     energies = [max(one.energy, one.spread**2, 1e-300) for one in probes]
     shares = {m.alias: one.origins / e for m, one, e in zip(models, probes, energies, strict=True)}
-    return [
-        replace(one, origins=one.origins + energy * sum(shares[n] for n in sorted(model.drivers)))
-        for model, one, energy in zip(models, probes, energies, strict=True)
-    ]
+    hidden, found = {m.alias: one.hidden for m, one in zip(models, probes, strict=True)}, []
+    for model, one, energy in zip(models, probes, energies, strict=True):
+        origins = one.origins + energy * sum(shares[n] for n in sorted(model.drivers))
+        unseen = one.unseen.copy()
+        for alias, reading in sorted(one.readings.items()):
+            pieces, volumes = hidden[alias]
+            np.add.at(unseen, pieces, (reading[pieces] * volumes) ** 2)
+        found.append(replace(one, origins=origins, unseen=unseen, readings={}))
+    return found
+
+
+def _hidden(form: Form, u: Function) -> tuple[Ints, Floats]:
+    blobs = form.logarithms(u)
+    pieces = form.space.pieces.locator.find(blobs.points)[0]
+    # A run keeps the logarithms of stated rates at a rate of 1.
+    rates = np.where(np.isnan(blobs.drawn), form.model.wells.rate, 1)
+    return pieces, rates * blobs.volumes(form.strong.mean_diffusion[pieces])
+
+
+def _reading(form: Form, u: Function, alias: str) -> Floats:
+    gain = form.strong.exchanges.get(alias, 0) + gain_inside(form.setting, u, alias)
+    return form.space.interior.mean(gain) / (2 * np.pi * form.strong.with_sinks)
+
+
+def _growth_to_come(form: Form, rate: Function, size: float, t: float) -> Floats | float:
+    """The factor by which an error in each piece will grow, until the time or the growth ends.
+
+    The faint tail of an invasion decides where its front will be.
+    """
+    if not form.model.reacts:
+        return 1.0
+    assert form.model.timeline is not None
+    growth = np.maximum(growth_rates(form), 0)
+    by_the_end = np.exp(np.minimum(growth * (form.model.timeline.end - t), np.log(_MOST_GROWTH)))
+    change = np.abs(rate.inside).max(axis=0)
+    return np.clip(size * growth / np.maximum(change, 1e-300), 1, by_the_end)
 
 
 def _flows(parts: list[Inflow], net: float) -> tuple[float, float]:

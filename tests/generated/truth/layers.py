@@ -29,9 +29,10 @@ class Steps:
 
     def response(self, transfer, time):
         jumps = zip(self.times, np.diff(self.levels, prepend=0), strict=True)
-        return sum(
+        responses = (
             jump * _inverse(lambda p: transfer(p) / p, time - at) for at, jump in jumps if at < time
         )
+        return sum(responses, 0 * transfer(1.0).real)
 
 
 @dataclass(frozen=True)
