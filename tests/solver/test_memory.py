@@ -1,7 +1,9 @@
 """A solve keeps within the memory that its job was given."""
 
+import platform
 from types import SimpleNamespace
 
+import numpy as np
 import psutil
 import pytest
 
@@ -48,3 +50,12 @@ def test_slurm_without_control_groups(machine, monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_CPU", "250")
     monkeypatch.setenv("SLURM_CPUS_ON_NODE", "2")
     assert memory.memory_for_solve(None) == 0.75 * 400 * MB
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="other allocators keep less")
+def test_what_an_earlier_solve_freed_is_not_counted():
+    memory.keep_freed_memory()
+    limit = psutil.Process().memory_info().rss / MB + 400
+    blocks = [np.ones(MB // 8) for _ in range(300)]
+    del blocks[:-1]
+    assert memory.memory_for_solve(limit) > 350 * MB
