@@ -27,7 +27,8 @@ def with_standard_error(value: float, error: float) -> str:
     if not (math.isfinite(value) and 10**-_MOST_DIGITS * abs(value) < error < math.inf):
         return with_error(value, error)
     margin = Decimal(f"{error:.1e}")
-    return _written(Decimal(float(value)).quantize(margin) + 0, margin)
+    number = Decimal(float(value)).quantize(margin)
+    return _written(number or abs(number), margin)
 
 
 def as_fitted(value: float) -> float:

@@ -15,6 +15,9 @@ from gisann.geometry.frame import crs_of, reproject
 PLANE = "plane"
 """In place of a CRS: the solver's own plane."""
 
+# An outline that overshoots a whole number of pixels by less than this gets no further row.
+_SLIVER = 0.01
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -42,7 +45,7 @@ class Grid:
         if size is not None and not 0 < size < np.inf:
             raise InputError("the resolution must be a positive size, in the units of the crs.")
         size = size or float((high - low).max() / pixels)
-        columns, rows = np.maximum(np.ceil((high - low) / size - 1e-6), 1)
+        columns, rows = np.maximum(np.ceil((high - low) / size - _SLIVER), 1)
         cure = "Give a coarser resolution."
         limits.require(rows * columns, limits.OUTPUT_PIXELS, "the raster's pixels", cure)
         if max(rows, columns) < 3 and pixels > 3:

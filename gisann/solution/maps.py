@@ -154,10 +154,14 @@ class Map:
             layer is None
         )
         scenery = Scenery.solved(self._source, self._suspects, self._observations)
-        plot(Path(path), scenery, self.problem, names, self._verdict, self._inputs, choices)
+        plot(Path(path), scenery, self.problem, names, self._caption, self._inputs, choices)
+
+    @property
+    def _caption(self) -> str:
+        return self._verdict
 
     def _repr_html_(self) -> str:
-        return as_html(self.plot, self._verdict, self._tags.get("warnings", "").splitlines())
+        return as_html(self.plot, self._caption, self._tags.get("warnings", "").splitlines())
 
     @cached_property
     def _suspects(self) -> Floats:

@@ -39,6 +39,12 @@ class Timed(Map, ABC):
     def _clock(self) -> Clock:
         return Clock.of(self.problem)
 
+    @property
+    def _caption(self) -> str:
+        """A figure shows the last output."""
+        when = "".join(f"At {self._clock.describe(t)}. " for t in self.times[-1:])
+        return when + self._verdict
+
     def sample(
         self,
         lon: ArrayLike | None = None,

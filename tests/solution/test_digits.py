@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from gisann.cli.printing import print_report
-from gisann.solution.digits import with_error
+from gisann.solution.digits import with_error, with_standard_error
 from tests.helpers import sample_report
 
 
@@ -61,3 +61,11 @@ def test_the_verdict_does_not_blame_a_tolerance_that_the_map_met():
     missed = replace(sample_report(), converged=False)
     assert missed.verdict.startswith("Not converged: the map's error seems about 0.02%, but")
     assert replace(missed, error_estimate=0.01).verdict.startswith("Missed the tolerance of 0.1%")
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [(4.32104e10, 5.8e8, "(4.321 ± 0.058)e10"), (-0.001, 0.24, "0.00 ± 0.24")],
+)
+def test_a_standard_error_has_two_digits_and_the_value_no_more(value, error, text):
+    assert with_standard_error(value, error) == text
