@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 # The names are for readers. NumPy's stubs lose the element type too often to hold code to it.
@@ -38,3 +39,8 @@ def components(count: int, one: Ints, other: Ints) -> tuple[int, Ints]:
 
     graph = coo_array((np.ones(len(one), dtype=bool), (one, other)), shape=(count, count))
     return connected_components(graph, directed=False)
+
+
+def kd_tree(points: Floats, **options: bool) -> "scipy.spatial.KDTree":
+    """SciPy loads `spatial` on first use, which spares most solves a quarter of a second."""
+    return scipy.spatial.KDTree(points, **options)

@@ -14,6 +14,7 @@ data += collect_data_files("qtawesome")
 for package in ("rasterio", "pyogrio"):
     data += collect_data_files(package, excludes=["tests", "**/*.pyx", "**/*.pxd", "**/*.c"])
     hidden += collect_submodules(package, lambda name: ".tests" not in name and ".rio" not in name)
+hidden += ["scipy.spatial", "scipy.special"]
 hidden += [f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf", "svg")]
 
 analysis = Analysis(

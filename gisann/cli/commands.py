@@ -1,5 +1,8 @@
 """The commands and their options."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -86,7 +89,8 @@ def solve(
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print warnings only.")] = False,
 ) -> None:
     """Solve a problem, and write the results."""
-    from gisann.cli.solving import Outputs, run_solve
+    with _importing():
+        from gisann.cli.solving import Outputs, run_solve
 
     outputs = Outputs(
         raster,
@@ -118,7 +122,8 @@ def sample(
     of: Of = None,
 ) -> None:
     """Print a table of points with the column u added."""
-    from gisann.cli.sampling import run_sample
+    with _importing():
+        from gisann.cli.sampling import run_sample
 
     run_sample(solution, points, crs, layer, flux, time, of)
 
@@ -149,7 +154,8 @@ def export(
     at: Annotated[list[str] | None, _option("A place, or the problem's X,Y.", "LON,LAT")] = None,
 ) -> None:
     """Write maps and lines from a saved solution."""
-    from gisann.cli.solving import Outputs, run_export
+    with _importing():
+        from gisann.cli.solving import Outputs, run_export
 
     outputs = Outputs(
         raster,
@@ -203,3 +209,15 @@ def open_window(file: Annotated[Path | None, typer.Argument()] = None) -> None:
     from gisann.gui import run
 
     raise typer.Exit(run(file))
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Libraries leave no garbage, and searching them for it would take a third of their time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        if not gc.get_freeze_count():
+            gc.freeze()
+        gc.enable()

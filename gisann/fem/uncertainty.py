@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, kd_tree
 from gisann.fem.mesh.locator import Locator
 from gisann.fem.space import basis
 from gisann.fem.space.logarithms import Logarithms
@@ -37,7 +36,7 @@ class Uncertainty:
         if len(self.logarithms.reach):
             near, potential, _ = self.logarithms.potential(points, model.diffusion)
             shapes[near, -1] = potential
-            distance, well = KDTree(self.logarithms.points).query(points)
+            distance, well = kd_tree(self.logarithms.points).query(points)
             in_a_well = (distance <= self.logarithms.radius[well]) & (piece != NONE)
             piece = np.where(in_a_well, len(self.locator.leaf) + well, piece)
         errors = np.einsum("pes,ps->pe", np.asarray(self.roots)[piece], shapes)

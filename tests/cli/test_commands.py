@@ -231,6 +231,11 @@ def test_the_library_loads_no_qt():
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
+def test_the_slow_parts_of_scipy_load_only_on_first_use():
+    script = "import sys, gisann.cli.solving; sys.exit('scipy.special' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
 def test_observations_are_printed_and_written(solved):
     assert (
         "no observations"

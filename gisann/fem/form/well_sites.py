@@ -10,9 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 from gisann.fem.form.controls import LEAST_BORES_IN_A_REACH, controlled
 from gisann.fem.form.form import Form
 from gisann.fem.space.function import Function
@@ -88,16 +87,18 @@ class WellSites:
         for other in model.members if count else ():
             # Another's diffusion must follow all of u round that one's own wells.
             if model.alias in other.equation.diffusion.unknowns and len(other.wells.rate):
-                apart = KDTree(other.wells.points).query(self.wells.points)[0]
+                apart = kd_tree(other.wells.points).query(self.wells.points)[0]
                 self.widest[apart < 2 * WIDEST_BLOB] = 0
         self._is_controlled = np.isin(np.arange(count), controlled(model))
         if self._is_controlled.any():
             # A well's level is its own logarithm's, so no other may reach it.
-            apart = KDTree(self.wells.points[self._is_controlled]).query(self.wells.points, 2)[0]
+            apart = kd_tree(self.wells.points[self._is_controlled]).query(self.wells.points, 2)[0]
             nearest = np.where(self._is_controlled, apart[:, 1], apart[:, 0])
             self.widest = np.minimum(self.widest, _OF_CLEARANCE * nearest)
         if count > _NEIGHBOURS:
-            spacing = KDTree(self.wells.points).query(self.wells.points, [_NEIGHBOURS + 1])[0][:, 0]
+            spacing = kd_tree(self.wells.points).query(self.wells.points, [_NEIGHBOURS + 1])[0][
+                :, 0
+            ]
             self.widest = np.minimum(self.widest, np.maximum(spacing, WIDEST_BLOB / 8))
         if count:
             self._survey()
@@ -305,7 +306,7 @@ class WellSites:
             wells.radius >= _NARROWEST, _THROUGH * wells.radius, _NARROWEST / _OF_CLEARANCE
         )
         span = np.maximum(self.widest / _OF_CLEARANCE, through)
-        nearest = KDTree(wells.points).query((low + high) / 2)[0]
+        nearest = kd_tree(wells.points).query((low + high) / 2)[0]
         close = np.flatnonzero(nearest <= span.max() + np.hypot(*(high - low).T) / 2)
         lines = shapely.linestrings(np.stack([start[close], end[close]], axis=1))
         tree, places = shapely.STRtree(lines), shapely.points(wells.points)

@@ -10,9 +10,9 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 from gisann.fem.space.kirchhoff import add_potential
 
 VOLUME = 1 / 16
@@ -80,7 +80,7 @@ class Logarithms:
             close = np.arange(len(points))
         if len(close) == 0:
             return close, close
-        found = KDTree(points[close]).query_ball_point(self.points, reach)
+        found = kd_tree(points[close]).query_ball_point(self.points, reach)
         counts = [len(hits) for hits in found]
         hits = np.fromiter(chain.from_iterable(found), int, sum(counts))
         return np.repeat(np.arange(len(reach)), counts), close[hits]
@@ -143,5 +143,5 @@ class Logarithms:
         return gap * fading**2, slope * fading**2 - 8 * gap * fading * circle**2 * z
 
     @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self.points)
+    def _tree(self) -> "scipy.spatial.KDTree":
+        return kd_tree(self.points)

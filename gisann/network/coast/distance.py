@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 from gisann.geometry.segments import Segments
 from gisann.network.coast.channels import through
 from gisann.network.coast.neurons import squares_of
@@ -55,9 +55,9 @@ class Ramp:
         return np.array([distance, way.real, way.imag, bend])
 
     @cached_property
-    def _index(self) -> tuple[KDTree, Any, Ints]:
+    def _index(self) -> "tuple[scipy.spatial.KDTree, Any, Ints]":
         from sklearn.neighbors import BallTree
 
         edge, middles, _ = self.edges.in_pieces(self.width / _PIECES)
         few = np.unique(squares_of(middles, self.width / 4), return_index=True)[1]
-        return KDTree(middles[few]), BallTree(middles, leaf_size=20), edge
+        return kd_tree(middles[few]), BallTree(middles, leaf_size=20), edge

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from scipy.sparse import csr_array
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 
 COARSEST = 0.5
 """The first level's spacing, in the plane."""
@@ -44,7 +44,7 @@ class Neurons:
 
     def at(self, points: Floats, channels: int, precision: type = np.float64) -> list[csr_array]:
         """For each channel, `(points, neurons)`."""
-        own = KDTree(points, balanced_tree=False, compact_nodes=False)
+        own = kd_tree(points, balanced_tree=False, compact_nodes=False)
         rows, columns, first = [], [], 0
         for tree, spacing in zip(self._trees, self.spacings, strict=True):
             pairs = own.sparse_distance_matrix(tree, _REACH * spacing, output_type="ndarray")
@@ -71,8 +71,8 @@ class Neurons:
         return [csr_array((one, column, starts), (len(points), first)) for one in parts]
 
     @cached_property
-    def _trees(self) -> list[KDTree]:
-        return [KDTree(self.centres[self.level == one]) for one in range(len(self.spacings))]
+    def _trees(self) -> "list[scipy.spatial.KDTree]":
+        return [kd_tree(self.centres[self.level == one]) for one in range(len(self.spacings))]
 
     @cached_property
     def axes(self) -> Floats:

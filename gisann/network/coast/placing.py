@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.linalg import lsqr
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 from gisann.geometry.sampling import nearest_distance
 from gisann.geometry.segments import Segments
 from gisann.model.model import Model
@@ -131,7 +130,7 @@ def _level(model: Model, pieces: Pieces, marks: Floats, spacing: float) -> Float
     if model.domain.plane_area < _MOST_INSIDE * spacing**2:
         marks = np.vstack([marks, _grid(model, spacing)])
     marks = marks[np.unique(squares_of(marks, spacing), return_index=True)[1]]
-    marks = marks[KDTree(np.column_stack([x, y])).query(marks)[0] > _APART * spacing]
+    marks = marks[kd_tree(np.column_stack([x, y])).query(marks)[0] > _APART * spacing]
     return np.vstack(
         [np.column_stack([x, y, shore, shore * grip]), np.pad(marks, ((0, 0), (0, 2)))]
     )
@@ -148,7 +147,7 @@ def _grid(model: Model, spacing: float) -> Floats:
 def _logarithms(model: Model, shore: Floats, finest: float) -> WellLogarithms:
     wells = model.wells
     room = nearest_distance(wells.points, shore) if len(wells.rate) else np.zeros(0)
-    crowd = KDTree(wells.points).query(wells.points, [_CROWD])[0][:, 0]
+    crowd = kd_tree(wells.points).query(wells.points, [_CROWD])[0][:, 0]
     reach = np.minimum(room, crowd).clip(finest, max(_WIDEST_WELL, finest))
     reach = np.maximum(reach, _OVER_RADIUS * wells.radius)
     # A well on a straight shore draws from one side only.

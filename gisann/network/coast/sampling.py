@@ -1,9 +1,8 @@
 """Points for the energy's integral: evenly spread, but crowded where it is hard to get right."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 from gisann.geometry.domain import Domain
 from gisann.network.coast.ansatz import Coast
 from gisann.network.coast.neurons import COARSEST, squares_of
@@ -70,7 +69,7 @@ def _shares(amounts: Floats) -> Floats:
 def _squares(domain: Domain, marks: Floats, spacings: Floats) -> tuple[Floats, Floats]:
     axis = np.arange(-1, 1, COARSEST) + COARSEST / 2
     centres = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
-    tree = KDTree(marks[np.unique(squares_of(marks, spacings[-1] / 4), return_index=True)[1]])
+    tree = kd_tree(marks[np.unique(squares_of(marks, spacings[-1] / 4), return_index=True)[1]])
     place, found = np.arange(len(centres), dtype=float), []
     for level, side in enumerate(spacings):
         is_near = np.isfinite(tree.query(centres, distance_upper_bound=1.2 * side)[0])

@@ -6,9 +6,8 @@ from itertools import chain
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +32,7 @@ class WellLogarithms:
 
     def _pairs(self, points: Floats) -> tuple[Ints, Ints, Floats]:
         """Points within reach of wells, and their offsets in units of it."""
-        found = KDTree(points).query_ball_point(self.points, self.reach) if len(self.reach) else []
+        found = kd_tree(points).query_ball_point(self.points, self.reach) if len(self.reach) else []
         well = np.repeat(np.arange(len(found)), np.fromiter(map(len, found), int))
         point = np.fromiter(chain.from_iterable(found), int, len(well))
         return point, well, (points[point] - self.points[well]).T / self.reach[well]

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, kd_tree
 from gisann.geometry.sampling import nearest_distance
 from gisann.network.objective import Rows, View, fitting
 from gisann.network.trainer import Trainer
@@ -50,7 +49,7 @@ def _fit_distance(trainer: Trainer, index: int, steps: int, by_ball_tree: bool) 
     is_crowded = len(inside) > _MANY_POINTS and trainer.model.domain.dimension == 2
     thinning = _THINNING if is_crowded else 1
     inside = inside[::thinning]
-    distance = nearest_distance(inside, shore) if by_ball_tree else KDTree(shore).query(inside)[0]
+    distance = nearest_distance(inside, shore) if by_ball_tree else kd_tree(shore).query(inside)[0]
     distance = distance / distance.max() if trainer.settings.distance == "true" else distance > 0
     shore = shore[::thinning]
     rows = [fitting(index, inside, distance), fitting(index, shore, np.zeros(len(shore)))]

@@ -6,9 +6,8 @@ would turn down the river short of it. So the flux there is continued from furth
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 from gisann.solution.field import Field
 from gisann.solution.paths.plane import Marks, Places, as_places, as_points, dot, segments, unit
 
@@ -27,7 +26,10 @@ class Banks:
         self.field, layout = field, field.model.layout
         self._start, end = as_places(layout.reaches.start), as_places(layout.reaches.end)
         self._span, lines = end - self._start, segments(self._start, end)
-        self._lines, self._wells = shapely.STRtree(lines), KDTree(field.model.wells.points)
+        self._lines, self._wells = (
+            shapely.STRtree(lines),
+            kd_tree(field.model.wells.points),
+        )
         self._marks = Marks(self._start, end)
         # Cells that adjoin differ by a factor of 2 at most.
         self._widest = np.append(np.minimum(2 * self.width(self._marks.places), _WIDEST), 0)

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
-from gisann.arrays import Bools, Floats, Ints
+from gisann.arrays import Bools, Floats, Ints, kd_tree
 from gisann.fem.form.terms.storage import STORAGE
 from gisann.geometry.partition import NONE
 from gisann.model.conditions import exchange_condition, shore_condition, wall_transfer
@@ -118,7 +117,7 @@ class Exits:
         if len(edge) == 0:
             return edge, z[edge]
         tips = self.end[edge] + _LONGEST_WAY * self.tangent[edge]
-        distance, tip = KDTree(as_points(tips)).query(as_points(z))
+        distance, tip = kd_tree(as_points(tips)).query(as_points(z))
         is_near = distance < within
         is_near[self.blocked_rays(z, unit(tips[tip] - z), distance * is_near)] = False
         return np.flatnonzero(is_near), tips[tip[is_near]]

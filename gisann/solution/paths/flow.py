@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 from gisann.solution.field import Field
 from gisann.solution.paths.banks import Banks, cell_width
 from gisann.solution.paths.plane import Circles, Places, as_places, as_points
@@ -54,7 +53,7 @@ class Flow:
             Circles(self.centres, self.bore * (1 + AT_THE_WELL), np.flatnonzero(own))
             for own in (sign * field.rates < 0, sign * field.rates > 0)
         )
-        self._active = KDTree(wells.points[field.rates != 0])
+        self._active = kd_tree(wells.points[field.rates != 0])
 
     def at(self, z: Places) -> Motion:
         count, (on_bank, one, other, beyond) = len(z), self.banks.extrapolation(z)

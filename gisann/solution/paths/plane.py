@@ -4,9 +4,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 from gisann.geometry.segments import Segments, as_lines
 
 Places: TypeAlias = NDArray[Any]
@@ -44,7 +43,10 @@ class Marks:
 
     def __init__(self, start: Places, end: Places) -> None:
         middles = Segments(as_points(start), as_points(end)).in_pieces(SPACING)[1]
-        self.places, self._tree = as_places(middles), KDTree(middles, balanced_tree=False)
+        self.places, self._tree = (
+            as_places(middles),
+            kd_tree(middles, balanced_tree=False),
+        )
 
     def clearance(self, z: Places, most: float) -> tuple[Floats, Ints]:
         """No more than the distance to the segments, and the nearest mark. Infinite past `most`."""
@@ -58,7 +60,7 @@ class Circles:
     def __init__(self, centres: Places, radius: Floats, chosen: Ints) -> None:
         octave, self._radius = np.floor(np.log2(radius[chosen])), radius
         groups = (chosen[octave == n] for n in set(octave))
-        self._groups = [(KDTree(as_points(centres[wells])), wells) for wells in groups]
+        self._groups = [(kd_tree(as_points(centres[wells])), wells) for wells in groups]
 
     def nearest(self, z: Places) -> tuple[Floats, Ints]:
         """How far each place is outside the nearest circle, and that one's well."""

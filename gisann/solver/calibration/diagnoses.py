@@ -1,7 +1,7 @@
 """What the measurements cannot tell, and where the model cannot meet them."""
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+import scipy
 
 from gisann.arrays import Bools, Floats, components
 from gisann.errors import some_of
@@ -143,7 +143,11 @@ class Diagnoses:
         by_others = scores * np.sqrt((count - 1) / np.maximum(count - scores**2, 1e-9))
         is_fitted, chance = data.is_open | (posterior.inflation > 1), _SELDOM / 2 / len(scores)
         far = np.flatnonzero(
-            np.where(is_fitted, by_others > -stdtrit(count - 1, chance), scores > -ndtri(chance))
+            np.where(
+                is_fitted,
+                by_others > -scipy.special.stdtrit(count - 1, chance),
+                scores > -scipy.special.ndtri(chance),
+            )
             & (scores > _NOTABLE)
         )
         if len(far):

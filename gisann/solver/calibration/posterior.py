@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from gisann.arrays import Bools, Floats, chunks
 from gisann.fem.uncertainty import SHAPES, Uncertainty
@@ -119,7 +119,11 @@ class Posterior:
         squares = float(np.sum((self.fit.trial.residuals / self.deviations)[stated] ** 2))
         freedom = max(float(np.sum(1 - self.leverage[stated])), 1.0)
         ratio = float(np.sqrt(squares / freedom))
-        return ratio if ratio > _FAR_LARGER and chdtrc(freedom, squares) < _SELDOM else 1.0
+        return (
+            ratio
+            if ratio > _FAR_LARGER and scipy.special.chdtrc(freedom, squares) < _SELDOM
+            else 1.0
+        )
 
 
 def _fewest(batches: Iterator[Floats]) -> Floats:

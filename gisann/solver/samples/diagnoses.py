@@ -1,9 +1,9 @@
 """What the user should know of the samples and of the map that they give."""
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.special import bdtr
+import scipy
 
+from gisann.arrays import kd_tree
 from gisann.errors import some_of
 from gisann.solution.report import percent
 from gisann.solver.samples.figures import MapFigures
@@ -79,7 +79,7 @@ def _patterned(figures: MapFigures) -> str:
     samples, keys = figures.samples, figures.model.problem.interpolate
     means = np.bincount(samples.place, figures.validation.z_scores) / np.bincount(samples.place)
     misses = np.argsort(np.argsort(means)) - (len(means) - 1) / 2
-    around = misses[KDTree(samples.points).query(samples.points, [2, 3, 4])[1]].mean(axis=1)
+    around = misses[kd_tree(samples.points).query(samples.points, [2, 3, 4])[1]].mean(axis=1)
     agreement = around @ misses / max(misses @ misses, 1e-300)
     if agreement < max(_LEAST_AGREEMENT, _AGREEMENT_BY_CHANCE / np.sqrt(len(misses))):
         return ""
@@ -111,7 +111,10 @@ def _no_skill(figures: MapFigures) -> str:
 
 def _poor(figures: MapFigures) -> str:
     coverage, count = figures.validation.coverage, len(figures.samples.row)
-    if coverage >= _POOR_COVERAGE or bdtr(round(coverage * count), count, 0.95) > _BY_CHANCE:
+    if (
+        coverage >= _POOR_COVERAGE
+        or scipy.special.bdtr(round(coverage * count), count, 0.95) > _BY_CHANCE
+    ):
         return ""
     return (
         f"Only {percent(coverage)} of the held-out samples lie in their 95% intervals, so the "
@@ -121,7 +124,7 @@ def _poor(figures: MapFigures) -> str:
 
 def _clumped(figures: MapFigures) -> str:
     points = figures.samples.points
-    tree = KDTree(points)
+    tree = kd_tree(points)
     between = np.median(tree.query(points, 2)[0][:, 1])
     if np.median(tree.query(figures.model.domain.scatter)[0]) < _CLUMPED * between:
         return ""

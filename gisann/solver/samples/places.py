@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from gisann import limits
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 from gisann.errors import InputError, some_of
 from gisann.geometry.domain import ROUNDING
 from gisann.model.model import Model
@@ -59,7 +58,7 @@ class Samples:
     @cached_property
     def neighbours(self) -> Floats:
         """From each place to the nearest, and to the fourth nearest."""
-        return KDTree(self.points).query(self.points, [2, 5])[0].T
+        return kd_tree(self.points).query(self.points, [2, 5])[0].T
 
     @property
     def repeats(self) -> int:

@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 import scipy
 from scipy.sparse import csr_array
-from scipy.special import k0, k1
 
 from gisann.arrays import Bools, Floats, Ints
 from gisann.errors import InputError
@@ -30,8 +29,6 @@ Shore = Literal["free", "sloping", "level"]
 RATIOS = {"smooth": 2.0, "rough": 8.0, "very rough": 32.0}
 """ρ, for each roughness."""
 
-# The correlation of Whittle's field at its customary range, √8 / κ.
-_AT_THE_RANGE = float(np.sqrt(8) * k1(np.sqrt(8)))
 # Cells of width h hold the waves whose squared wavenumber is under this over h². It gives the
 # variance that even cells were measured to lack, which varies within each by about half.
 _RESOLVED = 8 * np.pi
@@ -39,8 +36,14 @@ _RESOLVED = 8 * np.pi
 
 @cache
 def range_times_kappa(ratio: float) -> float:
+    # The correlation of Whittle's field at its customary range, √8 / κ.
+    at_the_range = np.sqrt(8) * scipy.special.k1(np.sqrt(8))
     return scipy.optimize.brentq(
-        lambda r: (k0(r) - k0(ratio * r)) / np.log(ratio) - _AT_THE_RANGE, 1e-3, 10
+        lambda r: (
+            (scipy.special.k0(r) - scipy.special.k0(ratio * r)) / np.log(ratio) - at_the_range
+        ),
+        1e-3,
+        10,
     )
 
 

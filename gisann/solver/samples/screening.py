@@ -3,9 +3,8 @@
 from itertools import compress
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from gisann.arrays import Bools, Floats, Ints
+from gisann.arrays import Bools, Floats, Ints, kd_tree
 from gisann.errors import some_of
 from gisann.files.tables import as_name
 from gisann.geometry.partition import NONE
@@ -66,7 +65,7 @@ def with_copies_in_place(points: Floats, values: Floats) -> tuple[Floats, list[s
     """A copy with rounded coordinates goes to its sample, which it would else predict exactly."""
     if len(points) <= 5:
         return points, []
-    distances, nearest = KDTree(points).query(points, [2, 6])
+    distances, nearest = kd_tree(points).query(points, [2, 6])
     other = nearest[:, 0]
     is_copy: Bools = (distances[:, 0] < _OF_A_COPY * distances[:, 1]) & (values == values[other])
     is_copy &= (other < np.arange(len(points))) & (distances[:, 0] > 0)

@@ -11,9 +11,8 @@ from itertools import product
 
 import numpy as np
 import scipy
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 from gisann.fem.solve.inverse import inverse_between
 from gisann.problem import schema
 from gisann.solver.samples.likelihood import Fitted, Likelihood, NoiseBounds
@@ -90,14 +89,14 @@ def places_to_search(points: Floats, rng: np.random.Generator) -> Ints:
     chosen = [order[:share]]
     counts = np.geomspace(share, len(points), _DENSITIES + 1)[1:].astype(int)
     for count, centres in zip(counts, np.split(chosen[0], _CLUSTER), strict=False):
-        nearest = KDTree(points[order[:count]]).query(points[centres], _CLUSTER + 1)[1]
+        nearest = kd_tree(points[order[:count]]).query(points[centres], _CLUSTER + 1)[1]
         chosen.append(order[nearest.ravel()])
     return np.unique(np.concatenate(chosen))
 
 
 def spacings(points: Floats) -> Floats:
     """From each place to the second nearest, which one close pair does not sway."""
-    return KDTree(points).query(points, 3)[0][:, 2]
+    return kd_tree(points).query(points, 3)[0][:, 2]
 
 
 class Search:

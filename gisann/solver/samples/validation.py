@@ -3,11 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.special import stdtrit
+import scipy
 
 from gisann.accuracy import root_mean_square
-from gisann.arrays import Bools, Floats
+from gisann.arrays import Bools, Floats, kd_tree
 from gisann.solver.samples.search import MOST_PLACES
 from gisann.solver.samples.surface import Surface
 
@@ -63,7 +62,7 @@ class Validation:
         """A wrong sample raises the noise, so each is judged by the scatter of the others."""
         samples, squares = self._samples, self.z_scores**2
         count = len(squares)
-        limit = max(_LEAST_Z_SCORE, -stdtrit(count - 2, _FALSE_ALARM / 2 / count))
+        limit = max(_LEAST_Z_SCORE, -scipy.special.stdtrit(count - 2, _FALSE_ALARM / 2 / count))
         share = np.minimum(squares / count / max(root_mean_square(self.z_scores), 1) ** 2, 1)
         is_far = squares > limit**2 * (1 - share) * count / (count - 2)
         # Beside a level shore the errors are small, and a miss of no consequence can be many.
@@ -72,6 +71,6 @@ class Validation:
         worst = np.zeros(len(samples))
         np.maximum.at(worst, samples.place, squares)
         rows, nearby = np.flatnonzero(is_far), min(_NEIGHBOURS + 1, len(samples))
-        near = KDTree(samples.points).query(samples.points[samples.place[rows]], nearby)[1]
+        near = kd_tree(samples.points).query(samples.points[samples.place[rows]], nearby)[1]
         is_far[rows] = squares[rows] >= worst[near].max(axis=1)
         return is_far

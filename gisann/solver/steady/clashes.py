@@ -8,9 +8,8 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
-from gisann.arrays import Bools, Floats, Ints
+from gisann.arrays import Bools, Floats, Ints, kd_tree
 from gisann.fem.form.form import Form
 
 # Most smooth data vary less than this over a piece, in u's spread for each unit of the plane.
@@ -68,7 +67,7 @@ class Clashes:
     @cached_property
     def _distances(self) -> Floats:
         centres = self.pieces.centre.T
-        return KDTree(centres[self._jump > 0]).query(centres)[0]
+        return kd_tree(centres[self._jump > 0]).query(centres)[0]
 
     @cached_property
     def _names(self) -> dict[int, dict[str, None]]:

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from gisann.arrays import Floats
+from gisann.arrays import Floats, kd_tree
 from gisann.fem.form.setting import Flow, Setting
 from gisann.fem.solve.steady import Solved, solve_together
 from gisann.fem.space.function import Function
@@ -74,5 +73,5 @@ def _widest_blobs(model: Model, flow: Model) -> Floats:
     widest = np.full(len(flow.wells.rate), _WIDEST_BLOB)
     sources = np.vstack([one.wells.points for one in model.members])
     if len(widest) and len(sources):
-        widest = np.minimum(widest, KDTree(sources).query(flow.wells.points)[0] / 2)
+        widest = np.minimum(widest, kd_tree(sources).query(flow.wells.points)[0] / 2)
     return widest

@@ -9,10 +9,9 @@ Newton's last step, and rounding.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from gisann.accuracy import root_mean_square, spread
-from gisann.arrays import Floats, Ints
+from gisann.arrays import Floats, Ints, kd_tree
 from gisann.fem.adapt.estimate import History
 from gisann.fem.form.strong import Strong
 from gisann.fem.form.term import gain_inside
@@ -86,8 +85,12 @@ class ErrorMap:
         )
         rounding = _ROUNDING * self._size(u.inside)
         seen, least, self.is_certain = self._spreading(solved, origins, rounding, tolerance)
-        amplified = amplitude_errors(solved)
-        is_amplified, seen = amplified.sum() > seen, max(seen, amplified.sum())
+        # It only falls from round to round, so an earlier one that is small enough spares a solve.
+        self.amplified: float = step.before.amplified if step else np.inf
+        amplified = np.zeros(len(origins))
+        if self.amplified > seen:
+            self.amplified = float((amplified := amplitude_errors(solved)).sum())
+        is_amplified, seen = self.amplified > seen, max(seen, self.amplified)
         size = max(seen, least)
         self.shape: Floats = self._shape(step, indicators, u)
 
@@ -204,7 +207,7 @@ class ErrorMap:
             misread = solved.form[Wells].uptake * wells.near
             misread = misread + wells.far * np.abs(solved.rates)
             squares += self._of_load(solved, space.probe(blobs.points).T @ misread)
-            distance, well = KDTree(blobs.points).query(space.pieces.centre.T)
+            distance, well = kd_tree(blobs.points).query(space.pieces.centre.T)
             squares += (wells.near[well] * (distance < blobs.reach[well]) / AT_A_POINT) ** 2
         return squares
 

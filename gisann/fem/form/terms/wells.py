@@ -7,9 +7,8 @@ from functools import partial
 import numpy as np
 import shapely
 from scipy.sparse import csr_array, diags_array, eye_array, kron
-from scipy.spatial import KDTree
 
-from gisann.arrays import Bools, Floats, Ints, expand_ranges
+from gisann.arrays import Bools, Floats, Ints, expand_ranges, kd_tree
 from gisann.fem.form.controls import HELD, Controls, controlled
 from gisann.fem.form.setting import Setting, Water
 from gisann.fem.form.state import State
@@ -116,7 +115,7 @@ class Wells(Term):
         pieces, points = self.space.pieces, self.model.wells.points
         # The rate of a well that follows u is as wrong as u there.
         points = np.delete(points, self._controls.wells[self.modes == HELD], axis=0)
-        distance = KDTree(points).query(pieces.centre.T, distance_upper_bound=_NEIGHBOURHOOD)[0]
+        distance = kd_tree(points).query(pieces.centre.T, distance_upper_bound=_NEIGHBOURHOOD)[0]
         near = np.minimum(np.maximum(distance, pieces.width) / _NEIGHBOURHOOD, 1)
         # A shore or a zone beside a well shapes its whole field.
         return np.where(pieces.is_cut, 1, near**2)
