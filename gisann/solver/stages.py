@@ -267,7 +267,8 @@ def _named_failures() -> Iterator[None]:
     except SingularError:
         raise InputError(
             "the equations have no one solution. Check that the diffusion is positive, and that "
-            "a value, a transfer or a decay holds u in every part."
+            "a value, a transfer or a decay holds u in every part. If a formula uses u, the "
+            "nonlinear steps may have diverged: limit it with min(…) and max(…)."
         ) from None
     except MemoryError:
         raise InputError("there is too little memory even to start. Clip the domain.") from None

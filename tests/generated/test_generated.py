@@ -14,6 +14,8 @@ OTHER_SEEDS = [
     ("spill_by_a_shore", 3002),  # No indicator marks the mass's own cell.
     ("cloud_from_a_mass", 3001),  # Upwinding in a cut piece would let a mode grow.
     ("logistic_front", 2),  # The faint tail decides where the front will be.
+    ("logistic_front", 13001),  # The steps' own estimate vanishes in the growing tail.
+    ("reentrant_corner", 13005),  # Over the networks, two rounds are too few for a corner.
     # The families of aquifers are many, so only these are solved.
     ("walls_across", 14),  # Walls with many vertices lie along the edges of zones.
     ("wells_in_a_stack", 2),  # The aquifer that is not pumped has its extreme over the well.

@@ -59,6 +59,9 @@ _ALIKE, _SAME = 1.15, 1e-9
 _KEPT_UNKNOWNS, _MOST_FACTORS = 300_000, 16
 # While u is under this share of its size at the next stop, a step may span so many e-foldings.
 _SEED, _MOST_GROWTH = 0.1, 1.0
+# The embedded difference can vanish where u grows. A step of one e-folding errs by this share of
+# its change all the same.
+_OF_GROWTH = 1e-2
 # In margins of the timeline.
 _SHORTEST_STEP = 16.0
 
@@ -225,7 +228,8 @@ class Stepper:
         damping = np.minimum(damping, _SLOWEST_WRONG / (1 + peclet))
         if not np.isfinite(sizes).all():
             return None
-        return _Step(state, rate, frozen, stages, share * sizes, damping / h, flow_errors)
+        errors = np.maximum(share * sizes, _OF_GROWTH * min(frozen.growth * h, 1) ** 4 * moved)
+        return _Step(state, rate, frozen, stages, errors, damping / h, flow_errors)
 
     def _stage(
         self, t: float, lag: float, base: Floats, x: Floats, scale: Floats

@@ -25,7 +25,7 @@ from gisann.solver.steady.adjoints import amplitude_errors
 from gisann.solver.steady.clashes import Clashes
 from gisann.solver.steady.outline import outline_error
 
-SUREST = 0.02
+SUREST = 0.05
 """Far under the tolerance, errors that no round refines for take over. So no estimate from the
 rounds is less than this share of it."""
 AT_A_POINT = 4.0
@@ -165,6 +165,8 @@ class ErrorMap:
             if correction <= _CERTAIN * allowed:
                 # The whole correction bounds the error, where the networks alone are already right.
                 return min(left, correction / 2), least, True
+            # At a corner, the indicators can fall much faster than the error.
+            left = max(left, self.moved)
             is_small = correction <= _SMALL_CORRECTION * allowed and left <= _SMALL_REST * allowed
             if is_small and len(self.history.totals) > 1:
                 return left, least, True
