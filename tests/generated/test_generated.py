@@ -15,6 +15,7 @@ OTHER_SEEDS = [
     ("cloud_from_a_mass", 3001),  # Upwinding in a cut piece would let a mode grow.
     ("logistic_front", 2),  # The faint tail decides where the front will be.
     ("logistic_front", 13001),  # The steps' own estimate vanishes in the growing tail.
+    ("several_parts", 14000),  # The least u is sought at the very top of a leaf with two pieces.
     ("reentrant_corner", 13005),  # Over the networks, two rounds are too few for a corner.
     # The families of aquifers are many, so only these are solved.
     ("walls_across", 14),  # Walls with many vertices lie along the edges of zones.

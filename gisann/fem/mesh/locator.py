@@ -15,6 +15,8 @@ Located: TypeAlias = tuple[Ints, Floats]
 
 # For so many points, a table of the leaves down to this level is quicker than a search.
 _MANY_POINTS, _TABLE_LEVEL = 2**14, 9
+# A border holds its bottom but not its top, onto which a point just under it would be rounded.
+_UNDER_THE_TOP = 1 - 1e-8
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ class Locator:
         local -= 1
         piece, shared = self._any_piece.take(leaf), np.flatnonzero(self._is_shared.take(leaf))
         if len(shared):
-            cast = self.borders.piece_right_of(leaf[shared], np.clip(local[:, shared], -1, 1))
+            within = np.clip(local[:, shared], -1, _UNDER_THE_TOP)
+            cast = self.borders.piece_right_of(leaf[shared], within)
             piece[shared] = np.where(cast == NONE, piece[shared], cast)
         return piece, local
 
