@@ -86,7 +86,9 @@ def newton(system: System[Here], x: Floats, accuracy: float, monitor: Monitor) -
             return _picard(system, Outcome(here, step, factor, False), accuracy, monitor)
         fresh = damping < 1 or here.norm(following) > _QUICK_CONTRACTION * length
         fresh, here = fresh or trial.has_switched, trial
-        factor = here.factor() if fresh else factor
+        if fresh:
+            del factor  # Two at once would set the peak of memory.
+            factor = here.factor()
         step = factor.solve(here.residual) if fresh else following
     return Outcome(here, step, factor, False)
 

@@ -11,9 +11,9 @@ from gisann.solver.steady.current import Currents
 from gisann.solver.steady.first_tree import first_tree
 from gisann.solver.steady.sited import Sited
 
-# Peak memory for each piece. SuperLU has two factors in place of QDLDL's one, and Newton's steps
-# hold two of everything.
-_BYTES_FOR_A_PIECE, _BYTES_FOR_TWO_FACTORS, _FOR_NEWTON = 12_500, 15_000, 1.55
+# Peak memory for each piece. LU has two factors in place of Cholesky's one, and Newton's steps
+# hold two iterates.
+_BYTES_FOR_A_PIECE, _BYTES_FOR_TWO_FACTORS, _FOR_NEWTON = 12_500, 16_000, 1.55
 # And for a solved current's own round, for the points on each edge, and for libraries yet to load.
 _BYTES_FOR_A_FLOW, _BYTES_FOR_AN_EDGE, _BYTES_BESIDE = 4_000, 400, 20 * 2**20
 # The cost goes with this power of the number of unknowns, whose factor fills in between them.
