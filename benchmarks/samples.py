@@ -113,7 +113,7 @@ def speed() -> None:
             yield [name, ours, peer, ours / peer]
 
     header = ["set", "gisann", "scikit-learn", "ratio"]
-    print_table("One fit, in CPU seconds on one thread, the median of three", header, rows())
+    print_table("One fit, in CPU seconds, the median of three", header, rows())
 
 
 def _race(name: str) -> tuple[float, float]:

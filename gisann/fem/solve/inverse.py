@@ -3,7 +3,7 @@
 import numpy as np
 
 from gisann.arrays import Floats, Ints
-from gisann.fem.solve.multifrontal import Eliminated, Multifrontal
+from gisann.fem.solve.multifrontal import Multifrontal, Step
 from gisann.fem.space.dissection import Stage, views
 from gisann.threads import in_threads
 
@@ -32,21 +32,27 @@ def inverse_blocks(factor: Multifrontal, size: int) -> Floats:
     return blocks
 
 
-def _handed_down(stages: list[Stage], done: list[list[Eliminated]], entries: Floats) -> Floats:
+def _handed_down(stages: list[Stage], done: list[list[Step]], entries: Floats) -> Floats:
     """From the inverse among what the last stage leaves, to that among the first one's elements."""
     for stage, steps in zip(reversed(stages), reversed(done), strict=True):
-        shapes = [(*one.rest.shape, one.rest.shape[1]) for one in stage.batches]
-        inverses = np.empty(stage.size)
-        for one, shared, inverse in zip(
-            steps, views(entries, shapes), stage.fronts(inverses), strict=True
-        ):
-            size, solved = one.batch.pivots.shape[1], one.upper @ one.right
-            inverse[:, size:, size:] = shared
-            inverse[:, :size, size:] = across = -solved @ shared
-            inverse[:, size:, :size] = across.mT
-            inverse[:, :size, :size] = one.upper @ one.lower - across @ solved.mT
-        entries = inverses.take(stage.entries())
+        entries = _inverses_of_fronts(stage, steps, entries)
+        entries = entries.take(stage.entries())
     return entries
+
+
+def _inverses_of_fronts(stage: Stage, steps: list[Step], left: Floats) -> Floats:
+    shapes = [(*one.rest.shape, one.rest.shape[1]) for one in stage.batches]
+    inverses = np.empty(stage.size)
+    for one, shared, inverse in zip(
+        steps, views(left, shapes), stage.fronts(inverses), strict=True
+    ):
+        upper = one.upper
+        size, solved = upper.shape[1], upper @ one.right
+        inverse[:, size:, size:] = shared
+        inverse[:, :size, size:] = across = -solved @ shared
+        inverse[:, size:, :size] = across.mT
+        inverse[:, :size, :size] = upper @ one.lower - across @ solved.mT
+    return inverses
 
 
 def inverse_between(factor: Multifrontal, piece: Ints, shapes: Floats) -> Floats:
@@ -57,7 +63,7 @@ def inverse_between(factor: Multifrontal, piece: Ints, shapes: Floats) -> Floats
     before = np.searchsorted(ranks, np.arange(len(dissection.rank) + 1))
 
     def carried(
-        stages: list[Stage], done: list[list[Eliminated]], loads: dict[tuple[int, int], _Load]
+        stages: list[Stage], done: list[list[Step]], loads: dict[tuple[int, int], _Load]
     ) -> dict[tuple[int, int], _Load]:
         """`loads` are under their elements: which set, and which of it."""
         for stage, steps in zip(stages, done, strict=True):

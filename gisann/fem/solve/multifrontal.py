@@ -13,7 +13,8 @@ from gisann.fem.space.dissection import Batch, Dissection, Patch, Stage, squares
 from gisann.threads import in_threads
 
 Pivots = Literal["definite", "diagonal", "largest"]
-"""Cholesky's; LU's, kept on the diagonal unless that nearly vanishes; or LU's usual ones."""
+"""Cholesky's; LU's, kept on the diagonal unless that nearly vanishes; or LU's usual ones.
+The last serve the largest factors, which are seldom used, so they are kept `Packed`."""
 Matrices = Callable[[Ints], Floats]
 """The matrices of some elements of one set, `(elements, size, size)`."""
 
@@ -41,6 +42,32 @@ class Eliminated:
         return Eliminated(self.batch, self.upper.mT, self.lower.mT, self.below.mT, self.right.mT)
 
 
+@dataclass(frozen=True)
+class Packed:
+    """The same in less memory, with both triangles in one matrix. Each use unpacks them."""
+
+    batch: Batch
+    triangles: Floats
+    order: Ints
+    right: Floats
+    below: Floats
+
+    @property
+    def lower(self) -> Floats:
+        return _lower(self.triangles)
+
+    @property
+    def upper(self) -> Floats:
+        return _upper(self.triangles, self.order)
+
+    @property
+    def transposed(self) -> Eliminated:
+        return Eliminated(self.batch, self.lower, self.upper, self.right, self.below).transposed
+
+
+Step = Eliminated | Packed
+
+
 class Multifrontal:
     """It pivots only within a front, so a poor factor shows in the residual alone.
 
@@ -56,14 +83,13 @@ class Multifrontal:
     ) -> None:
         self.dissection, self._pivots = dissection, pivots
 
-        def of_patch(patch: Patch) -> tuple[list[list[Eliminated]], Floats]:
+        def of_patch(patch: Patch) -> tuple[list[list[Step]], Floats]:
             pause()
             own = [one(chosen).ravel() for one, chosen in zip(sets, patch.chosen, strict=True)]
-            return self._eliminate(patch.stages, own[0] if len(own) == 1 else np.concatenate(own))
+            return self._eliminate(patch.stages, own)
 
-        done = in_threads(of_patch, dissection.patches)
-        self.patches = [stages for stages, _ in done]
-        self.top = self._eliminate(dissection.top, np.concatenate([left for _, left in done]))[0]
+        self.patches, left = map(list, zip(*in_threads(of_patch, dissection.patches), strict=True))
+        self.top = self._eliminate(dissection.top, left)[0]
 
     def solve(self, loads: Floats, transpose: bool = False) -> Floats:
         """`(dofs,)` or `(dofs, columns)`, in and out."""
@@ -82,24 +108,29 @@ class Multifrontal:
             x[one.batch.pivots] = one.upper @ own
         return x[:-1].reshape(loads.shape)
 
-    def _in_order(self) -> Iterator[Eliminated]:
+    def _in_order(self) -> Iterator[Step]:
         for stages in (*self.patches, self.top):
             for stage in stages:
                 yield from stage
 
     def _eliminate(
-        self, stages: list[Stage], entries: Floats
-    ) -> tuple[list[list[Eliminated]], Floats]:
-        """From the entries of the first stage's elements, to those of what the last one leaves."""
-        done = []
+        self, stages: list[Stage], parts: list[Floats]
+    ) -> tuple[list[list[Step]], Floats]:
+        """From the entries of the first stage's elements, to those of what the last one leaves.
+
+        The list of `parts` is emptied, to free their memory.
+        """
+        entries, done = parts[0] if len(parts) == 1 else np.concatenate(parts), []
+        parts.clear()
         for stage in stages:
             fronts = stage.fronts(np.bincount(stage.entries(), entries, stage.size))
+            del entries
             entries, left = squares([one.rest for one in stage.batches])
             done.append(list(map(self._of_batch, stage.batches, fronts, left)))
-            del fronts
+            del fronts, left
         return done, entries
 
-    def _of_batch(self, batch: Batch, fronts: Floats, left: Floats) -> Eliminated:
+    def _of_batch(self, batch: Batch, fronts: Floats, left: Floats) -> Step:
         size = batch.pivots.shape[1]
         front, padding = np.nonzero(batch.pivots == self.dissection.count)
         fronts[front, padding, padding] = 1
@@ -108,9 +139,14 @@ class Multifrontal:
             right = lower @ fronts[:, :size, size:]
             upper, below = lower.mT, right.mT
         else:
-            lower, upper = _inverse_triangles(pivotal, self._pivots != "largest")
+            scale = _favouring_the_diagonal(size) if self._pivots != "largest" else np.ones(size)
+            triangles, order = _inverse_triangles(pivotal * scale)
+            lower, upper = _lower(triangles), _upper(triangles, order)
+            upper *= scale[:, None]
             right, below = lower @ fronts[:, :size, size:], fronts[:, size:, :size] @ upper
         np.subtract(fronts[:, size:, size:], np.matmul(below, right, out=left), out=left)
+        if self._pivots == "largest":
+            return Packed(batch, triangles, order, right, below)
         return Eliminated(batch, lower, upper, right, below)
 
 
@@ -125,25 +161,35 @@ def _inverse_root(matrices: Floats) -> Floats | None:
     return roots
 
 
-def _inverse_triangles(matrices: Floats, on_diagonal: bool) -> tuple[Floats, Floats]:
-    """Of each one's LU factors, with their swaps.
+def _favouring_the_diagonal(size: int) -> Floats:
+    """LAPACK has no threshold for its swaps, so the columns are scaled by this instead."""
+    return 2.0 ** (-min(_BITS_TO_SWAP, _MOST_BITS / size) * np.arange(size))
 
-    LAPACK works in place on the transposes, so it swaps columns. It has no threshold for that, so
-    the columns are scaled instead.
+
+def _inverse_triangles(matrices: Floats) -> tuple[Floats, Ints]:
+    """Of each one's LU factors, in its place, and the order of its columns.
+
+    LAPACK works on the transposes, so it swaps columns.
     """
     count, size, _ = matrices.shape
-    scale = 2.0 ** (-on_diagonal * min(_BITS_TO_SWAP, _MOST_BITS / size) * np.arange(size))
-    both = matrices * scale
     order = np.tile(np.arange(size, dtype=float), (count, 1))[:, :, None]
-    for own, columns in zip(both.mT, order, strict=True):
+    for own, columns in zip(matrices.mT, order, strict=True):
         _, swaps, is_singular = dgetrf(own, 1)
         if is_singular:
             raise SingularError
         dlaswp(columns, swaps, 0, size - 1, 0, 1, 1)
         dtrtri(own, 0, 0, 1)
         dtrtri(own, 1, 1, 1)
-    lower, upper = both * np.tri(size), np.empty_like(both)
-    both -= lower
-    both.reshape(count, -1)[:, :: size + 1] = 1
-    upper[np.arange(count)[:, None], order[:, :, 0].astype(int)] = both
-    return lower, np.multiply(upper, scale[:, None], out=upper)
+    return matrices, order[:, :, 0].astype(int)
+
+
+def _lower(triangles: Floats) -> Floats:
+    return triangles * np.tri(triangles.shape[1])
+
+
+def _upper(triangles: Floats, order: Ints) -> Floats:
+    count, size = order.shape
+    unit, upper = triangles * np.tri(size, k=-1).T, np.empty_like(triangles)
+    unit.reshape(count, -1)[:, :: size + 1] = 1
+    upper[np.arange(count)[:, None], order] = unit
+    return upper

@@ -17,8 +17,8 @@ from gisann.arrays import Floats, Ints
 from gisann.fem.mesh.pieces import Pieces
 from gisann.threads import THREADS, in_threads
 
-# The most pieces in a front of the first stage, and its factor from stage to stage. Smaller fronts
-# spend their time in calls, and larger ones on zeros.
+# For one field: the most pieces in a front of the first stage, and its factor from stage to stage.
+# Smaller fronts spend their time in calls, and larger ones on zeros.
 _FIRST_FRONT, _GROWTH = 8, 4
 # The first stages go patch by patch, which keeps them in the cache and gives the threads work.
 _PATCH, _STAGES_IN_A_PATCH = 12_000, 4
@@ -97,7 +97,9 @@ class Dissection:
     `rank` orders the pieces along the tree. The stages of the `top` join what the `patches` leave.
     """
 
-    def __init__(self, pieces: Pieces, count: int, sets: Sequence[tuple[Ints, Ints]]) -> None:
+    def __init__(
+        self, pieces: Pieces, count: int, sets: Sequence[tuple[Ints, Ints]], fields: int
+    ) -> None:
         order = np.argsort(pieces.leaf, kind="stable")
         self.count, self.rank = count, np.empty(len(order), dtype=int)
         self.rank[order] = np.arange(len(order))
@@ -107,17 +109,20 @@ class Dissection:
             ranks = np.repeat(one.rank, one.dofs.shape[1])
             np.minimum.at(self._first, one.dofs.ravel(), ranks)
             np.maximum.at(self._last, one.dofs.ravel(), ranks)
-        sizes, most, self._bounds = _block_sizes(pieces, order), _FIRST_FRONT, list[Ints]()
+        sizes, self._bounds = _block_sizes(pieces, order), list[Ints]()
+        most = _FIRST_FRONT / fields
         while not self._bounds or len(self._bounds[-1]) > 2:
             self._bounds.append(np.flatnonzero(np.r_[True, sizes > most, True]))
             most *= _GROWTH
-        below = self._bounds[:_STAGES_IN_A_PATCH]
-        patches = THREADS * -(-len(order) // (THREADS * _PATCH))
+        patches = THREADS * -(-len(order) * fields // (THREADS * _PATCH))
+        # With many patches, their sizes may differ more. Then less is left for the top at once.
+        self._depth = _STAGES_IN_A_PATCH + (patches > THREADS) * (fields - 1)
+        below = self._bounds[: self._depth]
         wanted = np.linspace(0, len(order), patches + 1)
         ends = np.unique(below[-1][np.abs(below[-1] - wanted[:, None]).argmin(axis=1)])
         self.patches = in_threads(self._patch, list(pairwise(ends)))
         left = [one for patch in self.patches for one in patch.stages[-1].left]
-        self.top = self._stages(left, self._bounds[_STAGES_IN_A_PATCH:])
+        self.top = self._stages(left, self._bounds[self._depth :])
         del self._sets, self._first, self._last, self._bounds
 
     def _patch(self, span: tuple[int, int]) -> Patch:
@@ -130,7 +135,7 @@ class Dissection:
             Elements(one.rank[own], one.dofs.take(own, axis=0))
             for one, own in zip(self._sets, chosen, strict=True)
         ]
-        bounds = [one[(one >= start) & (one <= stop)] for one in self._bounds[:_STAGES_IN_A_PATCH]]
+        bounds = [one[(one >= start) & (one <= stop)] for one in self._bounds[: self._depth]]
         return Patch(chosen, self._stages(sets, bounds))
 
     def _stages(self, sets: list[Elements], bounds: list[Ints]) -> list[Stage]:

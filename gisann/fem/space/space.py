@@ -77,7 +77,9 @@ class Space:
             if coupled:
                 here, there = self.interface_pairs[0]
                 sets.append((here, np.hstack([own[here], own[there]])))
-            self._dissections[fields, coupled] = Dissection(self.pieces, fields * count, sets)
+            self._dissections[fields, coupled] = Dissection(
+                self.pieces, fields * count, sets, fields
+            )
         return self._dissections[fields, coupled]
 
     def cut_blocks(self, product: Product) -> Floats:

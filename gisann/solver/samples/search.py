@@ -128,6 +128,9 @@ class Search:
             patterns = [np.log(self._samples.variances(one)) for one in (before, self._noise)]
             if np.std(patterns[0] - patterns[1]) < 0.05:
                 break
+        # The caches and this object hold each other, and would outlive the search.
+        self._rung.cache_clear()
+        self._tried.cache_clear()
         return Settings(best.kind, best.fitted.scale, self._noise)
 
     def _best(self) -> _Candidate:

@@ -33,7 +33,7 @@ _MOST_CELLS_ON_EDGES = 3000
 _CELLS_IN_A_RANGE, _MOST_ACROSS = 2.0, 128
 # A stated range is at least this share of close samples' distance, and at most this in the plane.
 _OF_SPACING, _LONGEST_RANGE = 0.25, 100.0
-_BYTES_FOR_A_PIECE = 26_000
+_BYTES_FOR_A_PIECE = 31_000
 # With no tolerance stated, the aim is the usual one, or the greatest of these that is under this
 # share of the uncertainty. The numerical error then adds half a per cent to the whole.
 _TOLERANCES, _OF_UNCERTAINTY = (1e-3, 2e-3, 5e-3, 1e-2, 2e-2, 5e-2, 0.1), 0.1
@@ -97,6 +97,9 @@ class SamplesStudy:
         is_met = all(goal.excess <= 1 for goal in goals)
         if is_large or (self._is_open and len(self.samples) > _MANY_PIECES):
             goals, wanted = goals[:1], None
+        elif self._is_open and errors.rounds < Policy.least_rounds:
+            # Places may yet get a laxer tolerance, so the whole map is not refined for them.
+            goals = goals[:1]
         return Estimate(errors.relative, errors.moved / errors.spread, goals, is_met, wanted=wanted)
 
     def _choose_tolerance(self, result: Mapped, is_large: bool) -> None:
