@@ -49,6 +49,14 @@ def test_the_examples_run(name, tmp_path):
         assert run.returncode == 0, run.stderr.decode()
 
 
+def test_the_readmes_four_jobs_meet_their_tolerances(tmp_path):
+    jobs = re.findall(r"`gisann (solve [^`]+)` \| !", (ROOT / "README.md").read_text("utf-8"))
+    assert len(jobs) == 4
+    for arguments in map(shlex.split, jobs):
+        command(tmp_path, *arguments)
+        assert (tmp_path / arguments[-1]).stat().st_size > 0
+
+
 def test_every_key_option_figure_and_limit_is_there():
     tables = [
         t for t in vars(schema).values() if isinstance(t, type) and issubclass(t, schema.Table)

@@ -94,12 +94,12 @@ class SamplesStudy:
             self._choose_tolerance(result, is_large)
         at_places, wanted = errors.at_places(self.tolerance)
         goals = [Goal(errors.relative / self.tolerance, errors.marks), at_places]
+        if self._is_open and errors.rounds < Policy.least_rounds:
+            # Places may yet get a laxer tolerance, so they neither steer nor stall these rounds.
+            goals = goals[:1]
         is_met = all(goal.excess <= 1 for goal in goals)
         if is_large or (self._is_open and len(self.samples) > _MANY_PIECES):
             goals, wanted = goals[:1], None
-        elif self._is_open and errors.rounds < Policy.least_rounds:
-            # Places may yet get a laxer tolerance, so the whole map is not refined for them.
-            goals = goals[:1]
         return Estimate(errors.relative, errors.moved / errors.spread, goals, is_met, wanted=wanted)
 
     def _choose_tolerance(self, result: Mapped, is_large: bool) -> None:
